@@ -1,0 +1,122 @@
+package event
+
+import (
+	_ "embed"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+)
+
+const (
+	categoryThreat = "threat"
+
+	outcomeSuccess   = "success"
+	outcomeFailure   = "failure"
+	outcomeBlocked   = "blocked"
+	outcomeMonitored = "monitored"
+)
+
+// Kind is what follows from an event's type alone.
+type Kind struct {
+	// Name is the OpenTelemetry event name.
+	Name     string
+	Category string
+	Outcome  string
+	// Streams is "enterprise", "user" or "both", and empty for a type that the catalogue lacks.
+	Streams string
+}
+
+//go:embed catalogue.tsv
+var catalogueTSV string
+
+var catalogue = readCatalogue()
+
+func readCatalogue() map[string]Kind {
+	kinds := map[string]Kind{}
+	_, rows, _ := strings.Cut(catalogueTSV, "\n")
+	for row := range strings.Lines(rows) {
+		cells := strings.Fields(row)
+		kinds[cells[0]] = Kind{Name: eventName(cells[0]), Streams: cells[1], Category: cells[2], Outcome: cells[3]}
+	}
+	return kinds
+}
+
+// families gives an unknown type its category. The first prefix that matches wins.
+var families = []struct {
+	category string
+	prefixes []string
+}{
+	{"ai", []string{"BOX_AI_", "AI_"}},
+	{categoryThreat, []string{"SHIELD_", "EDR_"}},
+	{"sign", []string{"SIGN_", "SIGNER_"}},
+	{"workflow", []string{"WORKFLOW_", "TASK_", "CONTENT_WORKFLOW_AUTOMATION_"}},
+	{"governance", []string{"LEGAL_HOLD_", "RETENTION_", "DATA_RETENTION_", "CONTENT_WORKFLOW_", "WATERMARK_", "TERMS_OF_SERVICE_"}},
+	{"authentication", []string{"LOGIN_", "OAUTH2_", "USER_AUTHENTICATE_", "DEVICE_TRUST_"}},
+	{"application", []string{"APPLICATION_", "ENTERPRISE_APP_"}},
+	{"admin", []string{"ADMIN_", "METADATA_TEMPLATE_", "CONTENT_RECOVERY_"}},
+	{"group", []string{"GROUP_"}},
+	{"user", []string{"USER_", "EMAIL_ALIAS_"}},
+	{"sharing", []string{"COLLABORATION_", "COLLAB_", "SHARE_", "SHARED_", "ITEM_SHARED_", "FILE_REQUEST_"}},
+	{"content", []string{"ITEM_", "FILE_", "FOLDER_", "COMMENT_", "COLLECTION_", "METADATA_", "ANNOTATION", "LOCK_", "TAG_"}},
+}
+
+// outcomeWords gives an unknown type its outcome. The first row with a word of its name wins.
+var outcomeWords = []struct {
+	outcome string
+	words   []string
+}{
+	{outcomeBlocked, []string{"BLOCKED", "DENIED"}},
+	{outcomeFailure, []string{"FAILED", "FAILURE"}},
+	{outcomeSuccess, strings.Fields(`CREATE CREATED UPDATE UPDATED EDIT EDITED DELETE DELETED ADD ADDED
+		REMOVE REMOVED ENABLED DISABLED COMPLETED SUCCEEDED SUCCESS`)},
+}
+
+// KindOf looks a type up, or infers from its name what is plain.
+func KindOf(eventType string) Kind {
+	if kind, ok := catalogue[eventType]; ok {
+		return kind
+	}
+	upper := strings.ToUpper(eventType)
+	return Kind{Name: eventName(eventType), Category: inferCategory(upper), Outcome: inferOutcome(upper)}
+}
+
+func inferCategory(eventType string) string {
+	for _, family := range families {
+		if slices.ContainsFunc(family.prefixes, func(p string) bool { return strings.HasPrefix(eventType, p) }) {
+			return family.category
+		}
+	}
+	return "other"
+}
+
+func inferOutcome(eventType string) string {
+	for _, row := range outcomeWords {
+		for word := range strings.SplitSeq(eventType, "_") {
+			if slices.Contains(row.words, word) {
+				return row.outcome
+			}
+		}
+	}
+	return ""
+}
+
+func eventName(eventType string) string {
+	if eventType == "" {
+		return ""
+	}
+	return "box." + strings.ToLower(eventType)
+}
+
+// Types lists the catalogue in order of name.
+func Types() []string {
+	return slices.Sorted(maps.Keys(catalogue))
+}
+
+// NearestType returns the known type that is spelled most like eventType.
+func NearestType(eventType string) string {
+	return slices.MinFunc(Types(), func(a, b string) int {
+		return levenshtein.ComputeDistance(eventType, a) - levenshtein.ComputeDistance(eventType, b)
+	})
+}
