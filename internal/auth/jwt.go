@@ -1,0 +1,63 @@
+package auth
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+	"golang.org/x/oauth2"
+
+	"github.com/boxreceiver/boxreceiver/internal/box"
+)
+
+const (
+	// Box wants this audience whatever address it is reached at.
+	audience = "https://api.box.com/oauth2/token"
+	// Box allows up to 60 seconds; the middle leaves room on both sides.
+	assertionLifetime = 30 * time.Second
+)
+
+// JWT gives tokens for signed assertions.
+func JWT(endpoint Endpoint, app JWTApp, subject Subject) box.TokenSource {
+	exchange := newExchange(endpoint, app.App, "check that the app still has the key pair of the JWT config, "+
+		"that its enterpriseID or `user_id` is right, and that an admin has authorised the app in the Admin Console")
+	post := func(ctx context.Context) (*oauth2.Token, error) {
+		assertion, err := app.sign(subject, exchange.clock.Now())
+		if err != nil {
+			return nil, fmt.Errorf("cannot sign with the key of the JWT config: %w", err)
+		}
+		return exchange.post(ctx, url.Values{
+			"grant_type": {"urn:ietf:params:oauth:grant-type:jwt-bearer"},
+			"assertion":  {assertion},
+		})
+	}
+	return newCache(func(ctx context.Context) (*oauth2.Token, error) {
+		token, err := post(ctx)
+		if refusal, ok := errors.AsType[*box.Error](err); ok && refusal.Code == "invalid_grant" &&
+			(strings.Contains(refusal.Message, "exp") || strings.Contains(refusal.Message, "jti")) {
+			return post(ctx) // the refusal has set the clock
+		}
+		return token, err
+	})
+}
+
+func (a JWTApp) sign(subject Subject, now time.Time) (string, error) {
+	subjectType, subjectID := subject.typeAndID()
+	token := jwt.NewWithClaims(jwt.SigningMethodRS256, jwt.MapClaims{
+		"iss":          a.ClientID,
+		"sub":          subjectID,
+		"box_sub_type": subjectType,
+		"aud":          audience,
+		"jti":          rand.Text(),
+		"exp":          now.Add(assertionLifetime).Unix(),
+	})
+	if a.keyID != "" {
+		token.Header["kid"] = a.keyID
+	}
+	return token.SignedString(a.key)
+}

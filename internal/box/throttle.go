@@ -1,0 +1,87 @@
+package box
+
+import (
+	"context"
+	"net/http"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"golang.org/x/time/rate"
+)
+
+// maxRetryAfter keeps a nonsensical header from stopping the reader for good.
+const maxRetryAfter = 24 * time.Hour
+
+// throttle spaces out all calls of one client, and holds them all when Box says to wait.
+type throttle struct {
+	limiter *rate.Limiter
+
+	mu          sync.Mutex // guards pausedUntil
+	pausedUntil time.Time
+}
+
+func newThrottle(requestsPerMinute int) *throttle {
+	limit := rate.Inf
+	if requestsPerMinute > 0 {
+		// The extra second keeps network jitter from bunching one call too many into a minute.
+		limit = rate.Every((time.Minute + time.Second) / time.Duration(requestsPerMinute))
+	}
+	return &throttle{limiter: rate.NewLimiter(limit, 1)}
+}
+
+func (t *throttle) wait(ctx context.Context) error {
+	for {
+		if err := Sleep(ctx, t.pauseLeft()); err != nil {
+			return err
+		}
+		if err := t.limiter.Wait(ctx); err != nil {
+			return err
+		}
+		if t.pauseLeft() <= 0 { // a pause may have begun meanwhile
+			return nil
+		}
+	}
+}
+
+func (t *throttle) pauseLeft() time.Duration {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return time.Until(t.pausedUntil)
+}
+
+func (t *throttle) pause(d time.Duration) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if until := time.Now().Add(d); until.After(t.pausedUntil) {
+		t.pausedUntil = until
+	}
+}
+
+// retryAfter reads the header of a 429 or 503, in seconds or as a date.
+func retryAfter(resp *http.Response) time.Duration {
+	if resp.StatusCode != http.StatusTooManyRequests && resp.StatusCode != http.StatusServiceUnavailable {
+		return 0
+	}
+	header := strings.TrimSpace(resp.Header.Get("Retry-After"))
+	if seconds, err := strconv.ParseFloat(header, 64); err == nil && seconds > 0 {
+		return time.Duration(min(seconds, maxRetryAfter.Seconds()) * float64(time.Second))
+	}
+	if date, err := http.ParseTime(header); err == nil {
+		var sender Clock
+		return min(date.Sub(sender.Observe(resp.Header)), maxRetryAfter)
+	}
+	return 0
+}
+
+// Sleep waits for d, or returns the error of a context that ends first.
+func Sleep(ctx context.Context, d time.Duration) error {
+	if d > 0 {
+		select {
+		case <-time.After(d):
+		case <-ctx.Done():
+		}
+	}
+	return ctx.Err()
+}
