@@ -1,0 +1,101 @@
+TOOLS   := $(CURDIR)/.build/tools
+SOURCES := go.mod go.sum internal/event/catalogue.tsv \
+	$(filter-out %_test.go,$(wildcard *.go internal/*/*.go cmd/*/*.go))
+# The race detector needs a C compiler.
+RACE = $(shell test "$$(go env CGO_ENABLED)" = 1 && command -v "$$(go env CC | cut -d' ' -f1)" >/dev/null && echo -race)
+
+VICTORIA_LOGS_VERSION := v1.52.2
+# The elasticsearch exporter of the gateway builds only with the ocb of its own release.
+GATEWAY_OCB_VERSION := v0.146.0
+
+SCHEDULES ?= 10000
+KILLS     ?= 200
+FUZZTIME  ?= 5m
+
+.DEFAULT_GOAL := help
+.DELETE_ON_ERROR:
+.PHONY: help run build gateway test cover lint vet generate check-generated e2e model soak fuzz bench clean
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+run: ## Build the collector and print events, from your tenant or the simulator
+	@exec sh scripts/run.sh
+
+build: bin/otelcol-box ## Build bin/otelcol-box with ocb
+
+gateway: bin/otelcol-gateway ## Build bin/otelcol-gateway: OTLP in, Elasticsearch out
+
+test: ## Run the tests, with the race detector if there is a C compiler
+	go test $(RACE) ./...
+
+cover: ## Print the statement coverage of hand-written code
+	@mkdir -p .build
+	go test -coverpkg=./... -coverprofile=.build/all.cover ./... >.build/cover.log || { cat .build/cover.log; exit 1; }
+	@grep -v /generated_ .build/all.cover >.build/hand-written.cover
+	@go tool cover -func=.build/hand-written.cover | tail -n 1
+
+lint: .build/tools/golangci-lint ## Run golangci-lint
+	.build/tools/golangci-lint run
+
+vet: ## Run go vet
+	go vet -tags e2e ./...
+
+# mdatagen names the package after the folder, so it runs through a link with the right name.
+generate: .build/tools/mdatagen ## Run mdatagen and rewrite the generated docs
+	link=$$(mktemp -d) && trap 'rm -rf "$$link"' EXIT && ln -s "$(CURDIR)" "$$link/boxreceiver" && \
+		cd "$$link/boxreceiver" && "$(TOOLS)/mdatagen" metadata.yaml
+	go test ./internal/event -run TestDocsListTheCatalogue -update
+
+check-generated: ## Fail if a generated file or a go.mod is out of date
+	@sh scripts/check-generated.sh
+
+e2e: build gateway bin/boxsim .build/tools/victoria-logs .build/tools/builder ## Test the real binary, exporters and log store
+	go test -tags e2e -count=1 -timeout 15m -skip TestSoak ./e2e
+
+model: ## Run SCHEDULES schedules of the model-based test
+	go test -count=1 -timeout 2h -run TestModel -v . -schedules $(SCHEDULES)
+
+soak: build ## Kill the real binary KILLS times, with faults on both sides
+	go test -tags e2e -count=1 -timeout 30m -run TestSoak -v ./e2e -kills $(KILLS)
+
+fuzz: ## Run each fuzz target for FUZZTIME
+	go test -run '^$$' -fuzz FuzzParsePage -fuzztime $(FUZZTIME) ./internal/box
+	go test -run '^$$' -fuzz FuzzConvert -fuzztime $(FUZZTIME) .
+	go test -run '^$$' -fuzz FuzzOpen -fuzztime $(FUZZTIME) ./internal/checkpoint
+
+bench: build .build/sdk/node_modules ## Run the benchmarks and the comparison with Box's Node SDK (needs Node)
+	go test -run '^$$' -bench . -benchmem . ./internal/...
+	go test -tags e2e -run '^$$' -bench . -benchtime 1x -timeout 30m ./e2e
+
+clean: ## Remove what was built; the state of `make run` stays
+	rm -rf bin .build
+
+bin/otelcol-box: builder-config.yaml $(SOURCES)
+	@echo "Building the collector with ocb. The first build takes a few minutes." >&2
+	@$(MAKE) --no-print-directory -s .build/tools/builder
+	@.build/tools/builder --config builder-config.yaml >.build/ocb.log 2>&1 || { cat .build/ocb.log; exit 1; }
+	@mkdir -p bin && mv .build/otelcol-box/otelcol-box $@
+
+# ocb only writes the sources: its `go mod tidy` wants test-only modules that the build does not.
+bin/otelcol-gateway: examples/gateway/builder-config.yaml
+	@mkdir -p .build
+	go run go.opentelemetry.io/collector/cmd/builder@$(GATEWAY_OCB_VERSION) --config $< --skip-get-modules --skip-compilation
+	CGO_ENABLED=0 go build -C .build/otelcol-gateway -mod=mod -trimpath -ldflags '-s -w' -o "$(CURDIR)/$@" .
+
+bin/boxsim: $(SOURCES)
+	CGO_ENABLED=0 go build -trimpath -o $@ ./cmd/boxsim
+
+.build/tools/builder .build/tools/mdatagen: internal/tools/go.mod
+	CGO_ENABLED=0 go build -C internal/tools -trimpath -o "$(CURDIR)/$@" go.opentelemetry.io/collector/cmd/$(@F)
+	@touch $@
+
+.build/tools/golangci-lint: internal/tools/go.mod
+	go build -C internal/tools -o "$(CURDIR)/$@" github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+	@touch $@
+
+.build/tools/victoria-logs:
+	CGO_ENABLED=0 GOBIN="$(TOOLS)" go install github.com/VictoriaMetrics/VictoriaLogs/app/victoria-logs@$(VICTORIA_LOGS_VERSION)
+
+.build/sdk/node_modules:
+	npm install --prefix .build/sdk --no-audit --no-fund --ignore-scripts box-node-sdk@3.8.2

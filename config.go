@@ -1,0 +1,191 @@
+package boxreceiver
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+
+	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/config/confighttp"
+
+	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
+	"github.com/boxreceiver/boxreceiver/internal/stream"
+)
+
+const maxHistoryConcurrency = 16
+
+// Config configures one receiver, which reads one stream.
+type Config struct {
+	// Client holds the endpoint and the other HTTP settings.
+	Client confighttp.ClientConfig `mapstructure:",squash"`
+	// Credentials holds exactly one kind, or none if Client has an authenticator.
+	Credentials CredentialsConfig `mapstructure:"credentials"`
+	// Storage names the extension that keeps the position across restarts.
+	Storage *component.ID `mapstructure:"storage"`
+	// StreamType is the stream to read.
+	StreamType StreamType `mapstructure:"stream_type"`
+	// StartAt is where the first run begins: end, beginning, an age, a date or a timestamp.
+	StartAt Moment `mapstructure:"start_at"`
+	// EndAt is the date or timestamp before which admin_logs stops.
+	EndAt Moment `mapstructure:"end_at"`
+	// EventTypes limits the events to these types. Empty means all.
+	EventTypes []string `mapstructure:"event_types"`
+	// AsUser is the user to act as.
+	AsUser ID `mapstructure:"as_user"`
+	// PollInterval is the time between calls once caught up.
+	PollInterval time.Duration `mapstructure:"poll_interval"`
+	// LongPoll fetches a user stream as soon as Box signals a change.
+	LongPoll bool `mapstructure:"long_poll"`
+	// PageSize is the most events in one call, and so in one batch of logs.
+	PageSize int `mapstructure:"page_size"`
+	// RequestsPerMinute limits the calls to Box. Zero means no limit.
+	RequestsPerMinute int `mapstructure:"requests_per_minute"`
+	// HistoryConcurrency is how many windows of history are read at once. One keeps time order.
+	HistoryConcurrency int `mapstructure:"history_concurrency"`
+	// DedupeMaxIDs is how many event ids are remembered. Zero turns deduplication off.
+	DedupeMaxIDs int `mapstructure:"dedupe_max_ids"`
+	// BodyFormat is the form of each record's body.
+	BodyFormat BodyFormat `mapstructure:"body_format"`
+	// OnPermanentError says what becomes of a page that the pipeline refuses for good.
+	OnPermanentError ErrorPolicy `mapstructure:"on_permanent_error"`
+	// Retry paces the retries of Box, the pipeline and storage.
+	Retry RetryConfig `mapstructure:"retry"`
+
+	_ struct{} // prevents unkeyed literals
+}
+
+// RetryConfig is an exponential backoff. Unlike configretry's, it has no way to give up.
+type RetryConfig struct {
+	InitialInterval time.Duration `mapstructure:"initial_interval"`
+	MaxInterval     time.Duration `mapstructure:"max_interval"`
+
+	_ struct{} // prevents unkeyed literals
+}
+
+// Validate reports every setting that is wrong, with its key and the fix.
+func (c *Config) Validate() error {
+	_, endpointErr := c.endpoint()
+	_, planErr := c.plan()
+	return errors.Join(
+		endpointErr,
+		planErr,
+		c.validateCredentials(),
+		c.validateCombinations(),
+		c.AsUser.check("as_user"),
+		oneOf("stream_type", c.StreamType,
+			StreamTypeAdminLogsStreaming, StreamTypeAdminLogs, StreamTypeAll, StreamTypeChanges, StreamTypeSync),
+		oneOf("body_format", c.BodyFormat, BodyFormatJSON, BodyFormatMap),
+		oneOf("on_permanent_error", c.OnPermanentError, ErrorPolicyHold, ErrorPolicyDropInvalid, ErrorPolicyDrop),
+		between("page_size", c.PageSize, 1, box.MaxLimit),
+		between("history_concurrency", c.HistoryConcurrency, 1, maxHistoryConcurrency),
+		between("dedupe_max_ids", c.DedupeMaxIDs, 0, checkpoint.MaxIDs),
+		between("requests_per_minute", c.RequestsPerMinute, 0, 1_000_000),
+		isInterval("poll_interval", c.PollInterval),
+		isInterval("retry.initial_interval", c.Retry.InitialInterval),
+		isInterval("retry.max_interval", c.Retry.MaxInterval),
+		// Without a timeout, one request that hangs would stop the stream for good.
+		isInterval("timeout", c.Client.Timeout),
+	)
+}
+
+func (c *Config) validateCombinations() error {
+	var errs []error
+	if c.LongPoll && !box.IsUserStream(string(c.StreamType)) {
+		errs = append(errs, errors.New("long_poll: Box offers it only for the user streams all, changes and sync; "+
+			"remove it, and lower poll_interval if events should come sooner"))
+	}
+	if c.EndAt != "" && c.StreamType != StreamTypeAdminLogs {
+		errs = append(errs, errors.New("end_at: only history has an end; set stream_type to admin_logs, or remove end_at"))
+	}
+	if c.Retry.MaxInterval < c.Retry.InitialInterval {
+		errs = append(errs, fmt.Errorf("retry.max_interval: %v is less than retry.initial_interval; raise it to %v or more",
+			c.Retry.MaxInterval, c.Retry.InitialInterval))
+	}
+	return errors.Join(errs...)
+}
+
+// plan is the part of the config that says what to read.
+func (c *Config) plan() (stream.Plan, error) {
+	start, startErr := c.StartAt.start()
+	end, endErr := c.EndAt.end()
+	if !end.IsZero() && !start.At.Before(end) {
+		endErr = errors.New("end_at: must be later than start_at")
+	}
+	types, typesErr := c.eventTypes()
+	return stream.Plan{
+		Stream:       string(c.StreamType),
+		Start:        start,
+		End:          end,
+		EventTypes:   types,
+		PageSize:     c.PageSize,
+		PollInterval: c.PollInterval,
+		Concurrency:  c.HistoryConcurrency,
+	}, errors.Join(startErr, endErr, typesErr)
+}
+
+func (c *Config) eventTypes() ([]string, error) {
+	var types []string
+	for name := range strings.SplitSeq(strings.Join(c.EventTypes, ","), ",") {
+		name = strings.ToUpper(strings.TrimSpace(name))
+		if strings.ContainsFunc(name, unicode.IsSpace) {
+			return nil, fmt.Errorf("event_types: %q has a space in it; separate types with commas, as in LOGIN, FAILED_LOGIN", name)
+		}
+		if name != "" && !slices.Contains(types, name) {
+			types = append(types, name)
+		}
+	}
+	return types, nil
+}
+
+// endpoint returns the address without a trailing slash or /2.0. Its errors do not quote a URL, which may hold a password.
+func (c *Config) endpoint() (*url.URL, error) {
+	if proxy := c.Client.ProxyURL; proxy != "" {
+		if u, err := url.ParseRequestURI(proxy); err != nil || u.Host == "" {
+			return nil, errors.New("proxy_url: must be a URL such as http://proxy.example.com:3128")
+		}
+	}
+	address := strings.TrimRight(strings.TrimSpace(c.Client.Endpoint), "/")
+	u, err := url.Parse(strings.TrimRight(strings.TrimSuffix(address, "/2.0"), "/"))
+	switch {
+	case err != nil || u.Scheme != "https" && u.Scheme != "http" || u.Hostname() == "":
+		return nil, errors.New("endpoint: must be a URL such as " + defaultEndpoint)
+	case u.User != nil || strings.ContainsAny(address, "?#"):
+		return nil, errors.New("endpoint: remove the user name, query or fragment; secrets go under credentials")
+	case u.Scheme == "http" && !isLoopback(u.Hostname()) && !c.Client.TLS.Insecure:
+		return nil, errors.New("endpoint: plain http would expose the credentials; use https, or set tls.insecure to true")
+	}
+	return u, nil
+}
+
+func isLoopback(host string) bool {
+	addr, err := netip.ParseAddr(host)
+	return strings.EqualFold(host, "localhost") || err == nil && addr.IsLoopback()
+}
+
+func oneOf[T ~string](key string, value T, allowed ...T) error {
+	if slices.Contains(allowed, value) {
+		return nil
+	}
+	return fmt.Errorf("%s: %q is unknown; use one of %v", key, value, allowed)
+}
+
+func between(key string, value, lowest, highest int) error {
+	if value < lowest || value > highest {
+		return fmt.Errorf("%s: %d is out of range; use %d to %d", key, value, lowest, highest)
+	}
+	return nil
+}
+
+// isInterval also catches a bare number, which YAML gives as nanoseconds.
+func isInterval(key string, value time.Duration) error {
+	if value < time.Millisecond {
+		return fmt.Errorf("%s: %v is too short; give a positive duration with its unit, such as 30s or 5m", key, value)
+	}
+	return nil
+}

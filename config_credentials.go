@@ -1,0 +1,196 @@
+package boxreceiver
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+	"unicode"
+
+	"go.opentelemetry.io/collector/config/configopaque"
+	"go.opentelemetry.io/collector/config/configoptional"
+	"go.opentelemetry.io/collector/confmap"
+
+	"github.com/boxreceiver/boxreceiver/internal/auth"
+)
+
+// CredentialsConfig holds one way to sign in to Box.
+type CredentialsConfig struct {
+	ClientCredentials configoptional.Optional[ClientCredentialsConfig] `mapstructure:"client_credentials"`
+	JWT               configoptional.Optional[JWTConfig]               `mapstructure:"jwt"`
+	OAuth2            configoptional.Optional[OAuth2Config]            `mapstructure:"oauth2"`
+	// AccessToken is a developer token, good for an hour.
+	AccessToken configopaque.String `mapstructure:"access_token"`
+
+	_ struct{} // prevents unkeyed literals
+}
+
+// ClientCredentialsConfig is a server app that acts as an enterprise's service account or as one user.
+type ClientCredentialsConfig struct {
+	ClientID     ID                  `mapstructure:"client_id"`
+	ClientSecret configopaque.String `mapstructure:"client_secret"`
+	EnterpriseID ID                  `mapstructure:"enterprise_id"`
+	UserID       ID                  `mapstructure:"user_id"`
+
+	_ struct{} // prevents unkeyed literals
+}
+
+// JWTConfig is a server app with a key pair.
+type JWTConfig struct {
+	// ConfigFile is the path of the JSON file from the Developer Console.
+	ConfigFile string `mapstructure:"config_file"`
+	// Config is the same JSON, inline.
+	Config JWTDocument `mapstructure:"config"`
+	// UserID is the user to act as, in place of the service account.
+	UserID ID `mapstructure:"user_id"`
+
+	_ struct{} // prevents unkeyed literals
+}
+
+// OAuth2Config is an app that a user has consented to.
+type OAuth2Config struct {
+	ClientID     ID                  `mapstructure:"client_id"`
+	ClientSecret configopaque.String `mapstructure:"client_secret"`
+	// RefreshToken starts the chain. Its successors are kept in storage.
+	RefreshToken configopaque.String `mapstructure:"refresh_token"`
+
+	_ struct{} // prevents unkeyed literals
+}
+
+// JWTDocument is the Developer Console's JSON. It prints masked, as a configopaque.String does.
+type JWTDocument configopaque.String
+
+// Unmarshal takes the JSON after YAML has parsed it into a map.
+func (d *JWTDocument) Unmarshal(conf *confmap.Conf) error {
+	// Typed fields keep a secret such as 0123456789 from ${env:...} as it was written.
+	var document struct {
+		Settings struct {
+			ClientID     ID     `json:"clientID" mapstructure:"clientID"`
+			ClientSecret string `json:"clientSecret" mapstructure:"clientSecret"`
+			Key          struct {
+				ID         ID     `json:"publicKeyID" mapstructure:"publicKeyID"`
+				PEM        string `json:"privateKey" mapstructure:"privateKey"`
+				Passphrase string `json:"passphrase" mapstructure:"passphrase"`
+			} `json:"appAuth" mapstructure:"appAuth"`
+		} `json:"boxAppSettings" mapstructure:"boxAppSettings"`
+		EnterpriseID ID `json:"enterpriseID" mapstructure:"enterpriseID"`
+	}
+	if err := conf.Unmarshal(&document, confmap.WithIgnoreUnused()); err != nil {
+		return err
+	}
+	text, err := json.Marshal(document)
+	*d = JWTDocument(text)
+	return err
+}
+
+// MarshalText masks the document.
+func (d JWTDocument) MarshalText() ([]byte, error) { return configopaque.String(d).MarshalText() }
+
+// String masks the document.
+func (d JWTDocument) String() string { return configopaque.String(d).String() }
+
+// GoString masks the document.
+func (d JWTDocument) GoString() string { return configopaque.String(d).GoString() }
+
+// reveal drops the newline that a secret from a mounted file ends in.
+func reveal(secret configopaque.String) string { return strings.TrimSpace(string(secret)) }
+
+func (c *Config) validateCredentials() error {
+	var kinds []string
+	var errs []error
+	found := func(kind string, err error) {
+		kinds, errs = append(kinds, kind), append(errs, err)
+	}
+	if ccg := c.Credentials.ClientCredentials.Get(); ccg != nil {
+		found("client_credentials", ccg.check())
+	}
+	if jwt := c.Credentials.JWT.Get(); jwt != nil {
+		_, err := jwt.load()
+		found("jwt", err)
+	}
+	if oauth2 := c.Credentials.OAuth2.Get(); oauth2 != nil {
+		found("oauth2", oauth2.check(c.Storage != nil))
+	}
+	if token := reveal(c.Credentials.AccessToken); token != "" {
+		found("access_token", checkAccessToken(token))
+	}
+	if c.Client.Auth.HasValue() {
+		found("auth.authenticator", nil)
+	}
+	switch len(kinds) {
+	case 0:
+		return errors.New("credentials: none are set; set one of client_credentials, jwt, oauth2 and access_token, " +
+			"or use auth.authenticator")
+	case 1:
+		return errs[0]
+	default:
+		return fmt.Errorf("credentials: %s are set; keep only one", strings.Join(kinds, " and "))
+	}
+}
+
+func checkAccessToken(token string) error {
+	if strings.ContainsFunc(token, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }) {
+		return errors.New("credentials.access_token: has a space or line break in it; give the token alone, without \"Bearer\"")
+	}
+	return nil
+}
+
+func (c *ClientCredentialsConfig) check() error {
+	const key = "credentials.client_credentials"
+	var subjectErr error
+	if (c.EnterpriseID == "") == (c.UserID == "") {
+		subjectErr = errors.New(key + ": set exactly one of enterprise_id, for the enterprise streams, and user_id")
+	}
+	return errors.Join(checkApp(key, c.ClientID, c.ClientSecret), subjectErr,
+		c.EnterpriseID.check(key+".enterprise_id"), c.UserID.check(key+".user_id"))
+}
+
+func (c *OAuth2Config) check(hasStorage bool) error {
+	const key = "credentials.oauth2"
+	var storageErr error
+	if !hasStorage {
+		storageErr = errors.New(key + ": a refresh token works once and its successor must be kept; " +
+			"set storage to an extension such as file_storage")
+	}
+	return errors.Join(checkApp(key, c.ClientID, c.ClientSecret), storageErr,
+		required(key+".refresh_token", reveal(c.RefreshToken), "get one by authorising the app in a browser"))
+}
+
+func checkApp(key string, id ID, secret configopaque.String) error {
+	const source = "copy it from the app's Configuration page in the Developer Console"
+	return errors.Join(required(key+".client_id", string(id), source), required(key+".client_secret", reveal(secret), source))
+}
+
+func required(key, value, fix string) error {
+	if value == "" {
+		return fmt.Errorf("%s: is empty; %s, and check any environment variable that it names", key, fix)
+	}
+	return nil
+}
+
+// load reads the JSON and decrypts its key, so that `validate` finds a wrong passphrase.
+func (c *JWTConfig) load() (auth.JWTApp, error) {
+	key, data := "credentials.jwt.config", []byte(c.Config)
+	path := strings.TrimSpace(c.ConfigFile)
+	switch {
+	case (path == "") == (c.Config == ""):
+		return auth.JWTApp{}, errors.New("credentials.jwt: set exactly one of config_file and config")
+	case strings.Contains(path, "boxAppSettings"):
+		return auth.JWTApp{}, errors.New("credentials.jwt.config_file: holds the JSON itself; give a path, or use the key config")
+	case path != "":
+		var err error
+		key = "credentials.jwt.config_file"
+		if data, err = os.ReadFile(path); err != nil { //nolint:gosec // The user chooses the file.
+			return auth.JWTApp{}, fmt.Errorf("%s: %w; give the path of the Developer Console's JSON file", key, err)
+		}
+	}
+	app, err := auth.ParseJWTConfig(data)
+	if err != nil {
+		return auth.JWTApp{}, fmt.Errorf("%s: %w", key, err)
+	}
+	if app.EnterpriseID == "" && c.UserID == "" {
+		return auth.JWTApp{}, fmt.Errorf("%s: enterpriseID is missing or 0; fill in the id that the Admin Console shows, or set user_id", key)
+	}
+	return app, c.UserID.check("credentials.jwt.user_id")
+}

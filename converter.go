@@ -1,0 +1,129 @@
+package boxreceiver
+
+import (
+	"math"
+	"time"
+
+	"go.opentelemetry.io/collector/pdata/pcommon"
+	"go.opentelemetry.io/collector/pdata/plog"
+
+	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/metadata"
+)
+
+// converter turns events into log records.
+type converter struct {
+	enterpriseID string
+	bodyFormat   BodyFormat
+}
+
+var severities = [...]struct {
+	number plog.SeverityNumber
+	text   string
+}{
+	event.SeverityInfo:  {plog.SeverityNumberInfo, "INFO"},
+	event.SeverityWarn:  {plog.SeverityNumberWarn, "WARN"},
+	event.SeverityError: {plog.SeverityNumberError, "ERROR"},
+}
+
+func (c converter) toLogs(events []event.Event, streamType string, observed time.Time) plog.Logs {
+	logs := plog.NewLogs()
+	resourceLogs := logs.ResourceLogs().AppendEmpty()
+	resource := resourceLogs.Resource().Attributes()
+	resource.PutStr("service.name", "box")
+	resource.PutStr("box.stream.type", streamType)
+	if c.enterpriseID != "" {
+		resource.PutStr("box.enterprise.id", c.enterpriseID)
+	}
+	scopeLogs := resourceLogs.ScopeLogs().AppendEmpty()
+	scopeLogs.Scope().SetName(metadata.ScopeName)
+
+	records := scopeLogs.LogRecords()
+	records.EnsureCapacity(len(events))
+	for i := range events {
+		record := records.AppendEmpty()
+		record.SetObservedTimestamp(pcommon.NewTimestampFromTime(observed))
+		c.fill(record, &events[i])
+	}
+	return logs
+}
+
+func (c converter) fill(record plog.LogRecord, e *event.Event) {
+	// A date that OTLP's nanoseconds cannot hold would wrap around.
+	if seconds := e.Time.Unix(); seconds > 0 && seconds < math.MaxInt64/int64(time.Second) {
+		record.SetTimestamp(pcommon.NewTimestampFromTime(e.Time))
+	}
+	if c.bodyFormat != BodyFormatMap || !setMapBody(record.Body(), e.Raw) {
+		record.Body().SetStr(e.Raw)
+	}
+	facts := e.Facts()
+	record.SetEventName(facts.Name)
+	record.SetSeverityNumber(severities[facts.Severity].number)
+	record.SetSeverityText(severities[facts.Severity].text)
+	putAttributes(record.Attributes(), e, &facts)
+}
+
+func putAttributes(attributes pcommon.Map, e *event.Event, f *event.Facts) {
+	texts := [...]struct{ key, value string }{
+		{"log.record.uid", e.ID},
+		{"box.event.type", e.Type},
+		{"box.event.category", f.Category},
+		{"box.event.outcome", f.Outcome},
+		{"session.id", f.SessionID},
+		{"user.id", f.User.ID},
+		{"user.email", f.User.Email},
+		{"user.full_name", f.User.Name},
+		{"box.admin.id", f.Admin.ID},
+		{"box.admin.email", f.Admin.Email},
+		{"box.admin.full_name", f.Admin.Name},
+		{"client.address", f.Address.IP},
+		{"geo.country.iso_code", f.Address.Country},
+		{"geo.locality.name", f.Address.City},
+		{"box.item.type", f.Item.Type},
+		{"box.item.id", f.Item.ID},
+		{"box.item.name", f.Item.Name},
+		{"box.item.parent.id", f.Item.Parent.ID},
+		{"box.item.parent.name", f.Item.Parent.Name},
+		{"box.item.owner.id", f.Item.Owner.ID},
+		{"box.item.owner.email", f.Item.Owner.Email},
+		{"box.item.classification", f.Item.Classification},
+		{"file.name", f.File.Name},
+		{"file.extension", f.File.Extension},
+		{"file.directory", f.File.Directory},
+		{"box.file.sha1", f.File.SHA1},
+		{"box.target.user.id", f.TargetUser.ID},
+		{"box.target.user.email", f.TargetUser.Email},
+		{"box.target.user.full_name", f.TargetUser.Name},
+		{"box.target.group.id", f.TargetGroup.ID},
+		{"box.target.group.name", f.TargetGroup.Name},
+		{"box.collaboration.role", f.Role},
+		{"box.shared_link.access", f.LinkAccess},
+		{"box.app.id", f.App.ID},
+		{"box.app.name", f.App.Name},
+		{"security_rule.uuid", f.Alert.RuleID},
+		{"security_rule.name", f.Alert.RuleName},
+		{"security_rule.category", f.Alert.RuleCategory},
+		{"box.shield.alert_id", f.Alert.ID},
+		{"box.shield.priority", f.Alert.Priority},
+	}
+	// Move the present ones to the front, to size the map once.
+	present := texts[:0]
+	for i := range texts {
+		if texts[i].value != "" {
+			present = append(present, texts[i])
+		}
+	}
+	attributes.EnsureCapacity(len(present) + 1) // few events have more than one of the last three
+	for _, text := range present {
+		attributes.PutStr(text.key, text.value)
+	}
+	if f.File.Size.Present {
+		attributes.PutInt("file.size", f.File.Size.Value)
+	}
+	if f.Alert.RiskScore.Present {
+		attributes.PutInt("box.shield.risk_score", f.Alert.RiskScore.Value)
+	}
+	if f.User.Anonymous() {
+		attributes.PutBool("box.user.anonymous", true)
+	}
+}

@@ -1,0 +1,46 @@
+package boxreceiver
+
+import (
+	"context"
+	"time"
+
+	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/config/confighttp"
+	"go.opentelemetry.io/collector/consumer"
+	"go.opentelemetry.io/collector/receiver"
+
+	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/metadata"
+)
+
+const defaultEndpoint = "https://api.box.com"
+
+// NewFactory creates a factory for the Box receiver.
+func NewFactory() receiver.Factory {
+	return receiver.NewFactory(metadata.Type, createDefaultConfig, receiver.WithLogs(createLogs, metadata.LogsStability))
+}
+
+func createDefaultConfig() component.Config {
+	client := confighttp.NewDefaultClientConfig()
+	client.Endpoint = defaultEndpoint
+	client.Timeout = 2 * time.Minute
+	// With Go's default of two, parallel history windows would keep reconnecting.
+	client.Keepalive.Get().MaxIdleConnsPerHost = maxHistoryConcurrency
+	return &Config{
+		Client:             client,
+		StreamType:         StreamTypeAdminLogsStreaming,
+		StartAt:            startAtEnd,
+		PollInterval:       time.Minute,
+		PageSize:           box.MaxLimit,
+		RequestsPerMinute:  600,
+		HistoryConcurrency: 1,
+		DedupeMaxIDs:       100_000,
+		BodyFormat:         BodyFormatJSON,
+		OnPermanentError:   ErrorPolicyHold,
+		Retry:              RetryConfig{InitialInterval: time.Second, MaxInterval: 5 * time.Minute},
+	}
+}
+
+func createLogs(_ context.Context, settings receiver.Settings, cfg component.Config, next consumer.Logs) (receiver.Logs, error) {
+	return newBoxReceiver(settings, cfg.(*Config), next)
+}

@@ -1,0 +1,89 @@
+type: box
+display_name: Box Receiver
+github_project: boxreceiver/boxreceiver
+
+status:
+  class: receiver
+  stability:
+    alpha: [logs]
+  distributions: []
+  disable_codecov_badge: true
+
+attributes:
+  operation:
+    description: The kind of call to Box.
+    type: string
+    enum: [token, events, options, long_poll]
+  receiver:
+    description: The id of the receiver, such as `box/emea`.
+    type: string
+  repaired:
+    description: Whether the range is read another way, so that nothing is lost.
+    type: bool
+  status:
+    description: The HTTP status of the reply, or `no_reply`.
+    type: string
+
+telemetry:
+  metrics:
+    box_api_requests:
+      enabled: true
+      stability: alpha
+      description: Calls made to Box, which meters them by the month.
+      unit: "{request}"
+      attributes: [receiver, operation, status]
+      sum:
+        value_type: int
+        monotonic: true
+    box_dropped_events:
+      enabled: true
+      stability: alpha
+      description: Events in pages that were dropped as `on_permanent_error` allows.
+      unit: "{event}"
+      attributes: [receiver]
+      sum:
+        value_type: int
+        monotonic: true
+    box_duplicate_events:
+      enabled: true
+      stability: alpha
+      description: Repeated events that were removed.
+      unit: "{event}"
+      attributes: [receiver]
+      sum:
+        value_type: int
+        monotonic: true
+    box_gaps:
+      enabled: true
+      stability: alpha
+      description: Time ranges that the stored position no longer led to.
+      unit: "{gap}"
+      attributes: [receiver, repaired]
+      sum:
+        value_type: int
+        monotonic: true
+    box_lag:
+      enabled: true
+      stability: alpha
+      description: Age of the time up to which everything has been delivered. It keeps growing during a stall.
+      unit: s
+      attributes: [receiver]
+      gauge:
+        value_type: int
+        async: true
+    box_last_event_age:
+      enabled: true
+      stability: alpha
+      description: Age of the newest event read, or the time since start if there has been none.
+      unit: s
+      attributes: [receiver]
+      gauge:
+        value_type: int
+        async: true
+
+tests:
+  config:
+    # The lifecycle test starts the receiver, which must never reach Box.
+    endpoint: http://127.0.0.1:1
+    credentials:
+      access_token: test

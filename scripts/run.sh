@@ -1,0 +1,52 @@
+#!/bin/sh
+# `make run`: prints events from the tenant that the environment names, or from the simulator.
+set -eu
+
+missing=
+given=
+for name in BOX_CLIENT_ID BOX_CLIENT_SECRET BOX_ENTERPRISE_ID; do
+	if [ -n "$(printenv "$name" || true)" ]; then given=yes; else missing="$missing $name"; fi
+done
+if [ -n "$given" ] && [ -n "$missing" ]; then
+	echo "Not set:$missing. Set what is missing to read your tenant, or unset all BOX_ variables to use the simulator." >&2
+	exit 2
+fi
+
+collector=
+simulator=
+stop() {
+	trap '' INT TERM HUP
+	# The collector goes first, so that its last checkpoint is written in peace.
+	for pid in $collector $simulator; do
+		kill "$pid" 2>/dev/null || true
+		wait "$pid" 2>/dev/null || true
+	done
+}
+trap stop EXIT
+trap 'exit 0' INT TERM HUP
+
+if [ -n "$given" ]; then
+	"${MAKE:-make}" --no-print-directory -s build
+	BOX_STATE_DIR=".state/enterprise-$(printf %s "$BOX_ENTERPRISE_ID" | tr -cd '[:alnum:]')"
+	echo "Reading enterprise $BOX_ENTERPRISE_ID. State is kept in $BOX_STATE_DIR. Ctrl-C stops." >&2
+else
+	"${MAKE:-make}" --no-print-directory -s build bin/boxsim
+	BOX_STATE_DIR=.state/demo
+	mkdir -p "$BOX_STATE_DIR"
+	: >"$BOX_STATE_DIR/url"
+	bin/boxsim >"$BOX_STATE_DIR/url" &
+	simulator=$!
+	until [ -s "$BOX_STATE_DIR/url" ]; do
+		kill -0 "$simulator"
+		sleep 0.1
+	done
+	BOX_ENDPOINT=$(cat "$BOX_STATE_DIR/url")
+	export BOX_ENDPOINT BOX_POLL_INTERVAL=2s
+	export BOX_CLIENT_ID=demo-client-id BOX_CLIENT_SECRET=demo-client-secret BOX_ENTERPRISE_ID=81000123
+	echo "No Box credentials are set, so this is the simulator. State is kept in $BOX_STATE_DIR. Ctrl-C stops." >&2
+fi
+
+export BOX_STATE_DIR
+bin/otelcol-box --config examples/console.yaml &
+collector=$!
+wait "$collector"

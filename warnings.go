@@ -1,0 +1,36 @@
+package boxreceiver
+
+import (
+	"go.uber.org/zap"
+
+	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
+	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/stream"
+)
+
+// warnAboutConfig names settings that work, but probably not as meant.
+func warnAboutConfig(logger *zap.Logger, config *Config, plan stream.Plan, identity checkpoint.Identity) {
+	if config.Storage == nil {
+		logger.Warn("No `storage` is set, so a restart begins again at `start_at` and loses or repeats events; " +
+			"set it to an extension such as file_storage")
+	}
+	userStream := box.IsUserStream(plan.Stream)
+	if userStream && identity.EnterpriseID != "" && identity.UserID == "" {
+		logger.Warn("This user stream is the service account's own, which is nearly empty; " +
+			"set `as_user` or `user_id`, or read the whole enterprise with `stream_type: admin_logs_streaming`")
+	}
+	if !plan.End.IsZero() && plan.Start == (stream.Start{}) {
+		logger.Warn("`end_at` is set but `start_at` is `end`, so no past event is read; set `start_at` to read a period")
+	}
+	for _, name := range plan.EventTypes {
+		switch streams := event.KindOf(name).Streams; {
+		case streams == "":
+			logger.Warn("`event_types` names an unknown type, which is used as given",
+				zap.String("event_type", name), zap.String("nearest", event.NearestType(name)))
+		case streams == "user" && !userStream, streams == "enterprise" && userStream:
+			logger.Warn("`event_types` names a type that Box lists only for other streams",
+				zap.String("event_type", name), zap.String("listed_for", streams))
+		}
+	}
+}
