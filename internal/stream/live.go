@@ -34,8 +34,9 @@ func (p Plan) takeLivePage(s State, request Request, reply Reply) Step {
 	s.NewestEvent = later(s.NewestEvent, cmp.Or(newest, reply.Date))
 	if reply.Position != "" && reply.Position != s.Position {
 		s.Position, s.PositionTime = reply.Position, cmp.Or(later(s.PositionTime, newest), reply.Date)
+		shape := pageShape{events: len(reply.Events), full: len(reply.Events) >= request.Limit, newest: newest, date: reply.Date}
 		var again bool
-		s.pace, again = s.pace.afterPage(len(reply.Events), request.Limit, reply.Date.Sub(s.PositionTime), p.PollInterval)
+		s.pace, again = s.pace.afterPage(shape, p.PollInterval)
 		step.Wait = !again
 	}
 	if s.Position == s.Replay.Doubted {
@@ -78,6 +79,7 @@ func (s *State) rewind() {
 	s.Replay.SkipBefore, s.Replay.Began = later(s.Replay.SkipBefore, skipBefore), time.Time{}
 	s.Position, s.PositionTime = box.PositionOldest, time.Time{}
 	s.KeepIDsUntil = s.Watermark
+	s.pace = pace{}
 }
 
 func (s State) replaying() bool { return !s.Replay.SkipBefore.IsZero() }

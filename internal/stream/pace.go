@@ -1,6 +1,9 @@
 package stream
 
-import "time"
+import (
+	"cmp"
+	"time"
+)
 
 const (
 	// dateJitter is the error in a backlog measured between two whole-second dates.
@@ -18,49 +21,71 @@ const (
 // short page is followed up when its backlog is unusual, and for as long as
 // that brings the backlog down.
 type pace struct {
+	newest time.Time
 	// usual is the backlog at which the last drain ended.
 	usual time.Duration
 	known bool
+	drain drain
+}
 
-	draining bool
-	lowest   time.Duration
+// drain is a run of calls with no wait between them.
+type drain struct {
+	active bool
+	lowest time.Duration
+	// burst says that the newest date is too old to be the tail's, so pages that share it are a backlog.
+	burst bool
 	// stalled counts the pages since the backlog last fell. Each clear fall earns
 	// patience for one more, since a page may hold only repeats or late events.
 	stalled, patience int
 }
 
-// afterPage reports whether to ask again at once after a page that moved the position.
-func (p pace) afterPage(events, limit int, backlog, interval time.Duration) (pace, bool) {
-	full := events >= limit
-	if !p.draining {
+// pageShape is what pacing needs to know of a page that moved the position.
+type pageShape struct {
+	events int
+	full   bool
+	// newest is zero if no event has a date.
+	newest, date time.Time
+}
+
+// afterPage reports whether to ask again at once.
+func (p pace) afterPage(page pageShape, interval time.Duration) (pace, bool) {
+	advanced := page.newest.After(p.newest) || p.newest.IsZero()
+	p.newest = cmp.Or(later(p.newest, page.newest), page.date)
+	backlog := page.date.Sub(p.newest)
+
+	if !p.drain.active {
 		// The fewer events an interval has, the more the age of its last one varies.
-		slack := dateJitter + min(interval, trickle*interval/time.Duration(events))
-		if !full && p.known && (backlog-p.usual).Abs() <= slack {
+		slack := dateJitter + min(interval, trickle*interval/time.Duration(page.events))
+		if !page.full && p.known && (backlog-p.usual).Abs() <= slack {
 			return p, false
 		}
-		p = pace{draining: true, lowest: backlog}
+		p.drain = drain{active: true, lowest: backlog, burst: !advanced && !page.full}
 		if backlog > overlap {
-			p.patience = 2
+			p.drain.burst, p.drain.patience = true, 2
 		}
 		return p, true
 	}
-	if backlog < p.lowest-dateJitter {
-		p.patience = min(p.patience+1, maxPatience)
+
+	d := &p.drain
+	if backlog < d.lowest-dateJitter {
+		d.patience = min(d.patience+1, maxPatience)
 	}
-	if full || backlog < p.lowest {
-		p.lowest, p.stalled = min(p.lowest, backlog), 0
-		return p, true
+	d.burst = d.burst && (!advanced || backlog > overlap)
+	switch {
+	case page.full || backlog < d.lowest:
+		d.lowest, d.stalled = min(d.lowest, backlog), 0
+	case d.burst && !advanced && page.events > trickle:
+	case d.stalled < d.patience+page.events/(trickle+1): // many events share a second, so larger pages get more tries
+		d.stalled++
+	default:
+		return pace{newest: p.newest, usual: backlog, known: true}, false
 	}
-	// Many events can share a second, so larger pages get more tries.
-	if p.stalled++; p.stalled <= p.patience+events/(trickle+1) {
-		return p, true
-	}
-	return pace{usual: backlog, known: true}, false
+	return p, true
 }
 
 func (p pace) afterEmptyPage() pace {
-	if p.draining {
-		p.usual = p.lowest
+	if p.drain.active {
+		p.usual = p.drain.lowest
 	}
-	return pace{usual: p.usual, known: true}
+	return pace{newest: p.newest, usual: p.usual, known: true}
 }

@@ -1,0 +1,199 @@
+package boxreceiver
+
+import (
+	"fmt"
+	"maps"
+	"net/http"
+	"reflect"
+	"slices"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"github.com/boxreceiver/boxreceiver/internal/boxtest"
+)
+
+const (
+	// The guarantee covers events that are up to an hour late, or five minutes when following admin_logs.
+	maxLateness        = 55 * time.Minute
+	maxHistoryLateness = 3 * time.Minute
+
+	maxBurstEvents = 120
+	maxBurstStep   = 2 * time.Minute
+	maxBurstLength = maxBurstEvents*maxBurstStep + maxLateness
+)
+
+// schedule is a tenant, a config, and what happens to them.
+type schedule struct {
+	Box          boxtest.Options
+	Skew         time.Duration
+	Stream       StreamType
+	Start        start
+	StartAge     time.Duration
+	PageSize     int
+	Concurrency  int
+	MaxIDs       int
+	PollInterval time.Duration
+	Backlog      []burst
+	Actions      []action
+}
+
+type start string
+
+const (
+	startEnd       start = "end"
+	startBeginning start = "beginning"
+	startAtAge     start = "a time"
+)
+
+type burst struct {
+	Events          int
+	Age, Step, Late time.Duration
+	OddDate         string
+}
+
+type actionKind string
+
+const (
+	actPublish       actionKind = "publish"
+	actWait          actionKind = "wait"
+	actMoveBoxClock  actionKind = "move only Box's clock"
+	actBoxFaults     actionKind = "fail calls for events"
+	actTokenFaults   actionKind = "expire the token and fail its renewal"
+	actBoxOutage     actionKind = "Box outage"
+	actRefusals      actionKind = "refuse pages"
+	actBackendOutage actionKind = "backend outage"
+	actDiskFaults    actionKind = "fail writes"
+	actCrash         actionKind = "crash"
+	actRestart       actionKind = "restart"
+)
+
+type refusal string
+
+const (
+	refuseRetryably    refusal = "retryable"
+	refusePermanently  refusal = "permanent"
+	refuseAfterStoring refusal = "stored, then failed"
+	refuseAfterHanging refusal = "hang"
+)
+
+// action uses the fields that its kind needs, and prints only those.
+type action struct {
+	Kind        actionKind
+	For         time.Duration
+	Count       int
+	Concurrency int
+	Burst       burst
+	Fault       string
+	Refusal     refusal
+	Applied     uint64
+}
+
+func (a action) GoString() string {
+	text := "\n\t" + string(a.Kind)
+	for field, value := range reflect.ValueOf(a).Fields() {
+		if field.Name != "Kind" && !value.IsZero() {
+			text += fmt.Sprintf(" %s=%+v", field.Name, value)
+		}
+	}
+	return text
+}
+
+func (b burst) GoString() string { return fmt.Sprintf("%+v", b) }
+
+var boxFaults = map[string]func(*boxtest.Box) boxtest.Fault{
+	"401":      func(*boxtest.Box) boxtest.Fault { return boxtest.Body(http.StatusUnauthorized, "") },
+	"429":      func(*boxtest.Box) boxtest.Fault { return boxtest.Status(http.StatusTooManyRequests, "Retry-After", "100") },
+	"500":      func(*boxtest.Box) boxtest.Fault { return boxtest.Status(http.StatusInternalServerError) },
+	"hang":     func(*boxtest.Box) boxtest.Fault { return boxtest.Hang() },
+	"cut off":  func(*boxtest.Box) boxtest.Fault { return boxtest.CutOff(0.9) },
+	"html":     func(*boxtest.Box) boxtest.Fault { return boxtest.ProxyPage() },
+	"position": func(*boxtest.Box) boxtest.Fault { return boxtest.RejectPosition() },
+	"502 dated a month ahead": func(box *boxtest.Box) boxtest.Fault {
+		return boxtest.Status(http.StatusBadGateway, "Date", box.Now().Add(30*day).Format(http.TimeFormat))
+	},
+}
+
+func pick[T any](t *rapid.T, label string, values ...T) T {
+	return rapid.SampledFrom(values).Draw(t, label)
+}
+
+func drawSchedule(t *rapid.T) schedule {
+	s := schedule{
+		Box:          pick(t, "reading", boxtest.Readings()...),
+		Skew:         pick(t, "skew", 0, 7*time.Hour, -7*time.Hour),
+		Stream:       pick(t, "stream", StreamTypeAdminLogsStreaming, StreamTypeAdminLogsStreaming, StreamTypeAll, StreamTypeAdminLogs),
+		Start:        pick(t, "start", startAtAge, startEnd, startBeginning),
+		StartAge:     pick(t, "start age", 60*day, 20*day, 13*day, 2*day),
+		PageSize:     pick(t, "page size", 20, 3, 500),
+		Concurrency:  pick(t, "concurrency", 1, 4, 16),
+		MaxIDs:       pick(t, "dedupe_max_ids", 100_000, 100_000, 50, 0),
+		PollInterval: pick(t, "poll interval", 6*time.Hour, time.Hour),
+	}
+	s.Box.ShortPages = pick(t, "short pages", 0, 7)
+	s.Box.Repeats = pick(t, "repeats", 0, 2)
+	s.Box.Reorder = pick(t, "reorder", false, true)
+
+	// No burst of the backlog straddles a start, so each is wholly due or wholly not.
+	ages := []time.Duration{day, 12*day + time.Hour, 13*day - time.Hour, 14*day - 2*time.Hour}
+	if s.Start != startBeginning || s.Stream == StreamTypeAdminLogs {
+		ages = append(ages, 15*day, 19*day, 45*day, 70*day)
+	}
+	s.Backlog = rapid.SliceOfN(rapid.Custom(func(t *rapid.T) burst {
+		b := drawBurst(t, s.Stream)
+		b.Age = pick(t, "age", ages...)
+		return b
+	}), 0, 5).Draw(t, "backlog")
+
+	// The pauses stay within Box's year, so that history holds every event.
+	s.Actions = rapid.SliceOfN(rapid.Custom(func(t *rapid.T) action { return drawAction(t, s.Stream) }), 4, 30).
+		Filter(func(actions []action) bool {
+			var total time.Duration
+			for _, a := range actions {
+				total += a.For
+			}
+			return total < 250*day
+		}).Draw(t, "actions")
+	return s
+}
+
+func drawBurst(t *rapid.T, stream StreamType) burst {
+	latest := maxLateness
+	if stream == StreamTypeAdminLogs {
+		latest = maxHistoryLateness
+	}
+	return burst{
+		Events:  pick(t, "events", 1, 5, 40, maxBurstEvents),
+		Step:    pick(t, "step", 0, 400*time.Millisecond, 20*time.Second, maxBurstStep),
+		Late:    pick(t, "late", 0, 30*time.Second, latest),
+		OddDate: pick(t, "odd date", "", "", "2099-01-01T00:00:00Z", "yesterday"),
+	}
+}
+
+func drawAction(t *rapid.T, stream StreamType) action {
+	a := action{Kind: pick(t, "kind", actPublish, actWait, actCrash, actPublish, actRestart, actRefusals, actBoxFaults,
+		actDiskFaults, actBackendOutage, actPublish, actMoveBoxClock, actBoxOutage, actTokenFaults)}
+	pause := func() time.Duration {
+		return pick(t, "pause", 0, 300*time.Millisecond, 3*time.Second, 20*time.Minute, 5*time.Hour, 2*day,
+			12*day+23*time.Hour, 13*day+12*time.Hour, 15*day, 30*day)
+	}
+	switch a.Kind {
+	case actPublish:
+		a.Burst = drawBurst(t, stream)
+	case actWait, actMoveBoxClock, actBoxOutage, actBackendOutage:
+		a.For = pause()
+	case actBoxFaults, actTokenFaults:
+		a.Fault, a.Count = pick(t, "fault", slices.Sorted(maps.Keys(boxFaults))...), rapid.IntRange(1, 4).Draw(t, "count")
+	case actRefusals:
+		a.Refusal = pick(t, "refusal", refuseRetryably, refusePermanently, refuseAfterStoring, refuseAfterHanging)
+		a.Count = rapid.IntRange(1, 4).Draw(t, "count")
+	case actDiskFaults:
+		a.Applied, a.Count = rapid.Uint64Range(0, 15).Draw(t, "applied"), rapid.IntRange(1, 6).Draw(t, "count")
+	case actCrash:
+		a.Count = rapid.IntRange(1, 40).Draw(t, "steps before the crash")
+		fallthrough
+	case actRestart:
+		a.For, a.Concurrency = pause(), pick(t, "concurrency", 1, 4, 16)
+	}
+	return a
+}

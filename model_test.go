@@ -1,0 +1,249 @@
+package boxreceiver
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"net/http"
+	"slices"
+	"strconv"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/consumer/consumererror"
+	"pgregory.net/rapid"
+
+	"github.com/boxreceiver/boxreceiver/internal/boxtest"
+)
+
+var schedules = flag.Int("schedules", 200, "how many schedules TestModelLosesNothing draws")
+
+// TestModelLosesNothing runs the whole receiver through drawn schedules of events and faults.
+// A failure prints its seed and the shortest schedule that still fails.
+func TestModelLosesNothing(t *testing.T) {
+	require.NoError(t, flag.Set("rapid.checks", strconv.Itoa(*schedules)))
+	rapid.Check(t, func(t *rapid.T) {
+		s := drawSchedule(t)
+		rapid.SyncTest(t, func(t *rapid.T) {
+			m := newModel(t, s)
+			defer m.stop()
+			for _, a := range s.Actions {
+				m.act(a)
+			}
+			m.check()
+		})
+	})
+}
+
+// model plays a schedule and knows what has to come of it.
+type model struct {
+	*world
+	schedule schedule
+	user     string
+	// due are the events that must arrive, and early those that must not.
+	due, early []boxtest.Event
+
+	mu sync.Mutex // guards the rest
+	// allowedRepeats grows by the page in flight at each fault that may repeat one.
+	allowedRepeats int
+	// fuse counts down the steps to a crash. Once dead, nothing that the receiver does has any effect.
+	fuse       int
+	dead       bool
+	blown      chan struct{}
+	refusals   []refusal
+	backendOff bool
+	diskFaults []uint64
+}
+
+func newModel(t *rapid.T, s schedule) *model {
+	m := &model{world: newWorld(t, s.Box), schedule: s}
+	c := m.config
+	c.StreamType, c.PageSize, c.HistoryConcurrency, c.DedupeMaxIDs = s.Stream, s.PageSize, s.Concurrency, s.MaxIDs
+	c.PollInterval, c.Retry.MaxInterval = s.PollInterval, s.PollInterval
+	if s.Stream == StreamTypeAll {
+		m.user = "77"
+		c.AsUser = ID(m.user)
+	}
+	m.box.Advance(s.Skew)
+	m.box.Always(boxtest.RouteEvents, m.serve)
+	m.backend.set(m.consume)
+	m.disk.set(m.write)
+
+	for _, b := range s.Backlog {
+		m.publish(b, -b.Age, s.Start == startEnd || s.Start == startAtAge && b.Age > s.StartAge)
+	}
+	c.StartAt = map[start]Moment{
+		startEnd:       startAtEnd,
+		startBeginning: startAtBeginning,
+		startAtAge:     Moment(m.box.Now().Add(-s.StartAge).Format(time.RFC3339)),
+	}[s.Start]
+	m.start()
+	// Which events "end" and "beginning" mean is settled by the first checkpoint.
+	for s.Start != startAtAge && len(m.disk.contents()) == 0 {
+		m.run(100 * time.Millisecond)
+	}
+	m.run(time.Second)
+	return m
+}
+
+func (m *model) publish(b burst, offset time.Duration, beforeStart bool) {
+	events := boxtest.Series(fmt.Sprint("burst", len(m.due)+len(m.early)), b.Events, m.box.Now().Add(offset), b.Step)
+	for i := range events {
+		events[i].User = m.user
+		if i%3 == 1 {
+			events[i].Late = b.Late
+		}
+		if i == 2 && b.OddDate != "" && !beforeStart {
+			events[i] = events[i].Dated(b.OddDate)
+		}
+	}
+	m.box.Add(events...)
+	if beforeStart {
+		m.early = append(m.early, events...)
+	} else {
+		m.due = append(m.due, events...)
+	}
+}
+
+func (m *model) act(a action) {
+	switch a.Kind {
+	case actPublish:
+		m.publish(a.Burst, 0, false)
+	case actWait:
+		m.run(a.For)
+	case actMoveBoxClock:
+		m.box.Advance(a.For)
+	case actBoxFaults:
+		for range a.Count {
+			m.box.Script(boxtest.RouteEvents, boxFaults[a.Fault](m.box))
+		}
+	case actTokenFaults:
+		m.box.ExpireTokens()
+		m.box.Script(boxtest.RouteToken, boxFaults[a.Fault](m.box))
+	case actBoxOutage:
+		m.box.Always(boxtest.RouteEvents, boxtest.Status(http.StatusServiceUnavailable))
+		m.run(a.For)
+		m.box.Always(boxtest.RouteEvents, m.serve)
+	case actRefusals:
+		m.locked(func() { m.refusals = append(m.refusals, slices.Repeat([]refusal{a.Refusal}, a.Count)...) })
+	case actBackendOutage:
+		m.locked(func() { m.backendOff = true })
+		m.run(a.For)
+		m.locked(func() { m.backendOff = false })
+	case actDiskFaults:
+		m.locked(func() { m.diskFaults = append(m.diskFaults, slices.Repeat([]uint64{a.Applied}, a.Count)...) })
+	case actCrash:
+		m.locked(func() { m.fuse, m.blown = a.Count, make(chan struct{}) })
+		select {
+		case <-m.blown:
+		case <-time.After(3 * m.schedule.PollInterval):
+		}
+		m.locked(func() { m.dead, m.fuse = true, 0 })
+		fallthrough
+	case actRestart:
+		m.locked(func() {
+			if m.dead || len(m.diskFaults) > 0 {
+				m.allowedRepeats += m.schedule.PageSize
+			}
+		})
+		m.stop()
+		m.locked(func() { m.dead = false })
+		m.run(a.For)
+		m.config.HistoryConcurrency = a.Concurrency
+		m.start()
+	}
+}
+
+func (m *model) locked(f func()) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	f()
+}
+
+// step is a point between two steps of the receiver. It reports whether the process still lives.
+func (m *model) step() bool {
+	if m.fuse--; m.fuse == 0 {
+		m.dead = true
+		close(m.blown)
+	}
+	return !m.dead
+}
+
+func (m *model) serve(w http.ResponseWriter, r *http.Request, box http.Handler) {
+	m.locked(func() { m.step() })
+	boxtest.Delay(200*time.Millisecond)(w, r, box)
+}
+
+func (m *model) consume(ctx context.Context, accept func()) error {
+	m.mu.Lock()
+	if !m.step() || m.backendOff {
+		m.mu.Unlock()
+		return errBackendDown
+	}
+	if len(m.refusals) == 0 {
+		defer m.mu.Unlock()
+		accept()
+		m.step()
+		return nil
+	}
+	how := m.refusals[0]
+	m.refusals = m.refusals[1:]
+	if how == refuseAfterStoring {
+		m.allowedRepeats += m.schedule.PageSize
+		accept()
+	}
+	m.mu.Unlock()
+
+	switch how {
+	case refusePermanently:
+		return consumererror.NewPermanent(errBackendDown)
+	case refuseAfterHanging:
+		select {
+		case <-ctx.Done():
+		case <-time.After(5 * time.Hour):
+		}
+	case refuseRetryably, refuseAfterStoring:
+	}
+	return errBackendDown
+}
+
+func (m *model) write() (applied uint64, err error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	switch {
+	case !m.step():
+		return 0, errDiskFull
+	case len(m.diskFaults) > 0:
+		applied, m.diskFaults, err = m.diskFaults[0], m.diskFaults[1:], errDiskFull
+	default:
+		applied = ^uint64(0)
+	}
+	m.step()
+	return applied, err
+}
+
+func (m *model) check() {
+	m.box.Always(boxtest.RouteEvents, nil)
+	m.box.Always(boxtest.RouteToken, nil)
+	m.locked(func() { m.refusals, m.diskFaults = nil, nil })
+	// Time for a hang and a backoff to end, and for the last burst to be published.
+	m.run(5*time.Hour + 4*m.schedule.PollInterval + maxBurstLength)
+
+	require.Empty(m.t, m.backend.missing(slices.DeleteFunc(m.due, m.namedAsLost)), "lost")
+	if m.schedule.Start == startAtAge {
+		require.Len(m.t, m.backend.missing(m.early), len(m.early), "delivered from before start_at")
+	}
+	if m.schedule.MaxIDs >= len(m.due)+len(m.early) {
+		m.locked(func() { require.LessOrEqual(m.t, m.backend.repeats(), m.allowedRepeats, "repeats") })
+	}
+	require.LessOrEqual(m.t, m.lag(), 3*m.schedule.PollInterval+10*time.Minute, "has not caught up")
+}
+
+// namedAsLost excuses an event of a user stream, which has no history, if a gap was reported around it.
+func (m *model) namedAsLost(e boxtest.Event) bool {
+	return m.user != "" && slices.ContainsFunc(m.logged("Unrepaired gap"), func(gap map[string]any) bool {
+		return !e.At.Add(e.Late+time.Second).Before(gap["from"].(time.Time)) && e.At.Add(-maxLateness).Before(gap["to"].(time.Time))
+	})
+}

@@ -1,0 +1,192 @@
+package boxreceiver
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"sync"
+
+	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/consumer"
+	"go.opentelemetry.io/collector/extension/xextension/storage"
+	"go.opentelemetry.io/collector/pdata/plog"
+
+	"github.com/boxreceiver/boxreceiver/internal/boxtest"
+)
+
+var (
+	errBackendDown = errors.New("backend is down")
+	errDiskFull    = errors.New("disk is full")
+)
+
+// behaviour is a stand-in's answer to one call. It may call accept, or not, whatever it returns.
+type behaviour func(ctx context.Context, accept func()) error
+
+func refuse(err error) behaviour {
+	return func(context.Context, func()) error { return err }
+}
+
+// backend stands in for the rest of the pipeline.
+type backend struct {
+	mu       sync.Mutex
+	behave   behaviour
+	ids      []string
+	counts   map[string]int
+	offers   []plog.Logs
+	accepted []plog.Logs
+}
+
+func newBackend() *backend { return &backend{counts: map[string]int{}} }
+
+func (*backend) Capabilities() consumer.Capabilities { return consumer.Capabilities{MutatesData: true} }
+
+func (b *backend) set(behave behaviour) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.behave = behave
+}
+
+func (b *backend) ConsumeLogs(ctx context.Context, logs plog.Logs) error {
+	// Emptying its argument, as a batching exporter does, exposes a receiver that offers it again.
+	kept := plog.NewLogs()
+	logs.ResourceLogs().MoveAndAppendTo(kept.ResourceLogs())
+	b.mu.Lock()
+	b.offers = append(b.offers, kept)
+	behave := b.behave
+	b.mu.Unlock()
+
+	accept := func() {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		b.accepted = append(b.accepted, kept)
+		for _, record := range recordsOf(kept) {
+			id := attributeOf(record, "log.record.uid")
+			b.ids = append(b.ids, id)
+			b.counts[id]++
+		}
+	}
+	if behave != nil {
+		return behave(ctx, accept)
+	}
+	accept()
+	return nil
+}
+
+// order lists the ids as they arrived.
+func (b *backend) order() []string {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return slices.Clone(b.ids)
+}
+
+func (b *backend) repeats() int {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return len(b.ids) - len(b.counts)
+}
+
+func (b *backend) missing(events []boxtest.Event) []string {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return slices.DeleteFunc(idsOf(events), func(id string) bool { return b.counts[id] > 0 })
+}
+
+func (b *backend) batches() (offered, accepted []plog.Logs) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return slices.Clone(b.offers), slices.Clone(b.accepted)
+}
+
+func (b *backend) records() []plog.LogRecord {
+	_, accepted := b.batches()
+	return recordsOf(accepted...)
+}
+
+func recordsOf(batches ...plog.Logs) []plog.LogRecord {
+	var records []plog.LogRecord
+	for _, logs := range batches {
+		for _, record := range logs.ResourceLogs().At(0).ScopeLogs().At(0).LogRecords().All() {
+			records = append(records, record)
+		}
+	}
+	return records
+}
+
+func attributeOf(record plog.LogRecord, key string) string {
+	if value, ok := record.Attributes().Get(key); ok {
+		return value.AsString()
+	}
+	return ""
+}
+
+func idsOf(events []boxtest.Event) []string {
+	ids := make([]string, len(events))
+	for i, e := range events {
+		ids[i] = e.ID
+	}
+	return ids
+}
+
+// disk is a storage extension whose Batch, like Redis's, is not atomic.
+type disk struct {
+	component.StartFunc
+	component.ShutdownFunc
+	storage.Client // the receiver uses only the methods below
+
+	mu     sync.Mutex
+	values map[string][]byte
+	// fault decides how a Batch ends, and which of its operations are applied: bit i stands for the i-th from the end.
+	fault func() (applied uint64, err error)
+}
+
+func newDisk() *disk { return &disk{values: map[string][]byte{}} }
+
+func (d *disk) GetClient(context.Context, component.Kind, component.ID, string) (storage.Client, error) {
+	return d, nil
+}
+
+func (*disk) Close(context.Context) error { return nil }
+
+func (d *disk) Get(_ context.Context, key string) ([]byte, error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.values[key], nil
+}
+
+func (d *disk) Batch(ctx context.Context, operations ...*storage.Operation) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	applied, err := ^uint64(0), ctx.Err()
+	if err != nil {
+		return err
+	}
+	if d.fault != nil {
+		applied, err = d.fault()
+	}
+	for i, operation := range operations {
+		switch {
+		case applied>>((len(operations)-1-i)%64)&1 == 0:
+		case operation.Type == storage.Delete:
+			delete(d.values, operation.Key)
+		default:
+			d.values[operation.Key] = bytes.Clone(operation.Value)
+		}
+	}
+	return err
+}
+
+func (d *disk) set(fault func() (uint64, error)) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.fault = fault
+}
+
+func (d *disk) fill() { d.set(func() (uint64, error) { return 0, errDiskFull }) }
+
+func (d *disk) contents() map[string][]byte {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return maps.Clone(d.values)
+}
