@@ -137,6 +137,9 @@ func (l *Listener) subscribe(ctx context.Context, position string) (string, erro
 		return "", failure
 	}
 	message, err := readField(resp, "message")
+	if err == nil && message.Str == "" {
+		err = errors.New("the reply has no message")
+	}
 	if err != nil {
 		return "", NewTransportError(OperationLongPoll, err)
 	}

@@ -161,10 +161,10 @@ func (b *Box) checkAssertion(assertion string) (string, error) {
 		SubjectType string `json:"box_sub_type"`
 	}
 	_, err := jwt.ParseWithClaims(assertion, &claims, func(token *jwt.Token) (any, error) {
-		if b.options.PublicKey == nil || token.Header["kid"] != KeyID {
+		if token.Header["kid"] != KeyID {
 			return nil, errors.New("unknown key")
 		}
-		return b.options.PublicKey, nil
+		return &Key().PublicKey, nil
 	}, jwt.WithValidMethods([]string{"RS256", "RS384", "RS512"}), jwt.WithoutClaimsValidation())
 	switch {
 	case err != nil:

@@ -5,7 +5,6 @@
 package boxtest
 
 import (
-	"crypto/rsa"
 	"encoding/json"
 	"fmt"
 	"net/http"
@@ -72,8 +71,6 @@ type Options struct {
 	Reorder bool
 	// SmallPositions keeps live positions below 2^53, for clients that read them as floats.
 	SmallPositions bool
-	// PublicKey verifies JWT assertions.
-	PublicKey *rsa.PublicKey
 }
 
 // Readings lists every combination of the behaviours that are unknown.

@@ -10,9 +10,9 @@ import (
 
 const (
 	// A window costs a short page and an empty one, so one with fewer pages left is not split.
-	minPagesToSplit = 10
+	minPagesToSplit = 6
 	// maxPagesKept limits how far one page's density is believed: a burst ends somewhere.
-	maxPagesKept = 32
+	maxPagesKept = 128
 )
 
 func newWindow(from, to time.Time) Window {
