@@ -1,6 +1,7 @@
 package boxreceiver
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -55,8 +56,9 @@ func (b *BodyFormat) UnmarshalText(text []byte) error { return setWord(b, text) 
 // UnmarshalText takes any letter case.
 func (e *ErrorPolicy) UnmarshalText(text []byte) error { return setWord(e, text) }
 
+// setWord leaves the default in place of an empty value.
 func setWord[T ~string](word *T, text []byte) error {
-	*word = T(strings.ToLower(strings.TrimSpace(string(text))))
+	*word = cmp.Or(T(strings.ToLower(strings.TrimSpace(string(text)))), *word)
 	return nil
 }
 
@@ -66,7 +68,7 @@ type ID string
 // UnmarshalScalar also takes an unquoted id, which YAML reads as a number.
 func (i *ID) UnmarshalScalar(value confmap.ScalarValue) error {
 	switch raw := value.GetRaw().(type) {
-	case nil:
+	case nil, ID: // an empty key comes as the zero value
 	case string:
 		*i = ID(strings.TrimSpace(raw))
 	case int, int64, uint64:

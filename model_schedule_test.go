@@ -102,8 +102,10 @@ func (a action) GoString() string {
 func (b burst) GoString() string { return fmt.Sprintf("%+v", b) }
 
 var boxFaults = map[string]func(*boxtest.Box) boxtest.Fault{
-	"401":      func(*boxtest.Box) boxtest.Fault { return boxtest.Body(http.StatusUnauthorized, "") },
-	"429":      func(*boxtest.Box) boxtest.Fault { return boxtest.Status(http.StatusTooManyRequests, "Retry-After", "100") },
+	"401": func(*boxtest.Box) boxtest.Fault { return boxtest.Body(http.StatusUnauthorized, "") },
+	"429": func(*boxtest.Box) boxtest.Fault {
+		return boxtest.Status(http.StatusTooManyRequests, "Retry-After", "100")
+	},
 	"500":      func(*boxtest.Box) boxtest.Fault { return boxtest.Status(http.StatusInternalServerError) },
 	"hang":     func(*boxtest.Box) boxtest.Fault { return boxtest.Hang() },
 	"cut off":  func(*boxtest.Box) boxtest.Fault { return boxtest.CutOff(0.9) },

@@ -1,0 +1,211 @@
+package boxreceiver
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/confmap"
+	"go.opentelemetry.io/collector/confmap/provider/envprovider"
+	"go.opentelemetry.io/collector/confmap/provider/fileprovider"
+	"go.opentelemetry.io/collector/confmap/provider/yamlprovider"
+
+	"github.com/boxreceiver/boxreceiver/internal/boxtest"
+	"github.com/boxreceiver/boxreceiver/internal/stream"
+)
+
+// loadConfig reads a receiver's section as the collector does, ${...} and all.
+func loadConfig(t *testing.T, uri, section string) (*Config, error) {
+	t.Helper()
+	resolver, err := confmap.NewResolver(confmap.ResolverSettings{
+		URIs:              []string{uri},
+		ProviderFactories: []confmap.ProviderFactory{envprovider.NewFactory(), fileprovider.NewFactory(), yamlprovider.NewFactory()},
+	})
+	require.NoError(t, err)
+	conf, err := resolver.Resolve(t.Context())
+	require.NoError(t, err)
+	conf, err = conf.Sub(section)
+	require.NoError(t, err)
+	config := createDefaultConfig().(*Config)
+	if err := conf.Unmarshal(config); err != nil {
+		return nil, err
+	}
+	return config, confmap.Validate(config)
+}
+
+func loadYAML(t *testing.T, text string) (*Config, error) {
+	t.Helper()
+	if !strings.Contains(text, "credentials") {
+		text += "\ncredentials: {access_token: t}"
+	}
+	return loadConfig(t, "yaml:box:\n  "+strings.ReplaceAll(text, "\n", "\n  "), "box")
+}
+
+func TestConfigAsTypedMeansTheSameAsTheCleanForm(t *testing.T) {
+	t.Setenv("TEST_SECRET", "0123456789\n")
+	t.Setenv("TEST_USER", "77")
+	for _, section := range []string{"box/clean", "box/as_typed"} {
+		config, err := loadConfig(t, "file:testdata/config.yaml", section)
+		require.NoError(t, err)
+		plan, err := config.plan()
+		require.NoError(t, err)
+		endpoint, err := config.endpoint()
+		require.NoError(t, err)
+		app := config.Credentials.ClientCredentials.Get()
+
+		assert.Equal(t, stream.Plan{
+			Stream:     "admin_logs",
+			Start:      stream.Start{At: time.Date(2026, time.September, 1, 0, 0, 0, 0, time.UTC)},
+			End:        time.Date(2026, time.October, 1, 9, 0, 0, 0, time.UTC),
+			EventTypes: []string{"LOGIN", "FAILED_LOGIN"},
+			PageSize:   500, PollInterval: time.Minute, Concurrency: 1,
+		}, plan, section)
+		assert.Equal(t, "https://box.example.com", endpoint.String(), section)
+		assert.Equal(t,
+			[]any{ID("12345"), "0123456789", ID("81000123"), ID("77"), BodyFormatMap, ErrorPolicyDropInvalid},
+			[]any{app.ClientID, reveal(app.ClientSecret), app.EnterpriseID, config.AsUser, config.BodyFormat, config.OnPermanentError},
+			section)
+	}
+}
+
+func TestEmptyKeysKeepTheirDefaults(t *testing.T) {
+	want, err := loadYAML(t, "")
+	require.NoError(t, err)
+	for _, key := range []string{"storage", "stream_type", "start_at", "end_at", "event_types", "as_user", "poll_interval", "body_format", "retry"} {
+		config, err := loadYAML(t, key+":")
+		require.NoError(t, err, key)
+		assert.Equal(t, want, config, key)
+	}
+}
+
+func TestStartAtForms(t *testing.T) {
+	september := time.Date(2026, time.September, 1, 0, 0, 0, 0, time.UTC)
+	for text, want := range map[string]stream.Start{
+		``:                            {},
+		`${env:TEST_UNSET}`:           {},
+		`End`:                         {},
+		`" BEGINNING "`:               {Beginning: true},
+		`36h`:                         {Ago: 36 * time.Hour},
+		`90D`:                         {Ago: 90 * day},
+		`1d 12h`:                      {Ago: 36 * time.Hour},
+		`"2026-09-01"`:                {At: september},
+		`2026-09-01T09:00:00+09:00`:   {At: september},
+		`"2026-08-31 17:00:00-07:00"`: {At: september},
+	} {
+		config, err := loadYAML(t, "start_at: "+text)
+		require.NoError(t, err, text)
+		start, err := config.StartAt.start()
+		require.NoError(t, err)
+		assert.Equal(t, want, start, text)
+	}
+}
+
+func TestWrongConfigNamesTheKeyAndTheFix(t *testing.T) {
+	const app = "client_id: i, client_secret: s"
+	for text, want := range map[string]string{
+		"credentials:": "credentials: none are set; set one of",
+		"credentials: {access_token: t, client_credentials: {" + app + "}}":                   "client_credentials and access_token are set; keep only one",
+		"auth: {authenticator: bearer}":                                                       "access_token and auth.authenticator are set",
+		"credentials: {access_token: Bearer t}":                                               "give the token alone",
+		"credentials: {client_credentials: {" + app + "}}":                                    "set exactly one of enterprise_id",
+		"credentials: {client_credentials: {" + app + ", enterprise_id: 1, user_id: 2}}":      "set exactly one of enterprise_id",
+		"credentials: {client_credentials: {" + app + ", enterprise_id: 0}}":                  `enterprise_id: "0" is not an id`,
+		"credentials: {client_credentials: {" + app + ", enterprise_id: 1.5e30}}":             "put it in quotes",
+		"credentials: {client_credentials: {client_id: i, enterprise_id: 1}}":                 "client_credentials.client_secret: is empty",
+		"credentials: {oauth2: {" + app + ", refresh_token: r}}":                              "set storage to an extension",
+		"credentials: {oauth2: {" + app + "}}":                                                "oauth2.refresh_token: is empty",
+		"credentials: {jwt: {user_id: 1}}":                                                    "set exactly one of config_file and config",
+		"credentials: {jwt: {config_file: absent.json}}":                                      "credentials.jwt.config_file: open absent.json",
+		"credentials: {jwt: {config_file: '{\"boxAppSettings\": {}}'}}":                       "holds the JSON itself",
+		"credentials: {jwt: {config: {boxAppSettings: {" + "clientID: i, clientSecret: s}}}}": "privateKey missing",
+		"stream_type: admin":                       `stream_type: "admin" is unknown; use one of [admin_logs_streaming`,
+		"body_format: text":                        "body_format: \"text\" is unknown",
+		"on_permanent_error: skip":                 "on_permanent_error: \"skip\" is unknown",
+		"long_poll: true":                          "long_poll: Box offers it only for the user streams",
+		"long_poll: true\nstream_type: admin_logs": "long_poll: Box offers it only for the user streams",
+		"start_at: now":                            `start_at: "now" is not understood; use end`,
+		"start_at: 90":                             `start_at: "90" is not understood`,
+		"start_at: -3h":                            `start_at: "-3h" is not understood`,
+		"start_at: 01/02/2026":                     "a date such as 2026-09-01",
+		"end_at: 2026-09-01":                       "set stream_type to admin_logs",
+		"stream_type: admin_logs\nend_at: 3d":      `end_at: "3d" is not understood`,
+		"stream_type: admin_logs\nend_at: 2026-09-01\nstart_at: 2026-09-01": "end_at: must be later than start_at",
+		"event_types: LOGIN UPLOAD":                                         "separate types with commas",
+		"as_user: someone@example.com":                                      "as_user: \"someone@example.com\" is not an id",
+		"as_user: \"1\\r\\nX-Other: 2\"":                                    "is not an id",
+		"page_size: 501":                                                    "page_size: 501 is out of range; use 1 to 500",
+		"history_concurrency: 0":                                            "history_concurrency: 0 is out of range; use 1 to 16",
+		"dedupe_max_ids: -1":                                                "dedupe_max_ids: -1 is out of range",
+		"requests_per_minute: -1":                                           "requests_per_minute: -1 is out of range",
+		"poll_interval: 60":                                                 "poll_interval: 60ns is too short; give a positive duration with its unit",
+		"timeout: 0s":                                                       "timeout: 0s is too short",
+		"retry: {initial_interval: 10m}":                                    "retry.max_interval: 5m0s is less than retry.initial_interval",
+		"retry: {max_elapsed_time: 1m}":                                     "max_elapsed_time",
+		"pol_interval: 1m":                                                  "pol_interval",
+		"endpoint: api.example.com":                                         "endpoint: must be a URL",
+		"endpoint: http://box.example.com":                                  "use https, or set tls.insecure",
+		"endpoint: https://u:hunter2@example.com":                           "endpoint: remove the user name",
+		"proxy_url: u:hunter2@proxy":                                        "proxy_url: must be a URL",
+	} {
+		_, err := loadYAML(t, text)
+		require.ErrorContains(t, err, want, text)
+		assert.NotContains(t, err.Error(), "hunter2")
+	}
+}
+
+func TestPlainHTTPIsAllowedOnLoopbackOrOnRequest(t *testing.T) {
+	for _, text := range []string{
+		"endpoint: http://localhost:1", "endpoint: http://[::1]:1", "endpoint: http://box.example.com\ntls: {insecure: true}",
+	} {
+		_, err := loadYAML(t, text)
+		assert.NoError(t, err, text)
+	}
+}
+
+func TestJWTConfigLoadsFromEverySource(t *testing.T) {
+	document := strings.Replace(boxtest.JWTConfig(boxtest.PlainKeyPEM(), ""), `"81000123"`, `81000123`, 1)
+	path := filepath.Join(t.TempDir(), "box.json")
+	require.NoError(t, os.WriteFile(path, []byte("\ufeff"+strings.ReplaceAll(document, "\n", "\r\n")), 0o600))
+	t.Setenv("TEST_JWT", document)
+	t.Setenv("TEST_SECRET", "0123456789")
+	oneLine := strings.ReplaceAll(document, "\n", "")
+
+	for text, secret := range map[string]string{
+		"config_file: " + path:         boxtest.ClientSecret,
+		"config: ${file:" + path + "}": boxtest.ClientSecret,
+		"config: ${env:TEST_JWT}":      boxtest.ClientSecret,
+		"config: '" + oneLine + "'":    boxtest.ClientSecret,
+		"config: " + strings.Replace(oneLine, boxtest.ClientSecret, "${env:TEST_SECRET}", 1): "0123456789",
+	} {
+		config, err := loadYAML(t, "credentials:\n  jwt:\n    "+text)
+		require.NoError(t, err, text)
+		app, err := config.Credentials.JWT.Get().load()
+		require.NoError(t, err)
+		assert.Equal(t, []string{secret, boxtest.EnterpriseID}, []string{app.ClientSecret, app.EnterpriseID})
+
+		printed := confmap.New()
+		require.NoError(t, printed.Marshal(config))
+		inline := config.Credentials.JWT.Get().Config
+		assert.NotContains(t, fmt.Sprintf("%v %v %#v", printed.ToStringMap(), inline, inline), secret)
+	}
+
+	t.Setenv("TEST_JWT", strings.Replace(document, `81000123`, `"0"`, 1))
+	_, err := loadYAML(t, "credentials:\n  jwt:\n    config: ${env:TEST_JWT}")
+	assert.ErrorContains(t, err, "enterpriseID is missing or 0")
+}
+
+func TestDoubtfulSettingsOnlyWarn(t *testing.T) {
+	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
+		w.config.EventTypes = []string{"LOGIN", "FAILD_LOGIN", "ITEM_UPLOAD"}
+		w.config.StreamType, w.config.StartAt, w.config.EndAt = StreamTypeAdminLogs, startAtEnd, "2026-01-01"
+		w.start()
+		assert.Equal(t, []map[string]any{{"event_type": "FAILD_LOGIN", "nearest": "FAILED_LOGIN"}}, w.logged("unknown type"))
+		assert.Equal(t, []map[string]any{{"event_type": "ITEM_UPLOAD", "listed_for": "user"}}, w.logged("other streams"))
+		assert.Len(t, w.logged("no past event is read"), 1)
+	})
+}

@@ -1,0 +1,191 @@
+//go:build e2e
+
+package e2e
+
+import (
+	"compress/gzip"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.yaml.in/yaml/v3"
+
+	"github.com/boxreceiver/boxreceiver/internal/boxtest"
+)
+
+const (
+	gatewayBinary = "../bin/otelcol-gateway"
+	awkwardName   = "a \"quoted\" name\nwith 日本語の資料.pdf"
+)
+
+// exampleEnv points every example at a VictoriaLogs, which speaks all three protocols.
+func exampleEnv(r *rig, storeURL string) []string {
+	env := append([]string{
+		"SPLUNK_HEC_ENDPOINT=" + storeURL + "/insert/splunk/services/collector/event", "SPLUNK_HEC_TOKEN=unused",
+		"ELASTIC_OTLP_ENDPOINT=" + storeURL + "/insert/opentelemetry", "ELASTIC_API_KEY=unused",
+		"ELASTICSEARCH_ENDPOINT=" + storeURL + "/insert/elasticsearch", "ELASTICSEARCH_API_KEY=dW51c2Vk",
+		"LOKI_OTLP_ENDPOINT=" + storeURL + "/insert/opentelemetry",
+		"GATEWAY_ADDRESS=" + freeAddress(r.tb), "POD_IP=127.0.0.1",
+	}, r.env...)
+	for _, tenant := range []string{"BOX_EMEA", "BOX_AMERICAS"} {
+		env = append(env, tenant+"_CLIENT_ID="+boxtest.ClientID, tenant+"_CLIENT_SECRET="+boxtest.ClientSecret,
+			tenant+"_ENTERPRISE_ID="+boxtest.EnterpriseID)
+	}
+	return env
+}
+
+func TestEveryExampleValidatesAndKeepsThePromise(t *testing.T) {
+	paths, err := filepath.Glob("../examples/*.yaml")
+	require.NoError(t, err)
+	env := exampleEnv(newRig(t, boxtest.Options{}), "http://127.0.0.1:1")
+	for _, path := range append(paths, "../examples/gateway/config.yaml") {
+		t.Run(path, func(t *testing.T) {
+			binary := collectorBinary
+			switch filepath.Base(path) {
+			case "kubernetes.yaml":
+				path = configInManifests(t, path)
+			case "config.yaml":
+				binary = gatewayBinary
+			}
+			require.Zero(t, start(t, env, binary, "validate", "--config", path).wait())
+
+			var config struct{ Extensions, Processors, Exporters map[string]map[string]any }
+			require.NoError(t, yaml.Unmarshal([]byte(readFile(t, path)), &config))
+			assert.NotContains(t, config.Processors, "batch")
+			assert.True(t, binary == gatewayBinary || config.Extensions["file_storage"]["fsync"] == true)
+			for name, exporter := range config.Exporters {
+				if name != "debug" { // it has no queue unless asked
+					assert.Equal(t, map[string]any{"enabled": false}, exporter["sending_queue"])
+				}
+			}
+		})
+	}
+}
+
+func configInManifests(t *testing.T, path string) string {
+	t.Helper()
+	config := filepath.Join(t.TempDir(), "config.yaml")
+	for decoder := yaml.NewDecoder(strings.NewReader(readFile(t, path))); ; {
+		var manifest struct{ Data map[string]string }
+		if err := decoder.Decode(&manifest); err != nil {
+			require.ErrorIs(t, err, io.EOF)
+			return config
+		}
+		if text, ok := manifest.Data["config.yaml"]; ok {
+			writeFile(t, config, text)
+		}
+	}
+}
+
+func TestExamplesDeliverToARealLogStore(t *testing.T) {
+	for _, c := range []struct {
+		example string
+		// body is the field that holds the event, and prefix what attributes start with.
+		body, prefix string
+		extra        map[string]string
+	}{
+		{"splunk.yaml", "_msg", "fields.", map[string]string{"sourcetype": "box:otel", "index": "box"}},
+		{"elastic.yaml", "_msg", "", map[string]string{"data_stream.dataset": "box.audit"}},
+		{"elastic-gateway.yaml", "body.text", "attributes.", map[string]string{"data_stream.dataset": "box.audit.otel"}},
+		{"loki.yaml", "_msg", "", map[string]string{"service.name": "box"}},
+	} {
+		t.Run(c.example, func(t *testing.T) {
+			store := "http://" + freeAddress(t)
+			start(t, nil, "../.build/tools/victoria-logs", "-httpListenAddr="+store[len("http://"):],
+				"-storageDataPath="+t.TempDir(), "-retentionPeriod=1y")
+			await(t, "VictoriaLogs", func() bool { return fetch(t, store+"/health") == "OK" })
+
+			r := newRig(t, boxtest.Options{Repeats: 3})
+			at := r.box.Now().Add(-3 * day).Truncate(time.Second)
+			awkward := boxtest.Event{ID: "awkward", At: at, Raw: fmt.Sprintf(`{"event_id":"awkward","event_type":"DOWNLOAD","created_at":%q,`+
+				`"created_by":{"id":"3101","login":"editor@example.com"},"ip_address":"192.0.2.10",`+
+				`"source":{"item_type":"file","item_id":9007199254740993,"item_name":%q},"additional_details":{"size":48213}}`,
+				at.Format(time.RFC3339), awkwardName)}
+			events := append(boxtest.CompanyEvents(1200, at.Add(time.Hour), time.Second), awkward)
+			r.box.Add(events...)
+
+			env := exampleEnv(r, store)
+			if c.example == "elastic-gateway.yaml" {
+				// Unlike Elasticsearch, VictoriaLogs has to be told which field is the time.
+				start(t, env, gatewayBinary, "--config=../examples/gateway/config.yaml",
+					"--config=yaml:exporters::elasticsearch::headers: {VL-Time-Field: '@timestamp'}").awaitLog("Everything is ready")
+			}
+			start(t, env, collectorBinary, "--config=../examples/"+c.example, noMetrics)
+
+			query := func(text string) (row map[string]string) {
+				if line := fetch(t, store+"/select/logsql/query?query="+url.QueryEscape(text)); line != "" {
+					require.NoError(t, json.Unmarshal([]byte(line), &row), line)
+				}
+				return row
+			}
+			uid, total := c.prefix+"log.record.uid", fmt.Sprint(len(events))
+			counts := fmt.Sprintf("* | stats count() records, count_uniq(%q) ids", uid)
+			await(t, "every event in the store", func() bool { return query(counts)["ids"] == total })
+			assert.Equal(t, total, query(counts)["records"])
+
+			row := query(fmt.Sprintf("%q:=awkward", uid))
+			assert.Subset(t, row, c.extra)
+			assert.Subset(t, row, map[string]string{
+				"_time":                        at.Format(time.RFC3339),
+				c.body:                         awkward.Raw,
+				c.prefix + "file.name":         awkwardName,
+				c.prefix + "file.size":         "48213",
+				c.prefix + "box.item.id":       "9007199254740993",
+				c.prefix + "box.event.type":    "DOWNLOAD",
+				c.prefix + "box.event.outcome": "success",
+				c.prefix + "user.email":        "editor@example.com",
+				c.prefix + "client.address":    "192.0.2.10",
+			})
+		})
+	}
+}
+
+func TestGatewayUsesTheEventIDAndPassesFailuresBack(t *testing.T) {
+	r := newRig(t, boxtest.Options{})
+	r.add("e", 1)
+	bulks := make(chan string, 100)
+	env := exampleEnv(r, serve(t, http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
+		if body, err := gzip.NewReader(req.Body); err == nil {
+			bulk, _ := io.ReadAll(body)
+			bulks <- string(bulk)
+		}
+		w.WriteHeader(http.StatusServiceUnavailable)
+	})))
+	start(t, env, gatewayBinary, "--config=../examples/gateway/config.yaml").awaitLog("Everything is ready")
+	start(t, env, collectorBinary, "--config=../examples/elastic-gateway.yaml", noMetrics).awaitLog("holding it")
+	assert.Contains(t, <-bulks, `"_id":"e-0"`)
+}
+
+func TestTwoTenantsKeepACheckpointEach(t *testing.T) {
+	r := newRig(t, boxtest.Options{})
+	r.add("e", 10)
+	collector := start(t, exampleEnv(r, "http://127.0.0.1:1"), collectorBinary, "--config=../examples/two-tenants.yaml", noMetrics)
+	await(t, "both receivers", func() bool {
+		distinct, repeated := r.sink.counts()
+		return distinct == 10 && repeated == 10 // the simulator has one tenant, which each reads whole
+	})
+	collector.stop()
+	files, err := filepath.Glob(filepath.Join(r.dir, "receiver_box_*"))
+	require.NoError(t, err)
+	assert.Len(t, files, 2)
+}
+
+func TestSharedLinksAreMaskedAndTheBodyStaysJSON(t *testing.T) {
+	const template = `{"event_id":"link","source":{"item_name":"kept.pdf","shared_link":{"url":"%[2]s","download_url" : "%[2]s",` +
+		`"vanity_name":"%[1]s","access":"open"}},"additional_details":{"shared_link_id":"%[1]s","security_information":` +
+		`{"accessFromSharedObject":{"sharedName":"%[1]s"}},"message":"see https:\/\/example.app.box.com\/s\/%[1]s now"}}`
+	r := newRig(t, boxtest.Options{})
+	events := []boxtest.Event{{ID: "link", At: r.box.Now(), Raw: fmt.Sprintf(template, "opensesame", `https:\/\/example.com/s/opensesame`)}}
+	r.box.Add(events...)
+	start(t, r.env, collectorBinary, "--config=../examples/mask-shared-links.yaml", noMetrics)
+	r.awaitAll(events)
+	assert.JSONEq(t, fmt.Sprintf(template, "MASKED", "MASKED"), r.sink.body("link"))
+}

@@ -1,0 +1,42 @@
+# Box to self-managed Elasticsearch, through the collector in gateway/.
+extensions:
+  file_storage:
+    directory: ${env:BOX_STATE_DIR:-/var/lib/otelcol-box}
+    create_directory: true
+    fsync: true # without it, a power cut can corrupt the checkpoint
+
+receivers:
+  box:
+    endpoint: ${env:BOX_ENDPOINT:-https://api.box.com}
+    credentials:
+      client_credentials:
+        client_id: ${env:BOX_CLIENT_ID}
+        client_secret: ${env:BOX_CLIENT_SECRET}
+        enterprise_id: ${env:BOX_ENTERPRISE_ID}
+    storage: file_storage
+    start_at: ${env:BOX_START_AT:-end}
+
+processors:
+  transform/elastic:
+    log_statements:
+      # Its own data stream, so that retention and access can differ from other logs.
+      - set(resource.attributes["data_stream.dataset"], "box.audit")
+      # With the event id as the document id, a page that is sent twice is stored once.
+      - set(log.attributes["elasticsearch.document_id"], log.attributes["log.record.uid"]) where log.attributes["log.record.uid"] != nil
+
+exporters:
+  otlp_http:
+    endpoint: http://${env:GATEWAY_ADDRESS:-localhost:4318} # add TLS on both sides if the gateway is on another host
+    timeout: 10m # the gateway answers only once Elasticsearch has, after its own retries
+    sending_queue:
+      enabled: false # a queue would accept events that are only in memory; Box is the queue
+    retry_on_failure:
+      enabled: false # the receiver retries, without a time limit, and reports the trouble
+
+service:
+  extensions: [file_storage]
+  pipelines:
+    logs: # no batch processor: it would hide failures, and a page is already a batch
+      receivers: [box]
+      processors: [transform/elastic]
+      exporters: [otlp_http]

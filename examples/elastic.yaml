@@ -1,0 +1,41 @@
+# Box to Elastic, through its OTLP endpoint.
+extensions:
+  file_storage:
+    directory: ${env:BOX_STATE_DIR:-/var/lib/otelcol-box}
+    create_directory: true
+    fsync: true # without it, a power cut can corrupt the checkpoint
+
+receivers:
+  box:
+    endpoint: ${env:BOX_ENDPOINT:-https://api.box.com}
+    credentials:
+      client_credentials:
+        client_id: ${env:BOX_CLIENT_ID}
+        client_secret: ${env:BOX_CLIENT_SECRET}
+        enterprise_id: ${env:BOX_ENTERPRISE_ID}
+    storage: file_storage
+    start_at: ${env:BOX_START_AT:-end}
+
+processors:
+  transform/elastic:
+    log_statements:
+      # Its own data stream, so that retention and access can differ from other logs.
+      - set(resource.attributes["data_stream.dataset"], "box.audit")
+
+exporters:
+  otlp_http:
+    endpoint: ${env:ELASTIC_OTLP_ENDPOINT}
+    headers:
+      Authorization: ApiKey ${env:ELASTIC_API_KEY}
+    sending_queue:
+      enabled: false # a queue would accept events that are only in memory; Box is the queue
+    retry_on_failure:
+      enabled: false # the receiver retries, without a time limit, and reports the trouble
+
+service:
+  extensions: [file_storage]
+  pipelines:
+    logs: # no batch processor: it would hide failures, and a page is already a batch
+      receivers: [box]
+      processors: [transform/elastic]
+      exporters: [otlp_http]

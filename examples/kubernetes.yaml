@@ -1,0 +1,131 @@
+# One tenant. For another, apply a copy with other names. Never raise `replicas`: one stream has one reader.
+apiVersion: v1
+kind: Secret
+metadata:
+  name: otelcol-box
+stringData: # fill these in, or create the Secret some other way
+  BOX_CLIENT_ID: replace-me
+  BOX_CLIENT_SECRET: replace-me
+  BOX_ENTERPRISE_ID: replace-me
+  OTLP_ENDPOINT: https://otlp.example.com:4318
+---
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: otelcol-box
+data:
+  config.yaml: |
+    extensions:
+      file_storage:
+        directory: ${env:BOX_STATE_DIR:-/var/lib/otelcol-box}
+        fsync: true # without it, a node that loses power can corrupt the checkpoint
+      # It stays healthy while Box or the backend is down, since a restart would not help. Alert on otelcol_box_lag.
+      health_check:
+        endpoint: "[${env:POD_IP}]:13133"
+
+    receivers:
+      box:
+        endpoint: ${env:BOX_ENDPOINT:-https://api.box.com}
+        credentials:
+          client_credentials:
+            client_id: ${env:BOX_CLIENT_ID}
+            client_secret: ${env:BOX_CLIENT_SECRET}
+            enterprise_id: ${env:BOX_ENTERPRISE_ID}
+        storage: file_storage
+
+    exporters:
+      otlp_http:
+        endpoint: ${env:OTLP_ENDPOINT}
+        sending_queue:
+          enabled: false # a queue would accept events that are only in memory; Box is the queue
+        retry_on_failure:
+          enabled: false # the receiver retries, without a time limit, and reports the trouble
+
+    service:
+      extensions: [file_storage, health_check]
+      telemetry:
+        metrics:
+          readers:
+            - pull:
+                exporter:
+                  prometheus:
+                    host: ${env:POD_IP}
+                    port: 8888
+                    # These keep the names as documented, with no _total or _seconds added.
+                    without_type_suffix: true
+                    without_units: true
+      pipelines:
+        logs:
+          receivers: [box]
+          exporters: [otlp_http]
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: otelcol-box
+spec:
+  clusterIP: None
+  selector:
+    app.kubernetes.io/name: otelcol-box
+  ports:
+    - {name: metrics, port: 8888}
+---
+apiVersion: apps/v1
+kind: StatefulSet # not a Deployment, which would run two readers during a rollout
+metadata:
+  name: otelcol-box
+spec:
+  replicas: 1
+  serviceName: otelcol-box
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: otelcol-box
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/name: otelcol-box
+    spec:
+      automountServiceAccountToken: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 10001
+        fsGroup: 10001
+        seccompProfile: {type: RuntimeDefault}
+      containers:
+        - name: otelcol-box
+          image: otelcol-box:0.1.0 # build it from the Dockerfile, and push it where the cluster can pull it
+          args: [--config, /etc/otelcol-box/config.yaml]
+          envFrom:
+            - secretRef: {name: otelcol-box}
+          env:
+            - name: POD_IP
+              valueFrom:
+                fieldRef: {fieldPath: status.podIP}
+          ports:
+            - {name: metrics, containerPort: 8888}
+            - {name: health, containerPort: 13133}
+          livenessProbe:
+            httpGet: {path: /, port: health}
+            initialDelaySeconds: 10
+          readinessProbe:
+            httpGet: {path: /, port: health}
+          resources:
+            requests: {cpu: 50m, memory: 128Mi}
+            limits: {memory: 512Mi} # room for a reply at the 64 MiB limit
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+          volumeMounts:
+            - {name: config, mountPath: /etc/otelcol-box, readOnly: true}
+            - {name: state, mountPath: /var/lib/otelcol-box}
+      volumes:
+        - name: config
+          configMap: {name: otelcol-box}
+  volumeClaimTemplates:
+    - metadata:
+        name: state
+      spec:
+        accessModes: [ReadWriteOnce]
+        resources:
+          requests: {storage: 1Gi}

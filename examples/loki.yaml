@@ -1,0 +1,43 @@
+# Box to Loki, through its OTLP endpoint. Read about its age limits in docs/backends.md before a backfill.
+extensions:
+  file_storage:
+    directory: ${env:BOX_STATE_DIR:-/var/lib/otelcol-box}
+    create_directory: true
+    fsync: true # without it, a power cut can corrupt the checkpoint
+
+receivers:
+  box:
+    endpoint: ${env:BOX_ENDPOINT:-https://api.box.com}
+    credentials:
+      client_credentials:
+        client_id: ${env:BOX_CLIENT_ID}
+        client_secret: ${env:BOX_CLIENT_SECRET}
+        enterprise_id: ${env:BOX_ENTERPRISE_ID}
+    storage: file_storage
+    start_at: ${env:BOX_START_AT:-end}
+    # Loki answers 400 for one late line while it stores the rest. Holding that page would stall for good.
+    on_permanent_error: drop_invalid
+
+processors:
+  transform/loki:
+    log_statements:
+      # Loki merges a repeated line only if its metadata is the same too, and the observed time is part of that.
+      - set(log.observed_time_unix_nano, log.time_unix_nano) where log.time_unix_nano != 0
+
+exporters:
+  otlp_http:
+    endpoint: ${env:LOKI_OTLP_ENDPOINT} # such as https://loki.example.com/otlp
+    headers:
+      X-Scope-OrgID: ${env:LOKI_TENANT:-box}
+    sending_queue:
+      enabled: false # a queue would accept events that are only in memory; Box is the queue
+    retry_on_failure:
+      enabled: false # the receiver retries, without a time limit, and reports the trouble
+
+service:
+  extensions: [file_storage]
+  pipelines:
+    logs: # no batch processor: it would hide failures, and a page is already a batch
+      receivers: [box]
+      processors: [transform/loki]
+      exporters: [otlp_http]

@@ -1,0 +1,43 @@
+# A shared link's name or URL opens the file. No attribute holds one, but the body does: this masks them.
+extensions:
+  file_storage:
+    directory: ${env:BOX_STATE_DIR:-/var/lib/otelcol-box}
+    create_directory: true
+    fsync: true # without it, a power cut can corrupt the checkpoint
+
+receivers:
+  box:
+    endpoint: ${env:BOX_ENDPOINT:-https://api.box.com}
+    credentials:
+      client_credentials:
+        client_id: ${env:BOX_CLIENT_ID}
+        client_secret: ${env:BOX_CLIENT_SECRET}
+        enterprise_id: ${env:BOX_ENTERPRISE_ID}
+    storage: file_storage
+    start_at: ${env:BOX_START_AT:-end}
+    body_format: json # the patterns work on text
+
+processors:
+  transform/mask:
+    error_mode: propagate # if masking fails, hold the page and do not send it as it is
+    log_statements:
+      # The fields that hold a link's name or URL. "$$" is how a config writes a dollar sign.
+      - replace_pattern(log.body, "(\"(?:shared_link_id|sharedName|shared_name|vanity_name|vanity_url|download_url|url)\"\\s*:\\s*\")(?:[^\"\\\\]|\\\\.)+", "$${1}MASKED")
+      # A link in free text, such as a comment. JSON may write each slash as \/.
+      - replace_pattern(log.body, "(box\\.com\\\\?/(?:s|v|shared\\\\?/static)\\\\?/)[\\w.-]+", "$${1}MASKED")
+
+exporters:
+  otlp_http:
+    endpoint: ${env:OTLP_ENDPOINT} # such as https://otlp.example.com:4318
+    sending_queue:
+      enabled: false # a queue would accept events that are only in memory; Box is the queue
+    retry_on_failure:
+      enabled: false # the receiver retries, without a time limit, and reports the trouble
+
+service:
+  extensions: [file_storage]
+  pipelines:
+    logs: # no batch processor: it would hide failures, and a page is already a batch
+      receivers: [box]
+      processors: [transform/mask]
+      exporters: [otlp_http]

@@ -1,0 +1,42 @@
+# Two enterprises in one collector. The resource attribute box.enterprise.id tells their events apart.
+extensions:
+  file_storage:
+    directory: ${env:BOX_STATE_DIR:-/var/lib/otelcol-box}
+    create_directory: true
+    fsync: true # without it, a power cut can corrupt the checkpoint
+
+receivers:
+  # A receiver's name is the key of its checkpoint: keep it once it has run.
+  box/emea:
+    endpoint: ${env:BOX_ENDPOINT:-https://api.box.com}
+    credentials:
+      client_credentials:
+        client_id: ${env:BOX_EMEA_CLIENT_ID}
+        client_secret: ${env:BOX_EMEA_CLIENT_SECRET}
+        enterprise_id: ${env:BOX_EMEA_ENTERPRISE_ID}
+    storage: file_storage
+    start_at: ${env:BOX_START_AT:-end}
+  box/americas:
+    endpoint: ${env:BOX_ENDPOINT:-https://api.box.com}
+    credentials:
+      client_credentials:
+        client_id: ${env:BOX_AMERICAS_CLIENT_ID}
+        client_secret: ${env:BOX_AMERICAS_CLIENT_SECRET}
+        enterprise_id: ${env:BOX_AMERICAS_ENTERPRISE_ID}
+    storage: file_storage
+    start_at: ${env:BOX_START_AT:-end}
+
+exporters:
+  otlp_http:
+    endpoint: ${env:OTLP_ENDPOINT} # such as https://otlp.example.com:4318
+    sending_queue:
+      enabled: false # a queue would accept events that are only in memory; Box is the queue
+    retry_on_failure:
+      enabled: false # the receiver retries, without a time limit, and reports the trouble
+
+service:
+  extensions: [file_storage]
+  pipelines:
+    logs: # no batch processor: it would hide failures, and a page is already a batch
+      receivers: [box/emea, box/americas]
+      exporters: [otlp_http]

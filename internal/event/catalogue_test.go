@@ -1,0 +1,67 @@
+package event
+
+import (
+	"flag"
+	"fmt"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+var update = flag.Bool("update", false, "rewrite the table of types in the docs")
+
+func TestCatalogueRowsAreSortedAndUseKnownWords(t *testing.T) {
+	var names []string
+	for _, row := range strings.Split(strings.TrimSpace(catalogueTSV), "\n")[1:] {
+		names = append(names, strings.Fields(row)[0])
+	}
+	assert.Equal(t, Types(), names)
+
+	var categories []string
+	for _, family := range families {
+		categories = append(categories, family.category)
+	}
+	for name, kind := range catalogue {
+		assert.Contains(t, categories, kind.Category, name)
+		assert.Contains(t, []string{outcomeSuccess, outcomeFailure, outcomeBlocked}, kind.Outcome, name)
+		assert.Contains(t, []string{"enterprise", "user", "both"}, kind.Streams, name)
+		if inferred := inferOutcome(name); inferred == outcomeBlocked || inferred == outcomeFailure {
+			assert.Equal(t, inferred, kind.Outcome, name)
+		}
+	}
+}
+
+func TestUnknownTypeGetsWhatItsNameMakesPlain(t *testing.T) {
+	for name, want := range map[string]Kind{
+		"SIGN_TEMPLATE_CREATED":  {Name: "box.sign_template_created", Category: "sign", Outcome: "success"},
+		"SHIELD_PRINT_BLOCKED":   {Name: "box.shield_print_blocked", Category: "threat", Outcome: "blocked"},
+		"Item_Shared_Add_Failed": {Name: "box.item_shared_add_failed", Category: "sharing", Outcome: "failure"},
+		"SIGNAL_UNBLOCKED":       {Name: "box.signal_unblocked", Category: "other"},
+		"":                       {Category: "other"},
+	} {
+		assert.Equal(t, want, KindOf(name))
+	}
+}
+
+func TestDocsListTheCatalogue(t *testing.T) {
+	const path, marker = "../../docs/events.md", "<!-- generated from internal/event/catalogue.tsv by make generate -->\n"
+	page, err := os.ReadFile(path)
+	require.NoError(t, err)
+	head, _, found := strings.Cut(string(page), marker)
+	require.True(t, found)
+
+	var want strings.Builder
+	want.WriteString(head + marker + "| Type | Streams | Category | Outcome |\n|---|---|---|---|\n")
+	for _, name := range Types() {
+		kind := KindOf(name)
+		fmt.Fprintf(&want, "| `%s` | %s | %s | %s |\n", name, kind.Streams, kind.Category, kind.Outcome)
+	}
+	if *update {
+		require.NoError(t, os.WriteFile(path, []byte(want.String()), 0o600))
+		return
+	}
+	assert.Equal(t, want.String(), string(page), "run make generate")
+}
