@@ -47,18 +47,20 @@ const (
 	ErrorPolicyDrop        ErrorPolicy = "drop"
 )
 
-// UnmarshalText takes any letter case.
-func (s *StreamType) UnmarshalText(text []byte) error { return setWord(s, text) }
+// UnmarshalScalar takes any letter case.
+func (s *StreamType) UnmarshalScalar(value confmap.ScalarValue) error { return setWord(s, value) }
 
-// UnmarshalText takes any letter case.
-func (b *BodyFormat) UnmarshalText(text []byte) error { return setWord(b, text) }
+// UnmarshalScalar takes any letter case.
+func (b *BodyFormat) UnmarshalScalar(value confmap.ScalarValue) error { return setWord(b, value) }
 
-// UnmarshalText takes any letter case.
-func (e *ErrorPolicy) UnmarshalText(text []byte) error { return setWord(e, text) }
+// UnmarshalScalar takes any letter case.
+func (e *ErrorPolicy) UnmarshalScalar(value confmap.ScalarValue) error { return setWord(e, value) }
 
 // setWord leaves the default in place of an empty value.
-func setWord[T ~string](word *T, text []byte) error {
-	*word = cmp.Or(T(strings.ToLower(strings.TrimSpace(string(text)))), *word)
+func setWord[T ~string](word *T, value confmap.ScalarValue) error {
+	if raw := value.GetRaw(); raw != nil {
+		*word = cmp.Or(T(strings.ToLower(strings.TrimSpace(fmt.Sprint(raw)))), *word)
+	}
 	return nil
 }
 

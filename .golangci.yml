@@ -1,0 +1,62 @@
+# The linters of collector core, on all code, tests included.
+version: "2"
+
+run:
+  build-tags: [e2e]
+  modules-download-mode: readonly
+
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0
+
+formatters:
+  enable: [gofumpt, goimports]
+  settings:
+    goimports:
+      local-prefixes: [github.com/boxreceiver/boxreceiver]
+
+linters:
+  default: standard
+  enable:
+    - bodyclose
+    - contextcheck
+    - copyloopvar
+    - depguard
+    - errorlint
+    - fatcontext
+    - gocritic
+    - gosec
+    - misspell
+    - modernize
+    - noctx
+    - nolintlint
+    - perfsprint
+    - revive
+    - testifylint
+    - thelper
+    - unconvert
+    - unparam
+    - usestdlibvars
+    - usetesting
+    - whitespace
+  settings:
+    depguard:
+      rules:
+        inner-packages:
+          # Only the root package knows all the parts.
+          files: ["**/internal/box/*.go", "**/internal/auth/*.go", "**/internal/event/*.go", "**/internal/stream/*.go"]
+          deny:
+            - pkg: go.opentelemetry.io/collector
+              desc: this package knows no pdata and no storage
+    govet:
+      enable-all: true
+      disable: [fieldalignment]
+    nolintlint:
+      require-explanation: true
+      require-specific: true
+    staticcheck:
+      checks: [all]
+    testifylint:
+      enable-all: true
+  exclusions:
+    presets: [std-error-handling]

@@ -1,0 +1,161 @@
+package boxreceiver
+
+import (
+	"maps"
+	"path/filepath"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/confmap"
+	"go.yaml.in/yaml/v3"
+
+	"github.com/boxreceiver/boxreceiver/internal/event"
+)
+
+// captures returns the first group of every match.
+func captures(pattern, text string) []string {
+	var found []string
+	for _, match := range regexp.MustCompile(pattern).FindAllStringSubmatch(text, -1) {
+		found = append(found, match[1])
+	}
+	return found
+}
+
+func codeBlocks(language, page string) []string {
+	return captures("(?s)```"+language+"\n(.*?)```", page)
+}
+
+func section(t *testing.T, path, heading string) string {
+	t.Helper()
+	_, text, found := strings.Cut(readFile(t, path), "\n## "+heading+"\n")
+	require.True(t, found, heading)
+	text, _, _ = strings.Cut(text, "\n## ")
+	return text
+}
+
+// configKeys lists the keys of this package's own config types.
+func configKeys(prefix string, of reflect.Type) []string {
+	if get, optional := reflect.PointerTo(of).MethodByName("Get"); optional {
+		of = get.Type.Out(0).Elem()
+	}
+	if of.Kind() != reflect.Struct || of.PkgPath() != reflect.TypeFor[Config]().PkgPath() {
+		return []string{strings.TrimPrefix(prefix, ".")}
+	}
+	var keys []string
+	for field := range of.Fields() {
+		if key := field.Tag.Get("mapstructure"); key != "" && key != ",squash" {
+			keys = append(keys, configKeys(prefix+"."+key, field.Type)...)
+		}
+	}
+	return keys
+}
+
+func TestDocsListEveryConfigKeyWithItsDefault(t *testing.T) {
+	var documented []string
+	defaults := map[string]any{}
+	for _, table := range captures(`(?s)\n\| Key \|.*?\n\|-.*?\n(.*?)\n\n`, readFile(t, "docs/configuration.md")) {
+		for row := range strings.Lines(table) {
+			cells := strings.Split(row, " | ")
+			key := strings.Trim(cells[0], "|` ")
+			documented = append(documented, key)
+			if len(cells) == 3 && strings.HasPrefix(cells[1], "`") && key != "proxy_url" {
+				var value any
+				require.NoError(t, yaml.Unmarshal([]byte(strings.Trim(cells[1], "`")), &value))
+				defaults[strings.ReplaceAll(key, ".", confmap.KeyDelimiter)] = value
+			}
+		}
+	}
+	fromConfighttp := []string{"auth", "endpoint", "timeout", "proxy_url", "tls", "headers"}
+	assert.ElementsMatch(t, append(configKeys("", reflect.TypeFor[Config]()), fromConfighttp...), documented)
+
+	config := &Config{Client: createDefaultConfig().(*Config).Client}
+	require.NoError(t, confmap.NewFromStringMap(defaults).Unmarshal(config))
+	assert.Equal(t, createDefaultConfig(), component.Config(config))
+}
+
+func TestConfigsInTheDocsUseRealKeys(t *testing.T) {
+	paths, err := filepath.Glob("docs/*.md")
+	require.NoError(t, err)
+	checked := 0
+	for _, path := range append(paths, "README.md") {
+		for _, block := range codeBlocks("yaml", readFile(t, path)) {
+			var document map[string]any
+			require.NoError(t, yaml.Unmarshal([]byte(block), &document), block)
+			receivers, _ := document["receivers"].(map[string]any) // a manifest has a list
+			for _, settings := range receivers {
+				require.NoError(t, confmap.NewFromStringMap(settings.(map[string]any)).Unmarshal(createDefaultConfig()), block)
+				checked++
+			}
+		}
+	}
+	assert.Positive(t, checked)
+}
+
+// emittedAttributes lists what the converter makes of the fixtures.
+func emittedAttributes(t *testing.T) []string {
+	t.Helper()
+	logs := convert(BodyFormatJSON, slices.Concat(slices.Collect(maps.Values(fixtures(t)))...)...)
+	emitted := logs.ResourceLogs().At(0).Resource().Attributes().AsRaw()
+	for _, record := range recordsOf(logs) {
+		maps.Copy(emitted, record.Attributes().AsRaw())
+	}
+	return slices.Sorted(maps.Keys(emitted))
+}
+
+func TestDocsListEveryAttribute(t *testing.T) {
+	firstCells := captures(`(?m)^\| (.*?) \|`, section(t, "docs/events.md", "Attributes"))
+	assert.ElementsMatch(t, emittedAttributes(t), captures("`(.*?)`", strings.Join(firstCells, " ")))
+}
+
+func TestDocsAndExamplesNameOnlyEmittedAttributes(t *testing.T) {
+	const dotted = `(?:^|[^\w./-])((?:box|user|client|file|geo|session|security_rule|service|log\.record)\.[a-z0-9_.]*[a-z0-9])`
+	// These look like attributes, and are a data set and an event name.
+	known := append(emittedAttributes(t), "box.audit", "box.download")
+	for _, pattern := range []string{"*.md", "docs/*.md", "examples/*.yaml"} {
+		paths, err := filepath.Glob(pattern)
+		require.NoError(t, err)
+		require.NotEmpty(t, paths)
+		for _, path := range paths {
+			assert.Subset(t, known, captures(dotted, readFile(t, path)), path)
+		}
+	}
+}
+
+func TestSearchesUseRealLokiNamesAndEventTypes(t *testing.T) {
+	searches := section(t, "docs/backends.md", "Starter searches")
+	assert.Subset(t, event.Types(), captures(`event[._]type ?=+ ?"?(\w+)`, searches))
+
+	known := []string{"count_over_time", "line_format"}
+	for _, name := range emittedAttributes(t) {
+		known = append(known, strings.ReplaceAll(name, ".", "_"))
+	}
+	queries := codeBlocks("logql", searches)
+	require.Len(t, queries, 5)
+	assert.Subset(t, known, captures(`\b([a-z]+_[a-z_]+)`, strings.Join(queries, " ")))
+}
+
+func TestWholeRecordInTheDocsIsWhatItsBodyGives(t *testing.T) {
+	var shown struct {
+		Resource, Attributes map[string]any
+		Timestamp            time.Time
+		EventName            string `yaml:"event_name"`
+		Severity, Body       string
+	}
+	require.NoError(t, yaml.Unmarshal([]byte(codeBlocks("yaml", section(t, "docs/events.md", "A whole record"))[0]), &shown))
+	shown.Attributes["file.size"] = int64(shown.Attributes["file.size"].(int))
+
+	logs := convert(BodyFormatJSON, shown.Body)
+	record := recordsOf(logs)[0]
+	assert.Equal(t, shown.Resource, logs.ResourceLogs().At(0).Resource().Attributes().AsRaw())
+	assert.Equal(t, shown.Attributes, record.Attributes().AsRaw())
+	assert.Equal(t, shown.Timestamp, record.Timestamp().AsTime())
+	assert.Equal(t, shown.EventName, record.EventName())
+	assert.Equal(t, shown.Severity, record.SeverityText())
+}
