@@ -58,5 +58,13 @@ linters:
       checks: [all]
     testifylint:
       enable-all: true
+    thelper:
+      test:
+        begin: false # it takes the body of a test under synctest for a helper
   exclusions:
     presets: [std-error-handling]
+    rules:
+      # Tests and the simulator have made-up secrets, draw numbers, start programs and echo what they are given.
+      - path: _test\.go|internal/boxtest/
+        linters: [gosec]
+        text: G101|G204|G404|G703|G705

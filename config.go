@@ -12,6 +12,7 @@ import (
 
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/config/confighttp"
+	"go.opentelemetry.io/collector/confmap"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
@@ -66,6 +67,19 @@ type RetryConfig struct {
 	MaxInterval     time.Duration `mapstructure:"max_interval"`
 
 	_ struct{} // prevents unkeyed literals
+}
+
+// Unmarshal lets an empty key keep its default. Otherwise an unset variable
+// would make dedupe_max_ids zero, and turn deduplication off without a word.
+func (c *Config) Unmarshal(conf *confmap.Conf) error {
+	for _, key := range conf.AllKeys() {
+		// An empty address or part of a credential is better named by Validate than replaced.
+		partOfCredential := strings.Count(key, confmap.KeyDelimiter) > 1
+		if conf.Get(key) == nil && key != "endpoint" && !partOfCredential {
+			conf.Delete(key)
+		}
+	}
+	return conf.Unmarshal(c)
 }
 
 // Validate reports every setting that is wrong, with its key and the fix.

@@ -76,11 +76,19 @@ func TestConfigAsTypedMeansTheSameAsTheCleanForm(t *testing.T) {
 func TestEmptyKeysKeepTheirDefaults(t *testing.T) {
 	want, err := loadYAML(t, "")
 	require.NoError(t, err)
-	for _, key := range []string{"storage", "stream_type", "start_at", "end_at", "event_types", "as_user", "poll_interval", "body_format", "retry"} {
-		config, err := loadYAML(t, key+":")
-		require.NoError(t, err, key)
-		assert.Equal(t, want, config, key)
+	for _, key := range []string{
+		"storage", "stream_type", "start_at", "end_at", "event_types", "as_user", "poll_interval", "dedupe_max_ids",
+		"requests_per_minute", "body_format", "timeout", "auth", "retry", "retry:\n  max_interval",
+		"credentials:\n  access_token: t\n  jwt",
+	} {
+		for _, nothing := range []string{"", "${env:TEST_UNSET}"} {
+			config, loadErr := loadYAML(t, key+": "+nothing)
+			require.NoError(t, loadErr, key)
+			assert.Equal(t, want, config, key)
+		}
 	}
+	_, err = loadYAML(t, "endpoint: ${env:TEST_UNSET}")
+	assert.ErrorContains(t, err, "endpoint: must be a URL")
 }
 
 func TestStartAtForms(t *testing.T) {

@@ -1,7 +1,6 @@
 package boxreceiver
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -47,20 +46,17 @@ const (
 	ErrorPolicyDrop        ErrorPolicy = "drop"
 )
 
-// UnmarshalScalar takes any letter case.
-func (s *StreamType) UnmarshalScalar(value confmap.ScalarValue) error { return setWord(s, value) }
+// UnmarshalText takes any letter case.
+func (s *StreamType) UnmarshalText(text []byte) error { return setWord(s, text) }
 
-// UnmarshalScalar takes any letter case.
-func (b *BodyFormat) UnmarshalScalar(value confmap.ScalarValue) error { return setWord(b, value) }
+// UnmarshalText takes any letter case.
+func (b *BodyFormat) UnmarshalText(text []byte) error { return setWord(b, text) }
 
-// UnmarshalScalar takes any letter case.
-func (e *ErrorPolicy) UnmarshalScalar(value confmap.ScalarValue) error { return setWord(e, value) }
+// UnmarshalText takes any letter case.
+func (e *ErrorPolicy) UnmarshalText(text []byte) error { return setWord(e, text) }
 
-// setWord leaves the default in place of an empty value.
-func setWord[T ~string](word *T, value confmap.ScalarValue) error {
-	if raw := value.GetRaw(); raw != nil {
-		*word = cmp.Or(T(strings.ToLower(strings.TrimSpace(fmt.Sprint(raw)))), *word)
-	}
+func setWord[T ~string](word *T, text []byte) error {
+	*word = T(strings.ToLower(strings.TrimSpace(string(text))))
 	return nil
 }
 

@@ -2,8 +2,8 @@ package boxreceiver
 
 import (
 	"context"
-	"fmt"
 	"net/http/httptest"
+	"strconv"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -64,7 +64,7 @@ func (*contractGenerator) Start() {}
 func (*contractGenerator) Stop() {}
 
 func (g *contractGenerator) Generate() []receivertest.UniqueIDAttrVal {
-	id := fmt.Sprint(g.serial.Add(1))
+	id := strconv.FormatInt(g.serial.Add(1), 10)
 	g.box.Add(boxtest.Event{ID: id, At: g.box.Now()})
 	return []receivertest.UniqueIDAttrVal{receivertest.UniqueIDAttrVal(id)}
 }

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"reflect"
 	"slices"
+	"strings"
 	"time"
 
 	"pgregory.net/rapid"
@@ -90,13 +91,13 @@ type action struct {
 }
 
 func (a action) GoString() string {
-	text := "\n\t" + string(a.Kind)
+	words := []string{"\n\t" + string(a.Kind)}
 	for field, value := range reflect.ValueOf(a).Fields() {
 		if field.Name != "Kind" && !value.IsZero() {
-			text += fmt.Sprintf(" %s=%+v", field.Name, value)
+			words = append(words, fmt.Sprintf("%s=%+v", field.Name, value))
 		}
 	}
-	return text
+	return strings.Join(words, " ")
 }
 
 func (b burst) GoString() string { return fmt.Sprintf("%+v", b) }

@@ -98,7 +98,7 @@ func TestBoxThatRejectsEveryPositionIsNotHammered(t *testing.T) {
 func TestEmptyPageWithoutARealPositionDoesNotRewind(t *testing.T) {
 	for _, position := range []string{`0`, `"0"`, `""`, `null`} {
 		t.Run(position, func(t *testing.T) {
-			simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
+			simulate(t, boxtest.Options{}, func(_ *testing.T, w *world) {
 				w.config.DedupeMaxIDs = 0
 				events := w.add("e", 500, -time.Hour, time.Second)
 				w.box.Script(boxtest.RouteEvents, nil, pageOf(position), pageOf(position))

@@ -63,7 +63,7 @@ func (r *boxReceiver) Start(ctx context.Context, host component.Host) error {
 	r.health = newHealth(r.settings.Logger, host)
 	r.converter = converter{enterpriseID: r.session.identity.EnterpriseID, bodyFormat: r.config.BodyFormat}
 
-	loopCtx, cancel := context.WithCancel(context.Background())
+	loopCtx, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	r.cancel, r.done = cancel, make(chan struct{})
 	go func() {
 		defer close(r.done)
@@ -154,5 +154,5 @@ func (r *boxReceiver) open(ctx context.Context, host component.Host) (state stre
 	if r.store, state, err = checkpoint.Open(ctx, r.storage, r.session.identity, r.config.DedupeMaxIDs); err != nil {
 		return state, err
 	}
-	return r.plan.Resume(state), r.telemetry.start(state, r.session.client.Now)
+	return r.plan.Resume(state), r.telemetry.start(ctx, state, r.session.client.Now)
 }

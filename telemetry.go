@@ -59,12 +59,11 @@ func newTelemetry(settings receiver.Settings, plan stream.Plan) (*telemetry, err
 	}, nil
 }
 
-func (t *telemetry) start(state stream.State, boxNow func() time.Time) error {
+func (t *telemetry) start(ctx context.Context, state stream.State, boxNow func() time.Time) error {
 	t.boxNow, t.started = boxNow, time.Now()
 	t.state.Store(&state)
 
 	// An alert on an increase misses the first one, unless the series starts at zero.
-	ctx := context.Background()
 	t.metrics.BoxDroppedEvents.Add(ctx, 0, t.with())
 	t.metrics.BoxDuplicateEvents.Add(ctx, 0, t.with())
 	t.countGaps(ctx, 0, true)

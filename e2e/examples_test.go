@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"net/url"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -126,7 +127,7 @@ func TestExamplesDeliverToARealLogStore(t *testing.T) {
 				}
 				return row
 			}
-			uid, total := c.prefix+"log.record.uid", fmt.Sprint(len(events))
+			uid, total := c.prefix+"log.record.uid", strconv.Itoa(len(events))
 			counts := fmt.Sprintf("* | stats count() records, count_uniq(%q) ids", uid)
 			await(t, "every event in the store", func() bool { return query(counts)["ids"] == total })
 			assert.Equal(t, total, query(counts)["records"])

@@ -13,8 +13,8 @@ import (
 
 // AccessTokenPrefix and RefreshTokenPrefix start every token that is issued, so a test can search a log for them.
 const (
-	AccessTokenPrefix  = "demo-access-token-"  //nolint:gosec // It opens only the simulator.
-	RefreshTokenPrefix = "demo-refresh-token-" //nolint:gosec // As above.
+	AccessTokenPrefix  = "demo-access-token-"
+	RefreshTokenPrefix = "demo-refresh-token-"
 
 	serviceAccountID = "9000"
 )

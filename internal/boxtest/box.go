@@ -17,10 +17,10 @@ import (
 // The one app and tenant that the simulator knows.
 const (
 	ClientID       = "demo-client-id"
-	ClientSecret   = "demo-client-secret" //nolint:gosec // It opens only the simulator.
+	ClientSecret   = "demo-client-secret"
 	EnterpriseID   = "81000123"
-	DeveloperToken = "demo-developer-token" //nolint:gosec // As above.
-	RefreshToken   = "demo-refresh-token-0" //nolint:gosec // As above.
+	DeveloperToken = "demo-developer-token"
+	RefreshToken   = "demo-refresh-token-0"
 	KeyID          = "k3y1d"
 	// AdminID is the user behind DeveloperToken and RefreshToken.
 	AdminID = "9001"
@@ -31,7 +31,7 @@ const Day = 24 * time.Hour
 
 // The routes, as Call and Script name them.
 const (
-	RouteToken     = "POST /oauth2/token" //nolint:gosec // Not a credential.
+	RouteToken     = "POST /oauth2/token"
 	RouteEvents    = "GET /2.0/events"
 	RouteOptions   = "OPTIONS /2.0/events"
 	RouteSubscribe = "GET /subscribe"

@@ -44,6 +44,7 @@ func (r RefreshTokens) Load(ctx context.Context) (string, error) {
 
 // Save may run beside Store.Save.
 func (r RefreshTokens) Save(ctx context.Context, token string) error {
+	//nolint:gosec // Storing the secret is the point.
 	value, err := json.Marshal(refreshTokenRecord{Version: formatVersion, ConfiguredHash: r.configuredHash(), RefreshToken: token})
 	if err != nil {
 		return err

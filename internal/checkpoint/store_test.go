@@ -7,6 +7,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -251,7 +252,7 @@ func FuzzOpen(f *testing.F) {
 
 func BenchmarkDedupeAndCheckpointPage(b *testing.B) {
 	for _, maxIDs := range []int{10_000, 1_000_000} {
-		b.Run(fmt.Sprint(maxIDs), func(b *testing.B) {
+		b.Run(strconv.Itoa(maxIDs), func(b *testing.B) {
 			m := newMemory()
 			store, all := open(b, m, maxIDs), events(0, 2*maxIDs)
 			require.NoError(b, deliver(b, store, all[maxIDs:], false))

@@ -56,7 +56,8 @@ func TestLivePageMovesPositionAndTimes(t *testing.T) {
 		"a watermark in the future comes back":  {at("1", -day, -day), page("1", ago(hour)), at("1", 0, 0)},
 	} {
 		got := answer(t, live, c.before, c.reply).State
-		assert.Equal(t, c.after, State{Position: got.Position, Watermark: got.Watermark, PositionTime: got.PositionTime}, name)
+		got = State{Position: got.Position, Watermark: got.Watermark, PositionTime: got.PositionTime}
+		assert.Equal(t, c.after, got, name)
 	}
 }
 
