@@ -103,6 +103,7 @@ func TestStartAtForms(t *testing.T) {
 		`1d 12h`:                      {Ago: 36 * time.Hour},
 		`"2026-09-01"`:                {At: september},
 		`2026-09-01T09:00:00+09:00`:   {At: september},
+		`2026-09-01T09:00:00+0900`:    {At: september},
 		`"2026-08-31 17:00:00-07:00"`: {At: september},
 	} {
 		config, err := loadYAML(t, "start_at: "+text)

@@ -130,7 +130,7 @@ func (m Moment) end() (time.Time, error) {
 // timestamp takes a time without a zone as UTC, as YAML does.
 func (m Moment) timestamp() (time.Time, bool) {
 	text := strings.Replace(strings.ToUpper(string(m)), " ", "T", 1)
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", time.DateOnly} {
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05", time.DateOnly} {
 		if t, err := time.Parse(layout, text); err == nil && t.Year() > 1 {
 			return t.UTC(), true
 		}

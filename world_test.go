@@ -61,7 +61,10 @@ func simulate(t *testing.T, options boxtest.Options, test func(t *testing.T, w *
 func forEachReading(t *testing.T, test func(t *testing.T, w *world)) {
 	t.Helper()
 	for _, reading := range boxtest.Readings() {
-		t.Run(reading.Reading(), func(t *testing.T) { simulate(t, reading, test) })
+		t.Run(reading.Reading(), func(t *testing.T) {
+			t.Parallel()
+			simulate(t, reading, test)
+		})
 	}
 }
 
