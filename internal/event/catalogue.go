@@ -49,6 +49,7 @@ var families = []struct {
 	prefixes []string
 }{
 	{"ai", []string{"BOX_AI_", "AI_"}},
+	{"governance", []string{"SHIELD_ACCESS_POLICY_", "SHIELD_JUSTIFICATION_"}},
 	{categoryThreat, []string{"SHIELD_", "EDR_"}},
 	{"sign", []string{"SIGN_", "SIGNER_"}},
 	{"workflow", []string{"WORKFLOW_", "TASK_", "CONTENT_WORKFLOW_AUTOMATION_"}},

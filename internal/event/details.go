@@ -1,6 +1,7 @@
 package event
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/tidwall/gjson"
@@ -9,8 +10,8 @@ import (
 // addDetails reads additional_details. It follows only keys that Box sets,
 // since others, such as metadata, hold what users typed.
 func (f *Facts) addDetails(details object) {
-	var group Named
-	var hash, hashType, access string
+	var group, app Named
+	var hash, hashType, newAccess, access, accessUsed string
 	details.each(func(key string, value gjson.Result) {
 		switch key {
 		case "size":
@@ -22,26 +23,26 @@ func (f *Facts) addDetails(details object) {
 		case "hash_type":
 			hashType = value.Str
 		case "service_id":
-			fill(&f.App.ID, text(value))
+			app.ID = text(value)
 		case "service_name":
-			fill(&f.App.Name, text(value))
+			app.Name = text(value)
 		case "group_id":
 			group.ID = text(value)
 		case "group_name":
 			group.Name = text(value)
 		case "role":
-			if f.Category != "group" && f.Category != "user" && f.Category != "admin" {
+			// Without an item, these categories mean a role in a group or in the enterprise.
+			if f.Item.ID != "" || f.Category != "group" && f.Category != "user" && f.Category != "admin" {
 				fill(&f.Role, value.Str)
 			}
 		case "restricted_user":
 			f.addTarget(asObject(value))
 		case "accessLevel":
-			fill(&access, value.Str)
+			access = value.Str
 		case "security_information":
-			fill(&access, asObject(value).text("accessFromSharedObject.accessLevel", "accessLevel"))
+			accessUsed = asObject(value).text("accessFromSharedObject.accessLevel", "accessLevel")
 		case "sharedLinkSettings":
-			fill(&access, text(value.Get("newVisibilityStatus")))
-			fill(&access, text(value.Get("0.newVisibilityStatus")))
+			newAccess = cmp.Or(text(value.Get("newVisibilityStatus")), text(value.Get("0.newVisibilityStatus")))
 		case "testMode":
 			f.setMonitored(value.Bool())
 		case "controlMode":
@@ -55,8 +56,9 @@ func (f *Facts) addDetails(details object) {
 		}
 	})
 	f.addTargetGroup(group)
+	f.addApp(app)
 	fill(&f.File.SHA1, sha1Only(hash, hashType))
-	fill(&f.LinkAccess, access)
+	fill(&f.LinkAccess, cmp.Or(newAccess, access, accessUsed))
 }
 
 // setMonitored marks a refusal that did not happen, because its policy only watches.

@@ -5,6 +5,7 @@
 package event
 
 import (
+	"cmp"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -56,7 +57,8 @@ func Parse(raw string) Event {
 		case "accessible_by":
 			e.accessibleBy = asObject(value)
 		case "additional_details":
-			e.details = asObject(value)
+			// It has been reported as JSON inside a string.
+			e.details = cmp.Or(asObject(value), asObject(gjson.Parse(value.Str)))
 		}
 	})
 	if e.Time = parseTime(createdAt); e.Time.IsZero() {
@@ -69,9 +71,10 @@ func parseTime(s string) time.Time {
 	if s == "" {
 		return time.Time{}
 	}
-	t, err := time.ParseInLocation(time.RFC3339, s, time.UTC)
-	if err != nil {
-		return time.Time{}
+	for _, layout := range [...]string{time.RFC3339, "2006-01-02T15:04:05Z0700"} {
+		if t, err := time.ParseInLocation(layout, s, time.UTC); err == nil {
+			return t.UTC()
+		}
 	}
-	return t.UTC()
+	return time.Time{}
 }

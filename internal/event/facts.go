@@ -3,6 +3,7 @@ package event
 import (
 	"net/netip"
 	"path"
+	"regexp"
 	"strings"
 
 	"github.com/tidwall/gjson"
@@ -90,9 +91,11 @@ func (e *Event) Facts() Facts {
 	return f
 }
 
+var sharedLinkURL = regexp.MustCompile(`(?i)\bbox\.(com|net)/(s|v|shared)/`)
+
 func (f *Facts) finishItem() {
 	// A bookmark is often named after its URL, and a shared link's URL opens the file.
-	if f.Item.Type == "web_link" && strings.Contains(strings.ToLower(f.Item.Name), "box.com/s") {
+	if f.Item.Type == "web_link" && sharedLinkURL.MatchString(f.Item.Name) {
 		f.Item.Name = ""
 	}
 	if f.Item.Type != "file" {
@@ -144,6 +147,14 @@ func (f *Facts) addTargetGroup(g Named) {
 	if !differ(f.TargetGroup.ID, g.ID) {
 		fill(&f.TargetGroup.ID, g.ID)
 		fill(&f.TargetGroup.Name, g.Name)
+	}
+}
+
+// addApp completes the app, but never mixes the one that was used with the one that the event is about.
+func (f *Facts) addApp(app Named) {
+	if !differ(f.App.ID, app.ID) && !differ(f.App.Name, app.Name) {
+		fill(&f.App.ID, app.ID)
+		fill(&f.App.Name, app.Name)
 	}
 }
 

@@ -73,6 +73,5 @@ func (f *Facts) addEnforcement(enforcement object) {
 	if f.Item != (Item{}) {
 		fill(&f.Item.Classification, enforcement.text("classification", "classification.name"))
 	}
-	fill(&f.App.ID, enforcement.text("service.service", "service.id"))
-	fill(&f.App.Name, enforcement.text("service.name", "service"))
+	f.addApp(Named{ID: enforcement.text("service.service", "service.id"), Name: enforcement.text("service.name", "service")})
 }

@@ -17,7 +17,7 @@ type source struct {
 	size         Integer
 
 	parent, owner, classification, path, link object
-	nestedItem, grantee                       object
+	nestedItem, grantee, grantedGroup         object
 }
 
 func readSource(o object) source {
@@ -30,8 +30,8 @@ func readSource(o object) source {
 			s.resource.ID = text(value)
 		case "name":
 			s.resource.Name = text(value)
-		case "login":
-			s.login = value.Str
+		case "login", "email":
+			fill(&s.login, value.Str)
 		case "item_type":
 			s.item.Type = value.Str
 		case "item_id":
@@ -70,10 +70,15 @@ func readSource(o object) source {
 			s.link = asObject(value)
 		case "item":
 			s.nestedItem = asObject(value)
-		case "accessible_by", "user", "group":
+		case "accessible_by", "user":
 			fill(&s.grantee, asObject(value))
+		case "group":
+			s.grantedGroup = asObject(value)
 		}
 	})
+	if s.login != "" {
+		fill(&s.resource.Type, "user")
+	}
 	return s
 }
 
@@ -102,6 +107,7 @@ func (f *Facts) addSource(o object) {
 	f.addTarget(s.grantee)
 	f.addTargetUser(s.collaborator)
 	f.addTargetGroup(s.group)
+	f.addTargetGroup(readNamed(s.grantedGroup))
 	if !f.addItem(&s) {
 		f.addNestedItem(s.nestedItem) // a comment, task or collaboration names what it is on
 	}
