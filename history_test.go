@@ -335,6 +335,43 @@ func TestAdminLogsReadsItsPeriodAndThenIdles(t *testing.T) {
 	})
 }
 
+func TestStartThatCouldYieldNothingCanBeCorrected(t *testing.T) {
+	for name, c := range map[string]struct {
+		start, end, corrected Moment
+		warning               string
+		readsThePast          bool
+	}{
+		"a year ahead":           {"2027-09-20", "", "2026-09-20", "is in the future", true},
+		"a year ahead, then end": {"2027-09-20", "", startAtEnd, "is in the future", false},
+		"left out":               {startAtEnd, "2026-09-29", "10d", "no past event is read", true},
+		"after the end":          {"1d", "2026-09-29", "10d", "lies after `end_at`", true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
+				w.config.StreamType, w.config.StartAt, w.config.EndAt = StreamTypeAdminLogs, c.start, c.end
+				past := w.add("past", 3, -5*day, time.Hour)
+				w.start()
+				w.run(time.Minute)
+				assert.Len(t, w.logged(c.warning), 1)
+				w.stop()
+				meanwhile := w.add("meanwhile", 3, time.Minute, time.Second)
+				w.run(time.Hour)
+
+				w.config.StartAt = c.corrected
+				w.start()
+				w.run(time.Minute)
+				if !c.readsThePast {
+					past = nil
+				}
+				if c.end != "" {
+					meanwhile = nil
+				}
+				w.requireExactlyOnce(past, meanwhile)
+			})
+		})
+	}
+}
+
 func TestAdminLogsStartsFromThePresentWithoutNow(t *testing.T) {
 	forEachReading(t, func(t *testing.T, w *world) {
 		w.config.StreamType, w.config.StartAt, w.config.DedupeMaxIDs = StreamTypeAdminLogs, startAtEnd, 0

@@ -1,6 +1,8 @@
 package boxreceiver
 
 import (
+	"time"
+
 	"go.uber.org/zap"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
@@ -20,8 +22,14 @@ func warnAboutConfig(logger *zap.Logger, config *Config, plan stream.Plan, ident
 		logger.Warn("This user stream is the service account's own, which is nearly empty; " +
 			"set `as_user` or `user_id`, or read the whole enterprise with `stream_type: admin_logs_streaming`")
 	}
-	if !plan.End.IsZero() && plan.Start == (stream.Start{}) {
+	switch {
+	case plan.Start.At.After(time.Now()):
+		logger.Warn("`start_at` is in the future, so every event until then is passed over", zap.Time("start_at", plan.Start.At))
+	case plan.End.IsZero():
+	case plan.Start == stream.Start{}:
 		logger.Warn("`end_at` is set but `start_at` is `end`, so no past event is read; set `start_at` to read a period")
+	case plan.Start.Ago > 0 && plan.Start.Ago < time.Since(plan.End):
+		logger.Warn("`start_at` is an age that now lies after `end_at`, so a first run reads nothing; give an earlier one")
 	}
 	for _, name := range plan.EventTypes {
 		switch streams := event.KindOf(name).Streams; {

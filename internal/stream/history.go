@@ -28,16 +28,6 @@ func (p Plan) nextWindow(s State, now time.Time) (Window, bool) {
 	return newWindow(from, to), s.begun() && from.Before(to) && to.After(historyStart(now))
 }
 
-// Resume fits a stored state to the plan, whose End may have been lowered.
-func (p Plan) Resume(s State) State {
-	for i, w := range s.History.Windows {
-		if w.Reached.Before(p.End) && p.End.Before(w.To) {
-			s.History.Windows = split(s.History.Windows, i, p.End)
-		}
-	}
-	return s
-}
-
 func (p Plan) historyRequests(windows []Window, now time.Time) []Request {
 	var requests []Request
 	for _, w := range windows[:min(len(windows), p.Concurrency)] {

@@ -78,6 +78,23 @@ const (
 	NoticeGapLost
 )
 
+// Resume fits a stored state to the plan, which may have changed. A start that
+// lay in the future or past the end has yielded nothing, so it can still be corrected.
+func (p Plan) Resume(s State) State {
+	switch startAhead := s.Watermark.Before(s.NotBefore); {
+	case startAhead && p.Start == Start{}:
+		s.NotBefore = s.Watermark // not the present, which would skip the time since
+	case startAhead && !p.Start.At.Equal(s.NotBefore), p.Finished(s) && s.Watermark.Equal(s.NotBefore) && p.Start != Start{}:
+		return State{}
+	}
+	for i, w := range s.History.Windows {
+		if w.Reached.Before(p.End) && p.End.Before(w.To) {
+			s.History.Windows = split(s.History.Windows, i, p.End)
+		}
+	}
+	return s
+}
+
 // Next lists the requests that may be in flight together. None means that the plan is finished.
 func (p Plan) Next(s State, now time.Time) []Request {
 	switch {
