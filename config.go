@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/netip"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -12,7 +13,6 @@ import (
 
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/config/confighttp"
-	"go.opentelemetry.io/collector/confmap"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
@@ -67,19 +67,6 @@ type RetryConfig struct {
 	MaxInterval     time.Duration `mapstructure:"max_interval"`
 
 	_ struct{} // prevents unkeyed literals
-}
-
-// Unmarshal lets an empty key keep its default. Otherwise an unset variable
-// would make dedupe_max_ids zero, and turn deduplication off without a word.
-func (c *Config) Unmarshal(conf *confmap.Conf) error {
-	for _, key := range conf.AllKeys() {
-		// An empty address or part of a credential is better named by Validate than replaced.
-		partOfCredential := strings.Count(key, confmap.KeyDelimiter) > 1
-		if conf.Get(key) == nil && key != "endpoint" && !partOfCredential {
-			conf.Delete(key)
-		}
-	}
-	return conf.Unmarshal(c)
 }
 
 // Validate reports every setting that is wrong, with its key and the fix.
@@ -157,15 +144,17 @@ func (c *Config) eventTypes() ([]string, error) {
 	return types, nil
 }
 
-// endpoint returns the address without a trailing slash or /2.0. Its errors do not quote a URL, which may hold a password.
+var apiPath = regexp.MustCompile(`(/+2\.0(/events)?)?/*$`)
+
+// endpoint returns the address without apiPath. Its errors do not quote a URL, which may hold a password.
 func (c *Config) endpoint() (*url.URL, error) {
 	if proxy := c.Client.ProxyURL; proxy != "" {
 		if u, err := url.ParseRequestURI(proxy); err != nil || u.Host == "" {
 			return nil, errors.New("proxy_url: must be a URL such as http://proxy.example.com:3128")
 		}
 	}
-	address := strings.TrimRight(strings.TrimSpace(c.Client.Endpoint), "/")
-	u, err := url.Parse(strings.TrimRight(strings.TrimSuffix(address, "/2.0"), "/"))
+	address := apiPath.ReplaceAllString(strings.TrimSpace(c.Client.Endpoint), "")
+	u, err := url.Parse(address)
 	switch {
 	case err != nil || u.Scheme != "https" && u.Scheme != "http" || u.Hostname() == "":
 		return nil, errors.New("endpoint: must be a URL such as " + defaultEndpoint)

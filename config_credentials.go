@@ -93,8 +93,10 @@ func (d JWTDocument) String() string { return configopaque.String(d).String() }
 // GoString masks the document.
 func (d JWTDocument) GoString() string { return configopaque.String(d).GoString() }
 
-// reveal drops the newline that a secret from a mounted file ends in.
-func reveal(secret configopaque.String) string { return strings.TrimSpace(string(secret)) }
+// reveal drops what a secret picks up from a file: the last newline, and Windows' byte-order mark.
+func reveal(secret configopaque.String) string {
+	return strings.TrimSpace(strings.TrimPrefix(string(secret), "\ufeff"))
+}
 
 func (c *Config) validateCredentials() error {
 	var kinds []string
@@ -140,7 +142,8 @@ func (c *ClientCredentialsConfig) check() error {
 	const key = "credentials.client_credentials"
 	var subjectErr error
 	if (c.EnterpriseID == "") == (c.UserID == "") {
-		subjectErr = errors.New(key + ": set exactly one of enterprise_id, for the enterprise streams, and user_id")
+		subjectErr = errors.New(key + ": set exactly one of enterprise_id, for the enterprise streams, and user_id, " +
+			"and check any environment variable that they name")
 	}
 	return errors.Join(checkApp(key, c.ClientID, c.ClientSecret), subjectErr,
 		c.EnterpriseID.check(key+".enterprise_id"), c.UserID.check(key+".user_id"))
@@ -169,20 +172,22 @@ func required(key, value, fix string) error {
 	return nil
 }
 
+var errJWTSource = errors.New("credentials.jwt: set exactly one of config_file, the path of the JSON file, and config, the JSON itself")
+
 // load reads the JSON and decrypts its key, so that `validate` finds a wrong passphrase.
 func (c *JWTConfig) load() (auth.JWTApp, error) {
 	key, data := "credentials.jwt.config", []byte(c.Config)
 	path := strings.TrimSpace(c.ConfigFile)
 	switch {
 	case (path == "") == (c.Config == ""):
-		return auth.JWTApp{}, errors.New("credentials.jwt: set exactly one of config_file and config")
-	case strings.Contains(path, "boxAppSettings"):
-		return auth.JWTApp{}, errors.New("credentials.jwt.config_file: holds the JSON itself; give a path, or use the key config")
+		return auth.JWTApp{}, errJWTSource
+	case strings.HasSuffix(strings.TrimSpace(string(c.Config)), ".json"):
+		return auth.JWTApp{}, errors.New("credentials.jwt.config: holds a path; give the JSON itself, or use the key config_file")
 	case path != "":
 		var err error
 		key = "credentials.jwt.config_file"
 		if data, err = os.ReadFile(path); err != nil { //nolint:gosec // The user chooses the file.
-			return auth.JWTApp{}, fmt.Errorf("%s: %w; give the path of the Developer Console's JSON file", key, err)
+			return auth.JWTApp{}, fmt.Errorf("%s: %w", key, explainUnreadable(path, err))
 		}
 	}
 	app, err := auth.ParseJWTConfig(data)
@@ -193,4 +198,13 @@ func (c *JWTConfig) load() (auth.JWTApp, error) {
 		return auth.JWTApp{}, fmt.Errorf("%s: enterpriseID is missing or 0; fill in the id that the Admin Console shows, or set user_id", key)
 	}
 	return app, c.UserID.check("credentials.jwt.user_id")
+}
+
+// explainUnreadable does not quote a path that may be the file's secret content, given by mistake.
+func explainUnreadable(path string, err error) error {
+	const longestLikelyPath = 255
+	if len(path) > longestLikelyPath || strings.ContainsAny(path, "{\n") {
+		return errors.New("holds no path, perhaps the JSON itself; give a path, or use the key config")
+	}
+	return fmt.Errorf("%w; give the path of the Developer Console's JSON file", err)
 }

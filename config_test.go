@@ -128,9 +128,15 @@ func TestWrongConfigNamesTheKeyAndTheFix(t *testing.T) {
 		"credentials: {client_credentials: {client_id: i, enterprise_id: 1}}":                 "client_credentials.client_secret: is empty",
 		"credentials: {oauth2: {" + app + ", refresh_token: r}}":                              "set storage to an extension",
 		"credentials: {oauth2: {" + app + "}}":                                                "oauth2.refresh_token: is empty",
-		"credentials: {jwt: {user_id: 1}}":                                                    "set exactly one of config_file and config",
+		"credentials: {jwt: {user_id: 1}}":                                                    "set exactly one of config_file,",
 		"credentials: {jwt: {config_file: absent.json}}":                                      "credentials.jwt.config_file: open absent.json",
-		"credentials: {jwt: {config_file: '{\"boxAppSettings\": {}}'}}":                       "holds the JSON itself",
+		"credentials: {jwt: {config_file: '{\"boxAppSettings\": {}}'}}":                       "perhaps the JSON itself",
+		"credentials: {jwt: {config_file: \"BEGIN\\nhunter2\"}}":                              "perhaps the JSON itself",
+		"credentials: {jwt: {config_file: " + strings.Repeat("hunter2", 40) + "}}":            "perhaps the JSON itself",
+		"credentials: {jwt: {config: box.json}}":                                              "use the key config_file",
+		"credentials: {jwt: box.json}":                                                        "set exactly one of config_file,",
+		"credentials: {client_secret: hunter2}":                                               "move it under credentials.client_credentials",
+		"credentials: {access_token: 1234}":                                                   "put secrets in quotes",
 		"credentials: {jwt: {config: {boxAppSettings: {" + "clientID: i, clientSecret: s}}}}": "privateKey missing",
 		"stream_type: admin":                       `stream_type: "admin" is unknown; use one of [admin_logs_streaming`,
 		"body_format: text":                        "body_format: \"text\" is unknown",
@@ -155,6 +161,9 @@ func TestWrongConfigNamesTheKeyAndTheFix(t *testing.T) {
 		"timeout: 0s":                                                       "timeout: 0s is too short",
 		"retry: {initial_interval: 10m}":                                    "retry.max_interval: 5m0s is less than retry.initial_interval",
 		"retry: {max_elapsed_time: 1m}":                                     "max_elapsed_time",
+		"pol_interval:":                                                     "pol_interval",
+		"event_types: {LOGIN}":                                              "event_types",
+		"requests_per_minute: 0.5":                                          "use a whole number",
 		"pol_interval: 1m":                                                  "pol_interval",
 		"endpoint: api.example.com":                                         "endpoint: must be a URL",
 		"endpoint: http://box.example.com":                                  "use https, or set tls.insecure",
@@ -174,6 +183,20 @@ func TestPlainHTTPIsAllowedOnLoopbackOrOnRequest(t *testing.T) {
 		_, err := loadYAML(t, text)
 		assert.NoError(t, err, text)
 	}
+}
+
+func TestEndpointMayEndInThePathOfTheAPI(t *testing.T) {
+	for _, end := range []string{"", "/", "/2.0", "/2.0/", "/2.0/events"} {
+		config, err := loadYAML(t, "endpoint: https://example.com/box"+end)
+		require.NoError(t, err)
+		endpoint, err := config.endpoint()
+		require.NoError(t, err)
+		assert.Equal(t, "https://example.com/box", endpoint.String())
+	}
+}
+
+func TestSecretFromAFileThatWindowsSavedIsClean(t *testing.T) {
+	assert.Equal(t, "secret", reveal("\ufeffsecret\r\n"))
 }
 
 func TestJWTConfigLoadsFromEverySource(t *testing.T) {
