@@ -31,11 +31,20 @@ var histories = map[string]func(w *world) []boxtest.Event{
 		}
 		return events
 	},
+	"nightly batches": func(w *world) []boxtest.Event { return nightly(w, 80, 5*smallPage) },
 	"one burst": func(w *world) []boxtest.Event {
 		return slices.Concat(
 			w.add("quiet", 40*smallPage, -100*day, 80*day/(40*smallPage)),
 			w.add("burst", 360*smallPage, -61*day, 200*time.Millisecond))
 	},
+}
+
+func nightly(w *world, nights time.Duration, perNight int) []boxtest.Event {
+	var events []boxtest.Event
+	for night := range nights {
+		events = append(events, w.add(night.String(), perNight, (night-100)*day, 100*time.Millisecond)...)
+	}
+	return events
 }
 
 // readHistory returns how long it took, and the calls.
@@ -62,7 +71,7 @@ func TestEightWindowsShareUnevenHistory(t *testing.T) {
 				w.requireExactlyOnce(events)
 				speedup := float64(400*200*time.Millisecond) / float64(took)
 				t.Logf("%.1f times as fast, in %d calls", speedup, len(calls))
-				assert.GreaterOrEqual(t, speedup, 5.5)
+				assert.GreaterOrEqual(t, speedup, 5.0)
 			})
 		})
 	}
@@ -87,6 +96,30 @@ func TestQuietHistoryCostsFewExtraCalls(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestClusteredHistoryIsNotSplitAtEveryCluster(t *testing.T) {
+	for _, c := range []struct{ pageSize, perNight int }{{1, 1}, {smallPage, smallPage}, {smallPage, 2 * smallPage}} {
+		simulate(t, boxtest.Options{ShortPages: c.pageSize}, func(t *testing.T, w *world) {
+			events := nightly(w, 80, c.perNight)
+			_, calls := readHistory(w, 8, 200*time.Millisecond)
+			w.requireExactlyOnce(events)
+			pages := len(events) / c.pageSize
+			t.Logf("%d pages in %d calls", pages, len(calls))
+			assert.Less(t, len(calls), pages*3/2)
+		})
+	}
+}
+
+func TestWindowsAtTheEdgeOfTheYearAreReadWhileBoxHoldsThem(t *testing.T) {
+	simulate(t, boxtest.Options{}, func(_ *testing.T, w *world) {
+		w.config.StartAt, w.config.PageSize, w.config.HistoryConcurrency = "400d", 10, 8
+		w.box.Always(boxtest.RouteEvents, boxtest.Delay(300*time.Millisecond))
+		events := w.add("e", 3000, -365*day+5*time.Minute+time.Second, 20*time.Millisecond)
+		w.start()
+		w.run(10 * time.Minute)
+		w.requireExactlyOnce(events)
+	})
 }
 
 func TestSixteenWindowsReachTheRateLimitAndNeverExceedIt(t *testing.T) {

@@ -168,6 +168,9 @@ func TestStallAfterTheFirstPageFromZeroLosesNothing(t *testing.T) {
 	forEachClock(t, func(_ *testing.T, w *world, pass func(time.Duration)) {
 		// Most of these leave the live stream during the stall.
 		events := w.add("e", 3000, -14*day+time.Minute, 8*time.Second)
+		// One older date must not pass for a longer retention.
+		events = append(events, boxtest.Event{ID: "old", At: events[0].At}.Dated(w.box.Now().Add(-20*day).Format(time.RFC3339)))
+		w.box.Add(events[len(events)-1])
 		w.box.Script(boxtest.RouteEvents, nil)
 		w.box.Always(boxtest.RouteEvents, boxtest.Status(http.StatusServiceUnavailable))
 		w.start()

@@ -51,7 +51,11 @@ func (i *idler) wait(ctx context.Context, until time.Time) {
 		i.falseAlarm, i.listenAt = false, time.Now().Add(i.delays.NextBackOff())
 	}
 	for box.Sleep(ctx, time.Until(i.listenAt)) == nil {
+		began := time.Now()
 		err := i.listener.Wait(ctx, i.position)
+		if time.Since(began) > time.Minute {
+			i.delays.Reset() // the backoff is for a server that answers in haste
+		}
 		if err == nil {
 			i.falseAlarm = true
 			return

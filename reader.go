@@ -144,15 +144,15 @@ func (r *reader) pass(ctx context.Context, a answer, pages chan<- page) {
 func (r *reader) succeeded(a answer) []stream.Step {
 	steps := r.plan.Apply(r.state, a.request, a.reply)
 	last := steps[len(steps)-1]
-	if last.Wait || last.State.Watermark.After(r.state.Watermark) {
+	if last.Wait > 0 || last.State.Watermark.After(r.state.Watermark) {
 		r.refused = false
 	}
 	if !r.refused {
 		r.delays.Reset()
 		r.health.recovered(partBox)
 	}
-	if last.Wait {
-		r.resumeAt, r.caughtUp = a.observed.Add(r.plan.PollInterval), true
+	if last.Wait > 0 {
+		r.resumeAt, r.caughtUp = a.observed.Add(last.Wait), true
 	}
 	r.state = last.State
 	r.idler.heard(a.request, a.reply)

@@ -151,5 +151,5 @@ func (t *telemetry) stored(ctx context.Context, step stream.Step, delivered, rep
 		t.metrics.BoxDuplicateEvents.Add(ctx, int64(repeats), t.with())
 	}
 	reached, left := t.plan.Progress(state, t.boxNow())
-	t.progress.update(t.settings.Logger, !step.Wait, delivered, reached, left)
+	t.progress.update(t.settings.Logger, step.Wait == 0, delivered, reached, left)
 }

@@ -8,13 +8,6 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
-const (
-	// A window costs a short page and an empty one, so one with fewer pages left is not split.
-	minPagesToSplit = 6
-	// maxPagesKept limits how far one page's density is believed: a burst ends somewhere.
-	maxPagesKept = 128
-)
-
 func newWindow(from, to time.Time) Window {
 	return Window{From: from, To: to, Reached: from, Position: box.PositionOldest}
 }
@@ -34,7 +27,7 @@ func (p Plan) historyRequests(windows []Window, now time.Time) []Request {
 		if !p.End.IsZero() && !w.Reached.Before(p.End) {
 			break
 		}
-		if !w.To.After(historyStart(now)) {
+		if !w.To.After(historyEdge(now)) {
 			return []Request{p.clockRequest()} // it has expired whole, if the clock is right
 		}
 		// Box may or may not include the bounds: ask wider, and cut on this side.
@@ -66,9 +59,10 @@ func (p Plan) takeHistoryPage(s State, request Request, reply Reply) Step {
 
 	moved := reply.Position != "" && reply.Position != w.Position
 	if len(reply.Events) == 0 && !moved {
+		s.History.learnFrom(w)
 		s.setWindows(replace(s.History.Windows, i))
 		upToDate := reply.Date.Add(-historyDelay).Sub(s.Watermark) < max(p.PollInterval, clockSlack)
-		return Step{State: s, Wait: p.Stream == box.StreamHistory && !s.inHistory() && upToDate && !p.reachesEnd(reply.Date)}
+		return Step{State: s, Wait: p.waitIf(p.Stream == box.StreamHistory && !s.inHistory() && upToDate && !p.reachesEnd(reply.Date))}
 	}
 
 	events, dates, overran := p.cutToWindow(s, w, reply)
@@ -82,10 +76,12 @@ func (p Plan) takeHistoryPage(s State, request Request, reply Reply) Step {
 		s.Replay.SkipBefore = later(s.Replay.SkipBefore, dates.newest.Add(time.Nanosecond))
 	}
 	s.setWindows(replace(s.History.Windows, i, w))
-	if cut, ok := shareOut(w, dates); ok && !overran && len(s.History.Windows) < p.Concurrency && !s.KeepsIDs() {
-		s.setWindows(split(s.History.Windows, i, cut))
+	idleWorkers := p.Concurrency - len(s.History.Windows)
+	if overran || s.KeepsIDs() {
+		idleWorkers = 0
 	}
-	return Step{State: s, Events: events, Wait: !moved}
+	s.setWindows(replace(s.History.Windows, i, s.History.shareOut(w, dates, idleWorkers)...))
+	return Step{State: s, Events: events, Wait: p.waitIf(!moved)}
 }
 
 // reachesEnd reports whether one more window finishes the plan.
@@ -108,23 +104,6 @@ func (p Plan) cutToWindow(s State, w Window, reply Reply) (events []event.Event,
 		return inside
 	})
 	return events, dates, overran
-}
-
-// shareOut picks where to split a window, if the density of its last page says that it is worth it.
-// Splitting only on evidence keeps quiet history in one piece, and finds a burst wherever it lies.
-func shareOut(w Window, page span) (time.Time, bool) {
-	perPage := max(page.newest.Sub(page.oldest), time.Second)
-	pagesLeft := w.To.Sub(w.Reached) / perPage
-	cut := w.Reached.Add(min(pagesLeft/2, maxPagesKept) * perPage).Truncate(time.Second)
-	return cut, !page.newest.IsZero() && pagesLeft >= minPagesToSplit
-}
-
-// split ends window i at cut, which its position has not reached, and opens another from there.
-func split(windows []Window, i int, cut time.Time) []Window {
-	head := windows[i]
-	tail := newWindow(cut, head.To)
-	head.To = cut
-	return replace(windows, i, head, tail)
 }
 
 // replace copies, since states that wait to be stored share the slice.

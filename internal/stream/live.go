@@ -25,19 +25,20 @@ func (p Plan) takeLivePage(s State, request Request, reply Reply) Step {
 		s.Replay.Began = reply.Date
 	}
 	if len(reply.Events) == 0 {
-		return takeEmptyPage(s, reply)
+		return p.takeEmptyPage(s, reply)
 	}
-	step := Step{Events: p.wanted(s, reply), Wait: true}
+	step := Step{Events: p.wanted(s, reply), Wait: p.PollInterval}
 
 	newest := earlier(liveSpan(reply).newest, reply.Date)
 	s.Watermark = later(s.Watermark, newest)
 	s.NewestEvent = later(s.NewestEvent, cmp.Or(newest, reply.Date))
 	if reply.Position != "" && reply.Position != s.Position {
 		s.Position, s.PositionTime = reply.Position, cmp.Or(later(s.PositionTime, newest), reply.Date)
-		shape := pageShape{events: len(reply.Events), full: len(reply.Events) >= request.Limit, newest: newest, date: reply.Date}
-		var again bool
-		s.pace, again = s.pace.afterPage(shape, p.PollInterval)
-		step.Wait = !again
+		s.pace, step.Wait = s.pace.afterPage(shapeOf(reply.Events, request.Limit, reply.Date), p.PollInterval)
+	}
+	if p.Stream == box.StreamLive {
+		// Its retention is known, so an older date on its first page excuses only that page.
+		s.Grace.Reach = min(s.Grace.Reach, max(liveRetention, reply.Date.Sub(s.Watermark)))
 	}
 	if s.Position == s.Replay.Doubted {
 		// Box still holds the event at the doubted position, so it had not expired, and its empty page was true.
@@ -50,20 +51,23 @@ func (p Plan) takeLivePage(s State, request Request, reply Reply) Step {
 	return step
 }
 
-func takeEmptyPage(s State, reply Reply) Step {
+func (p Plan) takeEmptyPage(s State, reply Reply) Step {
 	s.pace = s.pace.afterEmptyPage()
 	if s.Position != box.PositionOldest && reply.Date.Sub(s.PositionTime) > trustedAge {
 		// An expired position gets the same answer. Look at once the first time, then once a poll.
 		doubted, again := s.Position, s.Replay.Doubted == ""
 		s.rewind()
 		s.Replay.Doubted, s.Replay.DoubtedAt = doubted, reply.Date
-		return Step{State: s, Wait: !again}
+		return Step{State: s, Wait: p.waitIf(!again)}
 	}
+	var replay Replay
 	if reply.Position != "" && reply.Position != s.Position {
+		// Box may only have skipped events that the filter excludes, with delivered ones still to come.
+		replay = Replay{SkipBefore: s.Replay.SkipBefore, Began: s.Replay.Began}
 		s.Position, s.PositionTime = reply.Position, reply.Date
 	}
-	s.Watermark, s.Replay, s.Grace = reply.Date, Replay{}, Grace{}
-	return Step{State: s, Wait: true}
+	s.Watermark, s.Replay, s.Grace = reply.Date, replay, Grace{}
+	return Step{State: s, Wait: p.PollInterval}
 }
 
 // rewind gives up the position, to read from 0 and pass over what was delivered.

@@ -54,8 +54,8 @@ type Step struct {
 	// Stream is where the events were read.
 	Stream  string
 	Notices []Notice
-	// Wait says to let the poll interval pass before the next request.
-	Wait bool
+	// Wait is the time to let pass before the next request. It is zero while behind.
+	Wait time.Duration
 }
 
 // Notice is something about a time range that an operator should hear of.
@@ -89,7 +89,8 @@ func (p Plan) Resume(s State) State {
 	}
 	for i, w := range s.History.Windows {
 		if w.Reached.Before(p.End) && p.End.Before(w.To) {
-			s.History.Windows = split(s.History.Windows, i, p.End)
+			head, tail := w.split(p.End)
+			s.History.Windows = replace(s.History.Windows, i, head, tail)
 		}
 	}
 	return s
@@ -132,7 +133,7 @@ func (p Plan) Apply(s State, request Request, reply Reply) []Step {
 	switch {
 	case request.ClockOnly:
 		next := p.Next(step.State, reply.Date)
-		step.Wait = len(next) > 0 && next[0].ClockOnly
+		step.Wait = p.waitIf(len(next) > 0 && next[0].ClockOnly)
 	case request.Stream == box.StreamHistory:
 		step = p.takeHistoryPage(step.State, request, reply)
 	default:
@@ -186,7 +187,16 @@ func (p Plan) Progress(s State, now time.Time) (reached time.Time, left time.Dur
 
 // clockRequest is the cheapest call that Box accepts whatever the date.
 func (p Plan) clockRequest() Request {
-	return Request{Query: box.Query{Stream: p.Stream, Position: box.PositionOldest, Limit: 1}, ClockOnly: true}
+	request := p.liveRequest(box.PositionOldest)
+	request.Limit, request.ClockOnly = 1, true
+	return request
+}
+
+func (p Plan) waitIf(caughtUp bool) time.Duration {
+	if caughtUp {
+		return p.PollInterval
+	}
+	return 0
 }
 
 func (s *Step) notice(kind NoticeKind, from, to time.Time) {

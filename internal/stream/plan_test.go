@@ -83,6 +83,24 @@ func TestReplayPassesOverAllButTheLastHour(t *testing.T) {
 	assert.False(t, answer(t, live, step.State, page("8", ago(time.Second))).State.KeepsIDs())
 }
 
+func TestEmptyPageThatMovesOnDoesNotEndAReplay(t *testing.T) {
+	s := at("7", time.Minute, time.Minute)
+	s = live.Refused(s, live.Next(s, now)[0], true, now).State
+	s = answer(t, live, s, page("3")).State // all that it passed was filtered out
+	assert.Empty(t, answer(t, live, s, page("5", ago(day))).Events)
+
+	s = answer(t, live, s, page("3")).State
+	assert.Len(t, answer(t, live, s, page("5", ago(day))).Events, 1, "a late event after the replay")
+}
+
+func TestCallForTheTimeKeepsTheFilter(t *testing.T) {
+	filtered := live
+	filtered.Start, filtered.EventTypes = Start{Ago: day}, []string{"LOGIN"}
+	request := filtered.Next(State{}, now)[0]
+	assert.True(t, request.ClockOnly)
+	assert.Equal(t, filtered.EventTypes, request.EventTypes)
+}
+
 func TestReplyToAnExpiredPositionIsNotUsed(t *testing.T) {
 	s := at("7", 30*day, 30*day)
 	request := live.Next(s, ago(29*day))[0] // made before the receiver knew Box's time

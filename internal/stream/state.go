@@ -82,6 +82,9 @@ type History struct {
 	// Windows are in time order and do not overlap.
 	Windows []Window  `json:"windows"`
 	End     time.Time `json:"end"`
+
+	// samplePages is how many pages a window reads before it may be split.
+	samplePages int
 }
 
 // Window is the events created in [From, To). A zero From is open.
@@ -91,6 +94,9 @@ type Window struct {
 	Position string    `json:"position"`
 	// Reached is the date of the newest event read from it, or its start.
 	Reached time.Time `json:"reached"`
+
+	sample   sample
+	forecast forecast
 }
 
 // Validate checks a state that was read from storage.
