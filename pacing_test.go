@@ -25,6 +25,7 @@ func TestBacklogDrainsInTheFirstCycle(t *testing.T) {
 		"recent, one to a page":        {boxtest.Options{ShortPages: 1}, 600, 10 * time.Minute, time.Second},
 		"recent and dense, tiny pages": {boxtest.Options{ShortPages: 3}, 1000, 10 * time.Minute, 120 * time.Millisecond},
 		"recent and dense":             {boxtest.Options{ShortPages: 10}, 5000, time.Minute, 10 * time.Millisecond},
+		"tiny pages of the same time":  {boxtest.Options{ShortPages: 5}, 900, 2 * day, 0},
 		"all in the last second":       {boxtest.Options{ShortPages: 30}, 6000, 0, 0},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -109,7 +109,7 @@ func (p pace) afterPage(page pageShape, interval time.Duration) (pace, time.Dura
 // patienceWithBurst is for a page whose date stood still while time passed.
 func (p pace) patienceWithBurst(page pageShape) int {
 	switch {
-	case page.events > trickle && page.backlog() < oldestLiveDate:
+	case (page.events > trickle || page.backlog() > overlap) && page.backlog() < oldestLiveDate:
 		return burstGrowth * max(1, p.stall.burst)
 	case page.newest.Equal(p.lastBurst):
 		return 0 // more likely a wrong date than a burst
