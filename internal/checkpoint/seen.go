@@ -32,6 +32,8 @@ type Hash [hashBytes]byte
 type Seen struct {
 	limit int
 	set   map[Hash]struct{}
+	// deleted counts the deletions from set since it was last refilled.
+	deleted int
 
 	segments [][]Hash
 	// first is the number of segments[0], and count the ids in all of them.
@@ -108,12 +110,26 @@ func (s *Seen) Remember(hashes []Hash, keepAll bool) {
 		for _, hash := range oldest[:n] {
 			delete(s.set, hash)
 		}
-		s.segments[0], s.count = oldest[n:], s.count-n
+		s.segments[0], s.count, s.deleted = oldest[n:], s.count-n, s.deleted+n
 		if n == len(oldest) {
 			s.segments[0] = nil
 			s.segments, s.first = s.segments[1:], s.first+1
 		}
 	}
+	if s.deleted > s.limit {
+		s.refill()
+	}
+}
+
+// refill sweeps out the marks that deletions leave in a Go map, which make it grow though its length does not.
+func (s *Seen) refill() {
+	clear(s.set)
+	for _, segment := range s.segments {
+		for _, hash := range segment {
+			s.set[hash] = struct{}{}
+		}
+	}
+	s.deleted = 0
 }
 
 func (s *Seen) bounds() segmentRange {

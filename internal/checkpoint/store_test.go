@@ -176,6 +176,14 @@ func TestNewestIDsSurviveARestartAndOlderOnesAreDeleted(t *testing.T) {
 	}
 }
 
+func TestExactlyTheNewestIDsAreKnownHoweverManyHavePassed(t *testing.T) {
+	store := open(t, newMemory(), 300)
+	for end := 100; end <= 2000; end += 100 {
+		require.NoError(t, deliver(t, store, events(end-100, end), false))
+		assert.Len(t, unseen(store, events(0, end)), max(0, end-300))
+	}
+}
+
 func TestNoIDIsForgottenWhileAllAreKept(t *testing.T) {
 	store := open(t, newMemory(), 10)
 	require.NoError(t, deliver(t, store, events(0, 600), true))
