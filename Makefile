@@ -14,7 +14,7 @@ FUZZTIME  ?= 5m
 
 .DEFAULT_GOAL := help
 .DELETE_ON_ERROR:
-.PHONY: help run build gateway test cover lint vet generate check-generated e2e model soak fuzz bench clean
+.PHONY: help run build gateway tools test cover lint vet generate check-generated e2e model soak fuzz bench clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -25,6 +25,8 @@ run: ## Build the collector and print events, from your tenant or the simulator
 build: bin/otelcol-box ## Build bin/otelcol-box with ocb
 
 gateway: bin/otelcol-gateway ## Build bin/otelcol-gateway: OTLP in, Elasticsearch out
+
+tools: $(addprefix .build/tools/,golangci-lint mdatagen victoria-logs) ## Build the tools that the checks use
 
 test: ## Run the tests, with the race detector if there is a C compiler
 	go test $(RACE) ./...
@@ -91,11 +93,11 @@ bin/boxsim: $(SOURCES)
 	@touch $@
 
 .build/tools/golangci-lint: internal/tools/go.mod
-	go build -C internal/tools -o "$(CURDIR)/$@" github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+	CGO_ENABLED=0 go build -C internal/tools -trimpath -o "$(CURDIR)/$@" github.com/golangci/golangci-lint/v2/cmd/golangci-lint
 	@touch $@
 
 .build/tools/victoria-logs:
-	CGO_ENABLED=0 GOBIN="$(TOOLS)" go install github.com/VictoriaMetrics/VictoriaLogs/app/victoria-logs@$(VICTORIA_LOGS_VERSION)
+	CGO_ENABLED=0 GOBIN="$(TOOLS)" go install -trimpath github.com/VictoriaMetrics/VictoriaLogs/app/victoria-logs@$(VICTORIA_LOGS_VERSION)
 
 .build/sdk/node_modules:
 	npm install --prefix .build/sdk --no-audit --no-fund --ignore-scripts box-node-sdk@3.8.2

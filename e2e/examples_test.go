@@ -132,7 +132,12 @@ func TestExamplesDeliverToARealLogStore(t *testing.T) {
 			await(t, "every event in the store", func() bool { return query(counts)["ids"] == total })
 			assert.Equal(t, total, query(counts)["records"])
 
-			row := query(fmt.Sprintf("%q:=awkward", uid))
+			// VictoriaLogs counts a record a moment before it returns it whole.
+			var row map[string]string
+			await(t, "the whole record", func() bool {
+				row = query(fmt.Sprintf("%q:=awkward", uid))
+				return row != nil
+			})
 			assert.Subset(t, row, c.extra)
 			assert.Subset(t, row, map[string]string{
 				"_time":                        at.Format(time.RFC3339),
