@@ -127,17 +127,7 @@ func (t *telemetry) notices(ctx context.Context, notices []stream.Notice) {
 }
 
 func (t *telemetry) dropped(ctx context.Context, events []event.Event, position string, cause error) {
-	var from, to time.Time
-	for i := range events {
-		if at := events[i].Time; !at.IsZero() {
-			if from.IsZero() || at.Before(from) {
-				from = at
-			}
-			if at.After(to) {
-				to = at
-			}
-		}
-	}
+	from, to := stream.DateRange(events)
 	t.metrics.BoxDroppedEvents.Add(ctx, int64(len(events)), t.with())
 	t.settings.Logger.Error("Dropped a page that the pipeline refused, as `on_permanent_error` allows",
 		zap.Int("events", len(events)), zap.String("stream_position", position),

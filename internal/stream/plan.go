@@ -213,6 +213,17 @@ func (s *span) add(t time.Time) {
 	s.newest = later(s.newest, t)
 }
 
+// DateRange returns the oldest and newest date of the events that have one.
+func DateRange(events []event.Event) (oldest, newest time.Time) {
+	var dates span
+	for i := range events {
+		if t := events[i].Time; !t.IsZero() {
+			dates.add(t)
+		}
+	}
+	return dates.oldest, dates.newest
+}
+
 // plausible reports whether a stream that holds maxAge could hold an event dated t.
 // Any other date is not believed: it moves no watermark and passes no event over.
 func plausible(t, now time.Time, maxAge time.Duration) bool {
