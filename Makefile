@@ -1,6 +1,6 @@
 TOOLS   := $(CURDIR)/.build/tools
 SOURCES := go.mod go.sum internal/event/catalogue.tsv \
-	$(filter-out %_test.go,$(wildcard *.go internal/*/*.go cmd/*/*.go))
+	$(filter-out %_test.go,$(wildcard *.go internal/*/*.go internal/stream/*/*.go cmd/*/*.go))
 # The race detector needs a C compiler.
 RACE = $(shell test "$$(go env CGO_ENABLED)" = 1 && command -v "$$(go env CC | cut -d' ' -f1)" >/dev/null && echo -race)
 
@@ -56,7 +56,7 @@ e2e: build gateway bin/boxsim .build/tools/victoria-logs .build/tools/builder ##
 	go test -tags e2e -count=1 -timeout 15m -skip TestSoak ./e2e
 
 model: ## Run SCHEDULES schedules of the model-based test
-	go test -count=1 -timeout 2h -run TestModel -v . -schedules $(SCHEDULES)
+	go test -count=1 -timeout 2h -run TestModel -v ./internal/scenario -schedules $(SCHEDULES)
 
 soak: build ## Kill the real binary KILLS times, with faults on both sides
 	go test -tags e2e -count=1 -timeout 30m -run TestSoak -v ./e2e -kills $(KILLS)
@@ -72,6 +72,8 @@ bench: build .build/sdk/node_modules ## Run the benchmarks and the comparison wi
 
 clean: ## Remove what was built; the state of `make run` stays
 	rm -rf bin .build
+
+include $(wildcard content/*.mk)
 
 bin/otelcol-box: builder-config.yaml $(SOURCES)
 	@echo "Building the collector with ocb. The first build takes a few minutes." >&2

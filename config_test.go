@@ -99,7 +99,7 @@ func TestStartAtForms(t *testing.T) {
 		`End`:                         {},
 		`" BEGINNING "`:               {Beginning: true},
 		`36h`:                         {Ago: 36 * time.Hour},
-		`90D`:                         {Ago: 90 * day},
+		`90D`:                         {Ago: 90 * boxtest.Day},
 		`1d 12h`:                      {Ago: 36 * time.Hour},
 		`"2026-09-01"`:                {At: september},
 		`2026-09-01T09:00:00+09:00`:   {At: september},
@@ -229,15 +229,4 @@ func TestJWTConfigLoadsFromEverySource(t *testing.T) {
 	t.Setenv("TEST_JWT", strings.Replace(document, `81000123`, `"0"`, 1))
 	_, err := loadYAML(t, "credentials:\n  jwt:\n    config: ${env:TEST_JWT}")
 	assert.ErrorContains(t, err, "enterpriseID is missing or 0")
-}
-
-func TestDoubtfulSettingsOnlyWarn(t *testing.T) {
-	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
-		w.config.EventTypes = []string{"LOGIN", "FAILD_LOGIN", "ITEM_UPLOAD"}
-		w.config.StreamType, w.config.StartAt, w.config.EndAt = StreamTypeAdminLogs, startAtEnd, "2026-01-01"
-		w.start()
-		assert.Equal(t, []map[string]any{{"event_type": "FAILD_LOGIN", "nearest": "FAILED_LOGIN"}}, w.logged("unknown type"))
-		assert.Equal(t, []map[string]any{{"event_type": "ITEM_UPLOAD", "listed_for": "user"}}, w.logged("other streams"))
-		assert.Len(t, w.logged("no past event is read"), 1)
-	})
 }

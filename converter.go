@@ -8,7 +8,9 @@ import (
 	"go.opentelemetry.io/collector/pdata/plog"
 
 	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/mapbody"
 	"github.com/boxreceiver/boxreceiver/internal/metadata"
+	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
 // converter turns events into log records.
@@ -26,8 +28,20 @@ var severities = [...]struct {
 	event.SeverityError: {plog.SeverityNumberError, "ERROR"},
 }
 
-func (c converter) toLogs(events []event.Event, streamType string, observed time.Time) plog.Logs {
+func (c converter) toLogs(records []record.Record) plog.Logs {
 	logs := plog.NewLogs()
+	var into plog.LogRecordSlice
+	for i := range records {
+		if i == 0 || records[i].Stream != records[i-1].Stream {
+			into = c.addResource(logs, records[i].Stream)
+			into.EnsureCapacity(len(records) - i)
+		}
+		c.fill(into.AppendEmpty(), &records[i])
+	}
+	return logs
+}
+
+func (c converter) addResource(logs plog.Logs, streamType string) plog.LogRecordSlice {
 	resourceLogs := logs.ResourceLogs().AppendEmpty()
 	resource := resourceLogs.Resource().Attributes()
 	resource.PutStr("service.name", "box")
@@ -37,30 +51,23 @@ func (c converter) toLogs(events []event.Event, streamType string, observed time
 	}
 	scopeLogs := resourceLogs.ScopeLogs().AppendEmpty()
 	scopeLogs.Scope().SetName(metadata.ScopeName)
-
-	records := scopeLogs.LogRecords()
-	records.EnsureCapacity(len(events))
-	for i := range events {
-		record := records.AppendEmpty()
-		record.SetObservedTimestamp(pcommon.NewTimestampFromTime(observed))
-		c.fill(record, &events[i])
-	}
-	return logs
+	return scopeLogs.LogRecords()
 }
 
-func (c converter) fill(record plog.LogRecord, e *event.Event) {
+func (c converter) fill(log plog.LogRecord, r *record.Record) {
+	log.SetObservedTimestamp(pcommon.NewTimestampFromTime(r.Observed))
 	// A date that OTLP's nanoseconds cannot hold would wrap around.
-	if seconds := e.Time.Unix(); seconds > 0 && seconds < math.MaxInt64/int64(time.Second) {
-		record.SetTimestamp(pcommon.NewTimestampFromTime(e.Time))
+	if seconds := r.Time.Unix(); seconds > 0 && seconds < math.MaxInt64/int64(time.Second) {
+		log.SetTimestamp(pcommon.NewTimestampFromTime(r.Time))
 	}
-	if c.bodyFormat != BodyFormatMap || !setMapBody(record.Body(), e.Raw) {
-		record.Body().SetStr(e.Raw)
+	if c.bodyFormat != BodyFormatMap || !mapbody.Set(log.Body(), r.Raw) {
+		log.Body().SetStr(r.Raw)
 	}
-	facts := e.Facts()
-	record.SetEventName(facts.Name)
-	record.SetSeverityNumber(severities[facts.Severity].number)
-	record.SetSeverityText(severities[facts.Severity].text)
-	putAttributes(record.Attributes(), e, &facts)
+	facts := r.Facts()
+	log.SetEventName(facts.Name)
+	log.SetSeverityNumber(severities[facts.Severity].number)
+	log.SetSeverityText(severities[facts.Severity].text)
+	putAttributes(log.Attributes(), r.Event, &facts)
 }
 
 func putAttributes(attributes pcommon.Map, e *event.Event, f *event.Facts) {

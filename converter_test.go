@@ -19,6 +19,8 @@ import (
 
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/mapbody"
+	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
 var update = flag.Bool("update", false, "rewrite the golden files; read the diff against the raw events before keeping it")
@@ -29,7 +31,22 @@ func convert(format BodyFormat, entries ...string) plog.Logs {
 		events[i] = event.Parse(entry)
 	}
 	observed := time.Date(2026, time.March, 2, 16, 16, 0, 0, time.UTC)
-	return converter{enterpriseID: boxtest.EnterpriseID, bodyFormat: format}.toLogs(events, "admin_logs_streaming", observed)
+	return converter{enterpriseID: boxtest.EnterpriseID, bodyFormat: format}.toLogs(record.Of(events, "admin_logs_streaming", observed))
+}
+
+func recordsOf(logs plog.Logs) []plog.LogRecord {
+	var records []plog.LogRecord
+	for _, log := range logs.ResourceLogs().At(0).ScopeLogs().At(0).LogRecords().All() {
+		records = append(records, log)
+	}
+	return records
+}
+
+func attributeOf(log plog.LogRecord, key string) string {
+	if value, ok := log.Attributes().Get(key); ok {
+		return value.AsString()
+	}
+	return ""
 }
 
 // fixtures returns the raw events of each file in testdata/events.
@@ -56,10 +73,10 @@ func TestEveryShapeMatchesItsGoldenFile(t *testing.T) {
 	for path, entries := range fixtures(t) {
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			logs := convert(BodyFormatJSON, entries...)
-			for i, record := range recordsOf(logs) {
-				assert.Equal(t, entries[i], record.Body().Str())
-				assert.NotContains(t, fmt.Sprint(record.Attributes().AsRaw()), "opensesame", "a shared link's name")
-				record.Body().SetStr("") // the golden file need not repeat it
+			for i, log := range recordsOf(logs) {
+				assert.Equal(t, entries[i], log.Body().Str())
+				assert.NotContains(t, fmt.Sprint(log.Attributes().AsRaw()), "opensesame", "a shared link's name")
+				log.Body().SetStr("") // the golden file need not repeat it
 			}
 			goldenPath := strings.TrimSuffix(path, ".ndjson") + ".golden.yaml"
 			if *update {
@@ -80,9 +97,9 @@ func TestTextInAnAddressFieldIsNoAddress(t *testing.T) {
 		`{"additional_details":{"shield_alert":{"alert_summary":{"upload_activity":{"ip_info":{"ip":"Unknown IP","city_name":"X"}}}}}}`,
 		`{"additional_details":{"shield_alert":{"alert_summary":{"download_ips":[{"ip":"Unknown IP"}]}}}}`,
 	} {
-		record := recordsOf(convert(BodyFormatJSON, raw))[0]
-		assert.Equal(t, map[string]any{"box.event.category": "other"}, record.Attributes().AsRaw(), raw)
-		assert.Equal(t, raw, record.Body().Str())
+		log := recordsOf(convert(BodyFormatJSON, raw))[0]
+		assert.Equal(t, map[string]any{"box.event.category": "other"}, log.Attributes().AsRaw(), raw)
+		assert.Equal(t, raw, log.Body().Str())
 	}
 }
 
@@ -93,18 +110,18 @@ func TestDateThatOTLPCannotHoldIsLeftUnset(t *testing.T) {
 }
 
 func TestInvalidUTF8IsReplaced(t *testing.T) {
-	record := recordsOf(convert(BodyFormatJSON, "{\"source\":{\"file_name\":\"caf\xe9.txt\"}}"))[0]
-	assert.JSONEq(t, `{"source":{"file_name":"caf\ufffd.txt"}}`, record.Body().Str())
-	assert.Equal(t, "caf\ufffd.txt", attributeOf(record, "file.name"))
+	log := recordsOf(convert(BodyFormatJSON, "{\"source\":{\"file_name\":\"caf\xe9.txt\"}}"))[0]
+	assert.JSONEq(t, `{"source":{"file_name":"caf\ufffd.txt"}}`, log.Body().Str())
+	assert.Equal(t, "caf\ufffd.txt", attributeOf(log, "file.name"))
 }
 
 func TestMapBodyKeepsIntegersExact(t *testing.T) {
-	record := recordsOf(convert(BodyFormatMap,
+	log := recordsOf(convert(BodyFormatMap,
 		`{"id":9007199254740993,"huge":123456789012345678901234567890,"far":1e999,"size":1.5E3,"list":[true,null,{"a":"\u00e9"}],"none":{}}`))[0]
 	assert.Equal(t, map[string]any{
 		"id": int64(9007199254740993), "huge": "123456789012345678901234567890", "far": "1e999", "size": 1500.0,
 		"list": []any{true, nil, map[string]any{"a": "é"}}, "none": map[string]any{},
-	}, record.Body().AsRaw())
+	}, log.Body().AsRaw())
 }
 
 func nested(depth int) string {
@@ -116,12 +133,12 @@ func TestEventThatCannotBeAMapStaysAString(t *testing.T) {
 	for name, raw := range map[string]string{
 		"129 deep":       nested(129),
 		"a million deep": nested(1_000_000),
-		"too wide":       `{"event_id":"deep","wide":[` + strings.Repeat("0,", maxBodyValues) + `0]}`,
+		"too wide":       `{"event_id":"deep","wide":[` + strings.Repeat("0,", mapbody.MaxValues) + `0]}`,
 		"malformed":      `{"event_id":"deep","size":01}`,
 	} {
-		record := recordsOf(convert(BodyFormatMap, raw))[0]
-		assert.Equal(t, raw, record.Body().Str(), name)
-		assert.Equal(t, "deep", attributeOf(record, "log.record.uid"), name)
+		log := recordsOf(convert(BodyFormatMap, raw))[0]
+		assert.Equal(t, raw, log.Body().Str(), name)
+		assert.Equal(t, "deep", attributeOf(log, "log.record.uid"), name)
 	}
 	assert.Equal(t, "{}", recordsOf(convert(BodyFormatMap, "{}"))[0].Body().Str())
 }
@@ -135,15 +152,15 @@ func FuzzConvert(f *testing.F) {
 	f.Add(nested(200))
 	f.Add("{\"event_type\":\"\\ud800\xff\"}")
 	f.Fuzz(func(t *testing.T, raw string) {
-		record := recordsOf(convert(BodyFormatJSON, raw))[0]
-		require.Equal(t, strings.ToValidUTF8(raw, "\ufffd"), record.Body().Str())
-		require.True(t, utf8.ValidString(record.EventName()))
-		for key, value := range record.Attributes().All() {
+		log := recordsOf(convert(BodyFormatJSON, raw))[0]
+		require.Equal(t, strings.ToValidUTF8(raw, "\ufffd"), log.Body().Str())
+		require.True(t, utf8.ValidString(log.EventName()))
+		for key, value := range log.Attributes().All() {
 			require.NotEmpty(t, value.AsString(), key)
 			require.True(t, utf8.ValidString(value.AsString()), key)
 		}
 		asMap := recordsOf(convert(BodyFormatMap, raw))[0]
-		require.Equal(t, record.Attributes().AsRaw(), asMap.Attributes().AsRaw())
+		require.Equal(t, log.Attributes().AsRaw(), asMap.Attributes().AsRaw())
 		require.True(t, utf8.ValidString(asMap.Body().AsString()))
 	})
 }

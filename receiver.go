@@ -14,6 +14,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
+	"github.com/boxreceiver/boxreceiver/internal/record"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
@@ -116,7 +117,7 @@ func (r *boxReceiver) process(ctx context.Context, page page) error {
 	fetched := len(page.Events)
 	events, ids := r.store.DropRepeats(page.Events)
 	if len(events) > 0 {
-		convert := func() plog.Logs { return r.converter.toLogs(events, page.Stream, page.observed) }
+		convert := func() plog.Logs { return r.converter.toLogs(record.Of(events, page.Stream, page.observed)) }
 		if err := r.deliver(ctx, convert, events, page.position); err != nil {
 			return err
 		}

@@ -1,4 +1,4 @@
-package boxreceiver
+package scenario
 
 import (
 	"context"
@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/otel/attribute"
 
+	"github.com/boxreceiver/boxreceiver"
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
@@ -139,7 +140,7 @@ func TestQuietStreamDeliversItsNextEvent(t *testing.T) {
 		t.Run("user "+user, func(t *testing.T) {
 			forEachClock(t, func(t *testing.T, w *world, pass func(time.Duration)) {
 				if user != "" {
-					w.config.StreamType, w.config.AsUser = StreamTypeAll, ID(user)
+					w.config.StreamType, w.config.AsUser = boxreceiver.StreamTypeAll, boxreceiver.ID(user)
 				}
 				w.config.DedupeMaxIDs = 0
 				events := []boxtest.Event{{ID: "last", At: w.box.Now().Add(-time.Minute), User: user}}
@@ -244,7 +245,7 @@ func TestAfter400DaysTheLostRangeIsNamedAndTheRestArrives(t *testing.T) {
 
 func TestUserStreamNamesWhatItMayHaveLost(t *testing.T) {
 	forEachClock(t, func(t *testing.T, w *world, pass func(time.Duration)) {
-		w.config.StreamType, w.config.AsUser = StreamTypeChanges, "77"
+		w.config.StreamType, w.config.AsUser = boxreceiver.StreamTypeChanges, "77"
 		events := boxtest.Series("e", 31, w.box.Now().Add(-time.Hour), day)
 		for i := range events {
 			events[i].User = "77"
@@ -277,7 +278,7 @@ func TestCutThatAgesDuringHistoryIsMovedOn(t *testing.T) {
 }
 
 func TestStartBeyondAYearIsClampedAndNeverRefused(t *testing.T) {
-	for _, startAt := range []Moment{"400d", "365d"} {
+	for _, startAt := range []boxreceiver.Moment{"400d", "365d"} {
 		simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
 			w.config.StartAt, w.config.PageSize = startAt, 10
 			w.box.Advance(-2 * time.Minute) // the host's clock is fast
@@ -296,7 +297,7 @@ func TestStartBeyondAYearIsClampedAndNeverRefused(t *testing.T) {
 
 func TestDatesAreSentInUTCWhateverZoneTheyCameIn(t *testing.T) {
 	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
-		w.config.StreamType, w.config.PageSize = StreamTypeAdminLogs, 2
+		w.config.StreamType, w.config.PageSize = boxreceiver.StreamTypeAdminLogs, 2
 		w.config.StartAt, w.config.EndAt = "2026-08-01T09:00:00+09:00", "2026-08-02T09:00:00+09:00"
 		w.box.Add(boxtest.Series("e", 5, time.Date(2026, time.August, 1, 3, 0, 0, 0, time.UTC), time.Hour)...)
 		w.start()
@@ -312,7 +313,7 @@ func TestDatesAreSentInUTCWhateverZoneTheyCameIn(t *testing.T) {
 
 func TestAdminLogsReadsItsPeriodAndThenIdles(t *testing.T) {
 	forEachReading(t, func(t *testing.T, w *world) {
-		w.config.StreamType, w.config.DedupeMaxIDs, w.config.PageSize = StreamTypeAdminLogs, 0, 5
+		w.config.StreamType, w.config.DedupeMaxIDs, w.config.PageSize = boxreceiver.StreamTypeAdminLogs, 0, 5
 		w.config.StartAt, w.config.EndAt = "2026-08-01", "2026-08-01T00:00:30Z"
 		events := boxtest.Series("e", 60, time.Date(2026, time.July, 31, 23, 59, 50, 0, time.UTC), time.Second)
 		w.box.Add(events...)
@@ -340,18 +341,18 @@ func TestAdminLogsReadsItsPeriodAndThenIdles(t *testing.T) {
 
 func TestStartThatCouldYieldNothingCanBeCorrected(t *testing.T) {
 	for name, c := range map[string]struct {
-		start, end, corrected Moment
+		start, end, corrected boxreceiver.Moment
 		warning               string
 		readsThePast          bool
 	}{
 		"a year ahead":           {"2027-09-20", "", "2026-09-20", "is in the future", true},
-		"a year ahead, then end": {"2027-09-20", "", startAtEnd, "is in the future", false},
-		"left out":               {startAtEnd, "2026-09-29", "10d", "no past event is read", true},
+		"a year ahead, then end": {"2027-09-20", "", "end", "is in the future", false},
+		"left out":               {"end", "2026-09-29", "10d", "no past event is read", true},
 		"after the end":          {"1d", "2026-09-29", "10d", "lies after `end_at`", true},
 	} {
 		t.Run(name, func(t *testing.T) {
 			simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
-				w.config.StreamType, w.config.StartAt, w.config.EndAt = StreamTypeAdminLogs, c.start, c.end
+				w.config.StreamType, w.config.StartAt, w.config.EndAt = boxreceiver.StreamTypeAdminLogs, c.start, c.end
 				past := w.add("past", 3, -5*day, time.Hour)
 				w.start()
 				w.run(time.Minute)
@@ -377,7 +378,7 @@ func TestStartThatCouldYieldNothingCanBeCorrected(t *testing.T) {
 
 func TestAdminLogsStartsFromThePresentWithoutNow(t *testing.T) {
 	forEachReading(t, func(t *testing.T, w *world) {
-		w.config.StreamType, w.config.StartAt, w.config.DedupeMaxIDs = StreamTypeAdminLogs, startAtEnd, 0
+		w.config.StreamType, w.config.StartAt, w.config.DedupeMaxIDs = boxreceiver.StreamTypeAdminLogs, "end", 0
 		w.box.Advance(-3 * time.Hour)
 		w.add("old", 10, -time.Minute, time.Second)
 		events := boxtest.Series("new", 600, w.box.Now(), time.Second)

@@ -1,4 +1,4 @@
-package boxreceiver
+package scenario
 
 import (
 	"fmt"
@@ -11,6 +11,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/boxreceiver/boxreceiver"
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
@@ -28,7 +29,7 @@ const (
 type schedule struct {
 	Box          boxtest.Options
 	Skew         time.Duration
-	Stream       StreamType
+	Stream       boxreceiver.StreamType
 	Start        start
 	StartAge     time.Duration
 	PageSize     int
@@ -125,7 +126,7 @@ func drawSchedule(t *rapid.T) schedule {
 	s := schedule{
 		Box:          pick(t, "reading", boxtest.Readings()...),
 		Skew:         pick(t, "skew", 0, 7*time.Hour, -7*time.Hour),
-		Stream:       pick(t, "stream", StreamTypeAdminLogsStreaming, StreamTypeAdminLogsStreaming, StreamTypeAll, StreamTypeAdminLogs),
+		Stream:       pick(t, "stream", boxreceiver.StreamTypeAdminLogsStreaming, boxreceiver.StreamTypeAdminLogsStreaming, boxreceiver.StreamTypeAll, boxreceiver.StreamTypeAdminLogs),
 		Start:        pick(t, "start", startAtAge, startEnd, startBeginning),
 		StartAge:     pick(t, "start age", 60*day, 20*day, 13*day, 2*day),
 		PageSize:     pick(t, "page size", 20, 3, 500),
@@ -139,7 +140,7 @@ func drawSchedule(t *rapid.T) schedule {
 
 	// No burst of the backlog straddles a start, so each is wholly due or wholly not.
 	ages := []time.Duration{day, 12*day + time.Hour, 13*day - time.Hour, 14*day - 2*time.Hour}
-	if s.Start != startBeginning || s.Stream == StreamTypeAdminLogs {
+	if s.Start != startBeginning || s.Stream == boxreceiver.StreamTypeAdminLogs {
 		ages = append(ages, 15*day, 19*day, 45*day, 70*day)
 	}
 	s.Backlog = rapid.SliceOfN(rapid.Custom(func(t *rapid.T) burst {
@@ -160,9 +161,9 @@ func drawSchedule(t *rapid.T) schedule {
 	return s
 }
 
-func drawBurst(t *rapid.T, stream StreamType) burst {
+func drawBurst(t *rapid.T, stream boxreceiver.StreamType) burst {
 	latest := maxLateness
-	if stream == StreamTypeAdminLogs {
+	if stream == boxreceiver.StreamTypeAdminLogs {
 		latest = maxHistoryLateness
 	}
 	return burst{
@@ -173,7 +174,7 @@ func drawBurst(t *rapid.T, stream StreamType) burst {
 	}
 }
 
-func drawAction(t *rapid.T, stream StreamType) action {
+func drawAction(t *rapid.T, stream boxreceiver.StreamType) action {
 	a := action{Kind: pick(t, "kind", actPublish, actWait, actCrash, actPublish, actRestart, actRefusals, actBoxFaults,
 		actDiskFaults, actBackendOutage, actPublish, actMoveBoxClock, actBoxOutage, actTokenFaults)}
 	pause := func() time.Duration {

@@ -1,4 +1,4 @@
-package boxreceiver
+package scenario
 
 import (
 	"context"
@@ -22,6 +22,7 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest/observer"
 
+	"github.com/boxreceiver/boxreceiver"
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 	"github.com/boxreceiver/boxreceiver/internal/metadata"
 )
@@ -37,7 +38,7 @@ var (
 // It uses the receiver only through its factory, as the collector does.
 type world struct {
 	t       require.TestingT
-	config  *Config
+	config  *boxreceiver.Config
 	box     *boxtest.Box
 	disk    *disk
 	backend *backend
@@ -76,14 +77,14 @@ func newWorld(t require.TestingT, options boxtest.Options) *world {
 	w := &world{t: t, box: boxtest.New(options), disk: newDisk(), backend: newBackend(), logger: zap.New(core), logs: logs}
 	w.host = &host{extensions: map[component.ID]component.Component{diskID: w.disk, wireID: wire{to: w.box}}}
 
-	w.config = createDefaultConfig().(*Config)
+	w.config = boxreceiver.NewFactory().CreateDefaultConfig().(*boxreceiver.Config)
 	w.config.Client.Endpoint = "http://127.0.0.1:1" // never dialled: the wire takes every request
 	w.config.Client.Middlewares = []configmiddleware.Config{{ID: wireID}}
-	w.config.Credentials.ClientCredentials = configoptional.Some(ClientCredentialsConfig{
+	w.config.Credentials.ClientCredentials = configoptional.Some(boxreceiver.ClientCredentialsConfig{
 		ClientID: boxtest.ClientID, ClientSecret: boxtest.ClientSecret, EnterpriseID: boxtest.EnterpriseID,
 	})
 	w.config.Storage = &diskID
-	w.config.StartAt = startAtBeginning
+	w.config.StartAt = "beginning"
 	return w
 }
 
@@ -96,7 +97,7 @@ func (w *world) tryStart() error {
 	settings.Logger = w.logger
 
 	var err error
-	w.receiver, err = NewFactory().CreateLogs(context.Background(), settings, w.config, w.backend)
+	w.receiver, err = boxreceiver.NewFactory().CreateLogs(context.Background(), settings, w.config, w.backend)
 	require.NoError(w.t, err)
 	return w.receiver.Start(context.Background(), w.host)
 }

@@ -1,4 +1,4 @@
-package boxreceiver
+package scenario
 
 import (
 	"context"
@@ -15,6 +15,7 @@ import (
 	"go.opentelemetry.io/collector/consumer/consumererror"
 	"pgregory.net/rapid"
 
+	"github.com/boxreceiver/boxreceiver"
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
@@ -62,9 +63,9 @@ func newModel(t *rapid.T, s schedule) *model {
 	c := m.config
 	c.StreamType, c.PageSize, c.HistoryConcurrency, c.DedupeMaxIDs = s.Stream, s.PageSize, s.Concurrency, s.MaxIDs
 	c.PollInterval, c.Retry.MaxInterval = s.PollInterval, s.PollInterval
-	if s.Stream == StreamTypeAll {
+	if s.Stream == boxreceiver.StreamTypeAll {
 		m.user = "77"
-		c.AsUser = ID(m.user)
+		c.AsUser = boxreceiver.ID(m.user)
 	}
 	m.box.Advance(s.Skew)
 	m.box.Always(boxtest.RouteEvents, m.serve)
@@ -74,10 +75,10 @@ func newModel(t *rapid.T, s schedule) *model {
 	for _, b := range s.Backlog {
 		m.publish(b, -b.Age, s.Start == startEnd || s.Start == startAtAge && b.Age > s.StartAge)
 	}
-	c.StartAt = map[start]Moment{
-		startEnd:       startAtEnd,
-		startBeginning: startAtBeginning,
-		startAtAge:     Moment(m.box.Now().Add(-s.StartAge).Format(time.RFC3339)),
+	c.StartAt = map[start]boxreceiver.Moment{
+		startEnd:       "end",
+		startBeginning: "beginning",
+		startAtAge:     boxreceiver.Moment(m.box.Now().Add(-s.StartAge).Format(time.RFC3339)),
 	}[s.Start]
 	m.start()
 	// Which events "end" and "beginning" mean is settled by the first checkpoint.

@@ -1,4 +1,4 @@
-package boxreceiver
+package scenario
 
 import (
 	"fmt"
@@ -8,12 +8,13 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/boxreceiver/boxreceiver"
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
 func useLongPoll(w *world) {
 	useAuthenticator(w)
-	w.config.StreamType, w.config.LongPoll, w.config.PollInterval = StreamTypeAll, true, time.Hour
+	w.config.StreamType, w.config.LongPoll, w.config.PollInterval = boxreceiver.StreamTypeAll, true, time.Hour
 }
 
 func (w *world) addOwn(id string) []boxtest.Event {

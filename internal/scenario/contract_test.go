@@ -1,4 +1,4 @@
-package boxreceiver
+package scenario
 
 import (
 	"context"
@@ -15,17 +15,18 @@ import (
 	"go.opentelemetry.io/collector/receiver"
 	"go.opentelemetry.io/collector/receiver/receivertest"
 
+	"github.com/boxreceiver/boxreceiver"
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 	"github.com/boxreceiver/boxreceiver/internal/metadata"
 )
 
 // The contract forbids resending after a permanent error, so it holds for `drop` only.
 func TestConsumeContract(t *testing.T) {
-	config := createDefaultConfig().(*Config)
+	config := boxreceiver.NewFactory().CreateDefaultConfig().(*boxreceiver.Config)
 	config.Credentials.AccessToken = boxtest.DeveloperToken
-	config.StartAt, config.OnPermanentError, config.PageSize = startAtBeginning, ErrorPolicyDrop, 10
+	config.StartAt, config.OnPermanentError, config.PageSize = "beginning", boxreceiver.ErrorPolicyDrop, 10
 	config.PollInterval, config.RequestsPerMinute = time.Millisecond, 0
-	config.Retry = RetryConfig{InitialInterval: time.Millisecond, MaxInterval: time.Millisecond}
+	config.Retry = boxreceiver.RetryConfig{InitialInterval: time.Millisecond, MaxInterval: time.Millisecond}
 
 	generator := &contractGenerator{}
 	create := func(ctx context.Context, settings receiver.Settings, _ component.Config, next consumer.Logs) (receiver.Logs, error) {
@@ -42,11 +43,11 @@ func TestConsumeContract(t *testing.T) {
 		if err != nil {
 			return nil, err
 		}
-		return NewFactory().CreateLogs(ctx, settings, config, labelled)
+		return boxreceiver.NewFactory().CreateLogs(ctx, settings, config, labelled)
 	}
 	receivertest.CheckConsumeContract(receivertest.CheckConsumeContractParams{
 		T:             t,
-		Factory:       receiver.NewFactory(metadata.Type, createDefaultConfig, receiver.WithLogs(create, metadata.LogsStability)),
+		Factory:       receiver.NewFactory(metadata.Type, boxreceiver.NewFactory().CreateDefaultConfig, receiver.WithLogs(create, metadata.LogsStability)),
 		Signal:        pipeline.SignalLogs,
 		Config:        config,
 		Generator:     generator,

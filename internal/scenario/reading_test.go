@@ -1,4 +1,4 @@
-package boxreceiver
+package scenario
 
 import (
 	"fmt"
@@ -12,6 +12,7 @@ import (
 	"go.opentelemetry.io/collector/component/componentstatus"
 	"go.opentelemetry.io/otel/attribute"
 
+	"github.com/boxreceiver/boxreceiver"
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
@@ -112,7 +113,7 @@ func TestEmptyPageWithoutARealPositionDoesNotRewind(t *testing.T) {
 
 func TestStartAtEndTakesOnlyWhatComesAfter(t *testing.T) {
 	forEachReading(t, func(_ *testing.T, w *world) {
-		w.config.StartAt = startAtEnd
+		w.config.StartAt = "end"
 		w.add("old", 10, -time.Hour, time.Second)
 		w.start()
 		w.run(time.Second)
@@ -128,7 +129,7 @@ func TestStartAtEndTakesOnlyWhatComesAfter(t *testing.T) {
 }
 
 func TestEventsThatShareASecondAreNotSkippedAtAPageEdge(t *testing.T) {
-	for _, stream := range []StreamType{StreamTypeAdminLogsStreaming, StreamTypeAdminLogs} {
+	for _, stream := range []boxreceiver.StreamType{boxreceiver.StreamTypeAdminLogsStreaming, boxreceiver.StreamTypeAdminLogs} {
 		simulate(t, boxtest.Options{}, func(_ *testing.T, w *world) {
 			w.config.StreamType = stream
 			events := w.add("e", 1200, -time.Hour, 0)
@@ -265,7 +266,7 @@ func TestOneOddEventDoesNotFailItsPage(t *testing.T) {
 }
 
 func TestEventTypesAreFilteredByBoxOrLocally(t *testing.T) {
-	for stream, sent := range map[StreamType]string{StreamTypeAdminLogsStreaming: "UPLOAD,A&B=C", StreamTypeSync: ""} {
+	for stream, sent := range map[boxreceiver.StreamType]string{StreamTypeAdminLogsStreaming: "UPLOAD,A&B=C", StreamTypeSync: ""} {
 		simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
 			w.config.StreamType, w.config.AsUser = stream, "77"
 			w.config.EventTypes = []string{" upload, a&b=c", "UPLOAD"}

@@ -1,4 +1,5 @@
-package boxreceiver
+// Package mapbody parses an event into the body of a log record, for `body_format: map`.
+package mapbody
 
 import (
 	"math"
@@ -10,18 +11,18 @@ import (
 )
 
 const (
-	// maxBodyDepth protects every encoder down the pipeline that recurses.
-	maxBodyDepth = 128
-	// maxBodyValues bounds memory, and time: pcommon.Map searches all its keys on each insert.
-	maxBodyValues = 20_000
+	// maxDepth protects every encoder down the pipeline that recurses.
+	maxDepth = 128
+	// MaxValues bounds memory, and time: pcommon.Map searches all its keys on each insert.
+	MaxValues = 20_000
 )
 
-// setMapBody reports false for an event that has to stay a string: too deep, too wide, or no valid object.
-func setMapBody(body pcommon.Value, raw string) bool {
+// Set reports false for an event that has to stay a string: too deep, too wide, or no valid object.
+func Set(body pcommon.Value, raw string) bool {
 	root := gjson.Parse(raw)
-	budget := maxBodyValues
+	budget := MaxValues
 	// Validation recurses, so it comes after the depth is known. Splunk drops an empty body.
-	return root.IsObject() && setValue(body, root, maxBodyDepth, &budget) && gjson.Valid(raw) && body.Map().Len() > 0
+	return root.IsObject() && setValue(body, root, maxDepth, &budget) && gjson.Valid(raw) && body.Map().Len() > 0
 }
 
 func setValue(into pcommon.Value, from gjson.Result, depthLeft int, budget *int) bool {

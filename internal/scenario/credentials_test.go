@@ -1,4 +1,4 @@
-package boxreceiver
+package scenario
 
 import (
 	"fmt"
@@ -15,17 +15,18 @@ import (
 	"go.opentelemetry.io/collector/config/configoptional"
 	"go.opentelemetry.io/otel/attribute"
 
+	"github.com/boxreceiver/boxreceiver"
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
 func useJWT(w *world) {
-	w.config.Credentials = CredentialsConfig{JWT: configoptional.Some(JWTConfig{
-		Config: JWTDocument(boxtest.JWTConfig(boxtest.PlainKeyPEM(), "")),
+	w.config.Credentials = boxreceiver.CredentialsConfig{JWT: configoptional.Some(boxreceiver.JWTConfig{
+		Config: boxreceiver.JWTDocument(boxtest.JWTConfig(boxtest.PlainKeyPEM(), "")),
 	})}
 }
 
 func useOAuth2(w *world) {
-	w.config.Credentials = CredentialsConfig{OAuth2: configoptional.Some(OAuth2Config{
+	w.config.Credentials = boxreceiver.CredentialsConfig{OAuth2: configoptional.Some(boxreceiver.OAuth2Config{
 		ClientID: boxtest.ClientID, ClientSecret: boxtest.ClientSecret + "\n", RefreshToken: boxtest.RefreshToken + "\n",
 	})}
 }
@@ -34,7 +35,7 @@ func useOAuth2(w *world) {
 func useAuthenticator(w *world) {
 	id := component.MustNewID("bearer")
 	w.host.extensions[id] = authenticator{wire{to: w.box}}
-	w.config.Credentials, w.config.Client.Middlewares = CredentialsConfig{}, nil
+	w.config.Credentials, w.config.Client.Middlewares = boxreceiver.CredentialsConfig{}, nil
 	w.config.Client.Auth = configoptional.Some(configauth.Config{AuthenticatorID: id})
 }
 
@@ -52,8 +53,10 @@ var credentialKinds = map[string]func(*world){
 	"client_credentials": func(*world) {},
 	"jwt":                useJWT,
 	"oauth2":             useOAuth2,
-	"access_token":       func(w *world) { w.config.Credentials = CredentialsConfig{AccessToken: boxtest.DeveloperToken + "\r\n"} },
-	"authenticator":      useAuthenticator,
+	"access_token": func(w *world) {
+		w.config.Credentials = boxreceiver.CredentialsConfig{AccessToken: boxtest.DeveloperToken + "\r\n"}
+	},
+	"authenticator": useAuthenticator,
 }
 
 func (w *world) tokenCalls() int { return len(w.box.Calls(boxtest.RouteToken)) }
@@ -296,7 +299,7 @@ func TestUserStreamIsTheNamedUsersOrWarns(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
-				w.config.StreamType = StreamTypeAll
+				w.config.StreamType = boxreceiver.StreamTypeAll
 				c.set(w)
 				for _, user := range []string{"77", "78", boxtest.AdminID} {
 					w.box.Add(boxtest.Event{ID: user, User: user, At: w.box.Now()})

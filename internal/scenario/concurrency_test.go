@@ -1,4 +1,4 @@
-package boxreceiver
+package scenario
 
 import (
 	"context"
@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/boxreceiver/boxreceiver"
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
@@ -49,7 +50,7 @@ func nightly(w *world, nights time.Duration, perNight int) []boxtest.Event {
 
 // readHistory returns how long it took, and the calls.
 func readHistory(w *world, concurrency int, latency time.Duration) (time.Duration, []boxtest.Call) {
-	w.config.StreamType, w.config.StartAt, w.config.EndAt = StreamTypeAdminLogs, "101d", Moment(w.box.Now().Add(-19*day).Format(time.DateOnly))
+	w.config.StreamType, w.config.StartAt, w.config.EndAt = boxreceiver.StreamTypeAdminLogs, "101d", boxreceiver.Moment(w.box.Now().Add(-19*day).Format(time.DateOnly))
 	w.config.PageSize, w.config.HistoryConcurrency, w.config.DedupeMaxIDs = smallPage, concurrency, 0
 	w.box.Always(boxtest.RouteEvents, boxtest.Delay(latency))
 	began := time.Now()

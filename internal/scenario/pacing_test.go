@@ -1,4 +1,4 @@
-package boxreceiver
+package scenario
 
 import (
 	"fmt"
@@ -67,7 +67,7 @@ func TestBusyTenantCostsOneCallAnInterval(t *testing.T) {
 		for _, step := range []time.Duration{45 * time.Second, 7 * time.Second, 200 * time.Millisecond} {
 			t.Run(fmt.Sprintf("an event every %v, %v late", step, late), func(t *testing.T) {
 				simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
-					w.config.StartAt = startAtEnd
+					w.config.StartAt = "end"
 					events := boxtest.Series("e", int(time.Hour/step), w.box.Now().Add(time.Second-late), step)
 					for i := range events {
 						events[i].Late = late

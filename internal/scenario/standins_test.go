@@ -1,4 +1,4 @@
-package boxreceiver
+package scenario
 
 import (
 	"bytes"

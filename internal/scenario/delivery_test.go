@@ -1,4 +1,4 @@
-package boxreceiver
+package scenario
 
 import (
 	"context"
@@ -15,6 +15,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/boxreceiver/boxreceiver"
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
 )
@@ -86,20 +87,20 @@ func TestRepeatsAreRemovedWithinAPageAcrossPagesAndAfterARestart(t *testing.T) {
 
 func TestPermanentErrorIsHeldOrDroppedByPolicy(t *testing.T) {
 	for _, c := range []struct {
-		policy  ErrorPolicy
+		policy  boxreceiver.ErrorPolicy
 		err     error
 		dropped bool
 	}{
-		{ErrorPolicyHold, errInvalid, false},
-		{ErrorPolicyDropInvalid, errInvalid, true},
-		{ErrorPolicyDropInvalid, fmt.Errorf("exporter: %w", errInvalid), true},
-		{ErrorPolicyDropInvalid, errUnauthorised, false},
-		{ErrorPolicyDropInvalid, errors.Join(errInvalid, errUnauthorised), false},
-		{ErrorPolicyDropInvalid, status.Error(codes.InvalidArgument, "not permanent"), false},
-		{ErrorPolicyDrop, errUnauthorised, true},
-		{ErrorPolicyDrop, errors.Join(errInvalid, errUnauthorised), true},
-		{ErrorPolicyDrop, errors.Join(errInvalid, errBackendDown), false},
-		{ErrorPolicyDrop, errBackendDown, false},
+		{boxreceiver.ErrorPolicyHold, errInvalid, false},
+		{boxreceiver.ErrorPolicyDropInvalid, errInvalid, true},
+		{boxreceiver.ErrorPolicyDropInvalid, fmt.Errorf("exporter: %w", errInvalid), true},
+		{boxreceiver.ErrorPolicyDropInvalid, errUnauthorised, false},
+		{boxreceiver.ErrorPolicyDropInvalid, errors.Join(errInvalid, errUnauthorised), false},
+		{boxreceiver.ErrorPolicyDropInvalid, status.Error(codes.InvalidArgument, "not permanent"), false},
+		{boxreceiver.ErrorPolicyDrop, errUnauthorised, true},
+		{boxreceiver.ErrorPolicyDrop, errors.Join(errInvalid, errUnauthorised), true},
+		{boxreceiver.ErrorPolicyDrop, errors.Join(errInvalid, errBackendDown), false},
+		{boxreceiver.ErrorPolicyDrop, errBackendDown, false},
 	} {
 		t.Run(fmt.Sprint(c.policy, " ", c.err), func(t *testing.T) {
 			simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
@@ -143,7 +144,7 @@ func TestShutdownWaitsTwoSecondsAtMostAndRepeatsNothing(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
-				w.config.DedupeMaxIDs, w.config.OnPermanentError = 0, ErrorPolicyDrop // a cancelled page must not be dropped
+				w.config.DedupeMaxIDs, w.config.OnPermanentError = 0, boxreceiver.ErrorPolicyDrop // a cancelled page must not be dropped
 				events := w.add("e", 1200, -time.Hour, time.Second)
 				c.set(w)
 				w.start()
@@ -202,7 +203,7 @@ func TestUnusableStateStopsTheStartAndStaysUntouched(t *testing.T) {
 	}{
 		"corrupt":            {func(w *world) { w.disk.values["state"] = []byte(`{"version":1,"ide`) }, checkpoint.ErrUnreadable},
 		"newer":              {func(w *world) { w.disk.values["state"] = []byte(`{"version":2}`) }, checkpoint.ErrNewer},
-		"another stream":     {func(w *world) { w.config.StreamType = StreamTypeAdminLogs }, checkpoint.ErrForeign},
+		"another stream":     {func(w *world) { w.config.StreamType = boxreceiver.StreamTypeAdminLogs }, checkpoint.ErrForeign},
 		"another enterprise": {func(w *world) { w.config.Credentials.ClientCredentials.Get().EnterpriseID = "5" }, checkpoint.ErrForeign},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -1,0 +1,26 @@
+// Package record is what goes down the pipeline, before it is converted. It is
+// kept in this form so that each try, even after a restart, converts it afresh.
+package record
+
+import (
+	"time"
+
+	"github.com/boxreceiver/boxreceiver/internal/event"
+)
+
+// Record is an event, and how the receiver came by it.
+type Record struct {
+	*event.Event
+	// Stream is where it was read.
+	Stream   string
+	Observed time.Time
+}
+
+// Of makes records of the events of one page.
+func Of(events []event.Event, stream string, observed time.Time) []Record {
+	records := make([]Record, len(events))
+	for i := range events {
+		records[i] = Record{Event: &events[i], Stream: stream, Observed: observed}
+	}
+	return records
+}
