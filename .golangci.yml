@@ -43,11 +43,15 @@ linters:
     depguard:
       rules:
         inner-packages:
-          # Only the root package knows all the parts.
-          files: ["**/internal/box/*.go", "**/internal/auth/*.go", "**/internal/event/*.go", "**/internal/stream/*.go"]
+          files: ["**/internal/box/*.go", "**/internal/auth/*.go", "**/internal/event/*.go", "**/internal/stream/**"]
           deny:
             - pkg: go.opentelemetry.io/collector
               desc: this package knows no pdata and no storage
+        below-the-root:
+          files: ["**/internal/**", "!$test"]
+          deny:
+            - pkg: github.com/boxreceiver/boxreceiver$
+              desc: only the root knows Config; take a settings struct of your own
     govet:
       enable-all: true
       disable: [fieldalignment]

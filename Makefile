@@ -14,7 +14,7 @@ FUZZTIME  ?= 5m
 
 .DEFAULT_GOAL := help
 .DELETE_ON_ERROR:
-.PHONY: help run build gateway tools test cover lint vet generate check-generated e2e model soak fuzz bench clean
+.PHONY: help run build gateway tools test test-long cover lint vet generate check-generated e2e model soak fuzz bench clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -28,8 +28,11 @@ gateway: bin/otelcol-gateway ## Build bin/otelcol-gateway: OTLP in, Elasticsearc
 
 tools: $(addprefix .build/tools/,golangci-lint mdatagen victoria-logs) ## Build the tools that the checks use
 
-test: ## Run the tests, with the race detector if there is a C compiler
-	go test $(RACE) ./...
+test: ## Run the short tests, with the race detector if there is a C compiler
+	go test -short $(RACE) ./...
+
+test-long: ## Run the tests in full: every reading of Box, and the large backlogs
+	go test -skip TestModel ./...
 
 cover: ## Print the statement coverage of hand-written code
 	@mkdir -p .build
@@ -76,10 +79,7 @@ clean: ## Remove what was built; the state of `make run` stays
 include $(wildcard content/*.mk)
 
 bin/otelcol-box: builder-config.yaml $(SOURCES)
-	@echo "Building the collector with ocb. The first build takes a few minutes." >&2
-	@$(MAKE) --no-print-directory -s .build/tools/builder
-	@.build/tools/builder --config builder-config.yaml >.build/ocb.log 2>&1 || { cat .build/ocb.log; exit 1; }
-	@mkdir -p bin && mv .build/otelcol-box/otelcol-box $@
+	@MAKE="$(MAKE)" sh scripts/build.sh
 
 # ocb only writes the sources: its `go mod tidy` wants test-only modules that the build does not.
 bin/otelcol-gateway: examples/gateway/builder-config.yaml

@@ -16,6 +16,7 @@ import (
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
+	"github.com/boxreceiver/boxreceiver/internal/retry"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
@@ -67,6 +68,10 @@ type RetryConfig struct {
 	MaxInterval     time.Duration `mapstructure:"max_interval"`
 
 	_ struct{} // prevents unkeyed literals
+}
+
+func (c RetryConfig) settings() retry.Settings {
+	return retry.Settings{Initial: c.InitialInterval, Max: c.MaxInterval}
 }
 
 // Validate reports every setting that is wrong, with its key and the fix.

@@ -7,10 +7,16 @@ import (
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/config/confighttp"
 	"go.opentelemetry.io/collector/consumer"
+	"go.opentelemetry.io/collector/extension/xextension/storage"
 	"go.opentelemetry.io/collector/receiver"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
+	"github.com/boxreceiver/boxreceiver/internal/delivery"
 	"github.com/boxreceiver/boxreceiver/internal/metadata"
+	"github.com/boxreceiver/boxreceiver/internal/monitor"
+	"github.com/boxreceiver/boxreceiver/internal/reader"
+	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
 const defaultEndpoint = "https://api.box.com"
@@ -42,5 +48,43 @@ func createDefaultConfig() component.Config {
 }
 
 func createLogs(_ context.Context, settings receiver.Settings, cfg component.Config, next consumer.Logs) (receiver.Logs, error) {
-	return newBoxReceiver(settings, cfg.(*Config), next)
+	config := cfg.(*Config)
+	plan, err := config.plan()
+	if err != nil {
+		return nil, err
+	}
+	m, err := monitor.New(settings, plan)
+	if err != nil {
+		return nil, err
+	}
+	return &boxReceiver{settings: settings, config: config, plan: plan, next: next, monitor: m}, nil
+}
+
+// assemble builds the parts that need the host, each from its share of the config.
+func (r *boxReceiver) assemble(ctx context.Context, host component.Host, client storage.Client) (err error) {
+	if r.session, err = newSession(ctx, r.config, host, client, r.settings.TelemetrySettings, r.monitor.Called); err != nil {
+		return err
+	}
+	var state stream.State
+	if r.store, state, err = checkpoint.Open(ctx, client, r.session.identity, r.config.DedupeMaxIDs); err != nil {
+		return err
+	}
+	state = r.plan.Resume(state)
+	r.reader = reader.New(reader.Settings{
+		Plan:     r.plan,
+		Client:   r.session.client,
+		Listener: r.session.listener,
+		Retry:    r.config.Retry.settings(),
+		Monitor:  r.monitor,
+	}, state)
+	converter := converter{enterpriseID: r.session.identity.EnterpriseID, bodyFormat: r.config.BodyFormat}
+	r.delivery = delivery.New(delivery.Settings{
+		Next:    r.next,
+		Convert: converter.toLogs,
+		Policy:  delivery.Policy(r.config.OnPermanentError),
+		Retry:   r.config.Retry.settings(),
+		Monitor: r.monitor,
+	})
+	warnAboutConfig(r.settings.Logger, r.config, r.plan, r.session.identity)
+	return r.monitor.Start(ctx, host, state, r.session.client.Now)
 }

@@ -3,17 +3,15 @@ package boxreceiver
 import (
 	"context"
 	"errors"
-	"fmt"
-	"sync"
 
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/consumer"
-	"go.opentelemetry.io/collector/extension/xextension/storage"
-	"go.opentelemetry.io/collector/pdata/plog"
 	"go.opentelemetry.io/collector/receiver"
-	"go.uber.org/zap"
 
 	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
+	"github.com/boxreceiver/boxreceiver/internal/delivery"
+	"github.com/boxreceiver/boxreceiver/internal/monitor"
+	"github.com/boxreceiver/boxreceiver/internal/reader"
 	"github.com/boxreceiver/boxreceiver/internal/record"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
@@ -21,63 +19,84 @@ import (
 // boxReceiver reads one stream. Its invariant: a page's position and ids are
 // stored only after the pipeline has accepted that page and all before it.
 type boxReceiver struct {
-	settings  receiver.Settings
-	config    *Config
-	plan      stream.Plan
-	next      consumer.Logs
-	telemetry *telemetry
+	settings receiver.Settings
+	config   *Config
+	plan     stream.Plan
+	next     consumer.Logs
+	monitor  *monitor.Monitor
 
 	// Start sets these.
-	storage   storage.Client
-	store     *checkpoint.Store
-	session   *session
-	converter converter
-	health    *health
-	cancel    context.CancelFunc
-	done      chan struct{}
-	closeErr  error
+	session  *session
+	store    *checkpoint.Store
+	reader   *reader.Reader
+	delivery *delivery.Deliverer
+	cancel   context.CancelFunc
+	done     chan struct{}
+	closeErr error
 }
 
-func newBoxReceiver(settings receiver.Settings, config *Config, next consumer.Logs) (*boxReceiver, error) {
-	plan, err := config.plan()
-	if err != nil {
-		return nil, err
+// run is the loop. While it is busy with one page, the reader fetches the next.
+func (r *boxReceiver) run(ctx context.Context) {
+	for ctx.Err() == nil {
+		if r.reader.Finished() {
+			r.monitor.Finished()
+			return
+		}
+		if page, ok := r.reader.Next(ctx); ok && r.process(ctx, page) != nil {
+			return
+		}
 	}
-	telemetry, err := newTelemetry(settings, plan)
-	if err != nil {
-		return nil, err
+}
+
+// process takes a page through: drop repeats, deliver, checkpoint. Only shutdown makes it fail.
+func (r *boxReceiver) process(ctx context.Context, page reader.Page) error {
+	r.monitor.Notices(ctx, page.Notices)
+	events, ids := r.store.DropRepeats(page.Events)
+	if err := r.delivery.Deliver(ctx, record.Of(events, page.Stream, page.Observed), page.Position); err != nil {
+		return err
 	}
-	return &boxReceiver{settings: settings, config: config, plan: plan, next: next, telemetry: telemetry}, nil
+	r.store.Remember(ids, page.State.KeepsIDs())
+	if err := r.checkpoint(ctx, page.State); err != nil {
+		return err
+	}
+	r.monitor.Stored(ctx, page.Step, len(events))
+	return nil
+}
+
+// checkpoint writes until it succeeds, so reading never gets further than one page past what is stored.
+func (r *boxReceiver) checkpoint(ctx context.Context, state stream.State) error {
+	return r.config.Retry.settings().Insist(ctx, func(ctx context.Context) error {
+		err := r.store.Save(ctx, state)
+		r.monitor.Report(monitor.Storage, err)
+		return err
+	})
 }
 
 // Start makes no network call, so trouble at Box never keeps the collector from starting.
 func (r *boxReceiver) Start(ctx context.Context, host component.Host) error {
-	var err error
-	if r.storage, err = r.openStorage(ctx, host); err != nil {
+	client, err := r.config.openStorage(ctx, host, r.settings.ID)
+	if err != nil {
 		return err
 	}
-	state, err := r.open(ctx, host)
-	if err != nil {
-		return errors.Join(err, r.storage.Close(ctx))
+	if err := r.assemble(ctx, host, client); err != nil {
+		return errors.Join(err, client.Close(ctx))
 	}
-	warnAboutConfig(r.settings.Logger, r.config, r.plan, r.session.identity)
-	r.health = newHealth(r.settings.Logger, host)
-	r.converter = converter{enterpriseID: r.session.identity.EnterpriseID, bodyFormat: r.config.BodyFormat}
-
 	loopCtx, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	r.cancel, r.done = cancel, make(chan struct{})
 	go func() {
 		defer close(r.done)
-		r.run(loopCtx, state)
+		r.run(loopCtx)
+		cancel()
+		r.reader.Wait()
 		closeCtx := context.WithoutCancel(loopCtx)
-		r.closeErr = errors.Join(r.session.close(closeCtx), r.storage.Close(closeCtx))
+		r.closeErr = errors.Join(r.session.close(closeCtx), client.Close(closeCtx))
 	}()
 	return nil
 }
 
 // Shutdown ends waits and calls to Box at once, and lets a delivery under way finish and be stored.
 func (r *boxReceiver) Shutdown(ctx context.Context) error {
-	r.telemetry.shutdown()
+	r.monitor.Shutdown()
 	if r.cancel == nil {
 		return nil
 	}
@@ -88,72 +107,4 @@ func (r *boxReceiver) Shutdown(ctx context.Context) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-}
-
-// run is the loop. The channel has no buffer, so the reader is at most one page ahead in each window.
-func (r *boxReceiver) run(ctx context.Context, state stream.State) {
-	pages := make(chan page)
-	var reading sync.WaitGroup
-	defer reading.Wait()
-	reading.Go(func() {
-		defer close(pages)
-		newReader(r.config, r.plan, r.session, r.health, state).run(ctx, pages)
-	})
-
-	for page := range pages {
-		if ctx.Err() != nil || r.process(ctx, page) != nil {
-			return
-		}
-	}
-	if ctx.Err() == nil {
-		r.settings.Logger.Info("Finished: nothing is left to read between start_at and end_at", zap.Time("end_at", r.plan.End))
-	}
-}
-
-// process takes a page through: drop repeats, convert, deliver, checkpoint. Only shutdown makes it fail.
-func (r *boxReceiver) process(ctx context.Context, page page) error {
-	r.telemetry.notices(ctx, page.Notices)
-
-	fetched := len(page.Events)
-	events, ids := r.store.DropRepeats(page.Events)
-	if len(events) > 0 {
-		convert := func() plog.Logs { return r.converter.toLogs(record.Of(events, page.Stream, page.observed)) }
-		if err := r.deliver(ctx, convert, events, page.position); err != nil {
-			return err
-		}
-	}
-
-	r.store.Remember(ids, page.State.KeepsIDs())
-	if err := r.checkpoint(ctx, page.State); err != nil {
-		return err
-	}
-	r.telemetry.stored(ctx, page.Step, len(events), fetched-len(events))
-	return nil
-}
-
-func (r *boxReceiver) openStorage(ctx context.Context, host component.Host) (storage.Client, error) {
-	id := r.config.Storage
-	if id == nil {
-		return storage.NewNopClient(), nil
-	}
-	extension, ok := host.GetExtensions()[*id].(storage.Extension)
-	if !ok {
-		return nil, fmt.Errorf("storage: %q is not a running storage extension; define it under extensions "+
-			"and list it under service::extensions", id)
-	}
-	client, err := extension.GetClient(ctx, component.KindReceiver, r.settings.ID, "")
-	if err != nil {
-		return nil, fmt.Errorf("storage: cannot open %q; check its files, and that no other collector is using them: %w", id, err)
-	}
-	return client, nil
-}
-
-func (r *boxReceiver) open(ctx context.Context, host component.Host) (state stream.State, err error) {
-	if r.session, err = newSession(ctx, r.config, host, r.storage, r.telemetry); err != nil {
-		return state, err
-	}
-	if r.store, state, err = checkpoint.Open(ctx, r.storage, r.session.identity, r.config.DedupeMaxIDs); err != nil {
-		return state, err
-	}
-	return r.plan.Resume(state), r.telemetry.start(ctx, state, r.session.client.Now)
 }

@@ -105,6 +105,9 @@ func TestMakeRun(t *testing.T) {
 	demo := makeRun()
 	assert.Greater(t, eventsUntilCtrlC(demo), 100)
 	assert.Contains(t, demo.log(), "this is the simulator")
+	assert.Contains(t, demo.log(), "\tinfo\tNo checkpoint")
+	assert.NotContains(t, demo.log(), "Everything is ready")
+	assert.NotContains(t, demo.log(), "service.instance.id")
 	assert.Less(t, eventsUntilCtrlC(makeRun()), 10, "the second run resumes")
 
 	r := newRig(t, boxtest.Options{})

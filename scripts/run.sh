@@ -12,6 +12,21 @@ if [ -n "$given" ] && [ -n "$missing" ]; then
 	exit 2
 fi
 
+# Keeps the receiver's lines and anyone's trouble, without the fields that are the same on every line.
+without_chatter() {
+	tab=$(printf '\t')
+	while IFS= read -r line; do
+		case $line in
+		*'"otelcol.component.id": "box"'*)
+			printf '%s\n' "$line" | sed -E -e "s/${tab}[^$tab]+\.go:[0-9]+//" \
+				-e 's/"resource": \{.*"otelcol.signal": "logs"(, )?//' -e "s/$tab\{\}\$//"
+			;;
+		*"${tab}info$tab"*) ;;
+		*) printf '%s\n' "$line" ;;
+		esac
+	done
+}
+
 collector=
 simulator=
 stop() {
@@ -21,6 +36,7 @@ stop() {
 		kill "$pid" 2>/dev/null || true
 		wait "$pid" 2>/dev/null || true
 	done
+	wait # for the log's last lines
 }
 trap stop EXIT
 trap 'exit 0' INT TERM HUP
@@ -47,6 +63,11 @@ else
 fi
 
 export BOX_STATE_DIR
-bin/otelcol-box --config examples/console.yaml &
+log=$BOX_STATE_DIR/log
+mkdir -p "$BOX_STATE_DIR"
+rm -f "$log"
+mkfifo "$log"
+without_chatter <"$log" >&2 &
+bin/otelcol-box --config examples/console.yaml 2>"$log" &
 collector=$!
 wait "$collector"

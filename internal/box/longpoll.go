@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/tidwall/gjson"
+
+	"github.com/boxreceiver/boxreceiver/internal/retry"
 )
 
 const (
@@ -65,7 +67,7 @@ func (l *Listener) Wait(ctx context.Context, position string) error {
 		}
 		if time.Since(began) >= minListenCycle {
 			hasty = 0
-		} else if err := Sleep(ctx, min(time.Duration(hasty)*minListenCycle, time.Minute)); err != nil {
+		} else if err := retry.Sleep(ctx, min(time.Duration(hasty)*minListenCycle, time.Minute)); err != nil {
 			return err
 		}
 	}

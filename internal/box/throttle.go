@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"golang.org/x/time/rate"
+
+	"github.com/boxreceiver/boxreceiver/internal/retry"
 )
 
 // maxRetryAfter keeps a nonsensical header from stopping the reader for good.
@@ -17,6 +19,8 @@ const maxRetryAfter = 24 * time.Hour
 // throttle spaces out all calls of one client, and holds them all when Box says to wait.
 type throttle struct {
 	limiter *rate.Limiter
+	// turn is held while waiting, so that calls leave in the order that they came, after a pause too.
+	turn chan struct{}
 
 	mu          sync.Mutex // guards pausedUntil
 	pausedUntil time.Time
@@ -28,12 +32,18 @@ func newThrottle(requestsPerMinute int) *throttle {
 		// The extra second keeps network jitter from bunching one call too many into a minute.
 		limit = rate.Every((time.Minute + time.Second) / time.Duration(requestsPerMinute))
 	}
-	return &throttle{limiter: rate.NewLimiter(limit, 1)}
+	return &throttle{limiter: rate.NewLimiter(limit, 1), turn: make(chan struct{}, 1)}
 }
 
 func (t *throttle) wait(ctx context.Context) error {
+	select {
+	case t.turn <- struct{}{}:
+		defer func() { <-t.turn }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
 	for {
-		if err := Sleep(ctx, t.pauseLeft()); err != nil {
+		if err := retry.Sleep(ctx, t.pauseLeft()); err != nil {
 			return err
 		}
 		if err := t.limiter.Wait(ctx); err != nil {
@@ -73,15 +83,4 @@ func retryAfter(resp *http.Response) time.Duration {
 		return min(date.Sub(sender.Observe(resp.Header)), maxRetryAfter)
 	}
 	return 0
-}
-
-// Sleep waits for d, or returns the error of a context that ends first.
-func Sleep(ctx context.Context, d time.Duration) error {
-	if d > 0 {
-		select {
-		case <-time.After(d):
-		case <-ctx.Done():
-		}
-	}
-	return ctx.Err()
 }

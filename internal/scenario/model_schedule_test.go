@@ -27,6 +27,8 @@ const (
 
 // schedule is a tenant, a config, and what happens to them.
 type schedule struct {
+	// Seed decides the receiver's jitter, and how long each request is on its way.
+	Seed         uint64
 	Box          boxtest.Options
 	Skew         time.Duration
 	Stream       boxreceiver.StreamType
@@ -124,6 +126,7 @@ func pick[T any](t *rapid.T, label string, values ...T) T {
 
 func drawSchedule(t *rapid.T) schedule {
 	s := schedule{
+		Seed:         rapid.Uint64().Draw(t, "seed"),
 		Box:          pick(t, "reading", boxtest.Readings()...),
 		Skew:         pick(t, "skew", 0, 7*time.Hour, -7*time.Hour),
 		Stream:       pick(t, "stream", boxreceiver.StreamTypeAdminLogsStreaming, boxreceiver.StreamTypeAdminLogsStreaming, boxreceiver.StreamTypeAll, boxreceiver.StreamTypeAdminLogs),

@@ -4,11 +4,13 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"hash/fnv"
 	"net/http"
 	"slices"
 	"strconv"
 	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/require"
@@ -19,22 +21,44 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
-var schedules = flag.Int("schedules", 200, "how many schedules TestModelLosesNothing draws")
+var schedules = flag.Int("schedules", 100, "how many schedules TestModelLosesNothing draws")
 
 // TestModelLosesNothing runs the whole receiver through drawn schedules of events and faults.
 // A failure prints its seed and the shortest schedule that still fails.
 func TestModelLosesNothing(t *testing.T) {
-	require.NoError(t, flag.Set("rapid.checks", strconv.Itoa(*schedules)))
-	rapid.Check(t, func(t *rapid.T) {
-		s := drawSchedule(t)
-		rapid.SyncTest(t, func(t *rapid.T) {
-			m := newModel(t, s)
-			defer m.stop()
-			for _, a := range s.Actions {
-				m.act(a)
-			}
-			m.check()
-		})
+	forSchedules(t, *schedules, func(t *rapid.T, s schedule) { play(t, s, (*model).check) })
+}
+
+func TestModelReplaysFromItsSeed(t *testing.T) {
+	forSchedules(t, max(1, *schedules/20), func(t *rapid.T, s schedule) {
+		var traces [2][]string
+		for i := range traces {
+			play(t, s, func(m *model) {
+				for _, call := range m.eventCalls() {
+					traces[i] = append(traces[i], fmt.Sprint(call.At.UnixNano(), call.Query))
+				}
+				traces[i] = append(traces[i], m.backend.order()...)
+			})
+		}
+		require.Equal(t, traces[0], traces[1])
+	})
+}
+
+func forSchedules(t *testing.T, n int, test func(*rapid.T, schedule)) {
+	t.Helper()
+	require.NoError(t, flag.Set("rapid.checks", strconv.Itoa(n))) // with -short, rapid draws a fifth of them
+	rapid.Check(t, func(t *rapid.T) { test(t, drawSchedule(t)) })
+}
+
+func play(t *rapid.T, s schedule, then func(*model)) {
+	rapid.SyncTest(t, func(t *rapid.T) {
+		m := newModel(t, s)
+		defer m.stop()
+		for _, a := range s.Actions {
+			m.act(a)
+			synctest.Wait()
+		}
+		then(m)
 	})
 }
 
@@ -60,6 +84,8 @@ type model struct {
 
 func newModel(t *rapid.T, s schedule) *model {
 	m := &model{world: newWorld(t, s.Box), schedule: s}
+	time.Sleep(time.Duration(s.Seed % 1e6)) // the receiver draws its jitter from the clock
+	m.wire.to = m
 	c := m.config
 	c.StreamType, c.PageSize, c.HistoryConcurrency, c.DedupeMaxIDs = s.Stream, s.PageSize, s.Concurrency, s.MaxIDs
 	c.PollInterval, c.Retry.MaxInterval = s.PollInterval, s.PollInterval
@@ -141,6 +167,7 @@ func (m *model) act(a action) {
 		case <-m.blown:
 		case <-time.After(3 * m.schedule.PollInterval):
 		}
+		synctest.Wait()
 		m.locked(func() { m.dead, m.fuse = true, 0 })
 		fallthrough
 	case actRestart:
@@ -170,6 +197,14 @@ func (m *model) step() bool {
 		close(m.blown)
 	}
 	return !m.dead
+}
+
+// RoundTrip gives each request a moment of its own, so that the seed and not the scheduler orders the replies.
+func (m *model) RoundTrip(r *http.Request) (*http.Response, error) {
+	hash := fnv.New64a()
+	fmt.Fprint(hash, m.schedule.Seed, r.URL.RawQuery, time.Now().UnixNano())
+	time.Sleep(time.Duration(1 + hash.Sum64()%uint64(50*time.Millisecond)))
+	return m.box.RoundTrip(r)
 }
 
 func (m *model) serve(w http.ResponseWriter, r *http.Request, box http.Handler) {

@@ -266,7 +266,7 @@ func TestOneOddEventDoesNotFailItsPage(t *testing.T) {
 }
 
 func TestEventTypesAreFilteredByBoxOrLocally(t *testing.T) {
-	for stream, sent := range map[boxreceiver.StreamType]string{StreamTypeAdminLogsStreaming: "UPLOAD,A&B=C", StreamTypeSync: ""} {
+	for stream, sent := range map[boxreceiver.StreamType]string{boxreceiver.StreamTypeAdminLogsStreaming: "UPLOAD,A&B=C", boxreceiver.StreamTypeSync: ""} {
 		simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
 			w.config.StreamType, w.config.AsUser = stream, "77"
 			w.config.EventTypes = []string{" upload, a&b=c", "UPLOAD"}

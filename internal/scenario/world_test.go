@@ -40,6 +40,7 @@ type world struct {
 	t       require.TestingT
 	config  *boxreceiver.Config
 	box     *boxtest.Box
+	wire    *wire
 	disk    *disk
 	backend *backend
 	host    *host
@@ -61,7 +62,11 @@ func simulate(t *testing.T, options boxtest.Options, test func(t *testing.T, w *
 
 func forEachReading(t *testing.T, test func(t *testing.T, w *world)) {
 	t.Helper()
-	for _, reading := range boxtest.Readings() {
+	readings := boxtest.Readings()
+	if testing.Short() {
+		readings = []boxtest.Options{readings[0], readings[13], readings[17]} // each choice at least once
+	}
+	for _, reading := range readings {
 		t.Run(reading.Reading(), func(t *testing.T) {
 			t.Parallel()
 			simulate(t, reading, test)
@@ -75,7 +80,8 @@ func newWorld(t require.TestingT, options boxtest.Options) *world {
 
 	core, logs := observer.New(zap.DebugLevel)
 	w := &world{t: t, box: boxtest.New(options), disk: newDisk(), backend: newBackend(), logger: zap.New(core), logs: logs}
-	w.host = &host{extensions: map[component.ID]component.Component{diskID: w.disk, wireID: wire{to: w.box}}}
+	w.wire = &wire{to: w.box}
+	w.host = &host{extensions: map[component.ID]component.Component{diskID: w.disk, wireID: w.wire}}
 
 	w.config = boxreceiver.NewFactory().CreateDefaultConfig().(*boxreceiver.Config)
 	w.config.Client.Endpoint = "http://127.0.0.1:1" // never dialled: the wire takes every request
@@ -184,7 +190,7 @@ type wire struct {
 	to http.RoundTripper
 }
 
-func (w wire) GetHTTPRoundTripper(context.Context) (extensionmiddleware.WrapHTTPRoundTripperFunc, error) {
+func (w *wire) GetHTTPRoundTripper(context.Context) (extensionmiddleware.WrapHTTPRoundTripperFunc, error) {
 	return func(context.Context, http.RoundTripper) (http.RoundTripper, error) { return w.to, nil }, nil
 }
 

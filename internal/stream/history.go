@@ -1,27 +1,65 @@
 package stream
 
 import (
+	"errors"
 	"slices"
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/stream/share"
 )
 
-func newWindow(from, to time.Time) Window {
-	return Window{From: from, To: to, Reached: from, Position: box.PositionOldest}
+const (
+	// cutAge is where history hands over, which leaves a day to get there.
+	cutAge = trustedAge - day
+	// historyDelay keeps a reader of admin_logs away from the present, where Box still inserts events.
+	historyDelay = 5 * time.Minute
+)
+
+// History is the part of admin_logs that is left to read.
+type History struct {
+	// Windows are in time order and do not overlap.
+	Windows []Window  `json:"windows"`
+	End     time.Time `json:"end"`
+
+	sharer share.Sharer
 }
 
-// nextWindow is what a reader of admin_logs has not read and may read by now.
+func historyOf(w Window) History { return History{Windows: []Window{w}, End: w.To} }
+
+// turnToHistory plans to read admin_logs up to a cut, and then to replay the live stream.
+func (s *Step) turnToHistory(now time.Time, first bool) {
+	state := &s.State
+	state.startReplay()
+	from, cut := later(state.Replay.SkipBefore, state.NotBefore), now.Add(-cutAge)
+	state.Grace, state.Replay, state.History = Grace{}, Replay{SkipBefore: from}, historyOf(newWindow(from, cut))
+	if first {
+		state.KeepIDsUntil = time.Time{}
+		s.notice(NoticeBackfill, state.Watermark, cut)
+	} else {
+		s.notice(NoticeGapRepaired, later(state.Watermark, historyStart(now)), cut)
+	}
+}
+
+// nextWindow is what a plan for admin_logs has not read and may read by now.
 func (p Plan) nextWindow(s State, now time.Time) (Window, bool) {
 	from, to := later(s.Watermark, s.NotBefore), now.Add(-historyDelay)
 	if !p.End.IsZero() {
 		to = earlier(to, p.End)
 	}
-	return newWindow(from, to), s.begun() && from.Before(to) && to.After(historyStart(now))
+	return newWindow(from, to), from.Before(to) && to.After(historyStart(now))
 }
 
-func (p Plan) historyRequests(windows []Window, now time.Time) []Request {
+func (p Plan) historyRequests(s State, now time.Time) []Request {
+	windows := s.History.Windows
+	if len(windows) == 0 {
+		w, ok := p.nextWindow(s, now)
+		if !ok {
+			return []Request{p.clockRequest()}
+		}
+		windows = []Window{w}
+	}
 	var requests []Request
 	for _, w := range windows[:min(len(windows), p.Concurrency)] {
 		if !p.End.IsZero() && !w.Reached.Before(p.End) {
@@ -30,92 +68,126 @@ func (p Plan) historyRequests(windows []Window, now time.Time) []Request {
 		if !w.To.After(historyEdge(now)) {
 			return []Request{p.clockRequest()} // it has expired whole, if the clock is right
 		}
-		// Box may or may not include the bounds: ask wider, and cut on this side.
-		query := box.Query{
-			Stream:     box.StreamHistory,
-			Position:   w.Position,
-			Limit:      p.PageSize,
-			Before:     w.To.Add(2*time.Second - time.Nanosecond).Truncate(time.Second),
-			EventTypes: p.EventTypes,
-		}
-		if !w.From.IsZero() {
-			query.After = later(w.From.Truncate(time.Second).Add(-time.Second), historyEdge(now))
-		}
-		requests = append(requests, Request{Query: query, window: w})
+		requests = append(requests, p.windowRequest(w, now))
 	}
 	return requests
 }
 
 func (p Plan) takeHistoryPage(s State, request Request, reply Reply) Step {
 	w := request.window
+	// The next window of a plan for admin_logs is stored only now, when Box's clock has borne it out.
 	if next, ok := p.nextWindow(s, reply.Date.Add(clockSlack)); ok && p.Stream == box.StreamHistory &&
-		!s.inHistory() && w.From.Equal(next.From) && !w.To.After(next.To) {
-		s.History = History{Windows: []Window{w}, End: w.To}
+		len(s.History.Windows) == 0 && w.From.Equal(next.From) && !w.To.After(next.To) {
+		s.History = historyOf(w)
 	}
 	i := slices.Index(s.History.Windows, w)
-	if i < 0 || request.After.After(w.Reached.Add(-time.Second)) {
+	if i < 0 || request.skipsAhead() {
 		return Step{State: s} // the request was made by a clock that the reply has corrected
 	}
 
-	moved := reply.Position != "" && reply.Position != w.Position
-	if len(reply.Events) == 0 && !moved {
-		s.History.learnFrom(w)
+	page := w.take(reply)
+	if page.last {
+		s.History.sharer.Finished(w.density)
 		s.setWindows(replace(s.History.Windows, i))
-		upToDate := reply.Date.Add(-historyDelay).Sub(s.Watermark) < max(p.PollInterval, clockSlack)
-		return Step{State: s, Wait: p.waitIf(p.Stream == box.StreamHistory && !s.inHistory() && upToDate && !p.reachesEnd(reply.Date))}
+		return Step{State: s, Wait: p.waitIf(p.followsThePresent(s, reply.Date))}
 	}
-
-	events, dates, overran := p.cutToWindow(s, w, reply)
-	if moved {
-		w.Position = reply.Position
-	}
-	w.Reached = later(w.Reached, dates.newest)
-	s.NewestEvent = later(s.NewestEvent, dates.newest)
-	if p.Stream == box.StreamLive && !dates.newest.IsZero() {
-		// The seam: the live stream passes over all that history has returned, and no more.
-		s.Replay.SkipBefore = later(s.Replay.SkipBefore, dates.newest.Add(time.Nanosecond))
+	s.NewestEvent = later(s.NewestEvent, page.dates.newest)
+	if p.Stream == box.StreamLive && !page.dates.newest.IsZero() {
+		// The seam: the replay passes over all that history has returned, and no more.
+		s.Replay.SkipBefore = later(s.Replay.SkipBefore, page.dates.newest.Add(time.Nanosecond))
 	}
 	s.setWindows(replace(s.History.Windows, i, w))
-	idleWorkers := p.Concurrency - len(s.History.Windows)
-	if overran || s.KeepsIDs() {
-		idleWorkers = 0
-	}
-	s.setWindows(replace(s.History.Windows, i, s.History.shareOut(w, dates, idleWorkers)...))
-	return Step{State: s, Events: events, Wait: p.waitIf(!moved)}
-}
-
-// reachesEnd reports whether one more window finishes the plan.
-func (p Plan) reachesEnd(now time.Time) bool {
-	return !p.End.IsZero() && !p.End.After(now.Add(-historyDelay))
-}
-
-// cutToWindow returns the window's own events and their dates, and whether the page ran past its end.
-// An event whose date is not believed belongs to every window that returns it.
-func (p Plan) cutToWindow(s State, w Window, reply Reply) (events []event.Event, dates span, overran bool) {
-	events = keep(reply.Events, func(e *event.Event) bool {
-		if !plausible(e.Time, reply.Date, historyRetention+day) {
-			return !datedBefore(e, s.NotBefore) && (p.End.IsZero() || e.Time.Before(p.End))
-		}
-		overran = overran || !e.Time.Before(w.To)
-		inside := !e.Time.Before(w.From) && e.Time.Before(w.To)
-		if inside {
-			dates.add(e.Time)
-		}
-		return inside
+	s.setWindows(replace(s.History.Windows, i, p.shareOut(s, w, page)...))
+	events := keep(page.events, func(e *event.Event) bool {
+		return !datedBefore(e, s.NotBefore) && (p.End.IsZero() || e.Time.Before(p.End))
 	})
-	return events, dates, overran
+	return Step{State: s, Events: events, Wait: p.waitIf(!page.moved)}
 }
 
-// replace copies, since states that wait to be stored share the slice.
-func replace(windows []Window, i int, with ...Window) []Window {
-	return slices.Concat(windows[:i], with, windows[i+1:])
+// followsThePresent reports whether a plan for admin_logs has read all that it may for now.
+func (p Plan) followsThePresent(s State, now time.Time) bool {
+	readable := now.Add(-historyDelay)
+	return p.Stream == box.StreamHistory && len(s.History.Windows) == 0 &&
+		readable.Sub(s.Watermark) < max(p.PollInterval, clockSlack) && (p.End.IsZero() || p.End.After(readable))
 }
 
-// setWindows moves the watermark to the oldest unfinished window, or past them all.
+// shareOut returns a window whole, or in pieces for the idle workers.
+func (p Plan) shareOut(s State, w Window, page windowPage) []Window {
+	idleWorkers := p.Concurrency - len(s.History.Windows)
+	if page.overran || s.KeepsIDs() {
+		idleWorkers = 0 // it is nearly read, or every id that the others delivered would have to be kept
+	}
+	var pieces []Window
+	for _, cut := range s.History.sharer.Cuts(&w.density, share.Page{
+		Oldest: page.dates.oldest, Newest: page.dates.newest, Left: w.To.Sub(w.Reached),
+	}, idleWorkers) {
+		var piece Window
+		piece, w = w.split(w.Reached.Add(cut.Length).Truncate(time.Second))
+		piece.density = cut.Density
+		pieces = append(pieces, piece)
+	}
+	return append(pieces, w)
+}
+
+// setWindows moves the watermark to the oldest unfinished window. With none left, history is over.
 func (s *State) setWindows(windows []Window) {
 	if len(windows) == 0 {
 		s.Watermark, s.History = later(s.Watermark, s.History.End), History{}
 		return
 	}
 	s.Watermark, s.History.Windows = later(s.Watermark, windows[0].Reached), windows
+}
+
+// dropExpiredHistory gives up what has aged out of Box's year unread, and reports whether anything has.
+func (s *Step) dropExpiredHistory(now time.Time) bool {
+	state := &s.State
+	oldest := state.Watermark
+	if len(state.History.Windows) > 0 {
+		oldest = state.History.Windows[0].Reached
+	}
+	if oldest.Add(-time.Second).After(historyEdge(now)) {
+		return false
+	}
+	start := historyStart(now)
+	if state.Watermark.Before(start) {
+		s.notice(NoticeGapLost, state.Watermark, start)
+		state.Watermark = start
+	}
+	var kept []Window
+	for _, w := range state.History.Windows {
+		if !w.Reached.Before(start) {
+			kept = append(kept, w)
+		} else if w.To.After(start) {
+			kept = append(kept, newWindow(start, w.To))
+		}
+	}
+	state.setWindows(kept)
+	return true
+}
+
+// splitAt makes an end_at that was lowered the edge of a window.
+func (h *History) splitAt(end time.Time) {
+	for i, w := range h.Windows {
+		if w.Reached.Before(end) && end.Before(w.To) {
+			head, tail := w.split(end)
+			h.Windows = replace(h.Windows, i, head, tail)
+		}
+	}
+}
+
+func (h History) validate() error {
+	var previousEnd time.Time
+	for _, w := range h.Windows {
+		if w.Position == "" || w.From.Before(previousEnd) || w.Reached.Before(w.From) ||
+			w.Reached.IsZero() || w.To.Before(w.Reached) || w.To.After(h.End) {
+			return errors.New("history windows are incomplete or out of order")
+		}
+		previousEnd = w.To
+	}
+	return nil
+}
+
+// replace copies, since states that wait to be stored share the slice.
+func replace(windows []Window, i int, with ...Window) []Window {
+	return slices.Concat(windows[:i], with, windows[i+1:])
 }

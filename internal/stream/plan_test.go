@@ -120,7 +120,7 @@ func TestWindowEndsOnlyOnAnEmptyPageThatDoesNotMove(t *testing.T) {
 	last := ago(20 * day)
 	for _, reply := range []Reply{page("1", last, ago(cutAge)), page("2"), page("", last)} {
 		s = answer(t, live, s, reply).State
-		require.True(t, s.inHistory())
+		require.Equal(t, PhaseHistory, live.Phase(s))
 	}
 	for _, position := range []string{"", "2"} {
 		ended := answer(t, live, s, page(position)).State

@@ -3,6 +3,7 @@ package boxreceiver
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"net/http"
 
 	"go.opentelemetry.io/collector/component"
@@ -23,18 +24,37 @@ type session struct {
 	refresher *auth.Refresher // nil without OAuth 2.0
 }
 
+func (c *Config) openStorage(ctx context.Context, host component.Host, receiver component.ID) (storage.Client, error) {
+	if c.Storage == nil {
+		return storage.NewNopClient(), nil
+	}
+	extension, ok := host.GetExtensions()[*c.Storage].(storage.Extension)
+	if !ok {
+		return nil, fmt.Errorf("storage: %q is not a running storage extension; define it under extensions "+
+			"and list it under service::extensions", c.Storage)
+	}
+	client, err := extension.GetClient(ctx, component.KindReceiver, receiver, "")
+	if err != nil {
+		return nil, fmt.Errorf("storage: cannot open %q; check its files, and that no other collector is using them: %w", c.Storage, err)
+	}
+	return client, nil
+}
+
 // newSession makes no network call.
-func newSession(ctx context.Context, config *Config, host component.Host, store storage.Client, t *telemetry) (*session, error) {
+func newSession(
+	ctx context.Context, config *Config, host component.Host, store storage.Client,
+	telemetry component.TelemetrySettings, onCall func(box.Operation, int),
+) (*session, error) {
 	endpoint, err := config.endpoint()
 	if err != nil {
 		return nil, err
 	}
-	api, err := newHTTPClient(ctx, config.Client, host, t.settings)
+	api, err := newHTTPClient(ctx, config.Client, host, telemetry)
 	if err != nil {
 		return nil, err
 	}
 	s := &session{}
-	tokenEndpoint := auth.Endpoint{URL: endpoint.String() + "/oauth2/token", HTTP: api, OnCall: t.called}
+	tokenEndpoint := auth.Endpoint{URL: endpoint.String() + "/oauth2/token", HTTP: api, OnCall: onCall}
 	tokens, subject, err := s.signIn(ctx, &config.Credentials, tokenEndpoint, store)
 	if err != nil {
 		return nil, err
@@ -50,7 +70,7 @@ func newSession(ctx context.Context, config *Config, host component.Host, store 
 		Tokens:            tokens,
 		AsUser:            string(config.AsUser),
 		RequestsPerMinute: config.RequestsPerMinute,
-		OnCall:            t.called,
+		OnCall:            onCall,
 	})
 	if config.LongPoll {
 		s.listener, err = newListener(ctx, config, host, s.client)

@@ -1,9 +1,8 @@
-package boxreceiver
+package monitor
 
 import (
 	"errors"
 	"fmt"
-	"sync"
 	"time"
 
 	"go.opentelemetry.io/collector/component"
@@ -17,49 +16,54 @@ import (
 // repeatLogAfter is how long the same trouble stays out of the log.
 const repeatLogAfter = 5 * time.Minute
 
-// part is something that the receiver depends on, with its log messages.
-type part struct{ failing, working string }
+// Part is something that the receiver depends on, with its log messages.
+type Part struct{ failing, working string }
 
+// The parts.
 var (
-	partBox = part{
+	Box = Part{
 		failing: "Cannot read from Box; retrying",
 		working: "Reading from Box again",
 	}
-	partPipeline = part{
+	Pipeline = Part{
 		failing: "The pipeline refused a page; holding it and retrying",
 		working: "The pipeline is taking pages again",
 	}
-	partStorage = part{
+	Storage = Part{
 		failing: "Cannot store the checkpoint; retrying before reading on. Check the space and permissions of `storage`",
 		working: "Storing checkpoints again",
 	}
 )
 
-// health reports trouble in the log and as component status. The status is
-// never Permanent or Fatal: the first cannot return to OK, and the second stops the collector.
 type health struct {
-	logger *zap.Logger
-	host   component.Host
-
-	mu sync.Mutex // guards both maps, and keeps status reports in order
+	host component.Host
 	// failing says, for each part in trouble, whether the log has mentioned it.
-	failing  map[part]bool
+	failing  map[Part]bool
 	loggedAt map[string]time.Time
 }
 
-func newHealth(logger *zap.Logger, host component.Host) *health {
-	// A stack trace would only bury the advice.
-	logger = logger.WithOptions(zap.AddStacktrace(zap.DPanicLevel))
-	return &health{logger: logger, host: host, failing: map[part]bool{}, loggedAt: map[string]time.Time{}}
+func newHealth(host component.Host) health {
+	return health{host: host, failing: map[Part]bool{}, loggedAt: map[string]time.Time{}}
 }
 
-func (h *health) failed(p part, err error) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
+// Report takes the result of using a part, and shows trouble in the log and as component status. The
+// status is never Permanent or Fatal: the first cannot return to OK, and the second stops the collector.
+func (m *Monitor) Report(p Part, err error) {
+	h := &m.health
 	mentioned, known := h.failing[p]
+	if err == nil {
+		delete(h.failing, p)
+		if mentioned {
+			m.logger.Info(p.working)
+		}
+		if known && len(h.failing) == 0 {
+			componentstatus.ReportStatus(h.host, componentstatus.NewEvent(componentstatus.StatusOK))
+		}
+		return
+	}
 	due := h.due(p.failing, err)
 	if due {
-		h.logger.Error(p.failing, zap.Error(err))
+		m.logger.Error(p.failing, zap.Error(err))
 	}
 	if due || !known {
 		componentstatus.ReportStatus(h.host, componentstatus.NewRecoverableErrorEvent(err))
@@ -67,25 +71,10 @@ func (h *health) failed(p part, err error) {
 	h.failing[p] = mentioned || due
 }
 
-func (h *health) recovered(p part) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	mentioned, known := h.failing[p]
-	delete(h.failing, p)
-	if mentioned {
-		h.logger.Info(p.working)
-	}
-	if known && len(h.failing) == 0 {
-		componentstatus.ReportStatus(h.host, componentstatus.NewEvent(componentstatus.StatusOK))
-	}
-}
-
-// warn logs trouble that does not hold up events.
-func (h *health) warn(message string, err error) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	if h.due(message, err) {
-		h.logger.Warn(message, zap.Error(err))
+// Warn logs trouble that does not hold up events.
+func (m *Monitor) Warn(message string, err error) {
+	if m.health.due(message, err) {
+		m.logger.Warn(message, zap.Error(err))
 	}
 }
 

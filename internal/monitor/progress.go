@@ -1,4 +1,4 @@
-package boxreceiver
+package monitor
 
 import (
 	"math"

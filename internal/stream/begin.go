@@ -1,0 +1,67 @@
+package stream
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/boxreceiver/boxreceiver/internal/box"
+)
+
+// Start is where the first run begins. The zero Start is the end of the stream.
+type Start struct {
+	Beginning bool
+	At        time.Time
+	Ago       time.Duration
+}
+
+// IsTime reports whether the start is a date or an age.
+func (s Start) IsTime() bool { return !s.At.IsZero() || s.Ago != 0 }
+
+func (p Plan) firstRequest() Request {
+	switch {
+	case p.Stream == box.StreamHistory, p.Stream == box.StreamLive && p.Start.IsTime():
+		return p.clockRequest() // only Box's clock can say which dates to ask history for
+	case p.Start == Start{}:
+		return p.liveRequest(box.PositionNow)
+	default:
+		return p.liveRequest(box.PositionOldest)
+	}
+}
+
+// begin fixes start_at on Box's clock.
+func (p Plan) begin(step *Step, reply Reply) {
+	s, now := &step.State, reply.Date
+	s.Watermark, s.Position = now, box.PositionOldest
+	switch {
+	case p.Start.Beginning && p.Stream == box.StreamHistory:
+		s.Watermark = historyStart(now)
+		if w, ok := p.nextWindow(*s, now); ok {
+			w.From = time.Time{}
+			s.History = historyOf(w)
+		}
+	case p.Start.Beginning:
+		s.Watermark = s.startGrace(reply)
+	case p.Start.IsTime():
+		s.NotBefore = cmp.Or(p.Start.At, now.Add(-p.Start.Ago))
+		s.Watermark = s.NotBefore
+		if !box.IsUserStream(p.Stream) && s.Watermark.Before(historyStart(now)) {
+			s.Watermark = historyStart(now)
+			step.notice(NoticeStartClamped, s.NotBefore, s.Watermark)
+		}
+	case p.Stream == box.StreamHistory:
+		s.NotBefore = now // it has no position "now"
+	case reply.Position != "":
+		s.Position, s.PositionTime = reply.Position, now
+	}
+}
+
+// correctStart takes a changed start_at if the stored one lay in the future or past the end, and so has yielded nothing.
+func (p Plan) correctStart(s State) State {
+	switch startAhead := s.Watermark.Before(s.NotBefore); {
+	case startAhead && p.Start == Start{}:
+		s.NotBefore = s.Watermark // not the present, which would skip the time since
+	case startAhead && !p.Start.At.Equal(s.NotBefore), p.Finished(s) && s.Watermark.Equal(s.NotBefore) && p.Start != Start{}:
+		return State{}
+	}
+	return s
+}

@@ -1,0 +1,70 @@
+package stream
+
+import (
+	"slices"
+	"time"
+
+	"github.com/boxreceiver/boxreceiver/internal/event"
+)
+
+const (
+	day = 24 * time.Hour
+
+	liveRetention    = 14 * day
+	historyRetention = 365 * day
+	// oldestLiveDate is the most that any live stream is said to hold.
+	oldestLiveDate = 60 * day
+	// clockSlack covers the disagreement among Box's own servers, and a request's time on the way.
+	clockSlack = time.Minute
+)
+
+// plausible reports whether a stream that holds maxAge could hold an event dated t.
+// Any other date is not believed: it moves no watermark and passes no event over.
+func plausible(t, now time.Time, maxAge time.Duration) bool {
+	return !t.Before(now.Add(-maxAge)) && !t.After(now.Add(clockSlack))
+}
+
+func datedBefore(e *event.Event, t time.Time) bool {
+	return !e.Time.IsZero() && e.Time.Before(t)
+}
+
+// span is the oldest and newest date among some events. Both are zero if none has one.
+type span struct{ oldest, newest time.Time }
+
+func (s *span) add(t time.Time) {
+	if s.oldest.IsZero() || t.Before(s.oldest) {
+		s.oldest = t
+	}
+	s.newest = later(s.newest, t)
+}
+
+// keep filters without changing its argument, and copies only if it has to.
+func keep(events []event.Event, want func(*event.Event) bool) []event.Event {
+	for i := range events {
+		if want(&events[i]) {
+			continue
+		}
+		kept := slices.Clone(events[:i])
+		for i++; i < len(events); i++ {
+			if want(&events[i]) {
+				kept = append(kept, events[i])
+			}
+		}
+		return kept
+	}
+	return events
+}
+
+func later(a, b time.Time) time.Time {
+	if a.After(b) {
+		return a
+	}
+	return b
+}
+
+func earlier(a, b time.Time) time.Time {
+	if a.Before(b) {
+		return a
+	}
+	return b
+}

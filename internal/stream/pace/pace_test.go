@@ -1,0 +1,72 @@
+package pace
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+)
+
+const interval = time.Minute
+
+var began = time.Date(2026, time.October, 1, 12, 0, 0, 0, time.UTC)
+
+// source gives the page that Box answers a call with. It is never empty.
+type source func(call int, now time.Time) Page
+
+// tail is a busy stream whose dates move with the clock.
+func tail(events int, delay time.Duration) source {
+	return func(_ int, now time.Time) Page { return Page{Events: events, Newest: now.Add(-delay), Date: now} }
+}
+
+// burst is a backlog whose events all have one date.
+func burst(events int, age time.Duration) source {
+	return func(_ int, now time.Time) Page { return Page{Events: events, Newest: began.Add(-age), Date: now} }
+}
+
+// backlog is pages a second apart, and then the tail.
+func backlog(pages int, full bool) source {
+	return func(call int, now time.Time) Page {
+		return Page{Events: 5, Full: full && call < pages, Newest: now.Add(-time.Duration(max(0, pages-call)) * time.Second), Date: now}
+	}
+}
+
+func TestPace(t *testing.T) {
+	// A round is the calls between two waits.
+	type round struct {
+		calls int
+		wait  time.Duration
+	}
+	poll := round{1, interval}
+	paused := func(calls int) round { return round{calls, 4 * time.Second} }
+
+	for name, c := range map[string]struct {
+		source source
+		want   []round
+	}{
+		"dateJitter: a flood that looks 3 s late is on time":      {tail(300, 3*time.Second), []round{poll, poll}},
+		"dateJitter: one that is 4 s late is looked into, once":   {tail(300, 4*time.Second), []round{paused(3), poll, poll}},
+		"trickle: the last of 10 events may be half a poll old":   {tail(10, 32*time.Second), []round{poll, poll}},
+		"trickle: any older is looked into":                       {tail(10, 33*time.Second), []round{paused(3), poll}},
+		"trickle: a late page of 5 costs one more call":           {tail(5, 20*time.Minute), []round{paused(2), poll}},
+		"trickle: one of 6 is more like a backlog, and costs two": {tail(6, 20*time.Minute), []round{paused(3), poll}},
+		"oldBacklog: Box itself may be an hour late":              {tail(5, time.Hour), []round{paused(2), poll}},
+		"oldBacklog: anything older earns more patience":          {tail(5, time.Hour+time.Second), []round{paused(4), poll}},
+		"maxPatience: a long backlog ends in 9 calls at the tail": {backlog(100, false), []round{paused(101 + 9), poll}},
+		"full pages are always followed":                          {backlog(2, true), []round{paused(3 + 3), poll}},
+		"pause and burstGrowth: a dense burst drains in 3 pauses": {burst(30, 10*time.Minute), []round{paused(3), paused(19), paused(259), paused(4099)}},
+		"wrongBacklog: the oldest real burst drains as well":      {burst(30, 59*24*time.Hour), []round{paused(5), paused(21), paused(261)}},
+		"wrongBacklog: a date that is stuck is chased once":       {burst(30, 60*24*time.Hour), []round{paused(5), paused(13), paused(5)}},
+	} {
+		pace, now, call := Pace{}.AfterEmptyPage(), began, 0
+		var got []round
+		for range c.want {
+			var r round
+			for ; r.wait == 0 && r.calls < 10_000; r.calls, call = r.calls+1, call+1 {
+				pace, r.wait = pace.AfterPage(c.source(call, now), interval)
+			}
+			got, now = append(got, r), now.Add(r.wait)
+		}
+		assert.Equal(t, c.want, got, name)
+	}
+}

@@ -1,0 +1,94 @@
+package stream
+
+import (
+	"time"
+
+	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/stream/pace"
+)
+
+// overlap is how late an event may arrive and still be found after a position is lost.
+const overlap = time.Hour
+
+// Replay is a read from position 0 that meets delivered events again.
+// Its pages are taken as live ones are, with the rules of this file on top.
+type Replay struct {
+	// SkipBefore passes over what was created earlier.
+	SkipBefore time.Time `json:"skip_before"`
+	// Began is when the first page came. An event newer than that ends the replay.
+	Began time.Time `json:"began,omitzero"`
+	// Doubted is a position whose empty page, at DoubtedAt, proved nothing.
+	Doubted   string    `json:"doubted,omitempty"`
+	DoubtedAt time.Time `json:"doubted_at,omitzero"`
+}
+
+// startReplay gives up the position, to read from 0 and pass over what was delivered.
+func (s *State) startReplay() {
+	s.Replay.SkipBefore, s.Replay.Began = later(s.Replay.SkipBefore, s.repairStart()), time.Time{}
+	s.Position, s.PositionTime = box.PositionOldest, time.Time{}
+	s.KeepIDsUntil = s.Watermark
+	s.pace = pace.Pace{}
+}
+
+// repairStart is the date from which events are read again.
+func (s State) repairStart() time.Time {
+	start := s.Watermark.Add(-overlap)
+	switch {
+	case s.PositionTime.IsZero() || !s.PositionTime.Before(start):
+		return start
+	case !s.Replay.SkipBefore.IsZero():
+		return s.PositionTime.Add(-overlap) // mid-replay, late events may still follow it
+	default:
+		// Nothing newer than the position came through it, whatever the empty pages since have said.
+		return s.PositionTime.Add(time.Nanosecond)
+	}
+}
+
+// doubt answers an empty page from an old position. It looks at once the first time, then once a poll.
+func (p Plan) doubt(s State, now time.Time) Step {
+	doubted, again := s.Position, s.Replay.Doubted == ""
+	s.startReplay()
+	s.Replay.Doubted, s.Replay.DoubtedAt = doubted, now
+	return Step{State: s, Wait: p.waitIf(!again)}
+}
+
+// restartUserStream reads again from 0, which is all that can be done without a history.
+func (s *Step) restartUserStream(request Request, reply Reply, first bool) {
+	state := &s.State
+	state.startReplay()
+	if request.Position != box.PositionOldest {
+		return
+	}
+	start := state.startGrace(reply)
+	if held := reply.Date.Add(-state.Grace.Reach); state.Watermark.Before(held) {
+		s.notice(NoticeGapLost, state.Watermark, held)
+	} else if !first {
+		s.notice(NoticeGapRepaired, state.Watermark, reply.Date)
+	}
+	state.Watermark = later(state.Watermark, start)
+}
+
+func (r Replay) passesOver(e *event.Event, now time.Time) bool {
+	return e.Time.Before(r.SkipBefore) && plausible(e.Time, now, oldestLiveDate)
+}
+
+// endReplay ends the replay if the page that was just taken shows that nothing delivered lies ahead.
+func (s *State) endReplay(request Request, reply Reply) {
+	r := &s.Replay
+	if request.Position == box.PositionOldest {
+		r.Began = reply.Date
+	}
+	empty := len(reply.Events) == 0
+	if !empty && s.Position == r.Doubted {
+		// Box still holds the event at the doubted position, so it had not expired, and its empty page was true.
+		s.Watermark = later(s.Watermark, earlier(r.DoubtedAt, reply.Date))
+	}
+	switch {
+	case empty && s.Position != request.Position:
+		// Box may only have skipped events that the filter excludes, with delivered ones still to come.
+		*r = Replay{SkipBefore: r.SkipBefore, Began: r.Began}
+	case empty, !r.Began.IsZero() && newestOn(reply).After(r.Began):
+		*r = Replay{}
+	}
+}
