@@ -46,6 +46,6 @@ func TestOnlyTheFactoryAndTheConfigAreExported(t *testing.T) {
 		"CredentialsConfig", "ClientCredentialsConfig", "JWTConfig", "JWTDocument", "OAuth2Config",
 		"StreamType", "StreamTypeAdminLogsStreaming", "StreamTypeAdminLogs", "StreamTypeAll", "StreamTypeChanges", "StreamTypeSync",
 		"BodyFormat", "BodyFormatJSON", "BodyFormatMap",
-		"ErrorPolicy", "ErrorPolicyHold", "ErrorPolicyDropInvalid", "ErrorPolicyDrop",
+		"ErrorPolicy", "ErrorPolicyHold", "ErrorPolicySetAside", "ErrorPolicyDropInvalid", "ErrorPolicyDrop",
 	}, exported)
 }

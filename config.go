@@ -54,7 +54,7 @@ type Config struct {
 	DedupeMaxIDs int `mapstructure:"dedupe_max_ids"`
 	// BodyFormat is the form of each record's body.
 	BodyFormat BodyFormat `mapstructure:"body_format"`
-	// OnPermanentError says what becomes of a page that the pipeline refuses for good.
+	// OnPermanentError says what becomes of events that the pipeline refuses for good.
 	OnPermanentError ErrorPolicy `mapstructure:"on_permanent_error"`
 	// Retry paces the retries of Box, the pipeline and storage.
 	Retry RetryConfig `mapstructure:"retry"`
@@ -87,7 +87,7 @@ func (c *Config) Validate() error {
 		oneOf("stream_type", c.StreamType,
 			StreamTypeAdminLogsStreaming, StreamTypeAdminLogs, StreamTypeAll, StreamTypeChanges, StreamTypeSync),
 		oneOf("body_format", c.BodyFormat, BodyFormatJSON, BodyFormatMap),
-		oneOf("on_permanent_error", c.OnPermanentError, ErrorPolicyHold, ErrorPolicyDropInvalid, ErrorPolicyDrop),
+		oneOf("on_permanent_error", c.OnPermanentError, ErrorPolicyHold, ErrorPolicySetAside, ErrorPolicyDropInvalid, ErrorPolicyDrop),
 		between("page_size", c.PageSize, 1, box.MaxLimit),
 		between("history_concurrency", c.HistoryConcurrency, 1, maxHistoryConcurrency),
 		between("dedupe_max_ids", c.DedupeMaxIDs, 0, checkpoint.MaxIDs),
@@ -108,6 +108,9 @@ func (c *Config) validateCombinations() error {
 	}
 	if c.EndAt != "" && c.StreamType != StreamTypeAdminLogs {
 		errs = append(errs, errors.New("end_at: only history has an end; set stream_type to admin_logs, or remove end_at"))
+	}
+	if c.OnPermanentError == ErrorPolicySetAside && c.Storage == nil {
+		errs = append(errs, errors.New("on_permanent_error: set_aside has nowhere to keep events; set storage, or use hold"))
 	}
 	if c.Retry.MaxInterval < c.Retry.InitialInterval {
 		errs = append(errs, fmt.Errorf("retry.max_interval: %v is less than retry.initial_interval; raise it to %v or more",

@@ -75,12 +75,13 @@ const (
 	BodyFormatMap  BodyFormat = "map"
 )
 
-// ErrorPolicy says what becomes of a page that the pipeline refuses with a permanent error.
+// ErrorPolicy says what becomes of events that the pipeline refuses with a permanent error.
 type ErrorPolicy string
 
-// Keep retrying it, drop it if the backend calls it invalid, or drop it.
+// Keep retrying them, store them and read on, drop those that the backend calls invalid, or drop their page.
 const (
 	ErrorPolicyHold        ErrorPolicy = "hold"
+	ErrorPolicySetAside    ErrorPolicy = "set_aside"
 	ErrorPolicyDropInvalid ErrorPolicy = "drop_invalid"
 	ErrorPolicyDrop        ErrorPolicy = "drop"
 )

@@ -69,7 +69,12 @@ func (r *boxReceiver) assemble(ctx context.Context, host component.Host, client 
 	if r.store, state, err = checkpoint.Open(ctx, client, r.session.identity, r.config.DedupeMaxIDs); err != nil {
 		return err
 	}
+	aside, err := checkpoint.OpenAside(ctx, client)
+	if err != nil {
+		return err
+	}
 	state = r.plan.Resume(state)
+	r.stored = state
 	r.reader = reader.New(reader.Settings{
 		Plan:     r.plan,
 		Client:   r.session.client,
@@ -79,11 +84,13 @@ func (r *boxReceiver) assemble(ctx context.Context, host component.Host, client 
 	}, state)
 	converter := converter{enterpriseID: r.session.identity.EnterpriseID, bodyFormat: r.config.BodyFormat}
 	r.delivery = delivery.New(delivery.Settings{
-		Next:    r.next,
-		Convert: converter.toLogs,
-		Policy:  delivery.Policy(r.config.OnPermanentError),
-		Retry:   r.config.Retry.settings(),
-		Monitor: r.monitor,
+		Next:     r.next,
+		Convert:  converter.toLogs,
+		Policy:   delivery.Policy(r.config.OnPermanentError),
+		PageSize: r.config.PageSize,
+		Aside:    aside,
+		Retry:    r.config.Retry.settings(),
+		Monitor:  r.monitor,
 	})
 	warnAboutConfig(r.settings.Logger, r.config, r.plan, r.session.identity)
 	return r.monitor.Start(ctx, host, state, r.session.client.Now)

@@ -38,7 +38,7 @@ telemetry:
     box_dropped_events:
       enabled: true
       stability: alpha
-      description: Events in pages that were dropped as `on_permanent_error` allows.
+      description: Events that were dropped as `on_permanent_error` allows.
       unit: "{event}"
       attributes: [receiver]
       sum:
@@ -76,6 +76,15 @@ telemetry:
       stability: alpha
       description: Age of the newest event read, or the time since start if there has been none.
       unit: s
+      attributes: [receiver]
+      gauge:
+        value_type: int
+        async: true
+    box_set_aside_events:
+      enabled: true
+      stability: alpha
+      description: Events that the pipeline refused, and that wait in storage to be offered again.
+      unit: "{event}"
       attributes: [receiver]
       gauge:
         value_type: int

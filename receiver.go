@@ -17,7 +17,8 @@ import (
 )
 
 // boxReceiver reads one stream. Its invariant: a page's position and ids are
-// stored only after the pipeline has accepted that page and all before it.
+// stored only after the pipeline has accepted that page and all before it,
+// or what it refused has been set aside in storage.
 type boxReceiver struct {
 	settings receiver.Settings
 	config   *Config
@@ -28,6 +29,7 @@ type boxReceiver struct {
 	// Start sets these.
 	session  *session
 	store    *checkpoint.Store
+	stored   stream.State
 	reader   *reader.Reader
 	delivery *delivery.Deliverer
 	cancel   context.CancelFunc
@@ -38,11 +40,12 @@ type boxReceiver struct {
 // run is the loop. While it is busy with one page, the reader fetches the next.
 func (r *boxReceiver) run(ctx context.Context) {
 	for ctx.Err() == nil {
-		if r.reader.Finished() {
+		nextRound := r.delivery.OfferSetAside(ctx)
+		if nextRound.IsZero() && r.reader.Finished() {
 			r.monitor.Finished()
 			return
 		}
-		if page, ok := r.reader.Next(ctx); ok && r.process(ctx, page) != nil {
+		if page, ok := r.reader.Next(ctx, nextRound); ok && r.process(ctx, page) != nil {
 			return
 		}
 	}
@@ -52,8 +55,8 @@ func (r *boxReceiver) run(ctx context.Context) {
 func (r *boxReceiver) process(ctx context.Context, page reader.Page) error {
 	r.monitor.Notices(ctx, page.Notices)
 	events, ids := r.store.DropRepeats(page.Events)
-	if err := r.delivery.Deliver(ctx, record.Of(events, page.Stream, page.Observed), page.Position); err != nil {
-		return err
+	if settled, err := r.delivery.Deliver(ctx, record.Of(events, page.Stream, page.Observed), page.Position); err != nil {
+		return errors.Join(err, r.checkpointPart(ctx, settled))
 	}
 	r.store.Remember(ids, page.State.KeepsIDs())
 	if err := r.checkpoint(ctx, page.State); err != nil {
@@ -63,8 +66,19 @@ func (r *boxReceiver) process(ctx context.Context, page reader.Page) error {
 	return nil
 }
 
+// checkpointPart stores the ids of a page that shutdown cut short, and not its position, so that a restart repeats none.
+func (r *boxReceiver) checkpointPart(ctx context.Context, settled []record.Record) error {
+	if len(settled) == 0 {
+		return nil
+	}
+	_, ids := r.store.DropRepeats(record.Events(settled))
+	r.store.Remember(ids, true)
+	return r.checkpoint(ctx, r.stored)
+}
+
 // checkpoint writes until it succeeds, so reading never gets further than one page past what is stored.
 func (r *boxReceiver) checkpoint(ctx context.Context, state stream.State) error {
+	r.stored = state
 	return r.config.Retry.settings().Insist(ctx, func(ctx context.Context) error {
 		err := r.store.Save(ctx, state)
 		r.monitor.Report(monitor.Storage, err)

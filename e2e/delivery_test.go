@@ -141,11 +141,11 @@ func TestUnusableStateStopsTheCollectorAndStaysUntouched(t *testing.T) {
 	values := regexp.MustCompile(`.version.:\d,"identity[ -~]*?"next":\d+}}`)
 
 	for want, c := range map[string]struct{ version, settings string }{
-		"is unreadable":             {`?version?:1`, ""},
-		"is from a newer release":   {`"version":2`, ""},
-		"belongs to another stream": {`"version":1`, "stream_type: admin_logs"},
+		"is unreadable":             {`?version?:2`, ""},
+		"is from a newer release":   {`"version":3`, ""},
+		"belongs to another stream": {`"version":2`, "stream_type: admin_logs"},
 	} {
-		stored := strings.ReplaceAll(good, `"version":1`, c.version)
+		stored := strings.ReplaceAll(good, `"version":2`, c.version)
 		writeFile(t, path, stored)
 		collector = r.start(c.settings)
 		require.Equal(t, 1, collector.wait())
@@ -154,7 +154,7 @@ func TestUnusableStateStopsTheCollectorAndStaysUntouched(t *testing.T) {
 		assert.Subset(t, values.FindAllString(stored, -1), values.FindAllString(readFile(t, path), -1))
 
 		// With the damage undone, it resumes where it was.
-		writeFile(t, path, strings.ReplaceAll(readFile(t, path), c.version, `"version":1`))
+		writeFile(t, path, strings.ReplaceAll(readFile(t, path), c.version, `"version":2`))
 		collector = r.start("")
 		r.awaitAll(r.add(want, 1))
 		collector.stop()

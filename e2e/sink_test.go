@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"slices"
 	"sync"
+	"time"
 
 	"go.opentelemetry.io/collector/pdata/plog"
 
@@ -18,9 +19,12 @@ import (
 type sink struct {
 	mu sync.Mutex
 	// answer, if set, gives the status for a batch. It may call store, or not, whatever it returns.
-	answer  func(store func()) int
-	bodies  map[string]string
-	records int
+	answer   func(store func()) int
+	picky    boxtest.Pickiness
+	refusal  int // the status for a batch that picky does not take whole
+	bodies   map[string]string
+	requests []time.Time
+	records  int
 }
 
 func newSink() *sink { return &sink{bodies: map[string]string{}} }
@@ -41,12 +45,30 @@ func (s *sink) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	s.mu.Lock()
 	answer := s.answer
+	s.requests = append(s.requests, time.Now())
 	s.mu.Unlock()
+	status, refusal := http.StatusOK, 0
 	if answer == nil {
-		s.store(logs)
-		return
+		refusal = s.store(logs)
+	} else {
+		status = answer(func() { refusal = s.store(logs) })
 	}
-	w.WriteHeader(answer(func() { s.store(logs) }))
+	if status == http.StatusOK && refusal != 0 {
+		status = refusal
+	}
+	w.WriteHeader(status)
+}
+
+func (s *sink) refuses(picky boxtest.Pickiness, status int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.picky, s.refusal = picky, status
+}
+
+func (s *sink) requestTimes() []time.Time {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Clone(s.requests)
 }
 
 func readLogs(r *http.Request) (logs plog.Logs, err error) {
@@ -63,14 +85,30 @@ func readLogs(r *http.Request) (logs plog.Logs, err error) {
 	return new(plog.ProtoUnmarshaler).UnmarshalLogs(data)
 }
 
-func (s *sink) store(logs plog.Logs) {
+// store returns the status of a refusal, or 0.
+func (s *sink) store(logs plog.Logs) int {
+	var records []plog.LogRecord
+	for _, resource := range logs.ResourceLogs().All() {
+		for _, record := range resource.ScopeLogs().At(0).LogRecords().All() {
+			records = append(records, record)
+		}
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for _, record := range logs.ResourceLogs().At(0).ScopeLogs().At(0).LogRecords().All() {
-		id, _ := record.Attributes().Get("log.record.uid")
-		s.bodies[id.Str()] = record.Body().AsString()
+	stored, whole := boxtest.Sift(s.picky, records, uidOf)
+	for _, record := range stored {
+		s.bodies[uidOf(record)] = record.Body().AsString()
 		s.records++
 	}
+	if whole {
+		return 0
+	}
+	return s.refusal
+}
+
+func uidOf(record plog.LogRecord) string {
+	id, _ := record.Attributes().Get("log.record.uid")
+	return id.Str()
 }
 
 func (s *sink) counts() (distinct, repeated int) {

@@ -1,14 +1,12 @@
-// Package checkpoint keeps the reading state and the ids of delivered events in a storage extension.
+// Package checkpoint keeps the reading state, the ids of delivered events and what is set aside in a storage extension.
 package checkpoint
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"time"
 
 	"go.opentelemetry.io/collector/extension/xextension/storage"
 
@@ -17,13 +15,11 @@ import (
 )
 
 const (
-	formatVersion = 1
+	formatVersion = 2
 	stateKey      = "state"
 
-	// writeTimeout bounds a write, which shutdown does not cancel.
-	writeTimeout = 30 * time.Second
-
 	startAfresh = "give the receiver a new name, such as box/2, and set `start_at` to the last time known to be delivered"
+	restore     = "restore the storage from a backup, or " + startAfresh
 )
 
 // The reasons why stored state cannot be used. It is left as it is.
@@ -40,8 +36,8 @@ type Identity struct {
 	UserID       string `json:"user_id,omitempty"`
 }
 
-// record is the value of stateKey.
-type record struct {
+// stateValue is the value of stateKey.
+type stateValue struct {
 	Version  int          `json:"version"`
 	Identity Identity     `json:"identity"`
 	State    stream.State `json:"state"`
@@ -60,7 +56,7 @@ type Store struct {
 // Open loads the state, which is zero on the first run. It writes nothing.
 func Open(ctx context.Context, client storage.Client, identity Identity, maxIDs int) (*Store, stream.State, error) {
 	store := &Store{Seen: newSeen(maxIDs), client: client, identity: identity}
-	var stored record
+	var stored stateValue
 	found, err := load(ctx, client, stateKey, &stored)
 	if err != nil || !found {
 		return store, stream.State{}, err
@@ -79,7 +75,7 @@ func Open(ctx context.Context, client storage.Client, identity Identity, maxIDs 
 
 // Save writes the state and the ids remembered since the last Save that succeeded.
 func (s *Store) Save(ctx context.Context, state stream.State) error {
-	value, err := json.Marshal(record{Version: formatVersion, Identity: s.identity, State: state, Seen: s.bounds()})
+	value, err := json.Marshal(stateValue{Version: formatVersion, Identity: s.identity, State: state, Seen: s.bounds()})
 	if err != nil {
 		return err
 	}
@@ -90,7 +86,7 @@ func (s *Store) Save(ctx context.Context, state stream.State) error {
 	return nil
 }
 
-func (r record) validate() error {
+func (r stateValue) validate() error {
 	if r.Identity.Stream == "" {
 		return errors.New("no stream type")
 	}
@@ -120,47 +116,4 @@ func (i Identity) String() string {
 		text += fmt.Sprintf(" as user %q", i.UserID)
 	}
 	return text
-}
-
-// load reads a versioned JSON value. Its errors quote none of it, since one holds a secret.
-func load(ctx context.Context, client storage.Client, key string, into any) (found bool, err error) {
-	value, err := get(ctx, client, key)
-	if err != nil || value == nil {
-		return false, err
-	}
-	var header struct {
-		Version int `json:"version"`
-	}
-	if json.Unmarshal(value, &header) != nil || header.Version < 1 {
-		return false, unreadable(key, errors.New("not JSON with a format version"))
-	}
-	if header.Version > formatVersion {
-		return false, fmt.Errorf("%w: key %q has format version %d and this release reads up to %d; upgrade the collector, or %s",
-			ErrNewer, key, header.Version, formatVersion, startAfresh)
-	}
-	decoder := json.NewDecoder(bytes.NewReader(value))
-	decoder.DisallowUnknownFields() // a damaged name must not read as an absent field
-	if decoder.Decode(into) != nil {
-		return false, unreadable(key, errors.New("a field has the wrong name or type"))
-	}
-	return true, nil
-}
-
-func get(ctx context.Context, client storage.Client, key string) ([]byte, error) {
-	value, err := client.Get(ctx, key)
-	if err != nil {
-		return nil, fmt.Errorf("cannot read key %q from `storage`: %w", key, err)
-	}
-	return value, nil
-}
-
-// write outlives ctx: what was delivered, or spent, is recorded even during shutdown.
-func write(ctx context.Context, client storage.Client, operations ...*storage.Operation) error {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), writeTimeout)
-	defer cancel()
-	return client.Batch(ctx, operations...)
-}
-
-func unreadable(key string, cause error) error {
-	return fmt.Errorf("%w (key %q: %w); restore the storage from a backup, or %s", ErrUnreadable, key, cause, startAfresh)
 }

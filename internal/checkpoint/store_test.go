@@ -94,7 +94,7 @@ func readVersion1(tb testing.TB) *memory {
 	return m
 }
 
-func TestFormatVersion1OpensWholeAndIsWrittenBackTheSame(t *testing.T) {
+func TestFormatVersion1OpensWholeAndMigrates(t *testing.T) {
 	m := readVersion1(t)
 	store, state, err := Open(t.Context(), m, Identity{Stream: "admin_logs_streaming"}, 100)
 	require.NoError(t, err)
@@ -117,7 +117,9 @@ func TestFormatVersion1OpensWholeAndIsWrittenBackTheSame(t *testing.T) {
 	assert.Equal(t, "latest-token", token)
 
 	require.NoError(t, errors.Join(store.Save(t.Context(), state), chain.Save(t.Context(), token)))
-	assert.Equal(t, readVersion1(t).values, m.values)
+	for key, value := range readVersion1(t).values {
+		assert.Equal(t, strings.Replace(string(value), `"version":1`, `"version":2`, 1), string(m.values[key]))
+	}
 }
 
 func TestDamagedValueIsUnreadable(t *testing.T) {
@@ -238,7 +240,7 @@ func TestCostOfAPageDoesNotGrowWithTheLimit(t *testing.T) {
 func FuzzOpen(f *testing.F) {
 	v1 := readVersion1(f).values
 	f.Add(v1["state"], v1["seen/3"], v1["oauth2"])
-	f.Add([]byte(`{"version":2}`), []byte{}, []byte{})
+	f.Add([]byte(`{"version":3}`), []byte{}, []byte{})
 	f.Fuzz(func(t *testing.T, state, seen, token []byte) {
 		m := &memory{values: map[string][]byte{"state": state, "seen/3": seen, "oauth2": token}}
 		if latest, err := (RefreshTokens{Client: m, Configured: "first-token"}).Load(t.Context()); err == nil {

@@ -1,87 +1,147 @@
-// Package delivery offers records to the pipeline until it accepts them, or the policy gives them up.
+// Package delivery offers records to the pipeline until each is accepted, set aside or dropped.
+//
+// A passing error is waited out. A permanent one may be about one record, the
+// size of the batch or the whole set-up, and most exporters do not say which:
+// halving finds out, and the policy applies to what is still refused.
 package delivery
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"slices"
+	"time"
 
 	"go.opentelemetry.io/collector/consumer"
-	"go.opentelemetry.io/collector/consumer/consumererror"
 	"go.opentelemetry.io/collector/pdata/plog"
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
 
+	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
 	"github.com/boxreceiver/boxreceiver/internal/monitor"
 	"github.com/boxreceiver/boxreceiver/internal/record"
 	"github.com/boxreceiver/boxreceiver/internal/retry"
 )
 
-// Policy says what becomes of records that the pipeline refuses for good.
-type Policy string
-
-// The values of `on_permanent_error`.
+// These bound the requests of a try in which nothing is accepted, as with a revoked token.
 const (
-	Hold        Policy = "hold"
-	DropInvalid Policy = "drop_invalid"
-	Drop        Policy = "drop"
+	// firstPatience lets halving reach a single record at each end of a full page.
+	firstPatience = 32
+	// heldPatience lets it reach one, and with the turns of what is set aside stays under 40 requests.
+	heldPatience = 20
+	turns        = 16
 )
 
 // Settings configure a Deliverer.
 type Settings struct {
 	Next consumer.Logs
 	// Convert is called for each offer, since the pipeline may have changed or kept the last copy.
-	Convert func([]record.Record) plog.Logs
-	Policy  Policy
-	Retry   retry.Settings
-	Monitor *monitor.Monitor
+	Convert  func([]record.Record) plog.Logs
+	Policy   Policy
+	PageSize int
+	Aside    *checkpoint.Aside
+	Retry    retry.Settings
+	Monitor  *monitor.Monitor
 }
 
 // Deliverer is not safe for concurrent use.
-type Deliverer struct{ Settings }
+type Deliverer struct {
+	Settings
+
+	// throttledUntil is the backend's Retry-After.
+	throttledUntil time.Time
+	// What is set aside is offered again at nextRound, and turn is the index of the record that is next to have one.
+	nextRound time.Time
+	turn      int
+}
 
 // New returns a Deliverer.
-func New(settings Settings) *Deliverer { return &Deliverer{Settings: settings} }
+func New(settings Settings) *Deliverer {
+	settings.Monitor.Waiting(len(settings.Aside.Records()))
+	return &Deliverer{Settings: settings}
+}
 
-// Deliver returns once the records are accepted or dropped. Only shutdown makes it fail.
-func (d *Deliverer) Deliver(ctx context.Context, records []record.Record, position string) error {
-	if len(records) == 0 {
-		return nil
+// Deliver returns once no record is left to hold. Only shutdown makes it
+// fail, and then it returns those that were accepted, set aside or dropped.
+func (d *Deliverer) Deliver(ctx context.Context, records []record.Record, position string) (settled []record.Record, err error) {
+	patience, named := firstPatience, 0
+	if d.Policy == Drop {
+		patience = 0 // the collector's contract forbids a second offer
 	}
-	consumeCtx, cancel := retry.WithGrace(ctx)
-	defer cancel()
-	for waits := d.Retry.NewBackoff(); ; {
-		err := d.Monitor.Consume(consumeCtx, d.Next, d.Convert(records))
-		switch {
-		case err != nil && ctx.Err() != nil:
-			return ctx.Err() // an exporter may call its own cancellation permanent
-		case d.Policy.drops(err):
-			d.Monitor.Dropped(ctx, records, position, err)
-			err = nil
-		case consumererror.IsPermanent(err):
-			err = fmt.Errorf("%w; check the exporter's token and address, and if it is the data that the backend refuses, "+
-				"see `on_permanent_error`", err)
+	for waits := d.Retry.NewBackoff(); len(records) > 0; patience = min(patience, heldPatience) {
+		answers, err := halve(records, patience, func(batch []record.Record) error { return d.insist(ctx, batch) })
+		held := runsOf(records, answers)
+		if err == nil {
+			held, err = d.applyPolicy(ctx, held, position)
 		}
-		if d.Monitor.Report(monitor.Pipeline, err); err == nil {
-			return nil
+		if err == nil && len(held) == 0 {
+			d.Monitor.Report(monitor.Pipeline, nil)
+			break
 		}
+		settled, records = append(settled, record.Without(records, record.In(held))...), record.In(held)
+		if err != nil {
+			return settled, err
+		}
+		if len(records) != named {
+			d.Monitor.Held(held)
+			named = len(records)
+		}
+		d.Monitor.Report(monitor.Pipeline, d.advise(held[0].Cause))
 		if err := retry.Sleep(ctx, waits.Next()); err != nil {
+			return settled, err
+		}
+		d.round(ctx) // they are older, and may make room
+	}
+	return nil, nil
+}
+
+// applyPolicy returns what has to be held.
+func (d *Deliverer) applyPolicy(ctx context.Context, refused []record.Refusal, position string) ([]record.Refusal, error) {
+	if d.Policy == SetAside {
+		return d.setAside(ctx, refused)
+	}
+	return d.drop(ctx, refused, position), nil
+}
+
+// drop returns what the policy does not give up.
+func (d *Deliverer) drop(ctx context.Context, refused []record.Refusal, position string) (kept []record.Refusal) {
+	for _, run := range refused {
+		if d.Policy.drops(run.Cause) {
+			d.Monitor.Dropped(ctx, run, position)
+		} else {
+			kept = append(kept, run)
+		}
+	}
+	return kept
+}
+
+func (d *Deliverer) advise(cause error) error {
+	const setUp = "check the exporter's address and token, and that the backend takes these records"
+	if d.Policy == SetAside {
+		return fmt.Errorf("%w; %s. There is no room to set more aside, and nothing is lost while reading waits", cause, setUp)
+	}
+	return fmt.Errorf("%w; %s. If it refuses only a few, `on_permanent_error: set_aside` stores them and reads on", cause, setUp)
+}
+
+// insist offers a batch until it is accepted or refused for good, or shutdown begins.
+func (d *Deliverer) insist(ctx context.Context, batch []record.Record) error {
+	for waits := d.Retry.NewBackoff(); ; {
+		err := d.offer(ctx, batch)
+		if err == nil || permanent(err) || ctx.Err() != nil {
 			return err
 		}
+		d.Monitor.Report(monitor.Pipeline, err)
+		_ = retry.Sleep(ctx, waits.Next()) // cut short, the next offer fails
 	}
 }
 
-// drops reports whether the policy gives up on a page that was refused with err.
-func (p Policy) drops(err error) bool {
-	if p == Hold || !consumererror.IsPermanent(err) {
-		return false
+// offer makes one request. Once shutdown has begun it starts none, but lets one under way finish.
+func (d *Deliverer) offer(ctx context.Context, batch []record.Record) error {
+	if err := retry.Sleep(ctx, time.Until(d.throttledUntil)); err != nil {
+		return err
 	}
-	// With several exporters the errors come joined, and one that may yet take the page must get it.
-	for cause := err; cause != nil; cause = errors.Unwrap(cause) {
-		if joined, ok := cause.(interface{ Unwrap() []error }); ok && consumererror.IsPermanent(cause) {
-			return !slices.ContainsFunc(joined.Unwrap(), func(part error) bool { return !p.drops(part) })
-		}
+	consumeCtx, cancel := retry.WithGrace(ctx)
+	defer cancel()
+	err := d.Monitor.Consume(consumeCtx, d.Next, d.Convert(batch))
+	if err != nil && ctx.Err() != nil {
+		return ctx.Err() // an exporter may call its own cancellation permanent
 	}
-	return p == Drop || status.Code(err) == codes.InvalidArgument
+	d.throttledUntil = time.Now().Add(retryAfter(err))
+	return err
 }

@@ -34,6 +34,7 @@ type TelemetryBuilder struct {
 	BoxGaps            metric.Int64Counter
 	BoxLag             metric.Int64ObservableGauge
 	BoxLastEventAge    metric.Int64ObservableGauge
+	BoxSetAsideEvents  metric.Int64ObservableGauge
 }
 
 // TelemetryBuilderOption applies changes to default builder.
@@ -68,6 +69,21 @@ func (builder *TelemetryBuilder) RegisterBoxLastEventAgeCallback(cb metric.Int64
 		cb(ctx, &observerInt64{inst: builder.BoxLastEventAge, obs: o})
 		return nil
 	}, builder.BoxLastEventAge)
+	if err != nil {
+		return err
+	}
+	builder.mu.Lock()
+	defer builder.mu.Unlock()
+	builder.registrations = append(builder.registrations, reg)
+	return nil
+}
+
+// RegisterBoxSetAsideEventsCallback sets callback for observable BoxSetAsideEvents metric.
+func (builder *TelemetryBuilder) RegisterBoxSetAsideEventsCallback(cb metric.Int64Callback) error {
+	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
+		cb(ctx, &observerInt64{inst: builder.BoxSetAsideEvents, obs: o})
+		return nil
+	}, builder.BoxSetAsideEvents)
 	if err != nil {
 		return err
 	}
@@ -113,7 +129,7 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 	errs = errors.Join(errs, err)
 	builder.BoxDroppedEvents, err = builder.meter.Int64Counter(
 		"otelcol_box_dropped_events",
-		metric.WithDescription("Events in pages that were dropped as `on_permanent_error` allows. [Alpha]"),
+		metric.WithDescription("Events that were dropped as `on_permanent_error` allows. [Alpha]"),
 		metric.WithUnit("{event}"),
 	)
 	errs = errors.Join(errs, err)
@@ -139,6 +155,12 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 		"otelcol_box_last_event_age",
 		metric.WithDescription("Age of the newest event read, or the time since start if there has been none. [Alpha]"),
 		metric.WithUnit("s"),
+	)
+	errs = errors.Join(errs, err)
+	builder.BoxSetAsideEvents, err = builder.meter.Int64ObservableGauge(
+		"otelcol_box_set_aside_events",
+		metric.WithDescription("Events that the pipeline refused, and that wait in storage to be offered again. [Alpha]"),
+		metric.WithUnit("{event}"),
 	)
 	errs = errors.Join(errs, err)
 	return &builder, errs

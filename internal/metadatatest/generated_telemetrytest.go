@@ -40,7 +40,7 @@ func AssertEqualBoxAPIRequests(t *testing.T, tt *componenttest.Telemetry, dps []
 func AssertEqualBoxDroppedEvents(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
 	want := metricdata.Metrics{
 		Name:        "otelcol_box_dropped_events",
-		Description: "Events in pages that were dropped as `on_permanent_error` allows. [Alpha]",
+		Description: "Events that were dropped as `on_permanent_error` allows. [Alpha]",
 		Unit:        "{event}",
 		Data: metricdata.Sum[int64]{
 			Temporality: metricdata.CumulativeTemporality,
@@ -109,6 +109,20 @@ func AssertEqualBoxLastEventAge(t *testing.T, tt *componenttest.Telemetry, dps [
 		},
 	}
 	got, err := tt.GetMetric("otelcol_box_last_event_age")
+	require.NoError(t, err)
+	metricdatatest.AssertEqual(t, want, got, opts...)
+}
+
+func AssertEqualBoxSetAsideEvents(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
+	want := metricdata.Metrics{
+		Name:        "otelcol_box_set_aside_events",
+		Description: "Events that the pipeline refused, and that wait in storage to be offered again. [Alpha]",
+		Unit:        "{event}",
+		Data: metricdata.Gauge[int64]{
+			DataPoints: dps,
+		},
+	}
+	got, err := tt.GetMetric("otelcol_box_set_aside_events")
 	require.NoError(t, err)
 	metricdatatest.AssertEqual(t, want, got, opts...)
 }

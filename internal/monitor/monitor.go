@@ -37,7 +37,8 @@ type Monitor struct {
 	boxNow  func() time.Time
 	started time.Time
 	// state is the stored one, not the reader's: the gauges must not count what is undelivered.
-	state atomic.Pointer[stream.State]
+	state    atomic.Pointer[stream.State]
+	setAside atomic.Int64
 }
 
 // New returns a Monitor that is silent until Start.
@@ -56,7 +57,7 @@ func New(settings receiver.Settings, plan stream.Plan) (*Monitor, error) {
 		return nil, err
 	}
 	return &Monitor{
-		logger:    settings.Logger.WithOptions(zap.AddStacktrace(zap.DPanicLevel)), // a stack trace would only bury the advice
+		logger:    newLogger(settings.Logger),
 		receiver:  attribute.String("receiver", settings.ID.String()),
 		plan:      plan,
 		obsReport: obsReport,
@@ -78,6 +79,10 @@ func (m *Monitor) Start(ctx context.Context, host component.Host, state stream.S
 	return errors.Join(
 		m.metrics.RegisterBoxLagCallback(m.observeAge(func(s *stream.State) time.Time { return s.Watermark })),
 		m.metrics.RegisterBoxLastEventAgeCallback(m.observeAge(func(s *stream.State) time.Time { return s.NewestEvent })),
+		m.metrics.RegisterBoxSetAsideEventsCallback(func(_ context.Context, observer metric.Int64Observer) error {
+			observer.Observe(m.setAside.Load(), m.with())
+			return nil
+		}),
 	)
 }
 

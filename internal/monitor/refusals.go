@@ -2,6 +2,7 @@ package monitor
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"go.uber.org/zap"
@@ -9,13 +10,51 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// Dropped logs and counts records that the policy gave up.
-func (m *Monitor) Dropped(ctx context.Context, records []record.Record, position string, cause error) {
-	from, to := dateRange(records)
-	m.metrics.BoxDroppedEvents.Add(ctx, int64(len(records)), m.with())
-	m.logger.Error("Dropped a page that the pipeline refused, as `on_permanent_error` allows",
-		zap.Int("events", len(records)), zap.String("stream_position", position),
-		zap.Time("from", from), zap.Time("to", to), zap.Error(cause))
+// maxNameRunes keeps an id or type from Box from flooding the log.
+const maxNameRunes = 200
+
+// Held names records that reading waits for.
+func (m *Monitor) Held(refused []record.Refusal) {
+	for _, run := range refused {
+		m.logger.Error("Holding events that the pipeline refuses; reading waits until it takes them", describe(run)...)
+	}
+}
+
+// SetAside names records that have been stored.
+func (m *Monitor) SetAside(refused []record.Refusal) {
+	for _, run := range refused {
+		m.logger.Error("Set aside events that the pipeline refuses; they are stored and offered again. "+
+			"Check the exporter's address and token, and that the backend takes these records", describe(run)...)
+	}
+}
+
+// Waiting sets how many records are set aside.
+func (m *Monitor) Waiting(records int) { m.setAside.Store(int64(records)) }
+
+// DeliveredLate notes records that had been set aside.
+func (m *Monitor) DeliveredLate(records int) {
+	if records > 0 {
+		m.logger.Info("Delivered events that were set aside", zap.Int("events", records), zap.Int64("left", m.setAside.Load()))
+	}
+}
+
+// Dropped names and counts records that the policy gave up.
+func (m *Monitor) Dropped(ctx context.Context, run record.Refusal, position string) {
+	m.metrics.BoxDroppedEvents.Add(ctx, int64(len(run.Records)), m.with())
+	m.logger.Error("Dropped a page, or the part of it that the pipeline refuses, as `on_permanent_error` allows",
+		append(describe(run), zap.String("stream_position", position))...)
+}
+
+// describe gives what it takes to find the records at Box, and none of their content.
+func describe(run record.Refusal) []zap.Field {
+	name := func(key, text string) zap.Field { return zap.String(key, fmt.Sprintf("%.*s", maxNameRunes, text)) }
+	first := run.Records[0]
+	from, to := dateRange(run.Records)
+	fields := []zap.Field{name("first_event_id", first.ID)}
+	if len(run.Records) == 1 {
+		fields = []zap.Field{name("event_id", first.ID), name("event_type", first.Type)}
+	}
+	return append(fields, zap.Int("events", len(run.Records)), zap.Time("from", from), zap.Time("to", to), zap.Error(run.Cause))
 }
 
 // dateRange returns the oldest and newest date of the records that have one.

@@ -89,25 +89,32 @@ func New(settings Settings, state stream.State) *Reader {
 // Finished reports whether the plan's last page has been handed out.
 func (r *Reader) Finished() bool { return len(r.ready) == 0 && r.plan.Finished(r.state) }
 
-// Next waits for a page. It reports false if ctx ends first, or the plan is finished.
-func (r *Reader) Next(ctx context.Context) (Page, bool) {
-	for ctx.Err() == nil && !r.Finished() {
-		r.startCalls(ctx)
-		if len(r.ready) > 0 {
-			page := r.ready[0]
-			r.ready[0], r.ready = Page{}, r.ready[1:]
-			return page, true
-		}
-		r.await(ctx)
+// Next waits for a page. It reports false if ctx ends first, or a deadline that is not zero. Calls outlive the deadline.
+func (r *Reader) Next(ctx context.Context, deadline time.Time) (Page, bool) {
+	waitCtx := ctx
+	if !deadline.IsZero() {
+		var cancel context.CancelFunc
+		waitCtx, cancel = context.WithDeadline(ctx, deadline)
+		defer cancel()
 	}
-	return Page{}, false
+	for r.startCalls(ctx); len(r.ready) == 0 && waitCtx.Err() == nil; r.startCalls(ctx) {
+		if a, ok := r.await(waitCtx); ok && ctx.Err() == nil {
+			r.take(a)
+		}
+	}
+	if len(r.ready) == 0 || ctx.Err() != nil {
+		return Page{}, false
+	}
+	page := r.ready[0]
+	r.ready[0], r.ready = Page{}, r.ready[1:]
+	return page, true
 }
 
 // Wait returns when the calls under way have ended, which they do with the context of Next.
 func (r *Reader) Wait() { r.calls.Wait() }
 
 func (r *Reader) startCalls(ctx context.Context) {
-	if time.Now().Before(r.resumeAt) {
+	if time.Now().Before(r.resumeAt) || ctx.Err() != nil {
 		return
 	}
 	r.resumeAt, r.caughtUp = time.Time{}, false
@@ -136,11 +143,12 @@ func (r *Reader) call(ctx context.Context, request stream.Request, delay time.Du
 }
 
 // await returns when an answer has come, or it is time for another call.
-func (r *Reader) await(ctx context.Context) {
+func (r *Reader) await(ctx context.Context) (answer, bool) {
 	if r.caughtUp && len(r.inFlight) == 0 {
-		r.idler.wait(ctx, r.resumeAt)
-		r.resumeAt = time.Time{}
-		return
+		if r.idler.wait(ctx, r.resumeAt); ctx.Err() == nil {
+			r.resumeAt = time.Time{}
+		}
+		return answer{}, false
 	}
 	var resume <-chan time.Time
 	if !r.resumeAt.IsZero() {
@@ -150,14 +158,17 @@ func (r *Reader) await(ctx context.Context) {
 	case <-ctx.Done():
 	case <-resume:
 	case a := <-r.answers:
-		delete(r.inFlight, a.request.Lane())
-		switch {
-		case ctx.Err() != nil:
-		case a.err == nil:
-			r.succeeded(a)
-		default:
-			r.failed(a)
-		}
+		return a, true
+	}
+	return answer{}, false
+}
+
+func (r *Reader) take(a answer) {
+	delete(r.inFlight, a.request.Lane())
+	if a.err == nil {
+		r.succeeded(a)
+	} else {
+		r.failed(a)
 	}
 }
 

@@ -24,3 +24,12 @@ func Of(events []event.Event, stream string, observed time.Time) []Record {
 	}
 	return records
 }
+
+// Events is the reverse of Of.
+func Events(records []Record) []event.Event {
+	events := make([]event.Event, len(records))
+	for i, r := range records {
+		events[i] = *r.Event
+	}
+	return events
+}

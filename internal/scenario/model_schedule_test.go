@@ -38,6 +38,7 @@ type schedule struct {
 	Concurrency  int
 	MaxIDs       int
 	PollInterval time.Duration
+	Policy       boxreceiver.ErrorPolicy
 	Backlog      []burst
 	Actions      []action
 }
@@ -66,6 +67,7 @@ const (
 	actTokenFaults   actionKind = "expire the token and fail its renewal"
 	actBoxOutage     actionKind = "Box outage"
 	actRefusals      actionKind = "refuse pages"
+	actBePicky       actionKind = "refuse single events, or large batches"
 	actBackendOutage actionKind = "backend outage"
 	actDiskFaults    actionKind = "fail writes"
 	actCrash         actionKind = "crash"
@@ -90,6 +92,8 @@ type action struct {
 	Burst       burst
 	Fault       string
 	Refusal     refusal
+	Keeps       boxtest.Keeps
+	MaxBatch    int
 	Applied     uint64
 }
 
@@ -136,6 +140,7 @@ func drawSchedule(t *rapid.T) schedule {
 		Concurrency:  pick(t, "concurrency", 1, 4, 16),
 		MaxIDs:       pick(t, "dedupe_max_ids", 100_000, 100_000, 50, 0),
 		PollInterval: pick(t, "poll interval", 6*time.Hour, time.Hour),
+		Policy:       pick(t, "policy", boxreceiver.ErrorPolicySetAside, boxreceiver.ErrorPolicyHold),
 	}
 	s.Box.ShortPages = pick(t, "short pages", 0, 7)
 	s.Box.Repeats = pick(t, "repeats", 0, 2)
@@ -178,7 +183,7 @@ func drawBurst(t *rapid.T, stream boxreceiver.StreamType) burst {
 }
 
 func drawAction(t *rapid.T, stream boxreceiver.StreamType) action {
-	a := action{Kind: pick(t, "kind", actPublish, actWait, actCrash, actPublish, actRestart, actRefusals, actBoxFaults,
+	a := action{Kind: pick(t, "kind", actPublish, actWait, actCrash, actPublish, actRestart, actRefusals, actBoxFaults, actBePicky,
 		actDiskFaults, actBackendOutage, actPublish, actMoveBoxClock, actBoxOutage, actTokenFaults)}
 	pause := func() time.Duration {
 		return pick(t, "pause", 0, 300*time.Millisecond, 3*time.Second, 20*time.Minute, 5*time.Hour, 2*day,
@@ -194,6 +199,9 @@ func drawAction(t *rapid.T, stream boxreceiver.StreamType) action {
 	case actRefusals:
 		a.Refusal = pick(t, "refusal", refuseRetryably, refusePermanently, refuseAfterStoring, refuseAfterHanging)
 		a.Count = rapid.IntRange(1, 4).Draw(t, "count")
+	case actBePicky:
+		a.Count, a.MaxBatch = pick(t, "one event in", 0, 50, 3, 1), pick(t, "largest batch", 0, 7, 1)
+		a.Keeps = pick(t, "keeps", boxtest.KeepsNothing, boxtest.KeepsPrefix, boxtest.KeepsGood)
 	case actDiskFaults:
 		a.Applied, a.Count = rapid.Uint64Range(0, 15).Draw(t, "applied"), rapid.IntRange(1, 6).Draw(t, "count")
 	case actCrash:

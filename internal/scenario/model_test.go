@@ -4,6 +4,7 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"hash/crc32"
 	"hash/fnv"
 	"net/http"
 	"slices"
@@ -89,6 +90,7 @@ func newModel(t *rapid.T, s schedule) *model {
 	c := m.config
 	c.StreamType, c.PageSize, c.HistoryConcurrency, c.DedupeMaxIDs = s.Stream, s.PageSize, s.Concurrency, s.MaxIDs
 	c.PollInterval, c.Retry.MaxInterval = s.PollInterval, s.PollInterval
+	c.OnPermanentError = s.Policy
 	if s.Stream == boxreceiver.StreamTypeAll {
 		m.user = "77"
 		c.AsUser = boxreceiver.ID(m.user)
@@ -155,6 +157,9 @@ func (m *model) act(a action) {
 		m.box.Always(boxtest.RouteEvents, m.serve)
 	case actRefusals:
 		m.locked(func() { m.refusals = append(m.refusals, slices.Repeat([]refusal{a.Refusal}, a.Count)...) })
+	case actBePicky:
+		bad := func(id string) bool { return a.Count > 0 && crc32.ChecksumIEEE([]byte(id))%uint32(a.Count) == 0 }
+		m.backend.refuses(boxtest.Pickiness{Bad: bad, Keeps: a.Keeps, MaxBatch: a.MaxBatch}, errRefused)
 	case actBackendOutage:
 		m.locked(func() { m.backendOff = true })
 		m.run(a.For)
@@ -264,6 +269,7 @@ func (m *model) check() {
 	m.box.Always(boxtest.RouteEvents, nil)
 	m.box.Always(boxtest.RouteToken, nil)
 	m.locked(func() { m.refusals, m.diskFaults = nil, nil })
+	m.refuseEvents(nil)
 	// Time for a hang and a backoff to end, and for the last burst to be published.
 	m.run(5*time.Hour + 4*m.schedule.PollInterval + maxBurstLength)
 
@@ -272,8 +278,11 @@ func (m *model) check() {
 		require.Len(m.t, m.backend.missing(m.early), len(m.early), "delivered from before start_at")
 	}
 	if m.schedule.MaxIDs >= len(m.due)+len(m.early) {
-		m.locked(func() { require.LessOrEqual(m.t, m.backend.repeats(), m.allowedRepeats, "repeats") })
+		m.locked(func() {
+			require.LessOrEqual(m.t, m.backend.repeats(), m.allowedRepeats+m.backend.storedOfRefused(), "repeats")
+		})
 	}
+	require.Zero(m.t, m.setAside(), "still set aside")
 	require.LessOrEqual(m.t, m.lag(), 3*m.schedule.PollInterval+10*time.Minute, "has not caught up")
 }
 

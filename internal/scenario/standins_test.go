@@ -32,10 +32,14 @@ func refuse(err error) behaviour {
 type backend struct {
 	mu       sync.Mutex
 	behave   behaviour
+	picky    picky
 	ids      []string
 	counts   map[string]int
 	offers   []plog.Logs
 	accepted []plog.Logs
+	stored   []plog.LogRecord
+	// unconfirmed counts what it stored of batches that it refused.
+	unconfirmed int
 }
 
 func newBackend() *backend { return &backend{counts: map[string]int{}} }
@@ -54,24 +58,58 @@ func (b *backend) ConsumeLogs(ctx context.Context, logs plog.Logs) error {
 	logs.ResourceLogs().MoveAndAppendTo(kept.ResourceLogs())
 	b.mu.Lock()
 	b.offers = append(b.offers, kept)
-	behave := b.behave
+	behave, picky := b.behave, b.picky
 	b.mu.Unlock()
 
+	var refusal error
 	accept := func() {
 		b.mu.Lock()
 		defer b.mu.Unlock()
-		b.accepted = append(b.accepted, kept)
-		for _, record := range recordsOf(kept) {
-			id := attributeOf(record, "log.record.uid")
-			b.ids = append(b.ids, id)
-			b.counts[id]++
+		stored, whole := boxtest.Sift(picky.Pickiness, recordsOf(kept), uidOf)
+		if !whole {
+			refusal, b.unconfirmed = picky.err, b.unconfirmed+len(stored)
+		}
+		b.stored = append(b.stored, stored...)
+		for _, record := range stored {
+			b.ids = append(b.ids, uidOf(record))
+			b.counts[uidOf(record)]++
 		}
 	}
-	if behave != nil {
-		return behave(ctx, accept)
+	if behave == nil {
+		accept()
+	} else if err := behave(ctx, accept); err != nil {
+		return err
 	}
-	accept()
-	return nil
+	if refusal == nil {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		b.accepted = append(b.accepted, kept)
+	}
+	return refusal
+}
+
+// picky is what a backend refuses when it is otherwise well, and with which error.
+type picky struct {
+	boxtest.Pickiness
+	err error
+}
+
+func (b *backend) refuses(pickiness boxtest.Pickiness, err error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.picky = picky{pickiness, err}
+}
+
+func (b *backend) storedOfRefused() int {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.unconfirmed
+}
+
+func (b *backend) requests() int {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return len(b.offers)
 }
 
 // order lists the ids as they arrived.
@@ -100,15 +138,18 @@ func (b *backend) batches() (offered, accepted []plog.Logs) {
 }
 
 func (b *backend) records() []plog.LogRecord {
-	_, accepted := b.batches()
-	return recordsOf(accepted...)
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return slices.Clone(b.stored)
 }
 
 func recordsOf(batches ...plog.Logs) []plog.LogRecord {
 	var records []plog.LogRecord
 	for _, logs := range batches {
-		for _, record := range logs.ResourceLogs().At(0).ScopeLogs().At(0).LogRecords().All() {
-			records = append(records, record)
+		for _, resource := range logs.ResourceLogs().All() {
+			for _, record := range resource.ScopeLogs().At(0).LogRecords().All() {
+				records = append(records, record)
+			}
 		}
 	}
 	return records
@@ -120,6 +161,8 @@ func attributeOf(record plog.LogRecord, key string) string {
 	}
 	return ""
 }
+
+func uidOf(record plog.LogRecord) string { return attributeOf(record, "log.record.uid") }
 
 func idsOf(events []boxtest.Event) []string {
 	ids := make([]string, len(events))
@@ -135,8 +178,9 @@ type disk struct {
 	component.ShutdownFunc
 	storage.Client // the receiver uses only the methods below
 
-	mu     sync.Mutex
-	values map[string][]byte
+	mu      sync.Mutex
+	values  map[string][]byte
+	damaged bool
 	// fault decides how a Batch ends, and which of its operations are applied: bit i stands for the i-th from the end.
 	fault func() (applied uint64, err error)
 }
@@ -152,6 +196,9 @@ func (*disk) Close(context.Context) error { return nil }
 func (d *disk) Get(_ context.Context, key string) ([]byte, error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	if d.damaged {
+		panic("invalid page type")
+	}
 	return d.values[key], nil
 }
 

@@ -1,0 +1,103 @@
+package checkpoint
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	"go.opentelemetry.io/collector/extension/xextension/storage"
+
+	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/record"
+)
+
+const (
+	asideKey = "set_aside"
+
+	// Beyond these, the trouble is the set-up and not a few events, and Box is the better place for them to wait.
+	maxAsideRecords = 1000
+	maxAsideBytes   = 16 << 20
+)
+
+// asideValue is the value of asideKey. One key is written whole or not at all.
+type asideValue struct {
+	Version int           `json:"version"`
+	Records []asideRecord `json:"records"`
+}
+
+type asideRecord struct {
+	Raw      string    `json:"raw"`
+	Stream   string    `json:"stream"`
+	Observed time.Time `json:"observed"`
+}
+
+// Aside holds the records that the pipeline has refused, oldest first. It is not safe for concurrent use.
+type Aside struct {
+	client  storage.Client
+	records []record.Record
+}
+
+// OpenAside loads what is set aside. It writes nothing.
+func OpenAside(ctx context.Context, client storage.Client) (*Aside, error) {
+	var stored asideValue
+	found, err := load(ctx, client, asideKey, &stored)
+	if err != nil {
+		return nil, err
+	}
+	if found && (len(stored.Records) == 0 || slices.ContainsFunc(stored.Records, asideRecord.incomplete)) {
+		return nil, unreadable(asideKey, errors.New("a record is missing or incomplete"))
+	}
+	a := &Aside{client: client}
+	for _, r := range stored.Records {
+		a.records = append(a.records, record.Record{Event: new(event.Parse(r.Raw)), Stream: r.Stream, Observed: r.Observed})
+	}
+	return a, nil
+}
+
+func (r asideRecord) incomplete() bool { return r.Raw == "" || r.Stream == "" }
+
+// Records returns a list that later changes leave alone.
+func (a *Aside) Records() []record.Record { return a.records }
+
+// Add takes all of the records, or none if they do not fit.
+func (a *Aside) Add(records []record.Record) bool {
+	all := slices.Clone(a.records)
+	for _, r := range records {
+		// After a crash, the page that it came in is read again.
+		if r.ID == "" || !slices.ContainsFunc(a.records, func(has record.Record) bool { return has.ID == r.ID && has.Raw == r.Raw }) {
+			r.Event = new(event.Parse(strings.Clone(r.Raw))) // or it would keep its whole page in memory
+			all = append(all, r)
+		}
+	}
+	size := 0
+	for _, r := range all {
+		size += len(r.Raw)
+	}
+	if len(all) > maxAsideRecords || size > maxAsideBytes {
+		return false
+	}
+	a.records = all
+	return true
+}
+
+// Remove takes out records that Records gave.
+func (a *Aside) Remove(records []record.Record) { a.records = record.Without(a.records, records) }
+
+// Save has to succeed before the position passes a record that was added.
+func (a *Aside) Save(ctx context.Context) error {
+	if len(a.records) == 0 {
+		return write(ctx, a.client, storage.DeleteOperation(asideKey))
+	}
+	stored := asideValue{Version: formatVersion}
+	for _, r := range a.records {
+		stored.Records = append(stored.Records, asideRecord{Raw: r.Raw, Stream: r.Stream, Observed: r.Observed.UTC()})
+	}
+	value, err := json.Marshal(stored)
+	if err != nil {
+		return err
+	}
+	return write(ctx, a.client, storage.SetOperation(asideKey, value))
+}

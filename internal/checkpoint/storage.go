@@ -1,0 +1,75 @@
+package checkpoint
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"time"
+
+	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/extension/xextension/storage"
+)
+
+// writeTimeout bounds a write, which shutdown does not cancel.
+const writeTimeout = 30 * time.Second
+
+// Connect opens a receiver's share of a storage extension.
+func Connect(ctx context.Context, extension storage.Extension, receiver component.ID) (client storage.Client, err error) {
+	defer catchDamage(debug.SetPanicOnFault(true), &err)
+	return extension.GetClient(ctx, component.KindReceiver, receiver, "")
+}
+
+// load reads a versioned JSON value. Its errors quote none of it, since one holds a secret.
+func load(ctx context.Context, client storage.Client, key string, into any) (found bool, err error) {
+	value, err := get(ctx, client, key)
+	if err != nil || value == nil {
+		return false, err
+	}
+	var header struct {
+		Version int `json:"version"`
+	}
+	if json.Unmarshal(value, &header) != nil || header.Version < 1 {
+		return false, unreadable(key, errors.New("not JSON with a format version"))
+	}
+	if header.Version > formatVersion {
+		return false, fmt.Errorf("%w: key %q has format version %d and this release reads up to %d; upgrade the collector, or %s",
+			ErrNewer, key, header.Version, formatVersion, startAfresh)
+	}
+	decoder := json.NewDecoder(bytes.NewReader(value))
+	decoder.DisallowUnknownFields() // a damaged name must not read as an absent field
+	if decoder.Decode(into) != nil {
+		return false, unreadable(key, errors.New("a field has the wrong name or type"))
+	}
+	return true, nil
+}
+
+func get(ctx context.Context, client storage.Client, key string) (value []byte, err error) {
+	defer catchDamage(debug.SetPanicOnFault(true), &err)
+	if value, err = client.Get(ctx, key); err != nil {
+		return nil, fmt.Errorf("cannot read key %q from `storage`: %w", key, err)
+	}
+	return value, nil
+}
+
+// write outlives ctx: what was delivered, or spent, is recorded even during shutdown.
+func write(ctx context.Context, client storage.Client, operations ...*storage.Operation) (err error) {
+	defer catchDamage(debug.SetPanicOnFault(true), &err)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), writeTimeout)
+	defer cancel()
+	return client.Batch(ctx, operations...)
+}
+
+func unreadable(key string, cause error) error {
+	return fmt.Errorf("%w (key %q: %w); %s", ErrUnreadable, key, cause, restore)
+}
+
+// catchDamage turns a panic into an error: file_storage answers a damaged page with one, or with a memory fault.
+func catchDamage(panicOnFault bool, err *error) {
+	debug.SetPanicOnFault(panicOnFault)
+	if recover() != nil { // its text may quote the file, and so a secret
+		*err = fmt.Errorf("%w (the storage extension crashed on it); %s", ErrUnreadable, restore)
+	}
+}
