@@ -60,6 +60,10 @@ func (c converter) fill(log plog.LogRecord, r *record.Record) {
 	if seconds := r.Time.Unix(); seconds > 0 && seconds < math.MaxInt64/int64(time.Second) {
 		log.SetTimestamp(pcommon.NewTimestampFromTime(r.Time))
 	}
+	if r.Receipt != nil {
+		fillReceipt(log, r)
+		return
+	}
 	if c.bodyFormat != BodyFormatMap || !mapbody.Set(log.Body(), r.Raw) {
 		log.Body().SetStr(r.Raw)
 	}
@@ -68,6 +72,21 @@ func (c converter) fill(log plog.LogRecord, r *record.Record) {
 	log.SetSeverityNumber(severities[facts.Severity].number)
 	log.SetSeverityText(severities[facts.Severity].text)
 	putAttributes(log.Attributes(), r.Event, &facts)
+	if r.Recovered {
+		log.Attributes().PutBool("box.event.recovered", true)
+	}
+}
+
+func fillReceipt(log plog.LogRecord, r *record.Record) {
+	log.SetEventName(record.ReceiptName)
+	log.SetSeverityNumber(plog.SeverityNumberInfo)
+	log.SetSeverityText("INFO")
+	log.Body().SetStr(r.Raw)
+	log.Attributes().PutStr("log.record.uid", r.ID)
+	log.Attributes().PutInt("box.receipt.events", int64(r.Receipt.Events))
+	if r.Receipt.Compared {
+		log.Attributes().PutInt("box.receipt.recovered", int64(r.Receipt.Recovered))
+	}
 }
 
 func putAttributes(attributes pcommon.Map, e *event.Event, f *event.Facts) {

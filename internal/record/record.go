@@ -8,12 +8,15 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
-// Record is an event, and how the receiver came by it.
+// Record is an event, and how the receiver came by it. Or it is a receipt, whose Event has only an id, a time and a line of text.
 type Record struct {
 	*event.Event
 	// Stream is where it was read.
 	Stream   string
 	Observed time.Time
+	// Recovered marks an event that only the audit found.
+	Recovered bool
+	Receipt   *Receipt
 }
 
 // Of makes records of the events of one page.

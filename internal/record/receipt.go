@@ -1,0 +1,38 @@
+package record
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/event"
+)
+
+// ReceiptName is the event name of a receipt.
+const ReceiptName = "box.receipt"
+
+// Receipt is what the audit found of one hour. Its JSON form is part of the stored format.
+type Receipt struct {
+	ID   string    `json:"id"`
+	Hour time.Time `json:"hour"`
+	// Events is how many ids Box's history has for the hour.
+	Events int `json:"events"`
+	// Compared is false for an hour that was only counted, so that Recovered says nothing.
+	Compared  bool `json:"compared"`
+	Recovered int  `json:"recovered"`
+}
+
+// Record dates the receipt at the last second of its hour, so that a search by hour finds it beside the events.
+func (r Receipt) Record(observed time.Time) Record {
+	found := "they were only counted"
+	if r.Compared {
+		found = fmt.Sprintf("%d were recovered", r.Recovered)
+	}
+	line := fmt.Sprintf("Box has %d events for the hour from %s; %s", r.Events, r.Hour.UTC().Format(time.RFC3339), found)
+	return Record{
+		Event:    &event.Event{ID: r.ID, Time: r.Hour.Add(time.Hour - time.Second), Raw: line},
+		Stream:   box.StreamHistory,
+		Observed: observed,
+		Receipt:  &r,
+	}
+}
