@@ -20,7 +20,11 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
-const maxHistoryConcurrency = 16
+const (
+	maxHistoryConcurrency = 16
+
+	auditAfterAdvice = "give a duration from 1h to 7d, such as 6h, or remove it to turn the audit off"
+)
 
 // Config configures one receiver, which reads one stream.
 type Config struct {
@@ -52,6 +56,8 @@ type Config struct {
 	HistoryConcurrency int `mapstructure:"history_concurrency"`
 	// DedupeMaxIDs is how many event ids are remembered. Zero turns deduplication off.
 	DedupeMaxIDs int `mapstructure:"dedupe_max_ids"`
+	// AuditAfter is how long after its end each hour is compared with Box's history. Zero turns the audit off.
+	AuditAfter time.Duration `mapstructure:"audit_after"`
 	// BodyFormat is the form of each record's body.
 	BodyFormat BodyFormat `mapstructure:"body_format"`
 	// OnPermanentError says what becomes of events that the pipeline refuses for good.
@@ -83,6 +89,7 @@ func (c *Config) Validate() error {
 		planErr,
 		c.validateCredentials(),
 		c.validateCombinations(),
+		c.validateAudit(),
 		c.AsUser.check("as_user"),
 		oneOf("stream_type", c.StreamType,
 			StreamTypeAdminLogsStreaming, StreamTypeAdminLogs, StreamTypeAll, StreamTypeChanges, StreamTypeSync),
@@ -119,6 +126,24 @@ func (c *Config) validateCombinations() error {
 	return errors.Join(errs...)
 }
 
+func (c *Config) validateAudit() error {
+	if c.AuditAfter == 0 {
+		return nil
+	}
+	var errs []error
+	fail := func(when bool, text string) {
+		if when {
+			errs = append(errs, errors.New("audit_after: "+text))
+		}
+	}
+	fail(c.AuditAfter < time.Hour || c.AuditAfter > 7*24*time.Hour, fmt.Sprintf("%v is out of range; %s", c.AuditAfter, auditAfterAdvice))
+	fail(box.IsUserStream(string(c.StreamType)), "a user stream has no history to compare with; remove it, or use an enterprise stream_type")
+	fail(c.Storage == nil, "the audit has to remember what was delivered; set storage, or remove audit_after")
+	fail(c.DedupeMaxIDs == 0, "the audit compares event ids; set dedupe_max_ids above 0, or remove audit_after")
+	fail(c.EndAt != "", "a period that ends at end_at is read from history already; remove end_at or audit_after")
+	return errors.Join(errs...)
+}
+
 // plan is the part of the config that says what to read.
 func (c *Config) plan() (stream.Plan, error) {
 	start, startErr := c.StartAt.start()
@@ -135,6 +160,7 @@ func (c *Config) plan() (stream.Plan, error) {
 		PageSize:     c.PageSize,
 		PollInterval: c.PollInterval,
 		Concurrency:  c.HistoryConcurrency,
+		AuditAfter:   c.AuditAfter,
 	}, errors.Join(startErr, endErr, typesErr)
 }
 

@@ -19,6 +19,9 @@ import (
 // Unmarshal lets a key without a value keep its default. Otherwise an unset variable
 // would make dedupe_max_ids zero, and turn deduplication off without a word.
 func (c *Config) Unmarshal(conf *confmap.Conf) error {
+	if err := readDays(conf); err != nil {
+		return err
+	}
 	if err := checkAsWritten(conf); err != nil {
 		return err
 	}
@@ -30,6 +33,21 @@ func (c *Config) Unmarshal(conf *confmap.Conf) error {
 		}
 	}
 	return conf.Unmarshal(c)
+}
+
+// readDays lets audit_after be in days, which a Duration does not take.
+func readDays(conf *confmap.Conf) error {
+	const key = "audit_after"
+	text := strings.ToLower(strings.TrimSpace(fmt.Sprint(conf.Get(key))))
+	if conf.Get(key) == nil || text == "" || text == "0" || text == "0s" {
+		conf.Delete(key)
+		return nil
+	}
+	age, ok := Moment(text).age()
+	if !ok {
+		return fmt.Errorf("%s: %q is not understood; %s", key, text, auditAfterAdvice)
+	}
+	return conf.Merge(confmap.NewFromStringMap(map[string]any{key: age.String()}))
 }
 
 // checkAsWritten finds what decoding would let through, or refuse without saying how to mend it.

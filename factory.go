@@ -10,6 +10,7 @@ import (
 	"go.opentelemetry.io/collector/extension/xextension/storage"
 	"go.opentelemetry.io/collector/receiver"
 
+	"github.com/boxreceiver/boxreceiver/internal/audit"
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
 	"github.com/boxreceiver/boxreceiver/internal/delivery"
@@ -79,6 +80,8 @@ func (r *boxReceiver) assemble(ctx context.Context, host component.Host, client 
 		Plan:     r.plan,
 		Client:   r.session.client,
 		Listener: r.session.listener,
+		Floor:    r.store.Floor,
+		Tally:    audit.NewTally(r.store.Seen, r.settings.ID.String(), r.session.identity.EnterpriseID),
 		Retry:    r.config.Retry.settings(),
 		Monitor:  r.monitor,
 	}, state)

@@ -35,6 +35,15 @@ telemetry:
       sum:
         value_type: int
         monotonic: true
+    box_audit_lag:
+      enabled: true
+      stability: alpha
+      description: Time since the end of the last audited hour. It is absent without `audit_after`.
+      unit: s
+      attributes: [receiver]
+      gauge:
+        value_type: int
+        async: true
     box_dropped_events:
       enabled: true
       stability: alpha
@@ -80,6 +89,15 @@ telemetry:
       gauge:
         value_type: int
         async: true
+    box_recovered_events:
+      enabled: true
+      stability: alpha
+      description: Events that the stream had not given, and that the audit found in history and delivered.
+      unit: "{event}"
+      attributes: [receiver]
+      sum:
+        value_type: int
+        monotonic: true
     box_set_aside_events:
       enabled: true
       stability: alpha

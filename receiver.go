@@ -3,6 +3,7 @@ package boxreceiver
 import (
 	"context"
 	"errors"
+	"time"
 
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/consumer"
@@ -55,24 +56,28 @@ func (r *boxReceiver) run(ctx context.Context) {
 func (r *boxReceiver) process(ctx context.Context, page reader.Page) error {
 	r.monitor.Notices(ctx, page.Notices)
 	events, ids := r.store.DropRepeats(page.Events)
-	if settled, err := r.delivery.Deliver(ctx, record.Of(events, page.Stream, page.Observed), page.Position); err != nil {
-		return errors.Join(err, r.checkpointPart(ctx, settled))
+	if settled, err := r.delivery.Deliver(ctx, page.Records(events), page.Position); err != nil {
+		return errors.Join(err, r.checkpointPart(ctx, settled, page.Date))
 	}
-	r.store.Remember(ids, page.State.KeepsIDs())
+	r.store.Remember(ids, page.Date, r.plan.Keep(page.State))
 	if err := r.checkpoint(ctx, page.State); err != nil {
 		return err
 	}
-	r.monitor.Stored(ctx, page.Step, len(events))
+	if page.Audited {
+		r.monitor.Audited(ctx, page.State, len(events), page.Receipt)
+	} else {
+		r.monitor.Stored(ctx, page.Step, len(events))
+	}
 	return nil
 }
 
 // checkpointPart stores the ids of a page that shutdown cut short, and not its position, so that a restart repeats none.
-func (r *boxReceiver) checkpointPart(ctx context.Context, settled []record.Record) error {
+func (r *boxReceiver) checkpointPart(ctx context.Context, settled []record.Record, now time.Time) error {
 	if len(settled) == 0 {
 		return nil
 	}
 	_, ids := r.store.DropRepeats(record.Events(settled))
-	r.store.Remember(ids, true)
+	r.store.Remember(ids, now, stream.Keep{All: true})
 	return r.checkpoint(ctx, r.stored)
 }
 

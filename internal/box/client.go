@@ -114,7 +114,7 @@ func (q Query) encode() string {
 
 // Events fetches one page.
 func (c *Client) Events(ctx context.Context, query Query) (Page, error) {
-	resp, err := c.call(ctx, OperationEvents, http.MethodGet, query.encode())
+	resp, err := c.call(ctx, OperationEvents, http.MethodGet, query.Stream, query.encode())
 	if err != nil {
 		return Page{}, err
 	}
@@ -146,9 +146,9 @@ func unusablePage(resp *http.Response, cause error) *Error {
 }
 
 // call returns a 200 from /2.0/events, or an error. After a 401 it renews the token and repeats, once.
-func (c *Client) call(ctx context.Context, operation Operation, method, query string) (*http.Response, error) {
+func (c *Client) call(ctx context.Context, operation Operation, method, stream, query string) (*http.Response, error) {
 	for renewed := false; ; renewed = true {
-		if err := c.throttle.wait(ctx); err != nil {
+		if err := c.throttle.wait(ctx, stream); err != nil {
 			return nil, err
 		}
 		req, err := http.NewRequestWithContext(ctx, method, c.settings.Endpoint.String()+"/2.0/events?"+query, http.NoBody)
@@ -160,7 +160,7 @@ func (c *Client) call(ctx context.Context, operation Operation, method, query st
 		}
 		token, err := c.authorize(req)
 		if err != nil {
-			return nil, c.obeyRetryAfter(err)
+			return nil, c.obeyRetryAfter(err, everyStream)
 		}
 		resp, failure := c.send(c.settings.HTTP, operation, req)
 		if failure == nil {
@@ -170,7 +170,7 @@ func (c *Client) call(ctx context.Context, operation Operation, method, query st
 		refused := failure.Status == http.StatusUnauthorized || failure.Status == http.StatusForbidden
 		renewable := refused && token != "" && c.settings.Tokens.Expire(token)
 		if !renewable || renewed || failure.Status != http.StatusUnauthorized {
-			return nil, c.obeyRetryAfter(failure)
+			return nil, c.obeyRetryAfter(failure, stream)
 		}
 	}
 }
@@ -200,9 +200,12 @@ func (c *Client) send(client *http.Client, operation Operation, req *http.Reques
 	return resp, nil
 }
 
-func (c *Client) obeyRetryAfter(err error) error {
+func (c *Client) obeyRetryAfter(err error, stream string) error {
 	if e, ok := errors.AsType[*Error](err); ok {
-		c.throttle.pause(e.retryAfter)
+		if e.Status == http.StatusTooManyRequests {
+			stream = everyStream // the limit is the user's
+		}
+		c.throttle.pause(stream, e.retryAfter)
 	}
 	return err
 }

@@ -74,7 +74,7 @@ func (l *Listener) Wait(ctx context.Context, position string) error {
 }
 
 func (l *Listener) findServer(ctx context.Context) error {
-	resp, err := l.client.call(ctx, OperationOptions, http.MethodOptions, url.Values{"stream_type": {l.stream}}.Encode())
+	resp, err := l.client.call(ctx, OperationOptions, http.MethodOptions, l.stream, url.Values{"stream_type": {l.stream}}.Encode())
 	if err != nil {
 		return err
 	}

@@ -16,14 +16,17 @@ import (
 // maxRetryAfter keeps a nonsensical header from stopping the reader for good.
 const maxRetryAfter = 24 * time.Hour
 
-// throttle spaces out all calls of one client, and holds them all when Box says to wait.
+const everyStream = ""
+
+// throttle spaces out all calls of one client, and holds them when Box says to wait.
 type throttle struct {
 	limiter *rate.Limiter
 	// turn is held while waiting, so that calls leave in the order that they came, after a pause too.
 	turn chan struct{}
 
-	mu          sync.Mutex // guards pausedUntil
-	pausedUntil time.Time
+	mu sync.Mutex // guards pausedUntil
+	// pausedUntil is by stream. History may be down while the live stream is not.
+	pausedUntil map[string]time.Time
 }
 
 func newThrottle(requestsPerMinute int) *throttle {
@@ -32,10 +35,13 @@ func newThrottle(requestsPerMinute int) *throttle {
 		// The extra second keeps network jitter from bunching one call too many into a minute.
 		limit = rate.Every((time.Minute + time.Second) / time.Duration(requestsPerMinute))
 	}
-	return &throttle{limiter: rate.NewLimiter(limit, 1), turn: make(chan struct{}, 1)}
+	return &throttle{limiter: rate.NewLimiter(limit, 1), turn: make(chan struct{}, 1), pausedUntil: map[string]time.Time{}}
 }
 
-func (t *throttle) wait(ctx context.Context) error {
+func (t *throttle) wait(ctx context.Context, stream string) error {
+	if err := retry.Sleep(ctx, t.pauseLeft(stream)); err != nil {
+		return err
+	}
 	select {
 	case t.turn <- struct{}{}:
 		defer func() { <-t.turn }()
@@ -43,29 +49,29 @@ func (t *throttle) wait(ctx context.Context) error {
 		return ctx.Err()
 	}
 	for {
-		if err := retry.Sleep(ctx, t.pauseLeft()); err != nil {
+		if err := retry.Sleep(ctx, t.pauseLeft(everyStream)); err != nil {
 			return err
 		}
 		if err := t.limiter.Wait(ctx); err != nil {
 			return err
 		}
-		if t.pauseLeft() <= 0 { // a pause may have begun meanwhile
+		if t.pauseLeft(everyStream) <= 0 { // a pause may have begun meanwhile
 			return nil
 		}
 	}
 }
 
-func (t *throttle) pauseLeft() time.Duration {
+func (t *throttle) pauseLeft(stream string) time.Duration {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return time.Until(t.pausedUntil)
+	return time.Until(t.pausedUntil[stream])
 }
 
-func (t *throttle) pause(d time.Duration) {
+func (t *throttle) pause(stream string, d time.Duration) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if until := time.Now().Add(d); until.After(t.pausedUntil) {
-		t.pausedUntil = until
+	if until := time.Now().Add(d); until.After(t.pausedUntil[stream]) {
+		t.pausedUntil[stream] = until
 	}
 }
 

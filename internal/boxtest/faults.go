@@ -54,6 +54,17 @@ func Body(status int, body string) Fault {
 	}
 }
 
+// InHistory applies a fault to requests for admin_logs alone.
+func InHistory(fault Fault) Fault {
+	return func(w http.ResponseWriter, r *http.Request, box http.Handler) {
+		if r.URL.Query().Get("stream_type") == "admin_logs" {
+			fault(w, r, box)
+		} else {
+			box.ServeHTTP(w, r)
+		}
+	}
+}
+
 // ProxyPage is a 200 that is not from Box.
 func ProxyPage() Fault {
 	return Body(http.StatusOK, "<html><body>Please sign in to the network</body></html>")

@@ -23,6 +23,8 @@ type Event struct {
 	At time.Time
 	// Late is how much later Box publishes it.
 	Late time.Duration
+	// OffLive keeps it off the live stream, so that only history has it.
+	OffLive bool
 	// User puts it in that user's stream and not in the enterprise's.
 	User string
 	// Raw is the JSON to serve. If empty, a minimal event is made.
@@ -82,8 +84,9 @@ func (b *Box) Add(events ...Event) {
 			e = e.Dated(e.At.In(pacific).Format(time.RFC3339))
 		}
 		published := e.At.Add(e.Late)
-		f := b.feed(e.User)
-		f.entries = append(f.entries, entry{key: max(published.UnixMicro(), f.head+1), published: published, Event: &e})
+		if f := b.feed(e.User); !e.OffLive {
+			f.entries = append(f.entries, entry{key: max(published.UnixMicro(), f.head+1), published: published, Event: &e})
+		}
 		if e.User == "" {
 			second := e.At.Unix()
 			b.history.inSecond[second]++

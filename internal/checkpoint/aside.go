@@ -29,9 +29,11 @@ type asideValue struct {
 }
 
 type asideRecord struct {
-	Raw      string    `json:"raw"`
-	Stream   string    `json:"stream"`
-	Observed time.Time `json:"observed"`
+	Raw       string          `json:"raw"`
+	Stream    string          `json:"stream"`
+	Observed  time.Time       `json:"observed"`
+	Recovered bool            `json:"recovered,omitempty"`
+	Receipt   *record.Receipt `json:"receipt,omitempty"`
 }
 
 // Aside holds the records that the pipeline has refused, oldest first. It is not safe for concurrent use.
@@ -52,9 +54,21 @@ func OpenAside(ctx context.Context, client storage.Client) (*Aside, error) {
 	}
 	a := &Aside{client: client}
 	for _, r := range stored.Records {
-		a.records = append(a.records, record.Record{Event: new(event.Parse(r.Raw)), Stream: r.Stream, Observed: r.Observed})
+		a.records = append(a.records, r.record())
 	}
 	return a, nil
+}
+
+func storedForm(r record.Record) asideRecord {
+	return asideRecord{Raw: r.Raw, Stream: r.Stream, Observed: r.Observed.UTC(), Recovered: r.Recovered, Receipt: r.Receipt}
+}
+
+// record copies the text, which may be part of a whole page.
+func (r asideRecord) record() record.Record {
+	if r.Receipt != nil {
+		return r.Receipt.Record(r.Observed)
+	}
+	return record.Record{Event: new(event.Parse(strings.Clone(r.Raw))), Stream: r.Stream, Observed: r.Observed, Recovered: r.Recovered}
 }
 
 func (r asideRecord) incomplete() bool { return r.Raw == "" || r.Stream == "" }
@@ -68,8 +82,7 @@ func (a *Aside) Add(records []record.Record) bool {
 	for _, r := range records {
 		// After a crash, the page that it came in is read again.
 		if r.ID == "" || !slices.ContainsFunc(a.records, func(has record.Record) bool { return has.ID == r.ID && has.Raw == r.Raw }) {
-			r.Event = new(event.Parse(strings.Clone(r.Raw))) // or it would keep its whole page in memory
-			all = append(all, r)
+			all = append(all, storedForm(r).record())
 		}
 	}
 	size := 0
@@ -93,7 +106,7 @@ func (a *Aside) Save(ctx context.Context) error {
 	}
 	stored := asideValue{Version: formatVersion}
 	for _, r := range a.records {
-		stored.Records = append(stored.Records, asideRecord{Raw: r.Raw, Stream: r.Stream, Observed: r.Observed.UTC()})
+		stored.Records = append(stored.Records, storedForm(r))
 	}
 	value, err := json.Marshal(stored)
 	if err != nil {

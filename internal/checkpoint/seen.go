@@ -1,181 +1,109 @@
 package checkpoint
 
 import (
-	"context"
 	"crypto/sha256"
-	"errors"
 	"slices"
-	"strconv"
 	"strings"
+	"time"
 	"unicode/utf8"
 
-	"go.opentelemetry.io/collector/extension/xextension/storage"
-
 	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
 const (
 	// MaxIDs is the most ids that can be remembered.
 	MaxIDs = 100_000_000
+	// maxOverdueIDs is how many are kept for an audit that is stuck. Forgetting any costs their hours the comparison.
+	maxOverdueIDs = 2_000_000
 
-	hashBytes  = 16
-	segmentIDs = 256
+	hashBytes = 12
 )
 
-// Hash stands for an event id: the first 128 bits of its SHA-256.
+// Hash stands for an event id: the first 96 bits of its SHA-256.
 type Hash [hashBytes]byte
 
-// Seen remembers the newest delivered ids.
-//
-// They are stored in numbered segments, oldest first. A page adds to the last
-// ones and may delete the first, so its cost does not depend on how many there are.
+// HashOf reports false for an event that cannot be told from another.
+func HashOf(e *event.Event) (Hash, bool) {
+	// Two ids that differ only in invalid bytes read the same, so they count as no id.
+	if e.ID == "" || strings.ContainsRune(e.ID, utf8.RuneError) {
+		return Hash{}, false
+	}
+	var buffer [64]byte // keeps ids of the usual length off the heap
+	sum := sha256.Sum256(append(buffer[:0], e.ID...))
+	return Hash(sum[:hashBytes]), true
+}
+
+// ID is what is remembered of an event.
+type ID struct {
+	hash Hash
+	// date is in Unix seconds, and zero if there is none to believe.
+	date uint32
+}
+
+// Seen remembers the newest delivered ids. Its invariant: every delivered
+// event with an id and a date at or after the floor is among them.
 type Seen struct {
-	limit int
-	set   map[Hash]struct{}
-	// deleted counts the deletions from set since it was last refilled.
-	deleted int
-
-	segments [][]Hash
-	// first is the number of segments[0], and count the ids in all of them.
-	first, count int
-	// Storage has segments from savedFirst on, and lacks the changes from unsaved on.
-	savedFirst, unsaved int
-
+	limit  int
+	ids    queue
+	floor  time.Time
 	inPage map[Hash]struct{}
 }
 
-// segmentRange is the numbers of the stored segments: First up to, but not, Next.
-type segmentRange struct {
-	First int `json:"first"`
-	Next  int `json:"next"`
-}
+func newSeen(limit int) *Seen { return &Seen{limit: limit, inPage: map[Hash]struct{}{}} }
 
-func (r segmentRange) validate() error {
-	if r.First < 0 || r.Next < r.First || r.Next-r.First > 2*MaxIDs/segmentIDs {
-		return errors.New("impossible range of seen ids")
-	}
-	return nil
-}
-
-func newSeen(limit int) *Seen {
-	return &Seen{limit: limit, set: map[Hash]struct{}{}, inPage: map[Hash]struct{}{}}
-}
+// Floor is zero until an id has been forgotten.
+func (s *Seen) Floor() time.Time { return s.floor }
 
 // DropRepeats removes, in place, events that were delivered or that come twice.
-// It remembers nothing: pass the hashes to Remember once the rest is delivered.
-func (s *Seen) DropRepeats(events []event.Event) ([]event.Event, []Hash) {
-	if s.limit == 0 {
-		return events, nil
-	}
+// It remembers nothing: pass the ids to Remember once the rest is delivered.
+func (s *Seen) DropRepeats(events []event.Event) ([]event.Event, []ID) {
 	clear(s.inPage)
-	hashes := make([]Hash, 0, len(events))
+	ids := make([]ID, 0, len(events))
 	events = slices.DeleteFunc(events, func(e event.Event) bool {
-		// Two ids that differ only in invalid bytes read the same, so they count as no id.
-		if e.ID == "" || strings.ContainsRune(e.ID, utf8.RuneError) {
+		hash, hasID := HashOf(&e)
+		if !hasID {
 			return false
 		}
-		hash := hashOf(e.ID)
-		_, delivered := s.set[hash]
-		if _, twice := s.inPage[hash]; delivered || twice {
-			return true
+		if s.limit > 0 {
+			if _, twice := s.inPage[hash]; twice || s.ids.has(hash) {
+				return true
+			}
+			s.inPage[hash] = struct{}{}
 		}
-		s.inPage[hash] = struct{}{}
-		hashes = append(hashes, hash)
+		ids = append(ids, ID{hash: hash, date: dateOf(e.Time)})
 		return false
 	})
-	return events, hashes
+	return events, ids
 }
 
-func hashOf(id string) Hash {
-	var buffer [64]byte // keeps ids of the usual length off the heap
-	sum := sha256.Sum256(append(buffer[:0], id...))
-	return Hash(sum[:hashBytes])
-}
-
-// Remember adds delivered ids, and unless keepAll is set forgets the oldest beyond the limit.
-func (s *Seen) Remember(hashes []Hash, keepAll bool) {
-	for _, hash := range hashes {
-		if len(s.segments) == 0 || len(s.segments[len(s.segments)-1]) >= segmentIDs {
-			s.segments = append(s.segments, make([]Hash, 0, segmentIDs))
+// Remember adds ids that were delivered by Box's time now, and forgets the oldest of those that need not be kept.
+func (s *Seen) Remember(ids []ID, now time.Time, keep stream.Keep) {
+	latest := dateOf(stream.LatestPlausible(now))
+	for _, id := range ids {
+		if id.date > latest {
+			id.date = 0
 		}
-		last := len(s.segments) - 1
-		s.segments[last] = append(s.segments[last], hash)
-		s.unsaved = min(s.unsaved, s.first+last)
-		s.set[hash] = struct{}{}
+		s.ids.push(id)
 	}
-	s.count += len(hashes)
-	for !keepAll && s.count > s.limit {
-		oldest := s.segments[0]
-		n := min(len(oldest), s.count-s.limit)
-		for _, hash := range oldest[:n] {
-			delete(s.set, hash)
-		}
-		s.segments[0], s.count, s.deleted = oldest[n:], s.count-n, s.deleted+n
-		if n == len(oldest) {
-			s.segments[0] = nil
-			s.segments, s.first = s.segments[1:], s.first+1
-		}
+	if s.limit == 0 {
+		keep = stream.Keep{}
 	}
-	if s.deleted > s.limit {
-		s.refill()
+	from, overdue := dateOf(keep.From), dateOf(keep.Overdue)
+	for !keep.All && s.ids.length > s.limit {
+		date := s.ids.oldest().date
+		if from != 0 && date >= from && (date >= overdue || s.ids.length <= maxOverdueIDs) {
+			break
+		}
+		if s.ids.pop(); date != 0 && date >= dateOf(s.floor) {
+			s.floor = time.Unix(int64(date)+1, 0).UTC()
+		}
 	}
 }
 
-// refill sweeps out the marks that deletions leave in a Go map, which make it grow though its length does not.
-func (s *Seen) refill() {
-	clear(s.set)
-	for _, segment := range s.segments {
-		for _, hash := range segment {
-			s.set[hash] = struct{}{}
-		}
+func dateOf(t time.Time) uint32 {
+	if seconds := t.Unix(); seconds > 0 && seconds < 1<<32 {
+		return uint32(seconds)
 	}
-	s.deleted = 0
+	return 0
 }
-
-func (s *Seen) bounds() segmentRange {
-	return segmentRange{First: s.first, Next: s.first + len(s.segments)}
-}
-
-func (s *Seen) changes() []*storage.Operation {
-	var operations []*storage.Operation
-	for n := max(s.unsaved, s.first); n < s.bounds().Next; n++ {
-		segment := s.segments[n-s.first]
-		value := make([]byte, 0, len(segment)*hashBytes)
-		for _, hash := range segment {
-			value = append(value, hash[:]...)
-		}
-		operations = append(operations, storage.SetOperation(segmentKey(n), value))
-	}
-	for n := s.savedFirst; n < s.first; n++ {
-		operations = append(operations, storage.DeleteOperation(segmentKey(n)))
-	}
-	return operations
-}
-
-func (s *Seen) markSaved() {
-	s.savedFirst, s.unsaved = s.first, s.bounds().Next
-}
-
-// load takes a missing segment as empty: it was part of a write that half failed.
-func (s *Seen) load(ctx context.Context, client storage.Client, stored segmentRange) error {
-	s.first = stored.First
-	for n := stored.First; n < stored.Next; n++ {
-		value, err := get(ctx, client, segmentKey(n))
-		if err != nil {
-			return err
-		}
-		if len(value)%hashBytes != 0 {
-			return unreadable(segmentKey(n), errors.New("not a list of 16-byte hashes"))
-		}
-		segment := make([]Hash, 0, len(value)/hashBytes)
-		for hash := range slices.Chunk(value, hashBytes) {
-			segment = append(segment, Hash(hash))
-			s.set[Hash(hash)] = struct{}{}
-		}
-		s.segments, s.count = append(s.segments, segment), s.count+len(segment)
-	}
-	s.markSaved()
-	return nil
-}
-
-func segmentKey(n int) string { return "seen/" + strconv.Itoa(n) }

@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"time"
 
 	"go.opentelemetry.io/collector/extension/xextension/storage"
 
@@ -41,7 +42,7 @@ type stateValue struct {
 	Version  int          `json:"version"`
 	Identity Identity     `json:"identity"`
 	State    stream.State `json:"state"`
-	Seen     segmentRange `json:"seen"`
+	Seen     seenValue    `json:"seen"`
 }
 
 // Store holds only what is true of delivered events: a position behind them,
@@ -51,6 +52,7 @@ type Store struct {
 	*Seen
 	client   storage.Client
 	identity Identity
+	saved    saved
 }
 
 // Open loads the state, which is zero on the first run. It writes nothing.
@@ -67,7 +69,10 @@ func Open(ctx context.Context, client storage.Client, identity Identity, maxIDs 
 	if store.identity, err = identity.merge(stored.Identity); err != nil {
 		return nil, stream.State{}, err
 	}
-	if err = store.load(ctx, client, stored.Seen); err != nil {
+	if stored.Version == 1 {
+		stored.migrate()
+	}
+	if err = store.loadSeen(ctx, stored.Seen); err != nil {
 		return nil, stream.State{}, err
 	}
 	return store, stored.State, nil
@@ -75,15 +80,22 @@ func Open(ctx context.Context, client storage.Client, identity Identity, maxIDs 
 
 // Save writes the state and the ids remembered since the last Save that succeeded.
 func (s *Store) Save(ctx context.Context, state stream.State) error {
-	value, err := json.Marshal(stateValue{Version: formatVersion, Identity: s.identity, State: state, Seen: s.bounds()})
+	operations, then := s.changes()
+	value, err := json.Marshal(stateValue{Version: formatVersion, Identity: s.identity, State: state, Seen: then.seenValue})
 	if err != nil {
 		return err
 	}
-	if err := write(ctx, s.client, append(s.changes(), storage.SetOperation(stateKey, value))...); err != nil {
+	if err := write(ctx, s.client, append(operations, storage.SetOperation(stateKey, value))...); err != nil {
 		return err
 	}
-	s.markSaved()
+	s.saved = then
 	return nil
+}
+
+// migrate reads version 1, which does not say what it has forgotten: that may be anything up to the newest event.
+func (r *stateValue) migrate() {
+	newest := cmp.Or(r.State.NewestEvent, r.State.PositionTime, r.State.Watermark)
+	r.Seen.FirstDated, r.Seen.Floor = r.Seen.Next, newest.Add(time.Second)
 }
 
 func (r stateValue) validate() error {

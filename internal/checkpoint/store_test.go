@@ -2,11 +2,11 @@ package checkpoint
 
 import (
 	"context"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"maps"
-	"os"
-	"path/filepath"
+	"math/rand/v2"
 	"strconv"
 	"strings"
 	"testing"
@@ -70,10 +70,17 @@ func events(from, to int) []event.Event {
 	return list
 }
 
+func dated(page []event.Event, date time.Time) []event.Event {
+	for i := range page {
+		page[i].Time = date
+	}
+	return page
+}
+
 func deliver(tb testing.TB, store *Store, page []event.Event, keepAll bool) error {
 	tb.Helper()
 	_, hashes := store.DropRepeats(page)
-	store.Remember(hashes, keepAll)
+	store.Remember(hashes, noon, stream.Keep{All: keepAll})
 	return store.Save(tb.Context(), reading)
 }
 
@@ -82,48 +89,8 @@ func unseen(store *Store, page []event.Event) []event.Event {
 	return page
 }
 
-// The files hold every field of format version 1. They never change: a new format gets a new folder.
-func readVersion1(tb testing.TB) *memory {
-	tb.Helper()
-	m := newMemory()
-	for key, file := range map[string]string{"state": "state.json", "seen/3": "seen-3.bin", "oauth2": "oauth2.json"} {
-		value, err := os.ReadFile(filepath.Join("testdata", "v1", filepath.Base(file)))
-		require.NoError(tb, err)
-		m.values[key] = value
-	}
-	return m
-}
-
-func TestFormatVersion1OpensWholeAndMigrates(t *testing.T) {
-	m := readVersion1(t)
-	store, state, err := Open(t.Context(), m, Identity{Stream: "admin_logs_streaming"}, 100)
-	require.NoError(t, err)
-	hour := func(n time.Duration) time.Time { return noon.Add(n * time.Hour) }
-	assert.Equal(t, stream.State{
-		Watermark: noon, Position: "1152922976252290802", PositionTime: hour(-1), NotBefore: hour(-2),
-		NewestEvent: hour(-3), KeepIDsUntil: hour(-4),
-		Grace:  stream.Grace{Until: hour(1), Reach: 14 * 24 * time.Hour},
-		Replay: stream.Replay{SkipBefore: hour(-5), Began: hour(-6), Doubted: "17", DoubtedAt: hour(-7)},
-		History: stream.History{End: hour(4), Windows: []stream.Window{
-			{To: hour(2), Position: "2305843009213693999", Reached: noon},
-			{From: hour(3), To: hour(4), Position: "0", Reached: hour(3)},
-		}},
-	}, state)
-	assert.Equal(t, events(3, 4), unseen(store, events(0, 4)))
-
-	chain := RefreshTokens{Client: m, Configured: "first-token"}
-	token, err := chain.Load(t.Context())
-	require.NoError(t, err)
-	assert.Equal(t, "latest-token", token)
-
-	require.NoError(t, errors.Join(store.Save(t.Context(), state), chain.Save(t.Context(), token)))
-	for key, value := range readVersion1(t).values {
-		assert.Equal(t, strings.Replace(string(value), `"version":1`, `"version":2`, 1), string(m.values[key]))
-	}
-}
-
 func TestDamagedValueIsUnreadable(t *testing.T) {
-	state := string(readVersion1(t).values["state"])
+	state := string(readVersion(t, 1).values["state"])
 	for _, damaged := range []string{
 		"", "\x00\x01", "null", "{}", `{"version":1}`, `{"version":"1"}`, state[:len(state)-1],
 		strings.Replace(state, `"history"`, `"histor"`, 1),
@@ -131,13 +98,13 @@ func TestDamagedValueIsUnreadable(t *testing.T) {
 		strings.Replace(state, `"to":"2026-10-01T14`, `"to":"2026-10-01T19`, 1),
 		strings.Replace(state, `"next":4`, `"next":4000000000000`, 1),
 	} {
-		m := readVersion1(t)
+		m := readVersion(t, 1)
 		m.values["state"] = []byte(damaged)
 		_, _, err := Open(t.Context(), m, identity, 100)
 		require.ErrorIs(t, err, ErrUnreadable, damaged)
 	}
 
-	m := readVersion1(t)
+	m := readVersion(t, 1)
 	m.values["seen/3"], m.values["oauth2"] = []byte("short"), []byte(`{"version":1,"refresh_token":["secret"]}`)
 	_, _, err := Open(t.Context(), m, identity, 100)
 	require.ErrorIs(t, err, ErrUnreadable)
@@ -194,6 +161,36 @@ func TestNoIDIsForgottenWhileAllAreKept(t *testing.T) {
 	assert.Equal(t, events(0, 590), unseen(store, events(0, 600)))
 }
 
+func TestFloorRisesWithThePlausibleDatesOfWhatIsForgotten(t *testing.T) {
+	for _, limit := range []int{0, 1} {
+		m := newMemory()
+		for n, date := range []time.Time{hour(-5), hour(-3), hour(-4), hour(2), {}, {}} {
+			require.NoError(t, deliver(t, open(t, m, limit), dated(events(n, n+1), date), false))
+		}
+		assert.Equal(t, hour(-3).Add(time.Second), open(t, m, limit).Floor())
+	}
+}
+
+func TestIDsAreKeptUntilTheirHourIsAuditedUnlessFarTooManyAreOverdue(t *testing.T) {
+	seen := newSeen(10)
+	remember := func(n int, date time.Time, keep stream.Keep) {
+		ids := make([]ID, n)
+		for i := range ids {
+			ids[i] = ID{date: dateOf(date)}
+			binary.LittleEndian.PutUint64(ids[i].hash[:], rand.Uint64())
+		}
+		seen.Remember(ids, noon, keep)
+	}
+	remember(100, hour(-60), stream.Keep{From: hour(-60), Overdue: hour(-30)})
+	remember(200, hour(-59), stream.Keep{From: hour(-59), Overdue: hour(-30)})
+	assert.Equal(t, 200, seen.ids.length)
+	assert.Equal(t, hour(-60).Add(time.Second), seen.Floor())
+	if !testing.Short() {
+		remember(maxOverdueIDs+1, hour(-1), stream.Keep{From: hour(-59), Overdue: hour(-30)})
+		assert.Equal(t, maxOverdueIDs+1, seen.ids.length, "the 200 overdue ones are forgotten, and no others")
+	}
+}
+
 func TestIDsThatMayBeTheSameOnlyByAccidentAreNotRepeats(t *testing.T) {
 	page := []event.Event{{}, {}, event.Parse("{\"event_id\":\"a\xfe\"}"), event.Parse("{\"event_id\":\"a\xff\"}")}
 	assert.Len(t, unseen(open(t, newMemory(), 10), page), 4)
@@ -232,32 +229,12 @@ func bytesPerPage(tb testing.TB, maxIDs int) int {
 }
 
 func TestCostOfAPageDoesNotGrowWithTheLimit(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it remembers a million ids")
+	}
 	small, large := bytesPerPage(t, 10_000), bytesPerPage(t, 1_000_000)
 	t.Logf("bytes stored for a page: %d and %d", small, large)
 	assert.InDelta(t, small, large, 8, "only the digits of the segment numbers differ")
-}
-
-func FuzzOpen(f *testing.F) {
-	v1 := readVersion1(f).values
-	f.Add(v1["state"], v1["seen/3"], v1["oauth2"])
-	f.Add([]byte(`{"version":3}`), []byte{}, []byte{})
-	f.Fuzz(func(t *testing.T, state, seen, token []byte) {
-		m := &memory{values: map[string][]byte{"state": state, "seen/3": seen, "oauth2": token}}
-		if latest, err := (RefreshTokens{Client: m, Configured: "first-token"}).Load(t.Context()); err == nil {
-			require.NotEmpty(t, latest)
-		}
-		store, loaded, err := Open(t.Context(), m, identity, 2)
-		require.Zero(t, m.written)
-		if err != nil || state == nil {
-			return
-		}
-		// What opens can be read on from, stored, and opened again.
-		plan := stream.Plan{Stream: identity.Stream, PageSize: 500, Concurrency: 2}
-		steps := plan.Apply(loaded, plan.Next(loaded, noon)[0], stream.Reply{Date: noon})
-		store.Remember([]Hash{{1}}, false)
-		require.NoError(t, store.Save(t.Context(), steps[len(steps)-1].State))
-		open(t, m, 2)
-	})
 }
 
 func BenchmarkDedupeAndCheckpointPage(b *testing.B) {

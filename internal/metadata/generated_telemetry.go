@@ -29,11 +29,13 @@ type TelemetryBuilder struct {
 	mu                 sync.Mutex
 	registrations      []metric.Registration
 	BoxAPIRequests     metric.Int64Counter
+	BoxAuditLag        metric.Int64ObservableGauge
 	BoxDroppedEvents   metric.Int64Counter
 	BoxDuplicateEvents metric.Int64Counter
 	BoxGaps            metric.Int64Counter
 	BoxLag             metric.Int64ObservableGauge
 	BoxLastEventAge    metric.Int64ObservableGauge
+	BoxRecoveredEvents metric.Int64Counter
 	BoxSetAsideEvents  metric.Int64ObservableGauge
 }
 
@@ -46,6 +48,21 @@ type telemetryBuilderOptionFunc func(mb *TelemetryBuilder)
 
 func (tbof telemetryBuilderOptionFunc) apply(mb *TelemetryBuilder) {
 	tbof(mb)
+}
+
+// RegisterBoxAuditLagCallback sets callback for observable BoxAuditLag metric.
+func (builder *TelemetryBuilder) RegisterBoxAuditLagCallback(cb metric.Int64Callback) error {
+	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
+		cb(ctx, &observerInt64{inst: builder.BoxAuditLag, obs: o})
+		return nil
+	}, builder.BoxAuditLag)
+	if err != nil {
+		return err
+	}
+	builder.mu.Lock()
+	defer builder.mu.Unlock()
+	builder.registrations = append(builder.registrations, reg)
+	return nil
 }
 
 // RegisterBoxLagCallback sets callback for observable BoxLag metric.
@@ -127,6 +144,12 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 		metric.WithUnit("{request}"),
 	)
 	errs = errors.Join(errs, err)
+	builder.BoxAuditLag, err = builder.meter.Int64ObservableGauge(
+		"otelcol_box_audit_lag",
+		metric.WithDescription("Time since the end of the last audited hour. It is absent without `audit_after`. [Alpha]"),
+		metric.WithUnit("s"),
+	)
+	errs = errors.Join(errs, err)
 	builder.BoxDroppedEvents, err = builder.meter.Int64Counter(
 		"otelcol_box_dropped_events",
 		metric.WithDescription("Events that were dropped as `on_permanent_error` allows. [Alpha]"),
@@ -155,6 +178,12 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 		"otelcol_box_last_event_age",
 		metric.WithDescription("Age of the newest event read, or the time since start if there has been none. [Alpha]"),
 		metric.WithUnit("s"),
+	)
+	errs = errors.Join(errs, err)
+	builder.BoxRecoveredEvents, err = builder.meter.Int64Counter(
+		"otelcol_box_recovered_events",
+		metric.WithDescription("Events that the stream had not given, and that the audit found in history and delivered. [Alpha]"),
+		metric.WithUnit("{event}"),
 	)
 	errs = errors.Join(errs, err)
 	builder.BoxSetAsideEvents, err = builder.meter.Int64ObservableGauge(

@@ -25,6 +25,10 @@ var (
 		failing: "Cannot read from Box; retrying",
 		working: "Reading from Box again",
 	}
+	Audit = Part{
+		failing: "Cannot read history for the audit; retrying, while the stream is read on",
+		working: "The audit is reading history again",
+	}
 	Pipeline = Part{
 		failing: "The pipeline refused a page; holding it and retrying",
 		working: "The pipeline is taking pages again",

@@ -20,6 +20,7 @@ import (
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/metadata"
+	"github.com/boxreceiver/boxreceiver/internal/record"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
@@ -74,9 +75,15 @@ func (m *Monitor) Start(ctx context.Context, host component.Host, state stream.S
 	// An alert on an increase misses the first one, unless the series starts at zero.
 	m.metrics.BoxDroppedEvents.Add(ctx, 0, m.with())
 	m.metrics.BoxDuplicateEvents.Add(ctx, 0, m.with())
+	m.metrics.BoxRecoveredEvents.Add(ctx, 0, m.with())
 	m.countGaps(ctx, 0, true)
 	m.countGaps(ctx, 0, false)
+	var auditErr error
+	if m.plan.AuditAfter > 0 {
+		auditErr = m.metrics.RegisterBoxAuditLagCallback(m.observeAge(func(s *stream.State) time.Time { return s.Audit.Next }))
+	}
 	return errors.Join(
+		auditErr,
 		m.metrics.RegisterBoxLagCallback(m.observeAge(func(s *stream.State) time.Time { return s.Watermark })),
 		m.metrics.RegisterBoxLastEventAgeCallback(m.observeAge(func(s *stream.State) time.Time { return s.NewestEvent })),
 		m.metrics.RegisterBoxSetAsideEventsCallback(func(_ context.Context, observer metric.Int64Observer) error {
@@ -121,6 +128,21 @@ func (m *Monitor) Stored(ctx context.Context, step stream.Step, delivered int) {
 	}
 	reached, left := m.plan.Progress(state, m.boxNow())
 	m.progress.update(m.logger, step.Wait == 0, delivered, reached, left)
+}
+
+// Audited notes a step of the audit that has been delivered and checkpointed. The last of an hour has its receipt.
+func (m *Monitor) Audited(ctx context.Context, state stream.State, recovered int, receipt *record.Receipt) {
+	m.state.Store(&state)
+	m.metrics.BoxRecoveredEvents.Add(ctx, int64(recovered), m.with())
+	switch {
+	case receipt == nil:
+	case !receipt.Compared:
+		m.logger.Warn("The audit has only counted this hour: the ids that were delivered for it are no longer all known",
+			zap.Time("hour", receipt.Hour), zap.Int("events", receipt.Events))
+	case receipt.Recovered > 0:
+		m.logger.Warn("The audit has recovered events that the stream had not given",
+			zap.Time("hour", receipt.Hour), zap.Int("events", receipt.Events), zap.Int("recovered", receipt.Recovered))
+	}
 }
 
 func (m *Monitor) observeAge(of func(*stream.State) time.Time) metric.Int64Callback {

@@ -11,7 +11,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
-// idler passes the time between polls, and with long polling cuts it short when Box has news.
+// idler cuts the time between polls short when long polling says that Box has news.
 // Whatever the realtime server does, the next poll is never later for it.
 type idler struct {
 	listener *box.Listener // nil without long polling
@@ -44,10 +44,6 @@ func (i *idler) heard(request stream.Request, reply stream.Reply) {
 func (i *idler) wait(ctx context.Context, until time.Time) {
 	ctx, cancel := context.WithDeadline(ctx, until)
 	defer cancel()
-	if i.listener == nil {
-		<-ctx.Done()
-		return
-	}
 	if i.falseAlarm {
 		i.falseAlarm, i.listenAt = false, time.Now().Add(i.waits.Next())
 	}

@@ -2,21 +2,18 @@
 package reader
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"sync"
 	"time"
 
+	"github.com/boxreceiver/boxreceiver/internal/audit"
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/monitor"
+	"github.com/boxreceiver/boxreceiver/internal/record"
 	"github.com/boxreceiver/boxreceiver/internal/retry"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
-
-// stagger sends calls off in the order that the plan lists them, so the oldest window gets the limiter's first turn.
-const stagger = 100 * time.Microsecond
 
 // Settings configure a Reader.
 type Settings struct {
@@ -24,8 +21,11 @@ type Settings struct {
 	Client *box.Client
 	// Listener is nil without long polling.
 	Listener *box.Listener
-	Retry    retry.Settings
-	Monitor  *monitor.Monitor
+	// Floor is that of the seen ids.
+	Floor   func() time.Time
+	Tally   *audit.Tally
+	Retry   retry.Settings
+	Monitor *monitor.Monitor
 }
 
 // Page is a step on its way to the pipeline.
@@ -33,23 +33,34 @@ type Page struct {
 	stream.Step
 	// Position is the one that the page was asked for with.
 	Position string
-	Observed time.Time
+	// Date is on Box's clock, and Observed on the host's.
+	Date, Observed time.Time
+	// Audited marks a page of the audit. It has recovered events, or else a Receipt.
+	Audited bool
+	Receipt *record.Receipt
 }
 
-// answer is how a request ended.
-type answer struct {
-	request  stream.Request
-	reply    stream.Reply
-	err      error
-	observed time.Time
+// Records are what to deliver for the page, given its events that are no repeats.
+func (p Page) Records(events []event.Event) []record.Record {
+	if p.Receipt != nil {
+		return []record.Record{p.Receipt.Record(p.Observed)}
+	}
+	records := record.Of(events, p.Stream, p.Observed)
+	for i := range records {
+		records[i].Recovered = p.Audited
+	}
+	return records
 }
 
 // Reader hands out pages in the order of the states that they carry. While its
-// caller is busy with one, the next of each window is fetched, and no more.
+// caller is busy with one, the next of each window is fetched, and no more. A
+// reply is looked at only when every page before it has been stored.
 // Only the calls run on goroutines of their own; it is not safe for concurrent use.
 type Reader struct {
 	plan    stream.Plan
 	client  *box.Client
+	floor   func() time.Time
+	tally   *audit.Tally
 	monitor *monitor.Monitor
 	idler   *idler
 
@@ -58,31 +69,34 @@ type Reader struct {
 	ready []Page
 
 	calls    sync.WaitGroup
+	lastCall time.Time
 	answers  chan answer
-	inFlight map[int64]bool
-	// smallerLimit holds the lanes whose last reply was too large.
-	smallerLimit map[int64]int
 
-	// No call starts before resumeAt. caughtUp says that it is the poll interval and not a backoff.
-	resumeAt time.Time
+	stream *caller
+	// caughtUp says that the stream rests for the poll interval, and not for a backoff.
 	caughtUp bool
-	waits    *retry.Backoff
 	// refused keeps the backoff growing while Box takes the calls that mend a 400 and then refuses again.
 	refused bool
+
+	audit        *caller
+	auditFailing bool
+	// yieldUntil lets a due hour go before the next page of a backlog.
+	yieldUntil time.Time
 }
 
 // New returns a Reader that goes on from a state. It makes no call.
 func New(settings Settings, state stream.State) *Reader {
 	return &Reader{
-		plan:         settings.Plan,
-		client:       settings.Client,
-		monitor:      settings.Monitor,
-		idler:        newIdler(settings),
-		state:        state,
-		answers:      make(chan answer, settings.Plan.Concurrency),
-		inFlight:     map[int64]bool{},
-		smallerLimit: map[int64]int{},
-		waits:        settings.Retry.NewBackoff(),
+		plan:    settings.Plan,
+		client:  settings.Client,
+		floor:   settings.Floor,
+		tally:   settings.Tally,
+		monitor: settings.Monitor,
+		idler:   newIdler(settings),
+		state:   state,
+		answers: make(chan answer, settings.Plan.Concurrency+1),
+		stream:  newCaller(settings.Retry),
+		audit:   newCaller(settings.Retry),
 	}
 }
 
@@ -97,66 +111,60 @@ func (r *Reader) Next(ctx context.Context, deadline time.Time) (Page, bool) {
 		waitCtx, cancel = context.WithDeadline(ctx, deadline)
 		defer cancel()
 	}
-	for r.startCalls(ctx); len(r.ready) == 0 && waitCtx.Err() == nil; r.startCalls(ctx) {
-		if a, ok := r.await(waitCtx); ok && ctx.Err() == nil {
+	for ctx.Err() == nil {
+		wakeAt := r.startCalls(ctx)
+		if len(r.ready) > 0 {
+			page := r.ready[0]
+			r.ready[0], r.ready = Page{}, r.ready[1:]
+			return page, true
+		}
+		if a, ok := r.await(waitCtx, wakeAt); ok && ctx.Err() == nil {
 			r.take(a)
+		} else if waitCtx.Err() != nil {
+			break
 		}
 	}
-	if len(r.ready) == 0 || ctx.Err() != nil {
-		return Page{}, false
-	}
-	page := r.ready[0]
-	r.ready[0], r.ready = Page{}, r.ready[1:]
-	return page, true
+	return Page{}, false
 }
 
 // Wait returns when the calls under way have ended, which they do with the context of Next.
 func (r *Reader) Wait() { r.calls.Wait() }
 
-func (r *Reader) startCalls(ctx context.Context) {
-	if time.Now().Before(r.resumeAt) || ctx.Err() != nil {
-		return
-	}
-	r.resumeAt, r.caughtUp = time.Time{}, false
-	var delay time.Duration
-	for _, request := range r.plan.Next(r.state, r.client.Now()) {
-		if lane := request.Lane(); !r.inFlight[lane] && len(r.inFlight) < r.plan.Concurrency {
-			r.inFlight[lane] = true
-			request.Limit = min(request.Limit, cmp.Or(r.smallerLimit[lane], request.Limit))
-			r.call(ctx, request, delay)
-			delay += stagger
+// startCalls returns when the next wait that holds a call back will end, or zero.
+func (r *Reader) startCalls(ctx context.Context) (wakeAt time.Time) {
+	now := time.Now()
+	r.startAuditCall(ctx)
+	if !r.stream.resting() && !now.Before(r.yieldUntil) {
+		r.caughtUp = false
+		for _, request := range r.plan.Next(r.state, r.client.Now()) {
+			if !r.stream.inFlight[request.Lane()] && len(r.stream.inFlight) < r.plan.Concurrency {
+				r.call(ctx, r.stream, request)
+			}
 		}
 	}
-}
-
-func (r *Reader) call(ctx context.Context, request stream.Request, delay time.Duration) {
-	r.calls.Go(func() {
-		_ = retry.Sleep(ctx, delay) // cut short, the call fails at once
-		fetched, err := r.client.Events(ctx, request.Query)
-		events := make([]event.Event, len(fetched.Entries))
-		for i, entry := range fetched.Entries {
-			events[i] = event.Parse(entry)
+	for _, t := range []time.Time{r.stream.resumeAt, r.audit.resumeAt, r.yieldUntil} {
+		if t.After(now) && (wakeAt.IsZero() || t.Before(wakeAt)) {
+			wakeAt = t
 		}
-		reply := stream.Reply{Events: events, Position: fetched.Position, Date: fetched.Date}
-		r.answers <- answer{request: request, reply: reply, err: err, observed: time.Now()}
-	})
+	}
+	return wakeAt
 }
 
 // await returns when an answer has come, or it is time for another call.
-func (r *Reader) await(ctx context.Context) (answer, bool) {
-	if r.caughtUp && len(r.inFlight) == 0 {
-		if r.idler.wait(ctx, r.resumeAt); ctx.Err() == nil {
-			r.resumeAt = time.Time{}
+func (r *Reader) await(ctx context.Context, wakeAt time.Time) (answer, bool) {
+	if r.caughtUp && r.idler.listener != nil {
+		if r.idler.wait(ctx, wakeAt); ctx.Err() == nil {
+			r.stream.resumeAt = time.Time{}
 		}
 		return answer{}, false
 	}
-	var resume <-chan time.Time
-	if !r.resumeAt.IsZero() {
-		resume = time.After(time.Until(r.resumeAt))
+	var wake <-chan time.Time
+	if !wakeAt.IsZero() {
+		wake = time.After(time.Until(wakeAt))
 	}
 	select {
 	case <-ctx.Done():
-	case <-resume:
+	case <-wake:
 	case a := <-r.answers:
 		return a, true
 	}
@@ -164,54 +172,51 @@ func (r *Reader) await(ctx context.Context) (answer, bool) {
 }
 
 func (r *Reader) take(a answer) {
-	delete(r.inFlight, a.request.Lane())
-	if a.err == nil {
-		r.succeeded(a)
-	} else {
-		r.failed(a)
+	a.caller.ended(a)
+	r.state.Floor = r.floor()
+	switch {
+	case a.caller == r.audit:
+		r.takeAudit(a)
+	case a.err == nil:
+		r.takePage(a)
+	default:
+		r.takeFailure(a)
 	}
 }
 
-func (r *Reader) succeeded(a answer) {
+func (r *Reader) takePage(a answer) {
 	steps := r.plan.Apply(r.state, a.request, a.reply)
 	last := steps[len(steps)-1]
 	if last.Wait > 0 || last.State.Watermark.After(r.state.Watermark) {
 		r.refused = false
 	}
 	if !r.refused {
-		r.waits.Reset()
+		r.stream.waits.Reset()
 		r.monitor.Report(monitor.Box, nil)
 	}
 	if last.Wait > 0 {
-		r.resumeAt, r.caughtUp = a.observed.Add(last.Wait), true
+		r.stream.resumeAt, r.caughtUp = a.observed.Add(last.Wait), true
 	}
 	r.idler.heard(a.request, a.reply)
-	delete(r.smallerLimit, a.request.Lane())
-	r.queue(a, steps...)
+	for _, step := range steps {
+		r.queue(a, Page{Step: step})
+	}
 }
 
-func (r *Reader) failed(a answer) {
+func (r *Reader) takeFailure(a answer) {
 	r.monitor.Report(monitor.Box, a.err)
-	if errors.Is(a.err, box.ErrTooLarge) && a.request.Limit > 1 {
-		r.smallerLimit[a.request.Lane()] = max(1, a.request.Limit/8)
+	rejection, rejected := a.rejection()
+	if !rejected {
 		return
 	}
-	if !time.Now().Before(r.resumeAt) { // calls that fail together count once
-		r.resumeAt, r.caughtUp = time.Now().Add(r.waits.Next()), false
-	}
-	refusal, ok := errors.AsType[*box.Error](a.err)
-	if !ok || !refusal.RejectsQuery() {
-		return
-	}
-	step := r.plan.Refused(r.state, a.request, refusal.RejectsPosition(), r.client.Now())
+	step := r.plan.Refused(r.state, a.request, rejection.RejectsPosition(), r.client.Now())
 	r.state, r.refused = step.State, true
 	if len(step.Notices) > 0 { // else nothing that is stored has changed
-		r.queue(a, step)
+		r.queue(a, Page{Step: step})
 	}
 }
 
-func (r *Reader) queue(a answer, steps ...stream.Step) {
-	for _, step := range steps {
-		r.state, r.ready = step.State, append(r.ready, Page{Step: step, Position: a.request.Position, Observed: a.observed})
-	}
+func (r *Reader) queue(a answer, page Page) {
+	page.Position, page.Date, page.Observed = a.request.Position, a.reply.Date, a.observed
+	r.state, r.ready = page.State, append(r.ready, page)
 }

@@ -16,9 +16,11 @@ import (
 )
 
 const (
-	// The guarantee covers events that are up to an hour late, or five minutes when following admin_logs.
-	maxLateness        = 55 * time.Minute
-	maxHistoryLateness = 3 * time.Minute
+	// Whatever the ids reach back to, an event may be an hour late, or five minutes when following admin_logs.
+	safeLateness        = 55 * time.Minute
+	safeHistoryLateness = 3 * time.Minute
+	maxLateness         = 3 * time.Hour
+	auditAfter          = maxLateness + time.Hour
 
 	maxBurstEvents = 120
 	maxBurstStep   = 2 * time.Minute
@@ -39,8 +41,10 @@ type schedule struct {
 	MaxIDs       int
 	PollInterval time.Duration
 	Policy       boxreceiver.ErrorPolicy
-	Backlog      []burst
-	Actions      []action
+	// Audits says that the audit may be on, and Audit that it is at first.
+	Audits, Audit bool
+	Backlog       []burst
+	Actions       []action
 }
 
 type start string
@@ -55,6 +59,7 @@ type burst struct {
 	Events          int
 	Age, Step, Late time.Duration
 	OddDate         string
+	OffLive         bool
 }
 
 type actionKind string
@@ -65,6 +70,7 @@ const (
 	actMoveBoxClock  actionKind = "move only Box's clock"
 	actBoxFaults     actionKind = "fail calls for events"
 	actTokenFaults   actionKind = "expire the token and fail its renewal"
+	actHistoryOutage actionKind = "only history fails"
 	actBoxOutage     actionKind = "Box outage"
 	actRefusals      actionKind = "refuse pages"
 	actBePicky       actionKind = "refuse single events, or large batches"
@@ -89,6 +95,7 @@ type action struct {
 	For         time.Duration
 	Count       int
 	Concurrency int
+	Audit       bool
 	Burst       burst
 	Fault       string
 	Refusal     refusal
@@ -142,6 +149,11 @@ func drawSchedule(t *rapid.T) schedule {
 		PollInterval: pick(t, "poll interval", 6*time.Hour, time.Hour),
 		Policy:       pick(t, "policy", boxreceiver.ErrorPolicySetAside, boxreceiver.ErrorPolicyHold),
 	}
+	// Each hour costs the audit a call, so its schedules are fewer and shorter.
+	longest := 250 * day // within Box's year, so that history holds every event
+	if s.Stream != boxreceiver.StreamTypeAll && s.MaxIDs > 0 && pick(t, "audits", false, true) {
+		s.Audits, s.Audit, longest = true, pick(t, "audit", true, false), 35*day
+	}
 	s.Box.ShortPages = pick(t, "short pages", 0, 7)
 	s.Box.Repeats = pick(t, "repeats", 0, 2)
 	s.Box.Reorder = pick(t, "reorder", false, true)
@@ -152,47 +164,49 @@ func drawSchedule(t *rapid.T) schedule {
 		ages = append(ages, 15*day, 19*day, 45*day, 70*day)
 	}
 	s.Backlog = rapid.SliceOfN(rapid.Custom(func(t *rapid.T) burst {
-		b := drawBurst(t, s.Stream)
+		b := drawBurst(t, s)
 		b.Age = pick(t, "age", ages...)
 		return b
 	}), 0, 5).Draw(t, "backlog")
 
-	// The pauses stay within Box's year, so that history holds every event.
-	s.Actions = rapid.SliceOfN(rapid.Custom(func(t *rapid.T) action { return drawAction(t, s.Stream) }), 4, 30).
-		Filter(func(actions []action) bool {
-			var total time.Duration
-			for _, a := range actions {
-				total += a.For
-			}
-			return total < 250*day
-		}).Draw(t, "actions")
+	s.Actions = rapid.SliceOfN(rapid.Custom(func(t *rapid.T) action { return drawAction(t, s) }), 4, 30).Draw(t, "actions")
+	for i := range s.Actions {
+		if s.Actions[i].For > longest {
+			s.Actions[i].For = time.Hour
+		}
+		longest -= s.Actions[i].For
+	}
 	return s
 }
 
-func drawBurst(t *rapid.T, stream boxreceiver.StreamType) burst {
-	latest := maxLateness
-	if stream == boxreceiver.StreamTypeAdminLogs {
-		latest = maxHistoryLateness
+func (s schedule) safeLateness() time.Duration {
+	if s.Stream == boxreceiver.StreamTypeAdminLogs {
+		return safeHistoryLateness
 	}
+	return safeLateness
+}
+
+func drawBurst(t *rapid.T, s schedule) burst {
 	return burst{
 		Events:  pick(t, "events", 1, 5, 40, maxBurstEvents),
 		Step:    pick(t, "step", 0, 400*time.Millisecond, 20*time.Second, maxBurstStep),
-		Late:    pick(t, "late", 0, 30*time.Second, latest),
+		Late:    pick(t, "late", 0, 30*time.Second, s.safeLateness(), maxLateness),
+		OffLive: s.Audits && pick(t, "off the live stream", true, false),
 		OddDate: pick(t, "odd date", "", "", "2099-01-01T00:00:00Z", "yesterday"),
 	}
 }
 
-func drawAction(t *rapid.T, stream boxreceiver.StreamType) action {
+func drawAction(t *rapid.T, s schedule) action {
 	a := action{Kind: pick(t, "kind", actPublish, actWait, actCrash, actPublish, actRestart, actRefusals, actBoxFaults, actBePicky,
-		actDiskFaults, actBackendOutage, actPublish, actMoveBoxClock, actBoxOutage, actTokenFaults)}
+		actDiskFaults, actBackendOutage, actPublish, actMoveBoxClock, actBoxOutage, actTokenFaults, actHistoryOutage)}
 	pause := func() time.Duration {
 		return pick(t, "pause", 0, 300*time.Millisecond, 3*time.Second, 20*time.Minute, 5*time.Hour, 2*day,
 			12*day+23*time.Hour, 13*day+12*time.Hour, 15*day, 30*day)
 	}
 	switch a.Kind {
 	case actPublish:
-		a.Burst = drawBurst(t, stream)
-	case actWait, actMoveBoxClock, actBoxOutage, actBackendOutage:
+		a.Burst = drawBurst(t, s)
+	case actWait, actMoveBoxClock, actBoxOutage, actHistoryOutage, actBackendOutage:
 		a.For = pause()
 	case actBoxFaults, actTokenFaults:
 		a.Fault, a.Count = pick(t, "fault", slices.Sorted(maps.Keys(boxFaults))...), rapid.IntRange(1, 4).Draw(t, "count")
@@ -209,6 +223,7 @@ func drawAction(t *rapid.T, stream boxreceiver.StreamType) action {
 		fallthrough
 	case actRestart:
 		a.For, a.Concurrency = pause(), pick(t, "concurrency", 1, 4, 16)
+		a.Audit = s.Audits && pick(t, "audit", true, true, false)
 	}
 	return a
 }

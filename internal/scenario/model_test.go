@@ -70,6 +70,8 @@ type model struct {
 	user     string
 	// due are the events that must arrive, and early those that must not.
 	due, early []boxtest.Event
+	// auditSince is when the audit was last turned on.
+	auditSince time.Time
 
 	mu sync.Mutex // guards the rest
 	// allowedRepeats grows by the page in flight at each fault that may repeat one.
@@ -96,6 +98,7 @@ func newModel(t *rapid.T, s schedule) *model {
 		c.AsUser = boxreceiver.ID(m.user)
 	}
 	m.box.Advance(s.Skew)
+	m.setAudit(s.Audit)
 	m.box.Always(boxtest.RouteEvents, m.serve)
 	m.backend.set(m.consume)
 	m.disk.set(m.write)
@@ -117,10 +120,18 @@ func newModel(t *rapid.T, s schedule) *model {
 	return m
 }
 
+func (m *model) setAudit(on bool) {
+	if !on {
+		m.config.AuditAfter = 0
+	} else if m.config.AuditAfter == 0 {
+		m.config.AuditAfter, m.auditSince = auditAfter, m.box.Now()
+	}
+}
+
 func (m *model) publish(b burst, offset time.Duration, beforeStart bool) {
 	events := boxtest.Series(fmt.Sprint("burst", len(m.due)+len(m.early)), b.Events, m.box.Now().Add(offset), b.Step)
 	for i := range events {
-		events[i].User = m.user
+		events[i].User, events[i].OffLive = m.user, b.OffLive && i%4 == 0
 		if i%3 == 1 {
 			events[i].Late = b.Late
 		}
@@ -155,6 +166,10 @@ func (m *model) act(a action) {
 		m.box.Always(boxtest.RouteEvents, boxtest.Status(http.StatusServiceUnavailable))
 		m.run(a.For)
 		m.box.Always(boxtest.RouteEvents, m.serve)
+	case actHistoryOutage:
+		m.box.Always(boxtest.RouteEvents, boxtest.InHistory(boxtest.Status(http.StatusInternalServerError)))
+		m.run(a.For)
+		m.box.Always(boxtest.RouteEvents, m.serve)
 	case actRefusals:
 		m.locked(func() { m.refusals = append(m.refusals, slices.Repeat([]refusal{a.Refusal}, a.Count)...) })
 	case actBePicky:
@@ -185,6 +200,7 @@ func (m *model) act(a action) {
 		m.locked(func() { m.dead = false })
 		m.run(a.For)
 		m.config.HistoryConcurrency = a.Concurrency
+		m.setAudit(a.Audit)
 		m.start()
 	}
 }
@@ -263,32 +279,4 @@ func (m *model) write() (applied uint64, err error) {
 	}
 	m.step()
 	return applied, err
-}
-
-func (m *model) check() {
-	m.box.Always(boxtest.RouteEvents, nil)
-	m.box.Always(boxtest.RouteToken, nil)
-	m.locked(func() { m.refusals, m.diskFaults = nil, nil })
-	m.refuseEvents(nil)
-	// Time for a hang and a backoff to end, and for the last burst to be published.
-	m.run(5*time.Hour + 4*m.schedule.PollInterval + maxBurstLength)
-
-	require.Empty(m.t, m.backend.missing(slices.DeleteFunc(m.due, m.namedAsLost)), "lost")
-	if m.schedule.Start == startAtAge {
-		require.Len(m.t, m.backend.missing(m.early), len(m.early), "delivered from before start_at")
-	}
-	if m.schedule.MaxIDs >= len(m.due)+len(m.early) {
-		m.locked(func() {
-			require.LessOrEqual(m.t, m.backend.repeats(), m.allowedRepeats+m.backend.storedOfRefused(), "repeats")
-		})
-	}
-	require.Zero(m.t, m.setAside(), "still set aside")
-	require.LessOrEqual(m.t, m.lag(), 3*m.schedule.PollInterval+10*time.Minute, "has not caught up")
-}
-
-// namedAsLost excuses an event of a user stream, which has no history, if a gap was reported around it.
-func (m *model) namedAsLost(e boxtest.Event) bool {
-	return m.user != "" && slices.ContainsFunc(m.logged("Unrepaired gap"), func(gap map[string]any) bool {
-		return !e.At.Add(e.Late+time.Second).Before(gap["from"].(time.Time)) && e.At.Add(-maxLateness).Before(gap["to"].(time.Time))
-	})
 }

@@ -38,6 +38,7 @@ type backend struct {
 	offers   []plog.Logs
 	accepted []plog.Logs
 	stored   []plog.LogRecord
+	receipts []receipt
 	// unconfirmed counts what it stored of batches that it refused.
 	unconfirmed int
 }
@@ -69,8 +70,12 @@ func (b *backend) ConsumeLogs(ctx context.Context, logs plog.Logs) error {
 		if !whole {
 			refusal, b.unconfirmed = picky.err, b.unconfirmed+len(stored)
 		}
-		b.stored = append(b.stored, stored...)
 		for _, record := range stored {
+			if record.EventName() == "box.receipt" {
+				b.receipts = append(b.receipts, receiptOf(record))
+				continue
+			}
+			b.stored = append(b.stored, record)
 			b.ids = append(b.ids, uidOf(record))
 			b.counts[uidOf(record)]++
 		}

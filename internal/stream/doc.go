@@ -31,7 +31,11 @@
 //	                       an empty page stays where it is: nothing that was
 //	                       delivered lies ahead.
 //
-// Each turn to history or replay is a repair. It goes back a little before the
-// watermark (repairStart), to find events that Box stored late. This package
-// does not know which of those were delivered: the seen ids remove them.
+// Each turn to history or replay is a repair. To find events that Box stored
+// late, it goes back to the floor, the date from which the seen ids hold every
+// delivered event (floor.go). This package does not know which of those were
+// delivered: the seen ids remove them.
+//
+// The audit (audit.go) is a second reader beside all phases. It reads each hour
+// again through a Window, as a repair does, and the same ids remove the rest.
 package stream

@@ -28,11 +28,14 @@ type History struct {
 
 func historyOf(w Window) History { return History{Windows: []Window{w}, End: w.To} }
 
+// historyCut is a whole hour, so that the audit can compare every hour that the live stream gave.
+func historyCut(now time.Time) time.Time { return ceilHour(now.Add(-cutAge)) }
+
 // turnToHistory plans to read admin_logs up to a cut, and then to replay the live stream.
 func (s *Step) turnToHistory(now time.Time, first bool) {
 	state := &s.State
 	state.startReplay()
-	from, cut := later(state.Replay.SkipBefore, state.NotBefore), now.Add(-cutAge)
+	from, cut := later(state.Replay.SkipBefore, state.NotBefore), historyCut(now)
 	state.Grace, state.Replay, state.History = Grace{}, Replay{SkipBefore: from}, historyOf(newWindow(from, cut))
 	if first {
 		state.KeepIDsUntil = time.Time{}
@@ -61,8 +64,8 @@ func (p Plan) historyRequests(s State, now time.Time) []Request {
 		windows = []Window{w}
 	}
 	var requests []Request
-	for _, w := range windows[:min(len(windows), p.Concurrency)] {
-		if !p.End.IsZero() && !w.Reached.Before(p.End) {
+	for i, w := range windows[:min(len(windows), p.Concurrency)] {
+		if !p.End.IsZero() && !w.Reached.Before(p.End) || i > 0 && p.awaitsAudit(s, w) {
 			break
 		}
 		if !w.To.After(historyEdge(now)) {
@@ -98,6 +101,9 @@ func (p Plan) takeHistoryPage(s State, request Request, reply Reply) Step {
 	}
 	s.setWindows(replace(s.History.Windows, i, w))
 	s.setWindows(replace(s.History.Windows, i, p.shareOut(s, w, page)...))
+	if p.Concurrency > 1 {
+		s.History.splitAt(s.Audit.Next) // what lies before the audit's first hour can be shared out
+	}
 	events := keep(page.events, func(e *event.Event) bool {
 		return !datedBefore(e, s.NotBefore) && (p.End.IsZero() || e.Time.Before(p.End))
 	})
@@ -114,7 +120,7 @@ func (p Plan) followsThePresent(s State, now time.Time) bool {
 // shareOut returns a window whole, or in pieces for the idle workers.
 func (p Plan) shareOut(s State, w Window, page windowPage) []Window {
 	idleWorkers := p.Concurrency - len(s.History.Windows)
-	if page.overran || s.KeepsIDs() {
+	if page.overran || s.meetsDelivered() || p.awaitsAudit(s, w) {
 		idleWorkers = 0 // it is nearly read, or every id that the others delivered would have to be kept
 	}
 	var pieces []Window
@@ -165,7 +171,7 @@ func (s *Step) dropExpiredHistory(now time.Time) bool {
 	return true
 }
 
-// splitAt makes an end_at that was lowered the edge of a window.
+// splitAt makes a date, such as an end_at that was lowered, the edge of a window.
 func (h *History) splitAt(end time.Time) {
 	for i, w := range h.Windows {
 		if w.Reached.Before(end) && end.Before(w.To) {

@@ -17,12 +17,17 @@ type Plan struct {
 	PageSize     int
 	PollInterval time.Duration
 	Concurrency  int
+	// AuditAfter is zero without the audit.
+	AuditAfter time.Duration
 }
 
 // Resume fits a stored state to the plan, which may have changed.
 func (p Plan) Resume(s State) State {
 	s = p.correctStart(s)
 	s.History.splitAt(p.End)
+	if p.AuditAfter == 0 {
+		s.Audit = Audit{}
+	}
 	return s
 }
 
@@ -73,10 +78,13 @@ func (p Plan) Apply(s State, request Request, reply Reply) []Step {
 func (p Plan) checkAges(s State, request Request, reply Reply) (Step, bool) {
 	step, now := Step{State: s}, reply.Date
 	first := p.Phase(s) == PhaseNotBegun
+	stoodAt := s.Watermark
 	if first {
 		p.begin(&step, reply)
+		stoodAt = step.State.Began
 	}
 	step.State.pullBack(now)
+	p.scheduleAudit(&step.State, earlier(stoodAt, now), now)
 
 	expired := p.Phase(step.State) != PhaseHistory && step.State.expired(now)
 	switch {

@@ -19,7 +19,7 @@ var (
 func ago(d time.Duration) time.Time { return now.Add(-d) }
 
 func at(position string, watermarkAge, positionAge time.Duration) State {
-	return State{Position: position, Watermark: ago(watermarkAge), PositionTime: ago(positionAge)}
+	return State{Position: position, Watermark: ago(watermarkAge), PositionTime: ago(positionAge), Floor: ago(positionAge - time.Second)}
 }
 
 func page(position string, dates ...time.Time) Reply {
@@ -57,6 +57,7 @@ func TestLivePageMovesPositionAndTimes(t *testing.T) {
 	} {
 		got := answer(t, live, c.before, c.reply).State
 		got = State{Position: got.Position, Watermark: got.Watermark, PositionTime: got.PositionTime}
+		c.after.Floor = time.Time{}
 		assert.Equal(t, c.after, got, name)
 	}
 }
@@ -65,7 +66,7 @@ func TestEmptyPageFromAnOldPositionProvesNothing(t *testing.T) {
 	step := answer(t, live, at("7", time.Minute, trustedAge+time.Second), page("99"))
 	assert.Equal(t, box.PositionOldest, step.State.Position)
 	assert.Equal(t, ago(time.Minute), step.State.Watermark)
-	assert.True(t, step.State.KeepsIDs())
+	assert.True(t, step.State.meetsDelivered())
 
 	// Finding the same position again shows that it had not expired.
 	step = answer(t, live, step.State, page("7", ago(trustedAge+time.Second)))
@@ -76,11 +77,11 @@ func TestEmptyPageFromAnOldPositionProvesNothing(t *testing.T) {
 func TestReplayPassesOverAllButTheLastHour(t *testing.T) {
 	s := at("7", time.Minute, time.Minute)
 	s = live.Refused(s, live.Next(s, now)[0], true, now).State
-	inside := ago(time.Minute + overlap)
+	inside := ago(time.Minute + minRepair)
 	step := answer(t, live, s, page("5", inside.Add(-time.Second), inside, time.Time{}))
 	assert.Equal(t, page("", inside, time.Time{}).Events, step.Events)
-	assert.True(t, step.State.KeepsIDs())
-	assert.False(t, answer(t, live, step.State, page("8", ago(time.Second))).State.KeepsIDs())
+	assert.True(t, step.State.meetsDelivered())
+	assert.False(t, answer(t, live, step.State, page("8", ago(time.Second))).State.meetsDelivered())
 }
 
 func TestEmptyPageThatMovesOnDoesNotEndAReplay(t *testing.T) {
@@ -111,7 +112,7 @@ func TestReplyToAnExpiredPositionIsNotUsed(t *testing.T) {
 	assert.Empty(t, steps[1].Events)
 	assert.Equal(t, box.Query{
 		Stream: box.StreamHistory, Position: box.PositionOldest, Limit: 500,
-		After: ago(30*day + overlap + time.Second), Before: ago(cutAge - time.Second),
+		After: ago(30*day + minRepair + time.Second), Before: ago(cutAge - time.Second),
 	}, live.Next(steps[1].State, now)[0].Query)
 }
 

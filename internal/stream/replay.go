@@ -8,9 +8,6 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/stream/pace"
 )
 
-// overlap is how late an event may arrive and still be found after a position is lost.
-const overlap = time.Hour
-
 // Replay is a read from position 0 that meets delivered events again.
 // Its pages are taken as live ones are, with the rules of this file on top.
 type Replay struct {
@@ -29,20 +26,6 @@ func (s *State) startReplay() {
 	s.Position, s.PositionTime = box.PositionOldest, time.Time{}
 	s.KeepIDsUntil = s.Watermark
 	s.pace = pace.Pace{}
-}
-
-// repairStart is the date from which events are read again.
-func (s State) repairStart() time.Time {
-	start := s.Watermark.Add(-overlap)
-	switch {
-	case s.PositionTime.IsZero() || !s.PositionTime.Before(start):
-		return start
-	case !s.Replay.SkipBefore.IsZero():
-		return s.PositionTime.Add(-overlap) // mid-replay, late events may still follow it
-	default:
-		// Nothing newer than the position came through it, whatever the empty pages since have said.
-		return s.PositionTime.Add(time.Nanosecond)
-	}
 }
 
 // doubt answers an empty page from an old position. It looks at once the first time, then once a poll.

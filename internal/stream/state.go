@@ -17,6 +17,8 @@ type State struct {
 	Position string `json:"position"`
 	// PositionTime is how old Position is, which decides when it expires.
 	PositionTime time.Time `json:"position_time,omitzero"`
+	// Began is where reading began, and no repair goes back further. It is zero in state from format version 1.
+	Began time.Time `json:"began,omitzero"`
 	// NotBefore is start_at, when that is a time.
 	NotBefore time.Time `json:"not_before,omitzero"`
 	// NewestEvent is the latest date met so far.
@@ -27,6 +29,10 @@ type State struct {
 	Grace   Grace   `json:"grace,omitzero"`
 	Replay  Replay  `json:"replay,omitzero"`
 	History History `json:"history,omitzero"`
+	Audit   Audit   `json:"audit,omitzero"`
+
+	// Floor is the date from which the seen ids hold every delivered event. They store it, and the reader copies it here.
+	Floor time.Time `json:"-"`
 
 	pace pace.Pace
 	// clockSuspect is set when Box refuses dates that looked right.
@@ -38,22 +44,18 @@ func (s State) Validate() error {
 	if s.Watermark.IsZero() || s.Position == "" || s.Position == box.PositionNow {
 		return errors.New("no watermark or position")
 	}
-	return s.History.validate()
-}
-
-// KeepsIDs reports whether delivered events still lie ahead, which only the seen ids can tell from new ones.
-func (s State) KeepsIDs() bool {
-	return !s.KeepIDsUntil.IsZero() && !s.Watermark.After(s.KeepIDsUntil)
+	return errors.Join(s.History.validate(), s.Audit.validate())
 }
 
 // pullBack keeps the state from lying in Box's future, where a start_at or a clock that was wrong may have put it.
 func (s *State) pullBack(now time.Time) {
 	s.Watermark = earlier(later(s.Watermark, s.NotBefore), now)
+	s.Began = earlier(s.Began, now)
 	s.PositionTime = earlier(s.PositionTime, now)
 	s.NewestEvent = earlier(s.NewestEvent, now)
 	s.KeepIDsUntil = earlier(s.KeepIDsUntil, now)
 	if s.History.End.After(now) {
 		s.History = History{}
-		s.Replay.SkipBefore = earlier(s.Replay.SkipBefore, s.Watermark.Add(-overlap))
+		s.Replay.SkipBefore = earlier(s.Replay.SkipBefore, s.Watermark.Add(-minRepair))
 	}
 }

@@ -1,0 +1,78 @@
+package reader
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"time"
+
+	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/retry"
+	"github.com/boxreceiver/boxreceiver/internal/stream"
+)
+
+// stagger sends calls off in the order that they were started, so the oldest window gets the limiter's first turn.
+const stagger = 100 * time.Microsecond
+
+// caller is the calls of the stream, or those of the audit. Each fails and backs off without the other.
+type caller struct {
+	inFlight map[int64]bool
+	// smallerLimit holds the lanes whose last reply was too large.
+	smallerLimit map[int64]int
+	// No call starts before resumeAt.
+	resumeAt time.Time
+	waits    *retry.Backoff
+}
+
+// answer is how a request ended.
+type answer struct {
+	caller   *caller
+	request  stream.Request
+	reply    stream.Reply
+	err      error
+	observed time.Time
+}
+
+func newCaller(settings retry.Settings) *caller {
+	return &caller{inFlight: map[int64]bool{}, smallerLimit: map[int64]int{}, waits: settings.NewBackoff()}
+}
+
+func (c *caller) resting() bool { return time.Now().Before(c.resumeAt) }
+
+func (r *Reader) call(ctx context.Context, c *caller, request stream.Request) {
+	c.inFlight[request.Lane()] = true
+	request.Limit = min(request.Limit, cmp.Or(c.smallerLimit[request.Lane()], request.Limit))
+	delay := max(0, time.Until(r.lastCall.Add(stagger)))
+	r.lastCall = time.Now().Add(delay)
+	r.calls.Go(func() {
+		_ = retry.Sleep(ctx, delay) // cut short, the call fails at once
+		fetched, err := r.client.Events(ctx, request.Query)
+		events := make([]event.Event, len(fetched.Entries))
+		for i, entry := range fetched.Entries {
+			events[i] = event.Parse(entry)
+		}
+		reply := stream.Reply{Events: events, Position: fetched.Position, Date: fetched.Date}
+		r.answers <- answer{caller: c, request: request, reply: reply, err: err, observed: time.Now()}
+	})
+}
+
+// ended frees the lane. After a failure it asks for fewer events next time, or else backs off.
+func (c *caller) ended(a answer) {
+	lane := a.request.Lane()
+	delete(c.inFlight, lane)
+	switch {
+	case a.err == nil:
+		delete(c.smallerLimit, lane)
+	case errors.Is(a.err, box.ErrTooLarge) && a.request.Limit > 1:
+		c.smallerLimit[lane] = max(1, a.request.Limit/8)
+	case !c.resting(): // calls that fail together count once
+		c.resumeAt = time.Now().Add(c.waits.Next())
+	}
+}
+
+// rejection returns Box's 400, if that is how the request ended.
+func (a answer) rejection() (*box.Error, bool) {
+	failure, ok := errors.AsType[*box.Error](a.err)
+	return failure, ok && failure.RejectsQuery()
+}
