@@ -15,6 +15,7 @@ receivers:
         enterprise_id: ${env:BOX_ENTERPRISE_ID}
     storage: file_storage
     start_at: ${env:BOX_START_AT:-end}
+    on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
 
 processors:
   transform/elastic:
@@ -27,7 +28,7 @@ processors:
 exporters:
   otlp_http:
     endpoint: http://${env:GATEWAY_ADDRESS:-localhost:4318} # add TLS on both sides if the gateway is on another host
-    timeout: 10m # the gateway answers only once Elasticsearch has, after its own retries
+    timeout: 2m # the gateway waits 90s for Elasticsearch
     sending_queue:
       enabled: false # a queue would accept events that are only in memory; Box is the queue
     retry_on_failure:
@@ -35,6 +36,9 @@ exporters:
 
 service:
   extensions: [file_storage]
+  telemetry:
+    metrics:
+      level: detailed # counts each HTTP status, which shows a redirect that the exporter takes for success
   pipelines:
     logs: # no batch processor: it would hide failures, and a page is already a batch
       receivers: [box]

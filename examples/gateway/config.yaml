@@ -1,4 +1,7 @@
 # For bin/otelcol-gateway, behind a collector that runs ../elastic-gateway.yaml.
+extensions:
+  bulk_check: # without it, the exporter reports success for documents that Elasticsearch refused
+
 receivers:
   otlp:
     protocols:
@@ -14,14 +17,23 @@ exporters:
     sending_queue:
       enabled: false # answer only once Elasticsearch has, so that a failure reaches the Box receiver
     retry:
-      # A document that is still refused with 429 after the last retry is dropped without an error. The default is 2.
-      max_retries: 1000
-      max_interval: 30s
+      enabled: false # the Box receiver retries, without a time limit, and reports the trouble
+    middlewares:
+      - id: bulk_check
 
 service:
+  extensions: [bulk_check]
   telemetry:
     metrics:
-      level: none # the collector beside it has port 8888
+      readers:
+        - pull:
+            exporter:
+              prometheus:
+                host: localhost
+                port: ${env:GATEWAY_METRICS_PORT:-8889} # the collector beside it has 8888
+                # These keep the names as documented, with no _total or _seconds added.
+                without_type_suffix: true
+                without_units: true
   pipelines:
     logs:
       receivers: [otlp]

@@ -1,0 +1,109 @@
+// Package bulkcheck is an HTTP middleware that fails an Elasticsearch bulk request unless every document is stored.
+//
+// Elasticsearch answers 200 with a status for each document. The exporter can retry chosen statuses, but it reports
+// success once it gives up on a document, and none of its errors says that the data is at fault. So no setting of it
+// keeps a refused event without holding up all others.
+//
+// It is a module of its own because the gateway is built from an older release of the collector.
+package bulkcheck
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+
+	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/extension"
+	"go.opentelemetry.io/collector/extension/extensionmiddleware"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+)
+
+// NewFactory makes the extension bulk_check, which has no settings.
+func NewFactory() extension.Factory {
+	return extension.NewFactory(component.MustNewType("bulk_check"),
+		func() component.Config { return &struct{}{} }, create, component.StabilityLevelAlpha)
+}
+
+func create(context.Context, extension.Settings, component.Config) (extension.Extension, error) {
+	return struct {
+		component.StartFunc
+		component.ShutdownFunc
+		extensionmiddleware.GetHTTPRoundTripperFunc
+	}{
+		GetHTTPRoundTripperFunc: func(next http.RoundTripper) (http.RoundTripper, error) { return checker{next}, nil },
+	}, nil
+}
+
+// checker's errors are gRPC statuses, by which the OTLP receiver chooses its answer. InvalidArgument becomes 400,
+// so that the sender looks for the event at fault. Any other error becomes 503, so that it tries again.
+type checker struct{ next http.RoundTripper }
+
+func (c checker) RoundTrip(request *http.Request) (*http.Response, error) {
+	reply, err := c.next.RoundTrip(request)
+	if err != nil || !strings.HasSuffix(request.URL.Path, "/_bulk") {
+		return reply, err
+	}
+	defer reply.Body.Close()
+	body, err := io.ReadAll(reply.Body)
+	switch {
+	case err != nil:
+		err = fmt.Errorf("reading the bulk reply: %w", err)
+	case reply.StatusCode == http.StatusBadRequest, reply.StatusCode == http.StatusRequestEntityTooLarge:
+		var whole item
+		_ = json.Unmarshal(body, &whole) // a proxy's page has no error type
+		err = status.Errorf(codes.InvalidArgument, "Elasticsearch did not store the request: status %d, %s",
+			reply.StatusCode, cmp.Or(whole.Error.Type, http.StatusText(reply.StatusCode)))
+	case reply.StatusCode < http.StatusMultipleChoices: // the exporter reports the other statuses itself
+		err = checkItems(body)
+	}
+	if err != nil {
+		return nil, err
+	}
+	reply.Body = io.NopCloser(bytes.NewReader(body))
+	return reply, nil
+}
+
+// item leaves out the error's reason, which can quote the event.
+type item struct {
+	Status int
+	Error  struct{ Type string }
+}
+
+// stored includes a conflict, which means that the document's id is there already.
+func (i item) stored() bool {
+	return i.Status == http.StatusOK || i.Status == http.StatusCreated || i.Status == http.StatusConflict
+}
+
+func checkItems(body []byte) error {
+	var reply struct{ Items []map[string]item }
+	if json.Unmarshal(body, &reply) != nil || len(reply.Items) == 0 {
+		return status.Error(codes.Unavailable, "the reply is not from Elasticsearch's bulk API; check the endpoint and any proxy")
+	}
+	var refused []item
+	for _, byAction := range reply.Items {
+		for _, result := range byAction {
+			if !result.stored() {
+				refused = append(refused, result)
+			}
+		}
+	}
+	if len(refused) == 0 {
+		return nil
+	}
+	// Trouble of the cluster goes first: until it is over, nothing shows which documents are at fault.
+	code, cause := codes.InvalidArgument, refused[0]
+	for _, result := range refused {
+		if result.Status != http.StatusBadRequest {
+			code, cause = codes.Unavailable, result
+			break
+		}
+	}
+	return status.Errorf(code, "Elasticsearch did not store %d of %d documents: status %d, %s",
+		len(refused), len(reply.Items), cause.Status, cause.Error.Type)
+}

@@ -1,0 +1,32 @@
+package bulkcheck
+
+import (
+	"testing"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+)
+
+func TestOnlyABadDocumentIsCalledInvalid(t *testing.T) {
+	const (
+		created  = `{"create":{"status":201}}`
+		repeat   = `{"create":{"status":409,"error":{"type":"version_conflict_engine_exception"}}}`
+		bad      = `{"create":{"status":400,"error":{"type":"document_parsing_exception"}}}`
+		noShard  = `{"create":{"status":503,"error":{"type":"unavailable_shards_exception"}}}`
+		noStatus = `{"create":{}}`
+	)
+	items := func(first, second string) string { return `{"items":[` + first + "," + second + "]}" }
+	for body, want := range map[string]codes.Code{
+		items(created, repeat):   codes.OK,
+		items(repeat, bad):       codes.InvalidArgument,
+		items(bad, noShard):      codes.Unavailable,
+		items(created, noStatus): codes.Unavailable,
+		`{"items":[` + created:   codes.Unavailable,
+		"<html>Sign in</html>":   codes.Unavailable,
+		"{}":                     codes.Unavailable,
+	} {
+		if got := status.Code(checkItems([]byte(body))); got != want {
+			t.Errorf("%s: got %v, want %v", body, got, want)
+		}
+	}
+}
