@@ -3,11 +3,9 @@
 package e2e
 
 import (
-	"compress/gzip"
 	"encoding/json"
 	"fmt"
 	"io"
-	"net/http"
 	"net/url"
 	"path/filepath"
 	"strconv"
@@ -29,12 +27,13 @@ const (
 
 // exampleEnv points every example at a VictoriaLogs, which speaks all three protocols.
 func exampleEnv(r *rig, storeURL string) []string {
+	_, metricsPort, _ := strings.Cut(freeAddress(r.tb), ":")
 	env := append([]string{
 		"SPLUNK_HEC_ENDPOINT=" + storeURL + "/insert/splunk/services/collector/event", "SPLUNK_HEC_TOKEN=unused",
 		"ELASTIC_OTLP_ENDPOINT=" + storeURL + "/insert/opentelemetry", "ELASTIC_API_KEY=unused",
 		"ELASTICSEARCH_ENDPOINT=" + storeURL + "/insert/elasticsearch", "ELASTICSEARCH_API_KEY=dW51c2Vk",
 		"LOKI_OTLP_ENDPOINT=" + storeURL + "/insert/opentelemetry",
-		"GATEWAY_ADDRESS=" + freeAddress(r.tb), "POD_IP=127.0.0.1",
+		"GATEWAY_ADDRESS=" + freeAddress(r.tb), "GATEWAY_METRICS_PORT=" + metricsPort, "POD_IP=127.0.0.1",
 	}, r.env...)
 	for _, tenant := range []string{"BOX_EMEA", "BOX_AMERICAS"} {
 		env = append(env, tenant+"_CLIENT_ID="+boxtest.ClientID, tenant+"_CLIENT_SECRET="+boxtest.ClientSecret,
@@ -58,14 +57,23 @@ func TestEveryExampleValidatesAndKeepsThePromise(t *testing.T) {
 			}
 			require.Zero(t, start(t, env, binary, "validate", "--config", path).wait())
 
-			var config struct{ Extensions, Processors, Exporters map[string]map[string]any }
+			var config struct {
+				Extensions, Receivers, Processors, Exporters map[string]map[string]any
+				Service                                      struct{ Telemetry map[string]map[string]any }
+			}
 			require.NoError(t, yaml.Unmarshal([]byte(readFile(t, path)), &config))
 			assert.NotContains(t, config.Processors, "batch")
 			assert.True(t, binary == gatewayBinary || config.Extensions["file_storage"]["fsync"] == true)
-			for name, exporter := range config.Exporters {
-				if name != "debug" { // it has no queue unless asked
-					assert.Equal(t, map[string]any{"enabled": false}, exporter["sending_queue"])
-				}
+			if _, toConsole := config.Exporters["debug"]; toConsole { // it has no queue, and refuses nothing
+				return
+			}
+			for _, exporter := range config.Exporters {
+				assert.Equal(t, map[string]any{"enabled": false}, exporter["sending_queue"])
+			}
+			delete(config.Receivers, "otlp") // the gateway's
+			for name, receiver := range config.Receivers {
+				assert.Equal(t, "set_aside", receiver["on_permanent_error"], name)
+				assert.Equal(t, "detailed", config.Service.Telemetry["metrics"]["level"], "BoxBackendDiscards needs it")
 			}
 		})
 	}
@@ -152,22 +160,6 @@ func TestExamplesDeliverToARealLogStore(t *testing.T) {
 			})
 		})
 	}
-}
-
-func TestGatewayUsesTheEventIDAndPassesFailuresBack(t *testing.T) {
-	r := newRig(t, boxtest.Options{})
-	r.add("e", 1)
-	bulks := make(chan string, 100)
-	env := exampleEnv(r, serve(t, http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
-		if body, err := gzip.NewReader(req.Body); err == nil {
-			bulk, _ := io.ReadAll(body)
-			bulks <- string(bulk)
-		}
-		w.WriteHeader(http.StatusServiceUnavailable)
-	})))
-	start(t, env, gatewayBinary, "--config=../examples/gateway/config.yaml").awaitLog("Everything is ready")
-	start(t, env, collectorBinary, "--config=../examples/elastic-gateway.yaml", noMetrics).awaitLog("holding it")
-	assert.Contains(t, <-bulks, `"_id":"e-0"`)
 }
 
 func TestTwoTenantsKeepACheckpointEach(t *testing.T) {

@@ -1,4 +1,4 @@
-# Box to Elastic, through its OTLP endpoint.
+# Box to Elastic, through its Managed OTLP endpoint or an EDOT gateway.
 extensions:
   file_storage:
     directory: ${env:BOX_STATE_DIR:-/var/lib/otelcol-box}
@@ -15,6 +15,7 @@ receivers:
         enterprise_id: ${env:BOX_ENTERPRISE_ID}
     storage: file_storage
     start_at: ${env:BOX_START_AT:-end}
+    on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
 
 processors:
   transform/elastic:
@@ -24,7 +25,7 @@ processors:
 
 exporters:
   otlp_http:
-    endpoint: ${env:ELASTIC_OTLP_ENDPOINT}
+    endpoint: ${env:ELASTIC_OTLP_ENDPOINT} # not the .apm host, which takes OTLP too but rewrites the records
     headers:
       Authorization: ApiKey ${env:ELASTIC_API_KEY}
     sending_queue:
@@ -34,6 +35,9 @@ exporters:
 
 service:
   extensions: [file_storage]
+  telemetry:
+    metrics:
+      level: detailed # counts each HTTP status, which shows a redirect that the exporter takes for success
   pipelines:
     logs: # no batch processor: it would hide failures, and a page is already a batch
       receivers: [box]

@@ -3,10 +3,10 @@ apiVersion: v1
 kind: Secret
 metadata:
   name: otelcol-box
-stringData: # fill these in, or create the Secret some other way
-  BOX_CLIENT_ID: replace-me
-  BOX_CLIENT_SECRET: replace-me
-  BOX_ENTERPRISE_ID: replace-me
+stringData: # fill these in, or create the Secret some other way. Keep the quotes: a Secret refuses a bare number.
+  BOX_CLIENT_ID: "replace-me"
+  BOX_CLIENT_SECRET: "replace-me"
+  BOX_ENTERPRISE_ID: "replace-me"
   OTLP_ENDPOINT: https://otlp.example.com:4318
 ---
 apiVersion: v1
@@ -32,6 +32,7 @@ data:
             client_secret: ${env:BOX_CLIENT_SECRET}
             enterprise_id: ${env:BOX_ENTERPRISE_ID}
         storage: file_storage
+        on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
 
     exporters:
       otlp_http:
@@ -45,6 +46,7 @@ data:
       extensions: [file_storage, health_check]
       telemetry:
         metrics:
+          level: detailed # counts each HTTP status, which shows a redirect that the exporter takes for success
           readers:
             - pull:
                 exporter:

@@ -15,14 +15,15 @@ receivers:
         enterprise_id: ${env:BOX_ENTERPRISE_ID}
     storage: file_storage
     start_at: ${env:BOX_START_AT:-end}
-    # Loki answers 400 for one late line while it stores the rest. Holding that page would stall for good.
-    on_permanent_error: drop_invalid
+    on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
 
 processors:
   transform/loki:
     log_statements:
       # Loki merges a repeated line only if its metadata is the same too, and the observed time is part of that.
       - set(log.observed_time_unix_nano, log.time_unix_nano) where log.time_unix_nano != 0
+      # Loki makes this a label. History gets a stream of its own, or it would be too far behind the newest line.
+      - set(resource.attributes["service.namespace"], resource.attributes["box.stream.type"])
 
 exporters:
   otlp_http:
@@ -36,6 +37,9 @@ exporters:
 
 service:
   extensions: [file_storage]
+  telemetry:
+    metrics:
+      level: detailed # counts each HTTP status, which shows a 260 or a redirect that the exporter takes for success
   pipelines:
     logs: # no batch processor: it would hide failures, and a page is already a batch
       receivers: [box]

@@ -15,6 +15,7 @@ receivers:
         enterprise_id: ${env:BOX_ENTERPRISE_ID}
     storage: file_storage
     start_at: ${env:BOX_START_AT:-end}
+    on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
     body_format: json # the patterns work on text
 
 processors:
@@ -36,6 +37,9 @@ exporters:
 
 service:
   extensions: [file_storage]
+  telemetry:
+    metrics:
+      level: detailed # counts each HTTP status, which shows a redirect that the exporter takes for success
   pipelines:
     logs: # no batch processor: it would hide failures, and a page is already a batch
       receivers: [box]

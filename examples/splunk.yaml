@@ -15,6 +15,7 @@ receivers:
         enterprise_id: ${env:BOX_ENTERPRISE_ID}
     storage: file_storage
     start_at: ${env:BOX_START_AT:-end}
+    on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
 
 exporters:
   splunk_hec:
@@ -23,6 +24,9 @@ exporters:
     index: ${env:SPLUNK_INDEX:-box}
     source: box
     sourcetype: box:otel # not box:events, whose fields Splunk's Box add-on expects in another format
+    headers:
+      # A token with indexer acknowledgement refuses every request that names no channel. Any GUID will do.
+      X-Splunk-Request-Channel: 6f1d3c52-8b0e-4a77-9c41-2e5b7d90a3f8
     sending_queue:
       enabled: false # a queue would accept events that are only in memory; Box is the queue
     retry_on_failure:
@@ -30,6 +34,9 @@ exporters:
 
 service:
   extensions: [file_storage]
+  telemetry:
+    metrics:
+      level: detailed # counts each HTTP status, which shows a redirect that the exporter takes for success
   pipelines:
     logs: # no batch processor: it would hide failures, and a page is already a batch
       receivers: [box]

@@ -16,6 +16,7 @@ receivers:
         enterprise_id: ${env:BOX_EMEA_ENTERPRISE_ID}
     storage: file_storage
     start_at: ${env:BOX_START_AT:-end}
+    on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
   box/americas:
     endpoint: ${env:BOX_ENDPOINT:-https://api.box.com}
     credentials:
@@ -25,6 +26,7 @@ receivers:
         enterprise_id: ${env:BOX_AMERICAS_ENTERPRISE_ID}
     storage: file_storage
     start_at: ${env:BOX_START_AT:-end}
+    on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
 
 exporters:
   otlp_http:
@@ -36,6 +38,9 @@ exporters:
 
 service:
   extensions: [file_storage]
+  telemetry:
+    metrics:
+      level: detailed # counts each HTTP status, which shows a redirect that the exporter takes for success
   pipelines:
     logs: # no batch processor: it would hide failures, and a page is already a batch
       receivers: [box/emea, box/americas]

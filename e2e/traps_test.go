@@ -1,0 +1,216 @@
+//go:build e2e
+
+package e2e
+
+import (
+	"cmp"
+	"fmt"
+	"net/http"
+	"regexp"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/boxreceiver/boxreceiver/internal/boxtest"
+)
+
+// startExample changes only how long the receiver waits. It returns where the metrics are served too.
+func startExample(t *testing.T, env []string, example string, flags ...string) (collector *process, metricsURL string) {
+	t.Helper()
+	address := freeAddress(t)
+	_, port, _ := strings.Cut(address, ":")
+	return start(t, env, collectorBinary, append([]string{
+		"--config=../examples/" + example,
+		"--config=yaml:receivers::box: {poll_interval: 100ms, requests_per_minute: 0, retry: {initial_interval: 50ms, max_interval: 300ms}}",
+		"--config=yaml:service::telemetry::metrics::readers: [{pull: {exporter: {prometheus: " +
+			"{host: 127.0.0.1, port: " + port + ", without_type_suffix: true, without_units: true}}}}]",
+	}, flags...)...), "http://" + address + "/metrics"
+}
+
+// awaitAlertedOn waits for a series of a metric that the alert rules use.
+func awaitAlertedOn(t *testing.T, metricsURL, metric, rest string) {
+	t.Helper()
+	assert.Contains(t, readFile(t, "../content/prometheus/alerts.yaml"), metric)
+	series := regexp.MustCompile(`(?m)^` + metric + `\{.*` + rest)
+	await(t, series.String(), func() bool { return series.MatchString(fetch(t, metricsURL)) })
+}
+
+func startGateway(t *testing.T, env []string) *process {
+	t.Helper()
+	gateway := start(t, env, gatewayBinary, "--config=../examples/gateway/config.yaml")
+	gateway.awaitLog("Everything is ready")
+	return gateway
+}
+
+func everyID(string) bool { return true }
+
+func TestLokiLosesNothingToA400ForEverything(t *testing.T) {
+	t.Parallel()
+	r, loki := newRig(t, boxtest.Options{}), new(vendor)
+	events := r.add("e", 1200)
+	refusal := replyWith(http.StatusBadRequest, "structured metadata is disallowed")
+	collector, _ := startExample(t, exampleEnv(r, serve(t, loki.behind(refusal, loki.loki()))), "loki.yaml")
+	collector.awaitLog("holding") // there is no room to set them all aside
+	loki.mended.Store(true)
+	loki.awaitAll(t, events)
+	assert.Zero(t, loki.repeats())
+}
+
+func TestLokiKeepsALateLineUntilItsLimitIsRaised(t *testing.T) {
+	t.Parallel()
+	r, loki := newRig(t, boxtest.Options{}), new(vendor)
+	events := r.add("first", 10)
+	_, metrics := startExample(t, exampleEnv(r, serve(t, loki.loki())), "loki.yaml")
+	loki.awaitAll(t, events)
+	late := boxtest.Event{ID: "late", At: r.box.Now().Add(-3 * time.Hour)}
+	r.box.Add(late)
+	awaitAlertedOn(t, metrics, "otelcol_box_set_aside_events", `\} 1$`)
+	loki.awaitAll(t, r.add("next", 10))
+	loki.mended.Store(true)
+	loki.awaitAll(t, []boxtest.Event{late})
+}
+
+func TestLokiTakesHistoryBesideTheLiveStream(t *testing.T) {
+	t.Parallel()
+	r, loki := newRig(t, boxtest.Options{}), new(vendor)
+	old := boxtest.Series("old", 10, r.box.Now().Add(-30*day), time.Second)
+	r.box.Add(old...)
+	env := exampleEnv(r, serve(t, loki.loki()))
+	startExample(t, env, "loki.yaml")
+	loki.awaitAll(t, r.add("live", 10))
+	startExample(t, append(env, "BOX_STATE_DIR="+t.TempDir(), "BOX_START_AT=40d"), "loki.yaml")
+	loki.awaitAll(t, old)
+}
+
+func TestSplunkWithAcknowledgementAndOneBadEvent(t *testing.T) {
+	t.Parallel()
+	r, splunk := newRig(t, boxtest.Options{}), new(vendor)
+	events := r.add("e", 1500)
+	bad := events[700].ID
+	collector, _ := startExample(t, exampleEnv(r, serve(t, splunk.hec(bad))), "splunk.yaml")
+	splunk.awaitAll(t, events, bad)
+	collector.awaitLog(bad)
+	splunk.mended.Store(true)
+	splunk.awaitAll(t, events)
+	assert.LessOrEqual(t, splunk.repeats(), 1000, "two pages")
+}
+
+// No setting makes an exporter fail on these answers.
+func TestFalseSuccessShowsInTheMetrics(t *testing.T) {
+	t.Parallel()
+	signIn := func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path != "/login" {
+			http.Redirect(w, r, "/login", http.StatusFound)
+			return
+		}
+		replyWith(http.StatusOK, "<html>Sign in</html>")(w, r)
+	}
+	for _, c := range []struct {
+		example, status string
+		backend         http.HandlerFunc
+	}{
+		{"loki.yaml", "260", replyWith(260, "ingestion blocked")},
+		{"elastic.yaml", "302", signIn},
+		{"splunk.yaml", "302", signIn},
+	} {
+		t.Run(c.example, func(t *testing.T) {
+			t.Parallel()
+			r := newRig(t, boxtest.Options{})
+			r.add("e", 3)
+			_, metrics := startExample(t, exampleEnv(r, serve(t, c.backend)), c.example)
+			awaitAlertedOn(t, metrics, "http_client_request_duration_count", `http_response_status_code="`+c.status+`"`)
+		})
+	}
+}
+
+func TestGatewayLosesNothingThatElasticsearchRefuses(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct {
+		item, request int
+		logged        string
+	}{
+		{item: http.StatusServiceUnavailable}, // a shard is down
+		{item: http.StatusForbidden},          // the index is read-only
+		{item: http.StatusTooManyRequests},
+		{item: http.StatusNotFound},
+		{item: http.StatusBadRequest}, // the index is closed, or the cluster has no room for a shard
+		{request: http.StatusUnauthorized, logged: "flush failed (401)"},
+		{request: http.StatusFound, logged: "flush failed (302)"},
+		{request: http.StatusOK, logged: "not from Elasticsearch's bulk API"},
+		{request: http.StatusBadRequest, logged: "did not store the request: status 400"},
+	} {
+		t.Run(fmt.Sprintf("item %d request %d", c.item, c.request), func(t *testing.T) {
+			t.Parallel()
+			r, elastic := newRig(t, boxtest.Options{}), new(vendor)
+			events := r.add("e", 1200)
+			backend := elastic.bulk(c.item, everyID)
+			if c.request != 0 {
+				backend = elastic.behind(replyWith(c.request, "{}"), backend)
+			}
+			env := exampleEnv(r, serve(t, backend))
+			startGateway(t, env)
+			collector, _ := startExample(t, env, "elastic-gateway.yaml")
+			collector.awaitLog(cmp.Or(c.logged, fmt.Sprintf("documents: status %d, some_exception", c.item)))
+			await(t, "more tries", func() bool { return elastic.requests.Load() > 4 })
+			elastic.mended.Store(true)
+			elastic.awaitAll(t, events)
+			assert.NotContains(t, collector.log(), "a preview of the document")
+		})
+	}
+}
+
+func TestGatewayLetsOneBadDocumentHoldUpNoOther(t *testing.T) {
+	t.Parallel()
+	r, elastic := newRig(t, boxtest.Options{}), new(vendor)
+	events := r.add("e", 1200)
+	bad := events[100].ID
+	_, port, _ := strings.Cut(freeAddress(t), ":")
+	env := exampleEnv(r, serve(t, elastic.bulk(http.StatusBadRequest, func(id string) bool { return id == bad })))
+	startGateway(t, append(env, "GATEWAY_METRICS_PORT="+port))
+	collector, metrics := startExample(t, env, "elastic-gateway.yaml")
+
+	// The search for it repeats documents, whose conflicts must count as stored.
+	elastic.awaitAll(t, events, bad)
+	collector.awaitLog(bad)
+	awaitAlertedOn(t, metrics, "otelcol_box_set_aside_events", `\} 1$`)
+	awaitAlertedOn(t, "http://localhost:"+port+"/metrics", "otelcol_elasticsearch_docs_processed", `error_type="version_conflict_engine_exception"`)
+	elastic.mended.Store(true)
+	elastic.awaitAll(t, events)
+}
+
+func TestGatewayGetsPastASizeLimit(t *testing.T) {
+	t.Parallel()
+	r, elastic := newRig(t, boxtest.Options{}), new(vendor)
+	events := r.add("e", 500)
+	var refusals atomic.Int64
+	env := exampleEnv(r, serve(t, http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
+		if req.ContentLength > 2000 {
+			refusals.Add(1)
+			w.WriteHeader(http.StatusRequestEntityTooLarge)
+			return
+		}
+		elastic.bulk(0, func(string) bool { return false })(w, req)
+	})))
+	startGateway(t, env)
+	startExample(t, env, "elastic-gateway.yaml")
+	elastic.awaitAll(t, events)
+	assert.Positive(t, refusals.Load())
+	assert.Zero(t, elastic.repeats())
+}
+
+func TestGatewayThatIsStoppedInAnOutageLosesNothing(t *testing.T) {
+	t.Parallel()
+	r, elastic := newRig(t, boxtest.Options{}), new(vendor)
+	events := r.add("e", 1200)
+	env := exampleEnv(r, serve(t, elastic.bulk(http.StatusServiceUnavailable, func(id string) bool { return strings.HasSuffix(id, "7") })))
+	gateway := startGateway(t, env)
+	collector, _ := startExample(t, env, "elastic-gateway.yaml")
+	collector.awaitLog("did not store 50 of 500 documents")
+	gateway.stop()
+	elastic.mended.Store(true)
+	startGateway(t, env)
+	elastic.awaitAll(t, events)
+}
