@@ -15,6 +15,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"strings"
 
 	"go.opentelemetry.io/collector/component"
@@ -40,8 +41,7 @@ func create(context.Context, extension.Settings, component.Config) (extension.Ex
 	}, nil
 }
 
-// checker's errors are gRPC statuses, by which the OTLP receiver chooses its answer. InvalidArgument becomes 400,
-// so that the sender looks for the event at fault. Any other error becomes 503, so that it tries again.
+// checker's errors are gRPC statuses, by which the OTLP receiver chooses its answer.
 type checker struct{ next http.RoundTripper }
 
 func (c checker) RoundTrip(request *http.Request) (*http.Response, error) {
@@ -54,10 +54,10 @@ func (c checker) RoundTrip(request *http.Request) (*http.Response, error) {
 	switch {
 	case err != nil:
 		err = fmt.Errorf("reading the bulk reply: %w", err)
-	case reply.StatusCode == http.StatusBadRequest, reply.StatusCode == http.StatusRequestEntityTooLarge:
+	case codeOf(reply.StatusCode) != codes.Unavailable:
 		var whole item
 		_ = json.Unmarshal(body, &whole) // a proxy's page has no error type
-		err = status.Errorf(codes.InvalidArgument, "Elasticsearch did not store the request: status %d, %s",
+		err = status.Errorf(codeOf(reply.StatusCode), "Elasticsearch did not store the request: status %d, %s",
 			reply.StatusCode, cmp.Or(whole.Error.Type, http.StatusText(reply.StatusCode)))
 	case reply.StatusCode < http.StatusMultipleChoices: // the exporter reports the other statuses itself
 		err = checkItems(body)
@@ -67,6 +67,18 @@ func (c checker) RoundTrip(request *http.Request) (*http.Response, error) {
 	}
 	reply.Body = io.NopCloser(bytes.NewReader(body))
 	return reply, nil
+}
+
+// codeOf tells the sender what to do about one of Elasticsearch's statuses.
+func codeOf(refusal int) codes.Code {
+	switch refusal {
+	case http.StatusBadRequest:
+		return codes.InvalidArgument // look for the event at fault
+	case http.StatusRequestEntityTooLarge, http.StatusInternalServerError:
+		return codes.Internal // likewise, though it may be valid: an ingest pipeline that fails on one event gives a 500
+	default:
+		return codes.Unavailable // try again
+	}
 }
 
 // item leaves out the error's reason, which can quote the event.
@@ -97,13 +109,10 @@ func checkItems(body []byte) error {
 		return nil
 	}
 	// Trouble of the cluster goes first: until it is over, nothing shows which documents are at fault.
-	code, cause := codes.InvalidArgument, refused[0]
-	for _, result := range refused {
-		if result.Status != http.StatusBadRequest {
-			code, cause = codes.Unavailable, result
-			break
-		}
-	}
-	return status.Errorf(code, "Elasticsearch did not store %d of %d documents: status %d, %s",
+	precedence := []codes.Code{codes.Unavailable, codes.Internal, codes.InvalidArgument}
+	cause := slices.MinFunc(refused, func(a, b item) int {
+		return slices.Index(precedence, codeOf(a.Status)) - slices.Index(precedence, codeOf(b.Status))
+	})
+	return status.Errorf(codeOf(cause.Status), "Elasticsearch did not store %d of %d documents: status %d, %s",
 		len(refused), len(reply.Items), cause.Status, cause.Error.Type)
 }

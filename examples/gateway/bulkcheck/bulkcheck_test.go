@@ -13,12 +13,15 @@ func TestOnlyABadDocumentIsCalledInvalid(t *testing.T) {
 		repeat   = `{"create":{"status":409,"error":{"type":"version_conflict_engine_exception"}}}`
 		bad      = `{"create":{"status":400,"error":{"type":"document_parsing_exception"}}}`
 		noShard  = `{"create":{"status":503,"error":{"type":"unavailable_shards_exception"}}}`
+		failed   = `{"create":{"status":500,"error":{"type":"fail_processor_exception"}}}`
 		noStatus = `{"create":{}}`
 	)
 	items := func(first, second string) string { return `{"items":[` + first + "," + second + "]}" }
 	for body, want := range map[string]codes.Code{
 		items(created, repeat):   codes.OK,
 		items(repeat, bad):       codes.InvalidArgument,
+		items(bad, failed):       codes.Internal,
+		items(failed, noShard):   codes.Unavailable,
 		items(bad, noShard):      codes.Unavailable,
 		items(created, noStatus): codes.Unavailable,
 		`{"items":[` + created:   codes.Unavailable,
