@@ -1,6 +1,6 @@
 # The alert rules, and the checks of examples/ that need a module of their own.
-PROMTOOL        := $(or $(shell command -v promtool),.build/tools/promtool)
-EXAMPLE_MODULES := examples/gateway/bulkcheck internal/tools/manifests
+PROMTOOL   := $(or $(shell command -v promtool),.build/tools/promtool)
+BULK_CHECK := examples/gateway/bulkcheck
 
 .PHONY: check-alerts check-examples
 
@@ -8,13 +8,13 @@ check-alerts: $(PROMTOOL) ## Test the alert rules with promtool: the one on PATH
 	"$(PROMTOOL)" check rules content/prometheus/alerts.yaml
 	"$(PROMTOOL)" test rules content/prometheus/alerts_test.yaml
 
-# The flags are those of the gateway's build, so that what they share is compiled once.
+# The flags and the extension's versions are those of the gateway's build, so that what they share is compiled once.
 check-examples: .build/tools/golangci-lint ## Decode the Kubernetes manifests strictly; test and lint the gateway's extension
-	export CGO_ENABLED=0 GOFLAGS="$$(go env GOFLAGS) -trimpath" && for module in $(EXAMPLE_MODULES); do \
-		(cd $$module && go mod tidy -diff && go test -count=1 . && "$(TOOLS)/golangci-lint" run --allow-parallel-runners) || exit 1; \
-	done
+	export CGO_ENABLED=0 GOFLAGS="$$(go env GOFLAGS) -trimpath" && \
+		(cd internal/tools/manifests && go mod tidy -diff && go test -count=1 .) && \
+		(cd $(BULK_CHECK) && go mod tidy -diff && go test -count=1 . && "$(TOOLS)/golangci-lint" run --allow-parallel-runners)
 
-bin/otelcol-gateway: $(addprefix examples/gateway/bulkcheck/,go.mod bulkcheck.go)
+bin/otelcol-gateway: $(BULK_CHECK)/go.mod $(BULK_CHECK)/bulkcheck.go
 
 # apt gets package lists of its own, so that this needs no root and works where the machine has none.
 # The version is that of the machine's Debian release: its mirrors drop a version once it is patched.
