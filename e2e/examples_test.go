@@ -64,6 +64,7 @@ func TestEveryExampleValidatesAndKeepsThePromise(t *testing.T) {
 			require.NoError(t, yaml.Unmarshal([]byte(readFile(t, path)), &config))
 			assert.NotContains(t, config.Processors, "batch")
 			assert.True(t, binary == gatewayBinary || config.Extensions["file_storage"]["fsync"] == true)
+			assert.NotContains(t, config.Extensions["file_storage"], "recreate", "it would turn damage into a first run")
 			if _, toConsole := config.Exporters["debug"]; toConsole { // it has no queue, and refuses nothing
 				return
 			}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/http"
 	"regexp"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -98,6 +99,30 @@ func TestSplunkWithAcknowledgementAndOneBadEvent(t *testing.T) {
 	assert.LessOrEqual(t, splunk.repeats(), 1000, "two pages")
 }
 
+// The examples turn off the exporter's retry, which is what reads that header elsewhere.
+func TestExamplesWaitAsLongAsTheBackendAsks(t *testing.T) {
+	t.Parallel()
+	for _, example := range []string{"splunk.yaml", "loki.yaml"} {
+		t.Run(example, func(t *testing.T) {
+			t.Parallel()
+			r := newRig(t, boxtest.Options{})
+			r.add("e", 3)
+			tries := make(chan time.Time, 2)
+			startExample(t, exampleEnv(r, serve(t, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+				select {
+				case tries <- time.Now():
+				default:
+				}
+				w.Header().Set("Retry-After", "3")
+				w.WriteHeader(http.StatusTooManyRequests)
+			}))), example)
+			await(t, "a second try", func() bool { return len(tries) == 2 })
+			first, second := <-tries, <-tries
+			assert.GreaterOrEqual(t, second.Sub(first), 3*time.Second)
+		})
+	}
+}
+
 // No setting makes an exporter fail on these answers.
 func TestFalseSuccessShowsInTheMetrics(t *testing.T) {
 	t.Parallel()
@@ -164,21 +189,26 @@ func TestGatewayLosesNothingThatElasticsearchRefuses(t *testing.T) {
 
 func TestGatewayLetsOneBadDocumentHoldUpNoOther(t *testing.T) {
 	t.Parallel()
-	r, elastic := newRig(t, boxtest.Options{}), new(vendor)
-	events := r.add("e", 1200)
-	bad := events[100].ID
-	_, port, _ := strings.Cut(freeAddress(t), ":")
-	env := exampleEnv(r, serve(t, elastic.bulk(http.StatusBadRequest, func(id string) bool { return id == bad })))
-	startGateway(t, append(env, "GATEWAY_METRICS_PORT="+port))
-	collector, metrics := startExample(t, env, "elastic-gateway.yaml")
+	for _, status := range []int{http.StatusBadRequest, http.StatusInternalServerError} {
+		t.Run(strconv.Itoa(status), func(t *testing.T) {
+			t.Parallel()
+			r, elastic := newRig(t, boxtest.Options{}), new(vendor)
+			events := r.add("e", 1200)
+			bad := events[100].ID
+			_, port, _ := strings.Cut(freeAddress(t), ":")
+			env := exampleEnv(r, serve(t, elastic.bulk(status, func(id string) bool { return id == bad })))
+			startGateway(t, append(env, "GATEWAY_METRICS_PORT="+port))
+			collector, metrics := startExample(t, env, "elastic-gateway.yaml")
 
-	// The search for it repeats documents, whose conflicts must count as stored.
-	elastic.awaitAll(t, events, bad)
-	collector.awaitLog(bad)
-	awaitAlertedOn(t, metrics, "otelcol_box_set_aside_events", `\} 1$`)
-	awaitAlertedOn(t, "http://localhost:"+port+"/metrics", "otelcol_elasticsearch_docs_processed", `error_type="version_conflict_engine_exception"`)
-	elastic.mended.Store(true)
-	elastic.awaitAll(t, events)
+			// The search for it repeats documents, whose conflicts must count as stored.
+			elastic.awaitAll(t, events, bad)
+			collector.awaitLog(bad)
+			awaitAlertedOn(t, metrics, "otelcol_box_set_aside_events", `\} 1$`)
+			awaitAlertedOn(t, "http://localhost:"+port+"/metrics", "otelcol_elasticsearch_docs_processed", `error_type="version_conflict_engine_exception"`)
+			elastic.mended.Store(true)
+			elastic.awaitAll(t, events)
+		})
+	}
 }
 
 func TestGatewayGetsPastASizeLimit(t *testing.T) {

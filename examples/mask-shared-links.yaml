@@ -1,4 +1,5 @@
 # A shared link's name or URL opens the file. No attribute holds one, but the body does: this masks them.
+# An event that is set aside waits in storage as Box sent it, so let only the collector read that folder.
 extensions:
   file_storage:
     directory: ${env:BOX_STATE_DIR:-/var/lib/otelcol-box}
