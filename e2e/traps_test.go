@@ -19,16 +19,16 @@ import (
 )
 
 // startExample changes only how long the receiver waits. It returns where the metrics are served too.
-func startExample(t *testing.T, env []string, example string, flags ...string) (collector *process, metricsURL string) {
+func startExample(t *testing.T, env []string, example string) (collector *process, metricsURL string) {
 	t.Helper()
 	address := freeAddress(t)
 	_, port, _ := strings.Cut(address, ":")
-	return start(t, env, collectorBinary, append([]string{
-		"--config=../examples/" + example,
+	return start(t, env, collectorBinary,
+		"--config=../examples/"+example,
 		"--config=yaml:receivers::box: {poll_interval: 100ms, requests_per_minute: 0, retry: {initial_interval: 50ms, max_interval: 300ms}}",
-		"--config=yaml:service::telemetry::metrics::readers: [{pull: {exporter: {prometheus: " +
-			"{host: 127.0.0.1, port: " + port + ", without_type_suffix: true, without_units: true}}}}]",
-	}, flags...)...), "http://" + address + "/metrics"
+		"--config=yaml:service::telemetry::metrics::readers: [{pull: {exporter: {prometheus: "+
+			"{host: 127.0.0.1, port: "+port+", without_type_suffix: true, without_units: true}}}}]",
+	), "http://" + address + "/metrics"
 }
 
 // awaitAlertedOn waits for a series of a metric that the alert rules use.
@@ -54,7 +54,7 @@ func TestLokiLosesNothingToA400ForEverything(t *testing.T) {
 	events := r.add("e", 1200)
 	refusal := replyWith(http.StatusBadRequest, "structured metadata is disallowed")
 	collector, _ := startExample(t, exampleEnv(r, serve(t, loki.behind(refusal, loki.loki()))), "loki.yaml")
-	collector.awaitLog("holding") // there is no room to set them all aside
+	collector.awaitLog("Holding events") // there is no room to set them all aside
 	loki.mended.Store(true)
 	loki.awaitAll(t, events)
 	assert.Zero(t, loki.repeats())
