@@ -39,7 +39,7 @@ func exampleEnv(r *rig, storeURL string) []string {
 		env = append(env, tenant+"_CLIENT_ID="+boxtest.ClientID, tenant+"_CLIENT_SECRET="+boxtest.ClientSecret,
 			tenant+"_ENTERPRISE_ID="+boxtest.EnterpriseID)
 	}
-	return env
+	return append(env, "BOX_START_AT=5h") // so that no hour is due for its receipt
 }
 
 func TestEveryExampleValidatesAndKeepsThePromise(t *testing.T) {
@@ -74,6 +74,7 @@ func TestEveryExampleValidatesAndKeepsThePromise(t *testing.T) {
 			delete(config.Receivers, "otlp") // the gateway's
 			for name, receiver := range config.Receivers {
 				assert.Equal(t, "set_aside", receiver["on_permanent_error"], name)
+				assert.Equal(t, "6h", receiver["audit_after"], name)
 				assert.Equal(t, "detailed", config.Service.Telemetry["metrics"]["level"], "BoxBackendDiscards needs it")
 			}
 		})
@@ -106,6 +107,7 @@ func TestExamplesDeliverToARealLogStore(t *testing.T) {
 		{"elastic.yaml", "_msg", "", map[string]string{"data_stream.dataset": "box.audit"}},
 		{"elastic-gateway.yaml", "body.text", "attributes.", map[string]string{"data_stream.dataset": "box.audit.otel"}},
 		{"loki.yaml", "_msg", "", map[string]string{"service.name": "box"}},
+		{"mask-shared-links.yaml", "_msg", "", map[string]string{"service.name": "box"}},
 	} {
 		t.Run(c.example, func(t *testing.T) {
 			store := "http://" + freeAddress(t)
@@ -114,7 +116,7 @@ func TestExamplesDeliverToARealLogStore(t *testing.T) {
 			await(t, "VictoriaLogs", func() bool { return fetch(t, store+"/health") == "OK" })
 
 			r := newRig(t, boxtest.Options{Repeats: 3})
-			at := r.box.Now().Add(-3 * day).Truncate(time.Second)
+			at := r.box.Now().Add(-12 * time.Hour).Truncate(time.Second)
 			awkward := boxtest.Event{ID: "awkward", At: at, Raw: fmt.Sprintf(`{"event_id":"awkward","event_type":"DOWNLOAD","created_at":%q,`+
 				`"created_by":{"id":"3101","login":"editor@example.com"},"ip_address":"192.0.2.10",`+
 				`"source":{"item_type":"file","item_id":9007199254740993,"item_name":%q},"additional_details":{"size":48213}}`,
@@ -122,7 +124,7 @@ func TestExamplesDeliverToARealLogStore(t *testing.T) {
 			events := append(boxtest.CompanyEvents(1200, at.Add(time.Hour), time.Second), awkward)
 			r.box.Add(events...)
 
-			env := exampleEnv(r, store)
+			env := append(exampleEnv(r, store), "BOX_START_AT=14h", "OTLP_ENDPOINT="+store+"/insert/opentelemetry")
 			if c.example == "elastic-gateway.yaml" {
 				// Unlike Elasticsearch, VictoriaLogs has to be told which field is the time.
 				start(t, env, gatewayBinary, "--config=../examples/gateway/config.yaml",
@@ -137,9 +139,11 @@ func TestExamplesDeliverToARealLogStore(t *testing.T) {
 				return row
 			}
 			uid, total := c.prefix+"log.record.uid", strconv.Itoa(len(events))
-			counts := fmt.Sprintf("* | stats count() records, count_uniq(%q) ids", uid)
+			counts := fmt.Sprintf("%q:* | stats count() records, count_uniq(%q) ids", c.prefix+"box.event.type", uid)
 			await(t, "every event in the store", func() bool { return query(counts)["ids"] == total })
 			assert.Equal(t, total, query(counts)["records"])
+			receipts := fmt.Sprintf("%q:* | stats sum(%q) events", uid, c.prefix+"box.receipt.events")
+			await(t, "receipts for them all", func() bool { return query(receipts)["events"] == total })
 
 			// VictoriaLogs counts a record a moment before it returns it whole.
 			var row map[string]string
@@ -184,7 +188,7 @@ func TestSharedLinksAreMaskedAndTheBodyStaysJSON(t *testing.T) {
 	r := newRig(t, boxtest.Options{})
 	events := []boxtest.Event{{ID: "link", At: r.box.Now(), Raw: fmt.Sprintf(template, "opensesame", `https:\/\/example.com/s/opensesame`)}}
 	r.box.Add(events...)
-	start(t, r.env, collectorBinary, "--config=../examples/mask-shared-links.yaml", noMetrics)
+	start(t, exampleEnv(r, "http://127.0.0.1:1"), collectorBinary, "--config=../examples/mask-shared-links.yaml", noMetrics)
 	r.awaitAll(events)
 	assert.JSONEq(t, fmt.Sprintf(template, "MASKED", "MASKED"), r.sink.body("link"))
 }

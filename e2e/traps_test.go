@@ -86,6 +86,15 @@ func TestLokiTakesHistoryBesideTheLiveStream(t *testing.T) {
 	loki.awaitAll(t, old)
 }
 
+func TestLokiTakesReceiptsBesideTheLiveStream(t *testing.T) {
+	t.Parallel()
+	r, loki := newRig(t, boxtest.Options{}), new(vendor)
+	events := r.add("live", 10)
+	startExample(t, append(exampleEnv(r, serve(t, loki.loki())), "BOX_START_AT=630m"), "loki.yaml")
+	loki.awaitAll(t, events)
+	await(t, "the three receipts that are due by now", func() bool { return loki.distinct() >= len(events)+3 })
+}
+
 func TestSplunkWithAcknowledgementAndOneBadEvent(t *testing.T) {
 	t.Parallel()
 	r, splunk := newRig(t, boxtest.Options{}), new(vendor)

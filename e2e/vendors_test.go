@@ -37,6 +37,12 @@ func (v *vendor) keep(id string) bool {
 	return v.copies[id] == 1
 }
 
+func (v *vendor) distinct() int {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	return len(v.copies)
+}
+
 func (v *vendor) repeats() (n int) {
 	v.mu.Lock()
 	defer v.mu.Unlock()

@@ -16,13 +16,14 @@ receivers:
     storage: file_storage
     start_at: ${env:BOX_START_AT:-end}
     on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
+    audit_after: 6h # checks each hour against Box's history and sends a receipt, at the cost of reading it twice
 
 processors:
   transform/elastic:
     log_statements:
       # Its own data stream, so that retention and access can differ from other logs.
       - set(resource.attributes["data_stream.dataset"], "box.audit")
-      # With the event id as the document id, a page that is sent twice is stored once.
+      # With the event id as the document id, a page that is sent twice is stored once. A receipt has such an id too.
       - set(log.attributes["elasticsearch.document_id"], log.attributes["log.record.uid"]) where log.attributes["log.record.uid"] != nil
 
 exporters:

@@ -33,6 +33,7 @@ data:
             enterprise_id: ${env:BOX_ENTERPRISE_ID}
         storage: file_storage
         on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
+        audit_after: 6h # checks each hour against Box's history and sends a receipt, at the cost of reading it twice
 
     exporters:
       otlp_http:

@@ -16,13 +16,14 @@ receivers:
     storage: file_storage
     start_at: ${env:BOX_START_AT:-end}
     on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
+    audit_after: 6h # checks each hour against Box's history and sends a receipt, at the cost of reading it twice
 
 processors:
   transform/loki:
     log_statements:
       # Loki merges a repeated line only if its metadata is the same too, and the observed time is part of that.
       - set(log.observed_time_unix_nano, log.time_unix_nano) where log.time_unix_nano != 0
-      # Loki makes this a label. History gets a stream of its own, or it would be too far behind the newest line.
+      # Loki makes this a label. History and receipts get a stream of their own, or they would be too far behind the newest line.
       - set(resource.attributes["service.namespace"], resource.attributes["box.stream.type"])
 
 exporters:

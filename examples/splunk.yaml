@@ -16,6 +16,7 @@ receivers:
     storage: file_storage
     start_at: ${env:BOX_START_AT:-end}
     on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
+    audit_after: 6h # checks each hour against Box's history and sends a receipt, at the cost of reading it twice
 
 exporters:
   splunk_hec:

@@ -48,6 +48,22 @@ groups:
         annotations:
           summary: Events that the backend refuses are waiting in storage. The log names them.
 
+      - alert: BoxEventsRecovered
+        expr: |
+          increase(otelcol_box_recovered_events[1h]) > 0
+          or (otelcol_box_recovered_events > 0 unless otelcol_box_recovered_events offset 1h)
+        labels: {severity: warning}
+        annotations:
+          summary: The audit delivered events that reading had missed. They came hours late, so detections may have passed them by.
+
+      # The limit is audit_after and two hours. The audit waits for reading, whose own stall is BoxTrailBehind.
+      - alert: BoxAuditBehind
+        expr: otelcol_box_audit_lag > 8 * 3600 and delta(otelcol_box_audit_lag[30m]) > 0 and otelcol_box_lag < 1800
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Receipts have stopped, though events still arrive. The collector's log has the cause.
+
       # Box's allowance is for the whole enterprise. With several enterprises, copy the rule and select each one's receivers.
       - alert: BoxCallsOverBudget
         expr: sum(increase(otelcol_box_api_requests[1d])) * 30 > 50000

@@ -68,6 +68,33 @@ tests:
     promql_expr_test:
       - {expr: *which, eval_time: 30m, exp_samples: [{labels: '{alertname="BoxEventsSetAside", receiver="waiting"}', value: 1}]}
 
+  - name: a recovery shows for an hour, also before the first scrape
+    interval: 5m
+    input_series:
+      - *up
+      - {series: 'otelcol_box_recovered_events{receiver="early"}', values: 7x36}
+      - {series: 'otelcol_box_recovered_events{receiver="later"}', values: 0x18 1x18}
+    promql_expr_test:
+      - {expr: *which, eval_time: 10m, exp_samples: [{labels: '{alertname="BoxEventsRecovered", receiver="early"}', value: 1}]}
+      - {expr: *which, eval_time: 2h, exp_samples: [{labels: '{alertname="BoxEventsRecovered", receiver="later"}', value: 1}]}
+      - {expr: *which, eval_time: 3h}
+
+  - name: an audit that stalls is behind, but not one that runs each hour, catches up, or waits for a backfill
+    interval: 5m
+    input_series:
+      - *up
+      - {series: 'otelcol_box_audit_lag{receiver="stalled"}', values: 21900+300x35}
+      - {series: 'otelcol_box_lag{receiver="stalled"}', values: 30x35}
+      - {series: 'otelcol_box_audit_lag{receiver="hourly"}', values: 21900+300x11 21900+300x11 21900+300x11}
+      - {series: 'otelcol_box_lag{receiver="hourly"}', values: 30x35}
+      - {series: 'otelcol_box_audit_lag{receiver="catching up"}', values: 900000-9000x35}
+      - {series: 'otelcol_box_lag{receiver="catching up"}', values: 30x35}
+      - {series: 'otelcol_box_audit_lag{receiver="backfill"}', values: 900000+300x35}
+      - {series: 'otelcol_box_lag{receiver="backfill"}', values: 9000000-9000x35}
+    promql_expr_test:
+      - {expr: *which, eval_time: 115m}
+      - {expr: *which, eval_time: 175m, exp_samples: [{labels: '{alertname="BoxAuditBehind", receiver="stalled"}', value: 1}]}
+
   - name: one receiver that polls each minute is within the allowance
     interval: 5m
     input_series:
