@@ -55,7 +55,7 @@ generate: .build/tools/mdatagen ## Run mdatagen and rewrite the generated docs
 check-generated: ## Fail if a generated file or a go.mod is out of date
 	@sh scripts/check-generated.sh
 
-e2e: build gateway bin/boxsim .build/tools/victoria-logs .build/tools/builder ## Test the real binary, exporters and log store
+e2e: build gateway bin/boxsim .build/released/bin/otelcol-box .build/tools/victoria-logs .build/tools/builder ## Test the real binary, exporters and log store
 	go test -tags e2e -count=1 -timeout 15m -skip TestSoak ./e2e
 
 model: ## Run SCHEDULES schedules of the model-based test
@@ -86,6 +86,12 @@ bin/otelcol-gateway: examples/gateway/builder-config.yaml
 	@mkdir -p .build
 	go run go.opentelemetry.io/collector/cmd/builder@$(GATEWAY_OCB_VERSION) --config $< --skip-get-modules --skip-compilation
 	CGO_ENABLED=0 go build -C .build/otelcol-gateway -mod=mod -trimpath -ldflags '-s -w' -o "$(CURDIR)/$@" .
+
+# The release that wrote format version 1, whose state and examples have to keep working.
+.build/released/bin/otelcol-box: | .build/tools/builder
+	mkdir -p $(@D) && git archive 288750e | tar -xf - -C .build/released
+	cd .build/released && mkdir -p .build && "$(TOOLS)/builder" --config builder-config.yaml
+	mv .build/released/.build/otelcol-box/otelcol-box $@
 
 bin/boxsim: $(SOURCES)
 	CGO_ENABLED=0 go build -trimpath -o $@ ./cmd/boxsim

@@ -78,7 +78,7 @@ func TestEmptyKeysKeepTheirDefaults(t *testing.T) {
 	require.NoError(t, err)
 	for _, key := range []string{
 		"storage", "stream_type", "start_at", "end_at", "event_types", "as_user", "poll_interval", "dedupe_max_ids",
-		"requests_per_minute", "body_format", "timeout", "auth", "retry", "retry:\n  max_interval",
+		"requests_per_minute", "body_format", "audit_after", "timeout", "auth", "retry", "retry:\n  max_interval",
 		"credentials:\n  access_token: t\n  jwt",
 	} {
 		for _, nothing := range []string{"", "${env:TEST_UNSET}"} {
@@ -114,6 +114,14 @@ func TestStartAtForms(t *testing.T) {
 	}
 }
 
+func TestAuditAfterForms(t *testing.T) {
+	for text, want := range map[string]time.Duration{"6h": 6 * time.Hour, "7D": 7 * boxtest.Day, `" 1d 12h "`: 36 * time.Hour, "0": 0, `""`: 0} {
+		config, err := loadYAML(t, "storage: file_storage\naudit_after: "+text)
+		require.NoError(t, err, text)
+		assert.Equal(t, want, config.AuditAfter, text)
+	}
+}
+
 func TestWrongConfigNamesTheKeyAndTheFix(t *testing.T) {
 	const app = "client_id: i, client_secret: s"
 	for text, want := range map[string]string{
@@ -141,6 +149,15 @@ func TestWrongConfigNamesTheKeyAndTheFix(t *testing.T) {
 		"stream_type: admin":                       `stream_type: "admin" is unknown; use one of [admin_logs_streaming`,
 		"body_format: text":                        "body_format: \"text\" is unknown",
 		"on_permanent_error: skip":                 "on_permanent_error: \"skip\" is unknown",
+		"on_permanent_error: set_aside":            "set storage, or use hold",
+		"audit_after: 6h":                          "set storage, or remove audit_after",
+		"audit_after: 6":                           `audit_after: "6" is not understood; give a duration from 1h to 7d`,
+		"audit_after: true":                        `audit_after: "true" is not understood`,
+		"audit_after: 59m":                         "59m0s is out of range",
+		"audit_after: 7d1s":                        "168h0m1s is out of range",
+		"audit_after: 6h\nstream_type: all":        "use an enterprise stream_type",
+		"audit_after: 6h\ndedupe_max_ids: 0":       "set dedupe_max_ids above 0",
+		"audit_after: 6h\nend_at: 2026-09-01":      "remove end_at or audit_after",
 		"long_poll: true":                          "long_poll: Box offers it only for the user streams",
 		"long_poll: true\nstream_type: admin_logs": "long_poll: Box offers it only for the user streams",
 		"start_at: now":                            `start_at: "now" is not understood; use end`,

@@ -129,8 +129,13 @@ func newRig(tb testing.TB, options boxtest.Options) *rig {
 // start runs testdata/collector.yaml, with settings of the receiver as YAML on top, and then any flags.
 func (r *rig) start(settings string, flags ...string) *process {
 	r.tb.Helper()
+	return r.startBinary(collectorBinary, settings, flags...)
+}
+
+func (r *rig) startBinary(binary, settings string, flags ...string) *process {
+	r.tb.Helper()
 	args := []string{"--config=testdata/collector.yaml", "--config=yaml:receivers: {box: {" + settings + "}}"}
-	return start(r.tb, r.env, collectorBinary, append(args, flags...)...)
+	return start(r.tb, r.env, binary, append(args, flags...)...)
 }
 
 func (r *rig) add(prefix string, n int) []boxtest.Event {
@@ -164,6 +169,24 @@ func await(tb testing.TB, what string, done func() bool) {
 	for deadline := time.Now().Add(patience); !done(); time.Sleep(10 * time.Millisecond) {
 		require.True(tb, time.Now().Before(deadline), "gave up waiting for %s", what)
 	}
+}
+
+// withMetrics returns the flag that serves the collector's metrics, and their address.
+func withMetrics(tb testing.TB) (flag, url string) {
+	tb.Helper()
+	address := freeAddress(tb)
+	_, port, _ := strings.Cut(address, ":")
+	return "--config=yaml:service::telemetry::metrics: {level: normal, readers: [{pull: {exporter: {prometheus: " +
+		"{host: 127.0.0.1, port: " + port + ", without_type_suffix: true, without_units: true}}}}]}", "http://" + address + "/metrics"
+}
+
+func gauge(tb testing.TB, url, name string) int {
+	tb.Helper()
+	match := regexp.MustCompile(`(?m)^` + name + `\{.*receiver="box".*\} (\d+)$`).FindStringSubmatch(fetch(tb, url))
+	require.NotNil(tb, match, name)
+	value, err := strconv.Atoi(match[1])
+	require.NoError(tb, err)
+	return value
 }
 
 // fetch returns the body, or nothing if the server is not up yet.

@@ -12,7 +12,6 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -124,18 +123,10 @@ func TestHostileRepliesAreSurvivedInBoundedMemory(t *testing.T) {
 
 func TestPrometheusEndpointShowsTheDocumentedMetricsAndAStall(t *testing.T) {
 	r := newRig(t, boxtest.Options{})
-	address := freeAddress(t)
-	_, port, _ := strings.Cut(address, ":")
-	r.start("", "--config=yaml:service::telemetry::metrics: {level: normal, readers: [{pull: {exporter: {prometheus: "+
-		"{host: 127.0.0.1, port: "+port+", without_type_suffix: true, without_units: true}}}}]}")
+	flag, metrics := withMetrics(t)
+	r.start("audit_after: 7d", flag)
 	r.awaitAll(r.add("first", 3))
-	lag := func() int {
-		match := regexp.MustCompile(`(?m)^otelcol_box_lag\{.*receiver="box".*\} (\d+)$`).FindStringSubmatch(fetch(t, "http://"+address+"/metrics"))
-		require.NotNil(t, match)
-		seconds, err := strconv.Atoi(match[1])
-		require.NoError(t, err)
-		return seconds
-	}
+	lag := func() int { return gauge(t, metrics, "otelcol_box_lag") }
 	await(t, "the lag to settle", func() bool { return lag() <= 1 })
 
 	r.sink.set(refuseWith(http.StatusServiceUnavailable))
@@ -150,7 +141,7 @@ func TestPrometheusEndpointShowsTheDocumentedMetricsAndAStall(t *testing.T) {
 		slices.Sort(found)
 		return slices.Compact(found)
 	}
-	served := names(fetch(t, "http://"+address+"/metrics"))
+	served := names(fetch(t, metrics))
 	assert.Subset(t, served, names(readFile(t, "../docs/operations.md")))
 	assert.Equal(t, names(readFile(t, "../documentation.md")),
 		slices.DeleteFunc(served, func(name string) bool { return !strings.HasPrefix(name, "otelcol_box_") }))

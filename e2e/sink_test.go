@@ -24,10 +24,15 @@ type sink struct {
 	refusal  int // the status for a batch that picky does not take whole
 	bodies   map[string]string
 	requests []time.Time
-	records  int
+	// receipts holds the counts that came for each hour. They are not among the records.
+	receipts  map[time.Time][]int
+	recovered []string
+	records   int
+	// unconfirmed counts what it stored of batches that picky refused.
+	unconfirmed int
 }
 
-func newSink() *sink { return &sink{bodies: map[string]string{}} }
+func newSink() *sink { return &sink{bodies: map[string]string{}, receipts: map[time.Time][]int{}} }
 
 func (s *sink) set(answer func(store func()) int) {
 	s.mu.Lock()
@@ -71,18 +76,22 @@ func (s *sink) requestTimes() []time.Time {
 	return slices.Clone(s.requests)
 }
 
-func readLogs(r *http.Request) (logs plog.Logs, err error) {
+func readLogs(r *http.Request) (plog.Logs, error) {
+	data, err := readBody(r)
+	if err != nil {
+		return plog.Logs{}, err
+	}
+	return new(plog.ProtoUnmarshaler).UnmarshalLogs(data)
+}
+
+func readBody(r *http.Request) (data []byte, err error) {
 	body := r.Body
 	if r.Header.Get("Content-Encoding") == "gzip" {
 		if body, err = gzip.NewReader(body); err != nil {
-			return logs, err
+			return nil, err
 		}
 	}
-	data, err := io.ReadAll(body)
-	if err != nil {
-		return logs, err
-	}
-	return new(plog.ProtoUnmarshaler).UnmarshalLogs(data)
+	return io.ReadAll(body)
 }
 
 // store returns the status of a refusal, or 0.
@@ -97,12 +106,21 @@ func (s *sink) store(logs plog.Logs) int {
 	defer s.mu.Unlock()
 	stored, whole := boxtest.Sift(s.picky, records, uidOf)
 	for _, record := range stored {
+		if count, isReceipt := record.Attributes().Get("box.receipt.events"); isReceipt {
+			hour := record.Timestamp().AsTime().Add(time.Second - time.Hour)
+			s.receipts[hour] = append(s.receipts[hour], int(count.Int()))
+			continue
+		}
+		if _, recovered := record.Attributes().Get("box.event.recovered"); recovered {
+			s.recovered = append(s.recovered, uidOf(record))
+		}
 		s.bodies[uidOf(record)] = record.Body().AsString()
 		s.records++
 	}
 	if whole {
 		return 0
 	}
+	s.unconfirmed += len(stored)
 	return s.refusal
 }
 
@@ -115,6 +133,22 @@ func (s *sink) counts() (distinct, repeated int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return len(s.bodies), s.records - len(s.bodies)
+}
+
+func (s *sink) receiptCounts() map[time.Time][]int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	counts := map[time.Time][]int{}
+	for hour, each := range s.receipts {
+		counts[hour] = slices.Clone(each)
+	}
+	return counts
+}
+
+func (s *sink) recoveredIDs() []string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Clone(s.recovered)
 }
 
 func (s *sink) body(id string) string {

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/http"
+	"slices"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -18,12 +20,14 @@ import (
 
 var kills = flag.Int("kills", 200, "how often TestSoak kills the collector")
 
-// TestSoak kills the collector at random moments of a backfill, its handover and the live stream.
+// TestSoak kills the collector at random moments of a backfill, its handover, the live stream and the audit.
 func TestSoak(t *testing.T) {
 	const pageSize = 100
 	r := newRig(t, boxtest.Options{Repeats: 3, Reorder: true})
-	backlog := 600 * *kills
+	firstHour := r.box.Now().Add(time.Hour - 12*day).Truncate(time.Hour)
+	backlog := 300 * *kills
 	events := boxtest.Series("past", backlog, r.box.Now().Add(-29*day), 28*day/time.Duration(backlog))
+	keepOffLive(events[backlog*2/3 : backlog-1]) // in the hours that are audited
 	r.box.Add(events...)
 
 	faults := []boxtest.Fault{
@@ -56,9 +60,11 @@ func TestSoak(t *testing.T) {
 	})
 
 	launch := func() *process {
-		return r.start(fmt.Sprintf("start_at: 30d, page_size: %d, timeout: 200ms, history_concurrency: %d", pageSize, 1+rand.N(8)))
+		return r.start(fmt.Sprintf("start_at: 30d, page_size: %d, timeout: 200ms, history_concurrency: %d, "+
+			"audit_after: 1h, %s", pageSize, 1+rand.N(8), setAside))
 	}
 	for kill := range *kills {
+		r.sink.refuses(drawPickiness(), http.StatusBadRequest)
 		fresh := boxtest.Series(fmt.Sprint("live", kill), 200, r.box.Now(), time.Millisecond)
 		r.box.Add(fresh...)
 		events = append(events, fresh...)
@@ -68,11 +74,27 @@ func TestSoak(t *testing.T) {
 		collector.kill()
 	}
 	duringKills, _ := r.sink.counts()
+	r.sink.refuses(boxtest.Pickiness{}, 0)
+	r.box.Always(boxtest.RouteEvents, nil)
 	launch()
 	r.awaitAll(events)
+	r.awaitReceipts(events, firstHour, time.Hour)
 
 	distinct, repeated := r.sink.counts()
-	t.Logf("%d kills and %d half-failed deliveries: %d of %d events arrived (%d before the last kill), %d repeated",
-		*kills, halfDelivered.Load(), distinct, len(events), duringKills, repeated)
-	assert.LessOrEqual(t, repeated, (*kills+int(halfDelivered.Load()))*pageSize)
+	t.Logf("%d kills and %d half-failed deliveries: %d of %d events arrived (%d before the last kill), %d repeated; "+
+		"%d recovered, and %d hours with true receipts", *kills, halfDelivered.Load(), distinct, len(events), duringKills, repeated,
+		len(slices.Compact(slices.Sorted(slices.Values(r.sink.recoveredIDs())))), len(r.sink.receiptCounts()))
+	r.sink.mu.Lock()
+	defer r.sink.mu.Unlock()
+	assert.LessOrEqual(t, repeated, (*kills+int(halfDelivered.Load()))*pageSize+r.sink.unconfirmed)
+}
+
+// drawPickiness gives a backend that refuses single events, limits the size of a batch, or does neither.
+func drawPickiness() boxtest.Pickiness {
+	suffix := fmt.Sprintf("%03d", rand.N(1000))
+	bad := func(id string) bool { return strings.HasSuffix(id, suffix) }
+	return []boxtest.Pickiness{
+		{}, {}, {MaxBatch: 40},
+		{Bad: bad, Keeps: boxtest.KeepsNothing}, {Bad: bad, Keeps: boxtest.KeepsPrefix}, {Bad: bad, Keeps: boxtest.KeepsGood},
+	}[rand.N(6)]
 }

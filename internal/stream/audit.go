@@ -19,12 +19,12 @@ type Audit struct {
 	window Window
 }
 
-// scheduleAudit picks the first hour that begins at or after from, if there is none or it cannot be read.
-func (p Plan) scheduleAudit(s *State, from, now time.Time) {
+// scheduleAudit picks the first hour after where reading stands, if there is none or it cannot be read.
+func (p Plan) scheduleAudit(s *State, now time.Time) {
 	switch next := s.Audit.Next; {
 	case p.AuditAfter == 0:
 	case next.IsZero(), next.After(ceilHour(now)): // start_at, or a clock that was wrong, lay in the future
-		s.Audit = Audit{Next: later(ceilHour(later(from, s.NotBefore)), historyCut(now))}
+		s.Audit = Audit{Next: later(ceilHour(later(s.Watermark, s.NotBefore)), historyCut(now))}
 	case next.Before(historyStart(now)):
 		s.Audit = Audit{Next: ceilHour(historyStart(now))}
 	}

@@ -53,9 +53,7 @@ func (p Plan) begin(step *Step, reply Reply) {
 	case reply.Position != "":
 		s.Position, s.PositionTime = reply.Position, now
 	}
-	if s.Began = s.Watermark; p.Start.Beginning {
-		s.Began = earlier(s.Began, now.Add(-liveRetention)) // the oldest event shows only when the tenant was last quiet
-	}
+	s.Began = s.Watermark
 }
 
 // correctStart takes a changed start_at if the stored one lay in the future or past the end, and so has yielded nothing.

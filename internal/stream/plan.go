@@ -78,13 +78,11 @@ func (p Plan) Apply(s State, request Request, reply Reply) []Step {
 func (p Plan) checkAges(s State, request Request, reply Reply) (Step, bool) {
 	step, now := Step{State: s}, reply.Date
 	first := p.Phase(s) == PhaseNotBegun
-	stoodAt := s.Watermark
 	if first {
 		p.begin(&step, reply)
-		stoodAt = step.State.Began
 	}
 	step.State.pullBack(now)
-	p.scheduleAudit(&step.State, earlier(stoodAt, now), now)
+	p.scheduleAudit(&step.State, now)
 
 	expired := p.Phase(step.State) != PhaseHistory && step.State.expired(now)
 	switch {
