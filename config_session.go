@@ -33,7 +33,7 @@ func (c *Config) openStorage(ctx context.Context, host component.Host, receiver 
 		return nil, fmt.Errorf("storage: %q is not a running storage extension; define it under extensions "+
 			"and list it under service::extensions", c.Storage)
 	}
-	client, err := checkpoint.Connect(ctx, extension, receiver)
+	client, err := extension.GetClient(ctx, component.KindReceiver, receiver, "")
 	if err != nil {
 		return nil, fmt.Errorf("storage: cannot open %q; check its files, and that no other collector is using them: %w", c.Storage, err)
 	}

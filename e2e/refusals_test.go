@@ -136,7 +136,8 @@ func TestEmptiedOrDamagedStateFileShows(t *testing.T) {
 	} {
 		writeFile(t, path, damaged)
 		collector = r.start("")
-		require.Equal(t, 1, collector.wait(), name)
-		assert.Contains(t, collector.log(), "the stored state is unreadable", name)
+		require.NotZero(t, collector.wait(), name)
+		assert.Contains(t, collector.log(), "go.etcd.io/bbolt", "the symptom that the docs give")
+		assert.Equal(t, damaged, readFile(t, path), name)
 	}
 }

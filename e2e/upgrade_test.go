@@ -89,7 +89,8 @@ func TestExamplesOfTheFirstReleaseRunUnchanged(t *testing.T) {
 			path, flags := filepath.Join(released, "examples", file.Name()), []string{noMetrics}
 			switch file.Name() {
 			case "kubernetes.yaml":
-				path, flags = configInManifests(t, path), append(flags, "--set=extensions::health_check::endpoint="+freeAddress(t))
+				path, flags = configInManifests(t, path), append(flags, "--set=extensions::health_check::endpoint="+freeAddress(t),
+					"--set=receivers::box::start_at=beginning")
 			case "elastic-gateway.yaml":
 				start(t, env, gatewayBinary, "--config="+released+"/examples/gateway/config.yaml").awaitLog("Everything is ready")
 			}

@@ -6,21 +6,13 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"runtime/debug"
 	"time"
 
-	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/extension/xextension/storage"
 )
 
 // writeTimeout bounds a write, which shutdown does not cancel.
 const writeTimeout = 30 * time.Second
-
-// Connect opens a receiver's share of a storage extension.
-func Connect(ctx context.Context, extension storage.Extension, receiver component.ID) (client storage.Client, err error) {
-	defer catchDamage(debug.SetPanicOnFault(true), &err)
-	return extension.GetClient(ctx, component.KindReceiver, receiver, "")
-}
 
 // load reads a versioned JSON value. Its errors quote none of it, since one holds a secret.
 func load(ctx context.Context, client storage.Client, key string, into any) (found bool, err error) {
@@ -46,30 +38,21 @@ func load(ctx context.Context, client storage.Client, key string, into any) (fou
 	return true, nil
 }
 
-func get(ctx context.Context, client storage.Client, key string) (value []byte, err error) {
-	defer catchDamage(debug.SetPanicOnFault(true), &err)
-	if value, err = client.Get(ctx, key); err != nil {
+func get(ctx context.Context, client storage.Client, key string) ([]byte, error) {
+	value, err := client.Get(ctx, key)
+	if err != nil {
 		return nil, fmt.Errorf("cannot read key %q from `storage`: %w", key, err)
 	}
 	return value, nil
 }
 
 // write outlives ctx: what was delivered, or spent, is recorded even during shutdown.
-func write(ctx context.Context, client storage.Client, operations ...*storage.Operation) (err error) {
-	defer catchDamage(debug.SetPanicOnFault(true), &err)
+func write(ctx context.Context, client storage.Client, operations ...*storage.Operation) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), writeTimeout)
 	defer cancel()
 	return client.Batch(ctx, operations...)
 }
 
 func unreadable(key string, cause error) error {
-	return fmt.Errorf("%w (key %q: %w); %s", ErrUnreadable, key, cause, restore)
-}
-
-// catchDamage turns a panic into an error: file_storage answers a damaged page with one, or with a memory fault.
-func catchDamage(panicOnFault bool, err *error) {
-	debug.SetPanicOnFault(panicOnFault)
-	if recover() != nil { // its text may quote the file, and so a secret
-		*err = fmt.Errorf("%w (the storage extension crashed on it); %s", ErrUnreadable, restore)
-	}
+	return fmt.Errorf("%w (key %q: %w); restore the storage from a backup, or %s", ErrUnreadable, key, cause, startAfresh)
 }

@@ -20,7 +20,6 @@ const (
 	stateKey      = "state"
 
 	startAfresh = "give the receiver a new name, such as box/2, and set `start_at` to the last time known to be delivered"
-	restore     = "restore the storage from a backup, or " + startAfresh
 )
 
 // The reasons why stored state cannot be used. It is left as it is.

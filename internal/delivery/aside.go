@@ -85,7 +85,7 @@ func (d *Deliverer) offerAgain(ctx context.Context, batch []record.Record) (left
 		d.Monitor.DeliveredLate(accepted)
 	}
 	if len(refused) > 0 && ctx.Err() == nil {
-		d.Monitor.Warn("Events that were set aside are still refused", refused[0].Cause)
+		d.Monitor.StillRefused(refused[0])
 	}
 	return left, ctx.Err() == nil && (len(refused) == 0 || mayBeAboutData(refused[0].Cause))
 }

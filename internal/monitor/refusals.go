@@ -31,6 +31,14 @@ func (m *Monitor) SetAside(refused []record.Refusal) {
 // Waiting sets how many records are set aside.
 func (m *Monitor) Waiting(records int) { m.setAside.Store(int64(records)) }
 
+// StillRefused reminds of what is set aside, now and then.
+func (m *Monitor) StillRefused(run record.Refusal) {
+	const message = "Events that were set aside are still refused, such as this"
+	if m.health.due(message, run.Cause) {
+		m.logger.Warn(message, append(describe(run), zap.Int64("waiting", m.setAside.Load()))...)
+	}
+}
+
 // DeliveredLate notes records that had been set aside.
 func (m *Monitor) DeliveredLate(records int) {
 	if records > 0 {

@@ -17,7 +17,6 @@ import (
 
 	"github.com/boxreceiver/boxreceiver"
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
-	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
 )
 
 // errRefused is all that splunk_hec says, whether of the token, the size or one event.
@@ -51,6 +50,7 @@ func TestBadEventsHoldUpNoOtherAndArriveOnceMended(t *testing.T) {
 					w.restart()
 					w.run(time.Hour)
 					assert.Equal(t, len(refused), w.setAside())
+					assert.Equal(t, refused[0].ID, w.logged("still refused")[0]["event_id"])
 
 					w.refuseEvents(nil)
 					w.run(w.config.Retry.MaxInterval)
@@ -259,12 +259,5 @@ func TestBackendsRetryAfterIsObeyed(t *testing.T) {
 		w.start()
 		w.run(19 * time.Minute)
 		assert.Equal(t, 2, w.backend.requests())
-	})
-}
-
-func TestStorageThatPanicsGivesAnError(t *testing.T) {
-	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
-		w.disk.damaged = true
-		assert.ErrorIs(t, w.tryStart(), checkpoint.ErrUnreadable)
 	})
 }

@@ -183,9 +183,8 @@ type disk struct {
 	component.ShutdownFunc
 	storage.Client // the receiver uses only the methods below
 
-	mu      sync.Mutex
-	values  map[string][]byte
-	damaged bool
+	mu     sync.Mutex
+	values map[string][]byte
 	// fault decides how a Batch ends, and which of its operations are applied: bit i stands for the i-th from the end.
 	fault func() (applied uint64, err error)
 }
@@ -201,9 +200,6 @@ func (*disk) Close(context.Context) error { return nil }
 func (d *disk) Get(_ context.Context, key string) ([]byte, error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.damaged {
-		panic("invalid page type")
-	}
 	return d.values[key], nil
 }
 
