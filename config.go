@@ -60,6 +60,10 @@ type Config struct {
 	AuditAfter time.Duration `mapstructure:"audit_after"`
 	// BodyFormat is the form of each record's body.
 	BodyFormat BodyFormat `mapstructure:"body_format"`
+	// InternalDomains are the company's own mail domains. They tell which users are external.
+	InternalDomains []string `mapstructure:"internal_domains"`
+	// ECSAttributes adds the names that Elastic Security reads.
+	ECSAttributes bool `mapstructure:"ecs_attributes"`
 	// OnPermanentError says what becomes of events that the pipeline refuses for good.
 	OnPermanentError ErrorPolicy `mapstructure:"on_permanent_error"`
 	// Retry paces the retries of Box, the pipeline and storage.
@@ -84,9 +88,11 @@ func (c RetryConfig) settings() retry.Settings {
 func (c *Config) Validate() error {
 	_, endpointErr := c.endpoint()
 	_, planErr := c.plan()
+	_, converterErr := newConverter(c, "")
 	return errors.Join(
 		endpointErr,
 		planErr,
+		converterErr,
 		c.validateCredentials(),
 		c.validateCombinations(),
 		c.validateAudit(),

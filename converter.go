@@ -19,6 +19,10 @@ type converter struct {
 	bodyFormat   BodyFormat
 }
 
+func newConverter(config *Config, enterpriseID string) (converter, error) {
+	return converter{enterpriseID: enterpriseID, bodyFormat: config.BodyFormat}, nil
+}
+
 var severities = [...]struct {
 	number plog.SeverityNumber
 	text   string

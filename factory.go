@@ -85,7 +85,10 @@ func (r *boxReceiver) assemble(ctx context.Context, host component.Host, client 
 		Retry:    r.config.Retry.settings(),
 		Monitor:  r.monitor,
 	}, state)
-	converter := converter{enterpriseID: r.session.identity.EnterpriseID, bodyFormat: r.config.BodyFormat}
+	converter, err := newConverter(r.config, r.session.identity.EnterpriseID)
+	if err != nil {
+		return err
+	}
 	r.delivery = delivery.New(delivery.Settings{
 		Next:     r.next,
 		Convert:  converter.toLogs,
