@@ -1,6 +1,7 @@
 package boxreceiver
 
 import (
+	"fmt"
 	"math"
 	"time"
 
@@ -17,10 +18,15 @@ import (
 type converter struct {
 	enterpriseID string
 	bodyFormat   BodyFormat
+	internal     event.Domains
 }
 
 func newConverter(config *Config, enterpriseID string) (converter, error) {
-	return converter{enterpriseID: enterpriseID, bodyFormat: config.BodyFormat}, nil
+	internal, err := event.ParseDomains(config.InternalDomains)
+	if err != nil {
+		return converter{}, fmt.Errorf("internal_domains: %w", err)
+	}
+	return converter{enterpriseID: enterpriseID, bodyFormat: config.BodyFormat, internal: internal}, nil
 }
 
 var severities = [...]struct {
@@ -75,10 +81,7 @@ func (c converter) fill(log plog.LogRecord, r *record.Record) {
 	log.SetEventName(facts.Name)
 	log.SetSeverityNumber(severities[facts.Severity].number)
 	log.SetSeverityText(severities[facts.Severity].text)
-	putAttributes(log.Attributes(), r.Event, &facts)
-	if r.Recovered {
-		log.Attributes().PutBool("box.event.recovered", true)
-	}
+	c.putAttributes(log.Attributes(), r, &facts)
 }
 
 func fillReceipt(log plog.LogRecord, r *record.Record) {
@@ -93,10 +96,10 @@ func fillReceipt(log plog.LogRecord, r *record.Record) {
 	}
 }
 
-func putAttributes(attributes pcommon.Map, e *event.Event, f *event.Facts) {
+func (c converter) putAttributes(attributes pcommon.Map, r *record.Record, f *event.Facts) {
 	texts := [...]struct{ key, value string }{
-		{"log.record.uid", e.ID},
-		{"box.event.type", e.Type},
+		{"log.record.uid", r.ID},
+		{"box.event.type", r.Type},
 		{"box.event.category", f.Category},
 		{"box.event.outcome", f.Outcome},
 		{"session.id", f.SessionID},
@@ -135,6 +138,20 @@ func putAttributes(attributes pcommon.Map, e *event.Event, f *event.Facts) {
 		{"security_rule.category", f.Alert.RuleCategory},
 		{"box.shield.alert_id", f.Alert.ID},
 		{"box.shield.priority", f.Alert.Priority},
+		{"box.shield.description", f.Alert.Description},
+		{"box.malware.name", f.Alert.MalwareName},
+	}
+	flags := [...]struct {
+		key   string
+		value event.Flag
+	}{
+		{"box.event.recovered", event.OnlyIf(r.Recovered)},
+		{"box.user.anonymous", event.OnlyIf(f.User.Anonymous())},
+		{"box.user.external", c.internal.External(f.User.Email)},
+		{"box.target.user.external", c.internal.External(f.TargetUser.Email)},
+		{"box.collaboration.by_admin", f.ByAdmin},
+		{"box.shared_link.used", event.OnlyIf(f.LinkUsed)},
+		{"box.shield.user_restricted", f.Alert.UserRestricted},
 	}
 	// Move the present ones to the front, to size the map once.
 	present := texts[:0]
@@ -143,7 +160,7 @@ func putAttributes(attributes pcommon.Map, e *event.Event, f *event.Facts) {
 			present = append(present, texts[i])
 		}
 	}
-	attributes.EnsureCapacity(len(present) + 1) // few events have more than one of the last three
+	attributes.EnsureCapacity(len(present) + 3) // few events have more numbers and flags
 	for _, text := range present {
 		attributes.PutStr(text.key, text.value)
 	}
@@ -153,7 +170,9 @@ func putAttributes(attributes pcommon.Map, e *event.Event, f *event.Facts) {
 	if f.Alert.RiskScore.Present {
 		attributes.PutInt("box.shield.risk_score", f.Alert.RiskScore.Value)
 	}
-	if f.User.Anonymous() {
-		attributes.PutBool("box.user.anonymous", true)
+	for _, flag := range flags {
+		if flag.value.Present {
+			attributes.PutBool(flag.key, flag.value.Value)
+		}
 	}
 }

@@ -9,13 +9,15 @@ import (
 	"github.com/agnivade/levenshtein"
 )
 
-const (
-	categoryThreat = "threat"
+// CategoryThreat is the category of what Shield and its partners find or stop.
+const CategoryThreat = "threat"
 
-	outcomeSuccess   = "success"
-	outcomeFailure   = "failure"
-	outcomeBlocked   = "blocked"
-	outcomeMonitored = "monitored"
+// The outcomes. A monitored event is one that a policy would have refused, if it did not only watch.
+const (
+	OutcomeSuccess   = "success"
+	OutcomeFailure   = "failure"
+	OutcomeBlocked   = "blocked"
+	OutcomeMonitored = "monitored"
 )
 
 // Kind is what follows from an event's type alone.
@@ -26,6 +28,17 @@ type Kind struct {
 	Outcome  string
 	// Streams is "enterprise", "user" or "both", and empty for a type that the catalogue lacks.
 	Streams string
+	// Verb is what was done or tried, Object to what, and Part to which part of that, if not to the whole:
+	// the catalogue's "delete item.comment". They too are empty for a type that it lacks.
+	Verb, Object, Part string
+}
+
+// Effect is the verb as it applies to the whole object: to create or delete a part is to update the whole.
+func (k *Kind) Effect() string {
+	if k.Part != "" && (k.Verb == "create" || k.Verb == "delete") {
+		return "update"
+	}
+	return k.Verb
 }
 
 //go:embed catalogue.tsv
@@ -38,7 +51,9 @@ func readCatalogue() map[string]Kind {
 	_, rows, _ := strings.Cut(catalogueTSV, "\n")
 	for row := range strings.Lines(rows) {
 		cells := strings.Fields(row)
-		kinds[cells[0]] = Kind{Name: eventName(cells[0]), Streams: cells[1], Category: cells[2], Outcome: cells[3]}
+		kind := Kind{Name: eventName(cells[0]), Streams: cells[1], Category: cells[2], Outcome: cells[3], Verb: cells[4]}
+		kind.Object, kind.Part, _ = strings.Cut(cells[5], ".")
+		kinds[cells[0]] = kind
 	}
 	return kinds
 }
@@ -50,17 +65,17 @@ var families = []struct {
 }{
 	{"ai", []string{"BOX_AI_", "AI_"}},
 	{"governance", []string{"SHIELD_ACCESS_POLICY_", "SHIELD_JUSTIFICATION_"}},
-	{categoryThreat, []string{"SHIELD_", "EDR_"}},
+	{CategoryThreat, []string{"SHIELD_", "EDR_"}},
 	{"sign", []string{"SIGN_", "SIGNER_"}},
 	{"workflow", []string{"WORKFLOW_", "TASK_", "CONTENT_WORKFLOW_AUTOMATION_"}},
 	{"governance", []string{"LEGAL_HOLD_", "RETENTION_", "DATA_RETENTION_", "CONTENT_WORKFLOW_", "WATERMARK_", "TERMS_OF_SERVICE_"}},
-	{"authentication", []string{"LOGIN_", "OAUTH2_", "USER_AUTHENTICATE_", "DEVICE_TRUST_"}},
+	{"authentication", []string{"LOGIN_", "OAUTH2_", "USER_AUTHENTICATE_", "DEVICE_TRUST_", "MULTI_FACTOR_AUTH_"}},
 	{"application", []string{"APPLICATION_", "ENTERPRISE_APP_"}},
-	{"admin", []string{"ADMIN_", "METADATA_TEMPLATE_", "CONTENT_RECOVERY_"}},
+	{"admin", []string{"ADMIN_", "INTERNAL_ADMIN_", "SELF_SERVICE_SSO_", "METADATA_TEMPLATE_", "CONTENT_RECOVERY_"}},
 	{"group", []string{"GROUP_"}},
 	{"user", []string{"USER_", "EMAIL_ALIAS_"}},
 	{"sharing", []string{"COLLABORATION_", "COLLAB_", "SHARE_", "SHARED_", "ITEM_SHARED_", "FILE_REQUEST_"}},
-	{"content", []string{"ITEM_", "FILE_", "FOLDER_", "COMMENT_", "COLLECTION_", "METADATA_", "ANNOTATION", "LOCK_", "TAG_"}},
+	{"content", []string{"ITEM_", "FILE_", "FOLDER_", "COMMENT_", "COLLECTION_", "METADATA_", "ANNOTATION", "LOCK_", "TAG_", "DRIVE_"}},
 }
 
 // outcomeWords gives an unknown type its outcome. The first row with a word of its name wins.
@@ -68,10 +83,10 @@ var outcomeWords = []struct {
 	outcome string
 	words   []string
 }{
-	{outcomeBlocked, []string{"BLOCKED", "DENIED"}},
-	{outcomeFailure, []string{"FAILED", "FAILURE"}},
-	{outcomeSuccess, strings.Fields(`CREATE CREATED UPDATE UPDATED EDIT EDITED DELETE DELETED ADD ADDED
-		REMOVE REMOVED ENABLED DISABLED COMPLETED SUCCEEDED SUCCESS`)},
+	{OutcomeBlocked, []string{"BLOCKED", "DENIED"}},
+	{OutcomeFailure, []string{"FAILED", "FAILURE", "INVALID"}},
+	{OutcomeSuccess, strings.Fields(`CREATE CREATED UPDATE UPDATED EDIT EDITED DELETE DELETED ADD ADDED
+		REMOVE REMOVED ENABLE ENABLED DISABLE DISABLED COMPLETED SUCCEEDED SUCCESS`)},
 }
 
 // KindOf looks a type up, or infers from its name what is plain.
@@ -113,6 +128,24 @@ func eventName(eventType string) string {
 // Types lists the catalogue in order of name.
 func Types() []string {
 	return slices.Sorted(maps.Keys(catalogue))
+}
+
+// spellings pairs a name in Box's specification with another under which the same event is known.
+var spellings = [][2]string{
+	{"ENABLE_MULTI_FACTOR_AUTH", "MULTI_FACTOR_AUTH_ENABLE"},
+	{"DISABLE_MULTI_FACTOR_AUTH", "MULTI_FACTOR_AUTH_DISABLE"},
+	{"BOX_AI_USER_FAILED_REQUEST", "BOX_AI_USER_REQUEST_FAILED"},
+	{"SIGN_DOCUMENT_VIEWED_BY_SIGNED", "SIGN_DOCUMENT_VIEWED_BY_SIGNER"},
+}
+
+// OtherSpelling returns the second name of a type that Box spells in two ways, or else nothing.
+func OtherSpelling(eventType string) string {
+	for _, pair := range spellings {
+		if i := slices.Index(pair[:], eventType); i >= 0 {
+			return pair[1-i]
+		}
+	}
+	return ""
 }
 
 // NearestType returns the known type that is spelled most like eventType.

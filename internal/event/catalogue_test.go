@@ -26,9 +26,9 @@ func TestCatalogueRowsAreSortedAndUseKnownWords(t *testing.T) {
 	}
 	for name, kind := range catalogue {
 		assert.Contains(t, categories, kind.Category, name)
-		assert.Contains(t, []string{outcomeSuccess, outcomeFailure, outcomeBlocked}, kind.Outcome, name)
+		assert.Contains(t, []string{OutcomeSuccess, OutcomeFailure, OutcomeBlocked}, kind.Outcome, name)
 		assert.Contains(t, []string{"enterprise", "user", "both"}, kind.Streams, name)
-		if inferred := inferOutcome(name); inferred == outcomeBlocked || inferred == outcomeFailure {
+		if inferred := inferOutcome(name); inferred == OutcomeBlocked || inferred == OutcomeFailure {
 			assert.Equal(t, inferred, kind.Outcome, name)
 		}
 	}

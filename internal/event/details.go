@@ -9,17 +9,22 @@ import (
 
 // addDetails reads additional_details. It follows only keys that Box sets,
 // since others, such as metadata, hold what users typed.
-func (f *Facts) addDetails(details object) {
-	var group, app Named
-	var hash, hashType, newAccess, access, accessUsed string
+func (f *Facts) addDetails(details object, eventType string) {
+	var (
+		group, app                    Named
+		file                          File
+		hash, hashType, role          string
+		newAccess, access, accessUsed string
+		throughLink                   bool
+	)
 	details.each(func(key string, value gjson.Result) {
 		switch key {
 		case "size":
-			fill(&f.File.Size, integer(value))
+			file.Size = integer(value)
 		case "file_path":
-			fill(&f.File.Directory, value.Str)
+			file.Directory = str(value)
 		case "file_hash":
-			hash = value.Str
+			hash = str(value)
 		case "hash_type":
 			hashType = value.Str
 		case "service_id":
@@ -31,41 +36,87 @@ func (f *Facts) addDetails(details object) {
 		case "group_name":
 			group.Name = text(value)
 		case "role":
-			// Without an item, these categories mean a role in a group or in the enterprise.
-			if f.Item.ID != "" || f.Category != "group" && f.Category != "user" && f.Category != "admin" {
-				fill(&f.Role, value.Str)
-			}
+			role = str(value)
+		case "is_performed_by_admin":
+			f.ByAdmin = boolean(value)
 		case "restricted_user":
 			f.addTarget(asObject(value))
+		case "shared_link_id": // the link's name: only its presence is a fact
+			throughLink = throughLink || verbatim(value) != ""
 		case "accessLevel":
-			access = value.Str
+			access = str(value)
 		case "security_information":
-			accessUsed = asObject(value).text("accessFromSharedObject.accessLevel", "accessLevel")
-		case "sharedLinkSettings":
-			newAccess = cmp.Or(text(value.Get("newVisibilityStatus")), text(value.Get("0.newVisibilityStatus")))
-		case "testMode":
-			f.setMonitored(value.Bool())
-		case "controlMode":
-			f.setMonitored(strings.EqualFold(value.Str, "monitoring"))
-		case "shield_alert":
-			f.addAlert(asObject(value))
-		default:
-			if strings.HasPrefix(key, "shield_") {
-				f.addEnforcement(asObject(value))
+			link := asObject(asObject(value).get("accessFromSharedObject"))
+			throughLink = throughLink || link != ""
+			if accessUsed = text(link.get("accessLevel")); accessUsed == "" {
+				accessUsed = text(asObject(value).get("accessLevel"))
 			}
+		case "sharedLinkSettings":
+			newAccess = text(list(value.Raw).first().get("newVisibilityStatus"))
+		default:
+			f.addMode(key, value)
+			f.addBlock(key, asObject(value), eventType)
 		}
 	})
 	f.addTargetGroup(group)
 	f.addApp(app)
-	fill(&f.File.SHA1, sha1Only(hash, hashType))
+	file.SHA1 = sha1Only(hash, hashType)
+	f.File.fillFrom(file)
+	// Without an item, these categories mean a role in a group or in the enterprise.
+	if f.Item.ID != "" || f.Category != "group" && f.Category != "user" && f.Category != "admin" {
+		fill(&f.Role, role)
+	}
 	fill(&f.LinkAccess, cmp.Or(newAccess, access, accessUsed))
+	// Other categories name a link that was made, changed or refused.
+	f.LinkUsed = throughLink && f.Category == "content"
 }
 
-// setMonitored marks a refusal that did not happen, because its policy only watches.
-func (f *Facts) setMonitored(watching bool) {
-	if watching && (f.Outcome == outcomeBlocked || f.Outcome == outcomeFailure) {
-		f.Outcome = outcomeMonitored
+// addBlock reads an object in which one of Box's products keeps its details.
+func (f *Facts) addBlock(key string, block object, eventType string) {
+	switch {
+	case block == "":
+	case key == "shield_alert":
+		f.addAlert(block)
+	case key == "shield_justification":
+		f.addJustification(block)
+	case strings.HasPrefix(key, "shield_"):
+		f.addEnforcement(block)
+	case key == "sign_request":
+		f.addSignRequest(block)
+	case key == "task_assignment":
+		f.addTarget(asObject(block.get("assigned_to")))
+	case key == "task":
+		f.addMentions(asObject(block.get("created_by")))
+	case strings.EqualFold(key, eventType):
+		block.each(f.addMode)
 	}
+}
+
+// addMode marks a refusal that did not happen, if this member says that its policy only watches.
+func (f *Facts) addMode(key string, value gjson.Result) {
+	watching := key == "testMode" && value.Bool() || key == "controlMode" && strings.EqualFold(value.Str, "monitoring")
+	if watching && (f.Outcome == OutcomeBlocked || f.Outcome == OutcomeFailure) {
+		f.Outcome = OutcomeMonitored
+	}
+}
+
+func (f *Facts) addSignRequest(request object) {
+	var requestor object
+	request.each(func(key string, value gjson.Result) {
+		switch key {
+		case "files":
+			file := readSource(list(value.Raw).first())
+			if file.resource != (Item{}) {
+				fill(&file.resource.Type, "file")
+				f.addSourceItem(&file)
+			}
+		case "signer":
+			f.addTarget(asObject(value))
+		case "requestor":
+			requestor = asObject(value)
+		}
+	})
+	f.addMentions(requestor)
 }
 
 func sha1Only(hash, hashType string) string {

@@ -37,9 +37,9 @@ func Parse(raw string) Event {
 	object(raw).each(func(key string, value gjson.Result) {
 		switch key {
 		case "event_id":
-			e.ID = text(value)
+			e.ID = verbatim(value)
 		case "event_type":
-			e.Type = text(value)
+			e.Type = verbatim(value)
 		case "created_at":
 			createdAt = value.Str
 		case "recorded_at":

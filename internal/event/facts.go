@@ -3,7 +3,6 @@ package event
 import (
 	"net/netip"
 	"path"
-	"regexp"
 	"strings"
 
 	"github.com/tidwall/gjson"
@@ -25,20 +24,21 @@ type Facts struct {
 	TargetUser  Person
 	TargetGroup Named
 	Role        string
+	ByAdmin     Flag // an admin made the collaboration
 	LinkAccess  string
+	LinkUsed    bool // the content was reached through a shared link
 
 	App   Named
 	Alert Alert
+	// Malware marks a finding of it, whether Shield's or Box's own.
+	Malware bool
 }
-
-// Person is a Box user, or an outsider known only by Email.
-type Person struct{ ID, Email, Name string }
 
 // Named is a group, a parent folder or an app.
 type Named struct{ ID, Name string }
 
 // Address is where a request came from. Only Shield adds the place.
-type Address struct{ IP, Country, City string }
+type Address struct{ IP, Country, Region, City string }
 
 // Item is a file, folder, web link or app item.
 type Item struct {
@@ -64,10 +64,6 @@ const (
 	SeverityError
 )
 
-// Anonymous reports whether this is Box's stand-in for "nobody signed in".
-// Only the id tells: its name also appears beside real ids.
-func (p Person) Anonymous() bool { return p.ID == "2" }
-
 // Facts reads the rest of the event.
 func (e *Event) Facts() Facts {
 	f := Facts{
@@ -76,28 +72,25 @@ func (e *Event) Facts() Facts {
 		User:      readPerson(e.createdBy),
 		Admin:     readPerson(e.actionBy),
 	}
+	f.Malware = f.Object == "malware"
 	f.addTarget(e.accessibleBy)
 	f.addSource(e.source)
-	f.addDetails(e.details)
-	if e.Type == "FAILED_LOGIN" && f.TargetUser != (Person{}) {
-		f.User = f.TargetUser // created_by is anonymous: nobody got in
+	f.addDetails(e.details, e.Type)
+	// Until a sign-in succeeds, created_by is anonymous and the account is in `source`.
+	if e.Type == "FAILED_LOGIN" || f.Category == "authentication" && f.Object != "user" && f.User.Anonymous() {
+		f.setUser(f.TargetUser)
 	}
+	f.completePeople()
 	if f.Address.IP == "" {
 		f.Address.IP = validIP(e.ipAddress)
 	}
 	f.Role, f.LinkAccess = strings.ToLower(f.Role), strings.ToLower(f.LinkAccess)
-	f.finishItem()
+	f.finishFile()
 	f.Severity = f.severity(e.Type)
 	return f
 }
 
-var sharedLinkURL = regexp.MustCompile(`(?i)\bbox\.(com|net)/(s|v|shared)/`)
-
-func (f *Facts) finishItem() {
-	// A bookmark is often named after its URL, and a shared link's URL opens the file.
-	if f.Item.Type == "web_link" && sharedLinkURL.MatchString(f.Item.Name) {
-		f.Item.Name = ""
-	}
+func (f *Facts) finishFile() {
 	if f.Item.Type != "file" {
 		f.File = File{}
 		return
@@ -110,44 +103,36 @@ func (f *Facts) finishItem() {
 
 func (f *Facts) severity(eventType string) Severity {
 	switch {
-	case eventType == "FILE_MARKED_MALICIOUS", f.Alert.malware, f.Alert.Priority == "high", f.Alert.Priority == "critical":
+	case f.Malware, f.Alert.ransomware(), f.Alert.Priority == "high", f.Alert.Priority == "critical":
 		return SeverityError
-	case f.Outcome == outcomeFailure, f.Outcome == outcomeBlocked, f.Category == categoryThreat:
+	case f.Outcome == OutcomeFailure, f.Outcome == OutcomeBlocked, f.Category == CategoryThreat,
+		strings.Contains(strings.ToUpper(eventType), "VIOLATION"):
 		return SeverityWarn
 	default:
 		return SeverityInfo
 	}
 }
 
-// addTarget takes a user or a group, as its type says.
-func (f *Facts) addTarget(o object) {
-	if o == "" {
+// addItem takes the first item that the event names, and completes it from later mentions of the same.
+func (f *Facts) addItem(item Item, file File) {
+	known := &f.Item
+	sameID := item.ID != "" && item.ID == known.ID
+	if item == (Item{}) || differ(known.Type, item.Type) || differ(known.ID, item.ID) || !sameID && differ(known.Name, item.Name) {
 		return
 	}
-	if o.text("type") == "group" {
-		f.addTargetGroup(readNamed(o))
-	} else {
-		f.addTargetUser(readPerson(o))
-	}
+	fill(&known.Type, item.Type)
+	fill(&known.ID, item.ID)
+	fill(&known.Name, item.Name)
+	fill(&known.Parent, item.Parent)
+	fill(&known.Owner, item.Owner)
+	fill(&known.Classification, item.Classification)
+	f.File.fillFrom(file)
 }
 
-// addTargetUser completes the target, but never mixes two people.
-func (f *Facts) addTargetUser(p Person) {
-	if differ(f.TargetUser.ID, p.ID) || differ(f.TargetUser.Email, p.Email) {
-		return
-	}
-	fill(&f.TargetUser.ID, p.ID)
-	fill(&f.TargetUser.Email, p.Email)
-	if !f.TargetUser.Anonymous() {
-		fill(&f.TargetUser.Name, p.Name)
-	}
-}
-
-func (f *Facts) addTargetGroup(g Named) {
-	if !differ(f.TargetGroup.ID, g.ID) {
-		fill(&f.TargetGroup.ID, g.ID)
-		fill(&f.TargetGroup.Name, g.Name)
-	}
+func (f *File) fillFrom(other File) {
+	fill(&f.Directory, other.Directory)
+	fill(&f.SHA1, other.SHA1)
+	fill(&f.Size, other.Size)
 }
 
 // addApp completes the app, but never mixes the one that was used with the one that the event is about.
@@ -156,26 +141,6 @@ func (f *Facts) addApp(app Named) {
 		fill(&f.App.ID, app.ID)
 		fill(&f.App.Name, app.Name)
 	}
-}
-
-func differ(a, b string) bool { return a != "" && b != "" && a != b }
-
-func readPerson(o object) Person {
-	var p Person
-	o.each(func(key string, value gjson.Result) {
-		switch key {
-		case "id":
-			p.ID = text(value)
-		case "login", "email":
-			fill(&p.Email, value.Str)
-		case "name":
-			p.Name = text(value)
-		}
-	})
-	if p.Anonymous() {
-		p.Name = ""
-	}
-	return p
 }
 
 func readNamed(o object) Named {
@@ -193,7 +158,9 @@ func readNamed(o object) Named {
 
 // validIP leaves out what Box writes when it has no address, such as "Unknown IP".
 func validIP(s string) string {
-	s = strings.TrimSpace(s)
+	if s = strings.TrimSpace(s); !strings.ContainsAny(s, ".:") {
+		return "" // spares the error that parsing would allocate
+	}
 	if addr, err := netip.ParseAddr(s); err != nil || addr.Zone() != "" || addr.IsUnspecified() {
 		return ""
 	}

@@ -1,6 +1,7 @@
 package event
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/tidwall/gjson"
@@ -8,16 +9,18 @@ import (
 
 // source holds the keys of every shape of `source`, so that one pass reads any of them.
 type source struct {
-	resource     Item // type, id, name: a standard Box resource
-	item         Item // item_*, file_* or folder_*: the enterprise shapes
-	login        string
-	collaborator Person
-	group        Named
-	role, sha1   string
-	size         Integer
+	resource              Item  // type, id, name: a standard Box resource
+	item                  Item  // item_*: the enterprise shape
+	file, folder, webLink Named // the collaboration shapes, where only the key names the item's type
+	login                 string
+	collaborator          Person
+	group                 Named
+	role, sha1            string
+	size                  Integer
 
 	parent, owner, classification, path, link object
 	nestedItem, grantee, grantedGroup         object
+	creator, modifier                         object
 }
 
 func readSource(o object) source {
@@ -31,31 +34,39 @@ func readSource(o object) source {
 		case "name":
 			s.resource.Name = text(value)
 		case "login", "email":
-			fill(&s.login, value.Str)
+			fill(&s.login, str(value))
 		case "item_type":
-			s.item.Type = value.Str
+			s.item.Type = strings.ToLower(str(value))
 		case "item_id":
 			s.item.ID = text(value)
 		case "item_name":
 			s.item.Name = text(value)
-		case "file_id", "folder_id", "web_link_id":
-			s.setItemField(strings.TrimSuffix(key, "_id"), &s.item.ID, text(value))
-		case "file_name", "folder_name", "web_link_name":
-			s.setItemField(strings.TrimSuffix(key, "_name"), &s.item.Name, text(value))
+		case "file_id":
+			s.file.ID = text(value)
+		case "file_name":
+			s.file.Name = text(value)
+		case "folder_id":
+			s.folder.ID = text(value)
+		case "folder_name":
+			s.folder.Name = text(value)
+		case "web_link_id":
+			s.webLink.ID = text(value)
+		case "web_link_name":
+			s.webLink.Name = text(value)
 		case "user_id":
 			s.collaborator.ID = text(value)
 		case "user_name":
 			s.collaborator.Name = text(value)
 		case "user_email", "invite_email":
-			fill(&s.collaborator.Email, value.Str)
+			fill(&s.collaborator.Email, str(value))
 		case "group_id":
 			s.group.ID = text(value)
 		case "group_name":
 			s.group.Name = text(value)
 		case "role":
-			s.role = value.Str
+			s.role = str(value)
 		case "sha1":
-			s.sha1 = value.Str
+			s.sha1 = str(value)
 		case "size":
 			s.size = integer(value)
 		case "parent":
@@ -70,10 +81,14 @@ func readSource(o object) source {
 			s.link = asObject(value)
 		case "item":
 			s.nestedItem = asObject(value)
-		case "accessible_by", "user":
+		case "accessible_by", "user", "assigned_to":
 			fill(&s.grantee, asObject(value))
 		case "group":
 			s.grantedGroup = asObject(value)
+		case "created_by":
+			s.creator = asObject(value)
+		case "modified_by":
+			s.modifier = asObject(value)
 		}
 	})
 	if s.login != "" {
@@ -82,11 +97,22 @@ func readSource(o object) source {
 	return s
 }
 
-// setItemField serves the collaboration shapes, where only the key names the item's type.
-func (s *source) setItemField(itemType string, field *string, value string) {
-	if value != "" && !differ(s.item.Type, itemType) {
-		s.item.Type, *field = itemType, value
+// namedItem is the item that the source is, if it is one. Some sources have the keys of two shapes.
+func (s *source) namedItem() Item {
+	switch s.resource.Type {
+	case "file", "folder", "web_link", "app_item":
+		return s.resource
 	}
+	item := s.item
+	for _, keyed := range [...]struct {
+		itemType string
+		Named
+	}{{"file", s.file}, {"web_link", s.webLink}, {"folder", s.folder}} {
+		if keyed.Named != (Named{}) && !differ(item.Type, keyed.itemType) && !differ(item.ID, keyed.ID) {
+			item = Item{Type: keyed.itemType, ID: cmp.Or(item.ID, keyed.ID), Name: cmp.Or(item.Name, keyed.Name)}
+		}
+	}
+	return item
 }
 
 func (f *Facts) addSource(o object) {
@@ -108,39 +134,36 @@ func (f *Facts) addSource(o object) {
 	f.addTargetUser(s.collaborator)
 	f.addTargetGroup(s.group)
 	f.addTargetGroup(readNamed(s.grantedGroup))
-	if !f.addItem(&s) {
-		f.addNestedItem(s.nestedItem) // a comment, task or collaboration names what it is on
-	}
+	f.addSourceItem(&s)
+	f.addNestedItem(s.nestedItem) // a comment, task or collaboration names what it is on
+	f.addMentions(s.creator, s.modifier)
 }
 
 func (f *Facts) addNestedItem(o object) {
-	if o != "" && f.Item == (Item{}) {
+	if o != "" {
 		s := readSource(o)
-		f.addItem(&s)
+		f.addSourceItem(&s)
 	}
 }
 
-// addItem reports whether the source is an item.
-func (f *Facts) addItem(s *source) bool {
-	item := s.item
-	switch s.resource.Type {
-	case "file", "folder", "web_link", "app_item":
-		item = s.resource
-	}
+func (f *Facts) addSourceItem(s *source) {
+	item := s.namedItem()
 	if item == (Item{}) {
-		return false
+		return
 	}
-	item.Type = strings.ToLower(item.Type)
+	if f.Item == (Item{}) && s.link != "" {
+		f.LinkAccess = linkAccess(s.link)
+	}
 	item.Parent, item.Owner = readNamed(s.parent), readPerson(s.owner)
-	if s.classification != "" {
-		item.Classification = s.classification.text("name")
+	item.Classification = text(s.classification.get("name"))
+	f.addItem(item, File{SHA1: s.sha1, Size: s.size, Directory: directory(s.path)})
+}
+
+func linkAccess(link object) string {
+	if access := text(link.get("access")); access != "" {
+		return access
 	}
-	f.Item = item
-	f.File = File{SHA1: s.sha1, Size: s.size, Directory: directory(s.path)}
-	if s.link != "" {
-		f.LinkAccess = s.link.text("access", "effective_access")
-	}
-	return true
+	return text(link.get("effective_access"))
 }
 
 // directory joins the folders of a path_collection, root first.
@@ -149,9 +172,9 @@ func directory(pathCollection object) string {
 		return ""
 	}
 	var b strings.Builder
-	for _, folder := range pathCollection.children("entries") {
+	for folder := range list(pathCollection.get("entries").Raw).objects {
 		b.WriteString("/")
-		b.WriteString(folder.text("name"))
+		b.WriteString(text(folder.get("name")))
 	}
-	return b.String()
+	return unlessLink(b.String())
 }

@@ -178,6 +178,9 @@ resourceLogs:
               - key: box.user.anonymous
                 value:
                   boolValue: true
+              - key: box.shared_link.used
+                value:
+                  boolValue: true
             body:
               stringValue: ""
             eventName: box.download

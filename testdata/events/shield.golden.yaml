@@ -43,6 +43,27 @@ resourceLogs:
               - key: geo.locality.name
                 value:
                   stringValue: Bergen
+              - key: box.item.type
+                value:
+                  stringValue: file
+              - key: box.item.id
+                value:
+                  stringValue: "6399"
+              - key: box.item.name
+                value:
+                  stringValue: other.pdf
+              - key: file.name
+                value:
+                  stringValue: other.pdf
+              - key: file.extension
+                value:
+                  stringValue: pdf
+              - key: file.directory
+                value:
+                  stringValue: Budgets
+              - key: box.app.name
+                value:
+                  stringValue: Box Web
               - key: security_rule.uuid
                 value:
                   stringValue: "811"
@@ -61,6 +82,9 @@ resourceLogs:
               - key: box.shield.risk_score
                 value:
                   intValue: "64"
+              - key: box.shield.user_restricted
+                value:
+                  boolValue: true
             body:
               stringValue: ""
             eventName: box.shield_alert
@@ -99,6 +123,27 @@ resourceLogs:
               - key: geo.locality.name
                 value:
                   stringValue: Bergen
+              - key: box.item.type
+                value:
+                  stringValue: file
+              - key: box.item.id
+                value:
+                  stringValue: "6399"
+              - key: box.item.name
+                value:
+                  stringValue: other.pdf
+              - key: file.name
+                value:
+                  stringValue: other.pdf
+              - key: file.extension
+                value:
+                  stringValue: pdf
+              - key: file.directory
+                value:
+                  stringValue: Budgets
+              - key: box.app.name
+                value:
+                  stringValue: Box Web
               - key: security_rule.uuid
                 value:
                   stringValue: "811"
@@ -114,6 +159,9 @@ resourceLogs:
               - key: box.shield.priority
                 value:
                   stringValue: medium
+              - key: box.shield.description
+                value:
+                  stringValue: Travel too fast
               - key: box.shield.risk_score
                 value:
                   intValue: "64"
@@ -223,6 +271,9 @@ resourceLogs:
               - key: box.file.sha1
                 value:
                   stringValue: 0a1b2c3d4e5f60718293a4b5c6d7e8f901234567
+              - key: box.app.name
+                value:
+                  stringValue: Box Web
               - key: security_rule.uuid
                 value:
                   stringValue: "811"
@@ -238,6 +289,9 @@ resourceLogs:
               - key: box.shield.priority
                 value:
                   stringValue: medium
+              - key: box.malware.name
+                value:
+                  stringValue: Test.Sample
               - key: box.shield.risk_score
                 value:
                   intValue: "64"
@@ -301,8 +355,8 @@ resourceLogs:
               stringValue: ""
             eventName: box.shield_alert
             observedTimeUnixNano: "1772468160000000000"
-            severityNumber: 13
-            severityText: WARN
+            severityNumber: 17
+            severityText: ERROR
             timeUnixNano: "1772468130000000000"
           - attributes:
               - key: log.record.uid
@@ -335,6 +389,27 @@ resourceLogs:
               - key: geo.locality.name
                 value:
                   stringValue: Bergen
+              - key: box.item.type
+                value:
+                  stringValue: file
+              - key: box.item.id
+                value:
+                  stringValue: "6399"
+              - key: box.item.name
+                value:
+                  stringValue: other.pdf
+              - key: file.name
+                value:
+                  stringValue: other.pdf
+              - key: file.extension
+                value:
+                  stringValue: pdf
+              - key: file.directory
+                value:
+                  stringValue: Budgets
+              - key: box.app.name
+                value:
+                  stringValue: Box Web
               - key: security_rule.uuid
                 value:
                   stringValue: "811"

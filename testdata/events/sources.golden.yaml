@@ -385,6 +385,9 @@ resourceLogs:
               - key: box.collaboration.role
                 value:
                   stringValue: editor
+              - key: box.collaboration.by_admin
+                value:
+                  boolValue: false
             body:
               stringValue: ""
             eventName: box.collaboration_invite

@@ -1,0 +1,68 @@
+package event
+
+import (
+	"fmt"
+	"regexp"
+	"strings"
+	"unicode"
+)
+
+// appUsersDomain is where Box puts the logins of an enterprise's own app users and service accounts.
+const appUsersDomain = "boxdevedition.com"
+
+// Domains are a company's own mail domains, in lower case. Without any, nobody is known to be inside or outside.
+type Domains []string
+
+var domainName = regexp.MustCompile(`^[\pL\pM\pN-]+(\.[\pL\pM\pN-]+)+$`)
+
+// ParseDomains takes entries that may each be a list with commas. It forgives case, spaces, a leading @ and a final dot.
+func ParseDomains(entries []string) (Domains, error) {
+	var domains Domains
+	for entry := range strings.SplitSeq(strings.Join(entries, ","), ",") {
+		if entry = strings.TrimSpace(entry); entry == "" {
+			continue
+		}
+		domain := strings.ToLower(strings.TrimSuffix(strings.TrimPrefix(entry, "@"), "."))
+		if !domainName.MatchString(domain) {
+			return nil, fmt.Errorf("%q %s", entry, domainAdvice(domain))
+		}
+		domains = append(domains, domain)
+	}
+	if domains != nil {
+		domains = append(domains, appUsersDomain)
+	}
+	return domains, nil
+}
+
+func domainAdvice(notDomain string) string {
+	switch {
+	case strings.ContainsFunc(notDomain, unicode.IsSpace), strings.Contains(notDomain, ";"):
+		return "is not one domain; separate domains with commas, as in example.com, example.org"
+	case strings.Contains(notDomain, "/"):
+		return "is a URL; give only the domain of the mail addresses, as in example.com"
+	case strings.Contains(notDomain, "*"), strings.HasPrefix(notDomain, "."):
+		return "is a pattern; a domain covers its subdomains, so give it alone, as in example.com"
+	case strings.Contains(notDomain, "@"):
+		return "is a whole address; give only what follows the @, as in example.com"
+	default:
+		return "is not a domain; give all that follows the @ of your mail addresses, as in example.com"
+	}
+}
+
+// External tells whether an email is outside the domains and their subdomains.
+func (d Domains) External(email string) Flag {
+	at := strings.LastIndexByte(email, '@')
+	if len(d) == 0 || at < 0 {
+		return Flag{}
+	}
+	host := strings.ToLower(strings.TrimSuffix(strings.TrimSpace(email[at+1:]), "."))
+	if host == "" {
+		return Flag{}
+	}
+	for _, domain := range d {
+		if sub, ok := strings.CutSuffix(host, domain); ok && (sub == "" || strings.HasSuffix(sub, ".")) {
+			return Flag{Present: true}
+		}
+	}
+	return Flag{Value: true, Present: true}
+}

@@ -1,0 +1,131 @@
+package event
+
+import (
+	"strings"
+
+	"github.com/tidwall/gjson"
+)
+
+// Person is a Box user, or an outsider known only by Email.
+type Person struct{ ID, Email, Name string }
+
+// Anonymous reports whether this is Box's stand-in for "nobody signed in".
+// Only the id tells: its name also appears beside real ids.
+func (p Person) Anonymous() bool { return p.ID == "2" }
+
+// is reports whether two mentions are of one person. Ids decide, else emails.
+func (p Person) is(other Person) bool {
+	switch {
+	case p.Anonymous() || other.Anonymous():
+		return false
+	case p.ID != "" && other.ID != "":
+		return p.ID == other.ID
+	case p.Email != "" && other.Email != "":
+		return strings.EqualFold(p.Email, other.Email)
+	default:
+		return false
+	}
+}
+
+func (p Person) partial() bool {
+	return p != Person{} && (p.ID == "" || p.Email == "" || p.Name == "") && !p.Anonymous()
+}
+
+func (p *Person) fillFrom(other Person) {
+	fill(&p.ID, other.ID)
+	fill(&p.Email, other.Email)
+	if !p.Anonymous() {
+		fill(&p.Name, other.Name)
+	}
+}
+
+// readParty reads a user or a group.
+func readParty(o object) (p Person, isGroup bool) {
+	o.each(func(key string, value gjson.Result) {
+		switch key {
+		case "type":
+			isGroup = value.Str == "group"
+		case "id":
+			p.ID = text(value)
+		case "login", "email":
+			fill(&p.Email, str(value))
+		case "name":
+			p.Name = text(value)
+		}
+	})
+	if p.Anonymous() && !isGroup {
+		p.Name = ""
+	}
+	return p, isGroup
+}
+
+func readPerson(o object) Person {
+	p, _ := readParty(o)
+	return p
+}
+
+// setUser names whom the event is about, where that is not created_by.
+func (f *Facts) setUser(p Person) {
+	if p == (Person{}) {
+		return
+	}
+	if p.is(f.User) {
+		p.fillFrom(f.User)
+	}
+	f.User = p
+}
+
+// addTarget takes a user or a group, as its type says.
+func (f *Facts) addTarget(o object) {
+	if p, isGroup := readParty(o); isGroup {
+		f.addTargetGroup(Named{ID: p.ID, Name: p.Name})
+	} else {
+		f.addTargetUser(p)
+	}
+}
+
+// addTargetUser completes the target, but never mixes two people.
+func (f *Facts) addTargetUser(p Person) {
+	if f.TargetUser.is(p) || !differ(f.TargetUser.ID, p.ID) && !differ(f.TargetUser.Email, p.Email) {
+		f.TargetUser.fillFrom(p)
+	}
+}
+
+func (f *Facts) addTargetGroup(g Named) {
+	if !differ(f.TargetGroup.ID, g.ID) {
+		fill(&f.TargetGroup.ID, g.ID)
+		fill(&f.TargetGroup.Name, g.Name)
+	}
+}
+
+func (f *Facts) people() [4]*Person {
+	return [...]*Person{&f.User, &f.Admin, &f.TargetUser, &f.Item.Owner}
+}
+
+// addMentions takes users who have no attributes of their own, but may be someone who has.
+func (f *Facts) addMentions(mentions ...object) {
+	for _, p := range f.people() {
+		for _, mention := range mentions {
+			if mention != "" && p.partial() {
+				p.complete(readPerson(mention))
+			}
+		}
+	}
+}
+
+// completePeople lets one person who has several roles in the event be known as well in each.
+func (f *Facts) completePeople() {
+	for _, p := range f.people() {
+		for _, other := range f.people() {
+			if p.partial() {
+				p.complete(*other)
+			}
+		}
+	}
+}
+
+func (p *Person) complete(other Person) {
+	if p.is(other) {
+		p.fillFrom(other)
+	}
+}
