@@ -8,6 +8,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/plog"
 
+	"github.com/boxreceiver/boxreceiver/internal/ecs"
 	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/mapbody"
 	"github.com/boxreceiver/boxreceiver/internal/metadata"
@@ -19,6 +20,7 @@ type converter struct {
 	enterpriseID string
 	bodyFormat   BodyFormat
 	internal     event.Domains
+	withECS      bool
 }
 
 func newConverter(config *Config, enterpriseID string) (converter, error) {
@@ -26,7 +28,7 @@ func newConverter(config *Config, enterpriseID string) (converter, error) {
 	if err != nil {
 		return converter{}, fmt.Errorf("internal_domains: %w", err)
 	}
-	return converter{enterpriseID: enterpriseID, bodyFormat: config.BodyFormat, internal: internal}, nil
+	return converter{enterpriseID: enterpriseID, bodyFormat: config.BodyFormat, internal: internal, withECS: config.ECSAttributes}, nil
 }
 
 var severities = [...]struct {
@@ -71,7 +73,7 @@ func (c converter) fill(log plog.LogRecord, r *record.Record) {
 		log.SetTimestamp(pcommon.NewTimestampFromTime(r.Time))
 	}
 	if r.Receipt != nil {
-		fillReceipt(log, r)
+		c.fillReceipt(log, r)
 		return
 	}
 	if c.bodyFormat != BodyFormatMap || !mapbody.Set(log.Body(), r.Raw) {
@@ -82,9 +84,12 @@ func (c converter) fill(log plog.LogRecord, r *record.Record) {
 	log.SetSeverityNumber(severities[facts.Severity].number)
 	log.SetSeverityText(severities[facts.Severity].text)
 	c.putAttributes(log.Attributes(), r, &facts)
+	if c.withECS {
+		ecs.PutEvent(log.Attributes(), r.Event, &facts, c.enterpriseID)
+	}
 }
 
-func fillReceipt(log plog.LogRecord, r *record.Record) {
+func (c converter) fillReceipt(log plog.LogRecord, r *record.Record) {
 	log.SetEventName(record.ReceiptName)
 	log.SetSeverityNumber(plog.SeverityNumberInfo)
 	log.SetSeverityText("INFO")
@@ -93,6 +98,9 @@ func fillReceipt(log plog.LogRecord, r *record.Record) {
 	log.Attributes().PutInt("box.receipt.events", int64(r.Receipt.Events))
 	if r.Receipt.Compared {
 		log.Attributes().PutInt("box.receipt.recovered", int64(r.Receipt.Recovered))
+	}
+	if c.withECS {
+		ecs.PutReceipt(log.Attributes(), r.ID, c.enterpriseID)
 	}
 }
 
