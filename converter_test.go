@@ -1,10 +1,15 @@
 package boxreceiver
 
 import (
+	"encoding/json"
 	"flag"
 	"fmt"
+	"maps"
+	"net/netip"
 	"os"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -14,6 +19,7 @@ import (
 	"github.com/open-telemetry/opentelemetry-collector-contrib/pkg/pdatatest/plogtest"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/confmap"
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/plog"
 
@@ -23,15 +29,32 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-var update = flag.Bool("update", false, "rewrite the golden files; read the diff against the raw events before keeping it")
+var (
+	update    = flag.Bool("update", false, "rewrite the golden files; read the diff against the raw events before keeping it")
+	ecsFields = flag.String("ecs-fields", "", "the file of ECS's fields that `make check-ecs` writes")
+)
 
-func convert(format BodyFormat, entries ...string) plog.Logs {
+var (
+	observedAt = time.Date(2026, time.March, 2, 16, 16, 0, 0, time.UTC)
+	// withEverything adds all the attributes that a setting can.
+	withEverything = converter{enterpriseID: boxtest.EnterpriseID, internal: event.Domains{"example.com"}, withECS: true}
+	aReceipt       = record.Receipt{ID: "receipt", Hour: observedAt.Truncate(time.Hour), Events: 7, Compared: true, Recovered: 1}
+)
+
+func parse(entries ...string) []record.Record {
 	events := make([]event.Event, len(entries))
 	for i, entry := range entries {
 		events[i] = event.Parse(entry)
 	}
-	observed := time.Date(2026, time.March, 2, 16, 16, 0, 0, time.UTC)
-	return converter{enterpriseID: boxtest.EnterpriseID, bodyFormat: format}.toLogs(record.Of(events, "admin_logs_streaming", observed))
+	return record.Of(events, "admin_logs_streaming", observedAt)
+}
+
+func convert(format BodyFormat, entries ...string) plog.Logs {
+	return converter{enterpriseID: boxtest.EnterpriseID, bodyFormat: format}.toLogs(parse(entries...))
+}
+
+func attributesBy(c converter, r record.Record) map[string]any {
+	return recordsOf(c.toLogs([]record.Record{r}))[0].Attributes().AsRaw()
 }
 
 func recordsOf(logs plog.Logs) []plog.LogRecord {
@@ -57,9 +80,19 @@ func fixtures(tb testing.TB) map[string][]string {
 	require.NotEmpty(tb, paths)
 	entries := map[string][]string{}
 	for _, path := range paths {
-		entries[path] = strings.Split(strings.TrimSpace(readFile(tb, path)), "\n")
+		entries[path] = readLines(tb, path)
 	}
 	return entries
+}
+
+func allFixtures(tb testing.TB) []string {
+	tb.Helper()
+	return slices.Concat(slices.Collect(maps.Values(fixtures(tb)))...)
+}
+
+func readLines(tb testing.TB, path string) []string {
+	tb.Helper()
+	return strings.Split(strings.TrimSpace(readFile(tb, path)), "\n")
 }
 
 func readFile(tb testing.TB, path string) string {
@@ -143,37 +176,182 @@ func TestEventThatCannotBeAMapStaysAString(t *testing.T) {
 	assert.Equal(t, "{}", recordsOf(convert(BodyFormatMap, "{}"))[0].Body().Str())
 }
 
-func FuzzConvert(f *testing.F) {
-	for _, entries := range fixtures(f) {
-		for _, entry := range entries {
-			f.Add(entry)
+func TestInternalDomainsTellWhoIsExternal(t *testing.T) {
+	invitation := parse(`{"created_by":{"login":"editor@EU.example.com"},"source":{"user_email":"guest@example.org"}}`)[0]
+	for _, c := range []struct{ setting, user, target any }{
+		{[]any{"@Example.com"}, false, true},
+		{"example.net, example.org", true, false},
+		{"", nil, nil},
+		{nil, nil, nil},
+	} {
+		config := createDefaultConfig().(*Config)
+		require.NoError(t, confmap.NewFromStringMap(map[string]any{"internal_domains": c.setting}).Unmarshal(config))
+		configured, err := newConverter(config, "")
+		require.NoError(t, err)
+		attributes := attributesBy(configured, invitation)
+		assert.Equal(t, c.user, attributes["box.user.external"], c.setting)
+		assert.Equal(t, c.target, attributes["box.target.user.external"], c.setting)
+	}
+	config := &Config{InternalDomains: []string{"*.example.com"}}
+	assert.ErrorContains(t, config.Validate(), `internal_domains: "*.example.com" is a pattern`)
+}
+
+func TestReceiptHasItsCountsAndNoEventType(t *testing.T) {
+	want := map[string]any{"log.record.uid": "receipt", "box.receipt.events": int64(7), "box.receipt.recovered": int64(1)}
+	assert.Equal(t, want, attributesBy(converter{}, aReceipt.Record(observedAt)))
+
+	counted := record.Receipt{ID: "receipt", Hour: aReceipt.Hour, Events: 7}
+	delete(want, "box.receipt.recovered")
+	assert.Equal(t, want, attributesBy(converter{}, counted.Record(observedAt)))
+
+	maps.Copy(want, map[string]any{
+		"ecs.version": "9.4.0", "event.module": "box", "event.id": "receipt", "event.action": "box.receipt", "organization.id": boxtest.EnterpriseID,
+		"event.kind": "metric", "event.category": []any{"api"}, "event.type": []any{"info"},
+	})
+	assert.Equal(t, want, attributesBy(withEverything, counted.Record(observedAt)))
+}
+
+func TestECSAttributesChangeNoOther(t *testing.T) {
+	for _, r := range parse(allFixtures(t)...) {
+		assert.Subset(t, attributesBy(converter{withECS: true}, r), attributesBy(converter{}, r), r.ID)
+	}
+}
+
+// ecsField is an entry in the EcsFlat of npm's @elastic/ecs.
+type ecsField struct {
+	Type      string
+	Normalize []string
+	Allowed   []ecsValue `json:"allowed_values"`
+}
+
+type ecsValue struct {
+	Name       string
+	EventTypes []string `json:"expected_event_types"`
+}
+
+func (f *ecsField) find(name any) int {
+	return slices.IndexFunc(f.Allowed, func(v ecsValue) bool { return v.Name == name })
+}
+
+func (f *ecsField) accepts(value any) bool {
+	list, isList := value.([]any)
+	if !isList {
+		list = []any{value}
+	}
+	return isList == slices.Contains(f.Normalize, "array") &&
+		!slices.ContainsFunc(list, func(v any) bool { return !f.hasType(v) || f.Allowed != nil && f.find(v) < 0 })
+}
+
+func (f *ecsField) hasType(value any) bool {
+	switch v := value.(type) {
+	case string:
+		_, err := netip.ParseAddr(v)
+		return f.Type == "keyword" || f.Type == "ip" && err == nil
+	case int64:
+		return f.Type == "long"
+	case float64:
+		return f.Type == "float"
+	default:
+		return false
+	}
+}
+
+// everyType gives each fixture each catalogued type, and some that the catalogue lacks.
+func everyType(t *testing.T) []record.Record {
+	t.Helper()
+	unknown := []string{"", "FROBNICATE", "SHIELD_PRINT_BLOCKED", "MULTI_FACTOR_AUTH_INVALID_KEY", "GROUP_MERGED", "SELF_SERVICE_SSO_CERT_DELETE"}
+	var records []record.Record
+	for _, name := range append(event.Types(), unknown...) {
+		for _, r := range parse(allFixtures(t)...) {
+			r.Type = name
+			records = append(records, r)
 		}
+	}
+	return records
+}
+
+func TestECSAttributesAreInTheSchema(t *testing.T) {
+	if *ecsFields == "" {
+		t.Skip("run make check-ecs")
+	}
+	var fields map[string]*ecsField
+	require.NoError(t, json.Unmarshal([]byte(readFile(t, *ecsFields)), &fields))
+	withoutECS := withEverything
+	withoutECS.withECS = false
+
+	for _, r := range append(everyType(t), aReceipt.Record(observedAt)) {
+		all, own := attributesBy(withEverything, r), attributesBy(withoutECS, r)
+		for key, value := range all {
+			if field := fields[key]; field != nil {
+				require.True(t, field.accepts(value), "%s of %s: %v", key, r.Type, value)
+			} else {
+				require.Contains(t, own, key, "not a name of ECS")
+			}
+		}
+		require.Equal(t, "fields-"+all["ecs.version"].(string)+".json", filepath.Base(*ecsFields))
+		require.Contains(t, all, "event.kind")
+		categories := fields["event.category"]
+		expected := categories.Allowed[categories.find(all["event.category"].([]any)[0])].EventTypes
+		require.Subset(t, expected, all["event.type"], r.Type)
+	}
+}
+
+// Whichever one text of an event is a shared link, it stays in the body.
+func TestNoTextBringsASharedLinkIntoAnAttribute(t *testing.T) {
+	member := regexp.MustCompile(`"(\w+)":("(?:[^"\\]|\\.)*")`)
+	tried := 0
+	for _, entry := range allFixtures(t) {
+		for _, at := range member.FindAllStringSubmatchIndex(entry, -1) {
+			if key := entry[at[2]:at[3]]; key != "event_id" && key != "event_type" { // these are verbatim
+				planted := entry[:at[4]] + `"see https:\/\/example.app.box.com\/s\/opensesame"` + entry[at[5]:]
+				require.NotContains(t, fmt.Sprint(attributesBy(withEverything, parse(planted)[0])), "opensesame", planted)
+				tried++
+			}
+		}
+	}
+	assert.Greater(t, tried, 1000)
+}
+
+func FuzzConvert(f *testing.F) {
+	for _, entry := range slices.Concat(allFixtures(f), readLines(f, mixPath)) {
+		f.Add(entry)
 	}
 	f.Add(nested(200))
 	f.Add("{\"event_type\":\"\\ud800\xff\"}")
+	verbatim := []string{"log.record.uid", "box.event.type", "event.id", "event.action"}
+	sharedLink := regexp.MustCompile(`(?i)\bbox\.com/s/`)
+	mapping := withEverything
+	mapping.bodyFormat = BodyFormatMap
 	f.Fuzz(func(t *testing.T, raw string) {
-		log := recordsOf(convert(BodyFormatJSON, raw))[0]
+		log := recordsOf(withEverything.toLogs(parse(raw)))[0]
 		require.Equal(t, strings.ToValidUTF8(raw, "\ufffd"), log.Body().Str())
 		require.True(t, utf8.ValidString(log.EventName()))
 		for key, value := range log.Attributes().All() {
 			require.NotEmpty(t, value.AsString(), key)
 			require.True(t, utf8.ValidString(value.AsString()), key)
+			if !slices.Contains(verbatim, key) {
+				require.NotRegexp(t, sharedLink, value.AsString(), key)
+			}
 		}
-		asMap := recordsOf(convert(BodyFormatMap, raw))[0]
+		asMap := recordsOf(mapping.toLogs(parse(raw)))[0]
 		require.Equal(t, log.Attributes().AsRaw(), asMap.Attributes().AsRaw())
 		require.True(t, utf8.ValidString(asMap.Body().AsString()))
 	})
 }
 
+// mixPath has events of the sizes and nesting that public samples have: 280 to 1,700 bytes, up to 8 levels deep.
+const mixPath = "testdata/mix.ndjson"
+
 func BenchmarkConvertPage(b *testing.B) {
-	var entries []string
-	for _, e := range boxtest.CompanyEvents(500, time.Unix(1_790_000_000, 0), time.Second) {
-		entries = append(entries, e.Raw)
-	}
-	for _, format := range []BodyFormat{BodyFormatJSON, BodyFormatMap} {
-		b.Run(string(format), func(b *testing.B) {
+	mix := readLines(b, mixPath)
+	page := slices.Repeat(mix, 500/len(mix))
+	for _, c := range []struct {
+		name string
+		converter
+	}{{"json", converter{}}, {"map", converter{bodyFormat: BodyFormatMap}}, {"ecs", withEverything}} {
+		b.Run(c.name, func(b *testing.B) {
 			for b.Loop() {
-				convert(format, entries...)
+				c.toLogs(parse(page...))
 			}
 		})
 	}

@@ -98,26 +98,38 @@ func TestConfigsInTheDocsUseRealKeys(t *testing.T) {
 	assert.Positive(t, checked)
 }
 
-// emittedAttributes lists what the converter makes of the fixtures.
+// emittedAttributes lists what the converter makes of the fixtures and a receipt, without ecs_attributes.
 func emittedAttributes(t *testing.T) []string {
 	t.Helper()
-	logs := convert(BodyFormatJSON, slices.Concat(slices.Collect(maps.Values(fixtures(t)))...)...)
-	emitted := logs.ResourceLogs().At(0).Resource().Attributes().AsRaw()
-	for _, record := range recordsOf(logs) {
-		maps.Copy(emitted, record.Attributes().AsRaw())
+	c := withEverything
+	c.withECS = false
+	return namesEmittedBy(t, c)
+}
+
+func namesEmittedBy(t *testing.T, c converter) []string {
+	t.Helper()
+	records := append(parse(allFixtures(t)...), aReceipt.Record(observedAt))
+	records[0].Recovered = true
+	emitted := c.toLogs(records).ResourceLogs().At(0).Resource().Attributes().AsRaw()
+	for _, r := range records {
+		maps.Copy(emitted, attributesBy(c, r))
 	}
 	return slices.Sorted(maps.Keys(emitted))
 }
 
 func TestDocsListEveryAttribute(t *testing.T) {
-	firstCells := captures(`(?m)^\| (.*?) \|`, section(t, "docs/events.md", "Attributes"))
-	assert.ElementsMatch(t, emittedAttributes(t), captures("`(.*?)`", strings.Join(firstCells, " ")))
+	listed := func(heading string) []string {
+		firstCells := captures(`(?m)^\| (.*?) \|`, section(t, "docs/events.md", heading))
+		return captures("`(.*?)`", strings.Join(firstCells, " "))
+	}
+	assert.ElementsMatch(t, emittedAttributes(t), listed("Attributes"))
+	assert.ElementsMatch(t, namesEmittedBy(t, withEverything), append(listed("Attributes"), listed("ECS attributes")...))
 }
 
 func TestDocsAndExamplesNameOnlyEmittedAttributes(t *testing.T) {
 	const dotted = `(?:^|[^\w./-])((?:box|user|client|file|geo|session|security_rule|service|log\.record)\.[a-z0-9_.]*[a-z0-9])`
-	// These look like attributes, and are a data set and an event name.
-	known := append(emittedAttributes(t), "box.audit", "box.download")
+	// These look like attributes, and are a data set, two event names and a host.
+	known := append(namesEmittedBy(t, withEverything), "box.audit", "box.download", "box.receipt", "box.com")
 	for _, pattern := range []string{"*.md", "docs/*.md", "examples/*.yaml"} {
 		paths, err := filepath.Glob(pattern)
 		require.NoError(t, err)

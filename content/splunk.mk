@@ -17,8 +17,9 @@ generate: splunk-lookup
 splunk-lookup:
 	go test ./internal/cim -run TestSplunkAppHasTheLookup -update
 
+# Without its last flag, AppInspect would call Splunk for updates.
 check-splunk: splunk-app $(APPINSPECT)/installed ## Run Splunk's AppInspect on the packed app (needs Python and libmagic)
-	$(APPINSPECT)/bin/splunk-appinspect inspect $(SPLUNK_APP) --mode precert --ci
+	$(APPINSPECT)/bin/splunk-appinspect inspect $(SPLUNK_APP) --mode precert --ci --skip-trusted-libraries-update
 
 check-ecs: $(ECS_FIELDS) ## Check ecs_attributes against Elastic's own list of fields (needs Node)
 	go test -count=1 -run TestECSAttributesAreInTheSchema . -ecs-fields $<

@@ -19,7 +19,7 @@ func Lookup() [][]string {
 		r := rowOf(name, kind)
 		table = append(table, []string{
 			name, kind.Outcome, r.model, r.action, r.status, r.changeType,
-			r.objectCategory, kind.Part, cmp.Or(r.alertType, "event"), r.severity, r.description, r.category,
+			r.objectCategory, cmp.Or(kind.Part, kind.Object), cmp.Or(r.alertType, "event"), r.severity, r.description, r.category,
 		})
 	}
 	for _, name := range event.Types() {

@@ -20,7 +20,11 @@ func (a *Alert) ransomware() bool {
 	return strings.Contains(strings.ToLower(a.RuleCategory), "ransomware")
 }
 
+// addAlert gives an item or an app only where the event has named none.
 func (f *Facts) addAlert(alert object) {
+	if alert == "" {
+		return
+	}
 	var s summary
 	var malware object
 	var priority, severity string
@@ -57,11 +61,14 @@ func (f *Facts) addAlert(alert object) {
 	f.addMalware(s.malware)
 
 	upload := readActivity(s.upload.first())
+	if upload.item != (Item{}) {
+		fill(&upload.item.Type, "file")
+	}
 	located := s.locate(&upload)
 	f.Address = located.address
 	for _, a := range [...]*activity{&upload, &located} {
 		f.addItem(a.item, a.file)
-		f.addApp(Named{Name: a.app})
+		fill(&f.App, Named{Name: a.app})
 	}
 }
 

@@ -28,6 +28,7 @@ func TestCatalogueRowsAreSortedAndUseKnownWords(t *testing.T) {
 		assert.Contains(t, categories, kind.Category, name)
 		assert.Contains(t, []string{OutcomeSuccess, OutcomeFailure, OutcomeBlocked}, kind.Outcome, name)
 		assert.Contains(t, []string{"enterprise", "user", "both"}, kind.Streams, name)
+		assert.Contains(t, strings.Fields("create read update delete copy download upload share login prompt check detect"), kind.Verb, name)
 		if inferred := inferOutcome(name); inferred == OutcomeBlocked || inferred == OutcomeFailure {
 			assert.Equal(t, inferred, kind.Outcome, name)
 		}
@@ -36,13 +37,26 @@ func TestCatalogueRowsAreSortedAndUseKnownWords(t *testing.T) {
 
 func TestUnknownTypeGetsWhatItsNameMakesPlain(t *testing.T) {
 	for name, want := range map[string]Kind{
-		"SIGN_TEMPLATE_CREATED":  {Name: "box.sign_template_created", Category: "sign", Outcome: "success"},
-		"SHIELD_PRINT_BLOCKED":   {Name: "box.shield_print_blocked", Category: "threat", Outcome: "blocked"},
-		"Item_Shared_Add_Failed": {Name: "box.item_shared_add_failed", Category: "sharing", Outcome: "failure"},
-		"SIGNAL_UNBLOCKED":       {Name: "box.signal_unblocked", Category: "other"},
-		"":                       {Category: "other"},
+		"SIGN_TEMPLATE_CREATED":         {Name: "box.sign_template_created", Category: "sign", Outcome: "success"},
+		"SHIELD_PRINT_BLOCKED":          {Name: "box.shield_print_blocked", Category: "threat", Outcome: "blocked"},
+		"Item_Shared_Add_Failed":        {Name: "box.item_shared_add_failed", Category: "sharing", Outcome: "failure"},
+		"MULTI_FACTOR_AUTH_INVALID_KEY": {Name: "box.multi_factor_auth_invalid_key", Category: "authentication", Outcome: "failure"},
+		"SELF_SERVICE_SSO_CERT_DELETE":  {Name: "box.self_service_sso_cert_delete", Category: "admin", Outcome: "success"},
+		"SIGNAL_UNBLOCKED":              {Name: "box.signal_unblocked", Category: "other"},
+		"":                              {Category: "other"},
 	} {
 		assert.Equal(t, want, KindOf(name))
+	}
+}
+
+func TestTwoSpellingsNameEachOtherAndMeanTheSame(t *testing.T) {
+	assert.Equal(t, "MULTI_FACTOR_AUTH_DISABLE", OtherSpelling("DISABLE_MULTI_FACTOR_AUTH"))
+	assert.Equal(t, "ENABLE_MULTI_FACTOR_AUTH", OtherSpelling("MULTI_FACTOR_AUTH_ENABLE"))
+	assert.Empty(t, OtherSpelling("LOGIN"))
+	for _, pair := range spellings {
+		one, other := KindOf(pair[0]), KindOf(pair[1])
+		other.Name = one.Name
+		assert.Equal(t, one, other)
 	}
 }
 

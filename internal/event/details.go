@@ -16,6 +16,7 @@ func (f *Facts) addDetails(details object, eventType string) {
 		hash, hashType, role          string
 		newAccess, access, accessUsed string
 		throughLink                   bool
+		alert                         object
 	)
 	details.each(func(key string, value gjson.Result) {
 		switch key {
@@ -53,6 +54,8 @@ func (f *Facts) addDetails(details object, eventType string) {
 			}
 		case "sharedLinkSettings":
 			newAccess = text(list(value.Raw).first().get("newVisibilityStatus"))
+		case "shield_alert":
+			alert = asObject(value)
 		default:
 			f.addMode(key, value)
 			f.addBlock(key, asObject(value), eventType)
@@ -60,6 +63,7 @@ func (f *Facts) addDetails(details object, eventType string) {
 	})
 	f.addTargetGroup(group)
 	f.addApp(app)
+	f.addAlert(alert)
 	file.SHA1 = sha1Only(hash, hashType)
 	f.File.fillFrom(file)
 	// Without an item, these categories mean a role in a group or in the enterprise.
@@ -75,8 +79,6 @@ func (f *Facts) addDetails(details object, eventType string) {
 func (f *Facts) addBlock(key string, block object, eventType string) {
 	switch {
 	case block == "":
-	case key == "shield_alert":
-		f.addAlert(block)
 	case key == "shield_justification":
 		f.addJustification(block)
 	case strings.HasPrefix(key, "shield_"):

@@ -16,11 +16,13 @@ func factsOf(members string) Facts {
 
 func TestBookmarkNamedAfterASharedLinkHasNoName(t *testing.T) {
 	for name, want := range map[string]string{
-		"https://example.app.box.com/s/opensesame": "",
-		"Example.Box.com/v/opensesame":             "",
-		"see box.net/shared/opensesame":            "",
-		"sandbox.com/s/overview":                   "sandbox.com/s/overview",
-		"box.com/security":                         "box.com/security",
+		"https://example.app.box.com/s/opensesame":                "",
+		"Example.Box.com/v/opensesame":                            "",
+		"see box.net/shared/opensesame":                           "",
+		"app.box.com/file/17?s=opensesame":                        "",
+		"example.org/?url=https%3A%2F%2Fbox.com%2Fs%2Fopensesame": "",
+		"sandbox.com/s/overview":                                  "sandbox.com/s/overview",
+		"box.com/security":                                        "box.com/security",
 	} {
 		assert.Equal(t, want, factsOf(`"source":{"type":"web_link","id":"1","name":"`+name+`"}`).Item.Name)
 	}
@@ -62,4 +64,71 @@ func TestDetailsInsideAStringAreRead(t *testing.T) {
 
 func TestOffsetWithoutAColonIsRead(t *testing.T) {
 	assert.Equal(t, time.Date(2026, time.March, 2, 16, 0, 0, 0, time.UTC), Parse(`{"created_at":"2026-03-02T08:00:00-0800"}`).Time)
+}
+
+func alertOf(members string) string { return `"additional_details":{"shield_alert":{` + members + `}}` }
+
+func TestAlertsItemIsItsMalwareElseItsUploadElseWhereItsAddressIsFrom(t *testing.T) {
+	const (
+		malware    = `"malware_info":{"file_info":{"id":1,"name":"a.exe"}},`
+		upload     = `"upload_activity":{"item_id":"2","item_name":"b.exe"},`
+		activities = `"alert_activities":[{"item_type":"file","item_id":"3"},{"item_type":"folder","item_id":"4","ip_info":{"ip":"192.0.2.1"}}]`
+	)
+	for summary, want := range map[string]Item{
+		upload + malware + activities: {Type: "file", ID: "1", Name: "a.exe"},
+		upload + activities:           {Type: "file", ID: "2", Name: "b.exe"},
+		activities:                    {Type: "folder", ID: "4"},
+	} {
+		assert.Equal(t, want, factsOf(alertOf(`"alert_summary":{`+summary+`}`)).Item, summary)
+	}
+}
+
+func TestWhatTheEventNamesItselfWinsOverItsBlocks(t *testing.T) {
+	for _, block := range []string{
+		`"shield_alert":{"malware_info":{"file_id":2,"file_size_bytes":9},"alert_summary":{"upload_activity":{"service_name":"Drive"}}}`,
+		`"sign_request":{"files":[{"id":"2","type":"file","parent":{"id":"3"}}]}`,
+		`"shield_justification":{"item":{"id":2,"type":"file","size":9}}`,
+	} {
+		f := factsOf(`"source":{"file_id":"1"},"additional_details":{` + block + `,"service_id":7}`)
+		assert.Equal(t, Item{Type: "file", ID: "1"}, f.Item, block)
+		assert.Zero(t, f.File, block)
+		assert.Equal(t, Named{ID: "7"}, f.App, block)
+	}
+}
+
+func TestTwoMentionsCompleteEachOtherOnlyForOnePerson(t *testing.T) {
+	const creator = `"created_by":{"id":"5","login":"editor@example.com"},`
+	whole := Person{ID: "5", Email: "editor@example.com", Name: "Editor"}
+	for members, want := range map[string]Person{
+		`"source":{"type":"user","id":5,"name":"Editor"}`:                             whole,
+		`"event_type":"FAILED_LOGIN","source":{"type":"user","id":5,"name":"Editor"}`: whole,
+		`"event_type":"FAILED_LOGIN","source":{"type":"user","id":6}`:                 {ID: "6"},
+		alertOf(`"user":{"email":"editor@example.com","name":"Editor"}`):              whole,
+		alertOf(`"user":{"email":"other@example.com"}`):                               {Email: "other@example.com"},
+	} {
+		assert.Equal(t, want, factsOf(creator+members).User, members)
+	}
+}
+
+func TestModeCountsOnlyInBoxsOwnBlocks(t *testing.T) {
+	for details, want := range map[string]string{
+		`"device_trust_check_failed":{"testMode":true}`:            OutcomeMonitored,
+		`"device_trust_check_failed":{"controlMode":"MONITORING"}`: OutcomeMonitored,
+		`"device_trust_check_failed":{"testMode":"false"}`:         OutcomeFailure,
+		`"metadata":{"testMode":"true"}`:                           OutcomeFailure,
+	} {
+		assert.Equal(t, want, factsOf(`"event_type":"DEVICE_TRUST_CHECK_FAILED","additional_details":{`+details+`}`).Outcome, details)
+	}
+}
+
+func TestOnlyContentIsReachedThroughALink(t *testing.T) {
+	for members, want := range map[string]bool{
+		`"event_type":"EDIT","additional_details":{"shared_link_id":"x"}`:                                                true,
+		`"event_type":"PREVIEW","additional_details":{"security_information":{"accessFromSharedObject":{"sharedId":1}}}`: true,
+		`"event_type":"EDIT","additional_details":{"shared_link_id":""}`:                                                 false,
+		`"event_type":"EDIT","source":{"type":"file","id":"1","shared_link":{"access":"open"}}`:                          false,
+		`"event_type":"SHARE","additional_details":{"shared_link_id":"x"}`:                                               false,
+	} {
+		assert.Equal(t, want, factsOf(members).LinkUsed, members)
+	}
 }

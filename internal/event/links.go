@@ -7,11 +7,15 @@ import (
 
 // A shared link's URL opens the file, so no fact may hold one. Bookmarks are often named after theirs.
 // The link's name is in the path, or in the parameter s of the item's own address.
-var sharedLinkURL = regexp.MustCompile(`(?i)\S*\bbox\.(com|net)(:\d+)?/((\S*/)?(s|v|shared)/|\S*[?&]s=)\S*`)
+// A mail filter may have wrapped the URL in another, with its slashes escaped.
+var sharedLinkURL = regexp.MustCompile(strings.ReplaceAll(
+	`(?i)\S*(\b|%2F)box\.(com|net)(:\d+)?/((\S*/)?(s|v|shared)/|\S*([?&]s=|%3Fs%3D))\S*`, "/", "(/|%2F)"))
 
 func hasLink(s string) bool {
 	// Nearly every value fails the first tests, which cost far less.
-	return strings.Contains(s, "/") && strings.Contains(s, ".") && sharedLinkURL.MatchString(s)
+	const shortest = len("box.com/s/")
+	return len(s) >= shortest && (strings.Contains(s, "/") || strings.Contains(s, "%")) &&
+		strings.Contains(strings.ToLower(s), "box.") && sharedLinkURL.MatchString(s)
 }
 
 func unlessLink(s string) string {
