@@ -104,8 +104,8 @@ func TestExamplesDeliverToARealLogStore(t *testing.T) {
 		extra        map[string]string
 	}{
 		{"splunk.yaml", "_msg", "fields.", map[string]string{"sourcetype": "box:otel", "index": "box"}},
-		{"elastic.yaml", "_msg", "", map[string]string{"data_stream.dataset": "box.audit"}},
-		{"elastic-gateway.yaml", "body.text", "attributes.", map[string]string{"data_stream.dataset": "box.audit.otel"}},
+		{"elastic.yaml", "_msg", "", map[string]string{"data_stream.dataset": "box.audit", "source.ip": "192.0.2.10"}},
+		{"elastic-gateway.yaml", "body.text", "attributes.", map[string]string{"data_stream.dataset": "box.audit.otel", "attributes.source.ip": "192.0.2.10"}},
 		{"loki.yaml", "_msg", "", map[string]string{"service.name": "box"}},
 		{"mask-shared-links.yaml", "_msg", "", map[string]string{"service.name": "box"}},
 	} {
@@ -124,7 +124,8 @@ func TestExamplesDeliverToARealLogStore(t *testing.T) {
 			events := append(boxtest.CompanyEvents(1200, at.Add(time.Hour), time.Second), awkward)
 			r.box.Add(events...)
 
-			env := append(exampleEnv(r, store), "BOX_START_AT=14h", "OTLP_ENDPOINT="+store+"/insert/opentelemetry")
+			env := append(exampleEnv(r, store), "BOX_START_AT=14h", "BOX_INTERNAL_DOMAINS=example.org,example.com",
+				"OTLP_ENDPOINT="+store+"/insert/opentelemetry")
 			if c.example == "elastic-gateway.yaml" {
 				// Unlike Elasticsearch, VictoriaLogs has to be told which field is the time.
 				start(t, env, gatewayBinary, "--config=../examples/gateway/config.yaml",
@@ -161,6 +162,7 @@ func TestExamplesDeliverToARealLogStore(t *testing.T) {
 				c.prefix + "box.event.type":    "DOWNLOAD",
 				c.prefix + "box.event.outcome": "success",
 				c.prefix + "user.email":        "editor@example.com",
+				c.prefix + "box.user.external": "false",
 				c.prefix + "client.address":    "192.0.2.10",
 			})
 		})

@@ -7,6 +7,7 @@ stringData: # fill these in, or create the Secret some other way. Keep the quote
   BOX_CLIENT_ID: "replace-me"
   BOX_CLIENT_SECRET: "replace-me"
   BOX_ENTERPRISE_ID: "replace-me"
+  BOX_INTERNAL_DOMAINS: "" # your mail domains, with commas between them
   OTLP_ENDPOINT: https://otlp.example.com:4318
 ---
 apiVersion: v1
@@ -34,6 +35,7 @@ data:
         storage: file_storage
         on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
         audit_after: 6h # checks each hour against Box's history and sends a receipt, at the cost of reading it twice
+        internal_domains: ${env:BOX_INTERNAL_DOMAINS:-} # such as example.com,example.org; tells which users are external
 
     exporters:
       otlp_http:

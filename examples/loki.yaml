@@ -17,6 +17,7 @@ receivers:
     start_at: ${env:BOX_START_AT:-end}
     on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
     audit_after: 6h # checks each hour against Box's history and sends a receipt, at the cost of reading it twice
+    internal_domains: ${env:BOX_INTERNAL_DOMAINS:-} # such as example.com,example.org; tells which users are external
 
 processors:
   transform/loki:
