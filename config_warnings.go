@@ -1,6 +1,7 @@
 package boxreceiver
 
 import (
+	"slices"
 	"time"
 
 	"go.uber.org/zap"
@@ -32,6 +33,10 @@ func warnAboutConfig(logger *zap.Logger, config *Config, plan stream.Plan, ident
 		logger.Warn("`start_at` is an age that now lies after `end_at`, so a first run reads nothing; give an earlier one")
 	}
 	for _, name := range plan.EventTypes {
+		if other := event.OtherSpelling(name); other != "" && !slices.Contains(plan.EventTypes, other) {
+			logger.Warn("`event_types` names one spelling of a type that Box spells in two ways; add the other",
+				zap.String("event_type", name), zap.String("other", other))
+		}
 		switch streams := event.KindOf(name).Streams; {
 		case streams == "":
 			logger.Warn("`event_types` names an unknown type, which is used as given",
