@@ -5,10 +5,6 @@ package e2e
 import (
 	"fmt"
 	"net/http"
-	"slices"
-	"strconv"
-	"strings"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -17,67 +13,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
-// Each benchmark is one run of whole processes, and reports its own figures.
-
-const intoNop = "--set=service::pipelines::logs::exporters=[nop]"
-
-// drain runs a collector with no state until it has stored a last, empty page, and then stops it.
-func drain(r *rig) (cpu time.Duration, peakMiB float64) {
-	var last atomic.Value
-	var unmoved atomic.Int64
-	r.box.Always(boxtest.RouteEvents, func(w http.ResponseWriter, req *http.Request, box http.Handler) {
-		if position := req.URL.Query().Get("stream_position"); last.Swap(position) == position {
-			unmoved.Add(1)
-		}
-		box.ServeHTTP(w, req)
-	})
-	r.env = append(r.env, "BOX_STATE_DIR="+r.tb.TempDir())
-	collector := r.start("", intoNop)
-	for deadline := time.Now().Add(10 * patience); unmoved.Load() == 0; time.Sleep(50 * time.Millisecond) {
-		require.True(r.tb, time.Now().Before(deadline))
-	}
-	peakMiB = collector.peakMiB()
-	collector.stop()
-	require.NotContains(r.tb, collector.log(), "\terror\t")
-	return collector.cpu(), peakMiB
-}
-
-func (p *process) cpu() time.Duration {
-	return p.cmd.ProcessState.UserTime() + p.cmd.ProcessState.SystemTime()
-}
-
-func withBacklog(b *testing.B, events int) *rig {
-	b.Helper()
-	r := newRig(b, boxtest.Options{SmallPositions: true})
-	r.box.Add(boxtest.CompanyEvents(events, r.box.Now().Add(-10*day), 9*day/time.Duration(events))...)
-	return r
-}
-
-func BenchmarkCPUAgainstTheNodeSDK(b *testing.B) {
-	const events, rounds = 400_000, 5
-	r := withBacklog(b, events)
-	var ours, theirs []float64
-	for range rounds {
-		cpu, _ := drain(r)
-		sdk := start(b, []string{"NODE_PATH=../.build/sdk/node_modules"}, "node", "testdata/sdk-reader.js", r.boxURL, boxtest.DeveloperToken)
-		require.Zero(b, sdk.wait())
-		require.Equal(b, strconv.Itoa(events), strings.TrimSpace(sdk.log()))
-		ours, theirs = append(ours, cpu.Seconds()), append(theirs, sdk.cpu().Seconds())
-	}
-	median := func(values []float64) float64 { return slices.Sorted(slices.Values(values))[rounds/2] }
-	b.ReportMetric(1e6*median(ours)/events, "collector-µs/event")
-	b.ReportMetric(1e6*median(theirs)/events, "sdk-µs/event")
-	b.ReportMetric(median(ours)/median(theirs), "ratio")
-}
-
-func BenchmarkPeakMemory(b *testing.B) {
-	for _, events := range []int{400_000, 4_000_000} {
-		b.Run(strconv.Itoa(events), func(b *testing.B) {
-			_, peak := drain(withBacklog(b, events))
-			b.ReportMetric(peak, "MiB")
-		})
-	}
-}
+// Each benchmark is one run of whole processes, and reports its own figures. These measure catching up.
 
 // timeToDeliver measures from the first call to Box until the last event is in, with none lost or repeated.
 func timeToDeliver(r *rig, events []boxtest.Event, settings string) time.Duration {
@@ -95,7 +31,7 @@ func timeToDeliver(r *rig, events []boxtest.Event, settings string) time.Duratio
 func BenchmarkFetchingAhead(b *testing.B) {
 	const pages, latency = 100, 100 * time.Millisecond
 	r := newRig(b, boxtest.Options{})
-	events := boxtest.CompanyEvents(pages*500, r.box.Now().Add(-day), time.Second)
+	events := mixedEvents(b, pages*500, r.box.Now().Add(-day), time.Second)
 	r.box.Add(events...)
 	r.box.Always(boxtest.RouteEvents, boxtest.Delay(latency))
 	r.sink.set(func(store func()) int {
@@ -110,7 +46,7 @@ func BenchmarkFetchingAhead(b *testing.B) {
 func readHistory(b *testing.B, pages int, latency time.Duration, settings string) (time.Duration, []boxtest.Call) {
 	b.Helper()
 	r := newRig(b, boxtest.Options{})
-	events := boxtest.CompanyEvents(pages*500, r.box.Now().Add(-89*day), 75*day/time.Duration(pages*500))
+	events := mixedEvents(b, pages*500, r.box.Now().Add(-89*day), 75*day/time.Duration(pages*500))
 	r.box.Add(events...)
 	r.box.Always(boxtest.RouteEvents, boxtest.Delay(latency))
 	return timeToDeliver(r, events, "start_at: 90d, dedupe_max_ids: 0, "+settings), r.box.Calls(boxtest.RouteEvents)
