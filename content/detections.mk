@@ -1,0 +1,46 @@
+SIGMA_VENV   := .build/sigma
+CHECKS_NPM   := .build/content-checks
+SIGMA_PYTHON := PYTHONDONTWRITEBYTECODE=1 $(SIGMA_VENV)/bin/python
+
+DEMO_PORT ?= 9428
+
+.PHONY: demo content check-content check-sigma check-dashboards lint-generator
+
+demo: ## Play a week and a break-in into VictoriaLogs, on DEMO_PORT, and run the detections
+	@test -x .build/tools/victoria-logs || echo "Building VictoriaLogs. The first build takes a few minutes." >&2
+	@$(MAKE) --no-print-directory -s .build/tools/victoria-logs build bin/boxdemo
+	@exec bin/boxdemo -port "$(DEMO_PORT)"
+
+content: $(SIGMA_VENV)/installed ## Convert the Sigma rules and write the dashboards (needs Python)
+	$(SIGMA_PYTHON) content/generator/generate.py
+
+check-content: check-sigma check-dashboards lint-generator ## Check the detections and dashboards (needs Python and Node)
+
+# The two validators that are left out download MITRE's lists.
+check-sigma: $(SIGMA_VENV)/installed
+	$(SIGMA_VENV)/bin/sigma check --fail-on-issues --exclude attacktag --exclude d3_fendtag content/sigma
+	$(SIGMA_PYTHON) content/generator/generate.py --check
+
+check-dashboards: $(CHECKS_NPM)/installed
+	NODE_PATH="$(CURDIR)/$(CHECKS_NPM)/node_modules" node --test content/checks/content.test.js
+	go test -C content/checks/grafana -count=1 .
+
+lint-generator: $(SIGMA_VENV)/installed
+	$(SIGMA_VENV)/bin/ruff check --no-cache content/generator
+	$(SIGMA_VENV)/bin/ruff format --no-cache --check content/generator
+	$(SIGMA_VENV)/bin/mypy --config-file content/generator/pyproject.toml --cache-dir $(SIGMA_VENV)/mypy content/generator
+
+e2e: bin/boxdemo
+
+bin/boxdemo: $(SOURCES)
+	CGO_ENABLED=0 go build -trimpath -o $@ ./cmd/boxdemo
+
+$(SIGMA_VENV)/installed: content/generator/requirements.txt
+	python3 -m venv --clear $(@D)
+	$(@D)/bin/pip install --quiet --disable-pip-version-check --no-compile --no-deps --requirement $<
+	@touch $@
+
+$(CHECKS_NPM)/installed: content/checks/package.json content/checks/package-lock.json
+	@mkdir -p $(@D) && cp $^ $(@D)
+	npm ci --prefix $(@D) --no-audit --no-fund --ignore-scripts
+	@touch $@

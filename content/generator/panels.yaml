@@ -1,0 +1,50 @@
+# The panels of both overview dashboards, two in a row; the receipts' check follows them.
+# spl goes after the terms that select the records. A chart is over time, and a table over the whole range.
+- title: Activity by category
+  kind: chart
+  spl: box.event.type=* | timechart count BY box.event.category
+  logql: sum by (box_event_category) (count_over_time({service_name="box"} | box_event_type!="" [$__auto]))
+- title: Most downloads
+  kind: table
+  spl: box.event.type="DOWNLOAD" | top limit=10 showperc=false user.email
+  logql: >-
+    topk(10, sum by (user_email) (count_over_time({service_name="box"}
+    | box_event_type="DOWNLOAD" | user_email!="" [$__range])))
+- title: Sign-ins
+  kind: chart
+  spl: box.event.type IN ("LOGIN", "ADMIN_LOGIN", "FAILED_LOGIN") | timechart count BY box.event.type
+  logql: >-
+    sum by (box_event_type) (count_over_time({service_name="box"}
+    | box_event_type=~"LOGIN|ADMIN_LOGIN|FAILED_LOGIN" [$__auto]))
+- title: Failed sign-ins by address
+  kind: table
+  spl: box.event.type="FAILED_LOGIN" | top limit=10 showperc=false client.address
+  logql: >-
+    topk(10, sum by (client_address) (count_over_time({service_name="box"}
+    | box_event_type="FAILED_LOGIN" | client_address!="" [$__range])))
+- title: "Sharing: open links"
+  kind: table
+  spl: >-
+    box.event.type IN ("SHARE", "ITEM_SHARED_UPDATE") box.shared_link.access="open"
+    | top limit=20 showperc=false user.email box.item.name
+  logql: >-
+    topk(20, sum by (user_email, box_item_name) (count_over_time({service_name="box"}
+    | box_event_type=~"SHARE|ITEM_SHARED_UPDATE" | box_shared_link_access="open" [$__range])))
+- title: "Sharing: outsiders invited (needs internal_domains)"
+  kind: table
+  spl: >-
+    box.event.type="COLLABORATION_INVITE" box.target.user.external=true
+    | top limit=20 showperc=false box.target.user.email box.collaboration.role
+  logql: >-
+    topk(20, sum by (box_target_user_email, box_collaboration_role) (count_over_time({service_name="box"}
+    | box_event_type="COLLABORATION_INVITE" | box_target_user_external="true" [$__range])))
+- title: Alerts and blocked actions
+  kind: chart
+  spl: box.event.category="threat" | timechart count BY box.event.type
+  logql: sum by (box_event_type) (count_over_time({service_name="box"} | box_event_category="threat" [$__auto]))
+- title: Shield alerts
+  kind: table
+  spl: box.event.type="SHIELD_ALERT" | top limit=20 showperc=false security_rule.category user.email
+  logql: >-
+    topk(20, sum by (security_rule_category, user_email) (count_over_time({service_name="box"}
+    | box_event_type="SHIELD_ALERT" [$__range])))

@@ -1,0 +1,60 @@
+"""The Splunk app's saved searches. pySigma's own format has a [default] stanza, which an app may not have."""
+
+from rules import Detection
+
+# Where examples/splunk.yaml puts the records.
+SOURCE = 'index=box sourcetype="box:otel"'
+SEVERITIES = {"informational": 2, "low": 3, "medium": 4, "high": 5, "critical": 6}
+HOUR = 3600
+
+
+def render(detections: list[Detection], receipts: str) -> str:
+    """Returns the stanzas of savedsearches.conf."""
+    check = {
+        "description": "The hours that have fewer distinct events than their receipt says, or no receipt.",
+        "search": receipts,
+    }
+    return "\n".join([_stanza("Box Receipts Check", check), *(_stanza(d.title, _alert(d)) for d in detections)])
+
+
+def _alert(detection: Detection) -> dict[str, str]:
+    return {
+        "description": detection.description,
+        "search": f"{SOURCE} {detection.spl}",
+        "disabled": "1",
+        "enableSched": "1",
+        "cron_schedule": "*/15 * * * *",
+        "counttype": "number of events",
+        "relation": "greater than",
+        "quantity": "0",
+        "alert.track": "1",
+        "alert.severity": str(SEVERITIES[detection.level]),
+        "dispatch.latest_time": "now",
+        **(_once_a_bucket(detection) if detection.timespan_seconds else _once_an_event()),
+    }
+
+
+def _once_an_event() -> dict[str, str]:
+    """Goes by when an event was indexed, so that a late or recovered one alerts too."""
+    return {
+        "dispatch.earliest_time": "-14d",
+        "dispatch.index_earliest": "-16m@m",
+        "dispatch.index_latest": "-1m@m",
+    }
+
+
+def _once_a_bucket(detection: Detection) -> dict[str, str]:
+    """Counts the last day again in each run, for late events, and keeps quiet about what it has reported."""
+    hours = 24 + detection.timespan_seconds // HOUR
+    return {
+        "dispatch.earliest_time": f"-{hours}h@h",
+        "alert.digest_mode": "0",
+        "alert.suppress": "1",
+        "alert.suppress.fields": ",".join(["_time", *detection.group_by]),
+        "alert.suppress.period": f"{hours + 2}h",
+    }
+
+
+def _stanza(name: str, settings: dict[str, str]) -> str:
+    lines = [f"{key} = {value}".replace("\n", " \\\n") for key, value in settings.items()]
+    return "\n".join([f"[{name}]", *lines, ""])
