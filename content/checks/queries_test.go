@@ -1,0 +1,98 @@
+package checks
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.yaml.in/yaml/v3"
+)
+
+// label is Loki's name for an attribute.
+func label(attribute string) string { return strings.ReplaceAll(attribute, ".", "_") }
+
+func TestLokiRulesSayWhatTheSigmaRulesSay(t *testing.T) {
+	var file struct {
+		Groups [1]struct {
+			Rules []struct {
+				Alert, Expr         string
+				Labels, Annotations map[string]string
+			}
+		}
+	}
+	require.NoError(t, yaml.Unmarshal([]byte(readFile(t, "../loki/rules.yaml")), &file))
+	unmatched := map[string]*rule{}
+	for _, r := range readRules(t) {
+		unmatched[r.Title] = r
+	}
+
+	for _, alert := range file.Groups[0].Rules {
+		t.Run(alert.Alert, func(t *testing.T) {
+			r := unmatched[alert.Annotations["summary"]]
+			require.NotNil(t, r, "its summary is the title of no Sigma rule")
+			delete(unmatched, r.Title)
+			assert.Equal(t, r.Level, alert.Labels["severity"])
+
+			want := []term{{"service_name", false, "box"}}
+			for _, sigma := range r.terms(t) {
+				want = append(want, term{label(sigma.attribute), sigma.negated, sigma.value})
+			}
+			assert.ElementsMatch(t, want, lokiTerms(alert.Expr))
+			assert.Equal(t, strings.Count(r.Detection.Condition, " or "), strings.Count(alert.Expr, " or "), "alternatives")
+			assert.Regexp(t, r.lokiFrame(), alert.Expr)
+		})
+	}
+	assert.Empty(t, unmatched, "Sigma rules that Loki lacks")
+}
+
+func lokiTerms(expr string) []term {
+	var terms []term
+	for _, match := range regexp.MustCompile(`(\w+)(=~|!~|!=|=)"(.*?)"`).FindAllStringSubmatch(expr, -1) {
+		name, operator, values := match[1], match[2], []string{match[3]}
+		if strings.HasSuffix(operator, "~") {
+			values = strings.Split(strings.ReplaceAll(match[3], "[.]", "."), "|")
+		}
+		for _, value := range values {
+			terms = append(terms, term{name, strings.HasPrefix(operator, "!"), value})
+		}
+	}
+	return terms
+}
+
+// lokiFrame is a pattern for what stands around the filters: the grouping, the span and the threshold.
+func (r *rule) lokiFrame() string {
+	c := &r.Correlation
+	by := label(strings.Join(c.GroupBy, ", "))
+	switch c.Type {
+	case "":
+		return `(?s)^sum by \([\w, ]+\) \(count_over_time\(.*\[1h\]\)\) > 0\n$`
+	case "event_count":
+		return fmt.Sprintf(`(?s)^sum by \(%s\) \(count_over_time\(.*\[%s\]\)\) >= %s\n$`, by, c.Timespan, c.Condition.Gte)
+	default:
+		return fmt.Sprintf(`(?s)^count by \(%[1]s\) \(sum by \(%[1]s, %s\) \(count_over_time\(.*\[%s\]\)\)\) >= %s\n$`,
+			by, label(c.Condition.Field), c.Timespan, c.Condition.Gte)
+	}
+}
+
+// The dashboards are generated from panels.yaml and the receipts' checks.
+func TestWrittenQueriesNameOnlyWhatTheReceiverEmits(t *testing.T) {
+	const names = `[^\w./-]((?:box|user|client|file|geo|log|service|session|security_rule)[._][\w.]*\w)`
+	var emitted []string
+	for _, attribute := range attributes(t) {
+		emitted = append(emitted, attribute, label(attribute))
+	}
+	for _, path := range append(glob(t, "../*/receipts.*"), "../generator/panels.yaml", "../loki/rules.yaml") {
+		queries := readFile(t, path)
+		require.NotEmpty(t, captures(names, queries), path)
+		for _, name := range captures(names, queries) {
+			assert.True(t, slices.Contains(emitted, name), "%s names the attribute %s", path, name)
+		}
+		for _, eventType := range captures(`["|]([A-Z][A-Z_]{3,})\b`, queries) {
+			assert.True(t, isEnterpriseType(eventType), "%s names the event type %s", path, eventType)
+		}
+	}
+}
