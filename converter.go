@@ -43,9 +43,11 @@ var severities = [...]struct {
 func (c converter) toLogs(records []record.Record) plog.Logs {
 	logs := plog.NewLogs()
 	var into plog.LogRecordSlice
+	var streamType string
 	for i := range records {
-		if i == 0 || records[i].Stream != records[i-1].Stream {
-			into = c.addResource(logs, records[i].Stream)
+		if i == 0 || records[i].Stream != streamType {
+			streamType = records[i].Stream
+			into = c.addResource(logs, streamType)
 			into.EnsureCapacity(len(records) - i)
 		}
 		c.fill(into.AppendEmpty(), &records[i])
@@ -104,8 +106,24 @@ func (c converter) fillReceipt(log plog.LogRecord, r *record.Record) {
 	}
 }
 
+type textAttribute struct{ key, value string }
+
+// room is enough attributes for nearly every event with these texts, so that its map is allocated once.
+func (c converter) room(texts []textAttribute) int {
+	n := 3 // numbers and flags
+	if c.withECS {
+		n += ecs.UsualAttributes
+	}
+	for i := range texts {
+		if texts[i].value != "" {
+			n++
+		}
+	}
+	return n
+}
+
 func (c converter) putAttributes(attributes pcommon.Map, r *record.Record, f *event.Facts) {
-	texts := [...]struct{ key, value string }{
+	texts := [...]textAttribute{
 		{"log.record.uid", r.ID},
 		{"box.event.type", r.Type},
 		{"box.event.category", f.Category},
@@ -161,16 +179,11 @@ func (c converter) putAttributes(attributes pcommon.Map, r *record.Record, f *ev
 		{"box.shared_link.used", event.OnlyIf(f.LinkUsed)},
 		{"box.shield.user_restricted", f.Alert.UserRestricted},
 	}
-	// Move the present ones to the front, to size the map once.
-	present := texts[:0]
+	attributes.EnsureCapacity(c.room(texts[:]))
 	for i := range texts {
-		if texts[i].value != "" {
-			present = append(present, texts[i])
+		if text := &texts[i]; text.value != "" {
+			attributes.PutStr(text.key, text.value)
 		}
-	}
-	attributes.EnsureCapacity(len(present) + 3) // few events have more numbers and flags
-	for _, text := range present {
-		attributes.PutStr(text.key, text.value)
 	}
 	if f.File.Size.Present {
 		attributes.PutInt("file.size", f.File.Size.Value)

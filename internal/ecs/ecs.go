@@ -15,6 +15,9 @@ import (
 // Version is the release of ECS that the names and values follow.
 const Version = "9.4.0"
 
+// UsualAttributes is the most that PutEvent adds to an event that is no alert and names no group.
+const UsualAttributes = 18
+
 // PutEvent adds the attributes of an event.
 func PutEvent(to pcommon.Map, e *event.Event, f *event.Facts, enterpriseID string) {
 	put(to, classify(f), e.ID, e.Type, enterpriseID)

@@ -3,8 +3,6 @@ package event
 import (
 	"cmp"
 	"strings"
-
-	"github.com/tidwall/gjson"
 )
 
 // Alert is a Box Shield alert and the rule that raised it.
@@ -21,37 +19,37 @@ func (a *Alert) ransomware() bool {
 }
 
 // addAlert gives an item or an app only where the event has named none.
-func (f *Facts) addAlert(alert object) {
-	if alert == "" {
+func (f *Facts) addAlert(alert value) {
+	if !alert.isObject() {
 		return
 	}
 	var s summary
-	var malware object
+	var malware value
 	var priority, severity string
-	alert.each(func(key string, value gjson.Result) {
+	alert.each(func(key string, v value) {
 		switch key {
 		case "alert_id":
-			f.Alert.ID = text(value)
+			f.Alert.ID = v.text()
 		case "priority":
-			priority = text(value)
+			priority = v.text()
 		case "severity":
-			severity = text(value)
+			severity = v.text()
 		case "rule_id":
-			f.Alert.RuleID = text(value)
+			f.Alert.RuleID = v.text()
 		case "rule_name":
-			f.Alert.RuleName = text(value)
+			f.Alert.RuleName = v.text()
 		case "rule_category":
-			f.Alert.RuleCategory = text(value)
+			f.Alert.RuleCategory = v.text()
 		case "risk_score":
-			f.Alert.RiskScore = integer(value)
+			f.Alert.RiskScore = v.integer()
 		case "rule_response_action":
-			f.Alert.UserRestricted = boolean(asObject(value).get("restrict_user"))
+			f.Alert.UserRestricted = v.get("restrict_user").boolean()
 		case "user":
-			f.setUser(readPerson(asObject(value))) // created_by is anonymous: Shield raised it
+			f.setUser(readPerson(v)) // created_by is anonymous: Shield raised it
 		case "alert_summary":
-			s = readSummary(asObject(value))
+			s = readSummary(v)
 		case "malware_info":
-			malware = asObject(value)
+			malware = v
 		}
 	})
 	f.Alert.Priority = strings.ToLower(cmp.Or(priority, severity))
@@ -74,8 +72,8 @@ func (f *Facts) addAlert(alert object) {
 
 // addMalware reads malware_info. In Box's guide it is flat, and stands beside the summary.
 // Tenants have captured it inside the summary, split into file_info and threat_info.
-func (f *Facts) addMalware(info object) {
-	if info == "" {
+func (f *Facts) addMalware(info value) {
+	if !info.isObject() {
 		return
 	}
 	var m malware
@@ -95,48 +93,48 @@ type malware struct {
 	file              Named
 	hash, hashType    string
 	size              Integer
-	creator, uploader object
+	creator, uploader value
 }
 
-func (m *malware) read(key string, value gjson.Result) {
+func (m *malware) read(key string, v value) {
 	switch key {
 	case "file_info":
-		asObject(value).each(m.readFile)
+		v.each(m.readFile)
 	case "threat_info":
-		asObject(value).each(m.readThreat)
+		v.each(m.readThreat)
 	default:
-		if key, ok := strings.CutPrefix(key, "file_"); ok {
-			m.readFile(key, value)
+		if ofFile, ok := strings.CutPrefix(key, "file_"); ok {
+			m.readFile(ofFile, v)
 		} else {
-			m.readThreat(key, value)
+			m.readThreat(key, v)
 		}
 	}
 }
 
-func (m *malware) readFile(key string, value gjson.Result) {
+func (m *malware) readFile(key string, v value) {
 	switch key {
 	case "id":
-		m.file.ID = text(value)
+		m.file.ID = v.text()
 	case "name":
-		m.file.Name = text(value)
+		m.file.Name = v.text()
 	case "hash":
-		m.hash = str(value)
+		m.hash = v.str()
 	case "hash_type":
-		m.hashType = value.Str
+		m.hashType = v.str()
 	case "size", "size_bytes":
-		m.size = integer(value)
+		m.size = v.integer()
 	case "created_by":
-		m.creator = asObject(value)
+		m.creator = v
 	case "version_uploaded_by":
-		m.uploader = asObject(value)
+		m.uploader = v
 	}
 }
 
-func (m *malware) readThreat(key string, value gjson.Result) {
+func (m *malware) readThreat(key string, v value) {
 	switch key {
 	case "malware_name", "threat_name":
-		fill(&m.name, text(value))
+		fill(&m.name, v.text())
 	case "description":
-		m.description = maskLinks(value.Str)
+		m.description = maskLinks(v.verbatim())
 	}
 }

@@ -3,62 +3,60 @@ package event
 import (
 	"cmp"
 	"strings"
-
-	"github.com/tidwall/gjson"
 )
 
 // addDetails reads additional_details. It follows only keys that Box sets,
 // since others, such as metadata, hold what users typed.
-func (f *Facts) addDetails(details object, eventType string) {
+func (f *Facts) addDetails(details value, eventType string) {
 	var (
 		group, app                    Named
 		file                          File
 		hash, hashType, role          string
 		newAccess, access, accessUsed string
 		throughLink                   bool
-		alert                         object
+		alert                         value
 	)
-	details.each(func(key string, value gjson.Result) {
+	details.each(func(key string, v value) {
 		switch key {
 		case "size":
-			file.Size = integer(value)
+			file.Size = v.integer()
 		case "file_path":
-			file.Directory = str(value)
+			file.Directory = v.str()
 		case "file_hash":
-			hash = str(value)
+			hash = v.str()
 		case "hash_type":
-			hashType = value.Str
+			hashType = v.str()
 		case "service_id":
-			app.ID = text(value)
+			app.ID = v.text()
 		case "service_name":
-			app.Name = text(value)
+			app.Name = v.text()
 		case "group_id":
-			group.ID = text(value)
+			group.ID = v.text()
 		case "group_name":
-			group.Name = text(value)
+			group.Name = v.text()
 		case "role":
-			role = str(value)
+			role = v.str()
 		case "is_performed_by_admin":
-			f.ByAdmin = boolean(value)
+			f.ByAdmin = v.boolean()
 		case "restricted_user":
-			f.addTarget(asObject(value))
+			f.addTarget(v)
 		case "shared_link_id": // the link's name: only its presence is a fact
-			throughLink = throughLink || verbatim(value) != ""
+			throughLink = throughLink || v.verbatim() != ""
 		case "accessLevel":
-			access = str(value)
+			access = v.str()
 		case "security_information":
-			link := asObject(asObject(value).get("accessFromSharedObject"))
-			throughLink = throughLink || link != ""
-			if accessUsed = text(link.get("accessLevel")); accessUsed == "" {
-				accessUsed = text(asObject(value).get("accessLevel"))
+			link := v.get("accessFromSharedObject")
+			throughLink = throughLink || link.isObject()
+			if accessUsed = link.get("accessLevel").text(); accessUsed == "" {
+				accessUsed = v.get("accessLevel").text()
 			}
 		case "sharedLinkSettings":
-			newAccess = text(list(value.Raw).first().get("newVisibilityStatus"))
+			newAccess = v.first().get("newVisibilityStatus").text()
 		case "shield_alert":
-			alert = asObject(value)
+			alert = v
 		default:
-			f.addMode(key, value)
-			f.addBlock(key, asObject(value), eventType)
+			f.addMode(key, v)
+			f.addBlock(key, v, eventType)
 		}
 	})
 	f.addTargetGroup(group)
@@ -76,9 +74,9 @@ func (f *Facts) addDetails(details object, eventType string) {
 }
 
 // addBlock reads an object in which one of Box's products keeps its details.
-func (f *Facts) addBlock(key string, block object, eventType string) {
+func (f *Facts) addBlock(key string, block value, eventType string) {
 	switch {
-	case block == "":
+	case !block.isObject():
 	case key == "shield_justification":
 		f.addJustification(block)
 	case strings.HasPrefix(key, "shield_"):
@@ -86,36 +84,36 @@ func (f *Facts) addBlock(key string, block object, eventType string) {
 	case key == "sign_request":
 		f.addSignRequest(block)
 	case key == "task_assignment":
-		f.addTarget(asObject(block.get("assigned_to")))
+		f.addTarget(block.get("assigned_to"))
 	case key == "task":
-		f.addMentions(asObject(block.get("created_by")))
+		f.addMentions(block.get("created_by"))
 	case strings.EqualFold(key, eventType):
 		block.each(f.addMode)
 	}
 }
 
 // addMode marks a refusal that did not happen, if this member says that its policy only watches.
-func (f *Facts) addMode(key string, value gjson.Result) {
-	watching := key == "testMode" && value.Bool() || key == "controlMode" && strings.EqualFold(value.Str, "monitoring")
+func (f *Facts) addMode(key string, v value) {
+	watching := key == "testMode" && v.boolean().Value || key == "controlMode" && strings.EqualFold(v.str(), "monitoring")
 	if watching && (f.Outcome == OutcomeBlocked || f.Outcome == OutcomeFailure) {
 		f.Outcome = OutcomeMonitored
 	}
 }
 
-func (f *Facts) addSignRequest(request object) {
-	var requestor object
-	request.each(func(key string, value gjson.Result) {
+func (f *Facts) addSignRequest(request value) {
+	var requestor value
+	request.each(func(key string, v value) {
 		switch key {
 		case "files":
-			file := readSource(list(value.Raw).first())
+			file := readSource(v.first())
 			if file.resource != (Item{}) {
 				fill(&file.resource.Type, "file")
 				f.addSourceItem(&file)
 			}
 		case "signer":
-			f.addTarget(asObject(value))
+			f.addTarget(v)
 		case "requestor":
-			requestor = asObject(value)
+			requestor = v
 		}
 	})
 	f.addMentions(requestor)

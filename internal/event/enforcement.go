@@ -1,32 +1,30 @@
 package event
 
-import "github.com/tidwall/gjson"
-
 // addEnforcement reads a block of Shield's Smart Access, which may say what `source` does not.
-func (f *Facts) addEnforcement(enforcement object) {
-	var justification, accessUser, inviter object
+func (f *Facts) addEnforcement(enforcement value) {
+	var justification, accessUser, inviter value
 	var classification string
-	enforcement.each(func(key string, value gjson.Result) {
+	enforcement.each(func(key string, v value) {
 		switch key {
 		case "item":
-			f.addNestedItem(asObject(value))
+			f.addNestedItem(v)
 		case "invitee":
-			f.addTarget(asObject(value))
+			f.addTarget(v)
 		case "classification":
-			if value.IsObject() {
-				value = asObject(value).get("name")
+			if v.isObject() {
+				v = v.get("name")
 			}
-			classification = text(value)
+			classification = v.text()
 		case "service":
-			f.addApp(readService(value))
+			f.addApp(readService(v))
 		case "justification":
-			justification = asObject(value)
+			justification = v
 		case "access_user", "accessUser":
-			fill(&accessUser, asObject(value))
+			accessUser = accessUser.orObject(v)
 		case "inviter":
-			inviter = asObject(value)
+			inviter = v
 		default:
-			f.addMode(key, value)
+			f.addMode(key, v)
 		}
 	})
 	f.addJustification(justification)
@@ -37,34 +35,34 @@ func (f *Facts) addEnforcement(enforcement object) {
 }
 
 // readService reads an app that is given as a name, or as an object.
-func readService(service gjson.Result) Named {
-	app := Named{Name: text(service)}
-	asObject(service).each(func(key string, value gjson.Result) {
+func readService(service value) Named {
+	app := Named{Name: service.text()}
+	service.each(func(key string, v value) {
 		switch key {
 		case "service", "id":
-			fill(&app.ID, text(value))
+			fill(&app.ID, v.text())
 		case "name":
-			app.Name = text(value)
+			app.Name = v.text()
 		}
 	})
 	return app
 }
 
 // addJustification reads a request for an exception to a policy. Its title and description are the user's own words.
-func (f *Facts) addJustification(justification object) {
-	var requester, approver object
-	justification.each(func(key string, value gjson.Result) {
+func (f *Facts) addJustification(justification value) {
+	var requester, approver value
+	justification.each(func(key string, v value) {
 		switch key {
 		case "item":
-			f.addNestedItem(asObject(value))
+			f.addNestedItem(v)
 		case "user":
-			f.addTarget(asObject(value))
+			f.addTarget(v)
 		case "requested_by":
-			requester = asObject(value)
+			requester = v
 		case "approved_by":
-			approver = asObject(value)
+			approver = v
 		default:
-			f.addMode(key, value)
+			f.addMode(key, v)
 		}
 	})
 	f.addMentions(requester, approver)

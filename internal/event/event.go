@@ -5,7 +5,6 @@
 package event
 
 import (
-	"cmp"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -13,7 +12,7 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-// Event is one entry of a page, read only as far as ordering and deduplication need.
+// Event is one entry of a page, read only as far as ordering and deduplication need. Facts reads the rest.
 type Event struct {
 	// Raw is the entry as Box sent it, with invalid UTF-8 replaced.
 	Raw  string
@@ -21,50 +20,39 @@ type Event struct {
 	Type string
 	// Time is created_at, else recorded_at, else zero.
 	Time time.Time
-
-	sessionID, ipAddress string
-
-	source, createdBy, actionBy, accessibleBy, details object
 }
 
-// Parse reads the top level of an entry in one pass, without recursing.
+// Parse reads the top level of an entry, as far as it has to and without recursing.
 func Parse(raw string) Event {
 	if !utf8.ValidString(raw) {
 		raw = strings.ToValidUTF8(raw, string(utf8.RuneError))
 	}
 	e := Event{Raw: raw}
-	var createdAt, recordedAt string
-	object(raw).each(func(key string, value gjson.Result) {
-		switch key {
+	var recordedAt string
+	gjson.Parse(raw).ForEach(func(key, member gjson.Result) bool {
+		switch key.Str {
 		case "event_id":
-			e.ID = verbatim(value)
+			e.ID = digitsOrString(&member)
 		case "event_type":
-			e.Type = verbatim(value)
+			e.Type = digitsOrString(&member)
 		case "created_at":
-			createdAt = value.Str
+			e.Time = parseTime(member.Str)
 		case "recorded_at":
-			recordedAt = value.Str
-		case "session_id":
-			e.sessionID = text(value)
-		case "ip_address":
-			e.ipAddress = value.Str
-		case "source":
-			e.source = asObject(value)
-		case "created_by":
-			e.createdBy = asObject(value)
-		case "action_by":
-			e.actionBy = asObject(value)
-		case "accessible_by":
-			e.accessibleBy = asObject(value)
-		case "additional_details":
-			// It has been reported as JSON inside a string.
-			e.details = cmp.Or(asObject(value), asObject(gjson.Parse(value.Str)))
+			recordedAt = member.Str
 		}
+		return e.ID == "" || e.Type == "" || e.Time.IsZero()
 	})
-	if e.Time = parseTime(createdAt); e.Time.IsZero() {
+	if e.Time.IsZero() {
 		e.Time = parseTime(recordedAt)
 	}
 	return e
+}
+
+func digitsOrString(member *gjson.Result) string {
+	if member.Type == gjson.Number {
+		return member.Raw
+	}
+	return member.Str
 }
 
 func parseTime(s string) time.Time {

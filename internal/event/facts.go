@@ -4,8 +4,6 @@ import (
 	"net/netip"
 	"path"
 	"strings"
-
-	"github.com/tidwall/gjson"
 )
 
 // Facts is what an event says, in one form for every shape that Box sends.
@@ -66,23 +64,40 @@ const (
 
 // Facts reads the rest of the event.
 func (e *Event) Facts() Facts {
-	f := Facts{
-		Kind:      KindOf(e.Type),
-		SessionID: e.sessionID,
-		User:      readPerson(e.createdBy),
-		Admin:     readPerson(e.actionBy),
-	}
+	doc := documents.Get().(*document)
+	defer doc.release()
+	f := Facts{Kind: KindOf(e.Type)}
 	f.Malware = f.Object == "malware"
-	f.addTarget(e.accessibleBy)
-	f.addSource(e.source)
-	f.addDetails(e.details, e.Type)
+	var source, details, address value
+	doc.read(e.Raw).each(func(key string, v value) {
+		switch key {
+		case "session_id":
+			f.SessionID = v.text()
+		case "ip_address":
+			address = v
+		case "created_by":
+			f.User = readPerson(v)
+		case "action_by":
+			f.Admin = readPerson(v)
+		case "accessible_by":
+			f.addTarget(v)
+		case "source":
+			source = v
+		case "additional_details":
+			if details = v; v.kind() == '"' { // it has been reported as JSON inside a string
+				details = new(document).read(v.verbatim())
+			}
+		}
+	})
+	f.addSource(source)
+	f.addDetails(details, e.Type)
 	// Until a sign-in succeeds, created_by is anonymous and the account is in `source`.
 	if e.Type == "FAILED_LOGIN" || f.Category == "authentication" && f.Object != "user" && f.User.Anonymous() {
 		f.setUser(f.TargetUser)
 	}
 	f.completePeople()
 	if f.Address.IP == "" {
-		f.Address.IP = validIP(e.ipAddress)
+		f.Address.IP = validIP(address.str())
 	}
 	f.Role, f.LinkAccess = strings.ToLower(f.Role), strings.ToLower(f.LinkAccess)
 	f.finishFile()
@@ -143,14 +158,14 @@ func (f *Facts) addApp(app Named) {
 	}
 }
 
-func readNamed(o object) Named {
+func readNamed(o value) Named {
 	p := Named{}
-	o.each(func(key string, value gjson.Result) {
+	o.each(func(key string, v value) {
 		switch key {
 		case "id":
-			p.ID = text(value)
+			p.ID = v.text()
 		case "name":
-			p.Name = text(value)
+			p.Name = v.text()
 		}
 	})
 	return p

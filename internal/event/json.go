@@ -4,75 +4,153 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/tidwall/gjson"
 )
 
-// object is the text of a JSON object, or empty. gjson skips nested values by
-// counting brackets, so no depth of nesting makes these methods recurse.
-type object string
-
-func asObject(value gjson.Result) object {
-	if value.IsObject() {
-		return object(value.Raw)
-	}
-	return ""
+// document is a JSON object and its index. Its strings are parts of the text, so they outlive it.
+type document struct {
+	text  string
+	nodes []node
+	// Most events have neither, which spares a look at each of their strings.
+	hasEscapes, mayHaveLink bool
 }
 
-// each visits the members in one pass, which costs less than a lookup for each.
-func (o object) each(visit func(key string, value gjson.Result)) {
-	if !strings.HasPrefix(string(o), "{") {
+// value is a place in a document. The zero value is absent, and reads as empty like one of the wrong type.
+type value struct {
+	doc *document
+	at  int
+}
+
+// documents spares each event an index of its own, which would be as large as its text.
+var documents = sync.Pool{New: func() any { return new(document) }}
+
+// read replaces what the document held. It gives an absent value for text that is no object.
+func (d *document) read(text string) value {
+	if text = strings.TrimSpace(text); !strings.HasPrefix(text, "{") {
+		return value{}
+	}
+	d.text, d.nodes = text, index(text, d.nodes[:0])
+	d.hasEscapes = strings.Contains(text, `\`)
+	d.mayHaveLink = d.hasEscapes || hasSlash(text)
+	return value{doc: d}
+}
+
+func (d *document) release() {
+	d.text = "" // it would keep a whole page alive
+	documents.Put(d)
+}
+
+// unquote reads what stands between two quotes.
+func (d *document) unquote(inner span) string {
+	s := d.text[inner.start:inner.end]
+	if d.hasEscapes {
+		return unescape(s)
+	}
+	return s
+}
+
+func unescape(s string) string {
+	if strings.Contains(s, `\`) {
+		return gjson.Parse(`"` + s + `"`).Str
+	}
+	return s
+}
+
+// kind is the first byte of the value, or else zero.
+func (v value) kind() byte {
+	if v.doc == nil {
+		return 0
+	}
+	return v.doc.text[v.doc.nodes[v.at].raw.start]
+}
+
+func (v value) isObject() bool { return v.kind() == '{' }
+
+// orObject is the first of the two that is an object.
+func (v value) orObject(other value) value {
+	if v.isObject() {
+		return v
+	}
+	return other
+}
+
+// each visits the members of an object.
+func (v value) each(visit func(key string, member value)) {
+	if !v.isObject() {
 		return
 	}
-	gjson.Result{Type: gjson.JSON, Raw: string(o)}.ForEach(func(key, value gjson.Result) bool {
-		visit(key.Str, value)
-		return true
-	})
+	nodes := v.doc.nodes
+	for at := v.at + 1; at < nodes[v.at].next; at = nodes[at].next {
+		visit(v.doc.unquote(nodes[at].key), value{v.doc, at})
+	}
 }
 
 // get is for an object of which only one member is wanted.
-func (o object) get(key string) gjson.Result {
-	if o == "" {
-		return gjson.Result{}
-	}
-	return gjson.Get(string(o), key)
+func (v value) get(wanted string) (found value) {
+	v.each(func(key string, member value) {
+		if key == wanted {
+			fill(&found, member)
+		}
+	})
+	return found
 }
 
-// list is the text of a JSON array of objects, or of one object in its place.
-type list string
-
-// objects is an iterator, which reads no further than its caller does.
-func (l list) objects(yield func(object) bool) {
-	switch {
-	case strings.HasPrefix(string(l), "{"):
-		yield(object(l))
-	case strings.HasPrefix(string(l), "["):
-		gjson.Result{Type: gjson.JSON, Raw: string(l)}.ForEach(func(_, value gjson.Result) bool {
-			return !value.IsObject() || yield(object(value.Raw))
-		})
+// objects iterates over those of an array, or over one object in its place.
+func (v value) objects(yield func(value) bool) {
+	switch v.kind() {
+	case '{':
+		yield(v)
+	case '[':
+		nodes := v.doc.nodes
+		for at := v.at + 1; at < nodes[v.at].next; at = nodes[at].next {
+			if element := (value{v.doc, at}); element.isObject() && !yield(element) {
+				return
+			}
+		}
 	}
 }
 
-func (l list) first() object {
-	for o := range l.objects {
+func (v value) first() value {
+	for o := range v.objects {
 		return o
 	}
-	return ""
+	return value{}
 }
 
 // verbatim reads a string, or a number digit for digit: Box sends ids as either.
-func verbatim(value gjson.Result) string {
-	if value.Type == gjson.Number {
-		return value.Raw
+func (v value) verbatim() string {
+	if v.doc == nil {
+		return ""
 	}
-	return value.Str
+	raw := v.doc.nodes[v.at].raw
+	switch kind := v.doc.text[raw.start]; {
+	case kind == '"':
+		return v.doc.unquote(span{raw.start + 1, raw.end - 1})
+	case kind == '-', '0' <= kind && kind <= '9':
+		return v.doc.text[raw.start:raw.end]
+	default:
+		return ""
+	}
 }
 
 // text is verbatim for what may become an attribute: a value with a shared link in it reads as empty.
-func text(value gjson.Result) string { return unlessLink(verbatim(value)) }
+func (v value) text() string {
+	s := v.verbatim()
+	if s != "" && v.doc.mayHaveLink {
+		return unlessLink(s)
+	}
+	return s
+}
 
 // str is text for where a number would make no sense.
-func str(value gjson.Result) string { return unlessLink(value.Str) }
+func (v value) str() string {
+	if v.kind() != '"' {
+		return ""
+	}
+	return v.text()
+}
 
 // Integer is a whole number that may be absent.
 type Integer struct {
@@ -81,8 +159,8 @@ type Integer struct {
 }
 
 // integer also takes a quoted number and the exponent form, which Box uses for large sizes.
-func integer(value gjson.Result) Integer {
-	s := verbatim(value)
+func (v value) integer() Integer {
+	s := v.verbatim()
 	if s == "" {
 		return Integer{}
 	}
@@ -102,15 +180,12 @@ type Flag struct{ Value, Present bool }
 func OnlyIf(condition bool) Flag { return Flag{Value: condition, Present: condition} }
 
 // boolean also takes a quoted value, as Box writes testMode.
-func boolean(value gjson.Result) Flag {
-	switch {
-	case value.Type == gjson.True, strings.EqualFold(value.Str, "true"):
-		return Flag{Value: true, Present: true}
-	case value.Type == gjson.False, strings.EqualFold(value.Str, "false"):
-		return Flag{Present: true}
-	default:
-		return Flag{}
+func (v value) boolean() Flag {
+	if kind := v.kind(); kind == 't' || kind == 'f' {
+		return Flag{Value: kind == 't', Present: true}
 	}
+	b, err := strconv.ParseBool(strings.ToLower(v.verbatim()))
+	return Flag{Value: b, Present: err == nil}
 }
 
 // fill sets a field that has no value yet, so the first source of a fact wins.

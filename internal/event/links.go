@@ -13,10 +13,11 @@ var sharedLinkURL = regexp.MustCompile(strings.ReplaceAll(
 
 func hasLink(s string) bool {
 	// Nearly every value fails the first tests, which cost far less.
-	const shortest = len("box.com/s/")
-	return len(s) >= shortest && (strings.Contains(s, "/") || strings.Contains(s, "%")) &&
-		strings.Contains(strings.ToLower(s), "box.") && sharedLinkURL.MatchString(s)
+	return hasSlash(s) && strings.Contains(strings.ToLower(s), "box.") && sharedLinkURL.MatchString(s)
 }
+
+// hasSlash also counts what may be an escaped one.
+func hasSlash(s string) bool { return strings.Contains(s, "/") || strings.Contains(s, "%") }
 
 func unlessLink(s string) string {
 	if hasLink(s) {

@@ -2,8 +2,6 @@ package event
 
 import (
 	"strings"
-
-	"github.com/tidwall/gjson"
 )
 
 // Person is a Box user, or an outsider known only by Email.
@@ -40,17 +38,17 @@ func (p *Person) fillFrom(other Person) {
 }
 
 // readParty reads a user or a group.
-func readParty(o object) (p Person, isGroup bool) {
-	o.each(func(key string, value gjson.Result) {
+func readParty(o value) (p Person, isGroup bool) {
+	o.each(func(key string, v value) {
 		switch key {
 		case "type":
-			isGroup = value.Str == "group"
+			isGroup = v.str() == "group"
 		case "id":
-			p.ID = text(value)
+			p.ID = v.text()
 		case "login", "email":
-			fill(&p.Email, str(value))
+			fill(&p.Email, v.str())
 		case "name":
-			p.Name = text(value)
+			p.Name = v.text()
 		}
 	})
 	if p.Anonymous() && !isGroup {
@@ -59,7 +57,7 @@ func readParty(o object) (p Person, isGroup bool) {
 	return p, isGroup
 }
 
-func readPerson(o object) Person {
+func readPerson(o value) Person {
 	p, _ := readParty(o)
 	return p
 }
@@ -76,7 +74,7 @@ func (f *Facts) setUser(p Person) {
 }
 
 // addTarget takes a user or a group, as its type says.
-func (f *Facts) addTarget(o object) {
+func (f *Facts) addTarget(o value) {
 	if p, isGroup := readParty(o); isGroup {
 		f.addTargetGroup(Named{ID: p.ID, Name: p.Name})
 	} else {
@@ -103,10 +101,10 @@ func (f *Facts) people() [4]*Person {
 }
 
 // addMentions takes users who have no attributes of their own, but may be someone who has.
-func (f *Facts) addMentions(mentions ...object) {
+func (f *Facts) addMentions(mentions ...value) {
 	for _, p := range f.people() {
 		for _, mention := range mentions {
-			if mention != "" && p.partial() {
+			if mention.isObject() && p.partial() {
 				p.complete(readPerson(mention))
 			}
 		}

@@ -3,8 +3,6 @@ package event
 import (
 	"cmp"
 	"strings"
-
-	"github.com/tidwall/gjson"
 )
 
 // source holds the keys of every shape of `source`, so that one pass reads any of them.
@@ -18,77 +16,77 @@ type source struct {
 	role, sha1            string
 	size                  Integer
 
-	parent, owner, classification, path, link object
-	nestedItem, grantee, grantedGroup         object
-	creator, modifier                         object
+	parent, owner, classification, path, link value
+	nestedItem, grantee, grantedGroup         value
+	creator, modifier                         value
 }
 
-func readSource(o object) source {
+func readSource(o value) source {
 	var s source
-	o.each(func(key string, value gjson.Result) {
+	o.each(func(key string, v value) {
 		switch key {
 		case "type":
-			s.resource.Type = value.Str
+			s.resource.Type = v.str()
 		case "id":
-			s.resource.ID = text(value)
+			s.resource.ID = v.text()
 		case "name":
-			s.resource.Name = text(value)
+			s.resource.Name = v.text()
 		case "login", "email":
-			fill(&s.login, str(value))
+			fill(&s.login, v.str())
 		case "item_type":
-			s.item.Type = strings.ToLower(str(value))
+			s.item.Type = strings.ToLower(v.str())
 		case "item_id":
-			s.item.ID = text(value)
+			s.item.ID = v.text()
 		case "item_name":
-			s.item.Name = text(value)
+			s.item.Name = v.text()
 		case "file_id":
-			s.file.ID = text(value)
+			s.file.ID = v.text()
 		case "file_name":
-			s.file.Name = text(value)
+			s.file.Name = v.text()
 		case "folder_id":
-			s.folder.ID = text(value)
+			s.folder.ID = v.text()
 		case "folder_name":
-			s.folder.Name = text(value)
+			s.folder.Name = v.text()
 		case "web_link_id":
-			s.webLink.ID = text(value)
+			s.webLink.ID = v.text()
 		case "web_link_name":
-			s.webLink.Name = text(value)
+			s.webLink.Name = v.text()
 		case "user_id":
-			s.collaborator.ID = text(value)
+			s.collaborator.ID = v.text()
 		case "user_name":
-			s.collaborator.Name = text(value)
+			s.collaborator.Name = v.text()
 		case "user_email", "invite_email":
-			fill(&s.collaborator.Email, str(value))
+			fill(&s.collaborator.Email, v.str())
 		case "group_id":
-			s.group.ID = text(value)
+			s.group.ID = v.text()
 		case "group_name":
-			s.group.Name = text(value)
+			s.group.Name = v.text()
 		case "role":
-			s.role = str(value)
+			s.role = v.str()
 		case "sha1":
-			s.sha1 = str(value)
+			s.sha1 = v.str()
 		case "size":
-			s.size = integer(value)
+			s.size = v.integer()
 		case "parent":
-			s.parent = asObject(value)
+			s.parent = v
 		case "owned_by", "itemOwner":
-			fill(&s.owner, asObject(value))
+			s.owner = s.owner.orObject(v)
 		case "classification":
-			s.classification = asObject(value)
+			s.classification = v
 		case "path_collection":
-			s.path = asObject(value)
+			s.path = v
 		case "shared_link":
-			s.link = asObject(value)
+			s.link = v
 		case "item":
-			s.nestedItem = asObject(value)
+			s.nestedItem = v
 		case "accessible_by", "user", "assigned_to":
-			fill(&s.grantee, asObject(value))
+			s.grantee = s.grantee.orObject(v)
 		case "group":
-			s.grantedGroup = asObject(value)
+			s.grantedGroup = v
 		case "created_by":
-			s.creator = asObject(value)
+			s.creator = v
 		case "modified_by":
-			s.modifier = asObject(value)
+			s.modifier = v
 		}
 	})
 	if s.login != "" {
@@ -115,8 +113,8 @@ func (s *source) namedItem() Item {
 	return item
 }
 
-func (f *Facts) addSource(o object) {
-	if o == "" {
+func (f *Facts) addSource(o value) {
+	if !o.isObject() {
 		return
 	}
 	s := readSource(o)
@@ -139,8 +137,8 @@ func (f *Facts) addSource(o object) {
 	f.addMentions(s.creator, s.modifier)
 }
 
-func (f *Facts) addNestedItem(o object) {
-	if o != "" {
+func (f *Facts) addNestedItem(o value) {
+	if o.isObject() {
 		s := readSource(o)
 		f.addSourceItem(&s)
 	}
@@ -151,30 +149,30 @@ func (f *Facts) addSourceItem(s *source) {
 	if item == (Item{}) {
 		return
 	}
-	if f.Item == (Item{}) && s.link != "" {
+	if f.Item == (Item{}) && s.link.isObject() {
 		f.LinkAccess = linkAccess(s.link)
 	}
 	item.Parent, item.Owner = readNamed(s.parent), readPerson(s.owner)
-	item.Classification = text(s.classification.get("name"))
+	item.Classification = s.classification.get("name").text()
 	f.addItem(item, File{SHA1: s.sha1, Size: s.size, Directory: directory(s.path)})
 }
 
-func linkAccess(link object) string {
-	if access := text(link.get("access")); access != "" {
+func linkAccess(link value) string {
+	if access := link.get("access").text(); access != "" {
 		return access
 	}
-	return text(link.get("effective_access"))
+	return link.get("effective_access").text()
 }
 
 // directory joins the folders of a path_collection, root first.
-func directory(pathCollection object) string {
-	if pathCollection == "" {
+func directory(pathCollection value) string {
+	if !pathCollection.isObject() {
 		return ""
 	}
 	var b strings.Builder
-	for folder := range list(pathCollection.get("entries").Raw).objects {
+	for folder := range pathCollection.get("entries").objects {
 		b.WriteString("/")
-		b.WriteString(text(folder.get("name")))
+		b.WriteString(folder.get("name").text())
 	}
 	return unlessLink(b.String())
 }

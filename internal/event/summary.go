@@ -2,36 +2,34 @@ package event
 
 import (
 	"strings"
-
-	"github.com/tidwall/gjson"
 )
 
 // summary is an alert's alert_summary. Each kind of alert keeps what the user did in another list.
 type summary struct {
 	description string
-	malware     object
+	malware     value
 
-	activities, sessions, downloadIPs, upload, ipDetails list
+	activities, sessions, downloadIPs, upload, ipDetails value
 }
 
-func readSummary(o object) summary {
+func readSummary(o value) summary {
 	var s summary
-	o.each(func(key string, value gjson.Result) {
+	o.each(func(key string, v value) {
 		switch key {
 		case "description":
-			s.description = maskLinks(value.Str)
+			s.description = maskLinks(v.verbatim())
 		case "malware_info":
-			s.malware = asObject(value)
+			s.malware = v
 		case "alert_activities":
-			s.activities = list(value.Raw)
+			s.activities = v
 		case "sessions":
-			s.sessions = list(value.Raw)
+			s.sessions = v
 		case "download_ips":
-			s.downloadIPs = list(value.Raw)
+			s.downloadIPs = v
 		case "upload_activity":
-			s.upload = list(value.Raw)
+			s.upload = v
 		case "ip_details":
-			s.ipDetails = list(value.Raw)
+			s.ipDetails = v
 		}
 	})
 	return s
@@ -56,17 +54,17 @@ func (s *summary) locate(upload *activity) activity {
 }
 
 // locateSession prefers a suspicious session to the typical one that it is compared with.
-func locateSession(sessions list) activity {
+func locateSession(sessions value) activity {
 	var typical activity
 	for session := range sessions.objects {
 		var suspicious bool
-		var activities list
-		session.each(func(key string, value gjson.Result) {
+		var activities value
+		session.each(func(key string, v value) {
 			switch key {
 			case "session_type":
-				suspicious = strings.EqualFold(value.Str, "suspicious")
+				suspicious = strings.EqualFold(v.str(), "suspicious")
 			case "activities":
-				activities = list(value.Raw)
+				activities = v
 			}
 		})
 		found := firstLocated(activities)
@@ -78,7 +76,7 @@ func locateSession(sessions list) activity {
 	return typical
 }
 
-func firstLocated(activities list) activity {
+func firstLocated(activities value) activity {
 	for o := range activities.objects {
 		if a := readActivity(o); a.located() {
 			return a
@@ -97,40 +95,40 @@ type activity struct {
 
 func (a *activity) located() bool { return a.address.IP != "" }
 
-func readActivity(o object) activity {
+func readActivity(o value) activity {
 	var a activity
-	o.each(func(key string, value gjson.Result) {
+	o.each(func(key string, v value) {
 		switch key {
 		case "item_type":
-			a.item.Type = strings.ToLower(str(value))
+			a.item.Type = strings.ToLower(v.str())
 		case "item_id":
-			a.item.ID = text(value)
+			a.item.ID = v.text()
 		case "item_name":
-			a.item.Name = text(value)
+			a.item.Name = v.text()
 		case "item_path":
-			a.file.Directory = str(value)
+			a.file.Directory = v.str()
 		case "sha1_hash":
-			a.file.SHA1 = str(value)
+			a.file.SHA1 = v.str()
 		case "service_name":
-			a.app = text(value)
+			a.app = v.text()
 		case "ip_info":
-			asObject(value).each(a.address.read)
+			v.each(a.address.read)
 		default:
-			a.address.read(key, value)
+			a.address.read(key, v)
 		}
 	})
 	return a
 }
 
-func (a *Address) read(key string, value gjson.Result) {
+func (a *Address) read(key string, v value) {
 	switch key {
 	case "ip":
-		a.IP = validIP(value.Str)
+		a.IP = validIP(v.str())
 	case "country_code":
-		a.Country = text(value)
+		a.Country = v.text()
 	case "region_name":
-		a.Region = text(value)
+		a.Region = v.text()
 	case "city_name":
-		a.City = text(value)
+		a.City = v.text()
 	}
 }
