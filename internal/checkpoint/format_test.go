@@ -62,7 +62,7 @@ func TestFormatVersion1OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
 		assert.Contains(t, string(m.values["state"]), `"version":2`)
 	}
 
-	// The last four bytes of its hashes are never taken for dates.
+	// No bytes of its hashes are taken for a date.
 	require.NoError(t, deliver(t, open(t, m, 100), dated(events(3, 4), hour(-1)), false))
 	store := open(t, m, 1)
 	require.NoError(t, deliver(t, store, nil, false))
@@ -94,9 +94,9 @@ func TestFormatVersion2OpensWholeAndIsWrittenBackTheSame(t *testing.T) {
 	require.NoError(t, errors.Join(store.Save(t.Context(), state), aside.Save(t.Context()), chain.Save(t.Context(), token)))
 	assert.Equal(t, readVersion(t, 2).values, m.values)
 
-	store = open(t, m, 1)
+	store = open(t, m, 0)
 	require.NoError(t, deliver(t, store, nil, false))
-	assert.Equal(t, hour(-2).Add(time.Second), store.Floor(), "the date of id-3")
+	assert.Equal(t, hour(-1).Add(time.Second), store.Floor(), "the date of seen/4")
 }
 
 func TestDamagedSetAsideIsUnreadable(t *testing.T) {

@@ -5,16 +5,24 @@ import (
 	"math/bits"
 )
 
-const segmentIDs = 256
+// maxSegment is the most hashes that a segment can hold.
+const maxSegment = 256
 
-// queue holds ids in the order that they came, in 24 bytes each: 16 in numbered
-// segments, and 8 in a hash table that points into them. With a Go map it is
-// over twice that, and the audit keeps a day's events.
+// segment is a run of ids that are stored, and forgotten, together.
+type segment struct {
+	// newest is the latest of their dates.
+	newest uint32
+	hashes []Hash
+}
+
+// queue holds ids in the order that they came, in about 17 bytes each: 10 in
+// numbered segments, and the rest in a hash table that points into them. With
+// a Go map it is three times that, and the audit keeps a day's events.
 type queue struct {
-	segments [][]ID
-	// first is the number of segments[0], whose ids before head have left.
-	first, head int
-	length      int
+	segments []segment
+	// first is the number of segments[0].
+	first  int
+	length int
 
 	// table is probed linearly. An id that leaves stays in it, and counts in used, until the next rebuild.
 	table []slot
@@ -26,72 +34,64 @@ type slot uint32
 
 const (
 	taken          slot = 1 << 31
-	segmentNumbers      = int(taken / segmentIDs)
+	segmentNumbers      = int(taken / maxSegment)
 )
 
-func (q *queue) oldest() ID { return q.segments[0][q.head] }
-
-func (q *queue) pop() {
-	q.head, q.length = q.head+1, q.length-1
-	q.dropEmptySegments()
-}
-
-func (q *queue) dropEmptySegments() {
-	for len(q.segments) > 0 && q.head == len(q.segments[0]) {
-		q.segments[0] = nil
-		q.segments, q.first, q.head = q.segments[1:], q.first+1, 0
-	}
-}
-
-func (q *queue) push(id ID) {
-	if 4*q.used >= 3*len(q.table) {
+// push begins a new segment if the last has segmentSize ids.
+func (q *queue) push(id ID, segmentSize int) {
+	if 5*q.used >= 4*len(q.table) {
 		q.rebuild()
 	}
-	if len(q.segments) == 0 || len(q.segments[len(q.segments)-1]) == segmentIDs {
-		q.segments = append(q.segments, make([]ID, 0, segmentIDs))
+	if len(q.segments) == 0 || len(q.segments[len(q.segments)-1].hashes) >= segmentSize {
+		q.segments = append(q.segments, segment{hashes: make([]Hash, 0, segmentSize)})
 	}
-	last := len(q.segments) - 1
-	q.segments[last], q.length = append(q.segments[last], id), q.length+1
-	q.index(last, len(q.segments[last])-1)
+	last := &q.segments[len(q.segments)-1]
+	last.hashes, last.newest = append(last.hashes, id.hash), max(last.newest, id.date)
+	q.length++
+	q.index(len(q.segments)-1, len(last.hashes)-1)
+}
+
+func (q *queue) dropOldestSegment() {
+	q.length -= len(q.segments[0].hashes)
+	q.segments[0] = segment{}
+	q.segments, q.first = q.segments[1:], q.first+1
 }
 
 func (q *queue) has(hash Hash) bool {
 	if q.length == 0 {
 		return false
 	}
-	for i := q.home(hash); q.table[i] != 0; i = (i + 1) % len(q.table) {
+	for i := q.home(hash); q.table[i] != 0; i = q.after(i) {
 		place := int(q.table[i] &^ taken)
-		segment, offset := (place/segmentIDs-q.first)&(segmentNumbers-1), place%segmentIDs
-		if segment < len(q.segments) && (segment > 0 || offset >= q.head) && q.segments[segment][offset].hash == hash {
+		n, offset := (place/maxSegment-q.first)&(segmentNumbers-1), place%maxSegment
+		if n < len(q.segments) && q.segments[n].hashes[offset] == hash {
 			return true
 		}
 	}
 	return false
 }
 
-func (q *queue) index(segment, offset int) {
-	i := q.home(q.segments[segment][offset].hash)
+func (q *queue) index(n, offset int) {
+	i := q.home(q.segments[n].hashes[offset])
 	for q.table[i] != 0 {
-		i = (i + 1) % len(q.table)
+		i = q.after(i)
 	}
-	q.table[i] = taken | slot((q.first+segment)%segmentNumbers*segmentIDs+offset) //nolint:gosec // It is below taken.
+	q.table[i] = taken | slot((q.first+n)%segmentNumbers*maxSegment+offset) //nolint:gosec // It is below taken.
 	q.used++
 }
 
-// rebuild leaves the table half full.
+// rebuild leaves the table three fifths full.
 func (q *queue) rebuild() {
-	if size := 2 * max(q.length, segmentIDs); size > cap(q.table) || size < cap(q.table)/4 {
-		q.table = make([]slot, size, size+size/8) // with room to spare, so that a steady queue makes no garbage
+	if size := 5 * max(q.length, maxSegment) / 3; size > cap(q.table) || size < cap(q.table)/4 {
+		q.table = make([]slot, size, size+size/16) // with room to spare, so that a steady queue makes no garbage
 	} else {
 		q.table = q.table[:size]
 		clear(q.table)
 	}
 	q.used = 0
-	for segment, ids := range q.segments {
-		for offset := range ids {
-			if segment > 0 || offset >= q.head {
-				q.index(segment, offset)
-			}
+	for n, s := range q.segments {
+		for offset := range s.hashes {
+			q.index(n, offset)
 		}
 	}
 }
@@ -99,4 +99,11 @@ func (q *queue) rebuild() {
 func (q *queue) home(hash Hash) int {
 	i, _ := bits.Mul64(binary.LittleEndian.Uint64(hash[:]), uint64(len(q.table)))
 	return int(i) //nolint:gosec // It is below the table's length.
+}
+
+func (q *queue) after(i int) int {
+	if i+1 == len(q.table) {
+		return 0
+	}
+	return i + 1
 }

@@ -17,10 +17,13 @@ const (
 	// maxOverdueIDs is how many are kept for an audit that is stuck. Forgetting any costs their hours the comparison.
 	maxOverdueIDs = 2_000_000
 
-	hashBytes = 12
+	// With a million ids known, about one new event in 10^18 has the hash of one of them.
+	hashBytes = 10
+	// fullSegment is as many ids as let two segments share a page of file_storage, all of which counts as memory.
+	fullSegment = 200
 )
 
-// Hash stands for an event id: the first 96 bits of its SHA-256.
+// Hash stands for an event id: the first 80 bits of its SHA-256.
 type Hash [hashBytes]byte
 
 // HashOf reports false for an event that cannot be told from another.
@@ -34,7 +37,7 @@ func HashOf(e *event.Event) (Hash, bool) {
 	return Hash(sum[:hashBytes]), true
 }
 
-// ID is what is remembered of an event.
+// ID is what Remember needs of an event.
 type ID struct {
 	hash Hash
 	// date is in Unix seconds, and zero if there is none to believe.
@@ -80,24 +83,33 @@ func (s *Seen) DropRepeats(events []event.Event) ([]event.Event, []ID) {
 // Remember adds ids that were delivered by Box's time now, and forgets the oldest of those that need not be kept.
 func (s *Seen) Remember(ids []ID, now time.Time, keep stream.Keep) {
 	latest := dateOf(stream.LatestPlausible(now))
+	// Segments are forgotten whole, so a few ids get short ones.
+	segmentSize := min(fullSegment, 1+max(s.limit, s.ids.length)/16)
 	for _, id := range ids {
 		if id.date > latest {
 			id.date = 0
 		}
-		s.ids.push(id)
+		s.ids.push(id, segmentSize)
 	}
 	if s.limit == 0 {
 		keep = stream.Keep{}
 	}
-	from, overdue := dateOf(keep.From), dateOf(keep.Overdue)
-	for !keep.All && s.ids.length > s.limit {
-		date := s.ids.oldest().date
-		if from != 0 && date >= from && (date >= overdue || s.ids.length <= maxOverdueIDs) {
-			break
+	for len(s.ids.segments) > 0 && s.mayForget(s.ids.segments[0], keep) {
+		if newest := s.ids.segments[0].newest; newest != 0 && newest >= dateOf(s.floor) {
+			s.floor = time.Unix(int64(newest)+1, 0).UTC()
 		}
-		if s.ids.pop(); date != 0 && date >= dateOf(s.floor) {
-			s.floor = time.Unix(int64(date)+1, 0).UTC()
-		}
+		s.ids.dropOldestSegment()
+	}
+}
+
+func (s *Seen) mayForget(oldest segment, keep stream.Keep) bool {
+	switch {
+	case keep.All, s.ids.length-len(oldest.hashes) < s.limit:
+		return false
+	case keep.From.IsZero(), oldest.newest < dateOf(keep.From):
+		return true
+	default:
+		return oldest.newest < dateOf(keep.Overdue) && s.ids.length > maxOverdueIDs
 	}
 }
 

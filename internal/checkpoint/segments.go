@@ -14,8 +14,11 @@ import (
 
 // A page adds to the last segments and may delete the first, so its cost does not depend on how many there are.
 
-// idBytes is a hash and a date. Version 1 had four more bytes of the hash in place of the date.
-const idBytes = hashBytes + 4
+// The value of a segment is its date and then its hashes. Version 1 had longer hashes, and no date.
+const (
+	dateBytes           = 4
+	hashBytesOfVersion1 = 16
+)
 
 // seenValue is the part of stateValue that describes the segments.
 type seenValue struct {
@@ -28,7 +31,7 @@ type seenValue struct {
 }
 
 func (v seenValue) validate() error {
-	if v.First < 0 || v.Next < v.First || v.Next > math.MaxInt/2 || v.Next-v.First > 2*MaxIDs/segmentIDs || v.FirstDated > v.Next {
+	if v.First < 0 || v.Next < v.First || v.Next > math.MaxInt/2 || v.Next-v.First > 2*MaxIDs/fullSegment || v.FirstDated > v.Next {
 		return errors.New("impossible range of seen ids")
 	}
 	return nil
@@ -47,14 +50,9 @@ func (s *Store) changes() (operations []*storage.Operation, then saved) {
 	then.seenValue = seenValue{First: q.first, Next: q.first + len(q.segments), FirstDated: s.saved.FirstDated, Floor: s.floor}
 	for n := max(q.first, s.saved.Next-1); n < then.Next; n++ {
 		segment := q.segments[n-q.first]
-		if then.lastLength = len(segment); n == s.saved.Next-1 && len(segment) == s.saved.lastLength {
-			continue
+		if then.lastLength = len(segment.hashes); n != s.saved.Next-1 || then.lastLength != s.saved.lastLength {
+			operations = append(operations, storage.SetOperation(segmentKey(n), segment.encode()))
 		}
-		value := make([]byte, 0, len(segment)*idBytes)
-		for _, id := range segment {
-			value = binary.BigEndian.AppendUint32(append(value, id.hash[:]...), id.date)
-		}
-		operations = append(operations, storage.SetOperation(segmentKey(n), value))
 	}
 	for n := s.saved.First; n < min(q.first, s.saved.Next); n++ {
 		operations = append(operations, storage.DeleteOperation(segmentKey(n)))
@@ -71,25 +69,40 @@ func (s *Store) loadSeen(ctx context.Context, stored seenValue) error {
 		if err != nil {
 			return err
 		}
-		if len(value)%idBytes != 0 || len(value) > segmentIDs*idBytes {
-			return unreadable(segmentKey(n), errors.New("not a list of up to 256 ids"))
+		loaded, err := decodeSegment(value, n >= stored.FirstDated)
+		if err != nil {
+			return unreadable(segmentKey(n), err)
 		}
-		segment := make([]ID, 0, len(value)/idBytes)
-		for bytes := range slices.Chunk(value, idBytes) {
-			id := ID{hash: Hash(bytes)}
-			if n >= stored.FirstDated {
-				id.date = binary.BigEndian.Uint32(bytes[hashBytes:])
-			}
-			segment = append(segment, id)
-		}
-		q.segments, q.length, s.saved.lastLength = append(q.segments, segment), q.length+len(segment), len(segment)
+		q.segments, q.length, s.saved.lastLength = append(q.segments, loaded), q.length+len(loaded.hashes), len(loaded.hashes)
 	}
 	if stored.FirstDated == stored.Next {
-		q.segments = append(q.segments, nil) // dated ids do not join a segment without dates
+		q.segments = append(q.segments, segment{}) // new ids do not join a segment of version 1
 	}
-	q.dropEmptySegments()
 	q.rebuild()
 	return nil
+}
+
+func (s segment) encode() []byte {
+	value := binary.BigEndian.AppendUint32(make([]byte, 0, dateBytes+len(s.hashes)*hashBytes), s.newest)
+	for _, hash := range s.hashes {
+		value = append(value, hash[:]...)
+	}
+	return value
+}
+
+func decodeSegment(value []byte, dated bool) (s segment, err error) {
+	size := hashBytesOfVersion1
+	if dated && len(value) >= dateBytes {
+		s.newest, value, size = binary.BigEndian.Uint32(value), value[dateBytes:], hashBytes
+	}
+	if len(value)%size != 0 || len(value) > maxSegment*size {
+		return s, errors.New("not a list of up to 256 ids")
+	}
+	s.hashes = make([]Hash, 0, len(value)/size)
+	for hash := range slices.Chunk(value, size) {
+		s.hashes = append(s.hashes, Hash(hash))
+	}
+	return s, nil
 }
 
 func segmentKey(n int) string { return "seen/" + strconv.Itoa(n) }

@@ -32,6 +32,8 @@ type memory struct {
 	values  map[string][]byte
 	lose    uint // bit i loses the i-th operation, and fails the batch
 	written int
+	// lastBatch is its number of operations.
+	lastBatch int
 }
 
 func newMemory() *memory { return &memory{values: map[string][]byte{}} }
@@ -39,6 +41,7 @@ func newMemory() *memory { return &memory{values: map[string][]byte{}} }
 func (m *memory) Get(_ context.Context, key string) ([]byte, error) { return m.values[key], nil }
 
 func (m *memory) Batch(_ context.Context, operations ...*storage.Operation) error {
+	m.lastBatch = len(operations)
 	for i, operation := range operations {
 		switch {
 		case m.lose>>i&1 == 1:
@@ -138,18 +141,19 @@ func TestNewestIDsSurviveARestartAndOlderOnesAreDeleted(t *testing.T) {
 		}
 		assert.Empty(t, unseen(open(t, m, 700), events(2300, 3000)))
 		assert.Len(t, unseen(open(t, m, 700), events(0, 2000)), 2000)
-		assert.LessOrEqual(t, len(m.values), 5)
+		assert.Len(t, m.values, 1+open(t, m, 700).saved.Next-open(t, m, 700).saved.First, "no key is left behind")
 
 		require.NoError(t, deliver(t, open(t, m, 0), events(0, 1), false))
 		assert.Len(t, m.values, 1, "turning deduplication off frees the ids")
 	}
 }
 
-func TestExactlyTheNewestIDsAreKnownHoweverManyHavePassed(t *testing.T) {
+func TestTheNewestIDsAreKnownAndFewMoreHoweverManyHavePassed(t *testing.T) {
 	store := open(t, newMemory(), 300)
 	for end := 100; end <= 2000; end += 100 {
 		require.NoError(t, deliver(t, store, events(end-100, end), false))
-		assert.Len(t, unseen(store, events(0, end)), max(0, end-300))
+		assert.Empty(t, unseen(store, events(max(0, end-300), end)))
+		assert.Len(t, unseen(store, events(0, end-320)), max(0, end-320))
 	}
 }
 
@@ -181,13 +185,14 @@ func TestIDsAreKeptUntilTheirHourIsAuditedUnlessFarTooManyAreOverdue(t *testing.
 		}
 		seen.Remember(ids, noon, keep)
 	}
-	remember(100, hour(-60), stream.Keep{From: hour(-60), Overdue: hour(-30)})
-	remember(200, hour(-59), stream.Keep{From: hour(-59), Overdue: hour(-30)})
-	assert.Equal(t, 200, seen.ids.length)
+	remember(10, hour(-60), stream.Keep{From: hour(-60), Overdue: hour(-30)})
+	remember(1000, hour(-59), stream.Keep{From: hour(-59), Overdue: hour(-30)})
+	assert.Equal(t, 1000, seen.ids.length)
 	assert.Equal(t, hour(-60).Add(time.Second), seen.Floor())
 	if !testing.Short() {
 		remember(maxOverdueIDs+1, hour(-1), stream.Keep{From: hour(-59), Overdue: hour(-30)})
-		assert.Equal(t, maxOverdueIDs+1, seen.ids.length, "the 200 overdue ones are forgotten, and no others")
+		assert.InDelta(t, maxOverdueIDs, seen.ids.length, fullSegment, "the overdue ones are forgotten")
+		assert.Equal(t, hour(-59).Add(time.Second), seen.Floor(), "and no others")
 	}
 }
 
@@ -197,20 +202,22 @@ func TestIDsThatMayBeTheSameOnlyByAccidentAreNotRepeats(t *testing.T) {
 }
 
 func TestAnySubsetOfAWriteIsSafe(t *testing.T) {
-	for lose := uint(1); lose < 1<<7; lose++ {
+	const operations = 8 // four segments are set and three deleted, and then the state is set
+	for lose := uint(1); lose < 1<<operations; lose++ {
 		m := newMemory()
-		store := open(t, m, 600)
-		require.NoError(t, deliver(t, store, events(0, 700), false))
+		store := open(t, m, 64)
+		require.NoError(t, deliver(t, store, events(0, 72), false))
 		m.lose = lose
-		require.Error(t, deliver(t, store, events(700, 1200), false))
+		require.Error(t, deliver(t, store, events(72, 87), false))
+		require.Equal(t, operations, m.lastBatch)
 
-		afterCrash := open(t, &memory{values: maps.Clone(m.values)}, 600)
-		assert.Len(t, unseen(afterCrash, events(1200, 2000)), 800)
-		assert.Empty(t, unseen(afterCrash, events(600, 700)))
+		afterCrash := open(t, &memory{values: maps.Clone(m.values)}, 64)
+		assert.Len(t, unseen(afterCrash, events(87, 100)), 13)
+		assert.Empty(t, unseen(afterCrash, events(23, 72)))
 
 		m.lose = 0
 		require.NoError(t, store.Save(t.Context(), reading))
-		assert.Empty(t, unseen(open(t, m, 600), events(600, 1200)), "the retry writes it all")
+		assert.Empty(t, unseen(open(t, m, 64), events(23, 87)), "the retry writes it all")
 	}
 }
 
