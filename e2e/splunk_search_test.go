@@ -45,7 +45,8 @@ func applySplunkApp(t *testing.T, fields splunkFields) []string {
 	t.Helper()
 	props := splunkConf(t, "props.conf")[fields["sourcetype"]]
 	extracted := maps.Clone(fields)
-	applied := 0
+	require.Equal(t, "json", props["KV_MODE"], "no key=value of the body is extracted")
+	applied := 1
 	for _, step := range []string{"FIELDALIAS", "EVAL", "LOOKUP"} {
 		for _, key := range slices.Sorted(maps.Keys(props)) {
 			name, ok := strings.CutPrefix(key, step+"-")

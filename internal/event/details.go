@@ -84,7 +84,7 @@ func (f *Facts) addBlock(key string, block value, eventType string) {
 	case key == "sign_request":
 		f.addSignRequest(block)
 	case key == "task_assignment":
-		f.addTarget(block.get("assigned_to"))
+		f.addTargetOfBlock(block.get("assigned_to"))
 	case key == "task":
 		f.addMentions(block.get("created_by"))
 	case strings.EqualFold(key, eventType):
@@ -111,7 +111,7 @@ func (f *Facts) addSignRequest(request value) {
 				f.addSourceItem(&file)
 			}
 		case "signer":
-			f.addTarget(v)
+			f.addTargetOfBlock(v)
 		case "requestor":
 			requestor = v
 		}

@@ -56,7 +56,7 @@ func (f *Facts) addJustification(justification value) {
 		case "item":
 			f.addNestedItem(v)
 		case "user":
-			f.addTarget(v)
+			f.addTargetOfBlock(v)
 		case "requested_by":
 			requester = v
 		case "approved_by":

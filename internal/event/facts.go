@@ -92,7 +92,7 @@ func (e *Event) Facts() Facts {
 	f.addSource(source)
 	f.addDetails(details, e.Type)
 	// Until a sign-in succeeds, created_by is anonymous and the account is in `source`.
-	if e.Type == "FAILED_LOGIN" || f.Category == "authentication" && f.Object != "user" && f.User.Anonymous() {
+	if e.Type == "FAILED_LOGIN" || f.Category == "authentication" && f.Object != "user" && !f.User.identified() {
 		f.setUser(f.TargetUser)
 	}
 	f.completePeople()

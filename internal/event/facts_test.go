@@ -16,13 +16,19 @@ func factsOf(members string) Facts {
 
 func TestBookmarkNamedAfterASharedLinkHasNoName(t *testing.T) {
 	for name, want := range map[string]string{
-		"https://example.app.box.com/s/opensesame":                "",
-		"Example.Box.com/v/opensesame":                            "",
-		"see box.net/shared/opensesame":                           "",
-		"app.box.com/file/17?s=opensesame":                        "",
-		"example.org/?url=https%3A%2F%2Fbox.com%2Fs%2Fopensesame": "",
-		"sandbox.com/s/overview":                                  "sandbox.com/s/overview",
-		"box.com/security":                                        "box.com/security",
+		"https://example.app.box.com/s/opensesame":                 "",
+		"Example.Box.com/v/opensesame":                             "",
+		"see box.net/shared/opensesame":                            "",
+		"app.box.com/file/17?s=opensesame":                         "",
+		"example.org/?url=https%3A%2F%2Fbox.com%2Fs%2Fopensesame":  "",
+		"app.box.com/index.php?rm=download&shared_name=opensesame": "",
+		"app.box.com?s=opensesame":                                 "",
+		"example.org/?url=app.box.com%252Fs%252Fopensesame":        "",
+		"https___example.box.com_s_opensesame.url":                 "",
+		"example.box-gov.com/s/opensesame":                         "",
+		"box.com_setup_s.pdf":                                      "box.com_setup_s.pdf",
+		"sandbox.com/s/overview":                                   "sandbox.com/s/overview",
+		"box.com/security":                                         "box.com/security",
 	} {
 		assert.Equal(t, want, factsOf(`"source":{"type":"web_link","id":"1","name":"`+name+`"}`).Item.Name)
 	}
@@ -104,9 +110,31 @@ func TestTwoMentionsCompleteEachOtherOnlyForOnePerson(t *testing.T) {
 		`"event_type":"FAILED_LOGIN","source":{"type":"user","id":5,"name":"Editor"}`: whole,
 		`"event_type":"FAILED_LOGIN","source":{"type":"user","id":6}`:                 {ID: "6"},
 		alertOf(`"user":{"email":"editor@example.com","name":"Editor"}`):              whole,
+		alertOf(`"user":{"name":"Editor"}`):                                           {ID: "5", Email: "editor@example.com"},
+		`"event_type":"FAILED_LOGIN","source":{"type":"user","id":2}`:                 {ID: "5", Email: "editor@example.com"},
 		alertOf(`"user":{"email":"other@example.com"}`):                               {Email: "other@example.com"},
 	} {
 		assert.Equal(t, want, factsOf(creator+members).User, members)
+	}
+}
+
+func TestSignerIsNotMixedWithTheUserOfTheSource(t *testing.T) {
+	const source = `"source":{"type":"user","id":"5"},"additional_details":{"sign_request":{"signer":`
+	assert.Equal(t, Person{ID: "5"}, factsOf(source+`{"login":"other@example.org"}}}`).TargetUser)
+	assert.Equal(t, Person{ID: "5", Name: "Signer"}, factsOf(source+`{"id":5,"name":"Signer"}}}`).TargetUser)
+}
+
+func TestWrongCodeIsAboutItsAccountWhenNobodyIsNamedAsItsCreator(t *testing.T) {
+	f := factsOf(`"event_type":"MULTI_FACTOR_AUTH_INVALID_CODE","created_by":null,"source":{"type":"user","id":"5"}`)
+	assert.Equal(t, Person{ID: "5"}, f.User)
+}
+
+func TestItemOfABlockIsReadWhateverItsTypeLooksLike(t *testing.T) {
+	for block, want := range map[string]Item{
+		`"shield_justification":{"item":{"id":5,"name":"a.pdf"}}`: {ID: "5", Name: "a.pdf"},
+		`"sign_request":{"files":[{"id":5,"type":"FILE"}]}`:       {Type: "file", ID: "5"},
+	} {
+		assert.Equal(t, want, factsOf(`"additional_details":{`+block+`}`).Item)
 	}
 }
 

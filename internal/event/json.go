@@ -33,7 +33,7 @@ func (d *document) read(text string) value {
 	}
 	d.text, d.nodes = text, index(text, d.nodes[:0])
 	d.hasEscapes = strings.Contains(text, `\`)
-	d.mayHaveLink = d.hasEscapes || hasSlash(text)
+	d.mayHaveLink = d.hasEscapes || mayHaveLink(text)
 	return value{doc: d}
 }
 

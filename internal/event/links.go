@@ -2,22 +2,25 @@ package event
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 )
 
 // A shared link's URL opens the file, so no fact may hold one. Bookmarks are often named after theirs.
-// The link's name is in the path, or in the parameter s of the item's own address.
-// A mail filter may have wrapped the URL in another, with its slashes escaped.
+// The link's name is in the path, or in a parameter of the item's own address.
+// A mail filter may have wrapped the URL in another, with its slashes escaped, and a file's name has _ for them.
 var sharedLinkURL = regexp.MustCompile(strings.ReplaceAll(
-	`(?i)\S*(\b|%2F)box\.(com|net)(:\d+)?/((\S*/)?(s|v|shared)/|\S*([?&]s=|%3Fs%3D))\S*`, "/", "(/|%2F)"))
+	`(?i)\S*(\b|/)box(-gov)?\.(com|net)(:\d+)?(/(\S*/)?(s|v|shared)/|\S*([?&]|%3F|%26)(s|shared_?name)(=|%3D))\S*`,
+	"/", "(/|_|%(25)*2F)"))
 
 func hasLink(s string) bool {
 	// Nearly every value fails the first tests, which cost far less.
-	return hasSlash(s) && strings.Contains(strings.ToLower(s), "box.") && sharedLinkURL.MatchString(s)
+	return mayHaveLink(s) && strings.Contains(strings.ToLower(s), "box") && sharedLinkURL.MatchString(s)
 }
 
-// hasSlash also counts what may be an escaped one.
-func hasSlash(s string) bool { return strings.Contains(s, "/") || strings.Contains(s, "%") }
+func mayHaveLink(s string) bool {
+	return slices.ContainsFunc([]string{"/", "%", "?", "_s_", "_v_"}, func(sign string) bool { return strings.Contains(s, sign) })
+}
 
 func unlessLink(s string) string {
 	if hasLink(s) {

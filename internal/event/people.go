@@ -62,9 +62,11 @@ func readPerson(o value) Person {
 	return p
 }
 
+func (p Person) identified() bool { return (p.ID != "" || p.Email != "") && !p.Anonymous() }
+
 // setUser names whom the event is about, where that is not created_by.
 func (f *Facts) setUser(p Person) {
-	if p == (Person{}) {
+	if p == (Person{}) || f.User.identified() && !p.identified() {
 		return
 	}
 	if p.is(f.User) {
@@ -86,6 +88,13 @@ func (f *Facts) addTarget(o value) {
 func (f *Facts) addTargetUser(p Person) {
 	if f.TargetUser.is(p) || !differ(f.TargetUser.ID, p.ID) && !differ(f.TargetUser.Email, p.Email) {
 		f.TargetUser.fillFrom(p)
+	}
+}
+
+// addTargetOfBlock takes a signer, an assignee or the like, who need not be the one that `source` names.
+func (f *Facts) addTargetOfBlock(o value) {
+	if f.TargetUser == (Person{}) || f.TargetUser.is(readPerson(o)) {
+		f.addTarget(o)
 	}
 }
 

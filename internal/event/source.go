@@ -26,7 +26,7 @@ func readSource(o value) source {
 	o.each(func(key string, v value) {
 		switch key {
 		case "type":
-			s.resource.Type = v.str()
+			s.resource.Type = strings.ToLower(v.str())
 		case "id":
 			s.resource.ID = v.text()
 		case "name":
@@ -140,6 +140,9 @@ func (f *Facts) addSource(o value) {
 func (f *Facts) addNestedItem(o value) {
 	if o.isObject() {
 		s := readSource(o)
+		if s.resource.Type == "" {
+			fill(&s.item, s.resource) // its key says that it is an item, if not of which type
+		}
 		f.addSourceItem(&s)
 	}
 }
