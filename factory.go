@@ -85,13 +85,13 @@ func (r *boxReceiver) assemble(ctx context.Context, host component.Host, client 
 		Retry:    r.config.Retry.settings(),
 		Monitor:  r.monitor,
 	}, state)
-	converter, err := newConverter(r.config, r.session.identity.EnterpriseID)
+	convert, err := newConverter(r.config, r.session.identity.EnterpriseID)
 	if err != nil {
 		return err
 	}
 	r.delivery = delivery.New(delivery.Settings{
 		Next:     r.next,
-		Convert:  converter.toLogs,
+		Convert:  convert.toLogs,
 		Policy:   delivery.Policy(r.config.OnPermanentError),
 		PageSize: r.config.PageSize,
 		Aside:    aside,

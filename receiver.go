@@ -3,7 +3,6 @@ package boxreceiver
 import (
 	"context"
 	"errors"
-	"time"
 
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/consumer"
@@ -57,7 +56,7 @@ func (r *boxReceiver) process(ctx context.Context, page reader.Page) error {
 	r.monitor.Notices(ctx, page.Notices)
 	events, ids := r.store.DropRepeats(page.Events)
 	if settled, err := r.delivery.Deliver(ctx, page.Records(events), page.Position); err != nil {
-		return errors.Join(err, r.checkpointPart(ctx, settled, page.Date))
+		return errors.Join(err, r.checkpointPart(ctx, page, settled))
 	}
 	r.store.Remember(ids, page.Date, r.plan.Keep(page.State))
 	if err := r.checkpoint(ctx, page.State); err != nil {
@@ -72,12 +71,15 @@ func (r *boxReceiver) process(ctx context.Context, page reader.Page) error {
 }
 
 // checkpointPart stores the ids of a page that shutdown cut short, and not its position, so that a restart repeats none.
-func (r *boxReceiver) checkpointPart(ctx context.Context, settled []record.Record, now time.Time) error {
+func (r *boxReceiver) checkpointPart(ctx context.Context, page reader.Page, settled []record.Record) error {
 	if len(settled) == 0 {
 		return nil
 	}
 	_, ids := r.store.DropRepeats(record.Events(settled))
-	r.store.Remember(ids, now, stream.Keep{All: true})
+	r.store.Remember(ids, page.Date, stream.Keep{All: true})
+	if page.Audited {
+		r.stored.Audit.Recovered += len(ids)
+	}
 	return r.checkpoint(ctx, r.stored)
 }
 

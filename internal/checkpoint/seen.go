@@ -17,6 +17,9 @@ const (
 	// maxOverdueIDs is how many are kept for an audit that is stuck. Forgetting any costs their hours the comparison.
 	maxOverdueIDs = 2_000_000
 
+	// maxAhead lets an event that is dated a little ahead be kept for the audit of its hour. A later date is not believed.
+	maxAhead = time.Hour
+
 	// With a million ids known, about one new event in 10^18 has the hash of one of them.
 	hashBytes = 10
 	// fullSegment is as many ids as let two segments share a page of file_storage, all of which counts as memory.
@@ -82,7 +85,7 @@ func (s *Seen) DropRepeats(events []event.Event) ([]event.Event, []ID) {
 
 // Remember adds ids that were delivered by Box's time now, and forgets the oldest of those that need not be kept.
 func (s *Seen) Remember(ids []ID, now time.Time, keep stream.Keep) {
-	latest := dateOf(stream.LatestPlausible(now))
+	latest := dateOf(now.Add(maxAhead))
 	// Segments are forgotten whole, so a few ids get short ones.
 	segmentSize := min(fullSegment, 1+max(s.limit, s.ids.length)/16)
 	for _, id := range ids {

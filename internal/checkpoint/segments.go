@@ -49,9 +49,9 @@ func (s *Store) changes() (operations []*storage.Operation, then saved) {
 	q := &s.ids
 	then.seenValue = seenValue{First: q.first, Next: q.first + len(q.segments), FirstDated: s.saved.FirstDated, Floor: s.floor}
 	for n := max(q.first, s.saved.Next-1); n < then.Next; n++ {
-		segment := q.segments[n-q.first]
-		if then.lastLength = len(segment.hashes); n != s.saved.Next-1 || then.lastLength != s.saved.lastLength {
-			operations = append(operations, storage.SetOperation(segmentKey(n), segment.encode()))
+		changed := q.segments[n-q.first]
+		if then.lastLength = len(changed.hashes); n != s.saved.Next-1 || then.lastLength != s.saved.lastLength {
+			operations = append(operations, storage.SetOperation(segmentKey(n), changed.encode()))
 		}
 	}
 	for n := s.saved.First; n < min(q.first, s.saved.Next); n++ {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/monitor"
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
@@ -35,7 +36,9 @@ func (r *Reader) takeAudit(a answer) {
 	}
 	hour := r.state.Audit
 	step, over := r.plan.ApplyAudit(r.state, a.request, a.reply)
-	r.audit.waits.Reset()
+	if over || a.request.Position != box.PositionOldest { // a first page may be all that Box ever accepts
+		r.audit.waits.Reset()
+	}
 	r.audit.resumeAt = a.observed.Add(step.Wait)
 
 	var receipt *record.Receipt

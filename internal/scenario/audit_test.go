@@ -246,14 +246,18 @@ func TestBacklogWaitsForDueHoursSoThatFewIDsAreKept(t *testing.T) {
 		w.add("e", 60_000, -5*day, 6*time.Second)
 		most := 0
 		w.backend.set(func(_ context.Context, accept func()) error {
-			most = max(most, len(w.disk.contents()))
+			size := 0
+			for _, value := range w.disk.contents() {
+				size += len(value)
+			}
+			most = max(most, size)
 			accept()
 			return nil
 		})
 		w.start()
 		w.run(5 * time.Minute)
 		assert.Len(t, w.receipts(), 5*24-1)
-		assert.Less(t, most, 12, "segments of 256 ids, at 600 events an hour")
+		assert.Less(t, most, 30_000, "bytes, at 10 for an id and 600 events an hour")
 	})
 }
 
@@ -288,5 +292,50 @@ func TestRefusedReceiptIsSetAsideLikeAnyRecord(t *testing.T) {
 		w.requireExactlyOnce(events)
 		w.requireReceipts(began, events)
 		require.Equal(w.t, idsOf(offLive), w.recovered())
+	})
+}
+
+func TestRestartInTheMiddleOfARecoveryKeepsItsCount(t *testing.T) {
+	auditing(t, func(t *testing.T, w *world) {
+		events, offLive := w.addWithOffLive(500, time.Second, time.Second)
+		w.backend.refuses(boxtest.Pickiness{Bad: boxtest.Among(offLive[9:])}, errInvalid)
+		w.start()
+		w.run(130 * time.Minute)
+		w.backend.refuses(boxtest.Pickiness{}, nil)
+		w.restart()
+		w.run(5 * time.Minute)
+		w.requireExactlyOnce(events)
+		assert.Equal(t, "10", w.receipts()[0].recovered)
+	})
+}
+
+func TestEventThatIsDatedMinutesAheadIsNotRecoveredInTheNextHour(t *testing.T) {
+	auditing(t, func(t *testing.T, w *world) {
+		w.config.DedupeMaxIDs = 50
+		events := w.add("e", 1200, time.Second, 10*time.Second)
+		ahead := boxtest.Event{ID: "ahead", At: w.box.Now().Add(61 * time.Minute), Late: -5 * time.Minute}
+		w.box.Add(ahead)
+		w.start()
+		w.run(201 * time.Minute)
+		w.requireExactlyOnce(append(events, ahead))
+		assert.Empty(t, w.recovered())
+	})
+}
+
+func TestAuditBacksOffWhileBoxRejectsEachPositionThatItGives(t *testing.T) {
+	auditing(t, func(t *testing.T, w *world) {
+		w.add("e", 10, time.Second, time.Second)
+		w.box.Always(boxtest.RouteEvents, boxtest.InHistory(func(rw http.ResponseWriter, r *http.Request, box http.Handler) {
+			if r.URL.Query().Get("stream_position") == "0" {
+				box.ServeHTTP(rw, r)
+			} else {
+				boxtest.RejectPosition()(rw, r, box)
+			}
+		}))
+		w.start()
+		w.run(2 * time.Hour)
+		before := len(w.eventCalls())
+		w.run(time.Hour)
+		assert.Less(t, len(w.eventCalls())-before, 120, "60 of them are polls")
 	})
 }

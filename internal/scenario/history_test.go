@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strconv"
 	"testing"
 	"time"
 
@@ -426,5 +427,32 @@ func TestCatchingUpLogsItsProgress(t *testing.T) {
 		assert.WithinDuration(t, w.box.Now().Add(-50*day), lines[1]["reached"].(time.Time), 2*day)
 		assert.Regexp(t, `^1m\ds$`, lines[1]["time_left"])
 		assert.Len(t, w.logged("Caught up"), 1)
+	})
+}
+
+func TestEmptyPagesInABacklogDoNotPassForItsEnd(t *testing.T) {
+	simulate(t, boxtest.Options{}, func(_ *testing.T, w *world) {
+		w.config.StartAt, w.config.PageSize = "10d", 100
+		events := w.add("e", 2800, time.Second-10*day, 5*time.Minute)
+		var calls int
+		w.box.Always(boxtest.RouteEvents, func(rw http.ResponseWriter, r *http.Request, box http.Handler) {
+			position, _ := strconv.Atoi(r.URL.Query().Get("stream_position"))
+			switch calls++; calls {
+			case 1, 2, 3:
+				box.ServeHTTP(rw, r)
+			case 4, 5:
+				boxtest.Body(http.StatusOK, fmt.Sprintf(`{"next_stream_position":%d,"entries":[]}`, position+1))(rw, r, box)
+			default:
+				boxtest.Status(http.StatusInternalServerError)(rw, r, box)
+			}
+		})
+		w.start()
+		w.run(time.Minute)
+		w.stop()
+		w.box.Always(boxtest.RouteEvents, nil)
+		w.run(20 * day)
+		w.start()
+		w.run(10 * time.Minute)
+		w.requireExactlyOnce(events)
 	})
 }

@@ -22,7 +22,8 @@ func (m *model) check() {
 
 	compared := m.checkReceipts()
 	owed := slices.DeleteFunc(slices.Clone(m.due), func(e boxtest.Event) bool {
-		return m.namedAsLost(e) || m.needsTheAudit(e) && !(compared[e.At.Truncate(time.Hour)] && believable(e))
+		recoverable := compared[e.At.Truncate(time.Hour)] && believable(e)
+		return m.namedAsLost(e) || m.needsTheAudit(e) && !recoverable
 	})
 	require.Empty(m.t, m.backend.missing(owed), "lost")
 	if m.schedule.Start == startAtAge {

@@ -173,7 +173,7 @@ func (m *model) act(a action) {
 	case actRefusals:
 		m.locked(func() { m.refusals = append(m.refusals, slices.Repeat([]refusal{a.Refusal}, a.Count)...) })
 	case actBePicky:
-		bad := func(id string) bool { return a.Count > 0 && crc32.ChecksumIEEE([]byte(id))%uint32(a.Count) == 0 }
+		bad := func(id string) bool { return a.Count > 0 && int(crc32.ChecksumIEEE([]byte(id)))%a.Count == 0 }
 		m.backend.refuses(boxtest.Pickiness{Bad: bad, Keeps: a.Keeps, MaxBatch: a.MaxBatch}, errRefused)
 	case actBackendOutage:
 		m.locked(func() { m.backendOff = true })

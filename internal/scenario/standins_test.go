@@ -59,16 +59,16 @@ func (b *backend) ConsumeLogs(ctx context.Context, logs plog.Logs) error {
 	logs.ResourceLogs().MoveAndAppendTo(kept.ResourceLogs())
 	b.mu.Lock()
 	b.offers = append(b.offers, kept)
-	behave, picky := b.behave, b.picky
+	behave, choosy := b.behave, b.picky
 	b.mu.Unlock()
 
 	var refusal error
 	accept := func() {
 		b.mu.Lock()
 		defer b.mu.Unlock()
-		stored, whole := boxtest.Sift(picky.Pickiness, recordsOf(kept), uidOf)
+		stored, whole := boxtest.Sift(choosy.Pickiness, recordsOf(kept), uidOf)
 		if !whole {
-			refusal, b.unconfirmed = picky.err, b.unconfirmed+len(stored)
+			refusal, b.unconfirmed = choosy.err, b.unconfirmed+len(stored)
 		}
 		for _, record := range stored {
 			if record.EventName() == "box.receipt" {

@@ -13,8 +13,10 @@ import (
 
 func TestDoubtfulSettingsOnlyWarn(t *testing.T) {
 	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
-		w.config.EventTypes = []string{"LOGIN", "FAILD_LOGIN", "ITEM_UPLOAD", "DISABLE_MULTI_FACTOR_AUTH",
-			"ENABLE_MULTI_FACTOR_AUTH", "MULTI_FACTOR_AUTH_ENABLE"}
+		w.config.EventTypes = []string{
+			"LOGIN", "FAILD_LOGIN", "ITEM_UPLOAD", "DISABLE_MULTI_FACTOR_AUTH",
+			"ENABLE_MULTI_FACTOR_AUTH", "MULTI_FACTOR_AUTH_ENABLE",
+		}
 		w.config.StreamType, w.config.StartAt, w.config.EndAt = boxreceiver.StreamTypeAdminLogs, "end", "2026-01-01"
 		w.start()
 		assert.Equal(t, []map[string]any{{"event_type": "FAILD_LOGIN", "nearest": "FAILED_LOGIN"}}, w.logged("unknown type"))

@@ -21,11 +21,8 @@ const (
 // plausible reports whether a stream that holds maxAge could hold an event dated t.
 // Any other date is not believed: it moves no watermark and passes no event over.
 func plausible(t, now time.Time, maxAge time.Duration) bool {
-	return !t.Before(now.Add(-maxAge)) && !t.After(LatestPlausible(now))
+	return !t.Before(now.Add(-maxAge)) && !t.After(now.Add(clockSlack))
 }
-
-// LatestPlausible is the latest date that is believed of an event.
-func LatestPlausible(now time.Time) time.Time { return now.Add(clockSlack) }
 
 func datedBefore(e *event.Event, t time.Time) bool {
 	return !e.Time.IsZero() && e.Time.Before(t)

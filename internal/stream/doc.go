@@ -34,7 +34,8 @@
 // Each turn to history or replay is a repair. To find events that Box stored
 // late, it goes back to the floor, the date from which the seen ids hold every
 // delivered event (floor.go). This package does not know which of those were
-// delivered: the seen ids remove them.
+// delivered: the seen ids remove them. A read from a stream's oldest event
+// begins over 13 days back, so Grace gives it a day to catch up.
 //
 // The audit (audit.go) is a second reader beside all phases. It reads each hour
 // again through a Window, as a repair does, and the same ids remove the rest.

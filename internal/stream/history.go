@@ -34,7 +34,7 @@ func historyCut(now time.Time) time.Time { return ceilHour(now.Add(-cutAge)) }
 // turnToHistory plans to read admin_logs up to a cut, and then to replay the live stream.
 func (s *Step) turnToHistory(now time.Time, first bool) {
 	state := &s.State
-	state.startReplay()
+	state.startReplay() // its start is where history begins, and each page of history moves it on
 	from, cut := later(state.Replay.SkipBefore, state.NotBefore), historyCut(now)
 	state.Grace, state.Replay, state.History = Grace{}, Replay{SkipBefore: from}, historyOf(newWindow(from, cut))
 	if first {
@@ -135,7 +135,8 @@ func (p Plan) shareOut(s State, w Window, page windowPage) []Window {
 	return append(pieces, w)
 }
 
-// setWindows moves the watermark to the oldest unfinished window. With none left, history is over.
+// setWindows moves the watermark to the oldest unfinished window. With none left, history is
+// over, and the Replay that turnToHistory prepared makes the next phase.
 func (s *State) setWindows(windows []Window) {
 	if len(windows) == 0 {
 		s.Watermark, s.History = later(s.Watermark, s.History.End), History{}

@@ -10,8 +10,13 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/stream/pace"
 )
 
-// trustedAge is the oldest that a position or watermark may be: a day short of expiry.
-const trustedAge = liveRetention - day
+const (
+	// trustedAge is the oldest that a position or watermark may be: a day short of expiry.
+	trustedAge = liveRetention - day
+	// An empty page that moves the position may have only skipped something. If the watermark would
+	// jump further than a repair goes back, it takes this many in a row to show that no backlog follows.
+	emptyPagesToBelieve = 3
+)
 
 // Grace lets a read from the stream's oldest event, which is older than trustedAge, catch up.
 type Grace struct {
@@ -56,12 +61,17 @@ func (p Plan) takeLivePage(s State, request Request, reply Reply) Step {
 	step := Step{Events: p.wanted(s, reply), Wait: p.PollInterval}
 	moved := reply.Position != "" && reply.Position != s.Position
 	if empty {
-		s.Watermark, s.Grace, s.pace = reply.Date, Grace{}, s.pace.AfterEmptyPage()
 		if moved {
 			s.Position, s.PositionTime = reply.Position, reply.Date
 		}
+		if s.emptyPages++; moved && s.emptyPages < emptyPagesToBelieve && reply.Date.Sub(s.Watermark) > p.PollInterval+minRepair {
+			step.Wait = 0
+		} else {
+			s.Watermark, s.Grace, s.pace, s.emptyPages = reply.Date, Grace{}, s.pace.AfterEmptyPage(), 0
+		}
 	} else {
 		newest := newestOn(reply)
+		s.emptyPages = 0
 		s.Watermark, s.NewestEvent = later(s.Watermark, newest), later(s.NewestEvent, cmp.Or(newest, reply.Date))
 		if moved {
 			s.Position, s.PositionTime = reply.Position, cmp.Or(later(s.PositionTime, newest), reply.Date)

@@ -35,6 +35,8 @@ type State struct {
 	Floor time.Time `json:"-"`
 
 	pace pace.Pace
+	// emptyPages counts those in a row that have not been believed.
+	emptyPages int
 	// clockSuspect is set when Box refuses dates that looked right.
 	clockSuspect bool
 }
