@@ -36,8 +36,9 @@ func keepOffLive(events []boxtest.Event) (ids []string) {
 }
 
 // awaitReceipts checks that each hour from first on that is due has receipts with Box's count, and no other has one.
-func (r *rig) awaitReceipts(events []boxtest.Event, first time.Time, auditAfter time.Duration) {
+func (r *rig) awaitReceipts(events []boxtest.Event, first time.Time) {
 	r.tb.Helper()
+	const auditAfter = time.Hour
 	end := r.box.Now().Add(-auditAfter).Truncate(time.Hour)
 	want := map[time.Time][]int{}
 	for hour := first; hour.Before(end); hour = hour.Add(time.Hour) {
@@ -86,7 +87,7 @@ func TestAuditRecoversExactlyWhatTheLiveStreamLacks(t *testing.T) {
 	}
 	r.start(settings)
 	r.awaitAll(events)
-	r.awaitReceipts(events, first, time.Hour)
+	r.awaitReceipts(events, first)
 
 	assert.Equal(t, offLive, r.sink.recoveredIDs())
 	_, repeated := r.sink.counts()
@@ -124,13 +125,13 @@ func TestReceiptsAreExactAfterKillsAndALongOutage(t *testing.T) {
 	}
 	r.box.Always(boxtest.RouteEvents, nil)
 	collector := r.start(settings)
-	r.awaitReceipts(events, first, time.Hour)
+	r.awaitReceipts(events, first)
 	collector.stop()
 
 	r.box.Advance(20 * day)
 	r.start(settings)
 	r.awaitAll(events)
-	r.awaitReceipts(events, first, time.Hour)
+	r.awaitReceipts(events, first)
 }
 
 func lateSeries(n int, at time.Time, late time.Duration) []boxtest.Event {
@@ -197,6 +198,6 @@ func TestHistoryThatFailsHoldsUpOnlyTheAudit(t *testing.T) {
 	assert.GreaterOrEqual(t, lag(), before+2*time.Hour)
 
 	r.box.Always(boxtest.RouteEvents, nil)
-	r.awaitReceipts(events, first, time.Hour)
+	r.awaitReceipts(events, first)
 	await(t, "the lag to fall", func() bool { return lag() < 2*time.Hour })
 }

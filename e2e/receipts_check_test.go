@@ -6,14 +6,19 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"io"
 	"net/http"
+	"net/http/httputil"
+	"net/url"
 	"strconv"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 	"github.com/boxreceiver/boxreceiver/internal/demo"
 )
 
@@ -33,6 +38,18 @@ func awaitRecords(t *testing.T, store demo.Store, n int) {
 		return rows[0]["records"] == strconv.Itoa(n)
 	})
 	require.NoError(t, store.Flush(t.Context()))
+}
+
+// wrongHours runs the shipped search.
+func wrongHours(t *testing.T, store demo.Store) (hours []string) {
+	t.Helper()
+	require.NoError(t, store.Flush(t.Context()))
+	rows, err := store.Query(t.Context(), readFile(t, "../content/victorialogs/receipts.logsql"))
+	require.NoError(t, err)
+	for _, row := range rows {
+		hours = append(hours, row["hour"]+" "+row["box.enterprise.id"]+" "+row["problem"])
+	}
+	return hours
 }
 
 // The records are made up, since no fault of a backend gives all these cases at once.
@@ -62,7 +79,7 @@ func TestReceiptsCheckListsExactlyTheHoursThatAreWrong(t *testing.T) {
 	}
 	now := time.Now().UTC().Truncate(time.Hour)
 	var lines bytes.Buffer
-	var want, got []string
+	var want []string
 	for _, h := range hours {
 		hour := now.Add(-time.Duration(h.ago) * time.Hour)
 		write := func(at time.Time, stream, id, says string) {
@@ -94,10 +111,62 @@ func TestReceiptsCheckListsExactlyTheHoursThatAreWrong(t *testing.T) {
 	require.NoError(t, reply.Body.Close())
 	awaitRecords(t, store, records)
 
-	rows, err := store.Query(t.Context(), readFile(t, "../content/victorialogs/receipts.logsql"))
-	require.NoError(t, err)
-	for _, row := range rows {
-		got = append(got, row["hour"]+" "+row["box.enterprise.id"]+" "+row["problem"])
+	assert.Equal(t, want, wrongHours(t, store))
+}
+
+func TestBatchThatAProxyDiscardsIsListedUntilItIsReadAgain(t *testing.T) {
+	first := time.Now().UTC().Truncate(time.Hour).Add(-20 * time.Hour)
+	hour := func(n time.Duration) string { return first.Add(n * time.Hour).Format(time.RFC3339) }
+	for _, c := range []struct {
+		problem string
+		// discard is in one batch: the second page of 50 events, or a receipt.
+		discard string
+		hours   []string
+		reread  string
+	}{
+		{"events missing", `"e-60"`, []string{hour(2), hour(3), hour(4)}, "start_at: '" + hour(2) + "', end_at: '" + hour(5) + "'"},
+		{"no receipt", "hour from " + hour(3), []string{hour(3)}, "start_at: '" + hour(3) + "', audit_after: 6h"},
+	} {
+		t.Run(c.problem, func(t *testing.T) {
+			t.Parallel()
+			r, store := newRig(t, boxtest.Options{}), startStore(t)
+			events := boxtest.Series("e", 200, first, 3*time.Minute)
+			r.box.Add(events...)
+			r.env = append(r.env, "OTLP_ENDPOINT="+serve(t, discardOnce(t, c.discard, string(store)+"/insert/opentelemetry")))
+
+			collector := r.start(startAt(first) + ", audit_after: 6h, page_size: 50")
+			await(t, "the last receipt", func() bool {
+				rows, err := store.Query(t.Context(), `"hour from `+hour(13)+`"`)
+				require.NoError(t, err)
+				return len(rows) > 0
+			})
+			collector.stop()
+			var want []string
+			for _, wrong := range c.hours {
+				want = append(want, wrong+" "+boxtest.EnterpriseID+" "+c.problem)
+			}
+			assert.Equal(t, want, wrongHours(t, store))
+
+			r.env = append(r.env, "BOX_STATE_DIR="+t.TempDir()) // as a receiver with a new name has
+			r.start("stream_type: admin_logs, " + c.reread)
+			await(t, "the search to list no hour", func() bool { return len(wrongHours(t, store)) == 0 })
+		})
 	}
-	assert.Equal(t, want, got)
+}
+
+// discardOnce is a proxy that answers 200 to the first request with a text in it, and passes on all others.
+func discardOnce(t *testing.T, text, backend string) http.HandlerFunc {
+	t.Helper()
+	target, err := url.Parse(backend)
+	require.NoError(t, err)
+	proxy := httputil.NewSingleHostReverseProxy(target)
+	var discarded atomic.Bool
+	return func(w http.ResponseWriter, r *http.Request) {
+		body, err := io.ReadAll(r.Body)
+		if err != nil || bytes.Contains(body, []byte(text)) && !discarded.Swap(true) {
+			return
+		}
+		r.Body = io.NopCloser(bytes.NewReader(body))
+		proxy.ServeHTTP(w, r)
+	}
 }

@@ -78,7 +78,7 @@ func TestSoak(t *testing.T) {
 	r.box.Always(boxtest.RouteEvents, nil)
 	launch()
 	r.awaitAll(events)
-	r.awaitReceipts(events, firstHour, time.Hour)
+	r.awaitReceipts(events, firstHour)
 
 	distinct, repeated := r.sink.counts()
 	t.Logf("%d kills and %d half-failed deliveries: %d of %d events arrived (%d before the last kill), %d repeated; "+
@@ -94,7 +94,11 @@ func drawPickiness() boxtest.Pickiness {
 	suffix := fmt.Sprintf("%03d", rand.N(1000))
 	bad := func(id string) bool { return strings.HasSuffix(id, suffix) }
 	return []boxtest.Pickiness{
-		{}, {}, {MaxBatch: 40},
-		{Bad: bad, Keeps: boxtest.KeepsNothing}, {Bad: bad, Keeps: boxtest.KeepsPrefix}, {Bad: bad, Keeps: boxtest.KeepsGood},
+		{},
+		{},
+		{MaxBatch: 40},
+		{Bad: bad, Keeps: boxtest.KeepsNothing},
+		{Bad: bad, Keeps: boxtest.KeepsPrefix},
+		{Bad: bad, Keeps: boxtest.KeepsGood},
 	}[rand.N(6)]
 }
