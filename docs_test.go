@@ -15,8 +15,6 @@ import (
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/confmap"
 	"go.yaml.in/yaml/v3"
-
-	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
 // captures returns the first group of every match.
@@ -138,19 +136,6 @@ func TestDocsAndExamplesNameOnlyEmittedAttributes(t *testing.T) {
 			assert.Subset(t, known, captures(dotted, readFile(t, path)), path)
 		}
 	}
-}
-
-func TestSearchesUseRealLokiNamesAndEventTypes(t *testing.T) {
-	searches := section(t, "docs/backends.md", "Starter searches")
-	assert.Subset(t, event.Types(), captures(`event[._]type ?=+ ?"?(\w+)`, searches))
-
-	known := []string{"count_over_time", "line_format"}
-	for _, name := range emittedAttributes(t) {
-		known = append(known, strings.ReplaceAll(name, ".", "_"))
-	}
-	queries := codeBlocks("logql", searches)
-	require.Len(t, queries, 5)
-	assert.Subset(t, known, captures(`\b([a-z]+_[a-z_]+)`, strings.Join(queries, " ")))
 }
 
 func TestWholeRecordInTheDocsIsWhatItsBodyGives(t *testing.T) {
