@@ -339,7 +339,7 @@ func FuzzConvert(f *testing.F) {
 	})
 }
 
-// mixPath has events of the sizes and nesting that public samples have: 380 to 1,500 bytes, up to 9 levels deep.
+// mixPath has events of the sizes and nesting that public samples have: 350 to 1,040 bytes, 556 on average, up to 7 levels deep.
 const mixPath = "testdata/mix.ndjson"
 
 func BenchmarkConvertPage(b *testing.B) {

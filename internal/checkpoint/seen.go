@@ -32,7 +32,7 @@ type Hash [hashBytes]byte
 // HashOf reports false for an event that cannot be told from another.
 func HashOf(e *event.Event) (Hash, bool) {
 	// Two ids that differ only in invalid bytes read the same, so they count as no id.
-	if e.ID == "" || strings.ContainsRune(e.ID, utf8.RuneError) {
+	if e.ID == "" || strings.Contains(e.ID, string(utf8.RuneError)) {
 		return Hash{}, false
 	}
 	var buffer [64]byte // keeps ids of the usual length off the heap

@@ -1,5 +1,7 @@
 package event
 
+import "strings"
+
 // These bound the memory of an index. Facts lie at most 9 levels deep, in events of some hundred values.
 const (
 	maxDepth = 16      // of what lies deeper, only the brackets are counted
@@ -72,15 +74,20 @@ func closeAll(nodes []node, open []int) []node {
 
 // closingQuote is len(text) for a string that does not end.
 func closingQuote(text string, opening int) int {
-	for i := opening + 1; i < len(text); i++ {
-		switch text[i] {
-		case '"':
+	for i := opening; ; {
+		n := strings.IndexByte(text[i+1:], '"')
+		if n < 0 {
+			return len(text)
+		}
+		i += n + 1
+		escaped := false
+		for j := i - 1; text[j] == '\\'; j-- {
+			escaped = !escaped
+		}
+		if !escaped {
 			return i
-		case '\\':
-			i++
 		}
 	}
-	return len(text)
 }
 
 // lastOfLiteral finds the end of a number, true, false or null.

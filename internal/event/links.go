@@ -2,7 +2,6 @@ package event
 
 import (
 	"regexp"
-	"slices"
 	"strings"
 )
 
@@ -15,11 +14,24 @@ var sharedLinkURL = regexp.MustCompile(strings.ReplaceAll(
 
 func hasLink(s string) bool {
 	// Nearly every value fails the first tests, which cost far less.
-	return mayHaveLink(s) && strings.Contains(strings.ToLower(s), "box") && sharedLinkURL.MatchString(s)
+	return mayHaveLink(s) && strings.ContainsAny(s, "/_%?&") &&
+		strings.Contains(strings.ToLower(s), "box") && sharedLinkURL.MatchString(s)
 }
 
+// mayHaveLink looks for the end of "box." and of "box-gov.", since x is their rarest letter.
 func mayHaveLink(s string) bool {
-	return slices.ContainsFunc([]string{"/", "%", "?", "_s_", "_v_"}, func(sign string) bool { return strings.Contains(s, sign) })
+	for _, x := range []byte("xX") {
+		for rest := s; ; {
+			i := strings.IndexByte(rest, x)
+			if i < 0 || i+1 == len(rest) {
+				break
+			}
+			if rest = rest[i+1:]; rest[0] == '.' || rest[0] == '-' {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func unlessLink(s string) string {

@@ -26,7 +26,7 @@ func (p Person) is(other Person) bool {
 }
 
 func (p Person) partial() bool {
-	return p != Person{} && (p.ID == "" || p.Email == "" || p.Name == "") && !p.Anonymous()
+	return (p.ID == "" || p.Email == "" || p.Name == "") && p.identified()
 }
 
 func (p *Person) fillFrom(other Person) {
@@ -122,9 +122,10 @@ func (f *Facts) addMentions(mentions ...value) {
 
 // completePeople lets one person who has several roles in the event be known as well in each.
 func (f *Facts) completePeople() {
-	for _, p := range f.people() {
-		for _, other := range f.people() {
-			if p.partial() {
+	people := f.people()
+	for _, p := range people {
+		if p.partial() {
+			for _, other := range people {
 				p.complete(*other)
 			}
 		}
