@@ -123,6 +123,7 @@ func TestAuditRecoversExactlyWhatTheLiveStreamLacks(t *testing.T) {
 }
 
 func TestAuditBeginsAtAWholeHourAtMostTwelveDaysBack(t *testing.T) {
+	longRun(t)
 	for _, stream := range []boxreceiver.StreamType{boxreceiver.StreamTypeAdminLogsStreaming, boxreceiver.StreamTypeAdminLogs} {
 		for start, back := range map[boxreceiver.Moment]time.Duration{"end": -time.Hour, "5h": 4 * time.Hour, "40d": 12*day - time.Hour} {
 			auditing(t, func(t *testing.T, w *world) {
@@ -159,6 +160,7 @@ func TestAuditThatIsTurnedOnBeginsWhereReadingStood(t *testing.T) {
 }
 
 func TestEveryHourOfALongOutageGetsItsReceipt(t *testing.T) {
+	longRun(t)
 	forEachReading(t, func(t *testing.T, w *world) {
 		w.config.StartAt, w.config.AuditAfter, w.config.DedupeMaxIDs = "end", 6*time.Hour, 50
 		began := w.box.Now()
@@ -241,6 +243,7 @@ func TestHistoryThatFailsHoldsUpOnlyTheAudit(t *testing.T) {
 }
 
 func TestBacklogWaitsForDueHoursSoThatFewIDsAreKept(t *testing.T) {
+	longRun(t)
 	auditing(t, func(t *testing.T, w *world) {
 		w.config.StartAt, w.config.DedupeMaxIDs = "5d", 50
 		w.add("e", 60_000, -5*day, 6*time.Second)

@@ -12,9 +12,7 @@ import (
 
 // Box meters calls. The fewest possible is one for each poll, or for each 500 events that are wanted.
 func TestCallsAgainstTheFewestPossible(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it reads 100,000 events in each case")
-	}
+	longRun(t)
 	const n = 100_000
 	lastTen := func(w *world) []boxtest.Event {
 		w.add("earlier", n-10, -12*day, 10*time.Second)

@@ -63,6 +63,7 @@ func readHistory(w *world, concurrency int, latency time.Duration) (time.Duratio
 }
 
 func TestEightWindowsShareUnevenHistory(t *testing.T) {
+	longRun(t)
 	for name, fill := range histories {
 		t.Run(name, func(t *testing.T) {
 			simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
@@ -124,6 +125,7 @@ func TestWindowsAtTheEdgeOfTheYearAreReadWhileBoxHoldsThem(t *testing.T) {
 }
 
 func TestSixteenWindowsReachTheRateLimitAndNeverExceedIt(t *testing.T) {
+	longRun(t)
 	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
 		events := w.add("e", 1500*smallPage, -100*day, 80*day/(1500*smallPage))
 		took, calls := readHistory(w, 16, time.Second)

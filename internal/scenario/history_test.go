@@ -102,6 +102,7 @@ func forEachClock(t *testing.T, test func(t *testing.T, w *world, pass func(time
 }
 
 func TestLongOutageLosesNothing(t *testing.T) {
+	longRun(t)
 	for name, outage := range outages {
 		for _, length := range []time.Duration{15 * day, 30 * day} {
 			t.Run(fmt.Sprint(name, " for ", length), func(t *testing.T) {
@@ -137,6 +138,7 @@ func TestRefusalOfTheVeryFirstPageLosesNothing(t *testing.T) {
 }
 
 func TestQuietStreamDeliversItsNextEvent(t *testing.T) {
+	longRun(t)
 	for _, user := range []string{"", "77"} {
 		t.Run("user "+user, func(t *testing.T) {
 			forEachClock(t, func(t *testing.T, w *world, pass func(time.Duration)) {
@@ -167,6 +169,7 @@ func TestQuietStreamDeliversItsNextEvent(t *testing.T) {
 }
 
 func TestStallAfterTheFirstPageFromZeroLosesNothing(t *testing.T) {
+	longRun(t)
 	forEachClock(t, func(_ *testing.T, w *world, pass func(time.Duration)) {
 		// Most of these leave the live stream during the stall.
 		events := w.add("e", 3000, -14*day+time.Minute, 8*time.Second)

@@ -24,6 +24,7 @@ func (w *world) addOwn(id string) []boxtest.Event {
 }
 
 func TestLongPollDeliversWithinASecond(t *testing.T) {
+	longRun(t)
 	forEachReading(t, func(t *testing.T, w *world) {
 		useLongPoll(w)
 		w.start()

@@ -12,6 +12,7 @@ import (
 )
 
 func TestBacklogDrainsInTheFirstCycle(t *testing.T) {
+	longRun(t)
 	for name, c := range map[string]struct {
 		options   boxtest.Options
 		events    int
@@ -63,6 +64,7 @@ func TestBurstInShortPagesDrainsOnceCaughtUp(t *testing.T) {
 }
 
 func TestBusyTenantCostsOneCallAnInterval(t *testing.T) {
+	longRun(t)
 	for _, late := range []time.Duration{0, 20 * time.Minute} {
 		for _, step := range []time.Duration{45 * time.Second, 7 * time.Second, 200 * time.Millisecond} {
 			t.Run(fmt.Sprintf("an event every %v, %v late", step, late), func(t *testing.T) {
@@ -84,6 +86,7 @@ func TestBusyTenantCostsOneCallAnInterval(t *testing.T) {
 }
 
 func TestTailThatIsNeverEmptyIsNotChased(t *testing.T) {
+	longRun(t)
 	const intervals = 30
 	lateBy := func(late time.Duration) func(_, now time.Time) time.Time {
 		return func(_, now time.Time) time.Time { return now.Add(-late) }

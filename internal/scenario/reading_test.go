@@ -152,6 +152,7 @@ func TestEventPublishedLateIsNotLost(t *testing.T) {
 }
 
 func TestProgressOnlyGrowsWhenStoppedEveryFewSeconds(t *testing.T) {
+	longRun(t)
 	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
 		w.config.PageSize, w.config.DedupeMaxIDs = 5, 0
 		events := w.add("e", 10_000, -5*time.Hour, time.Second)

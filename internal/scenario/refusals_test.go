@@ -118,6 +118,7 @@ func TestSizeLimitIsMetInOrderWithoutRepeats(t *testing.T) {
 }
 
 func TestRevokedTokenLosesNothingAndCostsFewRequests(t *testing.T) {
+	longRun(t)
 	for _, policy := range []boxreceiver.ErrorPolicy{boxreceiver.ErrorPolicyHold, boxreceiver.ErrorPolicySetAside} {
 		for err, most := range map[error]int{errRefused: 40, errUnauthorised: 2} {
 			simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
@@ -158,6 +159,7 @@ func TestEveryEventThatIsSetAsideGetsItsTurn(t *testing.T) {
 }
 
 func TestLargeEventsAreHeldOnceSixteenMiBAreSetAside(t *testing.T) {
+	longRun(t)
 	settingAside(t, func(t *testing.T, w *world) {
 		w.config.PageSize = 1
 		events := boxtest.Series("e", 3, w.box.Now(), 0)

@@ -60,6 +60,15 @@ func simulate(t *testing.T, options boxtest.Options, test func(t *testing.T, w *
 	})
 }
 
+// longRun marks a test that takes seconds under the race detector.
+func longRun(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("`make test-long` runs it")
+	}
+	t.Parallel()
+}
+
 func forEachReading(t *testing.T, test func(t *testing.T, w *world)) {
 	t.Helper()
 	readings := boxtest.Readings()
