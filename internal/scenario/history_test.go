@@ -459,3 +459,17 @@ func TestEmptyPagesInABacklogDoNotPassForItsEnd(t *testing.T) {
 		w.requireExactlyOnce(events)
 	})
 }
+
+func TestLateEventThatIsOlderThanTheFirstPageSurvivesARepair(t *testing.T) {
+	simulate(t, boxtest.Options{}, func(_ *testing.T, w *world) {
+		late := w.addLate("late", 1, -time.Hour, 3*time.Hour)
+		onTime := w.add("e", 5, -30*time.Minute, time.Second)
+		w.start()
+		w.run(time.Minute)
+		w.stop()
+		w.run(20 * day)
+		w.start()
+		w.run(10 * time.Minute)
+		w.requireExactlyOnce(onTime, late)
+	})
+}

@@ -41,6 +41,7 @@ func (p Plan) begin(step *Step, reply Reply) {
 		}
 	case p.Start.Beginning:
 		s.Watermark = s.startGrace(reply)
+		s.Began = now.Add(-s.Grace.Reach) // a late event further on may be older than the first page
 	case p.Start.IsTime():
 		s.NotBefore = cmp.Or(p.Start.At, now.Add(-p.Start.Ago))
 		s.Watermark = s.NotBefore
@@ -53,7 +54,7 @@ func (p Plan) begin(step *Step, reply Reply) {
 	case reply.Position != "":
 		s.Position, s.PositionTime = reply.Position, now
 	}
-	s.Began = s.Watermark
+	s.Began = cmp.Or(s.Began, s.Watermark)
 }
 
 // correctStart takes a changed start_at if the stored one lay in the future or past the end, and so has yielded nothing.
