@@ -19,8 +19,10 @@ func (m *model) check() {
 	m.refuseEvents(nil)
 	// Time for a hang and a backoff to end, and for the last burst to be published and audited.
 	m.run(5*time.Hour + 4*m.schedule.PollInterval + maxBurstLength + m.config.AuditAfter)
+	watermark := m.box.Now().Add(-m.lag())
+	m.run(time.Minute) // a poll may have only just made an hour due
 
-	compared := m.checkReceipts()
+	compared := m.checkReceipts(watermark)
 	owed := slices.DeleteFunc(slices.Clone(m.due), func(e boxtest.Event) bool {
 		recoverable := compared[e.At.Truncate(time.Hour)] && believable(e)
 		return m.namedAsLost(e) || m.needsTheAudit(e) && !recoverable
@@ -39,7 +41,7 @@ func (m *model) check() {
 }
 
 // checkReceipts returns the hours whose events were compared, and not only counted.
-func (m *model) checkReceipts() (compared map[time.Time]bool) {
+func (m *model) checkReceipts(watermark time.Time) (compared map[time.Time]bool) {
 	truth := countByHour(slices.DeleteFunc(slices.Concat(m.due, m.early), func(e boxtest.Event) bool { return !believable(e) }))
 	compared, has := map[time.Time]bool{}, map[time.Time]bool{}
 	for _, r := range m.receipts() {
@@ -51,7 +53,7 @@ func (m *model) checkReceipts() (compared map[time.Time]bool) {
 		return compared
 	}
 	// The first hour depends on when Box first answered. From there on, none may be left out.
-	last := m.box.Now().Add(-m.lag() - auditAfter - time.Hour - time.Minute).Truncate(time.Hour)
+	last := watermark.Add(-auditAfter - time.Hour - time.Minute).Truncate(time.Hour)
 	require.True(m.t, has[last], "no receipt for %v, which is due", last)
 	for hour := range has {
 		if next := hour.Add(time.Hour); hour.After(m.auditSince) && next.Before(last) {
