@@ -7,7 +7,9 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
+	"github.com/boxreceiver/boxreceiver"
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
@@ -60,6 +62,45 @@ func TestBurstInShortPagesDrainsOnceCaughtUp(t *testing.T) {
 		events := w.add("e", 5000, time.Second, 10*time.Millisecond)
 		w.run(70 * time.Second)
 		w.requireExactlyOnce(events)
+	})
+}
+
+// Such a stream is read again at every poll, since its position may have expired.
+func TestStreamThatIsQuietForWeeksLagsByTwoPollsAtMost(t *testing.T) {
+	simulate(t, boxtest.Options{ShortPages: 5}, func(t *testing.T, w *world) {
+		w.config.StreamType, w.config.AsUser, w.config.PollInterval = boxreceiver.StreamTypeAll, "77", time.Hour
+		events := boxtest.Series("e", 100, w.box.Now().Add(-time.Minute), 0)
+		for i := range events {
+			if events[i].User = "77"; i > 0 {
+				events[i] = events[i].Dated("no date") // so that their pages look like the present
+			}
+		}
+		w.box.Add(events...)
+		w.start()
+		w.run(14 * day)
+		for range 48 {
+			w.run(30 * time.Minute)
+			require.Less(t, w.lag(), 2*time.Hour+10*time.Minute)
+		}
+		w.requireExactlyOnce(events)
+	})
+}
+
+func TestQuietStreamThatBecomesBusyIsNotChased(t *testing.T) {
+	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
+		w.config.StreamType, w.config.AsUser, w.config.PollInterval = boxreceiver.StreamTypeAll, "77", time.Hour
+		w.box.Add(boxtest.Event{ID: "last", At: w.box.Now().Add(-time.Minute), User: "77"})
+		w.start()
+		w.run(14 * day)
+		before, n := len(w.eventCalls()), 0
+		w.box.Always(boxtest.RouteEvents, func(rw http.ResponseWriter, r *http.Request, box http.Handler) {
+			n++
+			e := boxtest.Event{ID: fmt.Sprint("busy-", n), At: w.box.Now().Add(-time.Millisecond), User: "77"}
+			w.box.Add(e.Dated("no date")) // so that none ends the replay
+			boxtest.Delay(time.Millisecond)(rw, r, box)
+		})
+		w.run(5 * time.Hour)
+		assert.Less(t, len(w.eventCalls())-before, 200)
 	})
 }
 

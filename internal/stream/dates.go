@@ -18,10 +18,10 @@ const (
 	clockSlack = time.Minute
 )
 
-// plausible reports whether a stream that holds maxAge could hold an event dated t.
+// plausibleDates are those that the events of a stream could have, if it holds maxAge.
 // Any other date is not believed: it moves no watermark and passes no event over.
-func plausible(t, now time.Time, maxAge time.Duration) bool {
-	return !t.Before(now.Add(-maxAge)) && !t.After(now.Add(clockSlack))
+func plausibleDates(now time.Time, maxAge time.Duration) span {
+	return span{oldest: now.Add(-maxAge), newest: now.Add(clockSlack)}
 }
 
 func datedBefore(e *event.Event, t time.Time) bool {
@@ -30,6 +30,8 @@ func datedBefore(e *event.Event, t time.Time) bool {
 
 // span is the oldest and newest date among some events. Both are zero if none has one.
 type span struct{ oldest, newest time.Time }
+
+func (s span) holds(t time.Time) bool { return !t.Before(s.oldest) && !t.After(s.newest) }
 
 func (s *span) add(t time.Time) {
 	if s.oldest.IsZero() || t.Before(s.oldest) {

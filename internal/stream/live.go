@@ -75,7 +75,7 @@ func (p Plan) takeLivePage(s State, request Request, reply Reply) Step {
 		s.Watermark, s.NewestEvent = later(s.Watermark, newest), later(s.NewestEvent, cmp.Or(newest, reply.Date))
 		if moved {
 			s.Position, s.PositionTime = reply.Position, cmp.Or(later(s.PositionTime, newest), reply.Date)
-			s.pace, step.Wait = s.pace.AfterPage(shapeOf(request, reply), p.PollInterval)
+			s.pace, step.Wait = s.pace.AfterPage(shapeOf(request, reply), s.Replay.longestWait(p.PollInterval, reply.Date))
 		}
 		if p.Stream == box.StreamLive {
 			// Its retention is known, so an older date on its first page excuses only that page.
@@ -100,8 +100,9 @@ func (p Plan) wanted(s State, reply Reply) []event.Event {
 
 func liveSpan(reply Reply) span {
 	var dates span
+	believed := plausibleDates(reply.Date, oldestLiveDate)
 	for i := range reply.Events {
-		if t := reply.Events[i].Time; plausible(t, reply.Date, oldestLiveDate) {
+		if t := reply.Events[i].Time; believed.holds(t) {
 			dates.add(t)
 		}
 	}
@@ -114,8 +115,9 @@ func newestOn(reply Reply) time.Time { return earlier(liveSpan(reply).newest, re
 // shapeOf takes a page with no date, or only future ones, for the present.
 func shapeOf(request Request, reply Reply) pace.Page {
 	var newest time.Time
+	future := reply.Date.Add(clockSlack)
 	for i := range reply.Events {
-		if t := reply.Events[i].Time; !t.After(reply.Date.Add(clockSlack)) {
+		if t := reply.Events[i].Time; !t.After(future) {
 			newest = later(newest, t)
 		}
 	}

@@ -36,6 +36,18 @@ func (p Plan) doubt(s State, now time.Time) Step {
 	return Step{State: s, Wait: p.waitIf(!again)}
 }
 
+// briskTime bounds the calls that longestWait can add, to about 150, if the stream has in fact become busy.
+const briskTime = 10 * time.Minute
+
+// longestWait is for a page with events. A stream in doubt has been quiet for days, so what looks like
+// its busy tail is likely a burst that was read before, and a wait of a whole poll would only add lag.
+func (r Replay) longestWait(interval time.Duration, now time.Time) time.Duration {
+	if r.Doubted != "" && (r.Began.IsZero() || now.Sub(r.Began) < briskTime) {
+		return min(interval, pace.Pause)
+	}
+	return interval
+}
+
 // restartUserStream reads again from 0, which is all that can be done without a history.
 func (s *Step) restartUserStream(request Request, reply Reply, first bool) {
 	state := &s.State
@@ -53,7 +65,7 @@ func (s *Step) restartUserStream(request Request, reply Reply, first bool) {
 }
 
 func (r Replay) passesOver(e *event.Event, now time.Time) bool {
-	return e.Time.Before(r.SkipBefore) && plausible(e.Time, now, oldestLiveDate)
+	return e.Time.Before(r.SkipBefore) && plausibleDates(now, oldestLiveDate).holds(e.Time)
 }
 
 // endReplay ends the replay if the page that was just taken shows that nothing delivered lies ahead.

@@ -89,7 +89,7 @@ func (w Window) split(cut time.Time) (head, tail Window) {
 }
 
 // inHistory reports whether admin_logs could hold an event of that date.
-func inHistory(t, now time.Time) bool { return plausible(t, now, historyRetention+day) }
+func inHistory(t, now time.Time) bool { return plausibleDates(now, historyRetention+day).holds(t) }
 
 // historyEdge is the oldest date that is safe to send: Box refuses one over a year old.
 func historyEdge(now time.Time) time.Time {

@@ -16,8 +16,8 @@ import "time"
 const (
 	// dateJitter is the error in a backlog measured between two whole-second dates.
 	dateJitter = 2 * time.Second
-	// pause is long enough for the tail's dates to move by more than dateJitter.
-	pause = 4 * time.Second
+	// Pause is long enough for the tail's dates to move by more than dateJitter.
+	Pause = 4 * time.Second
 	// trickle is the most events that a page may have and still look like the tail of the stream.
 	trickle = 5
 	// oldBacklog is more than Box's own delay is likely to be.
@@ -75,7 +75,7 @@ func (p Pace) AfterPage(page Page, interval time.Duration) (Pace, time.Duration)
 	}
 	waited, burst := interval, 0
 	if p.stall.pausing {
-		waited, p.stall.pausing = min(interval, pause), false
+		waited, p.stall.pausing = min(interval, Pause), false
 	}
 	if elapsed := page.Date.Sub(p.stall.page.Date); p.stall.page.Events > 0 && elapsed > dateJitter {
 		if page.Newest.Sub(p.stall.page.Newest).Abs() <= elapsed/3 {
@@ -125,7 +125,7 @@ func (p Pace) drainOn(page Page, interval time.Duration) (Pace, time.Duration) {
 	default:
 		p.usual, p.known = d.lowest, true
 		p.stall, p.drain = stall{page: page, burst: d.burst, pausing: true}, drain{}
-		return p, min(interval, pause)
+		return p, min(interval, Pause)
 	}
 	return p, 0
 }

@@ -54,7 +54,7 @@ func TestPace(t *testing.T) {
 		"oldBacklog: anything older earns more patience":          {tail(5, time.Hour+time.Second), []round{paused(4), poll}},
 		"maxPatience: a long backlog ends in 9 calls at the tail": {backlog(100, false), []round{paused(101 + 9), poll}},
 		"full pages are always followed":                          {backlog(2, true), []round{paused(3 + 3), poll}},
-		"pause and burstGrowth: a dense burst drains in 3 pauses": {burst(30, 10*time.Minute), []round{paused(3), paused(19), paused(259), paused(4099)}},
+		"Pause and burstGrowth: a dense burst drains in 3 pauses": {burst(30, 10*time.Minute), []round{paused(3), paused(19), paused(259), paused(4099)}},
 		"wrongBacklog: the oldest real burst drains as well":      {burst(30, 59*24*time.Hour), []round{paused(5), paused(21), paused(261)}},
 		"wrongBacklog: a date that is stuck is chased once":       {burst(30, 60*24*time.Hour), []round{paused(5), paused(13), paused(5)}},
 	} {
