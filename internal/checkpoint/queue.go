@@ -15,7 +15,7 @@ type segment struct {
 	hashes []Hash
 }
 
-// queue holds ids in the order that they came, in about 17 bytes each: 10 in
+// queue holds ids in the order that they came, in about 19 bytes each: 10 in
 // numbered segments, and the rest in a hash table that points into them. With
 // a Go map it is three times that, and the audit keeps a day's events.
 type queue struct {
@@ -26,16 +26,17 @@ type queue struct {
 
 	// table is probed linearly. An id that leaves stays in it, and counts in used, until the next rebuild.
 	table []slot
-	used  int
+	// tags has a byte of each slot's hash, or zero for a free one. It spares a probe the look into a segment.
+	tags []byte
+	used int
 }
 
-// slot is zero, or taken plus the low bits of a segment's number and an offset in it.
-type slot uint32
+// slot is the low bits of a segment's number, and an offset in it.
+type slot int32
 
-const (
-	taken          slot = 1 << 31
-	segmentNumbers      = int(taken / maxSegment)
-)
+const segmentNumbers = (1 << 31) / maxSegment
+
+func (h *Hash) tag() byte { return max(1, h[hashBytes-1]) }
 
 // push begins a new segment if the last has segmentSize ids.
 func (q *queue) push(id ID, segmentSize int) {
@@ -61,8 +62,11 @@ func (q *queue) has(hash Hash) bool {
 	if q.length == 0 {
 		return false
 	}
-	for i := q.home(hash); q.table[i] != 0; i = q.after(i) {
-		place := int(q.table[i] &^ taken)
+	for i, tag := q.home(&hash), hash.tag(); q.tags[i] != 0; i = q.after(i) {
+		if q.tags[i] != tag {
+			continue
+		}
+		place := int(q.table[i])
 		n, offset := (place/maxSegment-q.first)&(segmentNumbers-1), place%maxSegment
 		if n < len(q.segments) && q.segments[n].hashes[offset] == hash {
 			return true
@@ -72,21 +76,23 @@ func (q *queue) has(hash Hash) bool {
 }
 
 func (q *queue) index(n, offset int) {
-	i := q.home(q.segments[n].hashes[offset])
-	for q.table[i] != 0 {
+	hash := &q.segments[n].hashes[offset]
+	i := q.home(hash)
+	for q.tags[i] != 0 {
 		i = q.after(i)
 	}
-	q.table[i] = taken | slot((q.first+n)%segmentNumbers*maxSegment+offset) //nolint:gosec // It is below taken.
+	q.tags[i], q.table[i] = hash.tag(), slot((q.first+n)%segmentNumbers*maxSegment+offset) //nolint:gosec // It is below 2^31.
 	q.used++
 }
 
 // rebuild leaves the table three fifths full.
 func (q *queue) rebuild() {
 	if size := 5 * max(q.length, maxSegment) / 3; size > cap(q.table) || size < cap(q.table)/4 {
-		q.table = make([]slot, size, size+size/16) // with room to spare, so that a steady queue makes no garbage
+		room := size + size/16 // so that a steady queue makes no garbage
+		q.table, q.tags = make([]slot, size, room), make([]byte, size, room)
 	} else {
-		q.table = q.table[:size]
-		clear(q.table)
+		q.table, q.tags = q.table[:size], q.tags[:size]
+		clear(q.tags)
 	}
 	q.used = 0
 	for n, s := range q.segments {
@@ -96,7 +102,7 @@ func (q *queue) rebuild() {
 	}
 }
 
-func (q *queue) home(hash Hash) int {
+func (q *queue) home(hash *Hash) int {
 	i, _ := bits.Mul64(binary.LittleEndian.Uint64(hash[:]), uint64(len(q.table)))
 	return int(i) //nolint:gosec // It is below the table's length.
 }
