@@ -43,7 +43,7 @@ linters:
     depguard:
       rules:
         inner-packages:
-          files: ["**/internal/box/*.go", "**/internal/auth/*.go", "**/internal/event/*.go", "**/internal/stream/**"]
+          files: ["**/internal/box/*.go", "**/internal/auth/*.go", "**/internal/event/*.go", "**/internal/rawjson/*.go", "**/internal/stream/**"]
           deny:
             - pkg: go.opentelemetry.io/collector
               desc: this package knows no pdata and no storage

@@ -66,6 +66,7 @@ soak: build ## Kill the real binary KILLS times, with faults on both sides
 
 fuzz: ## Run each fuzz target for FUZZTIME
 	go test -run '^$$' -fuzz FuzzParsePage -fuzztime $(FUZZTIME) ./internal/box
+	go test -run '^$$' -fuzz FuzzIndex -fuzztime $(FUZZTIME) ./internal/rawjson
 	go test -run '^$$' -fuzz FuzzConvert -fuzztime $(FUZZTIME) .
 	go test -run '^$$' -fuzz FuzzOpen -fuzztime $(FUZZTIME) ./internal/checkpoint
 

@@ -333,6 +333,10 @@ func FuzzConvert(f *testing.F) {
 				require.NotRegexp(t, sharedLink, value.AsString(), key)
 			}
 		}
+		var page event.List
+		if page.Take(raw) == len(raw) && raw != "" {
+			require.Equal(t, log.Attributes().AsRaw(), attributesBy(withEverything, record.Record{Event: &page.Events[0]}))
+		}
 		asMap := recordsOf(mapping.toLogs(parse(raw)))[0]
 		require.Equal(t, log.Attributes().AsRaw(), asMap.Attributes().AsRaw())
 		require.True(t, utf8.ValidString(asMap.Body().AsString()))
@@ -344,14 +348,18 @@ const mixPath = "testdata/mix.ndjson"
 
 func BenchmarkConvertPage(b *testing.B) {
 	mix := readLines(b, mixPath)
-	page := slices.Repeat(mix, 500/len(mix))
+	page := strings.Repeat(strings.Join(mix, ""), 500/len(mix))
 	for _, c := range []struct {
 		name string
 		converter
 	}{{"json", converter{}}, {"map", converter{bodyFormat: BodyFormatMap}}, {"ecs", withEverything}} {
 		b.Run(c.name, func(b *testing.B) {
 			for b.Loop() {
-				c.toLogs(parse(page...))
+				entries := event.List{Events: make([]event.Event, 0, 500)}
+				for rest := page; rest != ""; {
+					rest = rest[entries.Take(rest):]
+				}
+				c.toLogs(record.Of(entries.Events, "admin_logs_streaming", observedAt))
 			}
 		})
 	}

@@ -9,6 +9,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
 // The enterprise streams. Every other stream belongs to one user.
@@ -86,8 +88,7 @@ type Query struct {
 
 // Page is Box's answer to a Query.
 type Page struct {
-	// Entries holds each event's exact bytes.
-	Entries []string
+	Events []event.Event
 	// Position is empty if Box sent none, or 0.
 	Position string
 	// Date is Box's time when it answered.

@@ -5,21 +5,30 @@ import (
 	"strings"
 
 	"github.com/tidwall/gjson"
+
+	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/rawjson"
 )
 
-// maxEntries bounds the memory that a reply of countless tiny entries could take.
-const maxEntries = 100_000
+const (
+	// maxEntries bounds the memory that a reply of countless tiny entries could take.
+	maxEntries = 100_000
+	// smallEntry is fewer bytes than Box's events have.
+	smallEntry = 200
+)
 
 var errNotAPage = errors.New("the reply is not a whole events page")
 
-// parsePage splits a reply into its entries, untouched, and its position.
+// parsePage splits a reply into its events and its position.
 //
 // The frame is checked strictly, so that a cut-off reply never reads as a short
 // page. An entry only has to close its brackets and strings, so that one odd
 // event cannot fail its page. This is written by hand because gjson's
 // validator recurses without limit, and encoding/json refuses deep nesting.
 func parsePage(body string) (Page, error) {
-	var page Page
+	entries := event.List{Events: make([]event.Event, 0, min(MaxLimit, len(body)/smallEntry))}
+	var hasEntries bool
+	var position string
 	s := scanner{text: body}
 	ok := s.list('{', '}', func() bool {
 		key, ok := s.value()
@@ -27,27 +36,23 @@ func parsePage(body string) (Page, error) {
 			return false
 		}
 		if key == `"entries"` {
-			page.Entries = make([]string, 0, MaxLimit)
-			return s.list('[', ']', func() bool {
-				entry, whole := s.value()
-				page.Entries = append(page.Entries, entry)
-				return whole && len(page.Entries) <= maxEntries
-			})
+			hasEntries, entries.Events = true, entries.Events[:0]
+			return s.list('[', ']', func() bool { return s.entry(&entries) && len(entries.Events) <= maxEntries })
 		}
 		value, ok := s.value()
 		if key == `"next_stream_position"` {
-			page.Position = parsePosition(value)
+			position = parsePosition(value)
 		}
 		return ok
 	})
 	s.skipSpace()
 	switch {
-	case len(page.Entries) > maxEntries:
+	case len(entries.Events) > maxEntries:
 		return Page{}, ErrTooLarge
-	case !ok || s.at < len(body) || page.Entries == nil:
+	case !ok || s.at < len(body) || !hasEntries:
 		return Page{}, errNotAPage
 	}
-	return page, nil
+	return Page{Events: entries.Events, Position: position}, nil
 }
 
 // parsePosition keeps a number's digits: positions are above 2^53, where a float rounds.
@@ -100,44 +105,23 @@ func (s *scanner) list(opening, closing byte, element func() bool) bool {
 	return false
 }
 
-// value returns the text of the next value, and whether it is all there.
+// value returns the text of the next value, and whether it is all there. Only a literal is validated.
 func (s *scanner) value() (string, bool) {
 	s.skipSpace()
 	rest := s.text[s.at:]
-	length := valueLength(rest)
-	s.at += length
-	return rest[:length], length > 0
+	value := rest[:rawjson.Length(rest)]
+	s.at += len(value)
+	return value, value != "" && (strings.ContainsAny(value[:1], `{["`) || gjson.Valid(value))
 }
 
-// valueLength is 0 if text does not start with a whole value.
-func valueLength(text string) int {
-	if text == "" {
-		return 0
+// entry adds the next value to the events, and reports whether it is all there.
+func (s *scanner) entry(to *event.List) bool {
+	s.skipSpace()
+	if length := to.Take(s.text[s.at:]); length > 0 {
+		s.at += length
+		return true
 	}
-	if c := text[0]; c != '{' && c != '[' && c != '"' {
-		end := strings.IndexAny(text, ",]} \t\r\n{[\"")
-		if end < 0 || !gjson.Valid(text[:end]) {
-			return 0
-		}
-		return end
-	}
-	depth := 0
-	for i := 0; i < len(text); i++ {
-		switch text[i] {
-		case '"':
-			for i++; i < len(text) && text[i] != '"'; i++ {
-				if text[i] == '\\' {
-					i++
-				}
-			}
-		case '{', '[':
-			depth++
-		case '}', ']':
-			depth--
-		}
-		if depth == 0 && i < len(text) {
-			return i + 1
-		}
-	}
-	return 0
+	other, whole := s.value()
+	to.Events = append(to.Events, event.Parse(other))
+	return whole
 }

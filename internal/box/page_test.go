@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
+	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
 const trickyPage = ` {"chunk_size": 3, "entries": [ {"a": "}]\"\\", "b": [{}]} ,
@@ -19,7 +20,11 @@ const trickyPage = ` {"chunk_size": 3, "entries": [ {"a": "}]\"\\", "b": [{}]} ,
 func TestPageKeepsEntriesAndPositionAsSent(t *testing.T) {
 	page, err := parsePage(trickyPage)
 	require.NoError(t, err)
-	assert.Equal(t, Page{Entries: []string{`{"a": "}]\"\\", "b": [{}]}`, `null`, `"s"`}, Position: "1152922976252290802"}, page)
+	require.Len(t, page.Events, 3)
+	for i, want := range []string{`{"a": "}]\"\\", "b": [{}]}`, `null`, `"s"`} {
+		assert.Equal(t, want, page.Events[i].Raw)
+	}
+	assert.Equal(t, "1152922976252290802", page.Position)
 }
 
 func TestPageCutOffAnywhereIsAnError(t *testing.T) {
@@ -53,7 +58,7 @@ func TestNoDepthOfNestingIsTooMuchButEndlessEntriesAre(t *testing.T) {
 	deep := strings.Repeat("[", 5_000_000) + strings.Repeat("]", 5_000_000)
 	page, err := parsePage(`{"entries":[` + deep + `]}`)
 	require.NoError(t, err)
-	assert.Len(t, page.Entries[0], len(deep))
+	assert.Len(t, page.Events[0].Raw, len(deep))
 
 	_, err = parsePage(`{"entries":[` + strings.Repeat("0,", maxEntries) + `0]}`)
 	assert.ErrorIs(t, err, ErrTooLarge)
@@ -77,9 +82,9 @@ func FuzzParsePage(f *testing.F) {
 		}
 		require.NoError(t, json.Unmarshal(members["entries"], &entries))
 		require.NoError(t, err)
-		require.Len(t, page.Entries, len(entries))
+		require.Len(t, page.Events, len(entries))
 		for i, entry := range entries {
-			require.Equal(t, string(entry), page.Entries[i])
+			require.EqualExportedValues(t, event.Parse(string(entry)), page.Events[i])
 		}
 	})
 }

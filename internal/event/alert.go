@@ -15,35 +15,35 @@ type Alert struct {
 }
 
 func (a *Alert) ransomware() bool {
-	return strings.Contains(strings.ToLower(a.RuleCategory), "ransomware")
+	return a.RuleCategory != "" && strings.Contains(strings.ToLower(a.RuleCategory), "ransomware")
 }
 
 // addAlert gives an item or an app only where the event has named none.
 func (f *Facts) addAlert(alert value) {
-	if !alert.isObject() {
+	if !alert.IsObject() {
 		return
 	}
 	var s summary
 	var malware value
 	var priority, severity string
-	alert.each(func(key string, v value) {
+	for key, v := range alert.Members() {
 		switch key {
 		case "alert_id":
-			f.Alert.ID = v.text()
+			f.Alert.ID = text(v)
 		case "priority":
-			priority = v.text()
+			priority = text(v)
 		case "severity":
-			severity = v.text()
+			severity = text(v)
 		case "rule_id":
-			f.Alert.RuleID = v.text()
+			f.Alert.RuleID = text(v)
 		case "rule_name":
-			f.Alert.RuleName = v.text()
+			f.Alert.RuleName = text(v)
 		case "rule_category":
-			f.Alert.RuleCategory = v.text()
+			f.Alert.RuleCategory = text(v)
 		case "risk_score":
-			f.Alert.RiskScore = v.integer()
+			f.Alert.RiskScore = integer(v)
 		case "rule_response_action":
-			f.Alert.UserRestricted = v.get("restrict_user").boolean()
+			f.Alert.UserRestricted = boolean(v.Get("restrict_user"))
 		case "user":
 			f.setUser(readPerson(v)) // created_by is anonymous: Shield raised it
 		case "alert_summary":
@@ -51,14 +51,14 @@ func (f *Facts) addAlert(alert value) {
 		case "malware_info":
 			malware = v
 		}
-	})
+	}
 	f.Alert.Priority = strings.ToLower(cmp.Or(priority, severity))
 	f.Alert.Description = s.description
 	f.Malware = f.Malware || strings.EqualFold(f.Alert.RuleCategory, "Malicious Content")
 	f.addMalware(malware)
 	f.addMalware(s.malware)
 
-	upload := readActivity(s.upload.first())
+	upload := readActivity(s.upload.First())
 	if upload.item != (Item{}) {
 		fill(&upload.item.Type, "file")
 	}
@@ -73,11 +73,13 @@ func (f *Facts) addAlert(alert value) {
 // addMalware reads malware_info. In Box's guide it is flat, and stands beside the summary.
 // Tenants have captured it inside the summary, split into file_info and threat_info.
 func (f *Facts) addMalware(info value) {
-	if !info.isObject() {
+	if !info.IsObject() {
 		return
 	}
 	var m malware
-	info.each(m.read)
+	for key, v := range info.Members() {
+		m.read(key, v)
+	}
 	f.Malware = true
 	fill(&f.Alert.MalwareName, m.name)
 	fill(&f.Alert.Description, m.description)
@@ -99,9 +101,13 @@ type malware struct {
 func (m *malware) read(key string, v value) {
 	switch key {
 	case "file_info":
-		v.each(m.readFile)
+		for name, member := range v.Members() {
+			m.readFile(name, member)
+		}
 	case "threat_info":
-		v.each(m.readThreat)
+		for name, member := range v.Members() {
+			m.readThreat(name, member)
+		}
 	default:
 		if ofFile, ok := strings.CutPrefix(key, "file_"); ok {
 			m.readFile(ofFile, v)
@@ -114,15 +120,15 @@ func (m *malware) read(key string, v value) {
 func (m *malware) readFile(key string, v value) {
 	switch key {
 	case "id":
-		m.file.ID = v.text()
+		m.file.ID = text(v)
 	case "name":
-		m.file.Name = v.text()
+		m.file.Name = text(v)
 	case "hash":
-		m.hash = v.str()
+		m.hash = str(v)
 	case "hash_type":
-		m.hashType = v.str()
+		m.hashType = str(v)
 	case "size", "size_bytes":
-		m.size = v.integer()
+		m.size = integer(v)
 	case "created_by":
 		m.creator = v
 	case "version_uploaded_by":
@@ -133,8 +139,8 @@ func (m *malware) readFile(key string, v value) {
 func (m *malware) readThreat(key string, v value) {
 	switch key {
 	case "malware_name", "threat_name":
-		fill(&m.name, v.text())
+		fill(&m.name, text(v))
 	case "description":
-		m.description = maskLinks(v.verbatim())
+		m.description = maskLinks(v.Text())
 	}
 }

@@ -31,6 +31,9 @@ type Kind struct {
 	// Verb is what was done or tried, Object to what, and Part to which part of that, if not to the whole:
 	// the catalogue's "delete item.comment". They too are empty for a type that it lacks.
 	Verb, Object, Part string
+
+	// violation marks a breach of a policy, which is worth a warning.
+	violation bool
 }
 
 // Effect is the verb as it applies to the whole object: to create or delete a part is to update the whole.
@@ -51,7 +54,8 @@ func readCatalogue() map[string]Kind {
 	_, rows, _ := strings.Cut(catalogueTSV, "\n")
 	for row := range strings.Lines(rows) {
 		cells := strings.Fields(row)
-		kind := Kind{Name: eventName(cells[0]), Streams: cells[1], Category: cells[2], Outcome: cells[3], Verb: cells[4]}
+		kind := inferKind(cells[0])
+		kind.Streams, kind.Category, kind.Outcome, kind.Verb = cells[1], cells[2], cells[3], cells[4]
 		kind.Object, kind.Part, _ = strings.Cut(cells[5], ".")
 		kinds[cells[0]] = kind
 	}
@@ -94,8 +98,15 @@ func KindOf(eventType string) Kind {
 	if kind, ok := catalogue[eventType]; ok {
 		return kind
 	}
+	return inferKind(eventType)
+}
+
+func inferKind(eventType string) Kind {
 	upper := strings.ToUpper(eventType)
-	return Kind{Name: eventName(eventType), Category: inferCategory(upper), Outcome: inferOutcome(upper)}
+	return Kind{
+		Name: eventName(eventType), Category: inferCategory(upper), Outcome: inferOutcome(upper),
+		violation: strings.Contains(upper, "VIOLATION"),
+	}
 }
 
 func inferCategory(eventType string) string {

@@ -8,6 +8,9 @@ import (
 // addDetails reads additional_details. It follows only keys that Box sets,
 // since others, such as metadata, hold what users typed.
 func (f *Facts) addDetails(details value, eventType string) {
+	if !details.IsObject() {
+		return
+	}
 	var (
 		group, app                    Named
 		file                          File
@@ -16,49 +19,49 @@ func (f *Facts) addDetails(details value, eventType string) {
 		throughLink                   bool
 		alert                         value
 	)
-	details.each(func(key string, v value) {
+	for key, v := range details.Members() {
 		switch key {
 		case "size":
-			file.Size = v.integer()
+			file.Size = integer(v)
 		case "file_path":
-			file.Directory = v.str()
+			file.Directory = str(v)
 		case "file_hash":
-			hash = v.str()
+			hash = str(v)
 		case "hash_type":
-			hashType = v.str()
+			hashType = str(v)
 		case "service_id":
-			app.ID = v.text()
+			app.ID = text(v)
 		case "service_name":
-			app.Name = v.text()
+			app.Name = text(v)
 		case "group_id":
-			group.ID = v.text()
+			group.ID = text(v)
 		case "group_name":
-			group.Name = v.text()
+			group.Name = text(v)
 		case "role":
-			role = v.str()
+			role = str(v)
 		case "is_performed_by_admin":
-			f.ByAdmin = v.boolean()
+			f.ByAdmin = boolean(v)
 		case "restricted_user":
 			f.addTarget(v)
 		case "shared_link_id": // the link's name: only its presence is a fact
-			throughLink = throughLink || v.verbatim() != ""
+			throughLink = throughLink || v.Text() != ""
 		case "accessLevel":
-			access = v.str()
+			access = str(v)
 		case "security_information":
-			link := v.get("accessFromSharedObject")
-			throughLink = throughLink || link.isObject()
-			if accessUsed = link.get("accessLevel").text(); accessUsed == "" {
-				accessUsed = v.get("accessLevel").text()
+			link := v.Get("accessFromSharedObject")
+			throughLink = throughLink || link.IsObject()
+			if accessUsed = text(link.Get("accessLevel")); accessUsed == "" {
+				accessUsed = text(v.Get("accessLevel"))
 			}
 		case "sharedLinkSettings":
-			newAccess = v.first().get("newVisibilityStatus").text()
+			newAccess = text(v.First().Get("newVisibilityStatus"))
 		case "shield_alert":
 			alert = v
 		default:
 			f.addMode(key, v)
 			f.addBlock(key, v, eventType)
 		}
-	})
+	}
 	f.addTargetGroup(group)
 	f.addApp(app)
 	f.addAlert(alert)
@@ -76,7 +79,7 @@ func (f *Facts) addDetails(details value, eventType string) {
 // addBlock reads an object in which one of Box's products keeps its details.
 func (f *Facts) addBlock(key string, block value, eventType string) {
 	switch {
-	case !block.isObject():
+	case !block.IsObject():
 	case key == "shield_justification":
 		f.addJustification(block)
 	case strings.HasPrefix(key, "shield_"):
@@ -84,17 +87,19 @@ func (f *Facts) addBlock(key string, block value, eventType string) {
 	case key == "sign_request":
 		f.addSignRequest(block)
 	case key == "task_assignment":
-		f.addTargetOfBlock(block.get("assigned_to"))
+		f.addTargetOfBlock(block.Get("assigned_to"))
 	case key == "task":
-		f.addMentions(block.get("created_by"))
+		f.addMentions(block.Get("created_by"))
 	case strings.EqualFold(key, eventType):
-		block.each(f.addMode)
+		for key, v := range block.Members() {
+			f.addMode(key, v)
+		}
 	}
 }
 
 // addMode marks a refusal that did not happen, if this member says that its policy only watches.
 func (f *Facts) addMode(key string, v value) {
-	watching := key == "testMode" && v.boolean().Value || key == "controlMode" && strings.EqualFold(v.str(), "monitoring")
+	watching := key == "testMode" && boolean(v).Value || key == "controlMode" && strings.EqualFold(str(v), "monitoring")
 	if watching && (f.Outcome == OutcomeBlocked || f.Outcome == OutcomeFailure) {
 		f.Outcome = OutcomeMonitored
 	}
@@ -102,10 +107,10 @@ func (f *Facts) addMode(key string, v value) {
 
 func (f *Facts) addSignRequest(request value) {
 	var requestor value
-	request.each(func(key string, v value) {
+	for key, v := range request.Members() {
 		switch key {
 		case "files":
-			file := readSource(v.first())
+			file := readSource(v.First())
 			if file.resource != (Item{}) {
 				fill(&file.resource.Type, "file")
 				f.addSourceItem(&file)
@@ -115,7 +120,7 @@ func (f *Facts) addSignRequest(request value) {
 		case "requestor":
 			requestor = v
 		}
-	})
+	}
 	f.addMentions(requestor)
 }
 

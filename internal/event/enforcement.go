@@ -4,29 +4,29 @@ package event
 func (f *Facts) addEnforcement(enforcement value) {
 	var justification, accessUser, inviter value
 	var classification string
-	enforcement.each(func(key string, v value) {
+	for key, v := range enforcement.Members() {
 		switch key {
 		case "item":
 			f.addNestedItem(v)
 		case "invitee":
 			f.addTarget(v)
 		case "classification":
-			if v.isObject() {
-				v = v.get("name")
+			if v.IsObject() {
+				v = v.Get("name")
 			}
-			classification = v.text()
+			classification = text(v)
 		case "service":
 			f.addApp(readService(v))
 		case "justification":
 			justification = v
 		case "access_user", "accessUser":
-			accessUser = accessUser.orObject(v)
+			accessUser = accessUser.OrObject(v)
 		case "inviter":
 			inviter = v
 		default:
 			f.addMode(key, v)
 		}
-	})
+	}
 	f.addJustification(justification)
 	f.addMentions(accessUser, inviter)
 	if f.Item != (Item{}) {
@@ -36,22 +36,22 @@ func (f *Facts) addEnforcement(enforcement value) {
 
 // readService reads an app that is given as a name, or as an object.
 func readService(service value) Named {
-	app := Named{Name: service.text()}
-	service.each(func(key string, v value) {
+	app := Named{Name: text(service)}
+	for key, v := range service.Members() {
 		switch key {
 		case "service", "id":
-			fill(&app.ID, v.text())
+			fill(&app.ID, text(v))
 		case "name":
-			app.Name = v.text()
+			app.Name = text(v)
 		}
-	})
+	}
 	return app
 }
 
 // addJustification reads a request for an exception to a policy. Its title and description are the user's own words.
 func (f *Facts) addJustification(justification value) {
 	var requester, approver value
-	justification.each(func(key string, v value) {
+	for key, v := range justification.Members() {
 		switch key {
 		case "item":
 			f.addNestedItem(v)
@@ -64,6 +64,6 @@ func (f *Facts) addJustification(justification value) {
 		default:
 			f.addMode(key, v)
 		}
-	})
+	}
 	f.addMentions(requester, approver)
 }

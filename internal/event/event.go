@@ -9,7 +9,7 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/tidwall/gjson"
+	"github.com/boxreceiver/boxreceiver/internal/rawjson"
 )
 
 // Event is one entry of a page, read only as far as ordering and deduplication need. Facts reads the rest.
@@ -20,39 +20,80 @@ type Event struct {
 	Type string
 	// Time is created_at, else recorded_at, else zero.
 	Time time.Time
+
+	// index spares Facts a second pass over Raw. It is empty if it was not kept.
+	index rawjson.Document
 }
 
-// Parse reads the top level of an entry, as far as it has to and without recursing.
+// maxKeptValues bounds the memory of the indexes of a page. An ordinary one has some 15,000.
+const maxKeptValues = 200_000
+
+// List collects the entries of one page. The zero List is ready.
+type List struct {
+	Events []Event
+
+	indexer rawjson.Indexer
+	values  int
+}
+
+// Take appends the object that text begins with, and returns its length. Without a whole one it returns 0.
+func (l *List) Take(text string) int {
+	index, length := l.indexer.Read(text)
+	if length == 0 {
+		return 0
+	}
+	l.Events = append(l.Events, Event{Raw: text[:length], index: index})
+	e := &l.Events[len(l.Events)-1]
+	if utf8.ValidString(e.Raw) {
+		e.identify()
+	} else {
+		*e = Parse(e.Raw)
+	}
+	if l.values += index.Values(); l.values > maxKeptValues {
+		e.index = rawjson.Document{}
+	}
+	return length
+}
+
+// Parse reads one entry, whatever it holds. It keeps no index.
 func Parse(raw string) Event {
-	if !utf8.ValidString(raw) {
-		raw = strings.ToValidUTF8(raw, string(utf8.RuneError))
-	}
-	e := Event{Raw: raw}
-	var recordedAt string
-	gjson.Parse(raw).ForEach(func(key, member gjson.Result) bool {
-		switch key.Str {
-		case "event_id":
-			e.ID = digitsOrString(&member)
-		case "event_type":
-			e.Type = digitsOrString(&member)
-		case "created_at":
-			e.Time = parseTime(member.Str)
-		case "recorded_at":
-			recordedAt = member.Str
-		}
-		return e.ID == "" || e.Type == "" || e.Time.IsZero()
-	})
-	if e.Time.IsZero() {
-		e.Time = parseTime(recordedAt)
-	}
+	e := Event{Raw: strings.ToValidUTF8(raw, string(utf8.RuneError))}
+	e.identify()
 	return e
 }
 
-func digitsOrString(member *gjson.Result) string {
-	if member.Type == gjson.Number {
-		return member.Raw
+func (e *Event) root() value {
+	if e.index.Values() == 0 {
+		return rootOf(e.Raw)
 	}
-	return member.Str
+	return e.index.Root()
+}
+
+func rootOf(text string) value {
+	index, _ := new(rawjson.Indexer).Read(text)
+	return index.Root()
+}
+
+func (e *Event) identify() {
+	var recordedAt value
+	for key, v := range e.root().Members() {
+		switch key {
+		case "event_id":
+			e.ID = v.Text()
+		case "event_type":
+			e.Type = v.Text()
+		case "created_at":
+			e.Time = parseTime(v.Text())
+		case "recorded_at":
+			recordedAt = v
+		}
+		if e.ID != "" && e.Type != "" && !e.Time.IsZero() {
+			break
+		}
+	}
+	if e.Time.IsZero() {
+		e.Time = parseTime(recordedAt.Text())
+	}
 }
 
 func parseTime(s string) time.Time {

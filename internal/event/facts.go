@@ -63,16 +63,14 @@ const (
 )
 
 // Facts reads the rest of the event.
-func (e *Event) Facts() Facts {
-	doc := documents.Get().(*document)
-	defer doc.release()
-	f := Facts{Kind: KindOf(e.Type)}
+func (e *Event) Facts() (f Facts) {
+	f.Kind = KindOf(e.Type)
 	f.Malware = f.Object == "malware"
 	var source, details, address value
-	doc.read(e.Raw).each(func(key string, v value) {
+	for key, v := range e.root().Members() {
 		switch key {
 		case "session_id":
-			f.SessionID = v.text()
+			f.SessionID = text(v)
 		case "ip_address":
 			address = v
 		case "created_by":
@@ -84,11 +82,12 @@ func (e *Event) Facts() Facts {
 		case "source":
 			source = v
 		case "additional_details":
-			if details = v; v.kind() == '"' { // it has been reported as JSON inside a string
-				details = new(document).read(v.verbatim())
-			}
+			details = v
 		}
-	})
+	}
+	if details.Kind() == '"' { // it has been reported as JSON inside a string
+		details = rootOf(details.Text())
+	}
 	f.addSource(source)
 	f.addDetails(details, e.Type)
 	// Until a sign-in succeeds, created_by is anonymous and the account is in `source`.
@@ -97,11 +96,11 @@ func (e *Event) Facts() Facts {
 	}
 	f.completePeople()
 	if f.Address.IP == "" {
-		f.Address.IP = validIP(address.str())
+		f.Address.IP = validIP(str(address))
 	}
 	f.Role, f.LinkAccess = strings.ToLower(f.Role), strings.ToLower(f.LinkAccess)
 	f.finishFile()
-	f.Severity = f.severity(e.Type)
+	f.Severity = f.severity()
 	return f
 }
 
@@ -116,12 +115,11 @@ func (f *Facts) finishFile() {
 	}
 }
 
-func (f *Facts) severity(eventType string) Severity {
+func (f *Facts) severity() Severity {
 	switch {
 	case f.Malware, f.Alert.ransomware(), f.Alert.Priority == "high", f.Alert.Priority == "critical":
 		return SeverityError
-	case f.Outcome == OutcomeFailure, f.Outcome == OutcomeBlocked, f.Category == CategoryThreat,
-		strings.Contains(strings.ToUpper(eventType), "VIOLATION"):
+	case f.Outcome == OutcomeFailure, f.Outcome == OutcomeBlocked, f.Category == CategoryThreat, f.violation:
 		return SeverityWarn
 	default:
 		return SeverityInfo
@@ -160,14 +158,14 @@ func (f *Facts) addApp(app Named) {
 
 func readNamed(o value) Named {
 	p := Named{}
-	o.each(func(key string, v value) {
+	for key, v := range o.Members() {
 		switch key {
 		case "id":
-			p.ID = v.text()
+			p.ID = text(v)
 		case "name":
-			p.Name = v.text()
+			p.Name = text(v)
 		}
-	})
+	}
 	return p
 }
 

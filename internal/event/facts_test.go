@@ -1,6 +1,7 @@
 package event
 
 import (
+	"strings"
 	"testing"
 	"time"
 
@@ -158,5 +159,19 @@ func TestOnlyContentIsReachedThroughALink(t *testing.T) {
 		`"event_type":"SHARE","additional_details":{"shared_link_id":"x"}`:                                               false,
 	} {
 		assert.Equal(t, want, factsOf(members).LinkUsed, members)
+	}
+}
+
+func TestOddValueCostsNoOtherFact(t *testing.T) {
+	const deep = 1_000_000
+	for name, odd := range map[string]string{
+		"malformed": `01`,
+		"missing":   ``,
+		"deep":      strings.Repeat("[", deep) + strings.Repeat("]", deep),
+		"long":      `[` + strings.Repeat("0,", deep) + `0]`,
+	} {
+		f := factsOf(`"source":{"odd":` + odd + `,"file_id":"1"},"created_by":{"id":"5"}`)
+		assert.Equal(t, "1", f.Item.ID, name)
+		assert.Equal(t, "5", f.User.ID, name)
 	}
 }

@@ -18,18 +18,18 @@ func hasLink(s string) bool {
 		strings.Contains(strings.ToLower(s), "box") && sharedLinkURL.MatchString(s)
 }
 
-// mayHaveLink looks for the end of "box." and of "box-gov.", since x is their rarest letter.
+// mayHaveLink looks for a dot after the last letter of "box" or "box-gov".
 func mayHaveLink(s string) bool {
-	for _, x := range []byte("xX") {
-		for rest := s; ; {
-			i := strings.IndexByte(rest, x)
-			if i < 0 || i+1 == len(rest) {
-				break
-			}
-			if rest = rest[i+1:]; rest[0] == '.' || rest[0] == '-' {
-				return true
-			}
+	const shortestEnd = "x.com/s/"
+	for len(s) >= len(shortestEnd) {
+		dot := 1 + strings.IndexByte(s[1:], '.')
+		if dot == 0 {
+			break
 		}
+		if c := s[dot-1]; c == 'x' || c == 'X' || c == 'v' || c == 'V' {
+			return true
+		}
+		s = s[dot:]
 	}
 	return false
 }

@@ -39,18 +39,18 @@ func (p *Person) fillFrom(other Person) {
 
 // readParty reads a user or a group.
 func readParty(o value) (p Person, isGroup bool) {
-	o.each(func(key string, v value) {
+	for key, v := range o.Members() {
 		switch key {
 		case "type":
-			isGroup = v.str() == "group"
+			isGroup = str(v) == "group"
 		case "id":
-			p.ID = v.text()
+			p.ID = text(v)
 		case "login", "email":
-			fill(&p.Email, v.str())
+			fill(&p.Email, str(v))
 		case "name":
-			p.Name = v.text()
+			p.Name = text(v)
 		}
-	})
+	}
 	if p.Anonymous() && !isGroup {
 		p.Name = ""
 	}
@@ -77,6 +77,9 @@ func (f *Facts) setUser(p Person) {
 
 // addTarget takes a user or a group, as its type says.
 func (f *Facts) addTarget(o value) {
+	if !o.IsObject() {
+		return
+	}
 	if p, isGroup := readParty(o); isGroup {
 		f.addTargetGroup(Named{ID: p.ID, Name: p.Name})
 	} else {
@@ -86,6 +89,9 @@ func (f *Facts) addTarget(o value) {
 
 // addTargetUser completes the target, but never mixes two people.
 func (f *Facts) addTargetUser(p Person) {
+	if p == (Person{}) {
+		return
+	}
 	if f.TargetUser.is(p) || !differ(f.TargetUser.ID, p.ID) && !differ(f.TargetUser.Email, p.Email) {
 		f.TargetUser.fillFrom(p)
 	}
@@ -111,9 +117,12 @@ func (f *Facts) people() [4]*Person {
 
 // addMentions takes users who have no attributes of their own, but may be someone who has.
 func (f *Facts) addMentions(mentions ...value) {
-	for _, p := range f.people() {
-		for _, mention := range mentions {
-			if mention.isObject() && p.partial() {
+	for _, mention := range mentions {
+		if !mention.IsObject() {
+			continue
+		}
+		for _, p := range f.people() {
+			if p.partial() {
 				p.complete(readPerson(mention))
 			}
 		}

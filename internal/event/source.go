@@ -21,56 +21,55 @@ type source struct {
 	creator, modifier                         value
 }
 
-func readSource(o value) source {
-	var s source
-	o.each(func(key string, v value) {
+func readSource(o value) (s source) {
+	for key, v := range o.Members() {
 		switch key {
 		case "type":
-			s.resource.Type = strings.ToLower(v.str())
+			s.resource.Type = strings.ToLower(str(v))
 		case "id":
-			s.resource.ID = v.text()
+			s.resource.ID = text(v)
 		case "name":
-			s.resource.Name = v.text()
+			s.resource.Name = text(v)
 		case "login", "email":
-			fill(&s.login, v.str())
+			fill(&s.login, str(v))
 		case "item_type":
-			s.item.Type = strings.ToLower(v.str())
+			s.item.Type = strings.ToLower(str(v))
 		case "item_id":
-			s.item.ID = v.text()
+			s.item.ID = text(v)
 		case "item_name":
-			s.item.Name = v.text()
+			s.item.Name = text(v)
 		case "file_id":
-			s.file.ID = v.text()
+			s.file.ID = text(v)
 		case "file_name":
-			s.file.Name = v.text()
+			s.file.Name = text(v)
 		case "folder_id":
-			s.folder.ID = v.text()
+			s.folder.ID = text(v)
 		case "folder_name":
-			s.folder.Name = v.text()
+			s.folder.Name = text(v)
 		case "web_link_id":
-			s.webLink.ID = v.text()
+			s.webLink.ID = text(v)
 		case "web_link_name":
-			s.webLink.Name = v.text()
+			s.webLink.Name = text(v)
 		case "user_id":
-			s.collaborator.ID = v.text()
+			s.collaborator.ID = text(v)
 		case "user_name":
-			s.collaborator.Name = v.text()
+			s.collaborator.Name = text(v)
 		case "user_email", "invite_email":
-			fill(&s.collaborator.Email, v.str())
+			fill(&s.collaborator.Email, str(v))
 		case "group_id":
-			s.group.ID = v.text()
+			s.group.ID = text(v)
 		case "group_name":
-			s.group.Name = v.text()
+			s.group.Name = text(v)
 		case "role":
-			s.role = v.str()
+			s.role = str(v)
 		case "sha1":
-			s.sha1 = v.str()
+			s.sha1 = str(v)
 		case "size":
-			s.size = v.integer()
+			s.size = integer(v)
 		case "parent":
 			s.parent = v
 		case "owned_by", "itemOwner":
-			s.owner = s.owner.orObject(v)
+			s.owner = s.owner.OrObject(v)
 		case "classification":
 			s.classification = v
 		case "path_collection":
@@ -80,7 +79,7 @@ func readSource(o value) source {
 		case "item":
 			s.nestedItem = v
 		case "accessible_by", "user", "assigned_to":
-			s.grantee = s.grantee.orObject(v)
+			s.grantee = s.grantee.OrObject(v)
 		case "group":
 			s.grantedGroup = v
 		case "created_by":
@@ -88,7 +87,7 @@ func readSource(o value) source {
 		case "modified_by":
 			s.modifier = v
 		}
-	})
+	}
 	if s.login != "" {
 		fill(&s.resource.Type, "user")
 	}
@@ -114,7 +113,7 @@ func (s *source) namedItem() Item {
 }
 
 func (f *Facts) addSource(o value) {
-	if !o.isObject() {
+	if !o.IsObject() {
 		return
 	}
 	s := readSource(o)
@@ -138,7 +137,7 @@ func (f *Facts) addSource(o value) {
 }
 
 func (f *Facts) addNestedItem(o value) {
-	if o.isObject() {
+	if o.IsObject() {
 		s := readSource(o)
 		if s.resource.Type == "" {
 			fill(&s.item, s.resource) // its key says that it is an item, if not of which type
@@ -152,30 +151,30 @@ func (f *Facts) addSourceItem(s *source) {
 	if item == (Item{}) {
 		return
 	}
-	if f.Item == (Item{}) && s.link.isObject() {
+	if f.Item == (Item{}) && s.link.IsObject() {
 		f.LinkAccess = linkAccess(s.link)
 	}
 	item.Parent, item.Owner = readNamed(s.parent), readPerson(s.owner)
-	item.Classification = s.classification.get("name").text()
+	item.Classification = text(s.classification.Get("name"))
 	f.addItem(item, File{SHA1: s.sha1, Size: s.size, Directory: directory(s.path)})
 }
 
 func linkAccess(link value) string {
-	if access := link.get("access").text(); access != "" {
+	if access := text(link.Get("access")); access != "" {
 		return access
 	}
-	return link.get("effective_access").text()
+	return text(link.Get("effective_access"))
 }
 
 // directory joins the folders of a path_collection, root first.
 func directory(pathCollection value) string {
-	if !pathCollection.isObject() {
+	if !pathCollection.IsObject() {
 		return ""
 	}
 	var b strings.Builder
-	for folder := range pathCollection.get("entries").objects {
+	for folder := range pathCollection.Get("entries").Objects() {
 		b.WriteString("/")
-		b.WriteString(folder.get("name").text())
+		b.WriteString(text(folder.Get("name")))
 	}
 	return unlessLink(b.String())
 }

@@ -14,10 +14,10 @@ type summary struct {
 
 func readSummary(o value) summary {
 	var s summary
-	o.each(func(key string, v value) {
+	for key, v := range o.Members() {
 		switch key {
 		case "description":
-			s.description = maskLinks(v.verbatim())
+			s.description = maskLinks(v.Text())
 		case "malware_info":
 			s.malware = v
 		case "alert_activities":
@@ -31,7 +31,7 @@ func readSummary(o value) summary {
 		case "ip_details":
 			s.ipDetails = v
 		}
-	})
+	}
 	return s
 }
 
@@ -56,17 +56,17 @@ func (s *summary) locate(upload *activity) activity {
 // locateSession prefers a suspicious session to the typical one that it is compared with.
 func locateSession(sessions value) activity {
 	var typical activity
-	for session := range sessions.objects {
+	for session := range sessions.Objects() {
 		var suspicious bool
 		var activities value
-		session.each(func(key string, v value) {
+		for key, v := range session.Members() {
 			switch key {
 			case "session_type":
-				suspicious = strings.EqualFold(v.str(), "suspicious")
+				suspicious = strings.EqualFold(str(v), "suspicious")
 			case "activities":
 				activities = v
 			}
-		})
+		}
 		found := firstLocated(activities)
 		if suspicious && found.located() {
 			return found
@@ -77,7 +77,7 @@ func locateSession(sessions value) activity {
 }
 
 func firstLocated(activities value) activity {
-	for o := range activities.objects {
+	for o := range activities.Objects() {
 		if a := readActivity(o); a.located() {
 			return a
 		}
@@ -97,38 +97,40 @@ func (a *activity) located() bool { return a.address.IP != "" }
 
 func readActivity(o value) activity {
 	var a activity
-	o.each(func(key string, v value) {
+	for key, v := range o.Members() {
 		switch key {
 		case "item_type":
-			a.item.Type = strings.ToLower(v.str())
+			a.item.Type = strings.ToLower(str(v))
 		case "item_id":
-			a.item.ID = v.text()
+			a.item.ID = text(v)
 		case "item_name":
-			a.item.Name = v.text()
+			a.item.Name = text(v)
 		case "item_path":
-			a.file.Directory = v.str()
+			a.file.Directory = str(v)
 		case "sha1_hash":
-			a.file.SHA1 = v.str()
+			a.file.SHA1 = str(v)
 		case "service_name":
-			a.app = v.text()
+			a.app = text(v)
 		case "ip_info":
-			v.each(a.address.read)
+			for name, member := range v.Members() {
+				a.address.read(name, member)
+			}
 		default:
 			a.address.read(key, v)
 		}
-	})
+	}
 	return a
 }
 
 func (a *Address) read(key string, v value) {
 	switch key {
 	case "ip":
-		a.IP = validIP(v.str())
+		a.IP = validIP(str(v))
 	case "country_code":
-		a.Country = v.text()
+		a.Country = text(v)
 	case "region_name":
-		a.Region = v.text()
+		a.Region = text(v)
 	case "city_name":
-		a.City = v.text()
+		a.City = text(v)
 	}
 }

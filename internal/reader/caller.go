@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
-	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/retry"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
@@ -47,12 +46,7 @@ func (r *Reader) call(ctx context.Context, c *caller, request stream.Request) {
 	r.lastCall = time.Now().Add(delay)
 	r.calls.Go(func() {
 		_ = retry.Sleep(ctx, delay) // cut short, the call fails at once
-		fetched, err := r.client.Events(ctx, request.Query)
-		events := make([]event.Event, len(fetched.Entries))
-		for i, entry := range fetched.Entries {
-			events[i] = event.Parse(entry)
-		}
-		reply := stream.Reply{Events: events, Position: fetched.Position, Date: fetched.Date}
+		reply, err := r.client.Events(ctx, request.Query)
 		r.answers <- answer{caller: c, request: request, reply: reply, err: err, observed: time.Now()}
 	})
 }

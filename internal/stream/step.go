@@ -20,12 +20,7 @@ type Request struct {
 func (r Request) Lane() int64 { return r.window.From.Unix() }
 
 // Reply is a page that Box returned.
-type Reply struct {
-	Events []event.Event
-	// Position is empty if Box gave no real one.
-	Position string
-	Date     time.Time
-}
+type Reply = box.Page
 
 // Step is events to deliver, and the state to store once they are.
 type Step struct {
