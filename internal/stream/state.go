@@ -43,7 +43,7 @@ type State struct {
 
 // Validate checks a state that was read from storage.
 func (s State) Validate() error {
-	if s.Watermark.IsZero() || s.Position == "" || s.Position == box.PositionNow {
+	if !s.Watermark.After(time.Time{}) || s.Position == "" || s.Position == box.PositionNow {
 		return errors.New("no watermark or position")
 	}
 	return errors.Join(s.History.validate(), s.Audit.validate())
