@@ -51,8 +51,8 @@ func (p Plan) liveRequest(position string) Request {
 
 func (p Plan) takeLivePage(s State, request Request, reply Reply) Step {
 	phase, empty := p.Phase(s), len(reply.Events) == 0
-	if phase == PhaseHistory || request.Position != s.Position {
-		return Step{State: s} // checkAges has given that position up
+	if phase == PhaseHistory || request.Position != s.Position || s.expired(reply.Date) {
+		return Step{State: s} // that position is given up, or not to be trusted
 	}
 	if empty && s.Position != box.PositionOldest && reply.Date.Sub(s.PositionTime) > trustedAge {
 		return p.doubt(s, reply.Date)

@@ -49,13 +49,19 @@ func (r Replay) longestWait(interval time.Duration, now time.Time) time.Duration
 }
 
 // restartUserStream reads again from 0, which is all that can be done without a history.
+// A read from 0 that has not caught up yet keeps its position, if the stream still reaches
+// back to it: were it to start over whenever it falls behind, it might never get further.
 func (s *Step) restartUserStream(request Request, reply Reply, first bool) {
-	state := &s.State
-	state.startReplay()
 	if request.Position != box.PositionOldest {
+		return // only the stream's first page can tell, and that is asked for next
+	}
+	state := &s.State
+	catchingUp := !state.Grace.Until.IsZero()
+	start := state.startGrace(reply)
+	if catchingUp && (span{start, state.Watermark}).holds(state.PositionTime) {
 		return
 	}
-	start := state.startGrace(reply)
+	state.startReplay()
 	if held := reply.Date.Add(-state.Grace.Reach); state.Watermark.Before(held) {
 		s.notice(NoticeGapLost, state.Watermark, held)
 	} else if !first {
