@@ -86,6 +86,14 @@ func TestStringEndsWhereverItsEscapesLie(t *testing.T) {
 	}
 }
 
+func TestStringWithAMalformedEscapeReadsAsEmpty(t *testing.T) {
+	for _, malformed := range []string{`a\x1`, `a\u000é`, `a\u12`, "a\\/\tb"} {
+		doc, _ := new(Indexer).Read(`{"odd":"` + malformed + `","id":"a\/b"}`)
+		assert.Empty(t, doc.Root().Get("odd").Text(), malformed)
+		assert.Equal(t, "a/b", doc.Root().Get("id").Text(), malformed)
+	}
+}
+
 func TestIndexOfCountlessValuesIsBounded(t *testing.T) {
 	countless := strings.Repeat(`"a":{},`, 3*maxNodes)
 	text := `{"odd":{` + countless + `"z":0},"id":"1",` + countless + `"z":0}`

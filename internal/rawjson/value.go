@@ -118,9 +118,13 @@ func (d *Document) unquote(inner span) string {
 	return s
 }
 
+// unescape gives nothing for a malformed string. gjson would cut it short, so that two ids could read the same.
 func unescape(s string) string {
-	if strings.Contains(s, `\`) {
-		return gjson.Parse(`"` + s + `"`).Str
+	if !strings.Contains(s, `\`) {
+		return s
 	}
-	return s
+	if quoted := `"` + s + `"`; gjson.Valid(quoted) {
+		return gjson.Parse(quoted).Str
+	}
+	return ""
 }
