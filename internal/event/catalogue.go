@@ -54,7 +54,7 @@ func readCatalogue() map[string]Kind {
 	_, rows, _ := strings.Cut(catalogueTSV, "\n")
 	for row := range strings.Lines(rows) {
 		cells := strings.Fields(row)
-		kind := inferKind(cells[0])
+		kind := namedKind(cells[0])
 		kind.Streams, kind.Category, kind.Outcome, kind.Verb = cells[1], cells[2], cells[3], cells[4]
 		kind.Object, kind.Part, _ = strings.Cut(cells[5], ".")
 		kinds[cells[0]] = kind
@@ -98,15 +98,14 @@ func KindOf(eventType string) Kind {
 	if kind, ok := catalogue[eventType]; ok {
 		return kind
 	}
-	return inferKind(eventType)
+	kind, upper := namedKind(eventType), strings.ToUpper(eventType)
+	kind.Category, kind.Outcome = inferCategory(upper), inferOutcome(upper)
+	return kind
 }
 
-func inferKind(eventType string) Kind {
-	upper := strings.ToUpper(eventType)
-	return Kind{
-		Name: eventName(eventType), Category: inferCategory(upper), Outcome: inferOutcome(upper),
-		violation: strings.Contains(upper, "VIOLATION"),
-	}
+// namedKind has what follows from the name of any type, in the catalogue or not.
+func namedKind(eventType string) Kind {
+	return Kind{Name: eventName(eventType), violation: strings.Contains(strings.ToUpper(eventType), "VIOLATION")}
 }
 
 func inferCategory(eventType string) string {
