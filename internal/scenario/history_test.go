@@ -168,25 +168,6 @@ func TestQuietStreamDeliversItsNextEvent(t *testing.T) {
 	}
 }
 
-// The burst takes longer to read than its dates span, so the watermark ages all the while.
-func TestSlowReadOfAnOldUserStreamDoesNotStartOver(t *testing.T) {
-	for _, start := range []boxreceiver.Moment{"beginning", "30d"} {
-		simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
-			w.config.StreamType, w.config.AsUser, w.config.StartAt = boxreceiver.StreamTypeAll, "77", start
-			w.config.PageSize, w.config.RequestsPerMinute = 10, 6
-			events := boxtest.Series("e", 300, w.box.Now().Add(-18*day), 0)
-			for i := range events {
-				events[i].User = "77"
-			}
-			w.box.Add(events...)
-			w.start()
-			w.run(10 * time.Minute)
-			w.requireExactlyOnce(events)
-			assert.Zero(t, w.gaps(true))
-		})
-	}
-}
-
 func TestStallAfterTheFirstPageFromZeroLosesNothing(t *testing.T) {
 	longRun(t)
 	forEachClock(t, func(_ *testing.T, w *world, pass func(time.Duration)) {

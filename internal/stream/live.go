@@ -50,10 +50,11 @@ func (p Plan) liveRequest(position string) Request {
 }
 
 func (p Plan) takeLivePage(s State, request Request, reply Reply) Step {
-	phase, empty := p.Phase(s), len(reply.Events) == 0
-	if phase == PhaseHistory || request.Position != s.Position || s.expired(reply.Date) {
+	phase, empty, late := p.Phase(s), len(reply.Events) == 0, s.expired(reply.Date)
+	if phase == PhaseHistory || request.Position != s.Position || late && !s.probe.held {
 		return Step{State: s} // that position is given up, or not to be trusted
 	}
+	s.probe = probe{}
 	if empty && s.Position != box.PositionOldest && reply.Date.Sub(s.PositionTime) > trustedAge {
 		return p.doubt(s, reply.Date)
 	}
@@ -71,8 +72,12 @@ func (p Plan) takeLivePage(s State, request Request, reply Reply) Step {
 		}
 	} else {
 		newest := newestOn(reply)
-		s.emptyPages = 0
-		s.Watermark, s.NewestEvent = later(s.Watermark, newest), later(s.NewestEvent, cmp.Or(newest, reply.Date))
+		s.emptyPages, s.NewestEvent = 0, later(s.NewestEvent, cmp.Or(newest, reply.Date))
+		if late {
+			s.probe.unconfirmed = newest
+		} else {
+			s.Watermark = later(s.Watermark, newest)
+		}
 		if moved {
 			s.Position, s.PositionTime = reply.Position, cmp.Or(later(s.PositionTime, newest), reply.Date)
 			s.pace, step.Wait = s.pace.AfterPage(shapeOf(request, reply), s.Replay.longestWait(p.PollInterval, reply.Date))

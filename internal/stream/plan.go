@@ -42,7 +42,7 @@ func (p Plan) Next(s State, now time.Time) []Request {
 		return []Request{p.firstRequest()}
 	case phase == PhaseHistory:
 		return p.historyRequests(s, now)
-	case !s.expired(now):
+	case !s.expired(now), s.probe.held:
 		return []Request{p.liveRequest(s.Position)}
 	case box.IsUserStream(p.Stream):
 		return []Request{p.liveRequest(box.PositionOldest)}

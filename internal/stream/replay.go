@@ -25,7 +25,7 @@ func (s *State) startReplay() {
 	s.Replay.SkipBefore, s.Replay.Began = later(s.Replay.SkipBefore, s.repairStart()), time.Time{}
 	s.Position, s.PositionTime = box.PositionOldest, time.Time{}
 	s.KeepIDsUntil = s.Watermark
-	s.pace = pace.Pace{}
+	s.pace, s.probe = pace.Pace{}, probe{}
 }
 
 // doubt answers an empty page from an old position. It looks at once the first time, then once a poll.
@@ -46,28 +46,6 @@ func (r Replay) longestWait(interval time.Duration, now time.Time) time.Duration
 		return min(interval, pace.Pause)
 	}
 	return interval
-}
-
-// restartUserStream reads again from 0, which is all that can be done without a history.
-// A read from 0 that has not caught up yet keeps its position, if the stream still reaches
-// back to it: were it to start over whenever it falls behind, it might never get further.
-func (s *Step) restartUserStream(request Request, reply Reply, first bool) {
-	if request.Position != box.PositionOldest {
-		return // only the stream's first page can tell, and that is asked for next
-	}
-	state := &s.State
-	catchingUp := !state.Grace.Until.IsZero()
-	start := state.startGrace(reply)
-	if catchingUp && (span{start, state.Watermark}).holds(state.PositionTime) {
-		return
-	}
-	state.startReplay()
-	if held := reply.Date.Add(-state.Grace.Reach); state.Watermark.Before(held) {
-		s.notice(NoticeGapLost, state.Watermark, held)
-	} else if !first {
-		s.notice(NoticeGapRepaired, state.Watermark, reply.Date)
-	}
-	state.Watermark = later(state.Watermark, start)
 }
 
 func (r Replay) passesOver(e *event.Event, now time.Time) bool {

@@ -34,7 +34,8 @@ type State struct {
 	// Floor is the date from which the seen ids hold every delivered event. They store it, and the reader copies it here.
 	Floor time.Time `json:"-"`
 
-	pace pace.Pace
+	pace  pace.Pace
+	probe probe
 	// emptyPages counts those in a row that have not been believed.
 	emptyPages int
 	// clockSuspect is set when Box refuses dates that looked right.
