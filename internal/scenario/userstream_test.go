@@ -106,3 +106,15 @@ func TestLateEventOnTheFirstPageHidesNoGap(t *testing.T) {
 		})
 	}
 }
+
+func TestRepairFindsALateEventThatIsOlderThanTheFirstPage(t *testing.T) {
+	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
+		first := w.box.Now().Add(-18 * day)
+		events := append(boxtest.Series("e", 30, first, time.Minute), boxtest.Event{ID: "late", At: first.Add(-time.Hour), Late: 2 * time.Hour})
+		w.readUserStreamOf(events)
+		w.box.Script(boxtest.RouteEvents, nil, boxtest.RejectPosition())
+		w.start()
+		w.run(time.Hour)
+		w.requireExactlyOnce(events)
+	})
+}

@@ -41,7 +41,11 @@ func (p Plan) begin(step *Step, reply Reply) {
 		}
 	case p.Start.Beginning:
 		s.Watermark = s.startGrace(reply)
-		s.Began = now.Add(-s.Grace.Reach) // a late event further on may be older than the first page
+		// A late event further on may be older than the first page, and only the enterprise stream's reach is known.
+		s.Began = now.Add(-s.Grace.Reach)
+		if box.IsUserStream(p.Stream) {
+			s.Began = now.Add(-oldestLiveDate)
+		}
 	case p.Start.IsTime():
 		s.NotBefore = cmp.Or(p.Start.At, now.Add(-p.Start.Ago))
 		s.Watermark = s.NotBefore
