@@ -22,11 +22,11 @@ func (w *world) readUserStreamOf(events []boxtest.Event) {
 	w.box.Add(events...)
 }
 
-func throttleEverySecondCall(w *world) {
-	var throttled bool
+func (w *world) failEverySecondCall(fault boxtest.Fault) {
+	var failing bool
 	w.box.Always(boxtest.RouteEvents, func(rw http.ResponseWriter, r *http.Request, box http.Handler) {
-		if throttled = !throttled; throttled {
-			boxtest.Status(http.StatusTooManyRequests, "Retry-After", "65")(rw, r, box)
+		if failing = !failing; failing {
+			fault(rw, r, box)
 		} else {
 			box.ServeHTTP(rw, r)
 		}
@@ -39,7 +39,11 @@ func TestSlowReadOfAnOldUserStreamGetsThrough(t *testing.T) {
 		"six calls a minute": func(w *world) { w.config.RequestsPerMinute = 6 },
 		"one call a minute":  func(w *world) { w.config.RequestsPerMinute = 1 },
 		"slow replies":       func(w *world) { w.box.Always(boxtest.RouteEvents, boxtest.Delay(90*time.Second)) },
-		"throttled":          throttleEverySecondCall,
+		"throttled":          func(w *world) { w.failEverySecondCall(boxtest.Status(http.StatusTooManyRequests, "Retry-After", "65")) },
+		"long backoffs": func(w *world) {
+			w.config.Retry.InitialInterval, w.config.Retry.MaxInterval = 3*time.Minute, 3*time.Minute
+			w.failEverySecondCall(boxtest.Status(http.StatusServiceUnavailable))
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			for _, start := range []boxreceiver.Moment{"beginning", "19d"} {
@@ -51,7 +55,7 @@ func TestSlowReadOfAnOldUserStreamGetsThrough(t *testing.T) {
 						w.config.StartAt = start
 						slowDown(w)
 						w.start()
-						w.run(2 * time.Hour)
+						w.run(6 * time.Hour)
 						w.requireExactlyOnce(events)
 						assert.Less(t, w.lag(), time.Hour)
 					})
@@ -108,7 +112,7 @@ func TestLateEventOnTheFirstPageHidesNoGap(t *testing.T) {
 }
 
 func TestRepairFindsALateEventThatIsOlderThanTheFirstPage(t *testing.T) {
-	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
+	simulate(t, boxtest.Options{}, func(_ *testing.T, w *world) {
 		first := w.box.Now().Add(-18 * day)
 		events := append(boxtest.Series("e", 30, first, time.Minute), boxtest.Event{ID: "late", At: first.Add(-time.Hour), Late: 2 * time.Hour})
 		w.readUserStreamOf(events)

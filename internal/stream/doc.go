@@ -24,7 +24,7 @@
 //	live, replay  replay   The watermark of a user stream is over 13 days      restartUserStream
 //	not begun              old. It has no history, so what it may have
 //	                       dropped is reported as lost. A read that is still
-//	                       catching up goes on, if Box holds its position.     probe
+//	                       catching up goes on, if Box holds its position.
 //	live, replay  replay   Box rejects the position.                           Refused
 //	live, replay  replay   A position over 13 days old gets an empty page,     doubt
 //	                       which may mean quiet or may mean expired.
