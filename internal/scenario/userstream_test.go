@@ -33,6 +33,21 @@ func (w *world) failEverySecondCall(fault boxtest.Fault) {
 	})
 }
 
+// The burst takes longer to read than its dates span, so the watermark ages all the while.
+func TestSlowReadOfAnOldUserStreamDoesNotStartOver(t *testing.T) {
+	for _, start := range []boxreceiver.Moment{"beginning", "30d"} {
+		simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
+			events := boxtest.Series("e", 300, w.box.Now().Add(-18*day), 0)
+			w.readUserStreamOf(events)
+			w.config.StartAt, w.config.RequestsPerMinute = start, 6
+			w.start()
+			w.run(10 * time.Minute)
+			w.requireExactlyOnce(events)
+			assert.Zero(t, w.gaps(true))
+		})
+	}
+}
+
 // The old events take longer to read than their dates span, so the watermark ages all the while.
 func TestSlowReadOfAnOldUserStreamGetsThrough(t *testing.T) {
 	for name, slowDown := range map[string]func(*world){
