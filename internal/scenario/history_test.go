@@ -249,12 +249,8 @@ func TestAfter400DaysTheLostRangeIsNamedAndTheRestArrives(t *testing.T) {
 
 func TestUserStreamNamesWhatItMayHaveLost(t *testing.T) {
 	forEachClock(t, func(t *testing.T, w *world, pass func(time.Duration)) {
-		w.config.StreamType, w.config.AsUser = boxreceiver.StreamTypeChanges, "77"
 		events := boxtest.Series("e", 31, w.box.Now().Add(-time.Hour), day)
-		for i := range events {
-			events[i].User = "77"
-		}
-		w.box.Add(events...)
+		w.readUserStream(boxreceiver.StreamTypeChanges, events...)
 		w.start()
 		w.run(time.Minute)
 		outages["collector stopped"](w, func() { pass(30 * day) })

@@ -68,14 +68,12 @@ func TestBurstInShortPagesDrainsOnceCaughtUp(t *testing.T) {
 // Such a stream is read again at every poll, since its position may have expired.
 func TestStreamThatIsQuietForWeeksLagsByTwoPollsAtMost(t *testing.T) {
 	simulate(t, boxtest.Options{ShortPages: 5}, func(t *testing.T, w *world) {
-		w.config.StreamType, w.config.AsUser, w.config.PollInterval = boxreceiver.StreamTypeAll, "77", time.Hour
+		w.config.PollInterval = time.Hour
 		events := boxtest.Series("e", 100, w.box.Now().Add(-time.Minute), 0)
-		for i := range events {
-			if events[i].User = "77"; i > 0 {
-				events[i] = events[i].Dated("no date") // so that their pages look like the present
-			}
+		for i := 1; i < len(events); i++ {
+			events[i] = events[i].Dated("no date") // so that their pages look like the present
 		}
-		w.box.Add(events...)
+		w.readUserStream(boxreceiver.StreamTypeAll, events...)
 		w.start()
 		w.run(14 * day)
 		for range 48 {
@@ -88,8 +86,8 @@ func TestStreamThatIsQuietForWeeksLagsByTwoPollsAtMost(t *testing.T) {
 
 func TestQuietStreamThatBecomesBusyIsNotChased(t *testing.T) {
 	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
-		w.config.StreamType, w.config.AsUser, w.config.PollInterval = boxreceiver.StreamTypeAll, "77", time.Hour
-		w.box.Add(boxtest.Event{ID: "last", At: w.box.Now().Add(-time.Minute), User: "77"})
+		w.config.PollInterval = time.Hour
+		w.readUserStream(boxreceiver.StreamTypeAll, boxtest.Event{ID: "last", At: w.box.Now().Add(-time.Minute)})
 		w.start()
 		w.run(14 * day)
 		before, n := len(w.eventCalls()), 0

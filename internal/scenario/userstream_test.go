@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"net/http"
+	"slices"
 	"testing"
 	"time"
 
@@ -14,12 +15,10 @@ import (
 
 // These tests read the old end of a user stream, which has no history to fall back on.
 
-func (w *world) readUserStreamOf(events []boxtest.Event) {
-	w.config.StreamType, w.config.AsUser, w.config.PageSize = boxreceiver.StreamTypeAll, "77", 10
-	for i := range events {
-		events[i].User = "77"
-	}
-	w.box.Add(events...)
+// readOldUserStream uses small pages, so that a few events take many calls.
+func (w *world) readOldUserStream(events []boxtest.Event) {
+	w.config.PageSize = 10
+	w.readUserStream(boxreceiver.StreamTypeAll, events...)
 }
 
 func (w *world) failEverySecondCall(fault boxtest.Fault) {
@@ -38,7 +37,7 @@ func TestSlowReadOfAnOldUserStreamDoesNotStartOver(t *testing.T) {
 	for _, start := range []boxreceiver.Moment{"beginning", "30d"} {
 		simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
 			events := boxtest.Series("e", 300, w.box.Now().Add(-18*day), 0)
-			w.readUserStreamOf(events)
+			w.readOldUserStream(events)
 			w.config.StartAt, w.config.RequestsPerMinute = start, 6
 			w.start()
 			w.run(10 * time.Minute)
@@ -66,7 +65,7 @@ func TestSlowReadOfAnOldUserStreamGetsThrough(t *testing.T) {
 					simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
 						events := append(boxtest.Series("old", old, w.box.Now().Add(-18*day), time.Second),
 							boxtest.Series("new", 5, w.box.Now().Add(time.Hour), time.Second)...)
-						w.readUserStreamOf(events)
+						w.readOldUserStream(events)
 						w.config.StartAt = start
 						slowDown(w)
 						w.start()
@@ -87,8 +86,7 @@ func TestWhatAgesOutDuringASlowReadIsReported(t *testing.T) {
 			simulate(t, boxtest.Options{Expiry: expiry}, func(t *testing.T, w *world) {
 				lost := boxtest.Series("lost", 100, w.box.Now().Add(-21*day+time.Hour), 0)
 				held := boxtest.Series("held", 30, w.box.Now().Add(-5*day), time.Second)
-				w.readUserStreamOf(lost)
-				w.readUserStreamOf(held)
+				w.readOldUserStream(slices.Concat(lost, held))
 				w.config.RequestsPerMinute = 1
 				w.start()
 				w.run(minutes*time.Minute + 90*time.Second)
@@ -110,7 +108,7 @@ func TestLateEventOnTheFirstPageHidesNoGap(t *testing.T) {
 		simulate(t, boxtest.Options{Expiry: expiry}, func(t *testing.T, w *world) {
 			first := w.box.Now().Add(-20 * day)
 			events := append(boxtest.Series("e", 100, first, time.Hour), boxtest.Event{ID: "late", At: first, Late: 2*day + 5*time.Hour})
-			w.readUserStreamOf(events)
+			w.readOldUserStream(events)
 			w.box.Script(boxtest.RouteEvents, nil)
 			w.box.Always(boxtest.RouteEvents, boxtest.Status(http.StatusServiceUnavailable))
 			w.start()
@@ -130,7 +128,7 @@ func TestRepairFindsALateEventThatIsOlderThanTheFirstPage(t *testing.T) {
 	simulate(t, boxtest.Options{}, func(_ *testing.T, w *world) {
 		first := w.box.Now().Add(-18 * day)
 		events := append(boxtest.Series("e", 30, first, time.Minute), boxtest.Event{ID: "late", At: first.Add(-time.Hour), Late: 2 * time.Hour})
-		w.readUserStreamOf(events)
+		w.readOldUserStream(events)
 		w.box.Script(boxtest.RouteEvents, nil, boxtest.RejectPosition())
 		w.start()
 		w.run(time.Hour)

@@ -117,6 +117,15 @@ func (w *world) tryStart() error {
 	return w.receiver.Start(context.Background(), w.host)
 }
 
+// readUserStream makes the events one user's, and has the receiver read as that user.
+func (w *world) readUserStream(stream boxreceiver.StreamType, events ...boxtest.Event) {
+	w.config.StreamType, w.config.AsUser = stream, "77"
+	for i := range events {
+		events[i].User = "77"
+	}
+	w.box.Add(events...)
+}
+
 func (w *world) start() { require.NoError(w.t, w.tryStart()) }
 
 func (w *world) stop() {
