@@ -43,10 +43,15 @@ linters:
     depguard:
       rules:
         inner-packages:
-          files: ["**/internal/box/*.go", "**/internal/auth/*.go", "**/internal/event/*.go", "**/internal/rawjson/*.go", "**/internal/stream/**"]
+          files: ["**/internal/box/*.go", "**/internal/auth/*.go", "**/internal/event/*.go", "**/internal/event/rawjson/*.go", "**/internal/stream/**"]
           deny:
             - pkg: go.opentelemetry.io/collector
               desc: this package knows no pdata and no storage
+        the-product:
+          files: ["$all", "!$test", "!**/internal/dev/**", "!**/cmd/boxsim/*.go", "!**/cmd/boxdemo/*.go"]
+          deny:
+            - pkg: github.com/boxreceiver/boxreceiver/internal/dev
+              desc: only tests, the demo and generators use it
         below-the-root:
           files: ["**/internal/**", "!$test"]
           deny:
@@ -69,6 +74,6 @@ linters:
     presets: [std-error-handling]
     rules:
       # Tests and the simulator have made-up secrets, draw numbers, start programs and echo what they are given.
-      - path: _test\.go|internal/boxtest/
+      - path: _test\.go|internal/dev/boxtest/
         linters: [gosec]
         text: G101|G204|G404|G703|G705

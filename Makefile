@@ -1,6 +1,6 @@
 TOOLS   := $(CURDIR)/.build/tools
 SOURCES := go.mod go.sum internal/event/catalogue.tsv \
-	$(filter-out %_test.go,$(wildcard *.go internal/*/*.go internal/stream/*/*.go cmd/*/*.go))
+	$(filter-out %_test.go,$(wildcard *.go internal/*/*.go internal/*/*/*.go cmd/*/*.go))
 # The race detector needs a C compiler.
 RACE = $(shell test "$$(go env CGO_ENABLED)" = 1 && command -v "$$(go env CC | cut -d' ' -f1)" >/dev/null && echo -race)
 
@@ -59,14 +59,14 @@ e2e: build gateway bin/boxsim .build/released/bin/otelcol-box .build/tools/victo
 	go test -tags e2e -count=1 -timeout 15m -skip TestSoak ./e2e
 
 model: ## Run SCHEDULES schedules of the model-based test
-	go test -count=1 -timeout 2h -run TestModel -v ./internal/scenario -schedules $(SCHEDULES)
+	go test -count=1 -timeout 2h -run TestModel -v ./internal/dev/scenario -schedules $(SCHEDULES)
 
 soak: build ## Kill the real binary KILLS times, with faults on both sides
 	go test -tags e2e -count=1 -timeout 30m -run TestSoak -v ./e2e -kills $(KILLS)
 
 fuzz: ## Run each fuzz target for FUZZTIME
 	go test -run '^$$' -fuzz FuzzParsePage -fuzztime $(FUZZTIME) ./internal/box
-	go test -run '^$$' -fuzz FuzzIndex -fuzztime $(FUZZTIME) ./internal/rawjson
+	go test -run '^$$' -fuzz FuzzIndex -fuzztime $(FUZZTIME) ./internal/event/rawjson
 	go test -run '^$$' -fuzz FuzzConvert -fuzztime $(FUZZTIME) .
 	go test -run '^$$' -fuzz FuzzOpen -fuzztime $(FUZZTIME) ./internal/checkpoint
 
@@ -97,12 +97,12 @@ bin/otelcol-gateway: examples/gateway/builder-config.yaml
 bin/boxsim: $(SOURCES)
 	CGO_ENABLED=0 go build -trimpath -o $@ ./cmd/boxsim
 
-.build/tools/builder .build/tools/mdatagen: internal/tools/go.mod
-	CGO_ENABLED=0 go build -C internal/tools -trimpath -o "$(CURDIR)/$@" go.opentelemetry.io/collector/cmd/$(@F)
+.build/tools/builder .build/tools/mdatagen: internal/dev/tools/go.mod
+	CGO_ENABLED=0 go build -C internal/dev/tools -trimpath -o "$(CURDIR)/$@" go.opentelemetry.io/collector/cmd/$(@F)
 	@touch $@
 
-.build/tools/golangci-lint: internal/tools/go.mod
-	CGO_ENABLED=0 go build -C internal/tools -trimpath -o "$(CURDIR)/$@" github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+.build/tools/golangci-lint: internal/dev/tools/go.mod
+	CGO_ENABLED=0 go build -C internal/dev/tools -trimpath -o "$(CURDIR)/$@" github.com/golangci/golangci-lint/v2/cmd/golangci-lint
 	@touch $@
 
 .build/tools/victoria-logs:

@@ -8,9 +8,9 @@ import (
 	"go.opentelemetry.io/collector/pdata/pcommon"
 	"go.opentelemetry.io/collector/pdata/plog"
 
-	"github.com/boxreceiver/boxreceiver/internal/ecs"
 	"github.com/boxreceiver/boxreceiver/internal/event"
-	"github.com/boxreceiver/boxreceiver/internal/mapbody"
+	"github.com/boxreceiver/boxreceiver/internal/event/ecs"
+	"github.com/boxreceiver/boxreceiver/internal/event/mapbody"
 	"github.com/boxreceiver/boxreceiver/internal/metadata"
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )

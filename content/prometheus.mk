@@ -11,7 +11,7 @@ check-alerts: $(PROMTOOL) ## Test the alert rules with promtool: the one on PATH
 # The flags and the extension's versions are those of the gateway's build, so that what they share is compiled once.
 check-examples: .build/tools/golangci-lint ## Decode the Kubernetes manifests strictly; test and lint the gateway's extension
 	export CGO_ENABLED=0 GOFLAGS="$$(go env GOFLAGS) -trimpath" && \
-		(cd internal/tools/manifests && go mod tidy -diff && go test -count=1 .) && \
+		(cd internal/dev/tools/manifests && go mod tidy -diff && go test -count=1 .) && \
 		(cd $(BULK_CHECK) && go mod tidy -diff && go test -count=1 . && "$(TOOLS)/golangci-lint" run --allow-parallel-runners)
 
 bin/otelcol-gateway: $(BULK_CHECK)/go.mod $(BULK_CHECK)/bulkcheck.go

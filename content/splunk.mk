@@ -15,7 +15,7 @@ splunk-app: ## Pack content/splunk into .build/splunk/boxreceiver.tar.gz
 generate: splunk-lookup
 
 splunk-lookup:
-	go test ./internal/cim -run TestSplunkAppHasTheLookup -update
+	go test ./internal/dev/cim -run TestSplunkAppHasTheLookup -update
 
 # Without its last flag, AppInspect would call Splunk for updates.
 check-splunk: splunk-app $(APPINSPECT)/installed ## Run Splunk's AppInspect on the packed app (needs Python and libmagic)

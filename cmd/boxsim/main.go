@@ -16,7 +16,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/boxreceiver/boxreceiver/internal/boxtest"
+	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
 )
 
 func main() {

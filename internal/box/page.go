@@ -7,7 +7,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"github.com/boxreceiver/boxreceiver/internal/event"
-	"github.com/boxreceiver/boxreceiver/internal/rawjson"
+	"github.com/boxreceiver/boxreceiver/internal/event/rawjson"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/boxreceiver/boxreceiver/internal/rawjson"
+	"github.com/boxreceiver/boxreceiver/internal/event/rawjson"
 )
 
 // Event is one entry of a page, read only as far as ordering and deduplication need. Facts reads the rest.

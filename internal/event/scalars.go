@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/boxreceiver/boxreceiver/internal/rawjson"
+	"github.com/boxreceiver/boxreceiver/internal/event/rawjson"
 )
 
 type value = rawjson.Value

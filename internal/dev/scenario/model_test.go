@@ -19,7 +19,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/boxreceiver/boxreceiver"
-	"github.com/boxreceiver/boxreceiver/internal/boxtest"
+	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
 )
 
 var schedules = flag.Int("schedules", 100, "how many schedules TestModelLosesNothing draws")

@@ -27,7 +27,7 @@ type manifests struct {
 
 func filledIn(t *testing.T) string {
 	t.Helper()
-	text, err := os.ReadFile("../../../examples/kubernetes.yaml")
+	text, err := os.ReadFile("../../../../examples/kubernetes.yaml")
 	require.NoError(t, err)
 	return strings.ReplaceAll(string(text), "replace-me", enterpriseID)
 }

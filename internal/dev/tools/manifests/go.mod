@@ -1,4 +1,4 @@
-module github.com/boxreceiver/boxreceiver/internal/tools/manifests
+module github.com/boxreceiver/boxreceiver/internal/dev/tools/manifests
 
 go 1.26.0
 

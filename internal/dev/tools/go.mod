@@ -1,4 +1,4 @@
-module github.com/boxreceiver/boxreceiver/internal/tools
+module github.com/boxreceiver/boxreceiver/internal/dev/tools
 
 go 1.26.0
 

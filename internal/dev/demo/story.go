@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/boxreceiver/boxreceiver/internal/boxtest"
+	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
 )
 
 // Week is how long the story lasts.

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/boxreceiver/boxreceiver/internal/boxtest"
+	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
 )
 
 // Domain is the company's mail domain.

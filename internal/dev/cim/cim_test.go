@@ -14,7 +14,7 @@ import (
 var update = flag.Bool("update", false, "rewrite the lookup of the Splunk app")
 
 func TestSplunkAppHasTheLookup(t *testing.T) {
-	const path = "../../content/splunk/lookups/box_otel_event_types.csv"
+	const path = "../../../content/splunk/lookups/box_otel_event_types.csv"
 	var want strings.Builder
 	require.NoError(t, csv.NewWriter(&want).WriteAll(Lookup()))
 	if *update {

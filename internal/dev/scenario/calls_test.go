@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/boxreceiver/boxreceiver"
-	"github.com/boxreceiver/boxreceiver/internal/boxtest"
+	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
 )
 
 // Box meters calls. The fewest possible is one for each poll, or for each 500 events that are wanted.

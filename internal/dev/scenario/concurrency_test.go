@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/boxreceiver/boxreceiver"
-	"github.com/boxreceiver/boxreceiver/internal/boxtest"
+	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
 )
 
 // These tests count virtual time, so they check the schedule of calls and not the speed of the machine.
