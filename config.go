@@ -3,24 +3,18 @@ package boxreceiver
 import (
 	"errors"
 	"fmt"
-	"net/netip"
-	"net/url"
-	"regexp"
 	"slices"
-	"strings"
 	"time"
-	"unicode"
 
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/config/confighttp"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
-	"github.com/boxreceiver/boxreceiver/internal/retry"
-	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
 const (
+	defaultEndpoint       = "https://api.box.com"
 	maxHistoryConcurrency = 16
 
 	auditAfterAdvice = "give a duration from 1h to 7d, such as 6h, or remove it to turn the audit off"
@@ -80,19 +74,15 @@ type RetryConfig struct {
 	_ struct{} // prevents unkeyed literals
 }
 
-func (c RetryConfig) settings() retry.Settings {
-	return retry.Settings{Initial: c.InitialInterval, Max: c.MaxInterval}
-}
-
 // Validate reports every setting that is wrong, with its key and the fix.
 func (c *Config) Validate() error {
 	_, endpointErr := c.endpoint()
 	_, planErr := c.plan()
-	_, converterErr := newConverter(c, "")
+	_, domainsErr := c.domains()
 	return errors.Join(
 		endpointErr,
 		planErr,
-		converterErr,
+		domainsErr,
 		c.validateCredentials(),
 		c.validateCombinations(),
 		c.validateAudit(),
@@ -148,67 +138,6 @@ func (c *Config) validateAudit() error {
 	fail(c.DedupeMaxIDs == 0, "the audit compares event ids; set dedupe_max_ids above 0, or remove audit_after")
 	fail(c.EndAt != "", "a period that ends at end_at is read from history already; remove end_at or audit_after")
 	return errors.Join(errs...)
-}
-
-// plan is the part of the config that says what to read.
-func (c *Config) plan() (stream.Plan, error) {
-	start, startErr := c.StartAt.start()
-	end, endErr := c.EndAt.end()
-	if !end.IsZero() && !start.At.Before(end) {
-		endErr = errors.New("end_at: must be later than start_at")
-	}
-	types, typesErr := c.eventTypes()
-	return stream.Plan{
-		Stream:       string(c.StreamType),
-		Start:        start,
-		End:          end,
-		EventTypes:   types,
-		PageSize:     c.PageSize,
-		PollInterval: c.PollInterval,
-		Concurrency:  c.HistoryConcurrency,
-		AuditAfter:   c.AuditAfter,
-	}, errors.Join(startErr, endErr, typesErr)
-}
-
-func (c *Config) eventTypes() ([]string, error) {
-	var types []string
-	for name := range strings.SplitSeq(strings.Join(c.EventTypes, ","), ",") {
-		name = strings.ToUpper(strings.TrimSpace(name))
-		if strings.ContainsFunc(name, unicode.IsSpace) {
-			return nil, fmt.Errorf("event_types: %q has a space in it; separate types with commas, as in LOGIN, FAILED_LOGIN", name)
-		}
-		if name != "" && !slices.Contains(types, name) {
-			types = append(types, name)
-		}
-	}
-	return types, nil
-}
-
-var apiPath = regexp.MustCompile(`(/+2\.0(/events)?)?/*$`)
-
-// endpoint returns the address without apiPath. Its errors do not quote a URL, which may hold a password.
-func (c *Config) endpoint() (*url.URL, error) {
-	if proxy := c.Client.ProxyURL; proxy != "" {
-		if u, err := url.ParseRequestURI(proxy); err != nil || u.Host == "" {
-			return nil, errors.New("proxy_url: must be a URL such as http://proxy.example.com:3128")
-		}
-	}
-	address := apiPath.ReplaceAllString(strings.TrimSpace(c.Client.Endpoint), "")
-	u, err := url.Parse(address)
-	switch {
-	case err != nil || u.Scheme != "https" && u.Scheme != "http" || u.Hostname() == "":
-		return nil, errors.New("endpoint: must be a URL such as " + defaultEndpoint)
-	case u.User != nil || strings.ContainsAny(address, "?#"):
-		return nil, errors.New("endpoint: remove the user name, query or fragment; secrets go under credentials")
-	case u.Scheme == "http" && !isLoopback(u.Hostname()) && !c.Client.TLS.Insecure:
-		return nil, errors.New("endpoint: plain http would expose the credentials; use https, or set tls.insecure to true")
-	}
-	return u, nil
-}
-
-func isLoopback(host string) bool {
-	addr, err := netip.ParseAddr(host)
-	return strings.EqualFold(host, "localhost") || err == nil && addr.IsLoopback()
 }
 
 func oneOf[T ~string](key string, value T, allowed ...T) error {

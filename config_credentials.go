@@ -13,6 +13,7 @@ import (
 	"go.opentelemetry.io/collector/confmap"
 
 	"github.com/boxreceiver/boxreceiver/internal/auth"
+	"github.com/boxreceiver/boxreceiver/internal/session"
 )
 
 // CredentialsConfig holds one way to sign in to Box.
@@ -96,6 +97,26 @@ func (d JWTDocument) GoString() string { return configopaque.String(d).GoString(
 // reveal drops what a secret picks up from a file: the last newline, and Windows' byte-order mark.
 func reveal(secret configopaque.String) string {
 	return strings.TrimSpace(strings.TrimPrefix(string(secret), "\ufeff"))
+}
+
+func (c *CredentialsConfig) settings() (session.Credentials, error) {
+	if ccg := c.ClientCredentials.Get(); ccg != nil {
+		return session.Credentials{
+			ClientCredentials: &auth.App{ClientID: string(ccg.ClientID), ClientSecret: reveal(ccg.ClientSecret)},
+			Subject:           auth.Subject{EnterpriseID: string(ccg.EnterpriseID), UserID: string(ccg.UserID)},
+		}, nil
+	}
+	if jwt := c.JWT.Get(); jwt != nil {
+		app, err := jwt.load()
+		return session.Credentials{JWT: &app, Subject: auth.Subject{EnterpriseID: app.EnterpriseID, UserID: string(jwt.UserID)}}, err
+	}
+	if oauth2 := c.OAuth2.Get(); oauth2 != nil {
+		return session.Credentials{
+			OAuth2:       &auth.App{ClientID: string(oauth2.ClientID), ClientSecret: reveal(oauth2.ClientSecret)},
+			RefreshToken: reveal(oauth2.RefreshToken),
+		}, nil
+	}
+	return session.Credentials{AccessToken: reveal(c.AccessToken)}, nil
 }
 
 func (c *Config) validateCredentials() error {

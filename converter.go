@@ -1,7 +1,6 @@
 package boxreceiver
 
 import (
-	"fmt"
 	"math"
 	"time"
 
@@ -24,11 +23,8 @@ type converter struct {
 }
 
 func newConverter(config *Config, enterpriseID string) (converter, error) {
-	internal, err := event.ParseDomains(config.InternalDomains)
-	if err != nil {
-		return converter{}, fmt.Errorf("internal_domains: %w", err)
-	}
-	return converter{enterpriseID: enterpriseID, bodyFormat: config.BodyFormat, internal: internal, withECS: config.ECSAttributes}, nil
+	internal, err := config.domains()
+	return converter{enterpriseID: enterpriseID, bodyFormat: config.BodyFormat, internal: internal, withECS: config.ECSAttributes}, err
 }
 
 var severities = [...]struct {

@@ -1,0 +1,65 @@
+package boxreceiver
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"go.opentelemetry.io/collector/confmap"
+)
+
+// Unmarshal lets a key without a value keep its default. Otherwise an unset variable
+// would make dedupe_max_ids zero, and turn deduplication off without a word.
+func (c *Config) Unmarshal(conf *confmap.Conf) error {
+	if err := readDays(conf); err != nil {
+		return err
+	}
+	if err := checkAsWritten(conf); err != nil {
+		return err
+	}
+	for _, key := range conf.AllKeys() {
+		// An empty address or part of a credential is better named by Validate than replaced.
+		partOfCredential := strings.Count(key, confmap.KeyDelimiter) > 1
+		if conf.Get(key) == nil && key != "endpoint" && !partOfCredential {
+			conf.Delete(key)
+		}
+	}
+	return conf.Unmarshal(c)
+}
+
+// readDays lets audit_after be in days, which a Duration does not take.
+func readDays(conf *confmap.Conf) error {
+	const key = "audit_after"
+	text := strings.ToLower(strings.TrimSpace(fmt.Sprint(conf.Get(key))))
+	if conf.Get(key) == nil || text == "" || text == "0" || text == "0s" {
+		conf.Delete(key)
+		return nil
+	}
+	age, ok := Moment(text).age()
+	if !ok {
+		return fmt.Errorf("%s: %q is not understood; %s", key, text, auditAfterAdvice)
+	}
+	return conf.Merge(confmap.NewFromStringMap(map[string]any{key: age.String()}))
+}
+
+// checkAsWritten finds what decoding would let through, or refuse without saying how to mend it.
+func checkAsWritten(conf *confmap.Conf) error {
+	for _, key := range []string{"client_id", "client_secret", "enterprise_id"} {
+		if conf.IsSet(key) || conf.IsSet("credentials"+confmap.KeyDelimiter+key) {
+			return fmt.Errorf("%s: is in the wrong place; move it under credentials.client_credentials", key)
+		}
+	}
+	if _, isText := conf.Get("credentials" + confmap.KeyDelimiter + "jwt").(string); isText {
+		return errJWTSource
+	}
+	for _, key := range []string{"page_size", "requests_per_minute", "history_concurrency", "dedupe_max_ids"} {
+		if n, ok := conf.Get(key).(float64); ok && n != math.Trunc(n) {
+			return fmt.Errorf("%s: %v would be rounded down; use a whole number", key, n)
+		}
+	}
+	if err := conf.Unmarshal(new(Config)); err != nil {
+		return fmt.Errorf("%w\ncheck the spelling and indentation; put secrets in quotes, write numbers, true and false without, "+
+			"and give durations in s, m or h", err)
+	}
+	return nil
+}

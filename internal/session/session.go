@@ -1,0 +1,116 @@
+// Package session builds the clients that call Box, signed in as someone.
+package session
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"net/url"
+
+	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/config/confighttp"
+	"go.opentelemetry.io/collector/extension/xextension/storage"
+
+	"github.com/boxreceiver/boxreceiver/internal/auth"
+	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
+)
+
+// Settings say how to reach Box, and as whom.
+type Settings struct {
+	HTTP confighttp.ClientConfig
+	// Endpoint ends in neither a slash nor /2.0.
+	Endpoint          *url.URL
+	Credentials       Credentials
+	Stream, AsUser    string
+	RequestsPerMinute int
+	LongPoll          bool
+}
+
+// Host is what the surrounding program lends to a session.
+type Host struct {
+	Extensions map[component.ID]component.Component
+	Telemetry  component.TelemetrySettings
+	// Storage keeps the chain of refresh tokens.
+	Storage storage.Client
+	// OnCall hears of every call, with status 0 if there was no reply.
+	OnCall func(operation box.Operation, status int)
+}
+
+// Session is the way to Box.
+type Session struct {
+	Client *box.Client
+	// Listener is nil without long polling.
+	Listener *box.Listener
+	Identity checkpoint.Identity
+
+	refresher *auth.Refresher // nil without OAuth 2.0
+}
+
+// New makes no network call.
+func New(ctx context.Context, settings Settings, host Host) (*Session, error) {
+	api, err := newHTTPClient(ctx, settings.HTTP, host, host.Telemetry)
+	if err != nil {
+		return nil, err
+	}
+	subject := settings.Credentials.Subject
+	s := &Session{Identity: checkpoint.Identity{
+		Stream:       settings.Stream,
+		EnterpriseID: subject.EnterpriseID,
+		UserID:       cmp.Or(settings.AsUser, subject.UserID),
+	}}
+	tokenEndpoint := auth.Endpoint{URL: settings.Endpoint.String() + "/oauth2/token", HTTP: api, OnCall: host.OnCall}
+	tokens, err := s.signIn(ctx, settings.Credentials, tokenEndpoint, host.Storage)
+	if err != nil {
+		return nil, err
+	}
+	s.Client = box.NewClient(box.Settings{
+		Endpoint:          settings.Endpoint,
+		HTTP:              api,
+		Tokens:            tokens,
+		AsUser:            settings.AsUser,
+		RequestsPerMinute: settings.RequestsPerMinute,
+		OnCall:            host.OnCall,
+	})
+	if settings.LongPoll {
+		s.Listener, err = newListener(ctx, settings, host, s.Client)
+	}
+	return s, err
+}
+
+// Close makes a last try at storing a refresh token that exists only in memory.
+func (s *Session) Close(ctx context.Context) error {
+	if s.refresher == nil {
+		return nil
+	}
+	return s.refresher.Flush(ctx)
+}
+
+// newListener builds clients of its own, since the configured one would apply its
+// timeout, headers and authenticator to the realtime server, and trace its secret URL.
+func newListener(ctx context.Context, settings Settings, host Host, client *box.Client) (*box.Listener, error) {
+	bare := confighttp.NewDefaultClientConfig()
+	bare.TLS, bare.ProxyURL = settings.HTTP.TLS, settings.HTTP.ProxyURL
+	anonymous, err := newHTTPClient(ctx, bare, host, component.TelemetrySettings{})
+	if err != nil {
+		return nil, err
+	}
+	bare.Auth = settings.HTTP.Auth
+	trusted, err := newHTTPClient(ctx, bare, host, component.TelemetrySettings{})
+	if err != nil {
+		return nil, err
+	}
+	return client.NewListener(settings.Stream, trusted, anonymous), nil
+}
+
+func newHTTPClient(
+	ctx context.Context, config confighttp.ClientConfig, host Host, telemetry component.TelemetrySettings,
+) (*http.Client, error) {
+	client, err := config.ToClient(ctx, host.Extensions, telemetry)
+	if err != nil {
+		return nil, err
+	}
+	// Box's API never redirects here, and following one would hand the secrets to another host.
+	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	return client, nil
+}
