@@ -42,7 +42,7 @@ func TestOnlyTheFactoryAndTheConfigAreExported(t *testing.T) {
 		})
 	}
 	assert.ElementsMatch(t, []string{
-		"NewFactory", "Config", "RetryConfig", "ID", "Moment",
+		"NewFactory", "Config", "RetryConfig", "PeriodConfig", "ID", "Moment",
 		"CredentialsConfig", "ClientCredentialsConfig", "JWTConfig", "JWTDocument", "OAuth2Config",
 		"StreamType", "StreamTypeAdminLogsStreaming", "StreamTypeAdminLogs", "StreamTypeAll", "StreamTypeChanges", "StreamTypeSync",
 		"BodyFormat", "BodyFormatJSON", "BodyFormatMap",

@@ -34,6 +34,10 @@ type Config struct {
 	StartAt Moment `mapstructure:"start_at"`
 	// EndAt is the date or timestamp before which admin_logs stops.
 	EndAt Moment `mapstructure:"end_at"`
+	// Backfill is how far back the trail should reach: an age, a date or a timestamp. It is read beside the live stream.
+	Backfill Moment `mapstructure:"backfill"`
+	// Reread lists periods to send again, each once.
+	Reread []PeriodConfig `mapstructure:"reread"`
 	// EventTypes limits the events to these types. Empty means all.
 	EventTypes []string `mapstructure:"event_types"`
 	// AsUser is the user to act as.
@@ -66,6 +70,14 @@ type Config struct {
 	_ struct{} // prevents unkeyed literals
 }
 
+// PeriodConfig is the time between two dates or timestamps. To is not part of it.
+type PeriodConfig struct {
+	From Moment `mapstructure:"from"`
+	To   Moment `mapstructure:"to"`
+
+	_ struct{} // prevents unkeyed literals
+}
+
 // RetryConfig is an exponential backoff. Unlike configretry's, it has no way to give up.
 type RetryConfig struct {
 	InitialInterval time.Duration `mapstructure:"initial_interval"`
@@ -78,14 +90,18 @@ type RetryConfig struct {
 func (c *Config) Validate() error {
 	_, endpointErr := c.endpoint()
 	_, planErr := c.plan()
+	_, rereadErr := c.rereads()
 	_, domainsErr := c.domains()
 	return errors.Join(
 		endpointErr,
 		planErr,
+		rereadErr,
 		domainsErr,
 		c.validateCredentials(),
 		c.validateCombinations(),
 		c.validateAudit(),
+		c.validateHistory("backfill", c.Backfill != "" && c.Backfill != "0"),
+		c.validateHistory("reread", len(c.Reread) > 0),
 		c.AsUser.check("as_user"),
 		oneOf("stream_type", c.StreamType,
 			StreamTypeAdminLogsStreaming, StreamTypeAdminLogs, StreamTypeAll, StreamTypeChanges, StreamTypeSync),
@@ -138,6 +154,23 @@ func (c *Config) validateAudit() error {
 	fail(c.DedupeMaxIDs == 0, "the audit compares event ids; set dedupe_max_ids above 0, or remove audit_after")
 	fail(c.EndAt != "", "a period that ends at end_at is read from history already; remove end_at or audit_after")
 	return errors.Join(errs...)
+}
+
+// validateHistory checks a key that reads history beside the live stream.
+func (c *Config) validateHistory(key string, isSet bool) error {
+	switch {
+	case !isSet:
+		return nil
+	case c.StreamType == StreamTypeAdminLogs:
+		return fmt.Errorf("%s: reads history beside the live stream; set stream_type to admin_logs_streaming, "+
+			"or remove %[1]s and read a period with start_at and end_at", key)
+	case c.StreamType != StreamTypeAdminLogsStreaming:
+		return fmt.Errorf("%s: a user stream has no history; set stream_type to admin_logs_streaming, or remove %[1]s", key)
+	case c.Storage == nil:
+		return fmt.Errorf("%s: has to remember what it has read; set storage to an extension such as file_storage, or remove %[1]s", key)
+	default:
+		return nil
+	}
 }
 
 func oneOf[T ~string](key string, value T, allowed ...T) error {

@@ -37,29 +37,74 @@ func (m Moment) start() (stream.Start, error) {
 	if word == "" || word == startAtEnd || word == startAtBeginning {
 		return stream.Start{Beginning: word == startAtBeginning}, nil
 	}
+	if start, ok := m.dateOrAge(); ok {
+		return start, nil
+	}
+	return stream.Start{}, fmt.Errorf("start_at: %q is not understood; use end, beginning, an age such as 36h or 90d, %s", m, dateAdvice)
+}
+
+// backfill returns the zero Start for none.
+func (m Moment) backfill() (stream.Start, error) {
+	if start, ok := m.dateOrAge(); ok || m == "" || m == "0" {
+		return start, nil
+	}
+	return stream.Start{}, fmt.Errorf("backfill: %q is not understood; use an age such as 36h or 365d, %s", m, dateAdvice)
+}
+
+const dateAdvice = "a date such as 2026-09-01 with the year first, or a timestamp such as 2026-09-01T03:00:00Z"
+
+func (m Moment) date(key string) (time.Time, error) {
 	if at, ok := m.timestamp(); ok {
-		return stream.Start{At: at}, nil
+		return at, nil
 	}
-	if ago, ok := word.age(); ok {
-		return stream.Start{Ago: ago}, nil
+	if m == "" {
+		return time.Time{}, fmt.Errorf("%s: is missing; give %s", key, dateAdvice)
 	}
-	return stream.Start{}, fmt.Errorf("start_at: %q is not understood; use end, beginning, an age such as 36h or 90d, "+
-		"a date such as 2026-09-01, or an RFC 3339 timestamp", m)
+	return time.Time{}, fmt.Errorf("%s: %q is not understood; use %s", key, m, dateAdvice)
 }
 
 func (m Moment) end() (time.Time, error) {
-	if at, ok := m.timestamp(); ok || m == "" {
-		return at, nil
+	if m == "" {
+		return time.Time{}, nil
 	}
-	return time.Time{}, fmt.Errorf("end_at: %q is not understood; use a date such as 2026-10-01 or an RFC 3339 timestamp", m)
+	return m.date("end_at")
 }
+
+func (m Moment) dateOrAge() (stream.Start, bool) {
+	if at, ok := m.timestamp(); ok {
+		return stream.Start{At: at}, true
+	}
+	if ago, ok := Moment(strings.ToLower(string(m))).age(); ok {
+		return stream.Start{Ago: ago}, true
+	}
+	return stream.Start{}, false
+}
+
+// Times get pasted from search results, so these are the spellings that cannot be misread. 01/09/2026 is not among them.
+var (
+	dateLayouts = []string{"2006-1-2", "2006/1/2", "2 Jan 2006", "2 January 2006", "2-Jan-2006", "Jan 2 2006", "January 2 2006"}
+	timeLayouts = []string{" 15:04:05", " 15:04", " 3:04:05 PM", " 3:04 PM"}
+	zoneLayouts = []string{"", "Z07:00", "Z0700", " Z07:00", " Z0700"}
+
+	beforeTheTime = regexp.MustCompile(`(\d)T(\d)`)
+	punctuation   = strings.NewReplacer(",", " ", "@", " ", "UTC", "", "GMT", "")
+)
 
 // timestamp takes a time without a zone as UTC, as YAML does.
 func (m Moment) timestamp() (time.Time, bool) {
-	text := strings.Replace(strings.ToUpper(string(m)), " ", "T", 1)
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05", time.DateOnly} {
-		if t, err := time.Parse(layout, text); err == nil && t.Year() > 1 {
-			return t.UTC(), true
+	text := beforeTheTime.ReplaceAllString(punctuation.Replace(strings.ToUpper(string(m))), "$1 $2")
+	text = strings.Join(strings.Fields(text), " ")
+	endings := []string{""}
+	for _, clock := range timeLayouts {
+		for _, zone := range zoneLayouts {
+			endings = append(endings, clock+zone)
+		}
+	}
+	for _, date := range dateLayouts {
+		for _, ending := range endings {
+			if t, err := time.Parse(date+ending, text); err == nil && t.Year() > 1 {
+				return t.UTC(), true
+			}
 		}
 	}
 	return time.Time{}, false

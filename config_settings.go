@@ -25,17 +25,34 @@ func (c *Config) plan() (stream.Plan, error) {
 	if !end.IsZero() && !start.At.Before(end) {
 		endErr = errors.New("end_at: must be later than start_at")
 	}
+	backfill, backfillErr := c.Backfill.backfill()
 	types, typesErr := c.eventTypes()
 	return stream.Plan{
 		Stream:       string(c.StreamType),
 		Start:        start,
 		End:          end,
+		Backfill:     backfill,
 		EventTypes:   types,
 		PageSize:     c.PageSize,
 		PollInterval: c.PollInterval,
 		Concurrency:  c.HistoryConcurrency,
 		AuditAfter:   c.AuditAfter,
-	}, errors.Join(startErr, endErr, typesErr)
+	}, errors.Join(startErr, endErr, backfillErr, typesErr)
+}
+
+func (c *Config) rereads() ([]stream.Period, error) {
+	var periods []stream.Period
+	var errs []error
+	for i, period := range c.Reread {
+		key := fmt.Sprintf("reread[%d]", i)
+		from, fromErr := period.From.date(key + ".from")
+		to, toErr := period.To.date(key + ".to")
+		if toErr == nil && !from.Before(to) {
+			toErr = fmt.Errorf("%s.to: must be later than from; swap the two, or for one whole day give the next day's date", key)
+		}
+		periods, errs = append(periods, stream.Period{From: from, To: to}), append(errs, fromErr, toErr)
+	}
+	return periods, errors.Join(errs...)
 }
 
 func (c *Config) eventTypes() ([]string, error) {

@@ -78,7 +78,7 @@ func TestEmptyKeysKeepTheirDefaults(t *testing.T) {
 	require.NoError(t, err)
 	for _, key := range []string{
 		"storage", "stream_type", "start_at", "end_at", "event_types", "as_user", "poll_interval", "dedupe_max_ids",
-		"requests_per_minute", "body_format", "audit_after", "timeout", "auth", "retry", "retry:\n  max_interval",
+		"requests_per_minute", "body_format", "audit_after", "backfill", "reread", "timeout", "auth", "retry", "retry:\n  max_interval",
 		"credentials:\n  access_token: t\n  jwt",
 	} {
 		for _, nothing := range []string{"", "${env:TEST_UNSET}"} {
@@ -114,6 +114,38 @@ func TestStartAtForms(t *testing.T) {
 	}
 }
 
+func TestEveryKeyTakesATimeAsItIsPasted(t *testing.T) {
+	midnight := time.Date(2026, time.September, 1, 0, 0, 0, 0, time.UTC)
+	three := midnight.Add(3 * time.Hour)
+	for text, want := range map[string]time.Time{
+		"2026/09/01": midnight, "1 Sep 2026": midnight, "01 september 2026": midnight, "Sep 1, 2026": midnight,
+		"2026-09-01 03:00:00": three, "2026-09-01 03:00": three, "2026/09/01 03:00:00 UTC": three, "1 Sep 2026 3:00 am": three,
+		"Sep 1, 2026 @ 03:00:00.000": three, "2026-09-01T05:00:00.000+0200": three, "2026-09-01 05:00:00 +02:00": three,
+	} {
+		config, err := loadYAML(t, fmt.Sprintf("storage: s\nstart_at: %s\nbackfill: %[1]s\nreread:\n- from: %[1]s\n  to: 2027-01-01", text))
+		require.NoError(t, err, text)
+		plan, _ := config.plan()
+		periods, _ := config.rereads()
+		end, _ := Moment(text).end()
+		assert.Equal(t, []time.Time{want, want, want, want}, []time.Time{plan.Start.At, plan.Backfill.At, periods[0].From, end}, text)
+	}
+	for _, ambiguous := range []Moment{"01/09/2026", "01-09-2026", "1.9.2026", "26/09/01", "2026-09-01 03:00:00 CST"} {
+		_, ok := ambiguous.timestamp()
+		assert.False(t, ok, ambiguous)
+	}
+}
+
+func TestQuotedNumbersAndBooleansMeanTheSameAsBareOnes(t *testing.T) {
+	const template = "page_size: %[1]s100%[1]s\nrequests_per_minute: %[1]s0%[1]s\necs_attributes: %[1]sTrue%[1]s\n" +
+		"tls: {insecure: %[1]strue%[1]s}\nheaders: {X-Number: '007'}\ncredentials: {access_token: '0123'}"
+	bare, err := loadYAML(t, fmt.Sprintf(template, ""))
+	require.NoError(t, err)
+	quoted, err := loadYAML(t, fmt.Sprintf(template, `"`))
+	require.NoError(t, err)
+	assert.Equal(t, bare, quoted)
+	assert.Equal(t, []any{100, true, "0123"}, []any{quoted.PageSize, quoted.ECSAttributes, reveal(quoted.Credentials.AccessToken)})
+}
+
 func TestAuditAfterForms(t *testing.T) {
 	for text, want := range map[string]time.Duration{"6h": 6 * time.Hour, "7D": 7 * boxtest.Day, `" 1d 12h "`: 36 * time.Hour, "0": 0, `""`: 0} {
 		config, err := loadYAML(t, "storage: file_storage\naudit_after: "+text)
@@ -144,28 +176,41 @@ func TestWrongConfigNamesTheKeyAndTheFix(t *testing.T) {
 		"credentials: {jwt: {config: box.json}}":                                              "use the key config_file",
 		"credentials: {jwt: box.json}":                                                        "set exactly one of config_file,",
 		"credentials: {client_secret: hunter2}":                                               "move it under credentials.client_credentials",
-		"credentials: {access_token: 1234}":                                                   "put secrets in quotes",
+		"credentials: {access_token: 1234}":                                                   "put secrets, and dates that have a comma, in quotes",
 		"credentials: {jwt: {config: {boxAppSettings: {" + "clientID: i, clientSecret: s}}}}": "privateKey missing",
-		"stream_type: admin":                       `stream_type: "admin" is unknown; use one of [admin_logs_streaming`,
-		"body_format: text":                        "body_format: \"text\" is unknown",
-		"on_permanent_error: skip":                 "on_permanent_error: \"skip\" is unknown",
-		"on_permanent_error: set_aside":            "set storage, or use hold",
-		"audit_after: 6h":                          "set storage, or remove audit_after",
-		"audit_after: 6":                           `audit_after: "6" is not understood; give a duration from 1h to 7d`,
-		"audit_after: true":                        `audit_after: "true" is not understood`,
-		"audit_after: 59m":                         "59m0s is out of range",
-		"audit_after: 7d1s":                        "168h0m1s is out of range",
-		"audit_after: 6h\nstream_type: all":        "use an enterprise stream_type",
-		"audit_after: 6h\ndedupe_max_ids: 0":       "set dedupe_max_ids above 0",
-		"audit_after: 6h\nend_at: 2026-09-01":      "remove end_at or audit_after",
-		"long_poll: true":                          "long_poll: Box offers it only for the user streams",
-		"long_poll: true\nstream_type: admin_logs": "long_poll: Box offers it only for the user streams",
-		"start_at: now":                            `start_at: "now" is not understood; use end`,
-		"start_at: 90":                             `start_at: "90" is not understood`,
-		"start_at: -3h":                            `start_at: "-3h" is not understood`,
-		"start_at: 01/02/2026":                     "a date such as 2026-09-01",
-		"end_at: 2026-09-01":                       "set stream_type to admin_logs",
-		"stream_type: admin_logs\nend_at: 3d":      `end_at: "3d" is not understood`,
+		"stream_type: admin":                             `stream_type: "admin" is unknown; use one of [admin_logs_streaming`,
+		"body_format: text":                              "body_format: \"text\" is unknown",
+		"on_permanent_error: skip":                       "on_permanent_error: \"skip\" is unknown",
+		"on_permanent_error: set_aside":                  "set storage, or use hold",
+		"audit_after: 6h":                                "set storage, or remove audit_after",
+		"audit_after: 6":                                 `audit_after: "6" is not understood; give a duration from 1h to 7d`,
+		"audit_after: true":                              `audit_after: "true" is not understood`,
+		"audit_after: 59m":                               "59m0s is out of range",
+		"audit_after: 7d1s":                              "168h0m1s is out of range",
+		"audit_after: 6h\nstream_type: all":              "use an enterprise stream_type",
+		"audit_after: 6h\ndedupe_max_ids: 0":             "set dedupe_max_ids above 0",
+		"audit_after: 6h\nend_at: 2026-09-01":            "remove end_at or audit_after",
+		"long_poll: true":                                "long_poll: Box offers it only for the user streams",
+		"long_poll: true\nstream_type: admin_logs":       "long_poll: Box offers it only for the user streams",
+		"start_at: now":                                  `start_at: "now" is not understood; use end`,
+		"start_at: 90":                                   `start_at: "90" is not understood`,
+		"start_at: -3h":                                  `start_at: "-3h" is not understood`,
+		"start_at: 01/02/2026":                           "a date such as 2026-09-01",
+		"backfill: 90d":                                  "backfill: has to remember what it has read; set storage",
+		"backfill: 90d\nstream_type: all":                "backfill: a user stream has no history; set stream_type",
+		"backfill: 90d\nstream_type: admin_logs":         "read a period with start_at and end_at",
+		"backfill: 90":                                   `backfill: "90" is not understood; use an age`,
+		"backfill: 01/09/2026":                           "with the year first",
+		"reread: [{from: 2026-09-01, to: 2026-09-02}]":   "reread: has to remember what it has read; set storage",
+		"reread: [{from: 2026-09-02, to: 2026-09-01}]":   "reread[0].to: must be later than from; swap the two",
+		"reread: [{from: 2026-09-01}]":                   "reread[0].to: is missing",
+		"reread: [{from: 3d, to: 2026-09-01}]":           `reread[0].from: "3d" is not understood`,
+		"reread: {from: 2026-09-01, to: 2026-09-02}":     "reread: is a list of periods",
+		"reread: [{from: Sep 1, 2026, to: Sep 2, 2027}]": "dates that have a comma, in quotes",
+		"page_size: '1.5'":                               "use a whole number",
+		"long_poll: 'perhaps'":                           "write true or false",
+		"end_at: 2026-09-01":                             "set stream_type to admin_logs",
+		"stream_type: admin_logs\nend_at: 3d":            `end_at: "3d" is not understood`,
 		"stream_type: admin_logs\nend_at: 2026-09-01\nstart_at: 2026-09-01": "end_at: must be later than start_at",
 		"event_types: LOGIN UPLOAD":                                         "separate types with commas",
 		"as_user: someone@example.com":                                      "as_user: \"someone@example.com\" is not an id",

@@ -1,6 +1,7 @@
 package boxreceiver
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"strings"
@@ -12,6 +13,9 @@ import (
 // would make dedupe_max_ids zero, and turn deduplication off without a word.
 func (c *Config) Unmarshal(conf *confmap.Conf) error {
 	if err := readDays(conf); err != nil {
+		return err
+	}
+	if err := unquote(conf); err != nil {
 		return err
 	}
 	if err := checkAsWritten(conf); err != nil {
@@ -42,6 +46,32 @@ func readDays(conf *confmap.Conf) error {
 	return conf.Merge(confmap.NewFromStringMap(map[string]any{key: age.String()}))
 }
 
+// unquote makes a quoted number or boolean a bare one, for the keys that take no text. Templates quote every value.
+func unquote(conf *confmap.Conf) error {
+	for _, key := range conf.AllKeys() {
+		text, quoted := conf.Get(key).(string)
+		if !quoted || decodes(key, text) {
+			continue
+		}
+		parsed, err := confmap.NewRetrievedFromYAML([]byte(text))
+		if err != nil {
+			continue
+		}
+		switch bare, _ := parsed.AsRaw(); bare.(type) {
+		case int, float64, bool:
+			if err := conf.Merge(confmap.NewFromStringMap(map[string]any{key: bare})); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func decodes(key string, value any) bool {
+	type fieldsOnly Config // without this file's Unmarshal
+	return confmap.NewFromStringMap(map[string]any{key: value}).Unmarshal(new(fieldsOnly)) == nil
+}
+
 // checkAsWritten finds what decoding would let through, or refuse without saying how to mend it.
 func checkAsWritten(conf *confmap.Conf) error {
 	for _, key := range []string{"client_id", "client_secret", "enterprise_id"} {
@@ -52,14 +82,17 @@ func checkAsWritten(conf *confmap.Conf) error {
 	if _, isText := conf.Get("credentials" + confmap.KeyDelimiter + "jwt").(string); isText {
 		return errJWTSource
 	}
+	if _, isList := conf.Get("reread").([]any); !isList && conf.Get("reread") != nil {
+		return errors.New("reread: is a list of periods; write it as in reread: [{from: 2026-09-01, to: 2026-09-02}]")
+	}
 	for _, key := range []string{"page_size", "requests_per_minute", "history_concurrency", "dedupe_max_ids"} {
 		if n, ok := conf.Get(key).(float64); ok && n != math.Trunc(n) {
 			return fmt.Errorf("%s: %v would be rounded down; use a whole number", key, n)
 		}
 	}
 	if err := conf.Unmarshal(new(Config)); err != nil {
-		return fmt.Errorf("%w\ncheck the spelling and indentation; put secrets in quotes, write numbers, true and false without, "+
-			"and give durations in s, m or h", err)
+		return fmt.Errorf("%w\ncheck the spelling and indentation; put secrets, and dates that have a comma, in quotes; "+
+			"write true or false for a switch, and give durations in s, m or h", err)
 	}
 	return nil
 }

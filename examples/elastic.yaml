@@ -15,6 +15,7 @@ receivers:
         enterprise_id: ${env:BOX_ENTERPRISE_ID}
     storage: file_storage
     start_at: ${env:BOX_START_AT:-end}
+    backfill: ${env:BOX_BACKFILL:-} # such as 90d; history fills in while new events arrive
     on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
     audit_after: 6h # checks each hour against Box's history and sends a receipt, at the cost of reading it twice
     internal_domains: ${env:BOX_INTERNAL_DOMAINS:-} # such as example.com,example.org; tells which users are external

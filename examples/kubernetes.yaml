@@ -7,6 +7,7 @@ stringData: # fill these in, or create the Secret some other way. Keep the quote
   BOX_CLIENT_ID: "replace-me"
   BOX_CLIENT_SECRET: "replace-me"
   BOX_ENTERPRISE_ID: "replace-me"
+  BOX_BACKFILL: "" # how far back the trail should reach, such as 90d
   BOX_INTERNAL_DOMAINS: "" # your mail domains, with commas between them
   OTLP_ENDPOINT: https://otlp.example.com:4318
 ---
@@ -33,6 +34,7 @@ data:
             client_secret: ${env:BOX_CLIENT_SECRET}
             enterprise_id: ${env:BOX_ENTERPRISE_ID}
         storage: file_storage
+        backfill: ${env:BOX_BACKFILL:-} # such as 90d; history fills in while new events arrive
         on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
         audit_after: 6h # checks each hour against Box's history and sends a receipt, at the cost of reading it twice
         internal_domains: ${env:BOX_INTERNAL_DOMAINS:-} # such as example.com,example.org; tells which users are external

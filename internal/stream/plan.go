@@ -12,7 +12,9 @@ type Plan struct {
 	Stream string
 	Start  Start
 	// End is exclusive, and zero for none. Only admin_logs has one.
-	End          time.Time
+	End time.Time
+	// Backfill is how far back another reader takes the trail. It is zero for none.
+	Backfill     Start
 	EventTypes   []string
 	PageSize     int
 	PollInterval time.Duration
