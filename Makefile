@@ -8,6 +8,9 @@ VICTORIA_LOGS_VERSION := v1.52.2
 # The elasticsearch exporter of the gateway builds only with the ocb of its own release.
 GATEWAY_OCB_VERSION := v0.146.0
 
+# The commits that wrote format versions 1 and 2. Their state and examples have to keep working.
+RELEASES := 288750e 8fefa83
+
 SCHEDULES ?= 10000
 KILLS     ?= 200
 FUZZTIME  ?= 5m
@@ -55,7 +58,7 @@ generate: .build/tools/mdatagen ## Run mdatagen and rewrite the generated docs
 check-generated: ## Fail if a generated file or a go.mod is out of date
 	@sh scripts/check-generated.sh
 
-e2e: build gateway bin/boxsim .build/released/bin/otelcol-box .build/tools/victoria-logs .build/tools/builder ## Test the real binary, exporters and log store
+e2e: build gateway bin/boxsim $(RELEASES:%=.build/released/%/bin/otelcol-box) .build/tools/victoria-logs .build/tools/builder ## Test the real binary, exporters and log store
 	go test -tags e2e -count=1 -timeout 15m -skip TestSoak ./e2e
 
 model: ## Run SCHEDULES schedules of the model-based test
@@ -77,7 +80,7 @@ bench: build .build/sdk/node_modules ## Run the benchmarks and the comparison wi
 clean: ## Remove what was built; the state of `make run` stays
 	rm -rf bin .build
 
-include $(wildcard content/*.mk)
+include $(wildcard content/*.mk internal/dev/content/*.mk)
 
 bin/otelcol-box: builder-config.yaml $(SOURCES)
 	@MAKE="$(MAKE)" sh scripts/build.sh
@@ -88,11 +91,10 @@ bin/otelcol-gateway: examples/gateway/builder-config.yaml
 	go run go.opentelemetry.io/collector/cmd/builder@$(GATEWAY_OCB_VERSION) --config $< --skip-get-modules --skip-compilation
 	CGO_ENABLED=0 go build -C .build/otelcol-gateway -mod=mod -trimpath -ldflags '-s -w' -o "$(CURDIR)/$@" .
 
-# The release that wrote format version 1, whose state and examples have to keep working.
-.build/released/bin/otelcol-box: | .build/tools/builder
-	mkdir -p $(@D) && git archive 288750e | tar -xf - -C .build/released
-	cd .build/released && mkdir -p .build && "$(TOOLS)/builder" --config builder-config.yaml
-	mv .build/released/.build/otelcol-box/otelcol-box $@
+.build/released/%/bin/otelcol-box: | .build/tools/builder
+	mkdir -p $(@D) && git archive $* | tar -xf - -C .build/released/$*
+	cd .build/released/$* && mkdir -p .build && "$(TOOLS)/builder" --config builder-config.yaml
+	mv .build/released/$*/.build/otelcol-box/otelcol-box $@
 
 bin/boxsim: $(SOURCES)
 	CGO_ENABLED=0 go build -trimpath -o $@ ./cmd/boxsim

@@ -97,6 +97,12 @@ func (c converter) fillReceipt(log plog.LogRecord, r *record.Record) {
 	if r.Receipt.Compared {
 		log.Attributes().PutInt("box.receipt.recovered", int64(r.Receipt.Recovered))
 	}
+	if r.Receipt.Unconfirmed > 0 {
+		log.Attributes().PutInt("box.receipt.unconfirmed", int64(r.Receipt.Unconfirmed))
+	}
+	if !r.Receipt.Since.IsZero() {
+		log.Attributes().PutInt("box.receipt.since", r.Receipt.Since.Unix())
+	}
 	if c.withECS {
 		ecs.PutReceipt(log.Attributes(), r.ID, c.enterpriseID)
 	}

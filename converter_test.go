@@ -38,7 +38,9 @@ var (
 	observedAt = time.Date(2026, time.March, 2, 16, 16, 0, 0, time.UTC)
 	// withEverything adds all the attributes that a setting can.
 	withEverything = converter{enterpriseID: boxtest.EnterpriseID, internal: event.Domains{"example.com"}, withECS: true}
-	aReceipt       = record.Receipt{ID: "receipt", Hour: observedAt.Truncate(time.Hour), Events: 7, Compared: true, Recovered: 1}
+	aReceipt       = record.Receipt{
+		ID: "receipt", Hour: observedAt.Truncate(time.Hour), Since: time.Unix(1772409600, 0), Events: 7, Compared: true, Recovered: 1, Unconfirmed: 2,
+	}
 )
 
 func parse(entries ...string) []record.Record {
@@ -197,10 +199,14 @@ func TestInternalDomainsTellWhoIsExternal(t *testing.T) {
 }
 
 func TestReceiptHasItsCountsAndNoEventType(t *testing.T) {
-	want := map[string]any{"log.record.uid": "receipt", "box.receipt.events": int64(7), "box.receipt.recovered": int64(1)}
+	want := map[string]any{
+		"log.record.uid": "receipt", "box.receipt.events": int64(7), "box.receipt.recovered": int64(1),
+		"box.receipt.unconfirmed": int64(2), "box.receipt.since": int64(1772409600),
+	}
 	assert.Equal(t, want, attributesBy(converter{}, aReceipt.Record(observedAt)))
 
-	counted := record.Receipt{ID: "receipt", Hour: aReceipt.Hour, Events: 7}
+	counted := record.Receipt{ID: "receipt", Hour: aReceipt.Hour, Since: aReceipt.Since, Events: 7}
+	delete(want, "box.receipt.unconfirmed")
 	delete(want, "box.receipt.recovered")
 	assert.Equal(t, want, attributesBy(converter{}, counted.Record(observedAt)))
 

@@ -18,7 +18,7 @@ import (
 )
 
 // released is the sources and the binary of the release that wrote format version 1.
-const released = "../.build/released"
+const released = "../.build/released/288750e"
 
 func TestStateOfFormatVersion1ResumesWithNoLossOrRepeat(t *testing.T) {
 	for name, c := range map[string]struct {

@@ -15,11 +15,15 @@ const ReceiptName = "box.receipt"
 type Receipt struct {
 	ID   string    `json:"id"`
 	Hour time.Time `json:"hour"`
-	// Events is how many ids Box's history has for the hour.
+	// Since is the start of the unbroken run of hours that are owed a receipt. It is zero in one from format version 2.
+	Since time.Time `json:"since,omitzero"`
+	// Events is how many ids the backend should hold for the hour.
 	Events int `json:"events"`
-	// Compared is false for an hour that was only counted, so that Recovered says nothing.
+	// Compared is false for an hour that was only counted, so that Recovered and Unconfirmed say nothing.
 	Compared  bool `json:"compared"`
 	Recovered int  `json:"recovered"`
+	// Unconfirmed is how many of the events history lacks.
+	Unconfirmed int `json:"unconfirmed,omitempty"`
 }
 
 // Record dates the receipt at the last second of its hour, so that a search by hour finds it beside the events.
@@ -27,6 +31,9 @@ func (r Receipt) Record(observed time.Time) Record {
 	found := "they were only counted"
 	if r.Compared {
 		found = fmt.Sprintf("%d were recovered", r.Recovered)
+	}
+	if r.Unconfirmed > 0 {
+		found += fmt.Sprintf(", and %d are not in its history", r.Unconfirmed)
 	}
 	line := fmt.Sprintf("Box has %d events for the hour from %s; %s", r.Events, r.Hour.UTC().Format(time.RFC3339), found)
 	return Record{
