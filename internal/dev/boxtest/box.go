@@ -71,6 +71,12 @@ type Options struct {
 	Reorder bool
 	// SmallPositions keeps live positions below 2^53, for clients that read them as floats.
 	SmallPositions bool
+
+	// Box says that both enterprise streams have the same ids and dates. These make history differ:
+	// it adds HistoryIDs to each id and HistoryDates to each date, and stores each event HistoryLag later.
+	HistoryIDs   string
+	HistoryDates time.Duration
+	HistoryLag   time.Duration
 }
 
 // Readings lists every combination of the behaviours that are unknown.

@@ -46,12 +46,13 @@ func (e Event) Dated(createdAt string) Event {
 	return e
 }
 
+func (e Event) published() time.Time { return e.At.Add(e.Late) }
+
 var pacific = time.FixedZone("", -8*60*60)
 
 // entry is an event at a place in a stream. A position is the key of the last entry passed.
 type entry struct {
-	key       int64
-	published time.Time
+	key int64
 	*Event
 }
 
@@ -63,35 +64,20 @@ type feed struct {
 	head int64
 }
 
-// history is admin_logs. A key is the second of creation and a serial number within it.
-type history struct {
-	entries  []entry
-	inSecond map[int64]int64
-}
-
-const keysPerSecond = 1 << 20
-
 // Add publishes events, each at its time. Times may lie in the past or the future.
 func (b *Box) Add(events ...Event) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.history.inSecond == nil {
-		b.history.inSecond = map[int64]int64{}
-	}
 	for _, e := range events {
 		e.Type = cmp.Or(e.Type, "LOGIN")
 		if e.Raw == "" {
 			e = e.Dated(e.At.In(pacific).Format(time.RFC3339))
 		}
-		published := e.At.Add(e.Late)
 		if f := b.feed(e.User); !e.OffLive {
-			f.entries = append(f.entries, entry{key: max(published.UnixMicro(), f.head+1), published: published, Event: &e})
+			f.entries = append(f.entries, entry{key: max(e.published().UnixMicro(), f.head+1), Event: &e})
 		}
 		if e.User == "" {
-			second := e.At.Unix()
-			b.history.inSecond[second]++
-			key := second*keysPerSecond + b.history.inSecond[second]
-			b.history.entries = append(b.history.entries, entry{key: key, published: published, Event: &e})
+			b.history.add(&e, b.options)
 		}
 	}
 	order(b.history.entries)
@@ -172,31 +158,6 @@ func (f *feed) read(q query, now time.Time, o Options) ([]*Event, int64) {
 	f.head = max(f.head, next)
 	for i := 0; o.Reorder && i+1 < len(page); i += 2 {
 		page[i], page[i+1] = page[i+1], page[i]
-	}
-	return page, next
-}
-
-func (h *history) read(q query, now time.Time, o Options) ([]*Event, int64) {
-	first, last := now.Add(-historyRetention).Unix(), now.Unix()
-	var margin int64
-	if o.ExclusiveBounds {
-		margin = 1
-	}
-	if !q.after.IsZero() {
-		first = q.after.Unix() + margin
-	}
-	if !q.before.IsZero() {
-		last = q.before.Unix() - margin
-	}
-	var page []*Event
-	next := emptyPosition(q, o)
-	for _, e := range after(h.entries, max(q.position, first*keysPerSecond)) {
-		if len(page) == q.limit || e.At.Unix() > last {
-			break
-		}
-		if q.wants(e.Event) && !e.published.After(now) {
-			page, next = append(page, e.Event), e.key
-		}
 	}
 	return page, next
 }
