@@ -28,7 +28,7 @@ func TestDashboardHasOnlyWhatGrafanaKnows(t *testing.T) {
 	runtime.RegisterDataqueryVariant(loki.VariantConfig())
 	runtime.RegisterPanelcfgVariant(table.VariantConfig())
 	runtime.RegisterPanelcfgVariant(timeseries.VariantConfig())
-	data, err := os.ReadFile("../../loki/dashboard.json")
+	data, err := os.ReadFile("../../../../../content/loki/dashboard.json")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -19,6 +19,11 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
+const (
+	content = "../../../../content/"
+	docs    = "../../../../docs/"
+)
+
 // rule is a file of content/sigma. A correlation is read over the rule that it counts.
 type rule struct {
 	Title, Level         string
@@ -38,7 +43,7 @@ type rule struct {
 func readRules(t *testing.T) map[string]*rule {
 	t.Helper()
 	rules := map[string]*rule{}
-	for _, path := range glob(t, "../sigma/*") {
+	for _, path := range glob(t, content+"sigma/*") {
 		r := &rule{}
 		for decoder := yaml.NewDecoder(strings.NewReader(readFile(t, path))); ; {
 			err := decoder.Decode(r)
@@ -93,7 +98,7 @@ func text(value any) string {
 // attributes are those of the manual, which the receiver's own tests hold to what it emits.
 func attributes(t *testing.T) []string {
 	t.Helper()
-	_, section, _ := strings.Cut(readFile(t, "../../docs/events.md"), "\n## Attributes\n")
+	_, section, _ := strings.Cut(readFile(t, docs+"events.md"), "\n## Attributes\n")
 	section, _, _ = strings.Cut(section, "\n## ")
 	return captures("`(.*?)`", strings.Join(captures(`(?m)^\| (.*?) \|`, section), " "))
 }
@@ -121,7 +126,7 @@ func TestRulesNameOnlyWhatTheReceiverEmits(t *testing.T) {
 }
 
 func TestRulesAreCompleteAndInTheManual(t *testing.T) {
-	manual := readFile(t, "../../docs/detections.md")
+	manual := readFile(t, docs+"detections.md")
 	for name, r := range readRules(t) {
 		t.Run(name, func(t *testing.T) {
 			assert.Equal(t, map[string]string{"product": "box"}, r.Logsource)

@@ -11,7 +11,7 @@ const { createSchemaBasedOnPresets } = require("@splunk/dashboard-definition");
 const Ajv = require("ajv");
 const YAML = require("yaml");
 
-const read = (path) => readFileSync(new URL(`../${path}`, import.meta.url), "utf8");
+const read = (path) => readFileSync(new URL(`../../../../content/${path}`, import.meta.url), "utf8");
 
 function syntaxErrors(query) {
   const errors = [];

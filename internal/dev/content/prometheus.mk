@@ -6,7 +6,7 @@ BULK_CHECK := examples/gateway/bulkcheck
 
 check-alerts: $(PROMTOOL) ## Test the alert rules with promtool: the one on PATH, or else Debian's
 	"$(PROMTOOL)" check rules content/prometheus/alerts.yaml
-	"$(PROMTOOL)" test rules content/prometheus/alerts_test.yaml
+	"$(PROMTOOL)" test rules internal/dev/content/checks/alerts_test.yaml
 
 # The flags and the extension's versions are those of the gateway's build, so that what they share is compiled once.
 check-examples: .build/tools/golangci-lint ## Decode the Kubernetes manifests strictly; test and lint the gateway's extension

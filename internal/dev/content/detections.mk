@@ -12,35 +12,35 @@ demo: ## Play a week and a break-in into VictoriaLogs, on DEMO_PORT, and run the
 	@exec bin/boxdemo -port "$(DEMO_PORT)"
 
 content: $(SIGMA_VENV)/installed ## Convert the Sigma rules and write the dashboards (needs Python)
-	$(SIGMA_PYTHON) content/generator/generate.py
+	$(SIGMA_PYTHON) internal/dev/content/generator/generate.py
 
 check-content: check-sigma check-dashboards lint-generator ## Check the detections and dashboards (needs Python and Node)
 
 # The two validators that are left out download MITRE's lists.
 check-sigma: $(SIGMA_VENV)/installed
 	$(SIGMA_VENV)/bin/sigma check --fail-on-issues --exclude attacktag --exclude d3_fendtag content/sigma
-	$(SIGMA_PYTHON) content/generator/generate.py --check
+	$(SIGMA_PYTHON) internal/dev/content/generator/generate.py --check
 
 check-dashboards: $(CHECKS_NPM)/installed
-	NODE_PATH="$(CURDIR)/$(CHECKS_NPM)/node_modules" node --test content/checks/content.test.js
-	go test -C content/checks/grafana -count=1 .
+	NODE_PATH="$(CURDIR)/$(CHECKS_NPM)/node_modules" node --test internal/dev/content/checks/content.test.js
+	go test -C internal/dev/content/checks/grafana -count=1 .
 
 lint-generator: $(SIGMA_VENV)/installed
-	$(SIGMA_VENV)/bin/ruff check --no-cache content/generator
-	$(SIGMA_VENV)/bin/ruff format --no-cache --check content/generator
-	$(SIGMA_VENV)/bin/mypy --config-file content/generator/pyproject.toml --cache-dir $(SIGMA_VENV)/mypy content/generator
+	$(SIGMA_VENV)/bin/ruff check --no-cache internal/dev/content/generator
+	$(SIGMA_VENV)/bin/ruff format --no-cache --check internal/dev/content/generator
+	$(SIGMA_VENV)/bin/mypy --config-file internal/dev/content/generator/pyproject.toml --cache-dir $(SIGMA_VENV)/mypy internal/dev/content/generator
 
 e2e: bin/boxdemo
 
 bin/boxdemo: $(SOURCES)
 	CGO_ENABLED=0 go build -trimpath -o $@ ./cmd/boxdemo
 
-$(SIGMA_VENV)/installed: content/generator/requirements.txt
+$(SIGMA_VENV)/installed: internal/dev/content/generator/requirements.txt
 	python3 -m venv --clear $(@D)
 	$(@D)/bin/pip install --quiet --disable-pip-version-check --no-compile --no-deps --requirement $<
 	@touch $@
 
-$(CHECKS_NPM)/installed: content/checks/package.json content/checks/package-lock.json
+$(CHECKS_NPM)/installed: internal/dev/content/checks/package.json internal/dev/content/checks/package-lock.json
 	@mkdir -p $(@D) && cp $^ $(@D)
 	npm ci --prefix $(@D) --no-audit --no-fund --ignore-scripts
 	@touch $@

@@ -24,7 +24,7 @@ check-splunk: splunk-app $(APPINSPECT)/installed ## Run Splunk's AppInspect on t
 check-ecs: $(ECS_FIELDS) ## Check ecs_attributes against Elastic's own list of fields (needs Node)
 	go test -count=1 -run TestECSAttributesAreInTheSchema . -ecs-fields $<
 
-$(APPINSPECT)/installed: content/appinspect-requirements.txt
+$(APPINSPECT)/installed: internal/dev/content/appinspect-requirements.txt
 	python3 -m venv --clear $(@D)
 	$(@D)/bin/pip install --quiet --disable-pip-version-check --no-compile --no-deps --requirement $<
 	@touch $@

@@ -24,7 +24,7 @@ func TestLokiRulesSayWhatTheSigmaRulesSay(t *testing.T) {
 			}
 		}
 	}
-	require.NoError(t, yaml.Unmarshal([]byte(readFile(t, "../loki/rules.yaml")), &file))
+	require.NoError(t, yaml.Unmarshal([]byte(readFile(t, content+"loki/rules.yaml")), &file))
 	unmatched := map[string]*rule{}
 	for _, r := range readRules(t) {
 		unmatched[r.Title] = r
@@ -85,7 +85,7 @@ func TestWrittenQueriesNameOnlyWhatTheReceiverEmits(t *testing.T) {
 	for _, attribute := range attributes(t) {
 		emitted = append(emitted, attribute, label(attribute))
 	}
-	for _, path := range append(glob(t, "../*/receipts.*"), "../generator/panels.yaml", "../loki/rules.yaml") {
+	for _, path := range append(glob(t, content+"*/receipts.*"), "../generator/receipts.spl", "../generator/panels.yaml", content+"loki/rules.yaml") {
 		queries := readFile(t, path)
 		require.NotEmpty(t, captures(names, queries), path)
 		for _, name := range captures(names, queries) {

@@ -1,5 +1,5 @@
 # `make check-alerts` runs these. Each rule has series for which it fires, and series for which it stays silent.
-rule_files: [alerts.yaml]
+rule_files: [../../../../content/prometheus/alerts.yaml]
 evaluation_interval: 5m
 
 tests:
