@@ -108,7 +108,11 @@ func (c *CredentialsConfig) settings() (session.Credentials, error) {
 	}
 	if jwt := c.JWT.Get(); jwt != nil {
 		app, err := jwt.load()
-		return session.Credentials{JWT: &app, Subject: auth.Subject{EnterpriseID: app.EnterpriseID, UserID: string(jwt.UserID)}}, err
+		credentials := session.Credentials{JWT: &app, Subject: auth.Subject{EnterpriseID: app.EnterpriseID, UserID: string(jwt.UserID)}}
+		if jwt.Config == "" {
+			credentials.ReloadJWT = jwt.load
+		}
+		return credentials, err
 	}
 	if oauth2 := c.OAuth2.Get(); oauth2 != nil {
 		return session.Credentials{
@@ -178,7 +182,7 @@ func (c *OAuth2Config) check(hasStorage bool) error {
 			"set storage to an extension such as file_storage")
 	}
 	return errors.Join(checkApp(key, c.ClientID, c.ClientSecret), storageErr,
-		required(key+".refresh_token", reveal(c.RefreshToken), "get one by authorising the app in a browser"))
+		required(key+".refresh_token", reveal(c.RefreshToken), "get one with `boxctl login`"))
 }
 
 func checkApp(key string, id ID, secret configopaque.String) error {

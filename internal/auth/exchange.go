@@ -27,12 +27,14 @@ type exchange struct {
 	app      App
 	// advice is what to check when Box refuses the grant.
 	advice string
+	// reloadAdvice says how a changed secret takes effect, if that needs saying.
+	reloadAdvice string
 	// clock follows every reply, errors too: it only times JWTs, and the next refusal corrects it.
 	clock box.Clock
 }
 
 func newExchange(endpoint Endpoint, app App, advice string) *exchange {
-	return &exchange{endpoint: endpoint, app: app, advice: advice}
+	return &exchange{endpoint: endpoint, app: app, advice: advice, reloadAdvice: "; " + box.ReloadAdvice}
 }
 
 func (e *exchange) post(ctx context.Context, grant url.Values) (*oauth2.Token, error) {
@@ -66,17 +68,18 @@ func (e *exchange) explain(reply *http.Response, err error, grant url.Values) *b
 		body = refusal.Body
 	}
 	failure := box.NewReplyError(box.OperationToken, reply, body,
-		e.app.ClientSecret, grant.Get("refresh_token"), grant.Get("assertion"))
+		e.app.ClientSecret, grant.Get("refresh_token"), grant.Get("assertion"), grant.Get("code"))
 	switch {
+	case failure.WebPage: // not Box's answer
 	case failure.Code == "unauthorized_client":
 		failure.Advice = "the app is not authorised: an admin must authorise its client id under Platform Apps Manager in the Admin Console"
 	case failure.Code == "invalid_client":
-		failure.Advice = "check `client_id` and `client_secret` against the app's Configuration page in the Developer Console"
+		failure.Advice = "check `client_id` and `client_secret` against the app's Configuration page in the Developer Console" + e.reloadAdvice
 	case strings.Contains(failure.Message, "enterprise configuration"):
 		failure.Advice = "the app may not act as this subject: give it App + Enterprise Access, and for `user_id` " +
 			"\"Generate user access tokens\", then have an admin authorise it again"
 	case failure.Status == http.StatusBadRequest, failure.Status == http.StatusUnauthorized:
-		failure.Advice = e.advice
+		failure.Advice = e.advice + e.reloadAdvice
 	}
 	return failure
 }

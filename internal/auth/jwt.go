@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"net/http"
 	"net/url"
 	"strings"
 	"time"
@@ -22,8 +23,9 @@ const (
 	assertionLifetime = 30 * time.Second
 )
 
-// JWT gives tokens for signed assertions.
-func JWT(endpoint Endpoint, app JWTApp, subject Subject) box.TokenSource {
+// JWT gives tokens for signed assertions. When Box refuses one, it calls reload, if
+// that is not nil, in case the key or the secret has been rotated. The subject stays.
+func JWT(endpoint Endpoint, app JWTApp, subject Subject, reload func() (JWTApp, error)) box.TokenSource {
 	exchange := newExchange(endpoint, app.App, "check that the app still has the key pair of the JWT config, "+
 		"that its enterpriseID or `user_id` is right, and that an admin has authorised the app in the Admin Console")
 	post := func(ctx context.Context) (*oauth2.Token, error) {
@@ -36,14 +38,37 @@ func JWT(endpoint Endpoint, app JWTApp, subject Subject) box.TokenSource {
 			"assertion":  {assertion},
 		})
 	}
-	return newCache(func(ctx context.Context) (*oauth2.Token, error) {
+	postOnTime := func(ctx context.Context) (*oauth2.Token, error) {
 		token, err := post(ctx)
 		if refusal, ok := errors.AsType[*box.Error](err); ok && refusal.Code == "invalid_grant" &&
 			(strings.Contains(refusal.Message, "exp") || strings.Contains(refusal.Message, "jti")) {
 			return post(ctx) // the refusal has set the clock
 		}
 		return token, err
+	}
+	if reload == nil {
+		return newCache(postOnTime)
+	}
+	exchange.reloadAdvice = ""
+	return newCache(func(ctx context.Context) (*oauth2.Token, error) {
+		token, err := postOnTime(ctx)
+		refusal, ok := errors.AsType[*box.Error](err)
+		if !ok || refusal.Status != http.StatusBadRequest && refusal.Status != http.StatusUnauthorized {
+			return token, err
+		}
+		switch onDisk, reloadErr := reload(); {
+		case reloadErr != nil:
+			refusal.Advice += "; the file was read again, and cannot be used: " + reloadErr.Error()
+		case !onDisk.signsInAs(app):
+			app, exchange.app = onDisk, onDisk.App
+			return postOnTime(ctx)
+		}
+		return nil, refusal
 	})
+}
+
+func (a JWTApp) signsInAs(other JWTApp) bool {
+	return a.App == other.App && a.keyID == other.keyID && a.key.Equal(other.key)
 }
 
 func (a JWTApp) sign(subject Subject, now time.Time) (string, error) {

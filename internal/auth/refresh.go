@@ -27,7 +27,7 @@ type Refresher struct {
 // NewRefresher continues the chain from refreshToken.
 func NewRefresher(endpoint Endpoint, app App, refreshToken string, save func(context.Context, string) error) *Refresher {
 	r := &Refresher{
-		exchange: newExchange(endpoint, app, "a refresh token works once and for 60 days: get a new `refresh_token`, "+
+		exchange: newExchange(endpoint, app, "a refresh token works once and for 60 days: get a new `refresh_token` with `boxctl login`, "+
 			"give each receiver its own, and check `client_id` and `client_secret`"),
 		save:         save,
 		refreshToken: refreshToken,

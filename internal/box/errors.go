@@ -1,6 +1,7 @@
 package box
 
 import (
+	"bytes"
 	"cmp"
 	"crypto/tls"
 	"errors"
@@ -19,6 +20,9 @@ const (
 	maxQuotedRunes    = 200
 )
 
+// ReloadAdvice is for a secret that may be right by now, since the collector reads its config only once.
+const ReloadAdvice = "a running collector reads a changed secret only after SIGHUP (from a file) or a restart (from a variable)"
+
 // Error is a failed call to Box. It holds no secret, URL or event content.
 type Error struct {
 	Operation Operation
@@ -28,31 +32,38 @@ type Error struct {
 	Code, Message, RequestID string
 	// Advice is the likely cause and what to change.
 	Advice string
+	// WebPage marks a reply in HTML, which Box's API never sends.
+	WebPage bool
 
 	retryAfter time.Duration
 	cause      error
 }
 
-func (e *Error) Error() string {
+func (e *Error) Error() string { return e.Summary() + "; " + e.Advice }
+
+// Summary is what happened, without the advice. It masks these secrets too, beside those of the request.
+func (e *Error) Summary(secrets ...string) string {
 	var b strings.Builder
 	fmt.Fprintf(&b, "Box %s call failed", e.Operation)
 	if e.Status != 0 {
 		fmt.Fprintf(&b, ": HTTP %d", e.Status)
 	}
 	if said := strings.Trim(e.Code+": "+e.Message, ": "); said != "" {
-		fmt.Fprintf(&b, " %.*q", maxQuotedRunes, said)
+		fmt.Fprintf(&b, " %.*q", maxQuotedRunes, Mask(said, secrets))
 	}
 	if e.RequestID != "" {
-		fmt.Fprintf(&b, " (request id %.*q)", maxQuotedRunes, e.RequestID)
+		fmt.Fprintf(&b, " (request id %.*q)", maxQuotedRunes, Mask(e.RequestID, secrets))
 	}
 	if e.cause != nil {
-		fmt.Fprintf(&b, ": %v", e.cause)
+		fmt.Fprintf(&b, ": %s", Mask(e.cause.Error(), secrets))
 	}
-	fmt.Fprintf(&b, "; %s", e.Advice)
 	return b.String()
 }
 
 func (e *Error) Unwrap() error { return e.cause }
+
+// RetryAfter is how long Box asked to wait, or zero.
+func (e *Error) RetryAfter() time.Duration { return e.retryAfter }
 
 // RejectsPosition reports whether Box refused the stream position by name.
 func (e *Error) RejectsPosition() bool {
@@ -87,14 +98,15 @@ func NewReplyError(operation Operation, resp *http.Response, body []byte, secret
 				texts = append(texts, value.Str)
 			}
 		}
-		return mask(strings.Join(texts, ", "), secrets)
+		return Mask(strings.Join(texts, ", "), secrets)
 	}
 	e := &Error{
 		Operation:  operation,
 		Status:     resp.StatusCode,
 		Code:       field("code", "error"),
 		Message:    field("message", "error_description", "context_info.errors.0.name", "context_info.errors.0.message"),
-		RequestID:  cmp.Or(field("request_id"), resp.Header.Get("Box-Request-Id")),
+		RequestID:  cmp.Or(field("request_id"), Mask(resp.Header.Get("Box-Request-Id"), secrets)),
+		WebPage:    bytes.HasPrefix(bytes.TrimSpace(body), []byte("<")),
 		retryAfter: retryAfter(resp),
 	}
 	if strings.Contains(resp.Header.Get("Www-Authenticate"), "insufficient_scope") {
@@ -114,7 +126,8 @@ func readReplyError(operation Operation, resp *http.Response) *Error {
 	return NewReplyError(operation, resp, body, token)
 }
 
-func mask(text string, secrets []string) string {
+// Mask replaces each secret, also as a form would spell it.
+func Mask(text string, secrets []string) string {
 	for _, secret := range secrets {
 		if secret != "" {
 			text = strings.ReplaceAll(text, secret, "[REDACTED]")
@@ -125,9 +138,12 @@ func mask(text string, secrets []string) string {
 }
 
 func (e *Error) advice() string {
+	const notBox = "something other than the Box API may be answering: check `endpoint` and `proxy_url`"
 	switch {
+	case e.WebPage && e.Code == "" && (e.Status == http.StatusUnauthorized || e.Status == http.StatusForbidden):
+		return notBox
 	case e.Status == http.StatusUnauthorized:
-		return "Box refuses the token: check that the app is still authorised; a developer `access_token` lasts only an hour"
+		return "Box refuses the token: check that the app is still authorised; a developer `access_token` lasts only an hour; " + ReloadAdvice
 	case e.Code == "access_from_location_blocked":
 		return "the enterprise blocks this host's address: have an admin allow it"
 	case e.Code == "terms_of_service_required":
@@ -145,6 +161,6 @@ func (e *Error) advice() string {
 	case e.Status >= http.StatusInternalServerError:
 		return "Box or a proxy is failing: if it keeps on, see status.box.com"
 	default:
-		return "something other than the Box API may be answering: check `endpoint` and `proxy_url`"
+		return notBox
 	}
 }

@@ -16,6 +16,8 @@ type Credentials struct {
 	JWT               *auth.JWTApp
 	// Subject is whom those two act as.
 	Subject auth.Subject
+	// ReloadJWT is nil unless JWT is from a file.
+	ReloadJWT func() (auth.JWTApp, error)
 
 	OAuth2 *auth.App
 	// RefreshToken starts the chain of OAuth2.
@@ -30,7 +32,7 @@ func (s *Session) signIn(ctx context.Context, c Credentials, endpoint auth.Endpo
 	case c.ClientCredentials != nil:
 		return auth.ClientCredentials(endpoint, *c.ClientCredentials, c.Subject), nil
 	case c.JWT != nil:
-		return auth.JWT(endpoint, *c.JWT, c.Subject), nil
+		return auth.JWT(endpoint, *c.JWT, c.Subject, c.ReloadJWT), nil
 	case c.OAuth2 != nil:
 		chain := checkpoint.RefreshTokens{Client: store, Configured: c.RefreshToken}
 		latest, err := chain.Load(ctx)

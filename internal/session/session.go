@@ -40,6 +40,8 @@ type Host struct {
 // Session is the way to Box.
 type Session struct {
 	Client *box.Client
+	// Tokens is nil with an auth extension.
+	Tokens box.TokenSource
 	// Listener is nil without long polling.
 	Listener *box.Listener
 	Identity checkpoint.Identity
@@ -59,15 +61,13 @@ func New(ctx context.Context, settings Settings, host Host) (*Session, error) {
 		EnterpriseID: subject.EnterpriseID,
 		UserID:       cmp.Or(settings.AsUser, subject.UserID),
 	}}
-	tokenEndpoint := auth.Endpoint{URL: settings.Endpoint.String() + "/oauth2/token", HTTP: api, OnCall: host.OnCall}
-	tokens, err := s.signIn(ctx, settings.Credentials, tokenEndpoint, host.Storage)
-	if err != nil {
+	if s.Tokens, err = s.signIn(ctx, settings.Credentials, tokenEndpoint(settings, host, api), host.Storage); err != nil {
 		return nil, err
 	}
 	s.Client = box.NewClient(box.Settings{
 		Endpoint:          settings.Endpoint,
 		HTTP:              api,
-		Tokens:            tokens,
+		Tokens:            s.Tokens,
 		AsUser:            settings.AsUser,
 		RequestsPerMinute: settings.RequestsPerMinute,
 		OnCall:            host.OnCall,
@@ -84,6 +84,10 @@ func (s *Session) Close(ctx context.Context) error {
 		return nil
 	}
 	return s.refresher.Flush(ctx)
+}
+
+func tokenEndpoint(settings Settings, host Host, client *http.Client) auth.Endpoint {
+	return auth.Endpoint{URL: settings.Endpoint.String() + "/oauth2/token", HTTP: client, OnCall: host.OnCall}
 }
 
 // newListener builds clients of its own, since the configured one would apply its
