@@ -45,10 +45,11 @@ type accounts struct {
 	issued       int
 	refreshToken string
 	usedJTIs     map[string]bool
+	codes        map[string]consent
 }
 
 func newAccounts() accounts {
-	return accounts{tokens: map[string]grant{}, refreshToken: RefreshToken, usedJTIs: map[string]bool{}}
+	return accounts{tokens: map[string]grant{}, refreshToken: RefreshToken, usedJTIs: map[string]bool{}, codes: map[string]consent{}}
 }
 
 // SetAccess changes the app's set-up.
@@ -120,7 +121,7 @@ func (b *Box) serveToken(w http.ResponseWriter, r *http.Request) {
 	token := fmt.Sprint(AccessTokenPrefix, a.issued)
 	a.tokens[token] = grant{user: user, enterpriseScope: a.access != AccessWithoutScope, expires: b.now().Add(time.Hour)}
 	reply := map[string]any{"access_token": token, "expires_in": 3600, "token_type": "bearer", "restricted_to": []any{}}
-	if form.Get("grant_type") == "refresh_token" {
+	if grantType := form.Get("grant_type"); grantType == "refresh_token" || grantType == "authorization_code" {
 		a.refreshToken = fmt.Sprint(RefreshTokenPrefix, a.issued)
 		reply["refresh_token"] = a.refreshToken
 	}
@@ -134,6 +135,8 @@ func (b *Box) checkGrant(form url.Values) (string, error) {
 		return subject(form.Get("box_subject_type"), form.Get("box_subject_id"))
 	case "urn:ietf:params:oauth:grant-type:jwt-bearer":
 		return b.checkAssertion(form.Get("assertion"))
+	case "authorization_code":
+		return b.checkCode(form)
 	case "refresh_token":
 		if form.Get("refresh_token") != b.accounts.refreshToken {
 			return "", errors.New("invalid refresh token")

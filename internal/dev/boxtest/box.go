@@ -143,6 +143,7 @@ func New(options Options) *Box {
 		standing: map[string]Fault{},
 	}
 	b.mux.HandleFunc(RouteToken, b.serveToken)
+	b.mux.HandleFunc(consentPath, b.serveConsent)
 	b.mux.HandleFunc(RouteEvents, b.serveEvents)
 	b.mux.HandleFunc(RouteOptions, b.serveOptions)
 	b.mux.HandleFunc(RouteSubscribe, b.serveSubscribe)
