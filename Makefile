@@ -1,6 +1,7 @@
 TOOLS   := $(CURDIR)/.build/tools
 SOURCES := go.mod go.sum internal/event/catalogue.tsv \
 	$(filter-out %_test.go,$(wildcard *.go internal/*/*.go internal/*/*/*.go cmd/*/*.go))
+VERSION := $(shell awk '/^dist:/ { dist = 1 } dist && $$1 == "version:" { print $$2; exit }' builder-config.yaml)
 # The race detector needs a C compiler.
 RACE = $(shell test "$$(go env CGO_ENABLED)" = 1 && command -v "$$(go env CC | cut -d' ' -f1)" >/dev/null && echo -race)
 
@@ -22,10 +23,10 @@ FUZZTIME  ?= 5m
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
-run: ## Build the collector and print events, from your tenant or the simulator
+run: ## Check your tenant or the simulator, build the collector and print events
 	@exec sh scripts/run.sh
 
-build: bin/otelcol-box ## Build bin/otelcol-box with ocb
+build: bin/boxctl bin/otelcol-box ## Build bin/otelcol-box with ocb, and bin/boxctl
 
 gateway: bin/otelcol-gateway ## Build bin/otelcol-gateway: OTLP in, Elasticsearch out
 
@@ -84,6 +85,11 @@ include $(wildcard content/*.mk internal/dev/content/*.mk)
 
 bin/otelcol-box: builder-config.yaml $(SOURCES)
 	@MAKE="$(MAKE)" sh scripts/build.sh
+
+bin/boxctl: builder-config.yaml $(SOURCES)
+	@echo "Building bin/boxctl. The first time takes a minute or two." >&2
+	@CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)' -o $@ ./cmd/boxctl
+	@touch $@
 
 # ocb only writes the sources: its `go mod tidy` wants test-only modules that the build does not.
 bin/otelcol-gateway: examples/gateway/builder-config.yaml

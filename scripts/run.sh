@@ -1,5 +1,5 @@
 #!/bin/sh
-# `make run`: prints events from the tenant that the environment names, or from the simulator.
+# `make run`: checks the tenant that the environment names, or the simulator, and then prints its events.
 set -eu
 
 missing=
@@ -42,11 +42,11 @@ trap stop EXIT
 trap 'exit 0' INT TERM HUP
 
 if [ -n "$given" ]; then
-	"${MAKE:-make}" --no-print-directory -s build
+	"${MAKE:-make}" --no-print-directory -s bin/boxctl
 	BOX_STATE_DIR=".state/enterprise-$(printf %s "$BOX_ENTERPRISE_ID" | tr -cd '[:alnum:]')"
-	echo "Reading enterprise $BOX_ENTERPRISE_ID. State is kept in $BOX_STATE_DIR. Ctrl-C stops." >&2
+	source="Reading enterprise $BOX_ENTERPRISE_ID."
 else
-	"${MAKE:-make}" --no-print-directory -s build bin/boxsim
+	"${MAKE:-make}" --no-print-directory -s bin/boxctl bin/boxsim
 	BOX_STATE_DIR=.state/demo
 	mkdir -p "$BOX_STATE_DIR"
 	: >"$BOX_STATE_DIR/url"
@@ -59,10 +59,16 @@ else
 	BOX_ENDPOINT=$(cat "$BOX_STATE_DIR/url")
 	export BOX_ENDPOINT BOX_POLL_INTERVAL=2s
 	export BOX_CLIENT_ID=demo-client-id BOX_CLIENT_SECRET=demo-client-secret BOX_ENTERPRISE_ID=81000123
-	echo "No Box credentials are set, so this is the simulator. State is kept in $BOX_STATE_DIR. Ctrl-C stops." >&2
+	echo "No Box credentials are set, so this is the simulator." >&2
+	source="Reading the simulator."
 fi
-
 export BOX_STATE_DIR
+
+# The check comes first, so that a wrong secret shows before the long build.
+bin/boxctl check --config examples/console.yaml >&2
+"${MAKE:-make}" --no-print-directory -s build
+echo "$source State is kept in $BOX_STATE_DIR. Ctrl-C stops." >&2
+
 log=$BOX_STATE_DIR/log
 mkdir -p "$BOX_STATE_DIR"
 rm -f "$log"

@@ -1,0 +1,81 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"slices"
+	"sync"
+
+	"github.com/spf13/cobra"
+
+	"github.com/boxreceiver/boxreceiver/internal/boxctl/check"
+)
+
+func newCheckCommand() *cobra.Command {
+	var from source
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "check",
+		Short: "Test each box receiver of a config against its tenant",
+		Long: `Check reads the collector's config, and tests each box receiver in it with at most 25 calls to Box.
+It opens no storage, sends nothing to a backend, and never uses a refresh token: for OAuth 2.0 or an auth
+extension, set BOX_ACCESS_TOKEN.
+
+Without a config it takes BOX_CLIENT_ID, BOX_CLIENT_SECRET and BOX_ENTERPRISE_ID, or BOX_ACCESS_TOKEN, and
+the other BOX_ variables of the examples.
+
+It exits with 0, with 1 if a check fails, or with 2 for a wrong call or config.`,
+		Example: `  BOX_CLIENT_ID=... BOX_CLIENT_SECRET=... BOX_ENTERPRISE_ID=... boxctl check
+  boxctl check --config examples/splunk.yaml --set receivers.box.backfill=90d
+  boxctl check --env-file /etc/otelcol-box/otelcol-box.conf
+  boxctl check --config config.yaml --json >report.json`,
+		Args: noArguments,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			receivers, err := from.receivers(cmd, credentialsForCheck, nil)
+			if err != nil {
+				return err
+			}
+			reports, err := runChecks(cmd.Context(), receivers)
+			if err != nil {
+				return err
+			}
+			if asJSON {
+				encoder := json.NewEncoder(cmd.OutOrStdout())
+				encoder.SetIndent("", "  ")
+				err = encoder.Encode(map[string]any{"receivers": reports})
+			} else {
+				err = printReports(cmd.OutOrStdout(), reports)
+			}
+			return outcome(reports, err)
+		},
+	}
+	from.addFlags(cmd.Flags())
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON with no secret, person, domain, file name or event id, as for a bug report")
+	return cmd
+}
+
+// runChecks takes the receivers side by side, so that their timeouts do not add up.
+func runChecks(ctx context.Context, receivers []check.Receiver) ([]check.Report, error) {
+	reports := make([]check.Report, len(receivers))
+	var checks sync.WaitGroup
+	for i, receiver := range receivers {
+		checks.Go(func() { reports[i] = check.Run(ctx, receiver) })
+	}
+	checks.Wait()
+	if ctx.Err() != nil {
+		return nil, failure{errors.New("the checks were interrupted")}
+	}
+	return reports, nil
+}
+
+func outcome(reports []check.Report, printErr error) error {
+	switch {
+	case printErr != nil:
+		return failure{printErr}
+	case slices.ContainsFunc(reports, func(r check.Report) bool { return r.Count(check.Fail) > 0 }):
+		return errChecksFailed
+	default:
+		return nil
+	}
+}

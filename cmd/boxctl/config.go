@@ -1,0 +1,164 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/confmap"
+	"go.opentelemetry.io/collector/confmap/provider/envprovider"
+	"go.opentelemetry.io/collector/confmap/provider/fileprovider"
+	"go.opentelemetry.io/collector/confmap/provider/yamlprovider"
+	"go.opentelemetry.io/collector/receiver"
+	metricnoop "go.opentelemetry.io/otel/metric/noop"
+	tracenoop "go.opentelemetry.io/otel/trace/noop"
+	"go.uber.org/zap"
+	"go.uber.org/zap/zaptest/observer"
+
+	"github.com/boxreceiver/boxreceiver"
+	"github.com/boxreceiver/boxreceiver/internal/boxctl/check"
+	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/session"
+	"github.com/boxreceiver/boxreceiver/internal/stream"
+)
+
+// inspectable is the receiver's component.
+type inspectable interface {
+	Inspect() (session.Settings, stream.Plan, []stream.Period, event.Domains, error)
+}
+
+var sections = []string{"receivers", "processors", "exporters", "connectors", "extensions", "service"}
+
+// receivers reads the box receivers, in order of name. Without a config, credentials gives that key as YAML.
+// If adjust is not nil, it may change each receiver's settings before they are validated.
+func (s *source) receivers(
+	cmd *cobra.Command, credentials func() (string, error), adjust func(*confmap.Conf) error,
+) ([]check.Receiver, error) {
+	if cmd.Flags().Changed("env-file") {
+		if err := s.applyEnvFile(cmd.ErrOrStderr()); err != nil {
+			return nil, err
+		}
+	}
+	configs := s.configs
+	if len(configs) == 0 {
+		yaml, err := credentials()
+		if err != nil {
+			return nil, err
+		}
+		configs = []string{fmt.Sprintf(withoutConfig, yaml)}
+	}
+	conf, err := s.resolve(cmd.Context(), configs, cmd.ErrOrStderr())
+	if err != nil {
+		return nil, err
+	}
+	collector, err := readCollector(conf)
+	if err != nil {
+		return nil, err
+	}
+
+	var receivers []check.Receiver
+	var errs []error
+	for _, id := range collector.BoxReceivers() {
+		r, err := readReceiver(cmd.Context(), conf, collector, id, adjust)
+		if err != nil {
+			errs = append(errs, fmt.Errorf("receivers::%s: %w", id, err))
+		}
+		if len(s.configs) == 0 {
+			r.Pipeline = nil
+		}
+		receivers = append(receivers, r)
+	}
+	if len(receivers) == 0 {
+		return nil, errors.New("the config has no box receiver; add one under `receivers`, named box or box/NAME")
+	}
+	return receivers, errors.Join(errs...)
+}
+
+// resolve has the providers of otelcol-box.
+func (s *source) resolve(ctx context.Context, configs []string, notes io.Writer) (*confmap.Conf, error) {
+	uris, err := s.uris(configs)
+	if err != nil {
+		return nil, err
+	}
+	core, warnings := observer.New(zap.WarnLevel)
+	resolver, err := confmap.NewResolver(confmap.ResolverSettings{
+		URIs:              uris,
+		DefaultScheme:     "env",
+		ProviderFactories: []confmap.ProviderFactory{envprovider.NewFactory(), fileprovider.NewFactory(), yamlprovider.NewFactory()},
+		ProviderSettings:  confmap.ProviderSettings{Logger: zap.New(core)},
+	})
+	if err != nil {
+		return nil, err
+	}
+	conf, err := resolver.Resolve(ctx)
+
+	unset := map[string]bool{}
+	for _, warning := range warnings.FilterFieldKey("name").All() {
+		unset[fmt.Sprint(warning.ContextMap()["name"])] = true
+	}
+	for _, name := range slices.Sorted(maps.Keys(unset)) {
+		if slices.Contains(s.leftOut, name) {
+			say(notes, fmt.Sprintf("The config uses %s, which is set in this shell but not in %s, so the service will not have it.", name, s.envFile))
+		} else {
+			say(notes, fmt.Sprintf("The config uses %s, which is not set.", name))
+		}
+	}
+	return conf, errors.Join(err, resolver.Shutdown(ctx))
+}
+
+func readCollector(conf *confmap.Conf) (collector check.Collector, err error) {
+	for _, section := range slices.Sorted(maps.Keys(conf.ToStringMap())) {
+		if !slices.Contains(sections, section) {
+			return collector, fmt.Errorf("a collector's config has no section %.40q; check the spelling and indentation, and use only %s",
+				section, strings.Join(sections, ", "))
+		}
+	}
+	err = conf.Unmarshal(&collector, confmap.WithIgnoreUnused())
+	return collector, err
+}
+
+// readReceiver takes the collector's own steps up to, but not including, Start.
+func readReceiver(
+	ctx context.Context, conf *confmap.Conf, collector check.Collector, id component.ID, adjust func(*confmap.Conf) error,
+) (r check.Receiver, err error) {
+	if _, defined := collector.Receivers[id]; !defined {
+		return r, errors.New("a pipeline lists it, but it is not defined")
+	}
+	own, err := conf.Sub("receivers" + confmap.KeyDelimiter + id.String())
+	if err == nil && adjust != nil {
+		err = adjust(own)
+	}
+	if err != nil {
+		return r, err
+	}
+	factory := boxreceiver.NewFactory()
+	config := factory.CreateDefaultConfig().(*boxreceiver.Config)
+	if err = own.Unmarshal(config); err != nil {
+		return r, err
+	}
+	if err = confmap.Validate(config); err != nil {
+		return r, err
+	}
+	created, err := factory.CreateLogs(ctx, receiver.Settings{ID: id, TelemetrySettings: component.TelemetrySettings{
+		Logger: zap.NewNop(), MeterProvider: metricnoop.NewMeterProvider(), TracerProvider: tracenoop.NewTracerProvider(),
+	}}, config, nil)
+	if err != nil {
+		return r, err
+	}
+	r.Name, r.AccessToken = id.String(), strings.TrimSpace(os.Getenv(accessTokenVariable))
+	r.Pipeline = &check.Pipeline{
+		Collector: collector,
+		Receiver:  id,
+		Storage:   config.Storage,
+		Drops:     config.OnPermanentError == boxreceiver.ErrorPolicyDrop || config.OnPermanentError == boxreceiver.ErrorPolicyDropInvalid,
+	}
+	r.Session, r.Plan, r.Rereads, r.Domains, err = created.(inspectable).Inspect()
+	return r, err
+}

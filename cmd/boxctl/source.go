@@ -1,0 +1,128 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/boxreceiver/boxreceiver/internal/boxctl/envfile"
+)
+
+const (
+	optionsVariable     = "OTELCOL_OPTIONS"
+	accessTokenVariable = "BOX_ACCESS_TOKEN" //nolint:gosec // It is only a name.
+)
+
+// source is where the config comes from: the collector's own flags, and a service's file of variables.
+type source struct {
+	configs, sets []string
+	envFile       string
+	// leftOut names the variables of the caller's that the service would not have.
+	leftOut []string
+}
+
+func (s *source) addFlags(flags *pflag.FlagSet) {
+	s.addCollectorFlags(flags)
+	flags.StringVar(&s.envFile, "env-file", "", "a systemd EnvironmentFile, `FILE`, whose variables and "+optionsVariable+" to use")
+}
+
+func (s *source) addCollectorFlags(flags *pflag.FlagSet) {
+	flags.StringArrayVar(&s.configs, "config", nil, "a config `FILE` or URI, as for the collector; several are merged")
+	flags.StringArrayVar(&s.sets, "set", nil, "a `KEY=VALUE` on top of the config, as for the collector")
+}
+
+// uris lists what to merge, in order.
+func (s *source) uris(configs []string) ([]string, error) {
+	uris := slices.Clone(configs)
+	for _, set := range s.sets {
+		key, value, ok := strings.Cut(set, "=")
+		if !ok {
+			return nil, errors.New("--set: has no =; write it as in --set receivers.box.backfill=90d")
+		}
+		uris = append(uris, "yaml:"+strings.TrimSpace(strings.ReplaceAll(key, ".", "::"))+": "+strings.TrimSpace(value))
+	}
+	return uris, nil
+}
+
+// applyEnvFile gives this process the service's variables and flags.
+func (s *source) applyEnvFile(notes io.Writer) error {
+	data, err := os.ReadFile(s.envFile)
+	if errors.Is(err, os.ErrPermission) {
+		return fmt.Errorf("%w; the file holds secrets, so use sudo", err)
+	} else if err != nil {
+		return err
+	}
+	variables, err := envfile.Parse(data)
+	if err != nil {
+		return fmt.Errorf("%s:\n%w", s.envFile, err)
+	}
+	if err := s.replaceEnvironment(variables, notes); err != nil {
+		return err
+	}
+	options, isSet := variables[optionsVariable]
+	switch {
+	case len(s.configs) > 0:
+		return nil // they take the place of the file's options
+	case !isSet:
+		say(notes, fmt.Sprintf("%s sets no %s, so only its variables are checked. A service needs that line.", s.envFile, optionsVariable))
+		return nil
+	}
+	if err := s.takeOptions(options, notes); err != nil {
+		return fmt.Errorf("%s: %s: %w", s.envFile, optionsVariable, err)
+	}
+	return nil
+}
+
+// replaceEnvironment drops the caller's variables, or a secret that only this shell has would pass the check.
+// It keeps those that are meant for boxctl, and BOX_ENDPOINT, so that a check meant for a simulator never goes to Box.
+func (s *source) replaceEnvironment(variables map[string]string, notes io.Writer) error {
+	var errs []error
+	for _, entry := range os.Environ() {
+		name, value, _ := strings.Cut(entry, "=")
+		switch _, inFile := variables[name]; {
+		case inFile, name == "", name == accessTokenVariable, name == "NO_COLOR", name == "TERM":
+		case name == "BOX_ENDPOINT" && value != "":
+			say(notes, "BOX_ENDPOINT is taken from this shell. The service will not have it.")
+		default:
+			s.leftOut, errs = append(s.leftOut, name), append(errs, os.Unsetenv(name))
+		}
+	}
+	for name, value := range variables {
+		errs = append(errs, os.Setenv(name, value))
+	}
+	return errors.Join(errs...)
+}
+
+func (s *source) takeOptions(options string, notes io.Writer) error {
+	words, err := envfile.Words(options)
+	if err != nil {
+		return err
+	}
+	var service source
+	flags := pflag.NewFlagSet(optionsVariable, pflag.ContinueOnError)
+	flags.SetOutput(io.Discard)
+	flags.StringArray("feature-gates", nil, "")
+	service.addCollectorFlags(flags)
+	const advice = "write it as in --config=/etc/otelcol-box/config.yaml, and put quotes around a flag that has a space in it"
+	switch err := flags.Parse(words); {
+	case err != nil:
+		return fmt.Errorf("the collector would not start: %w", err)
+	case flags.NArg() > 0:
+		return errors.New("has a word that is not a flag; " + advice)
+	case len(service.configs) == 0:
+		return errors.New("names no config; " + advice)
+	}
+	for _, config := range service.configs {
+		if path := strings.TrimPrefix(config, "file:"); !strings.Contains(path, ":") && !filepath.IsAbs(path) {
+			say(notes, optionsVariable+" names a config by a relative path. A service does not start in this folder, so give the whole path.")
+		}
+	}
+	s.configs, s.sets = service.configs, append(service.sets, s.sets...)
+	return nil
+}

@@ -1,0 +1,47 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"strings"
+)
+
+// withoutConfig stands in for a config file, and reads the variables of `make run` and the examples. Its storage is never opened.
+const withoutConfig = `yaml:
+receivers:
+  box:
+    endpoint: ${env:BOX_ENDPOINT:-https://api.box.com}
+    credentials: %s
+    storage: file_storage
+    start_at: ${env:BOX_START_AT:-beginning}
+    backfill: ${env:BOX_BACKFILL:-}
+    poll_interval: ${env:BOX_POLL_INTERVAL:-1m}
+    internal_domains: ${env:BOX_INTERNAL_DOMAINS:-}
+`
+
+const appFromVariables = `client_id: "${env:BOX_CLIENT_ID}", client_secret: "${env:BOX_CLIENT_SECRET}"`
+
+func credentialsForCheck() (string, error) {
+	err := requireVariables("BOX_CLIENT_ID", "BOX_CLIENT_SECRET", "BOX_ENTERPRISE_ID")
+	if err != nil && requireVariables(accessTokenVariable) == nil {
+		return `{access_token: "${env:` + accessTokenVariable + `}"}`, nil
+	}
+	return `{client_credentials: {` + appFromVariables + `, enterprise_id: "${env:BOX_ENTERPRISE_ID}"}}`, err
+}
+
+func credentialsForLogin() (string, error) {
+	return `{oauth2: {` + appFromVariables + `}}`, requireVariables("BOX_CLIENT_ID", "BOX_CLIENT_SECRET")
+}
+
+func requireVariables(names ...string) error {
+	var missing []string
+	for _, name := range names {
+		if strings.TrimSpace(os.Getenv(name)) == "" {
+			missing = append(missing, name)
+		}
+	}
+	if len(missing) > 0 {
+		return fmt.Errorf("not set: %s; set what is missing, or name the collector's config with --config", strings.Join(missing, ", "))
+	}
+	return nil
+}

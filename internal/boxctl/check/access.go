@@ -1,0 +1,134 @@
+package check
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"time"
+
+	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/session"
+)
+
+// How far back each enterprise stream reaches, less a margin for the time that the check takes.
+const (
+	liveReach    = 14*day - time.Minute
+	historyReach = 365*day - time.Hour
+)
+
+const livePages = 3
+
+// signIn gets one token for all calls, so that no renewal can spend calls unseen.
+func (c *checker) signIn(ctx context.Context) Result {
+	settings := c.Session.Standalone(callTimeout)
+	token := settings.Credentials.AccessToken
+	switch borrows := settings.Credentials.OAuth2 != nil || c.Session.HTTP.Auth.HasValue(); {
+	case borrows && c.AccessToken != "":
+		token = c.AccessToken
+	case settings.Credentials.OAuth2 != nil:
+		return found(Skipped, "a refresh token works once, so the check does not use it").
+			fix("set BOX_ACCESS_TOKEN to a developer token of the same user; `boxctl login` also makes these checks")
+	case borrows:
+		return found(Skipped, "only the collector can run an auth extension").fix("set BOX_ACCESS_TOKEN to a token that it has issued")
+	}
+
+	var err error
+	if c.tenant.tokenWasGiven = token != ""; token == "" {
+		if token, err = c.fetchToken(ctx, settings); err != nil {
+			return c.tenant.failure(err)
+		}
+	}
+	c.tenant.secrets = append(c.tenant.secrets, token)
+	settings.Credentials = session.Credentials{AccessToken: token}
+	signedIn, err := session.New(ctx, settings, session.NoHost())
+	if err != nil {
+		return c.tenant.failure(err)
+	}
+	c.tenant.client = signedIn.Client
+	return found(OK, "Box gave a token")
+}
+
+func (c *checker) fetchToken(ctx context.Context, settings session.Settings) (token string, err error) {
+	calls, host := 0, session.NoHost()
+	host.OnCall = func(box.Operation, int) { calls++ } // one try at a JWT can take several
+	s, err := session.New(ctx, settings, host)
+	if err != nil {
+		return "", err
+	}
+	err = c.tenant.try(ctx, func(ctx context.Context) (err error) {
+		token, err = s.Tokens.Token(ctx)
+		return err
+	})
+	c.tenant.calls = calls
+	return token, err
+}
+
+// judgeGivenToken goes by the first call that was made with it.
+func (c *checker) judgeGivenToken(err error) Result {
+	switch {
+	case err == nil:
+		return found(OK, "Box takes the access token")
+	case refusesToken(err):
+		return c.tenant.failure(err)
+	default:
+		return found(Skipped, "the access token was given, and no call has worked with it")
+	}
+}
+
+func refusesToken(err error) bool {
+	failure, fromBox := errors.AsType[*box.Error](err)
+	return fromBox && failure.Status == http.StatusUnauthorized
+}
+
+// liveStream is the receiver's own stream, or the one that its history is compared with.
+func (c *checker) liveStream() string {
+	if c.Plan.Stream == box.StreamHistory {
+		return box.StreamLive
+	}
+	return c.Plan.Stream
+}
+
+// readLive samples the oldest events, since a live stream cannot be read from a date.
+func (c *checker) readLive(ctx context.Context) (Result, error) {
+	name := c.liveStream()
+	var err error
+	c.live, err = c.tenant.read(ctx, box.Query{Stream: name}, livePages, nil)
+	now, subject := c.tenant.now(), c.Session.Credentials.Subject
+	last := newest(c.live.events, now)
+	switch {
+	case err != nil && name != c.Plan.Stream && c.tenant.gaveUp() == nil:
+		return c.tenant.failure(err).atMost(Warn), err // this receiver reads only history
+	case err != nil:
+		return c.tenant.failure(err), err
+	case box.IsUserStream(name) && subject.EnterpriseID != "" && subject.UserID == "" && c.Session.AsUser == "":
+		return found(Warn, "%s can be read, but it is the service account's own, which is nearly empty", name).
+			fix("set `as_user` or `user_id`, or read the whole enterprise with `stream_type: %s`", box.StreamLive), nil
+	case !hasEvents(c.live):
+		return found(OK, "%s can be read, and has no event yet", name), nil
+	case last.IsZero():
+		return found(Warn, "%s can be read, but no event has a date within the last year", name).fix(reportIt), nil
+	case c.live.whole:
+		return found(OK, "%s can be read; its newest event is %s old", name, duration(now.Sub(last))), nil
+	default:
+		return found(OK, "%s can be read; the newest of its first %s is %s old",
+			name, quantity(len(c.live.events), "event"), duration(now.Sub(last))), nil
+	}
+}
+
+// checkHistory comes after the checks that read it.
+func (c *checker) checkHistory() Result {
+	now := c.tenant.now()
+	last, lastLive := newest(c.history, now), newest(c.live.events, now)
+	result := found(OK, "%s can be read; the newest event found is %s old", box.StreamHistory, duration(now.Sub(last)))
+	switch {
+	case last.IsZero():
+		return found(OK, "%s can be read, and has no event in the last week", box.StreamHistory)
+	case len(c.filter) == 0 && c.tenant.gaveUp() == nil && lastLive.Sub(last) > day && now.Sub(lastLive) > time.Hour:
+		return found(Warn, "%s, which is %s behind the live stream", result.Detail, duration(lastLive.Sub(last))).
+			fix("Box's history has been reported to pause for days; run the check again before you start a backfill")
+	default:
+		return result
+	}
+}
+
+const reportIt = "report this to the project, with the output of `boxctl check --json`"

@@ -1,0 +1,115 @@
+package check
+
+import (
+	"math"
+	"time"
+
+	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/stream"
+)
+
+const (
+	month = 30 * day
+	// smallestAllowance is the fewest calls a month that a plan of Box's is reported to include.
+	smallestAllowance = 50_000
+	tokensPerMonth    = 760
+	// callsAroundPages find Box's clock and the end of a period.
+	callsAroundPages = 5
+)
+
+func (c *checker) checkCalls(report *Report, v volume) {
+	events, calls := roughly(v.eventsIn(day)), roughly(c.callsPerMonth(v))
+	report.EventsPerDay, report.CallsPerMonth = &events, &calls
+
+	detail := textf("about %s a day, and %s a month", quantity(events, "event"), quantity(calls, "call"))
+	once := 0
+	for _, read := range c.firstReads(c.tenant.now()) {
+		if read.history+read.live <= 0 {
+			continue
+		}
+		history, live := v.eventsIn(read.history)/float64(c.Plan.PageSize), v.eventsIn(read.live)/float64(c.Plan.PageSize)
+		n := roughly(history + live + callsAroundPages)
+		took := c.timeFor(history, c.Plan.Concurrency) + c.timeFor(live+callsAroundPages, 1)
+		detail = textf("%s; `%s` takes %s and %s", detail, read.key, quantity(n, "call"), duration(max(time.Second, took)))
+		once += n
+	}
+	result := found(OK, "%s", detail)
+	if calls+once > smallestAllowance {
+		result = found(Warn, "%s", detail).fix("some of Box's plans include only %s a month, so check yours; "+
+			"a longer `poll_interval`, `event_types` and no `audit_after` each save calls", quantity(smallestAllowance, "call"))
+	}
+	report.set(nameCalls, result)
+}
+
+// callsPerMonth is the cost once the receiver has caught up.
+func (c *checker) callsPerMonth(v volume) float64 {
+	plan := c.Plan
+	if !plan.End.IsZero() && plan.End.Before(c.tenant.now()) {
+		return 0
+	}
+	pages := func(rate float64, d time.Duration) float64 { return rate * d.Seconds() / float64(plan.PageSize) }
+	calls := float64(month) / float64(plan.PollInterval) * v.mean(func(rate float64) float64 {
+		perPoll := 1 + math.Floor(pages(rate, plan.PollInterval))
+		if plan.Stream == box.StreamHistory {
+			perPoll += min(1, rate*plan.PollInterval.Seconds()) // only an empty page ends a period
+		}
+		return perPoll
+	})
+	if plan.AuditAfter > 0 {
+		calls += month.Hours() * v.mean(func(rate float64) float64 { return 1 + math.Ceil(pages(rate, time.Hour)) })
+	}
+	if c.Session.LongPoll {
+		calls += v.eventsIn(month)
+	}
+	if c.Session.Credentials.AccessToken == "" {
+		calls += tokensPerMonth
+	}
+	return calls
+}
+
+// firstRead is how much of each stream a key has read once.
+type firstRead struct {
+	key           string
+	history, live time.Duration
+}
+
+func (c *checker) firstReads(now time.Time) []firstRead {
+	age := func(at time.Time) time.Duration { return max(0, min(historyReach, now.Sub(at))) }
+	reach := func(start stream.Start) time.Duration {
+		switch {
+		case start.Beginning && c.Plan.Stream == box.StreamHistory:
+			return historyReach
+		case start.Beginning:
+			return liveReach
+		case !start.At.IsZero():
+			return age(start.At)
+		default:
+			return min(historyReach, start.Ago)
+		}
+	}
+	start, begins := firstRead{key: "start_at"}, reach(c.Plan.Start)
+	switch {
+	case c.Plan.Stream == box.StreamHistory && !c.Plan.End.IsZero():
+		start.history = begins - age(c.Plan.End)
+	case c.Plan.Stream == box.StreamHistory:
+		start.history = begins
+	case box.IsUserStream(c.Plan.Stream) && begins > 0:
+		start.live = liveReach
+	case begins > 0:
+		start.history, start.live = max(0, begins-liveReach), liveReach // the live stream is read from its oldest event
+	}
+	reread := firstRead{key: "reread"}
+	for _, period := range c.Rereads {
+		reread.history += age(period.From) - age(period.To)
+	}
+	return []firstRead{start, {key: "backfill", history: reach(c.Plan.Backfill) - begins}, reread}
+}
+
+// timeFor goes by the time that Box took for this check's pages, or by the rate limit if that is slower.
+func (c *checker) timeFor(calls float64, atOnce int) time.Duration {
+	each := c.tenant.latency() / time.Duration(atOnce)
+	if limit := c.Session.RequestsPerMinute; limit > 0 {
+		each = max(each, time.Minute/time.Duration(limit))
+	}
+	return time.Duration(calls * float64(each))
+}

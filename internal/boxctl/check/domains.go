@@ -1,0 +1,55 @@
+package check
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/boxreceiver/boxreceiver/internal/event"
+)
+
+// commonShare is the part of the activity above which a domain is more likely the company's than a partner's.
+const commonShare = 0.2
+
+// appAccounts is the domain of every enterprise's apps, so it is nobody's own.
+const appAccounts = "boxdevedition.com"
+
+func (c *checker) checkDomains() Result {
+	var all sample
+	all.add(c.live.events)
+	all.add(c.history)
+	actors, total := map[string]int{}, 0
+	for _, e := range all.events {
+		email := e.Facts().User.Email
+		at := strings.LastIndexByte(email, '@')
+		domain, err := event.ParseDomains([]string{email[at+1:]})
+		if at >= 0 && err == nil && len(domain) > 0 && domain[0] != appAccounts {
+			actors[domain[0]]++
+			total++
+		}
+	}
+	if total == 0 {
+		return found(Skipped, "the sample has no mail address")
+	}
+
+	var lacking []string
+	commonestFirst := func(a, b string) int { return cmp.Or(actors[b]-actors[a], strings.Compare(a, b)) }
+	for i, domain := range slices.SortedFunc(maps.Keys(actors), commonestFirst) {
+		common := i == 0 || float64(actors[domain]) >= commonShare*float64(total)
+		if external := c.Domains.External("@" + domain); common && (external.Value || !external.Present) {
+			lacking = append(lacking, domain)
+		}
+	}
+	names := private(strings.Join(lacking, ", "), quantity(len(lacking), "domain"))
+	switch {
+	case len(lacking) == 0:
+		return found(OK, "the list has the commonest mail domains in the sample")
+	case len(c.Domains) == 0:
+		return found(Warn, "none are set, so no user is marked as external; the sample is mostly from %s", names).
+			fix("list your own mail domains in `internal_domains` (BOX_INTERNAL_DOMAINS in the examples)")
+	default:
+		return found(Warn, "much of the sample is from %s, which the list lacks", names).
+			fix("add those that are yours to `internal_domains`, or their users are marked as external")
+	}
+}

@@ -1,0 +1,167 @@
+package check
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/http"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/retry"
+)
+
+const (
+	maxCalls    = 25
+	callTimeout = 10 * time.Second
+	timeLimit   = 30 * time.Second
+	// A passing failure gets one more try, unless Box asks for a longer wait than longestWait.
+	shortestWait, longestWait = 250 * time.Millisecond, 3 * time.Second
+)
+
+var errNoCallsLeft = errors.New("the check has used up its calls")
+
+// tenant makes the calls of one check: at most maxCalls, and none once Box has stopped answering.
+type tenant struct {
+	client        *box.Client // signIn sets it
+	tokenWasGiven bool
+	secrets       []string
+
+	mu       sync.Mutex // guards everything below
+	calls    int
+	silence  error
+	pages    int
+	pageTime time.Duration
+}
+
+func newTenant(receiver Receiver) *tenant {
+	return &tenant{secrets: append(receiver.Session.Secrets(), receiver.AccessToken)}
+}
+
+// now is Box's time, once it has sent a page.
+func (t *tenant) now() time.Time { return t.client.Now() }
+
+func (t *tenant) callsLeft() int {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return maxCalls - t.calls
+}
+
+func (t *tenant) gaveUp() error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.silence
+}
+
+// latency is the mean time that Box took for a page.
+func (t *tenant) latency() time.Duration {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.pageTime / time.Duration(max(1, t.pages))
+}
+
+func (t *tenant) spendCall() error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	switch {
+	case t.silence != nil:
+		return t.silence
+	case t.calls >= maxCalls:
+		return errNoCallsLeft
+	}
+	t.calls++
+	return nil
+}
+
+// try makes a call, and once more after a failure that may pass.
+func (t *tenant) try(ctx context.Context, call func(context.Context) error) (err error) {
+	for again := true; ; again = false {
+		if stop := t.spendCall(); stop != nil {
+			return cmp.Or(err, stop)
+		}
+		callCtx, cancel := context.WithTimeout(ctx, callTimeout)
+		err = call(callCtx)
+		cancel()
+		failure, fromBox := errors.AsType[*box.Error](err)
+		switch {
+		case err == nil:
+			return nil
+		case !fromBox, timedOut(err), failure.RetryAfter() > longestWait:
+			t.mu.Lock()
+			t.silence = err
+			t.mu.Unlock()
+			return err
+		case !again, !mayPass(failure.Status), retry.Sleep(ctx, max(shortestWait, failure.RetryAfter())) != nil:
+			return err
+		}
+	}
+}
+
+func mayPass(status int) bool {
+	return status == 0 || status == http.StatusTooManyRequests || status >= http.StatusInternalServerError
+}
+
+func timedOut(err error) bool {
+	var timeout interface{ Timeout() bool }
+	return errors.As(err, &timeout) && timeout.Timeout()
+}
+
+func (t *tenant) page(ctx context.Context, query box.Query) (page box.Page, err error) {
+	err = t.try(ctx, func(ctx context.Context) (err error) {
+		began := time.Now()
+		if page, err = t.client.Events(ctx, query); err == nil {
+			t.mu.Lock()
+			defer t.mu.Unlock()
+			t.pages, t.pageTime = t.pages+1, t.pageTime+time.Since(began)
+		}
+		return err
+	})
+	return page, err
+}
+
+// read takes up to so many pages from the start of a query. It stops sooner once enough, if not nil, says so.
+func (t *tenant) read(ctx context.Context, query box.Query, pages int, enough func(sample) bool) (sample, error) {
+	query.Position, query.Limit = box.PositionOldest, box.MaxLimit
+	var s sample
+	for i := range pages {
+		page, err := t.page(ctx, query)
+		if err != nil {
+			return s, err
+		}
+		s.add(page.Events)
+		// A short page is not the end, and nor is an empty first page that moves the position.
+		moved := page.Position != "" && page.Position != query.Position
+		s.whole = len(page.Events) == 0 && (!moved || i > 0)
+		if s.whole || !moved || enough != nil && enough(s) {
+			break
+		}
+		query.Position = page.Position
+	}
+	return s, nil
+}
+
+// publicCodes are the codes of Box's that a bug report may hold. Any other could be anyone's text.
+var publicCodes = []string{
+	"invalid_client", "invalid_grant", "invalid_request", "unauthorized_client", "insufficient_scope", "bad_request", "forbidden",
+	"access_denied_insufficient_permissions", "access_from_location_blocked", "terms_of_service_required", "rate_limit_exceeded",
+}
+
+// failure words a failed call, with the receiver's own advice as the fix.
+func (t *tenant) failure(err error) Result {
+	failure, fromBox := errors.AsType[*box.Error](err)
+	if !fromBox {
+		return found(Fail, "a call could not be made%s", private(": "+box.Mask(err.Error(), t.secrets), "")).
+			fix("check `tls` and `proxy_url`, and run the check again")
+	}
+	public := box.Error{Operation: failure.Operation, Status: failure.Status}
+	if slices.Contains(publicCodes, failure.Code) {
+		public.Code = failure.Code
+	}
+	text := private(failure.Summary(t.secrets...), public.Summary())
+	if timedOut(err) {
+		text = textf("%s: no answer in time", public.Summary())
+	}
+	return found(Fail, "%s", text).fix("%s", failure.Advice)
+}

@@ -1,0 +1,100 @@
+package check
+
+import (
+	"context"
+	"errors"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/event"
+)
+
+func (c *checker) checkEventTypes(ctx context.Context) Result {
+	results := []Result{c.checkFilter(ctx)}
+	for _, name := range c.Plan.EventTypes {
+		if !catalogued(name) {
+			results = append(results, found(Warn, "`event_types` names %s, which the catalogue lacks", typeNames(name)).
+				fix("check its spelling; the nearest is %s", event.NearestType(name)))
+		}
+	}
+	unknown := typesOf(c.live.events, func(e event.Event) bool { return e.Type != "" && !catalogued(e.Type) })
+	switch {
+	case len(unknown) > 0:
+		results = append(results, found(Warn, "the sample has %s, which the catalogue lacks", typeNames(unknown...)).
+			fix("such events are delivered, with a category inferred from their name; %s", reportIt))
+	case hasEvents(c.live):
+		results = append(results, found(OK, "the catalogue has every type in the sample"))
+	}
+	return merge(results)
+}
+
+// checkFilter reads the same events again, through the filter.
+func (c *checker) checkFilter(ctx context.Context) Result {
+	wanted := c.Plan.EventTypes
+	switch {
+	case len(wanted) == 0:
+		return found(OK, "no filter is set")
+	case box.IsUserStream(c.Plan.Stream):
+		return found(OK, "Box does not filter a user stream, so the receiver does")
+	}
+	filtered, err := c.tenant.read(ctx, box.Query{Stream: box.StreamLive, EventTypes: wanted}, 2, nil)
+	if failure, fromBox := errors.AsType[*box.Error](err); fromBox && failure.RejectsQuery() {
+		return found(Fail, "Box refuses the filter: %s", c.tenant.failure(err).Detail).
+			fix("remove from `event_types` what Box does not take, or remove the key and filter in the pipeline")
+	} else if err != nil {
+		return c.tenant.failure(err).atMost(Warn)
+	}
+	c.filter = wanted
+
+	now := c.tenant.now()
+	reached, returned := newest(filtered.events, now), typesOf(filtered.events, func(event.Event) bool { return true })
+	withheld := typesOf(c.live.events, func(e event.Event) bool {
+		stillHeld, passed := now.Sub(e.Time) < liveReach, filtered.whole || reached.After(e.Time.Add(settled))
+		return slices.Contains(wanted, e.Type) && !slices.Contains(returned, e.Type) && stillHeld && passed
+	})
+	unwanted := typesOf(filtered.events, func(e event.Event) bool { return e.Type != "" && !slices.Contains(wanted, e.Type) })
+	switch {
+	case len(withheld) > 0:
+		return found(Fail, "the stream has %s, but Box returns none through the filter", typeNames(withheld...)).
+			fix("remove `event_types` and filter in the pipeline, or those events are lost")
+	case len(unwanted) > 0:
+		return found(Warn, "Box does not honour the filter: it also returns %s", typeNames(unwanted...)).
+			fix("expect the calls of the whole stream, and check the spelling of `event_types`")
+	case !hasEvents(filtered):
+		return found(OK, "Box takes the filter, and the live stream has no event that passes it")
+	default:
+		return found(OK, "Box takes and honours the filter")
+	}
+}
+
+func catalogued(eventType string) bool { return event.KindOf(eventType).Streams != "" }
+
+func typesOf(events []event.Event, want func(event.Event) bool) []string {
+	var types []string
+	for _, e := range events {
+		if want(e) {
+			types = append(types, e.Type)
+		}
+	}
+	slices.Sort(types)
+	return slices.Compact(types)
+}
+
+var typeName = regexp.MustCompile(`^[A-Z][A-Z0-9_]{0,79}$`)
+
+// typeNames lists a few types. What is not spelled like one could be anything, so it is only counted.
+func typeNames(types ...string) string {
+	const most = 8
+	names := slices.DeleteFunc(slices.Clone(types), func(name string) bool { return !typeName.MatchString(name) })
+	names = names[:min(most, len(names))]
+	switch rest := len(types) - len(names); {
+	case rest == 0:
+		return strings.Join(names, ", ")
+	case len(names) == 0:
+		return quantity(rest, "oddly spelled type")
+	default:
+		return strings.Join(names, ", ") + " and " + quantity(rest, "other type")
+	}
+}

@@ -1,0 +1,79 @@
+package login
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"net/url"
+	"strconv"
+	"syscall"
+	"time"
+)
+
+// answer is a browser that has been sent back, and waits to hear how it went.
+type answer struct {
+	query  url.Values
+	worked chan<- bool
+}
+
+// listen serves the redirect URI on both addresses of localhost, since a browser may pick either.
+func (a *attempt) listen(ctx context.Context) (stop func(), err error) {
+	open := func(host string) (net.Listener, error) {
+		return new(net.ListenConfig).Listen(ctx, "tcp", net.JoinHostPort(host, strconv.Itoa(a.Port)))
+	}
+	v4, err := open("127.0.0.1")
+	if err != nil {
+		return nil, a.explainPort(err)
+	}
+	a.Port = v4.Addr().(*net.TCPAddr).Port
+	listeners := []net.Listener{v4}
+	if v6, err := open("::1"); err == nil {
+		listeners = append(listeners, v6)
+	} else if errors.Is(err, syscall.EADDRINUSE) { // any other error means a machine without IPv6
+		return nil, errors.Join(a.explainPort(err), v4.Close())
+	}
+
+	server := &http.Server{Handler: a, ReadHeaderTimeout: 10 * time.Second}
+	for _, listener := range listeners {
+		go func() { _ = server.Serve(listener) }() // it returns at stop
+	}
+	return func() {
+		// The page has to reach the browser, but a connection that the browser opened in advance is not waited for.
+		grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
+		defer cancel()
+		if server.Shutdown(grace) != nil {
+			_ = server.Close()
+		}
+	}, nil
+}
+
+func (a *attempt) explainPort(err error) error {
+	const ways = "choose another with --port and add it to the app's redirect URIs, or use --paste"
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return fmt.Errorf("port %d is already in use; stop the program that has it, %s", a.Port, ways)
+	}
+	return fmt.Errorf("cannot listen on port %d: %w; %s", a.Port, err, ways)
+}
+
+// ServeHTTP shows nothing that it was sent.
+func (a *attempt) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if !isAnswer(r.URL.Query()) {
+		http.NotFound(w, r)
+		return
+	}
+	worked := make(chan bool, 1)
+	select {
+	case a.answers <- answer{query: r.URL.Query(), worked: worked}:
+	case <-r.Context().Done():
+		return
+	}
+	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
+	w.Header().Set("Cache-Control", "no-store")
+	if <-worked {
+		fmt.Fprintln(w, "Access is granted. Close this page, and go back to boxctl.")
+		return
+	}
+	http.Error(w, "The login failed. The terminal that runs boxctl says why.", http.StatusBadRequest)
+}
