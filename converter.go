@@ -168,6 +168,9 @@ func (c converter) putAttributes(attributes pcommon.Map, r *record.Record, f *ev
 		{"box.shield.priority", f.Alert.Priority},
 		{"box.shield.description", f.Alert.Description},
 		{"box.malware.name", f.Alert.MalwareName},
+		{"gen_ai.agent.id", f.AI.AgentID},
+		{"box.ai.confidence", f.AI.Confidence},
+		{"box.ai.action", f.AI.Action},
 	}
 	flags := [...]struct {
 		key   string
@@ -175,6 +178,8 @@ func (c converter) putAttributes(attributes pcommon.Map, r *record.Record, f *ev
 	}{
 		{"box.event.recovered", event.OnlyIf(r.Recovered)},
 		{"box.user.anonymous", event.OnlyIf(f.User.Anonymous())},
+		{"box.user.app_account", event.OnlyIf(f.User.AppAccount())},
+		{"box.target.user.app_account", event.OnlyIf(f.TargetUser.AppAccount())},
 		{"box.user.external", c.internal.External(f.User.Email)},
 		{"box.target.user.external", c.internal.External(f.TargetUser.Email)},
 		{"box.collaboration.by_admin", f.ByAdmin},

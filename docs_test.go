@@ -125,7 +125,7 @@ func TestDocsListEveryAttribute(t *testing.T) {
 }
 
 func TestDocsAndExamplesNameOnlyEmittedAttributes(t *testing.T) {
-	const dotted = `(?:^|[^\w./-])((?:box|user|client|file|geo|session|security_rule|service|log\.record)\.[a-z0-9_.]*[a-z0-9])`
+	const dotted = `(?:^|[^\w./-])((?:box|user|client|file|geo|session|security_rule|gen_ai|service|log\.record)\.[a-z0-9_.]*[a-z0-9])`
 	// These look like attributes, and are a data set, two event names, a host, and a label that loki.yaml sets.
 	known := append(namesEmittedBy(t, withEverything), "box.audit", "box.download", "box.receipt", "box.com", "service.namespace")
 	for _, pattern := range []string{"*.md", "docs/*.md", "examples/*.yaml"} {

@@ -62,7 +62,7 @@ func (r *rig) receiveAttributes() *arrivals {
 func TestEventsThatAreEasyToMisreadAreReadRight(t *testing.T) {
 	r := newRig(t, boxtest.Options{})
 	got := r.receiveAttributes()
-	r.start("")
+	r.start("internal_domains: [example.com]")
 	for line := range strings.Lines(readFile(t, "../testdata/misread.ndjson")) {
 		var c struct {
 			Name          string

@@ -84,6 +84,8 @@ func (f *Facts) addBlock(key string, block value, eventType string) {
 		f.addJustification(block)
 	case strings.HasPrefix(key, "shield_"):
 		f.addEnforcement(block)
+	case key == "ai_security_detection_event" && eventType == "AI_SECURITY_DETECTION":
+		f.addAIDetection(block)
 	case key == "sign_request":
 		f.addSignRequest(block)
 	case key == "task_assignment":

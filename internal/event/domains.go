@@ -7,8 +7,8 @@ import (
 	"unicode"
 )
 
-// appUsersDomain is where Box puts the logins of an enterprise's own app users and service accounts.
-const appUsersDomain = "boxdevedition.com"
+// appAccountsDomain is where Box puts the logins of app users and service accounts, whichever enterprise they belong to.
+const appAccountsDomain = "boxdevedition.com"
 
 // Domains are a company's own mail domains, in lower case. Without any, nobody is known to be inside or outside.
 type Domains []string
@@ -27,9 +27,6 @@ func ParseDomains(entries []string) (Domains, error) {
 			return nil, fmt.Errorf("%q %s", entry, domainAdvice(domain))
 		}
 		domains = append(domains, domain)
-	}
-	if domains != nil {
-		domains = append(domains, appUsersDomain)
 	}
 	return domains, nil
 }
@@ -50,19 +47,32 @@ func domainAdvice(notDomain string) string {
 }
 
 // External tells whether an email is outside the domains and their subdomains.
+// Of an app account it tells nothing, unless their domain is listed.
 func (d Domains) External(email string) Flag {
-	at := strings.LastIndexByte(email, '@')
-	if len(d) == 0 || at < 0 {
+	if len(d) == 0 {
 		return Flag{}
 	}
-	host := strings.ToLower(strings.TrimSuffix(strings.TrimSpace(email[at+1:]), "."))
-	if host == "" {
-		return Flag{}
-	}
+	host := hostOf(email)
 	for _, domain := range d {
-		if sub, ok := strings.CutSuffix(host, domain); ok && (sub == "" || strings.HasSuffix(sub, ".")) {
+		if within(host, domain) {
 			return Flag{Present: true}
 		}
 	}
-	return Flag{Value: true, Present: true}
+	return OnlyIf(host != "" && !within(host, appAccountsDomain))
+}
+
+// AppAccount reports whether this is an app user or a service account, of any enterprise.
+func (p Person) AppAccount() bool { return within(hostOf(p.Email), appAccountsDomain) }
+
+func hostOf(email string) string {
+	at := strings.LastIndexByte(email, '@')
+	if at < 0 {
+		return ""
+	}
+	return strings.ToLower(strings.TrimSuffix(strings.TrimSpace(email[at+1:]), "."))
+}
+
+func within(host, domain string) bool {
+	sub, ok := strings.CutSuffix(host, domain)
+	return ok && (sub == "" || strings.HasSuffix(sub, "."))
 }

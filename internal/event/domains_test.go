@@ -14,7 +14,7 @@ func TestDomainCoversItsSubdomainsAndNothingThatOnlyLooksLikeIt(t *testing.T) {
 	for email, want := range map[string]Flag{
 		"a@example.com":                      inside,
 		"a@EU.Example.NET":                   inside,
-		"AutomationUser_1@boxdevedition.com": inside,
+		"AutomationUser_1@boxdevedition.com": unknown,
 		"a@notexample.com":                   outside,
 		"a@example.com.example.org":          outside,
 		`"a@example.com"@example.org`:        outside,
@@ -24,6 +24,21 @@ func TestDomainCoversItsSubdomainsAndNothingThatOnlyLooksLikeIt(t *testing.T) {
 	} {
 		assert.Equal(t, want, domains.External(email), email)
 	}
+}
+
+func TestAppAccountIsKnownByItsDomainAndIsInsideOnlyIfThatIsListed(t *testing.T) {
+	for email, want := range map[string]bool{
+		"AutomationUser_1@boxdevedition.com": true,
+		"AppUser_1@BoxDevEdition.COM":        true,
+		"a@notboxdevedition.com":             false,
+		"a@boxdevedition.com.example.org":    false,
+		"boxdevedition.com@example.org":      false,
+		"boxdevedition.com":                  false,
+		"":                                   false,
+	} {
+		assert.Equal(t, want, Person{Email: email}.AppAccount(), email)
+	}
+	assert.Equal(t, Flag{Present: true}, Domains{"example.com", "boxdevedition.com"}.External("AppUser_1@boxdevedition.com"))
 }
 
 func TestWithoutDomainsNobodyIsInsideOrOutside(t *testing.T) {

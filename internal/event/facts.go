@@ -28,6 +28,7 @@ type Facts struct {
 
 	App   Named
 	Alert Alert
+	AI    AIDetection
 	// Malware marks a finding of it, whether Shield's or Box's own.
 	Malware bool
 }

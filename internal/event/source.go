@@ -54,7 +54,7 @@ func readSource(o value) (s source) {
 			s.collaborator.ID = text(v)
 		case "user_name":
 			s.collaborator.Name = text(v)
-		case "user_email", "invite_email":
+		case "user_email", "user_login", "invite_email":
 			fill(&s.collaborator.Email, str(v))
 		case "group_id":
 			s.group.ID = text(v)
