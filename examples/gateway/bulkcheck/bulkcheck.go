@@ -54,13 +54,10 @@ func (c checker) RoundTrip(request *http.Request) (*http.Response, error) {
 	switch {
 	case err != nil:
 		err = fmt.Errorf("reading the bulk reply: %w", err)
-	case codeOf(reply.StatusCode) != codes.Unavailable:
-		var whole item
-		_ = json.Unmarshal(body, &whole) // a proxy's page has no error type
-		err = status.Errorf(codeOf(reply.StatusCode), "Elasticsearch did not store the request: status %d, %s",
-			reply.StatusCode, cmp.Or(whole.Error.Type, http.StatusText(reply.StatusCode)))
-	case reply.StatusCode < http.StatusMultipleChoices: // the exporter reports the other statuses itself
+	case reply.StatusCode < http.StatusMultipleChoices:
 		err = checkItems(body)
+	default:
+		err = checkRefusal(reply.StatusCode, body)
 	}
 	if err != nil {
 		return nil, err
@@ -69,27 +66,63 @@ func (c checker) RoundTrip(request *http.Request) (*http.Response, error) {
 	return reply, nil
 }
 
-// codeOf tells the sender what to do about one of Elasticsearch's statuses.
-func codeOf(refusal int) codes.Code {
-	switch refusal {
-	case http.StatusBadRequest:
-		return codes.InvalidArgument // look for the event at fault
-	case http.StatusRequestEntityTooLarge, http.StatusInternalServerError:
-		return codes.Internal // likewise, though it may be valid: an ingest pipeline that fails on one event gives a 500
-	default:
-		return codes.Unavailable // try again
-	}
+// item is the result for one document. It leaves out the error's reason, which can quote the event.
+type item struct {
+	Status       int
+	Error        struct{ Type string }
+	FailureStore string `json:"failure_store"`
 }
 
-// item leaves out the error's reason, which can quote the event.
-type item struct {
-	Status int
-	Error  struct{ Type string }
-}
+// diverted is true of a document that went to the data stream's failure store, where no search finds it.
+func (i item) diverted() bool { return i.FailureStore == "used" }
 
 // stored includes a conflict, which means that the document's id is there already.
 func (i item) stored() bool {
-	return i.Status == http.StatusOK || i.Status == http.StatusCreated || i.Status == http.StatusConflict
+	return !i.diverted() && (i.Status == http.StatusOK || i.Status == http.StatusCreated || i.Status == http.StatusConflict)
+}
+
+// clusterTrouble has the errors that come with a 400 or a 500, though no document is at fault.
+var clusterTrouble = []string{
+	"index_closed_exception",
+	"validation_exception", // no room for another shard
+	"connect_transport_exception",
+	"node_closed_exception",
+	"node_disconnected_exception",
+	"node_not_connected_exception",
+}
+
+// code tells the sender what to do about a refusal.
+func (i item) code() codes.Code {
+	switch {
+	case slices.Contains(clusterTrouble, i.Error.Type):
+		return codes.Unavailable // try again
+	case i.Status == http.StatusBadRequest:
+		return codes.InvalidArgument // look for the event at fault
+	case i.Status == http.StatusRequestEntityTooLarge, i.Status == http.StatusInternalServerError, i.diverted():
+		// Likewise, though it may be valid: an ingest pipeline that fails on one event gives a 500,
+		// and a failure store takes a bad document and one that met an outage with the same answer.
+		return codes.Internal
+	default:
+		return codes.Unavailable
+	}
+}
+
+func (i item) String() string {
+	if i.diverted() {
+		return "they went to the data stream's failure store, which has the reason"
+	}
+	return fmt.Sprintf("status %d, %s", i.Status, cmp.Or(i.Error.Type, http.StatusText(i.Status)))
+}
+
+// checkRefusal leaves a passing error to the exporter, which reports it as one.
+func checkRefusal(httpStatus int, body []byte) error {
+	var whole item
+	_ = json.Unmarshal(body, &whole) // a proxy's page has no error type
+	whole.Status = httpStatus
+	if whole.code() == codes.Unavailable {
+		return nil
+	}
+	return status.Errorf(whole.code(), "Elasticsearch did not store the request: %s", whole)
 }
 
 func checkItems(body []byte) error {
@@ -111,8 +144,7 @@ func checkItems(body []byte) error {
 	// Trouble of the cluster goes first: until it is over, nothing shows which documents are at fault.
 	precedence := []codes.Code{codes.Unavailable, codes.Internal, codes.InvalidArgument}
 	cause := slices.MinFunc(refused, func(a, b item) int {
-		return slices.Index(precedence, codeOf(a.Status)) - slices.Index(precedence, codeOf(b.Status))
+		return slices.Index(precedence, a.code()) - slices.Index(precedence, b.code())
 	})
-	return status.Errorf(codeOf(cause.Status), "Elasticsearch did not store %d of %d documents: status %d, %s",
-		len(refused), len(reply.Items), cause.Status, cause.Error.Type)
+	return status.Errorf(cause.code(), "Elasticsearch did not store %d of %d documents: %s", len(refused), len(reply.Items), cause)
 }

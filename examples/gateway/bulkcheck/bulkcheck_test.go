@@ -14,6 +14,10 @@ func TestOnlyABadDocumentIsCalledInvalid(t *testing.T) {
 		bad      = `{"create":{"status":400,"error":{"type":"document_parsing_exception"}}}`
 		noShard  = `{"create":{"status":503,"error":{"type":"unavailable_shards_exception"}}}`
 		failed   = `{"create":{"status":500,"error":{"type":"fail_processor_exception"}}}`
+		closed   = `{"create":{"status":400,"error":{"type":"index_closed_exception"}}}`
+		nodeGone = `{"create":{"status":500,"error":{"type":"node_disconnected_exception"}}}`
+		diverted = `{"create":{"status":201,"failure_store":"used"}}`
+		storeOff = `{"create":{"status":400,"failure_store":"not_enabled","error":{"type":"document_parsing_exception"}}}`
 		noStatus = `{"create":{}}`
 	)
 	items := func(first, second string) string { return `{"items":[` + first + "," + second + "]}" }
@@ -23,6 +27,11 @@ func TestOnlyABadDocumentIsCalledInvalid(t *testing.T) {
 		items(bad, failed):       codes.Internal,
 		items(failed, noShard):   codes.Unavailable,
 		items(bad, noShard):      codes.Unavailable,
+		items(bad, closed):       codes.Unavailable,
+		items(bad, nodeGone):     codes.Unavailable,
+		items(created, diverted): codes.Internal,
+		items(bad, diverted):     codes.Internal,
+		items(created, storeOff): codes.InvalidArgument,
 		items(created, noStatus): codes.Unavailable,
 		`{"items":[` + created:   codes.Unavailable,
 		"<html>Sign in</html>":   codes.Unavailable,
