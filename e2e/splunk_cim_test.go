@@ -46,7 +46,7 @@ var cimSamples = []struct {
 		"user": "editor@example.com", "src_user": "admin@example.com",
 	}},
 	{"admin-acts-on-a-user", "MULTI_FACTOR_AUTH_DISABLE", "change account", splunkFields{"action": "modified", "object_attrs": "mfa"}},
-	{"collaboration-by-an-admin", "", "change", splunkFields{"action": "acl_modified", "object": "Budgets", "user": "guest@example.org"}},
+	{"collaboration-by-an-admin", "", "change", splunkFields{"action": "acl_modified", "object": "Budgets", "user": "admin@example.com"}},
 	{"unknown-type", "SHIELD_ACCESS_POLICY_DELETED", "change", splunkFields{"action": "deleted", "object": "", "object_id": ""}},
 	{"path-hash-and-exponent-size", "", "data access", splunkFields{
 		"action": "uploaded", "object": "plan.v2.xlsx", "object_category": "file", "object_size": "12500000000",
@@ -57,6 +57,7 @@ var cimSamples = []struct {
 		"type": "alert", "severity": "medium", "signature": "Suspicious Sessions rule", "signature_id": "811",
 		"description": "Travel too fast", "id": "90071992547409931", "src": "203.0.113.6", "user": "editor@example.com",
 	}},
+	{"prompt-injection-blocked", "", "alert", splunkFields{"action": "blocked", "description": "PROMPT_INJECTION", "user": "3101", "src": ""}},
 	{"no-real-address", "", "alert", splunkFields{"severity": "high", "src": ""}},
 	{"download-blocked", "", "alert", splunkFields{"type": "warning", "action": "blocked", "id": "download-blocked as "}},
 	{"malware-inside-the-summary", "", "alert malware attack", splunkFields{

@@ -3,7 +3,11 @@
 package e2e
 
 import (
+	"cmp"
 	"encoding/csv"
+	"fmt"
+	"go/ast"
+	"go/parser"
 	"maps"
 	"regexp"
 	"slices"
@@ -44,10 +48,11 @@ func splunkConf(t *testing.T, name string) map[string]map[string]string {
 func applySplunkApp(t *testing.T, fields splunkFields) []string {
 	t.Helper()
 	props := splunkConf(t, "props.conf")[fields["sourcetype"]]
-	extracted := maps.Clone(fields)
 	require.Equal(t, "json", props["KV_MODE"], "no key=value of the body is extracted")
 	applied := 1
+	aliased := map[string]bool{}
 	for _, step := range []string{"FIELDALIAS", "EVAL", "LOOKUP"} {
+		before := maps.Clone(fields) // one alias cannot see another, nor one calculated field another
 		for _, key := range slices.Sorted(maps.Keys(props)) {
 			name, ok := strings.CutPrefix(key, step+"-")
 			if !ok {
@@ -56,10 +61,9 @@ func applySplunkApp(t *testing.T, fields splunkFields) []string {
 			applied++
 			switch step {
 			case "FIELDALIAS":
-				fields.alias(t, strings.Fields(props[key]), extracted)
+				fields.alias(t, strings.Fields(props[key]), before, aliased)
 			case "EVAL":
-				require.Regexp(t, `^"[^"]*"$`, props[key], "not a constant")
-				fields.set(name, strings.Trim(props[key], `"`))
+				fields.set(name, before.eval(t, props[key]))
 			case "LOOKUP":
 				fields.lookUp(t, strings.Fields(props[key]))
 			}
@@ -75,14 +79,54 @@ func (f splunkFields) set(name, value string) {
 	}
 }
 
-// alias reads from the fields as they were extracted, since one alias cannot see another.
-func (f splunkFields) alias(t *testing.T, words []string, extracted splunkFields) {
+// alias refuses a second source for one name, since the spec of props.conf lets only one of them take effect.
+func (f splunkFields) alias(t *testing.T, words []string, extracted splunkFields, aliased map[string]bool) {
 	t.Helper()
 	for clause := range slices.Chunk(words, 3) {
+		source, name := clause[0], clause[2]
 		require.Equal(t, "ASNEW", clause[1])
-		if f[clause[2]] == "" {
-			f.set(clause[2], extracted[clause[0]])
+		require.False(t, aliased[name], "%s is the alias of several fields", name)
+		aliased[name] = true
+		if f[name] == "" {
+			f.set(name, extracted[source])
 		}
+	}
+}
+
+// eval borrows Go's parser, to which a field in single quotes becomes a raw string.
+func (f splunkFields) eval(t *testing.T, expression string) string {
+	t.Helper()
+	parsed, err := parser.ParseExpr(strings.NewReplacer("'", "`", "if(", "If(").Replace(expression))
+	require.NoError(t, err, expression)
+	return f.valueOf(t, parsed)
+}
+
+// valueOf gives the empty string for null and for false.
+func (f splunkFields) valueOf(t *testing.T, expression ast.Expr) string {
+	t.Helper()
+	if literal, ok := expression.(*ast.BasicLit); ok {
+		if field, ok := strings.CutPrefix(literal.Value, "`"); ok {
+			return f[strings.TrimSuffix(field, "`")]
+		}
+		return strings.Trim(literal.Value, `"`)
+	}
+	call, ok := expression.(*ast.CallExpr)
+	require.True(t, ok, "neither a quoted field, a constant nor a call")
+	var args []string
+	for _, arg := range call.Args {
+		args = append(args, f.valueOf(t, arg))
+	}
+	switch name := fmt.Sprint(call.Fun); name {
+	case "coalesce", "null":
+		return cmp.Or(args...)
+	case "match":
+		return regexp.MustCompile(args[1]).FindString(args[0])
+	default:
+		require.Equal(t, "If", name)
+		if args[0] != "" {
+			return args[1]
+		}
+		return args[2]
 	}
 }
 
