@@ -3,6 +3,8 @@
 package e2e
 
 import (
+	"cmp"
+	"debug/buildinfo"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -81,6 +83,27 @@ func TestEveryExampleValidatesAndKeepsThePromise(t *testing.T) {
 	}
 }
 
+// The gateway is built from an older release of the collector, whose own versions of these have advisories.
+func TestGatewayHasTheCollectorsVersionsOfItsNetworkModules(t *testing.T) {
+	versions := func(binary string) map[string]string {
+		info, err := buildinfo.ReadFile(binary)
+		require.NoError(t, err)
+		byPath := map[string]string{}
+		for _, module := range info.Deps {
+			byPath[module.Path] = cmp.Or(module.Replace, module).Version
+		}
+		return byPath
+	}
+	collector, gateway := versions(collectorBinary), versions(gatewayBinary)
+	for _, path := range []string{
+		"github.com/klauspost/compress", "google.golang.org/grpc",
+		"golang.org/x/crypto", "golang.org/x/net", "golang.org/x/sys", "golang.org/x/text",
+	} {
+		require.NotEmpty(t, collector[path], path)
+		assert.Equal(t, collector[path], gateway[path], "%s in examples/gateway/builder-config.yaml", path)
+	}
+}
+
 func configInManifests(t *testing.T, path string) string {
 	t.Helper()
 	config := filepath.Join(t.TempDir(), "config.yaml")
@@ -99,22 +122,17 @@ func configInManifests(t *testing.T, path string) string {
 func TestExamplesDeliverToARealLogStore(t *testing.T) {
 	for _, c := range []struct {
 		example string
-		// body is the field that holds the event, and prefix what attributes start with.
-		body, prefix string
-		extra        map[string]string
+		// prefix is what attributes start with.
+		prefix string
+		extra  map[string]string
 	}{
-		{"splunk.yaml", "_msg", "fields.", map[string]string{"sourcetype": "box:otel", "index": "box"}},
-		{"elastic.yaml", "_msg", "", map[string]string{"data_stream.dataset": "box.audit", "source.ip": "192.0.2.10"}},
-		{"elastic-gateway.yaml", "body.text", "attributes.", map[string]string{"data_stream.dataset": "box.audit.otel", "attributes.source.ip": "192.0.2.10"}},
-		{"loki.yaml", "_msg", "", map[string]string{"service.name": "box"}},
-		{"mask-shared-links.yaml", "_msg", "", map[string]string{"service.name": "box"}},
+		{"splunk.yaml", "fields.", map[string]string{"sourcetype": "box:otel", "index": "box"}},
+		{"elastic.yaml", "", map[string]string{"data_stream.dataset": "box.audit", "source.ip": "192.0.2.10"}},
+		{"loki.yaml", "", map[string]string{"service.name": "box"}},
+		{"mask-shared-links.yaml", "", map[string]string{"service.name": "box"}},
 	} {
 		t.Run(c.example, func(t *testing.T) {
-			store := "http://" + freeAddress(t)
-			start(t, nil, "../.build/tools/victoria-logs", "-httpListenAddr="+store[len("http://"):],
-				"-storageDataPath="+t.TempDir(), "-retentionPeriod=1y")
-			await(t, "VictoriaLogs", func() bool { return fetch(t, store+"/health") == "OK" })
-
+			store := string(startStore(t))
 			r := newRig(t, boxtest.Options{Repeats: 3})
 			at := r.box.Now().Add(-12 * time.Hour).Truncate(time.Second)
 			awkward := boxtest.Event{ID: "awkward", At: at, Raw: fmt.Sprintf(`{"event_id":"awkward","event_type":"DOWNLOAD","created_at":%q,`+
@@ -126,11 +144,6 @@ func TestExamplesDeliverToARealLogStore(t *testing.T) {
 
 			env := append(exampleEnv(r, store), "BOX_START_AT=14h", "BOX_INTERNAL_DOMAINS=example.org,example.com",
 				"OTLP_ENDPOINT="+store+"/insert/opentelemetry")
-			if c.example == "elastic-gateway.yaml" {
-				// Unlike Elasticsearch, VictoriaLogs has to be told which field is the time.
-				start(t, env, gatewayBinary, "--config=../examples/gateway/config.yaml",
-					"--config=yaml:exporters::elasticsearch::headers: {VL-Time-Field: '@timestamp'}").awaitLog("Everything is ready")
-			}
 			start(t, env, collectorBinary, "--config=../examples/"+c.example, noMetrics)
 
 			query := func(text string) (row map[string]string) {
@@ -155,7 +168,7 @@ func TestExamplesDeliverToARealLogStore(t *testing.T) {
 			assert.Subset(t, row, c.extra)
 			assert.Subset(t, row, map[string]string{
 				"_time":                        at.Format(time.RFC3339),
-				c.body:                         awkward.Raw,
+				"_msg":                         awkward.Raw,
 				c.prefix + "file.name":         awkwardName,
 				c.prefix + "file.size":         "48213",
 				c.prefix + "box.item.id":       "9007199254740993",

@@ -6,7 +6,8 @@ import (
 	"cmp"
 	"fmt"
 	"net/http"
-	"regexp"
+	"os/exec"
+	"slices"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -14,6 +15,7 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
 )
@@ -31,17 +33,42 @@ func startExample(t *testing.T, env []string, example string) (collector *proces
 	), "http://" + address + "/metrics"
 }
 
-// awaitAlertedOn waits for a series of a metric that the alert rules use.
-func awaitAlertedOn(t *testing.T, metricsURL, metric, rest string) {
-	t.Helper()
-	assert.Contains(t, readFile(t, "../content/prometheus/alerts.yaml"), metric)
-	series := regexp.MustCompile(`(?m)^` + metric + `\{.*` + rest)
-	await(t, series.String(), func() bool { return series.MatchString(fetch(t, metricsURL)) })
+// acceptHeaders are what each major release of Prometheus asks for, by default.
+var acceptHeaders = map[string]string{
+	"Prometheus 2": "application/openmetrics-text;version=1.0.0;q=0.5,application/openmetrics-text;version=0.0.1;q=0.4," +
+		"text/plain;version=0.0.4;q=0.3,*/*;q=0.2",
+	"Prometheus 3": "application/openmetrics-text;version=1.0.0;escaping=allow-utf-8;q=0.6,application/openmetrics-text;version=0.0.1;q=0.5," +
+		"text/plain;version=1.0.0;escaping=allow-utf-8;q=0.4,text/plain;version=0.0.4;q=0.3,*/*;q=0.2",
 }
 
-func startGateway(t *testing.T, env []string) *process {
+// firing returns the shipped alerts whose condition holds on one scrape.
+func firing(t *testing.T, metricsURL, accept string) []string {
 	t.Helper()
-	gateway := start(t, env, gatewayBinary, "--config=../examples/gateway/config.yaml")
+	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, metricsURL, http.NoBody)
+	require.NoError(t, err)
+	request.Header.Set("Accept", accept)
+	reply, err := http.DefaultClient.Do(request)
+	require.NoError(t, err)
+	defer reply.Body.Close()
+	evaluate := exec.CommandContext(t.Context(), "../.build/tools/firing", "-rules", "../content/prometheus/alerts.yaml")
+	evaluate.Stdin = reply.Body
+	alerts, err := evaluate.CombinedOutput()
+	require.NoError(t, err, string(alerts))
+	return strings.Fields(string(alerts))
+}
+
+// awaitAlerts waits until these alerts and no others hold, for each release of Prometheus.
+func awaitAlerts(t *testing.T, metricsURL string, alerts ...string) {
+	t.Helper()
+	await(t, "the metrics", func() bool { return fetch(t, metricsURL) != "" })
+	for release, accept := range acceptHeaders {
+		await(t, fmt.Sprint(alerts, " on ", release), func() bool { return slices.Equal(slices.Compact(firing(t, metricsURL, accept)), alerts) })
+	}
+}
+
+func startGateway(t *testing.T, env []string, flags ...string) *process {
+	t.Helper()
+	gateway := start(t, env, gatewayBinary, append([]string{"--config=../examples/gateway/config.yaml"}, flags...)...)
 	gateway.awaitLog("Everything is ready")
 	return gateway
 }
@@ -68,7 +95,7 @@ func TestLokiKeepsALateLineUntilItsLimitIsRaised(t *testing.T) {
 	loki.awaitAll(t, events)
 	late := boxtest.Event{ID: "late", At: r.box.Now().Add(-3 * time.Hour)}
 	r.box.Add(late)
-	awaitAlertedOn(t, metrics, "otelcol_box_set_aside_events", `\} 1$`)
+	awaitAlerts(t, metrics, "BoxEventsSetAside")
 	loki.awaitAll(t, r.add("next", 10))
 	loki.mended.Store(true)
 	loki.awaitAll(t, []boxtest.Event{late})
@@ -143,23 +170,24 @@ func TestFalseSuccessShowsInTheMetrics(t *testing.T) {
 		replyWith(http.StatusOK, "<html>Sign in</html>")(w, r)
 	}
 	for _, c := range []struct {
-		example, status string
-		backend         http.HandlerFunc
+		example string
+		backend http.HandlerFunc
 	}{
-		{"loki.yaml", "260", replyWith(260, "ingestion blocked")},
-		{"elastic.yaml", "302", signIn},
-		{"splunk.yaml", "302", signIn},
+		{"loki.yaml", replyWith(260, "ingestion blocked")},
+		{"elastic.yaml", signIn},
+		{"splunk.yaml", signIn},
 	} {
 		t.Run(c.example, func(t *testing.T) {
 			t.Parallel()
 			r := newRig(t, boxtest.Options{})
 			r.add("e", 3)
 			_, metrics := startExample(t, exampleEnv(r, serve(t, c.backend)), c.example)
-			awaitAlertedOn(t, metrics, "http_client_request_duration_count", `http_response_status_code="`+c.status+`"`)
+			awaitAlerts(t, metrics, "BoxBackendDiscards")
 		})
 	}
 }
 
+// TestElasticsearch has the outages that a real node can be made to have.
 func TestGatewayLosesNothingThatElasticsearchRefuses(t *testing.T) {
 	t.Parallel()
 	for _, c := range []struct {
@@ -167,10 +195,9 @@ func TestGatewayLosesNothingThatElasticsearchRefuses(t *testing.T) {
 		logged        string
 	}{
 		{item: http.StatusServiceUnavailable}, // a shard is down
-		{item: http.StatusForbidden},          // the index is read-only
 		{item: http.StatusTooManyRequests},
 		{item: http.StatusNotFound},
-		{item: http.StatusBadRequest}, // the index is closed, or the cluster has no room for a shard
+		{item: http.StatusBadRequest}, // an ingest pipeline is missing
 		{request: http.StatusUnauthorized, logged: "flush failed (401)"},
 		{request: http.StatusFound, logged: "flush failed (302)"},
 		{request: http.StatusOK, logged: "not from Elasticsearch's bulk API"},
@@ -212,10 +239,39 @@ func TestGatewayLetsOneBadDocumentHoldUpNoOther(t *testing.T) {
 			// The search for it repeats documents, whose conflicts must count as stored.
 			elastic.awaitAll(t, events, bad)
 			collector.awaitLog(bad)
-			awaitAlertedOn(t, metrics, "otelcol_box_set_aside_events", `\} 1$`)
-			awaitAlertedOn(t, "http://localhost:"+port+"/metrics", "otelcol_elasticsearch_docs_processed", `error_type="version_conflict_engine_exception"`)
+			awaitAlerts(t, metrics, "BoxEventsSetAside")
+			assert.Contains(t, fetch(t, "http://localhost:"+port+"/metrics"), `error_type="version_conflict_engine_exception"`)
+			awaitAlerts(t, "http://localhost:"+port+"/metrics")
 			elastic.mended.Store(true)
 			elastic.awaitAll(t, events)
+		})
+	}
+}
+
+func TestGatewayLosesNothingToAFailureStore(t *testing.T) {
+	t.Parallel()
+	r, elastic := newRig(t, boxtest.Options{}), new(vendor)
+	events := r.add("e", 40)
+	env := exampleEnv(r, serve(t, elastic.bulk(toFailureStore, everyID)))
+	startGateway(t, env)
+	collector, _ := startExample(t, env, "elastic-gateway.yaml")
+	collector.awaitLog("failure store")
+	elastic.mended.Store(true)
+	elastic.awaitAll(t, events)
+}
+
+func TestDocumentsThatAnExporterWithoutBulkCheckLosesRaiseAnAlert(t *testing.T) {
+	t.Parallel()
+	for _, status := range []int{http.StatusBadRequest, toFailureStore} {
+		t.Run(strconv.Itoa(status), func(t *testing.T) {
+			t.Parallel()
+			r := newRig(t, boxtest.Options{})
+			r.add("e", 3)
+			_, port, _ := strings.Cut(freeAddress(t), ":")
+			env := exampleEnv(r, serve(t, new(vendor).bulk(status, everyID)))
+			startGateway(t, append(env, "GATEWAY_METRICS_PORT="+port), "--config=yaml:exporters::elasticsearch::middlewares: []")
+			startExample(t, env, "elastic-gateway.yaml")
+			awaitAlerts(t, "http://localhost:"+port+"/metrics", "BoxDocumentsNotIndexed")
 		})
 	}
 }

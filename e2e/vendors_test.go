@@ -118,6 +118,9 @@ func (v *vendor) hec(badID string) http.HandlerFunc {
 	}
 }
 
+// toFailureStore is the status of a document that went to a failure store.
+const toFailureStore = http.StatusCreated
+
 // bulk answers 200 with a status for each document: the given one where its id matches, and 409 for a repeat.
 func (v *vendor) bulk(status int, matches func(id string) bool) http.HandlerFunc {
 	type action struct {
@@ -132,6 +135,8 @@ func (v *vendor) bulk(status int, matches func(id string) bool) http.HandlerFunc
 		for _, line := range jsonValues[action](r) {
 			switch {
 			case line.Create == nil: // a document
+			case !v.mended.Load() && matches(line.Create.ID) && status == toFailureStore:
+				items = append(items, `{"create":{"status":201,"failure_store":"used"}}`)
 			case !v.mended.Load() && matches(line.Create.ID):
 				items = append(items, fmt.Sprintf(failure, status, "some_exception"))
 			case v.keep(line.Create.ID):

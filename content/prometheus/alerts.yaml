@@ -2,22 +2,31 @@
 #
 # increase() misses what was counted before the first scrape. So a rule on a counter has a second half,
 # which finds a series that is new and already above zero.
+#
+# The rules are written for Prometheus 2 and 3. The collector gives 3 some names with dots, where 2 gets underscores.
 groups:
   - name: box
     rules:
       - alert: BoxCollectorDown
-        expr: absent(up{job="otelcol-box"} == 1)
+        expr: up{job="otelcol-box"} == 0 or absent(up{job="otelcol-box"})
         for: 15m
         labels: {severity: critical}
         annotations:
-          summary: The Box collector does not answer.
+          summary: A Box collector does not answer.
 
-      - alert: BoxTrailBehind # a backfill is behind too, but its lag falls
+      - alert: BoxTrailBehind # reading from an early start_at is behind too, but its lag falls
         expr: otelcol_box_lag > 1800 and delta(otelcol_box_lag[30m]) > 0
         for: 15m
         labels: {severity: critical}
         annotations:
           summary: Delivery has stalled. The collector's log has the cause.
+
+      - alert: BoxBackfillStalled
+        expr: otelcol_box_backfill_remaining > 0 and changes(otelcol_box_backfill_remaining[30m]) == 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: A backfill or re-read has stopped. The collector's log has the cause.
 
       - alert: BoxFeedQuiet
         expr: otelcol_box_last_event_age > 6 * 3600 and otelcol_box_lag < 1800
@@ -56,9 +65,20 @@ groups:
         annotations:
           summary: The audit delivered events that reading had missed. They came hours late, so detections may have passed them by.
 
+      - alert: BoxEventsUnconfirmed
+        expr: |
+          increase(otelcol_box_unconfirmed_events[1h]) > 0
+          or (otelcol_box_unconfirmed_events > 0 unless otelcol_box_unconfirmed_events offset 1h)
+        labels: {severity: warning}
+        annotations:
+          summary: Box's history lacks events that were delivered, so the audit cannot vouch for those hours. The log names them.
+
       # The limit is audit_after and two hours. The audit waits for reading, whose own stall is BoxTrailBehind.
+      # With stream_type: admin_logs, it also waits up to a day for an event after the hour.
       - alert: BoxAuditBehind
-        expr: otelcol_box_audit_lag > 8 * 3600 and delta(otelcol_box_audit_lag[30m]) > 0 and otelcol_box_lag < 1800
+        expr: |
+          otelcol_box_audit_lag > 8 * 3600 and delta(otelcol_box_audit_lag[30m]) > 0 and otelcol_box_lag < 1800
+          unless (otelcol_box_last_event_age > otelcol_box_audit_lag - 3600 and otelcol_box_audit_lag < 32 * 3600)
         for: 15m
         labels: {severity: warning}
         annotations:
@@ -73,22 +93,26 @@ groups:
           summary: At this rate, the month's API calls pass the allowance.
 
       # 260 is Loki's "ingestion blocked". After the other three, an exporter fetches the new address and sends nothing.
+      - record: box:http_replies
+        expr: |
+          label_replace({__name__=~"http[._]client[._]request[._]duration_count", job="otelcol-box"},
+            "http_response_status_code", "$1", "http.response.status_code", "(.+)")
       - alert: BoxBackendDiscards
         expr: |
-          increase(http_client_request_duration_count{job="otelcol-box", http_response_status_code=~"260|30[123]"}[1h]) > 0
-          or (
-            http_client_request_duration_count{job="otelcol-box", http_response_status_code=~"260|30[123]"}
-            unless http_client_request_duration_count offset 1h
-          )
+          increase(box:http_replies{http_response_status_code=~"260|30[123]"}[1h]) > 0
+          or (box:http_replies{http_response_status_code=~"260|30[123]"} unless box:http_replies offset 1h)
         labels: {severity: critical}
         annotations:
           summary: The backend redirects or blocks, and the exporter takes that for success. Mend it, then re-read.
 
-      # From the gateway's metrics. A conflict is a repeat; other errors show here only where bulk_check is not in use.
+      # For an elasticsearch exporter without bulk_check, which would pass these back to the receiver. A conflict is a repeat.
+      - record: box:documents_processed
+        expr: |
+          label_replace({__name__=~"otelcol[._]elasticsearch[._]docs[._]processed"}, "error_type", "$1", "error.type", "(.+)")
       - record: box:documents_not_indexed
         expr: |
-          otelcol_elasticsearch_docs_processed{failure_store="used"}
-          or otelcol_elasticsearch_docs_processed{error_type!~"|version_conflict_engine_exception"}
+          box:documents_processed{failure_store="used"}
+          or box:documents_processed{error_type!~"|version_conflict_engine_exception"}
       - alert: BoxDocumentsNotIndexed
         expr: |
           increase(box:documents_not_indexed[1h]) > 0

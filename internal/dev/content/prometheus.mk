@@ -14,6 +14,12 @@ check-examples: .build/tools/golangci-lint ## Decode the Kubernetes manifests st
 		(cd internal/dev/tools/manifests && go mod tidy -diff && go test -count=1 .) && \
 		(cd $(BULK_CHECK) && go mod tidy -diff && go test -count=1 . && "$(TOOLS)/golangci-lint" run --allow-parallel-runners)
 
+e2e: .build/tools/firing
+
+.build/tools/firing: $(wildcard internal/dev/content/firing/*)
+	CGO_ENABLED=0 go build -C internal/dev/content/firing -trimpath -o "$(CURDIR)/$@" .
+	@touch $@
+
 bin/otelcol-gateway: $(BULK_CHECK)/go.mod $(BULK_CHECK)/bulkcheck.go
 
 # apt gets package lists of its own, so that this needs no root and works where the machine has none.

@@ -11,7 +11,22 @@ tests:
       - {expr: &firing 'count by (alertname) (ALERTS{alertstate="firing"})', eval_time: 10m}
       - {expr: *firing, eval_time: 45m, exp_samples: [{labels: '{alertname="BoxCollectorDown"}', value: 1}]}
 
-  - name: a stall is behind, but a backfill is not
+  - name: one collector is down while another is up
+    interval: 5m
+    input_series:
+      - {series: 'up{job="otelcol-box", instance="emea"}', values: 1x6}
+      - {series: 'up{job="otelcol-box", instance="americas"}', values: 1 0x5}
+    promql_expr_test:
+      - {expr: 'count by (instance) (ALERTS{alertstate="firing"})', eval_time: 30m, exp_samples: [{labels: '{instance="americas"}', value: 1}]}
+
+  - name: no collector is scraped
+    interval: 5m
+    input_series:
+      - {series: 'up{job="other"}', values: 1x6}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 30m, exp_samples: [{labels: '{alertname="BoxCollectorDown"}', value: 1}]}
+
+  - name: a stall is behind, but reading from an early start is not
     interval: 5m
     input_series:
       - &up {series: 'up{job="otelcol-box"}', values: 1x900}
@@ -22,6 +37,17 @@ tests:
       - expr: &which 'count by (alertname, receiver) (ALERTS{alertstate="firing"})'
         eval_time: 1h
         exp_samples: [{labels: '{alertname="BoxTrailBehind", receiver="stalled"}', value: 1}]
+
+  - name: a backfill has stalled, but not one that moves or is finished
+    interval: 5m
+    input_series:
+      - *up
+      - {series: 'otelcol_box_backfill_remaining{receiver="stalled"}', values: 900000 800000x17}
+      - {series: 'otelcol_box_backfill_remaining{receiver="moving"}', values: 900000-900x18}
+      - {series: 'otelcol_box_backfill_remaining{receiver="finished"}', values: 900000 0x17}
+    promql_expr_test:
+      - {expr: *which, eval_time: 30m}
+      - {expr: *which, eval_time: 90m, exp_samples: [{labels: '{alertname="BoxBackfillStalled", receiver="stalled"}', value: 1}]}
 
   - name: a feed is quiet, but not while its old events are being read
     interval: 5m
@@ -78,6 +104,35 @@ tests:
       - {expr: *which, eval_time: 10m, exp_samples: [{labels: '{alertname="BoxEventsRecovered", receiver="early"}', value: 1}]}
       - {expr: *which, eval_time: 2h, exp_samples: [{labels: '{alertname="BoxEventsRecovered", receiver="later"}', value: 1}]}
       - {expr: *which, eval_time: 3h}
+
+  - name: what history lacks shows for an hour, also before the first scrape
+    interval: 5m
+    input_series:
+      - *up
+      - {series: 'otelcol_box_unconfirmed_events{receiver="early"}', values: 7x36}
+      - {series: 'otelcol_box_unconfirmed_events{receiver="later"}', values: 0x18 1x18}
+    promql_expr_test:
+      - {expr: *which, eval_time: 10m, exp_samples: [{labels: '{alertname="BoxEventsUnconfirmed", receiver="early"}', value: 1}]}
+      - {expr: *which, eval_time: 2h, exp_samples: [{labels: '{alertname="BoxEventsUnconfirmed", receiver="later"}', value: 1}]}
+      - {expr: *which, eval_time: 3h}
+
+  - name: an audit may wait a day for an event after its hour, but no longer, and not once there is one
+    interval: 5m
+    input_series:
+      - *up
+      - {series: 'otelcol_box_audit_lag{receiver="waiting"}', values: 72000+300x12}
+      - {series: 'otelcol_box_last_event_age{receiver="waiting"}', values: 70000+300x12}
+      - {series: 'otelcol_box_lag{receiver="waiting"}', values: 30x12}
+      - {series: 'otelcol_box_audit_lag{receiver="overdue"}', values: 120000+300x12}
+      - {series: 'otelcol_box_last_event_age{receiver="overdue"}', values: 130000+300x12}
+      - {series: 'otelcol_box_lag{receiver="overdue"}', values: 30x12}
+      - {series: 'otelcol_box_audit_lag{receiver="stalled"}', values: 72000+300x12}
+      - {series: 'otelcol_box_last_event_age{receiver="stalled"}', values: 60x12}
+      - {series: 'otelcol_box_lag{receiver="stalled"}', values: 30x12}
+    promql_expr_test:
+      - expr: count by (receiver) (ALERTS{alertstate="firing", alertname="BoxAuditBehind"})
+        eval_time: 1h
+        exp_samples: [{labels: '{receiver="overdue"}', value: 1}, {labels: '{receiver="stalled"}', value: 1}]
 
   - name: an audit that stalls is behind, but not one that runs each hour, catches up, or waits for a backfill
     interval: 5m
