@@ -29,7 +29,7 @@ func TestDemoShowsTheBreakInAndLeavesNothing(t *testing.T) {
 	demo, temp := startDemo(t, port)
 	demo.awaitLog("Ctrl-C stops")
 
-	assert.Contains(t, demo.log(), "16 of 19 detections fired")
+	assert.Contains(t, demo.log(), "18 of 21 detections fired")
 	assert.Regexp(t, `Password Spraying +203\.0\.113\.66\n`, demo.log())
 	assert.Regexp(t, `Bulk Download From Box +it\.admin@example\.com\n`, demo.log())
 	assert.Regexp(t, `Every hour matches its receipt: 16[5-7] hours`, demo.log())

@@ -3,7 +3,6 @@
 package e2e
 
 import (
-	"maps"
 	"slices"
 	"testing"
 	"time"
@@ -28,7 +27,7 @@ type trial struct {
 func each(acts ...demo.Act) []scene { return slices.Collect(slices.Chunk(acts, 1)) }
 
 func trials() map[string]trial {
-	const outsider = "someone@example.org"
+	const outsider, app = "someone@example.org", "AutomationUser_1000_example@boxdevedition.com"
 	u, colleague, visitor := demo.Staff(2), demo.Staff(4), demo.Anonymous("203.0.113.9")
 	plain, secret := demo.File{Name: "Plan.docx"}, demo.File{Name: "Deal.pdf", Label: "Confidential"}
 	named := func(name string) demo.File { return demo.File{Name: name} }
@@ -86,6 +85,13 @@ func trials() map[string]trial {
 			each(u.Invites(colleague.Login, "Editor", plain), u.Invites("a@EU.example.com", "Editor", plain),
 				u.Invites(outsider, "Viewer Uploader", plain), u.Invites(outsider, "Editor", plain).As("COLLABORATION_REMOVE")),
 		},
+		"app_account_made_editor": {
+			u.Login,
+			each(u.Invites(app, "Co-owner", plain), u.Invites(app, "Editor", plain).As("COLLABORATION_ROLE_CHANGE")),
+			each(u.Invites(app, "Viewer", plain), u.Invites(app, "Editor", plain).As("COLLABORATION_REMOVE"),
+				demo.User{Login: app}.Invites(colleague.Login, "Editor", plain)),
+		},
+		"ai_security_detection": {u.Login, each(u.InjectsPrompt()), each(u.InjectsPrompt().As("BOX_AI_USER_REQUEST"))},
 		"open_link_on_classified_item": {
 			u.Login,
 			each(u.Shares(secret, "open"), u.Shares(secret, "Open").As("ITEM_SHARED_UPDATE")),
@@ -130,37 +136,60 @@ func trials() map[string]trial {
 	}
 }
 
-func TestDetectionsFireOnTheirAttacksAndOnNothingElse(t *testing.T) {
+func readDetections(t *testing.T) []demo.Detection {
+	t.Helper()
 	detections, err := demo.ReadDetections("../content/victorialogs/detections")
 	require.NoError(t, err)
-	var names []string
-	for _, d := range detections {
-		names = append(names, d.Name)
-	}
-	trials := trials()
-	require.ElementsMatch(t, names, slices.Collect(maps.Keys(trials)), "every detection needs a trial")
+	return detections
+}
 
-	// The ordinary week is the last, and each scene has an hour of its own before it.
-	now := time.Now().Truncate(time.Second)
-	events := demo.OrdinaryWeek(now)
-	type period struct {
-		name     string
-		from, to time.Time
-		fires    map[string][]string
-	}
-	periods := []period{{"the ordinary week", now.Add(-demo.Week), now, map[string][]string{}}}
+// period says whom each detection fires on between two times.
+type period struct {
+	name     string
+	from, to time.Time
+	fires    map[string][]string
+}
+
+// stageTrials ends with the ordinary week, and gives each scene a clock hour of its own before it.
+func stageTrials(t *testing.T) ([]boxtest.Event, []period) {
+	t.Helper()
+	end := time.Now().Truncate(time.Hour)
+	events := demo.OrdinaryWeek(end)
+	periods := []period{{"the ordinary week", end.Add(-demo.Week), end, map[string][]string{}}}
 	stage := func(name string, scenes []scene, fires map[string][]string) {
-		require.NotEmpty(t, scenes, name)
+		require.NotEmpty(t, scenes, "every detection needs a trial: %s", name)
 		for _, acts := range scenes {
 			to := periods[len(periods)-1].from
 			periods = append(periods, period{name, to.Add(-time.Hour), to, fires})
 			events = append(events, demo.Play(acts, to.Add(-55*time.Minute), 50*time.Minute)...)
 		}
 	}
-	for _, name := range names {
-		stage(name+" attack", trials[name].attacks, map[string][]string{name: {trials[name].whom}})
-		stage(name+" near miss", trials[name].nearMisses, map[string][]string{})
+	trials, detections := trials(), readDetections(t)
+	require.Len(t, trials, len(detections))
+	for _, d := range detections {
+		stage(d.Name+" attack", trials[d.Name].attacks, map[string][]string{d.Name: {trials[d.Name].whom}})
+		stage(d.Name+" near miss", trials[d.Name].nearMisses, map[string][]string{})
 	}
+	return events, periods
+}
+
+// judgeTrials asks a backend whom each detection fires on in each period.
+func judgeTrials(t *testing.T, periods []period, detect func(demo.Detection, period) []string) {
+	t.Helper()
+	detections := readDetections(t)
+	for _, p := range periods {
+		fired := map[string][]string{}
+		for _, d := range detections {
+			if whom := detect(d, p); whom != nil {
+				fired[d.Name] = whom
+			}
+		}
+		assert.Equal(t, p.fires, fired, p.name)
+	}
+}
+
+func TestDetectionsFireOnTheirAttacksAndOnNothingElse(t *testing.T) {
+	events, periods := stageTrials(t)
 
 	// A second run delivers everything again, as crashes may. A repeat must not lift a near miss over its threshold.
 	store := startStore(t)
@@ -172,17 +201,9 @@ func TestDetectionsFireOnTheirAttacksAndOnNothingElse(t *testing.T) {
 	}
 	awaitRecords(t, store, 2*len(events))
 
-	for _, p := range periods {
-		t.Run(p.name, func(t *testing.T) {
-			fired := map[string][]string{}
-			for _, d := range detections {
-				whom, err := store.Detect(t.Context(), d, p.from, p.to)
-				require.NoError(t, err)
-				if whom != nil {
-					fired[d.Name] = whom
-				}
-			}
-			assert.Equal(t, p.fires, fired)
-		})
-	}
+	judgeTrials(t, periods, func(d demo.Detection, p period) []string {
+		whom, err := store.Detect(t.Context(), d, p.from, p.to)
+		require.NoError(t, err)
+		return whom
+	})
 }

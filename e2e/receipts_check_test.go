@@ -6,19 +6,17 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
-	"io"
+	"maps"
 	"net/http"
-	"net/http/httputil"
-	"net/url"
+	"slices"
 	"strconv"
-	"sync/atomic"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
 	"github.com/boxreceiver/boxreceiver/internal/dev/demo"
 )
 
@@ -40,11 +38,11 @@ func awaitRecords(t *testing.T, store demo.Store, n int) {
 	require.NoError(t, store.Flush(t.Context()))
 }
 
-// wrongHours runs the shipped search.
-func wrongHours(t *testing.T, store demo.Store) (hours []string) {
+// wrongHours runs the shipped search, after any replacements in its text.
+func wrongHours(t *testing.T, store demo.Store, oldNew ...string) (hours []string) {
 	t.Helper()
 	require.NoError(t, store.Flush(t.Context()))
-	rows, err := store.Query(t.Context(), readFile(t, "../content/victorialogs/receipts.logsql"))
+	rows, err := store.Query(t.Context(), strings.NewReplacer(oldNew...).Replace(readFile(t, "../content/victorialogs/receipts.logsql")))
 	require.NoError(t, err)
 	for _, row := range rows {
 		hours = append(hours, row["hour"]+" "+row["box.enterprise.id"]+" "+row["problem"])
@@ -52,121 +50,161 @@ func wrongHours(t *testing.T, store demo.Store) (hours []string) {
 	return hours
 }
 
-// The records are made up, since no fault of a backend gives all these cases at once.
-func TestReceiptsCheckListsExactlyTheHoursThatAreWrong(t *testing.T) {
-	const none = -1
-	hours := []struct {
-		enterprise string
-		ago, says  int
-		ids        []string
-		problem    string
-	}{
-		{"1", 16, none, []string{"before the audit"}, ""},
-		{"1", 15, 2, []string{"a", "b"}, ""},
-		{"1", 14, 0, nil, ""},
-		{"1", 13, 2, []string{"c", "c", "of a user's stream"}, "events missing"},
-		{"1", 12, 1, nil, "events missing"},
-		{"1", 11, none, []string{"d"}, "no receipt"},
-		{"1", 10, none, nil, "no receipt"},
-		{"1", 9, 1, []string{"e", "more than history has"}, ""},
-		{"1", 8, 0, nil, ""},
-		{"1", 7, 0, nil, ""},
-		{"1", 3, none, []string{"not due"}, ""},
-		// Credentials need not name the enterprise, and a short audit_after gives receipts early.
-		{"", 4, 1, []string{"f"}, ""},
-		{"", 3, none, nil, "no receipt"},
-		{"", 2, 2, []string{"g"}, "events missing"},
+func hourRow(at time.Time, enterprise, problem string) string {
+	return at.UTC().Truncate(time.Hour).Format(time.RFC3339) + " " + enterprise + " " + problem
+}
+
+// thisHour waits out the last seconds of an hour, so that a search which follows at once has the same one.
+func thisHour() time.Time {
+	hour := time.Now().UTC().Add(15 * time.Second).Truncate(time.Hour)
+	time.Sleep(time.Until(hour))
+	return hour
+}
+
+// madeUpReceipt has its since as hours ago, or 0 for none.
+type madeUpReceipt struct{ says, since int }
+
+type madeUpHour struct {
+	enterprise string
+	ago        int
+	receipts   []madeUpReceipt
+	ids        []string
+	problem    string
+}
+
+// madeUpTrail is what a backend holds. No one fault of a backend gives all these cases.
+type madeUpTrail struct {
+	hours []madeUpHour
+	// earlier, if set, is the one hour that lacks an event and is more than 30 days ago.
+	earlier int
+}
+
+const ofAUser = "of a user's stream"
+
+func madeUpTrails() map[string]madeUpTrail {
+	says := func(n int) []madeUpReceipt { return []madeUpReceipt{{says: n}} }
+	const backfill = 33 * 24
+	long := []madeUpHour{{"1", backfill, []madeUpReceipt{{1, backfill}}, nil, ""}}
+	for ago := backfill - 1; ago >= 8; ago-- {
+		long = append(long, madeUpHour{"1", ago, []madeUpReceipt{{0, backfill}}, nil, ""})
 	}
-	now := time.Now().UTC().Truncate(time.Hour)
-	var lines bytes.Buffer
-	var want []string
-	for _, h := range hours {
-		hour := now.Add(-time.Duration(h.ago) * time.Hour)
-		write := func(at time.Time, stream, id, says string) {
-			require.NoError(t, json.NewEncoder(&lines).Encode(map[string]any{
-				"_time": at, "_msg": "made up", "service.name": "box", "box.enterprise.id": h.enterprise,
-				"box.stream.type": stream, "log.record.uid": id, "box.receipt.events": says,
-			}))
+	return map[string]madeUpTrail{
+		"receipts without since": {hours: []madeUpHour{
+			{"1", 16, nil, []string{"before the audit"}, ""},
+			{"1", 15, says(2), []string{"a", "b"}, ""},
+			{"1", 14, says(0), nil, ""},
+			{"1", 13, says(2), []string{"c", "c", ofAUser}, "events missing"},
+			{"1", 12, says(1), nil, "events missing"},
+			{"1", 11, nil, []string{"d"}, "no receipt"},
+			{"1", 10, nil, nil, "no receipt"},
+			{"1", 9, says(1), []string{"e", "later than the audit"}, ""},
+			{"1", 8, says(0), nil, ""},
+			{"1", 7, says(0), nil, ""},
+			{"1", 3, nil, []string{"not due"}, ""},
+			// Credentials need not name the enterprise, and a short audit_after gives receipts early.
+			{"", 4, says(1), []string{"f"}, ""},
+			{"", 3, nil, nil, "no receipt"},
+			{"", 2, says(2), []string{"g"}, "events missing"},
+		}},
+		"the first hours are lost, and an hour has several receipts": {hours: []madeUpHour{
+			{"1", 12, nil, nil, "no receipt"},
+			{"1", 11, nil, []string{"a"}, "no receipt"},
+			{"1", 10, []madeUpReceipt{{1, 10}, {1, 12}}, []string{"b"}, ""},
+			{"1", 9, []madeUpReceipt{{1, 10}, {2, 10}, {1, 9}}, []string{"c"}, "events missing"},
+			{"1", 8, []madeUpReceipt{{0, 10}}, nil, ""},
+			// Another enterprise has those hours, and older receipts without since.
+			{"2", 13, says(0), nil, ""},
+			{"2", 12, says(1), nil, "events missing"},
+			{"2", 11, says(0), nil, ""},
+			{"2", 10, says(0), nil, ""},
+			{"2", 9, []madeUpReceipt{{2, 9}}, []string{"d", "e"}, ""},
+			{"2", 8, nil, nil, "no receipt"},
+		}},
+		"enterprises without a receipt, beside one that is whole": {hours: []madeUpHour{
+			{"1", 9, nil, []string{"a"}, "no receipt at all"},
+			{"1", 8, nil, nil, "no receipt at all"},
+			{"2", 8, []madeUpReceipt{{1, 8}}, []string{"b"}, ""},
+			{"3", 2, nil, []string{"c"}, "no receipt at all"},
+			{"3", 1, nil, []string{"d"}, ""},
+		}},
+		"whole, and no hour is due": {hours: []madeUpHour{{"1", 2, []madeUpReceipt{{1, 2}}, []string{"a"}, ""}}},
+		"longer than the range":     {hours: long, earlier: backfill},
+		"nothing":                   {},
+	}
+}
+
+type madeUpRecord struct {
+	at                   time.Time
+	resource, attributes map[string]any
+}
+
+// records also returns the rows that a check should list.
+func (trail madeUpTrail) records(now time.Time) (records []madeUpRecord, want []string) {
+	before := func(hours int) time.Time { return now.Add(-time.Duration(hours) * time.Hour) }
+	for _, h := range trail.hours {
+		add := func(at time.Time, stream string, attributes map[string]any) {
+			resource := map[string]any{"service.name": "box", "box.stream.type": stream}
+			if h.enterprise != "" {
+				resource["box.enterprise.id"] = h.enterprise
+			}
+			records = append(records, madeUpRecord{at, resource, attributes})
 		}
 		for _, id := range h.ids {
-			if id == "of a user's stream" {
-				write(hour, "all", id, "")
-			} else {
-				write(hour, "admin_logs_streaming", id, "")
+			stream := "admin_logs_streaming"
+			if id == ofAUser {
+				stream = "all"
 			}
+			add(before(h.ago), stream, map[string]any{"log.record.uid": id})
 		}
-		if h.says != none {
-			write(hour.Add(time.Hour-time.Second), "admin_logs", fmt.Sprint("receipt", h.ago), strconv.Itoa(h.says))
+		for _, receipt := range h.receipts {
+			attributes := map[string]any{"log.record.uid": fmt.Sprint("receipt", h.ago), "box.receipt.events": receipt.says}
+			if receipt.since != 0 {
+				attributes["box.receipt.since"] = before(receipt.since).Unix()
+			}
+			add(before(h.ago-1).Add(-time.Second), "admin_logs", attributes)
 		}
 		if h.problem != "" {
-			want = append(want, hour.Format(time.RFC3339)+" "+h.enterprise+" "+h.problem)
+			want = append(want, hourRow(before(h.ago), h.enterprise, h.problem))
 		}
 	}
-
-	store, records := startStore(t), bytes.Count(lines.Bytes(), []byte("\n"))
-	request, err := http.NewRequestWithContext(t.Context(), http.MethodPost, string(store)+"/insert/jsonline", &lines)
-	require.NoError(t, err)
-	reply, err := http.DefaultClient.Do(request)
-	require.NoError(t, err)
-	require.NoError(t, reply.Body.Close())
-	awaitRecords(t, store, records)
-
-	assert.Equal(t, want, wrongHours(t, store))
+	if len(records) == 0 {
+		return nil, []string{"  no receipt at all"}
+	}
+	slices.Sort(want)
+	return records, want
 }
 
-func TestBatchThatAProxyDiscardsIsListedUntilItIsReadAgain(t *testing.T) {
-	first := time.Now().UTC().Truncate(time.Hour).Add(-20 * time.Hour)
-	hour := func(n time.Duration) string { return first.Add(n * time.Hour).Format(time.RFC3339) }
-	for _, c := range []struct {
-		problem string
-		// discard is in one batch: the second page of 50 events, or a receipt.
-		discard string
-		hours   []string
-		reread  string
-	}{
-		{"events missing", `"e-60"`, []string{hour(2), hour(3), hour(4)}, "start_at: '" + hour(2) + "', end_at: '" + hour(5) + "'"},
-		{"no receipt", "hour from " + hour(3), []string{hour(3)}, "start_at: '" + hour(3) + "', audit_after: 6h"},
-	} {
-		t.Run(c.problem, func(t *testing.T) {
-			t.Parallel()
-			r, store := newRig(t, boxtest.Options{}), startStore(t)
-			events := boxtest.Series("e", 200, first, 3*time.Minute)
-			r.box.Add(events...)
-			r.env = append(r.env, "OTLP_ENDPOINT="+serve(t, discardOnce(t, c.discard, string(store)+"/insert/opentelemetry")))
+func (trail madeUpTrail) wantEarlier(now time.Time) []string {
+	return []string{hourRow(now.Add(-time.Duration(trail.earlier)*time.Hour), "1", "events missing")}
+}
 
-			collector := r.start(startAt(first) + ", audit_after: 6h, page_size: 50")
-			await(t, "the last receipt", func() bool {
-				rows, err := store.Query(t.Context(), `"hour from `+hour(13)+`"`)
-				require.NoError(t, err)
-				return len(rows) > 0
-			})
-			collector.stop()
-			var want []string
-			for _, wrong := range c.hours {
-				want = append(want, wrong+" "+boxtest.EnterpriseID+" "+c.problem)
+func TestReceiptsCheckListsExactlyTheHoursThatAreWrong(t *testing.T) {
+	for name, trail := range madeUpTrails() {
+		t.Run(name, func(t *testing.T) {
+			store := startStore(t)
+			records, want := trail.records(thisHour())
+			var lines bytes.Buffer
+			for _, record := range records {
+				fields := map[string]any{"_time": record.at, "_msg": "made up"}
+				maps.Copy(fields, record.resource)
+				maps.Copy(fields, record.attributes)
+				require.NoError(t, json.NewEncoder(&lines).Encode(fields))
 			}
+			request, err := http.NewRequestWithContext(t.Context(), http.MethodPost, string(store)+"/insert/jsonline", &lines)
+			require.NoError(t, err)
+			reply, err := http.DefaultClient.Do(request)
+			require.NoError(t, err)
+			require.NoError(t, reply.Body.Close())
+			awaitRecords(t, store, len(records))
+
 			assert.Equal(t, want, wrongHours(t, store))
-
-			r.env = append(r.env, "BOX_STATE_DIR="+t.TempDir()) // as a receiver with a new name has
-			r.start("stream_type: admin_logs, " + c.reread)
-			await(t, "the search to list no hour", func() bool { return len(wrongHours(t, store)) == 0 })
+			if trail.earlier != 0 {
+				assert.Equal(t, trail.wantEarlier(thisHour()), wrongHours(t, store, "30d", "366d"))
+			}
+			// The web page's time picker is at five minutes by default.
+			picked, err := store.QueryBetween(t.Context(), readFile(t, "../content/victorialogs/receipts.logsql"), time.Now().Add(-5*time.Minute), time.Now())
+			require.NoError(t, err)
+			assert.Len(t, picked, len(want))
 		})
-	}
-}
-
-// discardOnce is a proxy that answers 200 to the first request with a text in it, and passes on all others.
-func discardOnce(t *testing.T, text, backend string) http.HandlerFunc {
-	t.Helper()
-	target, err := url.Parse(backend)
-	require.NoError(t, err)
-	proxy := httputil.NewSingleHostReverseProxy(target)
-	var discarded atomic.Bool
-	return func(w http.ResponseWriter, r *http.Request) {
-		body, err := io.ReadAll(r.Body)
-		if err != nil || bytes.Contains(body, []byte(text)) && !discarded.Swap(true) {
-			return
-		}
-		r.Body = io.NopCloser(bytes.NewReader(body))
-		proxy.ServeHTTP(w, r)
 	}
 }

@@ -26,8 +26,15 @@ processors:
     log_statements:
       # Its own data stream, so that retention and access can differ from other logs.
       - set(resource.attributes["data_stream.dataset"], "box.audit")
-      # With the event id as the document id, a page that is sent twice is stored once. A receipt has such an id too.
+      # The detection rules go by this time, and a page that waited out an outage was fetched long before it is sent.
+      - set(log.observed_time, Now())
+      # With the event id as the document id, a page that is sent twice is stored once.
       - set(log.attributes["elasticsearch.document_id"], log.attributes["log.record.uid"]) where log.attributes["log.record.uid"] != nil
+      # A later receipt for the same hour can say more than the first, and must not pass for a repeat of it.
+      - >-
+        set(log.attributes["elasticsearch.document_id"],
+        Concat([log.attributes["log.record.uid"], log.attributes["box.receipt.events"], log.attributes["box.receipt.since"]], ":"))
+        where log.attributes["box.receipt.events"] != nil
 
 exporters:
   otlp_http:

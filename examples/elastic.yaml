@@ -26,6 +26,8 @@ processors:
     log_statements:
       # Its own data stream, so that retention and access can differ from other logs.
       - set(resource.attributes["data_stream.dataset"], "box.audit")
+      # The detection rules go by this time, and a page that waited out an outage was fetched long before it is sent.
+      - set(log.observed_time, Now())
 
 exporters:
   otlp_http:

@@ -27,6 +27,8 @@ exporters:
     index: ${env:SPLUNK_INDEX:-box}
     source: box
     sourcetype: box:otel # not box:events, whose fields Splunk's Box add-on expects in another format
+    # HEC's stock certificate is valid for no host name. Give HEC one of your own, and if a private CA signed it:
+    # tls: {ca_file: /etc/otelcol-box/splunk-ca.pem}
     headers:
       # A token with indexer acknowledgement refuses every request that names no channel. Any GUID will do.
       X-Splunk-Request-Channel: 6f1d3c52-8b0e-4a77-9c41-2e5b7d90a3f8

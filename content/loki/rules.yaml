@@ -1,5 +1,6 @@
 # The detections of content/sigma, for Loki's ruler. This file is not generated: a test holds it to the Sigma rules.
 # A plain rule looks back an hour, so that a late event alerts too. The queries have been parsed, but not run.
+# Each pattern is anchored, because Loki can match one that is not against a part of the value.
 groups:
   - name: box
     interval: 5m
@@ -25,15 +26,23 @@ groups:
         expr: |
           sum by (user_email, security_rule_category) (count_over_time({service_name="box"}
             | box_event_type="SHIELD_ALERT"
-            | security_rule_category="" or security_rule_category!~"Malicious Content|Ransomware Activity"
+            | security_rule_category="" or security_rule_category!~"^(Malicious Content|Ransomware Activity)$"
           [1h])) > 0
         labels: {severity: medium}
         annotations: {summary: Box Shield Alert}
 
+      - alert: BoxAiSecurityDetection
+        expr: |
+          sum by (user_id, user_email, security_rule_category) (count_over_time({service_name="box"}
+            | box_event_type="AI_SECURITY_DETECTION"
+          [1h])) > 0
+        labels: {severity: medium}
+        annotations: {summary: Box AI Security Detection}
+
       - alert: BoxMfaDisabled
         expr: |
           sum by (user_email) (count_over_time({service_name="box"}
-            | box_event_type=~"DISABLE_MULTI_FACTOR_AUTH|MULTI_FACTOR_AUTH_DISABLE"
+            | box_event_type=~"^(DISABLE_MULTI_FACTOR_AUTH|MULTI_FACTOR_AUTH_DISABLE)$"
           [1h])) > 0
         labels: {severity: medium}
         annotations: {summary: Box MFA Turned Off}
@@ -73,7 +82,7 @@ groups:
       - alert: BoxPolicyViolation
         expr: |
           sum by (user_email) (count_over_time({service_name="box"}
-            | box_event_type=~"CONTENT_WORKFLOW_UPLOAD_POLICY_VIOLATION|CONTENT_WORKFLOW_SHARING_POLICY_VIOLATION|CONTENT_WORKFLOW_ABNORMAL_DOWNLOAD_ACTIVITY"
+            | box_event_type=~"^(CONTENT_WORKFLOW_UPLOAD_POLICY_VIOLATION|CONTENT_WORKFLOW_SHARING_POLICY_VIOLATION|CONTENT_WORKFLOW_ABNORMAL_DOWNLOAD_ACTIVITY)$"
           [1h])) > 0
         labels: {severity: low}
         annotations: {summary: Box Content Policy Violated}
@@ -90,17 +99,27 @@ groups:
       - alert: BoxOutsiderMadeEditor
         expr: |
           sum by (user_email, box_target_user_email) (count_over_time({service_name="box"}
-            | box_event_type=~"COLLABORATION_INVITE|COLLABORATION_ROLE_CHANGE"
+            | box_event_type=~"^(COLLABORATION_INVITE|COLLABORATION_ROLE_CHANGE)$"
             | box_target_user_external="true"
-            | box_collaboration_role=~"editor|co-owner|owner"
+            | box_collaboration_role=~"^(editor|co-owner|owner)$"
           [1h])) > 0
         labels: {severity: medium}
         annotations: {summary: Outsider Made Editor in Box}
 
+      - alert: BoxAppAccountMadeEditor
+        expr: |
+          sum by (user_email, box_target_user_email) (count_over_time({service_name="box"}
+            | box_event_type=~"^(COLLABORATION_INVITE|COLLABORATION_ROLE_CHANGE)$"
+            | box_target_user_app_account="true"
+            | box_collaboration_role=~"^(editor|co-owner|owner)$"
+          [1h])) > 0
+        labels: {severity: medium}
+        annotations: {summary: App Account Made Editor in Box}
+
       - alert: BoxOpenLinkOnClassifiedItem
         expr: |
           sum by (user_email, box_item_name) (count_over_time({service_name="box"}
-            | box_event_type=~"SHARE|ITEM_SHARED_UPDATE"
+            | box_event_type=~"^(SHARE|ITEM_SHARED_UPDATE)$"
             | box_shared_link_access="open"
             | box_item_classification!=""
             | box_item_classification!="Public"
@@ -111,9 +130,9 @@ groups:
       - alert: BoxPrivateKeyFile
         expr: |
           sum by (user_email, file_name) (count_over_time({service_name="box"}
-            | box_event_type=~"UPLOAD|DOWNLOAD|SHARE"
-            | file_name=~"id_rsa|id_dsa|id_ecdsa|id_ed25519|private[.]key|server[.]key"
-              or file_extension=~"pem|PEM|ppk|PPK|p12|P12|pfx|PFX|jks|JKS"
+            | box_event_type=~"^(UPLOAD|DOWNLOAD|SHARE)$"
+            | file_name=~"^(id_rsa|id_dsa|id_ecdsa|id_ed25519|private[.]key|server[.]key)$"
+              or file_extension=~"^(pem|PEM|ppk|PPK|p12|P12|pfx|PFX|jks|JKS)$"
           [1h])) > 0
         labels: {severity: medium}
         annotations: {summary: Private Key File in Box}
@@ -149,7 +168,7 @@ groups:
       - alert: BoxBulkDownload
         expr: |
           count by (user_email) (sum by (user_email, box_item_id) (count_over_time({service_name="box"}
-            | box_event_type=~"DOWNLOAD|FILE_WATERMARKED_DOWNLOAD"
+            | box_event_type=~"^(DOWNLOAD|FILE_WATERMARKED_DOWNLOAD)$"
             | user_email!=""
           [1h]))) >= 100
         labels: {severity: medium}
@@ -167,7 +186,7 @@ groups:
       - alert: BoxAnonymousDownloads
         expr: |
           count by (box_item_id) (sum by (box_item_id, log_record_uid) (count_over_time({service_name="box"}
-            | box_event_type=~"DOWNLOAD|FILE_WATERMARKED_DOWNLOAD"
+            | box_event_type=~"^(DOWNLOAD|FILE_WATERMARKED_DOWNLOAD)$"
             | box_user_anonymous="true"
             | box_item_id!=""
           [1h]))) >= 50

@@ -104,6 +104,13 @@ func (u User) Alerts(category string) Act {
 	}}}
 }
 
+// InjectsPrompt is Box AI's finding in what the user asked of an agent.
+func (u User) InjectsPrompt() Act {
+	return Act{Type: "AI_SECURITY_DETECTION", By: u, Details: Object{"ai_security_detection_event": Object{
+		"agent_id": "contract-agent", "detector_type": "PROMPT_INJECTION", "confidence_level": "HIGH", "action": "ALLOW",
+	}}}
+}
+
 func (a Act) with(details Object) Act {
 	a.Details = details
 	return a

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"net/url"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -57,19 +56,22 @@ func parseWindow(text string) (time.Duration, error) {
 	return time.ParseDuration(text)
 }
 
-// Detect returns whom the detection fires on between two times: users, or else addresses or items.
+// Whom is the user that a finding is about, or else its address or item.
+func (r Row) Whom() string {
+	return cmp.Or(r["user.email"], r["client.address"], "item "+r["box.item.id"])
+}
+
+// Detect returns whom the detection fires on between two times.
 // A correlation counts back from when it is run, so it is run as if at the end of each of its windows.
 func (s Store) Detect(ctx context.Context, d Detection, from, to time.Time) ([]string, error) {
 	var whom []string
 	for end := to; end.After(from); end = end.Add(-cmp.Or(d.Window, to.Sub(from))) {
-		rows, err := s.call(ctx, "/select/logsql/query", url.Values{
-			"query": {d.Query}, "start": {from.Format(time.RFC3339)}, "end": {end.Format(time.RFC3339)},
-		})
+		rows, err := s.QueryBetween(ctx, d.Query, from, end)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", d.Name, err)
 		}
 		for _, row := range rows {
-			whom = append(whom, cmp.Or(row["user.email"], row["client.address"], "item "+row["box.item.id"]))
+			whom = append(whom, row.Whom())
 		}
 	}
 	slices.Sort(whom)

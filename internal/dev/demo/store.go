@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"time"
 )
 
 // Store is the URL of a VictoriaLogs.
@@ -19,6 +20,13 @@ type Row map[string]string
 // Query runs LogsQL.
 func (s Store) Query(ctx context.Context, query string) ([]Row, error) {
 	return s.call(ctx, "/select/logsql/query", url.Values{"query": {query}})
+}
+
+// QueryBetween runs LogsQL on a time range.
+func (s Store) QueryBetween(ctx context.Context, query string, from, to time.Time) ([]Row, error) {
+	return s.call(ctx, "/select/logsql/query", url.Values{
+		"query": {query}, "start": {from.Format(time.RFC3339)}, "end": {to.Format(time.RFC3339)},
+	})
 }
 
 // Flush makes all that has arrived searchable, which otherwise takes a moment.

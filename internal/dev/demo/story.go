@@ -114,9 +114,11 @@ func BreakIn(end time.Time) []boxtest.Event {
 			intruder.OnAccount("CHANGE_ADMIN_ROLE", Staff(1)),
 			intruder.Does("SELF_SERVICE_SSO_CONNECTION_CERT_ADD"),
 			intruder.OnApp("APPLICATION_PUBLIC_KEY_ADDED", "Nightly backup"),
+			intruder.Invites("AutomationUser_1000_example@boxdevedition.com", "Editor", customers),
 			intruder.OnFile("DOWNLOAD", File{Name: "id_rsa"}),
 		},
 		// Taking the files.
+		[]Act{intruder.InjectsPrompt()},
 		Times(140, func(i int) Act { return intruder.OnFile("DOWNLOAD", Contract(i)) }),
 		[]Act{
 			intruder.Invites("drop@example.net", "Co-owner", customers),

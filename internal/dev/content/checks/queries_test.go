@@ -54,13 +54,47 @@ func lokiTerms(expr string) []term {
 	for _, match := range regexp.MustCompile(`(\w+)(=~|!~|!=|=)"(.*?)"`).FindAllStringSubmatch(expr, -1) {
 		name, operator, values := match[1], match[2], []string{match[3]}
 		if strings.HasSuffix(operator, "~") {
-			values = strings.Split(strings.ReplaceAll(match[3], "[.]", "."), "|")
+			values = strings.Split(strings.ReplaceAll(strings.Trim(match[3], "^()$"), "[.]", "."), "|")
 		}
 		for _, value := range values {
 			terms = append(terms, term{name, strings.HasPrefix(operator, "!"), value})
 		}
 	}
 	return terms
+}
+
+// Loki turns some patterns into a search for a part of the value, so that id_rsa|id_dsa finds id_rsa.pub.
+func TestLokiPatternsAreAnchored(t *testing.T) {
+	for _, path := range glob(t, content+"loki/*") {
+		for _, pattern := range captures(`[=!]~\\?"(.*?)\\?"`, readFile(t, path)) {
+			assert.Regexp(t, `^\^(\([^()]*\)|[^|]*)\$$`, pattern, path)
+		}
+	}
+}
+
+// Loki's default limit is 500 series, which the ids of a small company's day exceed.
+func TestLokiReceiptsCheckTakesNoSeriesForEachEvent(t *testing.T) {
+	groupings := captures(`by \((.*?)\)`, readFile(t, content+"loki/receipts.logql"))
+	require.NotEmpty(t, groupings)
+	for _, labels := range groupings {
+		assert.Subset(t, []string{"box_enterprise_id", "box_stream_type", "box_event_recovered"}, strings.Split(labels, ", "))
+	}
+}
+
+func TestEveryReceiptsCheckReadsSinceAndSaysWhenThereIsNoReceipt(t *testing.T) {
+	for _, path := range append(glob(t, content+"*/receipts.*"),
+		content+"splunk/default/savedsearches.conf", content+"splunk/default/data/ui/views/box_overview.xml", content+"loki/dashboard.json") {
+		queries := regexp.MustCompile(`(?m)^(#|//).*`).ReplaceAllString(readFile(t, path), "")
+		assert.Regexp(t, `box.receipt.since`, queries, path)
+		assert.Contains(t, queries, "no receipt at all", path)
+	}
+}
+
+// Their windows do not overlap, so a run that is skipped loses its events.
+func TestSplunkSkipsNoRunOfAnAlert(t *testing.T) {
+	searches, rules := readFile(t, content+"splunk/default/savedsearches.conf"), len(readRules(t))
+	assert.Equal(t, rules, strings.Count(searches, "\nenableSched = 1\n"))
+	assert.Equal(t, rules, strings.Count(searches, "\nrealtime_schedule = 0\n"))
 }
 
 // lokiFrame is a pattern for what stands around the filters: the grouping, the span and the threshold.
@@ -80,12 +114,12 @@ func (r *rule) lokiFrame() string {
 
 // The dashboards are generated from panels.yaml and the receipts' checks.
 func TestWrittenQueriesNameOnlyWhatTheReceiverEmits(t *testing.T) {
-	const names = `[^\w./-]((?:box|user|client|file|geo|log|service|session|security_rule)[._][\w.]*\w)`
+	const names = `[^\w./-]((?:box|user|client|file|geo|log|service|session|security_rule|gen_ai)[._][\w.]*\w)`
 	var emitted []string
 	for _, attribute := range attributes(t) {
 		emitted = append(emitted, attribute, label(attribute))
 	}
-	for _, path := range append(glob(t, content+"*/receipts.*"), "../generator/receipts.spl", "../generator/panels.yaml", content+"loki/rules.yaml") {
+	for _, path := range append(glob(t, content+"*/receipts*"), "../generator/receipts.spl", "../generator/panels.yaml", content+"loki/rules.yaml") {
 		queries := readFile(t, path)
 		require.NotEmpty(t, captures(names, queries), path)
 		for _, name := range captures(names, queries) {

@@ -7,12 +7,11 @@ from typing import Literal
 
 import yaml
 
+from rules import Json
 from savedsearches import SOURCE
 
 TITLE = "Box overview"
 RECEIPTS_TITLE = "Receipts: hours with events missing, or no receipt"
-
-Json = dict[str, object]
 
 
 @dataclass(frozen=True)
@@ -75,7 +74,8 @@ def splunk(panels: list[Panel], receipts: str) -> str:
 def grafana(panels: list[Panel], receipts: str) -> str:
     """Returns the dashboard's JSON."""
     check = _grafana_panel(RECEIPTS_TITLE, "chart", receipts, step="1h") | {
-        "description": "A bar stands at the end of its hour. Hours before the first receipt show as having none.",
+        "description": "A bar stands at the end of its hour. Hours from before the trail began show as having no "
+        "receipt. The query's comments explain each problem.",
         # Whole hours, and only those that are due with audit_after: 6h.
         "timeShift": "8h/h",
     }
@@ -102,7 +102,8 @@ def _grafana_panel(title: str, kind: str, query: str, step: str = "") -> Json:
     }
     if kind == "table":
         without_time = {"id": "organize", "options": {"excludeByName": {"Time": True}}}
-        return panel | {"type": "table", "transformations": [without_time]}
+        limit = "It fails if an hour has more values than Loki's max_query_series, which is 500 by default."
+        return panel | {"type": "table", "description": limit, "transformations": [without_time]}
     bars = {"drawStyle": "bars", "fillOpacity": 80, "stacking": {"mode": "normal"}}
     return panel | {"type": "timeseries", "fieldConfig": {"defaults": {"custom": bars}, "overrides": []}}
 

@@ -15,7 +15,7 @@
   spl: box.event.type IN ("LOGIN", "ADMIN_LOGIN", "FAILED_LOGIN") | timechart count BY box.event.type
   logql: >-
     sum by (box_event_type) (count_over_time({service_name="box"}
-    | box_event_type=~"LOGIN|ADMIN_LOGIN|FAILED_LOGIN" [$__auto]))
+    | box_event_type=~"^(LOGIN|ADMIN_LOGIN|FAILED_LOGIN)$" [$__auto]))
 - title: Failed sign-ins by address
   kind: table
   spl: box.event.type="FAILED_LOGIN" | top limit=10 showperc=false client.address
@@ -29,7 +29,7 @@
     | top limit=20 showperc=false user.email box.item.name
   logql: >-
     topk(20, sum by (user_email, box_item_name) (count_over_time({service_name="box"}
-    | box_event_type=~"SHARE|ITEM_SHARED_UPDATE" | box_shared_link_access="open" [$__range])))
+    | box_event_type=~"^(SHARE|ITEM_SHARED_UPDATE)$" | box_shared_link_access="open" [$__range])))
 - title: "Sharing: outsiders invited (needs internal_domains)"
   kind: table
   spl: >-

@@ -6,12 +6,19 @@ from rules import Detection
 SOURCE = 'index=box sourcetype="box:otel"'
 SEVERITIES = {"informational": 2, "low": 3, "medium": 4, "high": 5, "critical": 6}
 HOUR = 3600
+RECEIPTS_HELP = (
+    "The hours of the last 30 days that have fewer distinct events than their receipt says, or no receipt. "
+    "To mend one, add it to the receiver's reread. For a longer backfill, replace both -30d. "
+    "The 8 hours are audit_after and two more; with stream_type admin_logs on a quiet tenant, add 24. "
+    "An enterprise of which nothing is stored does not show beside others: to rule that out, "
+    "add box.enterprise.id=<id> to the first line."
+)
 
 
 def render(detections: list[Detection], receipts: str) -> str:
     """Returns the stanzas of savedsearches.conf."""
     check = {
-        "description": "The hours that have fewer distinct events than their receipt says, or no receipt.",
+        "description": RECEIPTS_HELP,
         "search": receipts,
     }
     return "\n".join([_stanza("Box Receipts Check", check), *(_stanza(d.title, _alert(d)) for d in detections)])
@@ -24,12 +31,14 @@ def _alert(detection: Detection) -> dict[str, str]:
         "disabled": "1",
         "enableSched": "1",
         "cron_schedule": "*/15 * * * *",
+        # A run that the scheduler skipped would leave its events unseen. The skew keeps all from starting at once.
+        "realtime_schedule": "0",
+        "allow_skew": "5m",
         "counttype": "number of events",
         "relation": "greater than",
         "quantity": "0",
         "alert.track": "1",
         "alert.severity": str(SEVERITIES[detection.level]),
-        "dispatch.latest_time": "now",
         **(_once_a_bucket(detection) if detection.timespan_seconds else _once_an_event()),
     }
 
@@ -37,7 +46,9 @@ def _alert(detection: Detection) -> dict[str, str]:
 def _once_an_event() -> dict[str, str]:
     """Goes by when an event was indexed, so that a late or recovered one alerts too."""
     return {
-        "dispatch.earliest_time": "-14d",
+        # A repair reaches as far back as Box does, and Box's clock may be ahead of Splunk's.
+        "dispatch.earliest_time": "-366d",
+        "dispatch.latest_time": "+1d",
         "dispatch.index_earliest": "-16m@m",
         "dispatch.index_latest": "-1m@m",
     }
@@ -48,6 +59,7 @@ def _once_a_bucket(detection: Detection) -> dict[str, str]:
     hours = 24 + detection.timespan_seconds // HOUR
     return {
         "dispatch.earliest_time": f"-{hours}h@h",
+        "dispatch.latest_time": "now",
         "alert.digest_mode": "0",
         "alert.suppress": "1",
         "alert.suppress.fields": ",".join(["_time", *detection.group_by]),
