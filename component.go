@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/consumer"
@@ -19,7 +20,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
-// boxReceiver is the component: it builds the loop from the config, starts it and stops it.
+// boxReceiver is the component: it builds the loops from the config, starts them and stops them.
 type boxReceiver struct {
 	settings receiver.Settings
 	config   *Config
@@ -30,6 +31,7 @@ type boxReceiver struct {
 	// Start sets these.
 	storage  storage.Client
 	session  *session.Session
+	delivery *delivery.Deliverer
 	cancel   context.CancelFunc
 	done     chan struct{}
 	closeErr error
@@ -115,17 +117,27 @@ func (r *boxReceiver) assemble(ctx context.Context, host component.Host) (func(c
 	if err != nil {
 		return nil, err
 	}
-	deliverer, err := r.newDeliverer(ctx, r.storage, r.monitor)
+	if r.delivery, err = r.newDeliverer(ctx, checkpoint.LiveAside, r.monitor); err != nil {
+		return nil, err
+	}
+	past, err := r.openHistory(ctx)
 	if err != nil {
 		return nil, err
 	}
-	live := r.newLoop(r.plan, store, r.plan.Resume(state), deliverer, r.monitor)
+	live := r.newLoop(r.plan, store, r.plan.Resume(state), past)
 	warnAboutConfig(r.settings.Logger, r.config, r.plan, r.session.Identity)
-	return live.run, r.monitor.Start(ctx, host, live.stored, r.session.Client.Now)
+	return func(ctx context.Context) {
+		var beside sync.WaitGroup
+		defer beside.Wait()
+		beside.Go(func() { past.run(ctx) })
+		if live.run(ctx); ctx.Err() == nil {
+			r.monitor.Finished()
+		}
+	}, r.monitor.Start(ctx, host, live.stored, r.session.Client.Now)
 }
 
-func (r *boxReceiver) newDeliverer(ctx context.Context, client storage.Client, m *monitor.Monitor) (*delivery.Deliverer, error) {
-	aside, err := checkpoint.OpenAside(ctx, client)
+func (r *boxReceiver) newDeliverer(ctx context.Context, asideKey string, m *monitor.Monitor) (*delivery.Deliverer, error) {
+	aside, err := checkpoint.OpenAside(ctx, r.storage, asideKey)
 	if err != nil {
 		return nil, err
 	}
@@ -144,17 +156,22 @@ func (r *boxReceiver) newDeliverer(ctx context.Context, client storage.Client, m
 	}), nil
 }
 
-func (r *boxReceiver) newLoop(
-	plan stream.Plan, store *checkpoint.Store, state stream.State, deliverer *delivery.Deliverer, m *monitor.Monitor,
-) *loop {
-	pages := reader.New(reader.Settings{
+// newLoop builds the loop of the live stream, or, for the plan of a job, one that belongs to history.
+func (r *boxReceiver) newLoop(plan stream.Plan, store *checkpoint.Store, state stream.State, h *history) *loop {
+	l := &loop{plan: plan, store: store, stored: state, history: h, retry: r.config.Retry.settings(), delivery: r.delivery, monitor: r.monitor}
+	client := r.session.Client
+	if plan.Job != nil {
+		l.delivery, l.monitor, client = h.delivery, h.monitor, client.Background()
+	}
+	l.reader = reader.New(reader.Settings{
 		Plan:     plan,
-		Client:   r.session.Client,
+		Client:   client,
 		Listener: r.session.Listener,
 		Floor:    store.Floor,
+		Witness:  h.witness,
 		Tally:    audit.NewTally(store.Seen, r.settings.ID.String(), r.session.Identity.EnterpriseID),
-		Retry:    r.config.Retry.settings(),
-		Monitor:  m,
+		Retry:    l.retry,
+		Monitor:  l.monitor,
 	}, state)
-	return &loop{plan: plan, reader: pages, delivery: deliverer, store: store, stored: state, retry: r.config.Retry.settings(), monitor: m}
+	return l
 }

@@ -44,6 +44,15 @@ telemetry:
       gauge:
         value_type: int
         async: true
+    box_backfill_remaining:
+      enabled: true
+      stability: alpha
+      description: History that `backfill` and `reread` have still to read for the first time. It is absent without them.
+      unit: s
+      attributes: [receiver]
+      gauge:
+        value_type: int
+        async: true
     box_dropped_events:
       enabled: true
       stability: alpha
@@ -74,7 +83,7 @@ telemetry:
     box_lag:
       enabled: true
       stability: alpha
-      description: Age of the time up to which everything has been delivered. It keeps growing during a stall.
+      description: Age of the time up to which everything of the live stream has been delivered. It keeps growing during a stall.
       unit: s
       attributes: [receiver]
       gauge:
@@ -107,6 +116,15 @@ telemetry:
       gauge:
         value_type: int
         async: true
+    box_unconfirmed_events:
+      enabled: true
+      stability: alpha
+      description: Events that were delivered, and that Box's history lacked when the audit read their hour.
+      unit: "{event}"
+      attributes: [receiver]
+      sum:
+        value_type: int
+        monotonic: true
 
 tests:
   config:

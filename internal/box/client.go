@@ -64,14 +64,22 @@ type Settings struct {
 
 // Client makes single calls, within the rate limit. Its caller decides when to try again.
 type Client struct {
-	settings Settings
-	throttle *throttle
-	clock    Clock
+	settings   Settings
+	throttle   *throttle
+	clock      *Clock
+	background bool
 }
 
 // NewClient makes no call.
 func NewClient(settings Settings) *Client {
-	return &Client{settings: settings, throttle: newThrottle(settings.RequestsPerMinute)}
+	return &Client{settings: settings, throttle: newThrottle(settings.RequestsPerMinute), clock: new(Clock)}
+}
+
+// Background returns a Client with the same token, clock and rate limit, whose calls let those of this one go first.
+func (c *Client) Background() *Client {
+	background := *c
+	background.background = true
+	return &background
 }
 
 // Now is Box's time. Only events pages set it: an error may come from a proxy with its own clock.
@@ -149,7 +157,7 @@ func unusablePage(resp *http.Response, cause error) *Error {
 // call returns a 200 from /2.0/events, or an error. After a 401 it renews the token and repeats, once.
 func (c *Client) call(ctx context.Context, operation Operation, method, stream, query string) (*http.Response, error) {
 	for renewed := false; ; renewed = true {
-		if err := c.throttle.wait(ctx, stream); err != nil {
+		if err := c.throttle.wait(ctx, stream, c.background); err != nil {
 			return nil, err
 		}
 		req, err := http.NewRequestWithContext(ctx, method, c.settings.Endpoint.String()+"/2.0/events?"+query, http.NoBody)

@@ -23,6 +23,9 @@ type throttle struct {
 	limiter *rate.Limiter
 	// turn is held while waiting, so that calls leave in the order that they came, after a pause too.
 	turn chan struct{}
+	// backgroundTurn lets one background call at a time wait for the turn. So no more than
+	// one is ever ahead of a live call, and live calls that use up the limit do not starve them.
+	backgroundTurn chan struct{}
 
 	mu sync.Mutex // guards pausedUntil
 	// pausedUntil is by stream. History may be down while the live stream is not.
@@ -35,12 +38,25 @@ func newThrottle(requestsPerMinute int) *throttle {
 		// The extra second keeps network jitter from bunching one call too many into a minute.
 		limit = rate.Every((time.Minute + time.Second) / time.Duration(requestsPerMinute))
 	}
-	return &throttle{limiter: rate.NewLimiter(limit, 1), turn: make(chan struct{}, 1), pausedUntil: map[string]time.Time{}}
+	return &throttle{
+		limiter:        rate.NewLimiter(limit, 1),
+		turn:           make(chan struct{}, 1),
+		backgroundTurn: make(chan struct{}, 1),
+		pausedUntil:    map[string]time.Time{},
+	}
 }
 
-func (t *throttle) wait(ctx context.Context, stream string) error {
+func (t *throttle) wait(ctx context.Context, stream string, background bool) error {
 	if err := retry.Sleep(ctx, t.pauseLeft(stream)); err != nil {
 		return err
+	}
+	if background {
+		select {
+		case t.backgroundTurn <- struct{}{}:
+			defer func() { <-t.backgroundTurn }()
+		case <-ctx.Done():
+			return ctx.Err()
+		}
 	}
 	select {
 	case t.turn <- struct{}{}:

@@ -14,15 +14,19 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
+// The keys of what each loop sets aside.
 const (
-	asideKey = "set_aside"
+	LiveAside    = "set_aside"
+	HistoryAside = historyPrefix + LiveAside
+)
 
+const (
 	// Beyond these, the trouble is the set-up and not a few events, and Box is the better place for them to wait.
 	maxAsideRecords = 1000
 	maxAsideBytes   = 16 << 20
 )
 
-// asideValue is the value of asideKey. One key is written whole or not at all.
+// asideValue is the value of such a key. One key is written whole or not at all.
 type asideValue struct {
 	Version int           `json:"version"`
 	Records []asideRecord `json:"records"`
@@ -39,20 +43,21 @@ type asideRecord struct {
 // Aside holds the records that the pipeline has refused, oldest first. It is not safe for concurrent use.
 type Aside struct {
 	client  storage.Client
+	key     string
 	records []record.Record
 }
 
 // OpenAside loads what is set aside. It writes nothing.
-func OpenAside(ctx context.Context, client storage.Client) (*Aside, error) {
+func OpenAside(ctx context.Context, client storage.Client, key string) (*Aside, error) {
 	var stored asideValue
-	found, err := load(ctx, client, asideKey, &stored)
+	found, err := load(ctx, client, key, &stored)
 	if err != nil {
 		return nil, err
 	}
 	if found && (len(stored.Records) == 0 || slices.ContainsFunc(stored.Records, asideRecord.incomplete)) {
-		return nil, unreadable(asideKey, errors.New("a record is missing or incomplete"))
+		return nil, unreadable(key, errors.New("a record is missing or incomplete"))
 	}
-	a := &Aside{client: client}
+	a := &Aside{client: client, key: key}
 	for _, r := range stored.Records {
 		a.records = append(a.records, r.record())
 	}
@@ -102,7 +107,7 @@ func (a *Aside) Remove(records []record.Record) { a.records = record.Without(a.r
 // Save has to succeed before the position passes a record that was added.
 func (a *Aside) Save(ctx context.Context) error {
 	if len(a.records) == 0 {
-		return write(ctx, a.client, storage.DeleteOperation(asideKey))
+		return write(ctx, a.client, storage.DeleteOperation(a.key))
 	}
 	stored := asideValue{Version: formatVersion}
 	for _, r := range a.records {
@@ -112,5 +117,5 @@ func (a *Aside) Save(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return write(ctx, a.client, storage.SetOperation(asideKey, value))
+	return write(ctx, a.client, storage.SetOperation(a.key, value))
 }

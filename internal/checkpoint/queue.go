@@ -23,6 +23,8 @@ type queue struct {
 	// first is the number of segments[0].
 	first  int
 	length int
+	// sum is that of each hash's summand, and wraps around.
+	sum uint32
 
 	// table is probed linearly. An id that leaves stays in it, and counts in used, until the next rebuild.
 	table []slot
@@ -38,6 +40,15 @@ const segmentNumbers = (1 << 31) / maxSegment
 
 func (h *Hash) tag() byte { return max(1, h[hashBytes-1]) }
 
+func (h *Hash) summand() uint32 { return binary.LittleEndian.Uint32(h[:]) }
+
+func (s segment) sum() (sum uint32) {
+	for i := range s.hashes {
+		sum += s.hashes[i].summand()
+	}
+	return sum
+}
+
 // push begins a new segment if the last has segmentSize ids.
 func (q *queue) push(id ID, segmentSize int) {
 	if 5*q.used >= 4*len(q.table) {
@@ -49,11 +60,13 @@ func (q *queue) push(id ID, segmentSize int) {
 	last := &q.segments[len(q.segments)-1]
 	last.hashes, last.newest = append(last.hashes, id.hash), max(last.newest, id.date)
 	q.length++
+	q.sum += id.hash.summand()
 	q.index(len(q.segments)-1, len(last.hashes)-1)
 }
 
 func (q *queue) dropOldestSegment() {
 	q.length -= len(q.segments[0].hashes)
+	q.sum -= q.segments[0].sum()
 	q.segments[0] = segment{}
 	q.segments, q.first = q.segments[1:], q.first+1
 }

@@ -54,12 +54,26 @@ type Seen struct {
 	ids    queue
 	floor  time.Time
 	inPage map[Hash]struct{}
+	// counts is nil while no receipts are given.
+	counts *counts
 }
 
 func newSeen(limit int) *Seen { return &Seen{limit: limit, inPage: map[Hash]struct{}{}} }
 
 // Floor is zero until an id has been forgotten.
 func (s *Seen) Floor() time.Time { return s.floor }
+
+// Ceiling is later than the date of every delivered event.
+func (s *Seen) Ceiling() time.Time {
+	ceiling := dateOf(s.floor)
+	for _, segment := range s.ids.segments {
+		ceiling = max(ceiling, segment.newest+1)
+	}
+	return time.Unix(int64(ceiling), 0).UTC()
+}
+
+// Has reports whether an id is known to be delivered.
+func (s *Seen) Has(hash Hash) bool { return s.ids.has(hash) }
 
 // DropRepeats removes, in place, events that were delivered or that come twice.
 // It remembers nothing: pass the ids to Remember once the rest is delivered.
@@ -83,15 +97,18 @@ func (s *Seen) DropRepeats(events []event.Event) ([]event.Event, []ID) {
 	return events, ids
 }
 
-// Remember adds ids that were delivered by Box's time now, and forgets the oldest of those that need not be kept.
+// Remember adds and counts ids that were delivered by Box's time now, and forgets the oldest of those that need not be kept.
 func (s *Seen) Remember(ids []ID, now time.Time, keep stream.Keep) {
 	latest := dateOf(now.Add(maxAhead))
+	for i := range ids {
+		if ids[i].date > latest {
+			ids[i].date = 0
+		}
+	}
+	s.count(ids, now, keep)
 	// Segments are forgotten whole, so a few ids get short ones.
 	segmentSize := min(fullSegment, 1+max(s.limit, s.ids.length)/16)
 	for _, id := range ids {
-		if id.date > latest {
-			id.date = 0
-		}
 		s.ids.push(id, segmentSize)
 	}
 	if s.limit == 0 {

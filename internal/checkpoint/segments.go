@@ -28,6 +28,8 @@ type seenValue struct {
 	// Those before FirstDated are as version 1 wrote them.
 	FirstDated int       `json:"first_dated,omitempty"`
 	Floor      time.Time `json:"floor,omitzero"`
+	// Sum is that of the ids, by which a write that was half applied shows. Versions 1 and 2 have none.
+	Sum uint32 `json:"sum,omitempty"`
 }
 
 func (v seenValue) validate() error {
@@ -47,15 +49,15 @@ type saved struct {
 // changes lists the writes that bring storage up to date, and returns what it will then have.
 func (s *Store) changes() (operations []*storage.Operation, then saved) {
 	q := &s.ids
-	then.seenValue = seenValue{First: q.first, Next: q.first + len(q.segments), FirstDated: s.saved.FirstDated, Floor: s.floor}
+	then.seenValue = seenValue{First: q.first, Next: q.first + len(q.segments), FirstDated: s.saved.FirstDated, Floor: s.floor, Sum: q.sum}
 	for n := max(q.first, s.saved.Next-1); n < then.Next; n++ {
 		changed := q.segments[n-q.first]
 		if then.lastLength = len(changed.hashes); n != s.saved.Next-1 || then.lastLength != s.saved.lastLength {
-			operations = append(operations, storage.SetOperation(segmentKey(n), changed.encode()))
+			operations = append(operations, storage.SetOperation(s.segmentKey(n), changed.encode()))
 		}
 	}
 	for n := s.saved.First; n < min(q.first, s.saved.Next); n++ {
-		operations = append(operations, storage.DeleteOperation(segmentKey(n)))
+		operations = append(operations, storage.DeleteOperation(s.segmentKey(n)))
 	}
 	return operations, then
 }
@@ -65,15 +67,16 @@ func (s *Store) loadSeen(ctx context.Context, stored seenValue) error {
 	q := &s.ids
 	q.first, s.floor, s.saved.seenValue = stored.First, stored.Floor, stored
 	for n := stored.First; n < stored.Next; n++ {
-		value, err := get(ctx, s.client, segmentKey(n))
+		value, err := get(ctx, s.client, s.segmentKey(n))
 		if err != nil {
 			return err
 		}
 		loaded, err := decodeSegment(value, n >= stored.FirstDated)
 		if err != nil {
-			return unreadable(segmentKey(n), err)
+			return unreadable(s.segmentKey(n), err)
 		}
 		q.segments, q.length, s.saved.lastLength = append(q.segments, loaded), q.length+len(loaded.hashes), len(loaded.hashes)
+		q.sum += loaded.sum()
 	}
 	if stored.FirstDated == stored.Next {
 		q.segments = append(q.segments, segment{}) // new ids do not join a segment of version 1
@@ -105,4 +108,4 @@ func decodeSegment(value []byte, dated bool) (s segment, err error) {
 	return s, nil
 }
 
-func segmentKey(n int) string { return "seen/" + strconv.Itoa(n) }
+func (s *Store) segmentKey(n int) string { return s.prefix + "seen/" + strconv.Itoa(n) }

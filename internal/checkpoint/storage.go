@@ -30,12 +30,16 @@ func load(ctx context.Context, client storage.Client, key string, into any) (fou
 		return false, fmt.Errorf("%w: key %q has format version %d and this release reads up to %d; upgrade the collector, or %s",
 			ErrNewer, key, header.Version, formatVersion, startAfresh)
 	}
-	decoder := json.NewDecoder(bytes.NewReader(value))
-	decoder.DisallowUnknownFields() // a damaged name must not read as an absent field
-	if decoder.Decode(into) != nil {
+	if decodeStrictly(value, into) != nil {
 		return false, unreadable(key, errors.New("a field has the wrong name or type"))
 	}
 	return true, nil
+}
+
+func decodeStrictly(value []byte, into any) error {
+	decoder := json.NewDecoder(bytes.NewReader(value))
+	decoder.DisallowUnknownFields() // a damaged name must not read as an absent field
+	return decoder.Decode(into)
 }
 
 func get(ctx context.Context, client storage.Client, key string) ([]byte, error) {

@@ -1,4 +1,5 @@
-// Package checkpoint keeps the reading state, the ids of delivered events and what is set aside in a storage extension.
+// Package checkpoint keeps in a storage extension the reading state, the ids and counts
+// of delivered events, what is set aside, and the agenda of backfills and re-reads.
 package checkpoint
 
 import (
@@ -16,7 +17,7 @@ import (
 )
 
 const (
-	formatVersion = 2
+	formatVersion = 3
 	stateKey      = "state"
 
 	startAfresh = "give the receiver a new name, such as box/2, and set `start_at` to the last time known to be delivered"
@@ -42,6 +43,7 @@ type stateValue struct {
 	Identity Identity     `json:"identity"`
 	State    stream.State `json:"state"`
 	Seen     seenValue    `json:"seen"`
+	Counts   *counts      `json:"counts,omitempty"`
 }
 
 // Store holds only what is true of delivered events: a position behind them,
@@ -49,42 +51,52 @@ type stateValue struct {
 // lost, the worst that follows is a repeat. It is not safe for concurrent use.
 type Store struct {
 	*Seen
-	client   storage.Client
+	client storage.Client
+	// prefix is before each key.
+	prefix   string
 	identity Identity
 	saved    saved
 }
 
 // Open loads the state, which is zero on the first run. It writes nothing.
 func Open(ctx context.Context, client storage.Client, identity Identity, maxIDs int) (*Store, stream.State, error) {
-	store := &Store{Seen: newSeen(maxIDs), client: client, identity: identity}
+	return (&Store{Seen: newSeen(maxIDs), client: client, identity: identity}).open(ctx)
+}
+
+func (s *Store) open(ctx context.Context) (*Store, stream.State, error) {
 	var stored stateValue
-	found, err := load(ctx, client, stateKey, &stored)
+	found, err := load(ctx, s.client, s.prefix+stateKey, &stored)
 	if err != nil || !found {
-		return store, stream.State{}, err
+		return s, stream.State{}, err
 	}
 	if err = stored.validate(); err != nil {
-		return nil, stream.State{}, unreadable(stateKey, err)
+		return nil, stream.State{}, unreadable(s.prefix+stateKey, err)
 	}
-	if store.identity, err = identity.merge(stored.Identity); err != nil {
+	if s.identity, err = s.identity.merge(stored.Identity); err != nil {
 		return nil, stream.State{}, err
 	}
 	if stored.Version == 1 {
 		stored.migrate()
 	}
-	if err = store.loadSeen(ctx, stored.Seen); err != nil {
+	if err = s.loadSeen(ctx, stored.Seen); err != nil {
 		return nil, stream.State{}, err
 	}
-	return store, stored.State, nil
+	// After a write that was half applied, the counts are not of these ids, and would take some twice or never.
+	if s.counts = stored.Counts; s.counts != nil && s.ids.sum != stored.Seen.Sum {
+		s.restartCounts(stored.State.NewestEvent)
+		return s, stored.State.WithoutCounts(), nil
+	}
+	return s, stored.State, nil
 }
 
 // Save writes the state and the ids remembered since the last Save that succeeded.
 func (s *Store) Save(ctx context.Context, state stream.State) error {
 	operations, then := s.changes()
-	value, err := json.Marshal(stateValue{Version: formatVersion, Identity: s.identity, State: state, Seen: then.seenValue})
+	value, err := json.Marshal(stateValue{Version: formatVersion, Identity: s.identity, State: state, Seen: then.seenValue, Counts: s.counts})
 	if err != nil {
 		return err
 	}
-	if err := write(ctx, s.client, append(operations, storage.SetOperation(stateKey, value))...); err != nil {
+	if err := write(ctx, s.client, append(operations, storage.SetOperation(s.prefix+stateKey, value))...); err != nil {
 		return err
 	}
 	s.saved = then

@@ -1,12 +1,11 @@
 package delivery
 
 import (
+	"cmp"
 	"context"
 	"math"
-	"slices"
 	"time"
 
-	"github.com/boxreceiver/boxreceiver/internal/monitor"
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
@@ -44,9 +43,16 @@ func (d *Deliverer) OfferSetAside(ctx context.Context) time.Time {
 // It waits out no error, so that what is set aside never holds up the stream.
 func (d *Deliverer) round(ctx context.Context) {
 	if len(d.Aside.Records()) > 0 && d.probe(ctx) {
-		for batch := range slices.Chunk(d.Aside.Records(), d.PageSize) {
-			if _, goOn := d.offerAgain(ctx, batch); !goOn {
-				break
+		for waiting, size := d.Aside.Records(), d.size.of(d.PageSize); len(waiting) > 0 && size > 0; {
+			batch := waiting[:min(size, len(waiting))]
+			left, err := d.offerAgain(ctx, batch)
+			switch {
+			case err == nil:
+				waiting = waiting[len(batch):]
+			case left == 0 && !permanent(err) && ctx.Err() == nil:
+				size = len(batch) / 2 // a single record has just been accepted, so it may be the size
+			default:
+				size = 0
 			}
 		}
 	}
@@ -62,15 +68,16 @@ func (d *Deliverer) probe(ctx context.Context) bool {
 			d.turn = d.turn%(len(waiting)-1) + 1
 			i = d.turn
 		}
-		if left, goOn := d.offerAgain(ctx, waiting[i:i+1]); left > 0 || !goOn {
-			return goOn
+		if left, err := d.offerAgain(ctx, waiting[i:i+1]); left > 0 || err != nil {
+			return err == nil
 		}
 	}
 	return false
 }
 
 // offerAgain takes out of storage what is accepted, or dropped by a policy that the user has changed to.
-func (d *Deliverer) offerAgain(ctx context.Context, batch []record.Record) (left int, goOn bool) {
+// It returns how many records have left, and an error if there is no point in offering others.
+func (d *Deliverer) offerAgain(ctx context.Context, batch []record.Record) (left int, _ error) {
 	answers, err := halve(batch, math.MaxInt, func(part []record.Record) error { return d.offer(ctx, part) })
 	refused := runsOf(batch, answers)
 	accepted := len(batch) - len(record.In(refused))
@@ -79,22 +86,22 @@ func (d *Deliverer) offerAgain(ctx context.Context, batch []record.Record) (left
 	}
 	if leaving := record.Without(batch, record.In(refused)); len(leaving) > 0 {
 		d.Aside.Remove(leaving)
-		if left = len(leaving); d.saveAside(ctx) != nil {
-			return left, false
+		left = len(leaving)
+		if saveErr := d.saveAside(ctx); saveErr != nil {
+			return left, saveErr
 		}
 		d.Monitor.DeliveredLate(accepted)
 	}
 	if len(refused) > 0 && ctx.Err() == nil {
 		d.Monitor.StillRefused(refused[0])
 	}
-	return left, ctx.Err() == nil && (len(refused) == 0 || mayBeAboutData(refused[0].Cause))
+	if err == nil && len(refused) > 0 && !mayBeAboutData(refused[0].Cause) {
+		err = refused[0].Cause
+	}
+	return left, cmp.Or(ctx.Err(), err)
 }
 
 func (d *Deliverer) saveAside(ctx context.Context) error {
 	defer d.Monitor.Waiting(len(d.Aside.Records()))
-	return d.Retry.Insist(ctx, func(ctx context.Context) error {
-		err := d.Aside.Save(ctx)
-		d.Monitor.Report(monitor.Storage, err)
-		return err
-	})
+	return d.Retry.Insist(ctx, d.Monitor.Storing(d.Aside.Save))
 }

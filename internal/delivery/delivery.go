@@ -1,12 +1,13 @@
 // Package delivery offers records to the pipeline until each is accepted, set aside or dropped.
 //
-// A passing error is waited out. A permanent one may be about one record, the
-// size of the batch or the whole set-up, and most exporters do not say which:
+// A passing error is waited out, with ever smaller offers. A permanent one may be about one record,
+// the size of the batch or the whole set-up, and most exporters do not say which:
 // halving finds out, and the policy applies to what is still refused.
 package delivery
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -44,6 +45,9 @@ type Settings struct {
 type Deliverer struct {
 	Settings
 
+	size sizer
+	// waits pace the tries after passing errors in a row, whatever their sizes.
+	waits *retry.Backoff
 	// throttledUntil is the backend's Retry-After.
 	throttledUntil time.Time
 	// What is set aside is offered again at nextRound, and turn is the index of the record that is next to have one.
@@ -54,12 +58,35 @@ type Deliverer struct {
 // New returns a Deliverer.
 func New(settings Settings) *Deliverer {
 	settings.Monitor.Waiting(len(settings.Aside.Records()))
-	return &Deliverer{Settings: settings}
+	return &Deliverer{Settings: settings, waits: settings.Retry.NewBackoff()}
 }
 
 // Deliver returns once no record is left to hold. Only shutdown makes it
 // fail, and then it returns those that were accepted, set aside or dropped.
 func (d *Deliverer) Deliver(ctx context.Context, records []record.Record, position string) (settled []record.Record, err error) {
+	for len(records) > 0 {
+		batch := records[:d.size.of(len(records))]
+		part, err := d.settle(ctx, batch, position)
+		switch {
+		case err == nil:
+			if records = records[len(batch):]; len(records) > 0 {
+				settled = append(settled, batch...)
+			}
+		case errors.Is(err, errShrunk):
+			settled, records = append(settled, part...), record.Without(records, part)
+		default:
+			return append(settled, part...), err
+		}
+	}
+	d.size.pageDone()
+	return nil, nil
+}
+
+// errShrunk ends the tries at a batch that is now larger than an offer may be.
+var errShrunk = errors.New("the batch is to be offered in smaller parts")
+
+// settle is Deliver for one batch.
+func (d *Deliverer) settle(ctx context.Context, records []record.Record, position string) (settled []record.Record, err error) {
 	patience, named := firstPatience, 0
 	if d.Policy == Drop {
 		patience = 0 // the collector's contract forbids a second offer
@@ -119,16 +146,20 @@ func (d *Deliverer) advise(cause error) error {
 	return fmt.Errorf("%w; %s. If it refuses only a few, `on_permanent_error: set_aside` stores them and reads on", cause, setUp)
 }
 
-// insist offers a batch until it is accepted or refused for good, or shutdown begins.
+// insist offers a batch until it is accepted or refused for good, a smaller one is called for, or shutdown begins.
 func (d *Deliverer) insist(ctx context.Context, batch []record.Record) error {
-	for waits := d.Retry.NewBackoff(); ; {
+	for d.size.of(len(batch)) == len(batch) {
 		err := d.offer(ctx, batch)
 		if err == nil || permanent(err) || ctx.Err() != nil {
+			d.waits.Reset()
+			d.size.answered(len(batch), err == nil)
 			return err
 		}
 		d.Monitor.Report(monitor.Pipeline, err)
-		_ = retry.Sleep(ctx, waits.Next()) // cut short, the next offer fails
+		d.size.failed(len(batch))
+		_ = retry.Sleep(ctx, d.waits.Next()) // cut short, the next offer fails
 	}
+	return errShrunk
 }
 
 // offer makes one request. Once shutdown has begun it starts none, but lets one under way finish.

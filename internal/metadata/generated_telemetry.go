@@ -25,18 +25,20 @@ func Tracer(settings component.TelemetrySettings) trace.Tracer {
 // TelemetryBuilder provides an interface for components to report telemetry
 // as defined in metadata and user config.
 type TelemetryBuilder struct {
-	meter              metric.Meter
-	mu                 sync.Mutex
-	registrations      []metric.Registration
-	BoxAPIRequests     metric.Int64Counter
-	BoxAuditLag        metric.Int64ObservableGauge
-	BoxDroppedEvents   metric.Int64Counter
-	BoxDuplicateEvents metric.Int64Counter
-	BoxGaps            metric.Int64Counter
-	BoxLag             metric.Int64ObservableGauge
-	BoxLastEventAge    metric.Int64ObservableGauge
-	BoxRecoveredEvents metric.Int64Counter
-	BoxSetAsideEvents  metric.Int64ObservableGauge
+	meter                metric.Meter
+	mu                   sync.Mutex
+	registrations        []metric.Registration
+	BoxAPIRequests       metric.Int64Counter
+	BoxAuditLag          metric.Int64ObservableGauge
+	BoxBackfillRemaining metric.Int64ObservableGauge
+	BoxDroppedEvents     metric.Int64Counter
+	BoxDuplicateEvents   metric.Int64Counter
+	BoxGaps              metric.Int64Counter
+	BoxLag               metric.Int64ObservableGauge
+	BoxLastEventAge      metric.Int64ObservableGauge
+	BoxRecoveredEvents   metric.Int64Counter
+	BoxSetAsideEvents    metric.Int64ObservableGauge
+	BoxUnconfirmedEvents metric.Int64Counter
 }
 
 // TelemetryBuilderOption applies changes to default builder.
@@ -56,6 +58,21 @@ func (builder *TelemetryBuilder) RegisterBoxAuditLagCallback(cb metric.Int64Call
 		cb(ctx, &observerInt64{inst: builder.BoxAuditLag, obs: o})
 		return nil
 	}, builder.BoxAuditLag)
+	if err != nil {
+		return err
+	}
+	builder.mu.Lock()
+	defer builder.mu.Unlock()
+	builder.registrations = append(builder.registrations, reg)
+	return nil
+}
+
+// RegisterBoxBackfillRemainingCallback sets callback for observable BoxBackfillRemaining metric.
+func (builder *TelemetryBuilder) RegisterBoxBackfillRemainingCallback(cb metric.Int64Callback) error {
+	reg, err := builder.meter.RegisterCallback(func(ctx context.Context, o metric.Observer) error {
+		cb(ctx, &observerInt64{inst: builder.BoxBackfillRemaining, obs: o})
+		return nil
+	}, builder.BoxBackfillRemaining)
 	if err != nil {
 		return err
 	}
@@ -150,6 +167,12 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 		metric.WithUnit("s"),
 	)
 	errs = errors.Join(errs, err)
+	builder.BoxBackfillRemaining, err = builder.meter.Int64ObservableGauge(
+		"otelcol_box_backfill_remaining",
+		metric.WithDescription("History that `backfill` and `reread` have still to read for the first time. It is absent without them. [Alpha]"),
+		metric.WithUnit("s"),
+	)
+	errs = errors.Join(errs, err)
 	builder.BoxDroppedEvents, err = builder.meter.Int64Counter(
 		"otelcol_box_dropped_events",
 		metric.WithDescription("Events that were dropped as `on_permanent_error` allows. [Alpha]"),
@@ -170,7 +193,7 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 	errs = errors.Join(errs, err)
 	builder.BoxLag, err = builder.meter.Int64ObservableGauge(
 		"otelcol_box_lag",
-		metric.WithDescription("Age of the time up to which everything has been delivered. It keeps growing during a stall. [Alpha]"),
+		metric.WithDescription("Age of the time up to which everything of the live stream has been delivered. It keeps growing during a stall. [Alpha]"),
 		metric.WithUnit("s"),
 	)
 	errs = errors.Join(errs, err)
@@ -189,6 +212,12 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 	builder.BoxSetAsideEvents, err = builder.meter.Int64ObservableGauge(
 		"otelcol_box_set_aside_events",
 		metric.WithDescription("Events that the pipeline refused, and that wait in storage to be offered again. [Alpha]"),
+		metric.WithUnit("{event}"),
+	)
+	errs = errors.Join(errs, err)
+	builder.BoxUnconfirmedEvents, err = builder.meter.Int64Counter(
+		"otelcol_box_unconfirmed_events",
+		metric.WithDescription("Events that were delivered, and that Box's history lacked when the audit read their hour. [Alpha]"),
 		metric.WithUnit("{event}"),
 	)
 	errs = errors.Join(errs, err)

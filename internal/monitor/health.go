@@ -1,8 +1,10 @@
 package monitor
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
 	"go.opentelemetry.io/collector/component"
@@ -33,21 +35,38 @@ var (
 		failing: "The pipeline refused a page; holding it and retrying",
 		working: "The pipeline is taking pages again",
 	}
-	Storage = Part{
+	storing = Part{
 		failing: "Cannot store the checkpoint; retrying before reading on. Check the space and permissions of `storage`",
 		working: "Storing checkpoints again",
 	}
 )
 
+// health is that of one loop.
 type health struct {
-	host component.Host
 	// failing says, for each part in trouble, whether the log has mentioned it.
 	failing  map[Part]bool
 	loggedAt map[string]time.Time
 }
 
-func newHealth(host component.Host) health {
-	return health{host: host, failing: map[Part]bool{}, loggedAt: map[string]time.Time{}}
+func newHealth() health { return health{failing: map[Part]bool{}, loggedAt: map[string]time.Time{}} }
+
+// status is the component's, which is OK while no part of either loop fails.
+type status struct {
+	host component.Host
+
+	mu      sync.Mutex // guards failing, and keeps the reports in order
+	failing int
+}
+
+// report adds to the parts that fail, and shows the error, if there is one.
+func (s *status) report(change int, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.failing += change; err != nil {
+		componentstatus.ReportStatus(s.host, componentstatus.NewRecoverableErrorEvent(err))
+	} else if s.failing == 0 {
+		componentstatus.ReportStatus(s.host, componentstatus.NewEvent(componentstatus.StatusOK))
+	}
 }
 
 // Report takes the result of using a part, and shows trouble in the log and as component status. The
@@ -60,8 +79,8 @@ func (m *Monitor) Report(p Part, err error) {
 		if mentioned {
 			m.logger.Info(p.working)
 		}
-		if known && len(h.failing) == 0 {
-			componentstatus.ReportStatus(h.host, componentstatus.NewEvent(componentstatus.StatusOK))
+		if known {
+			m.status.report(-1, nil)
 		}
 		return
 	}
@@ -69,10 +88,21 @@ func (m *Monitor) Report(p Part, err error) {
 	if due {
 		m.logger.Error(p.failing, zap.Error(err))
 	}
-	if due || !known {
-		componentstatus.ReportStatus(h.host, componentstatus.NewRecoverableErrorEvent(err))
+	if !known {
+		m.status.report(+1, err)
+	} else if due {
+		m.status.report(0, err)
 	}
 	h.failing[p] = mentioned || due
+}
+
+// Storing wraps a write, to report how each try of it ends.
+func (m *Monitor) Storing(write func(context.Context) error) func(context.Context) error {
+	return func(ctx context.Context) error {
+		err := write(ctx)
+		m.Report(storing, err)
+		return err
+	}
 }
 
 // Warn logs trouble that does not hold up events.

@@ -20,26 +20,35 @@ import (
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/metadata"
-	"github.com/boxreceiver/boxreceiver/internal/record"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
-// Monitor belongs to the receiver's loop. Only Called and the gauges run beside that.
+// Monitor belongs to one loop. Only Called and the gauges run beside that.
 type Monitor struct {
-	logger    *zap.Logger
-	receiver  attribute.KeyValue
-	plan      stream.Plan
-	obsReport *receiverhelper.ObsReport
-	metrics   *metadata.TelemetryBuilder
-	health    health
-	progress  progress
-
-	// Start sets these.
-	boxNow  func() time.Time
-	started time.Time
+	*shared
+	logger   *zap.Logger
+	plan     stream.Plan
+	health   health
+	progress progress
 	// state is the stored one, not the reader's: the gauges must not count what is undelivered.
 	state    atomic.Pointer[stream.State]
 	setAside atomic.Int64
+
+	// The live stream's Monitor has history, and that one has jobs.
+	history *Monitor
+	jobs    *jobs
+}
+
+// shared is the same for both loops.
+type shared struct {
+	receiver  attribute.KeyValue
+	obsReport *receiverhelper.ObsReport
+	metrics   *metadata.TelemetryBuilder
+
+	// Start sets these.
+	status  status
+	boxNow  func() time.Time
+	started time.Time
 }
 
 // New returns a Monitor that is silent until Start.
@@ -58,17 +67,17 @@ func New(settings receiver.Settings, plan stream.Plan) (*Monitor, error) {
 		return nil, err
 	}
 	return &Monitor{
-		logger:    newLogger(settings.Logger),
-		receiver:  attribute.String("receiver", settings.ID.String()),
-		plan:      plan,
-		obsReport: obsReport,
-		metrics:   metrics,
+		logger:   newLogger(settings.Logger),
+		shared:   &shared{receiver: attribute.String("receiver", settings.ID.String()), obsReport: obsReport, metrics: metrics},
+		plan:     plan,
+		health:   newHealth(),
+		progress: progress{message: "Catching up"},
 	}, nil
 }
 
 // Start says where reading starts, and begins the metrics.
 func (m *Monitor) Start(ctx context.Context, host component.Host, state stream.State, boxNow func() time.Time) error {
-	m.health, m.boxNow, m.started = newHealth(host), boxNow, time.Now()
+	m.status.host, m.boxNow, m.started = host, boxNow, time.Now()
 	m.state.Store(&state)
 	m.logStart(state)
 
@@ -76,6 +85,7 @@ func (m *Monitor) Start(ctx context.Context, host component.Host, state stream.S
 	m.metrics.BoxDroppedEvents.Add(ctx, 0, m.with())
 	m.metrics.BoxDuplicateEvents.Add(ctx, 0, m.with())
 	m.metrics.BoxRecoveredEvents.Add(ctx, 0, m.with())
+	m.metrics.BoxUnconfirmedEvents.Add(ctx, 0, m.with())
 	m.countGaps(ctx, 0, true)
 	m.countGaps(ctx, 0, false)
 	var auditErr error
@@ -84,10 +94,11 @@ func (m *Monitor) Start(ctx context.Context, host component.Host, state stream.S
 	}
 	return errors.Join(
 		auditErr,
+		m.metrics.RegisterBoxBackfillRemainingCallback(m.history.observeRemaining),
 		m.metrics.RegisterBoxLagCallback(m.observeAge(func(s *stream.State) time.Time { return s.Watermark })),
 		m.metrics.RegisterBoxLastEventAgeCallback(m.observeAge(func(s *stream.State) time.Time { return s.NewestEvent })),
 		m.metrics.RegisterBoxSetAsideEventsCallback(func(_ context.Context, observer metric.Int64Observer) error {
-			observer.Observe(m.setAside.Load(), m.with())
+			observer.Observe(m.setAside.Load()+m.history.setAside.Load(), m.with())
 			return nil
 		}),
 	)
@@ -126,22 +137,14 @@ func (m *Monitor) Stored(ctx context.Context, step stream.Step, delivered int) {
 	if repeats := len(step.Events) - delivered; repeats > 0 {
 		m.metrics.BoxDuplicateEvents.Add(ctx, int64(repeats), m.with())
 	}
-	reached, left := m.plan.Progress(state, m.boxNow())
-	m.progress.update(m.logger, step.Wait == 0, delivered, reached, left)
-}
-
-// Audited notes a step of the audit that has been delivered and checkpointed. The last of an hour has its receipt.
-func (m *Monitor) Audited(ctx context.Context, state stream.State, recovered int, receipt *record.Receipt) {
-	m.state.Store(&state)
-	m.metrics.BoxRecoveredEvents.Add(ctx, int64(recovered), m.with())
 	switch {
-	case receipt == nil:
-	case !receipt.Compared:
-		m.logger.Warn("The audit has only counted this hour: the ids that were delivered for it are no longer all known",
-			zap.Time("hour", receipt.Hour), zap.Int("events", receipt.Events))
-	case receipt.Recovered > 0:
-		m.logger.Warn("The audit has recovered events that the stream had not given",
-			zap.Time("hour", receipt.Hour), zap.Int("events", receipt.Events), zap.Int("recovered", receipt.Recovered))
+	case m.jobs != nil:
+		m.jobStored(state, delivered)
+	case step.Wait > 0:
+		m.progress.caughtUp(m.logger, delivered)
+	default:
+		reached, left := m.plan.Progress(state, m.boxNow())
+		m.progress.update(m.logger, delivered, reached, left)
 	}
 }
 

@@ -11,21 +11,22 @@ const progressInterval = 30 * time.Second
 
 // progress logs how catching up is going. It measures in event time, since Box gives no count of what is left.
 type progress struct {
+	message         string
 	began, loggedAt time.Time
 	// total is the most event time that has been left.
 	total  time.Duration
 	events int
 }
 
-func (p *progress) update(logger *zap.Logger, behind bool, events int, reached time.Time, left time.Duration) {
-	now := time.Now()
-	if !behind {
-		if p.loggedAt.After(p.began) {
-			logger.Info("Caught up", zap.Int("events", p.events+events))
-		}
-		*p = progress{}
-		return
+func (p *progress) caughtUp(logger *zap.Logger, events int) {
+	if p.loggedAt.After(p.began) {
+		logger.Info("Caught up", zap.Int("events", p.events+events))
 	}
+	*p = progress{message: p.message}
+}
+
+func (p *progress) update(logger *zap.Logger, events int, reached time.Time, left time.Duration) {
+	now := time.Now()
 	if p.began.IsZero() {
 		p.began, p.loggedAt = now, now
 	}
@@ -40,7 +41,7 @@ func (p *progress) update(logger *zap.Logger, behind bool, events int, reached t
 	if done >= 0.0001 {
 		timeLeft = (time.Duration(elapsed*(1-done)/done) * time.Second).String()
 	}
-	logger.Info("Catching up",
+	logger.Info(p.message,
 		zap.Time("reached", reached),
 		zap.Float64("percent", math.Round(1000*done)/10),
 		zap.Int("events_per_second", int(float64(p.events)/elapsed)),

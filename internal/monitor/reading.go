@@ -18,14 +18,13 @@ func (m *Monitor) logStart(state stream.State) {
 		m.logger.Info("Resuming from the checkpoint", zap.Time("watermark", state.Watermark), zap.String("phase", string(phase)))
 	case start.Beginning:
 		m.logger.Info("No checkpoint: starting at the beginning of the stream, with the oldest event that it holds")
+	case !start.IsTime() && m.plan.Backfill.IsTime():
+		m.logger.Info("No checkpoint: starting at the end of the stream, and `backfill` reads what came before")
 	case !start.IsTime():
 		m.logger.Warn("No checkpoint: starting at the end of the stream. If this receiver has run before, " +
-			"anything since that earlier run is skipped; re-read that period from admin_logs")
+			"anything since that earlier run is skipped; add that period to `reread`")
 	default:
-		at := start.At
-		if at.IsZero() {
-			at = time.Now().Add(-start.Ago).UTC().Truncate(time.Second)
-		}
+		at := start.Resolve(time.Now().UTC().Truncate(time.Second))
 		message := "No checkpoint: starting at `start_at`"
 		if m.plan.Stream != box.StreamHistory {
 			message += ". The stream cannot seek, so it is read from its oldest event to get there"

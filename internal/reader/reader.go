@@ -8,9 +8,7 @@ import (
 
 	"github.com/boxreceiver/boxreceiver/internal/audit"
 	"github.com/boxreceiver/boxreceiver/internal/box"
-	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/monitor"
-	"github.com/boxreceiver/boxreceiver/internal/record"
 	"github.com/boxreceiver/boxreceiver/internal/retry"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
@@ -22,34 +20,12 @@ type Settings struct {
 	// Listener is nil without long polling.
 	Listener *box.Listener
 	// Floor is that of the seen ids.
-	Floor   func() time.Time
+	Floor func() time.Time
+	// Witness is the date of the live stream's newest event.
+	Witness func() time.Time
 	Tally   *audit.Tally
 	Retry   retry.Settings
 	Monitor *monitor.Monitor
-}
-
-// Page is a step on its way to the pipeline.
-type Page struct {
-	stream.Step
-	// Position is the one that the page was asked for with.
-	Position string
-	// Date is on Box's clock, and Observed on the host's.
-	Date, Observed time.Time
-	// Audited marks a page of the audit. It has recovered events, or else a Receipt.
-	Audited bool
-	Receipt *record.Receipt
-}
-
-// Records are what to deliver for the page, given its events that are no repeats.
-func (p Page) Records(events []event.Event) []record.Record {
-	if p.Receipt != nil {
-		return []record.Record{p.Receipt.Record(p.Observed)}
-	}
-	records := record.Of(events, p.Stream, p.Observed)
-	for i := range records {
-		records[i].Recovered = p.Audited
-	}
-	return records
 }
 
 // Reader hands out pages in the order of the states that they carry. While its
@@ -60,6 +36,7 @@ type Reader struct {
 	plan    stream.Plan
 	client  *box.Client
 	floor   func() time.Time
+	witness func() time.Time
 	tally   *audit.Tally
 	monitor *monitor.Monitor
 	idler   *idler
@@ -90,6 +67,7 @@ func New(settings Settings, state stream.State) *Reader {
 		plan:    settings.Plan,
 		client:  settings.Client,
 		floor:   settings.Floor,
+		witness: settings.Witness,
 		tally:   settings.Tally,
 		monitor: settings.Monitor,
 		idler:   newIdler(settings),
@@ -100,10 +78,23 @@ func New(settings Settings, state stream.State) *Reader {
 	}
 }
 
-// Finished reports whether the plan's last page has been handed out.
-func (r *Reader) Finished() bool { return len(r.ready) == 0 && r.plan.Finished(r.state) }
+// State is that of the last page, with what others have learned since.
+func (r *Reader) State() stream.State {
+	r.state.Floor, r.state.Witness = r.floor(), r.witness()
+	return r.state
+}
 
-// Next waits for a page. It reports false if ctx ends first, or a deadline that is not zero. Calls outlive the deadline.
+// Idle reports whether the plan's last page has been handed out, or, for a job, its last until more time has passed.
+func (r *Reader) Idle() bool {
+	return len(r.ready) == 0 && !r.jobAwaitsAnswer() && r.plan.Idle(r.State(), r.client.Now())
+}
+
+func (r *Reader) jobAwaitsAnswer() bool {
+	return r.plan.Job != nil && len(r.stream.inFlight)+len(r.audit.inFlight) > 0
+}
+
+// Next waits for a page. It reports false if ctx ends first, or a deadline
+// that is not zero, or if a job turns out to be idle. Calls outlive the deadline.
 func (r *Reader) Next(ctx context.Context, deadline time.Time) (Page, bool) {
 	waitCtx := ctx
 	if !deadline.IsZero() {
@@ -112,11 +103,17 @@ func (r *Reader) Next(ctx context.Context, deadline time.Time) (Page, bool) {
 		defer cancel()
 	}
 	for ctx.Err() == nil {
+		if len(r.ready) == 0 {
+			r.queueCounted()
+		}
 		wakeAt := r.startCalls(ctx)
 		if len(r.ready) > 0 {
 			page := r.ready[0]
 			r.ready[0], r.ready = Page{}, r.ready[1:]
 			return page, true
+		}
+		if r.plan.Job != nil && !r.jobAwaitsAnswer() && wakeAt.IsZero() {
+			break
 		}
 		if a, ok := r.await(waitCtx, wakeAt); ok && ctx.Err() == nil {
 			r.take(a)
@@ -173,7 +170,7 @@ func (r *Reader) await(ctx context.Context, wakeAt time.Time) (answer, bool) {
 
 func (r *Reader) take(a answer) {
 	a.caller.ended(a)
-	r.state.Floor = r.floor()
+	r.state = r.State()
 	switch {
 	case a.caller == r.audit:
 		r.takeAudit(a)

@@ -11,7 +11,7 @@ import (
 // ReceiptName is the event name of a receipt.
 const ReceiptName = "box.receipt"
 
-// Receipt is what the audit found of one hour. Its JSON form is part of the stored format.
+// Receipt says what the backend should hold for one hour. Its JSON form is part of the stored format.
 type Receipt struct {
 	ID   string    `json:"id"`
 	Hour time.Time `json:"hour"`
@@ -24,6 +24,11 @@ type Receipt struct {
 	Recovered int  `json:"recovered"`
 	// Unconfirmed is how many of the events history lacks.
 	Unconfirmed int `json:"unconfirmed,omitempty"`
+
+	// The rest is for the loop, and is not delivered. Listed is how many ids history gave when it was compared.
+	Listed int `json:"-"`
+	// Amendable is set if Events is the live stream's own count, so that a later event can add to it.
+	Amendable bool `json:"-"`
 }
 
 // Record dates the receipt at the last second of its hour, so that a search by hour finds it beside the events.

@@ -9,13 +9,16 @@ import (
 
 // Start is where the first run begins. The zero Start is the end of the stream.
 type Start struct {
-	Beginning bool
-	At        time.Time
-	Ago       time.Duration
+	Beginning bool          `json:"-"`
+	At        time.Time     `json:"at,omitzero"`
+	Ago       time.Duration `json:"ago_ns,omitempty"`
 }
 
 // IsTime reports whether the start is a date or an age.
 func (s Start) IsTime() bool { return !s.At.IsZero() || s.Ago != 0 }
+
+// Resolve returns the date that a start which IsTime stands for.
+func (s Start) Resolve(now time.Time) time.Time { return cmp.Or(s.At, now.Add(-s.Ago)) }
 
 func (p Plan) firstRequest() Request {
 	switch {
@@ -34,7 +37,7 @@ func (p Plan) begin(step *Step, reply Reply) {
 	s.Watermark, s.Position = now, box.PositionOldest
 	switch {
 	case p.Start.Beginning && p.Stream == box.StreamHistory:
-		s.Watermark = historyStart(now)
+		s.Watermark = HistoryStart(now)
 		if w, ok := p.nextWindow(*s, now); ok {
 			w.From = time.Time{}
 			s.History = historyOf(w)
@@ -45,12 +48,14 @@ func (p Plan) begin(step *Step, reply Reply) {
 		s.Began = now.Add(-s.Grace.Reach)
 		if box.IsUserStream(p.Stream) {
 			s.Began = now.Add(-oldestLiveDate)
+		} else {
+			s.Edge = edgeOfLiveStream(reply)
 		}
 	case p.Start.IsTime():
-		s.NotBefore = cmp.Or(p.Start.At, now.Add(-p.Start.Ago))
+		s.NotBefore = p.Start.Resolve(now)
 		s.Watermark = s.NotBefore
-		if !box.IsUserStream(p.Stream) && s.Watermark.Before(historyStart(now)) {
-			s.Watermark = historyStart(now)
+		if !box.IsUserStream(p.Stream) && s.Watermark.Before(HistoryStart(now)) {
+			s.Watermark = HistoryStart(now)
 			step.notice(NoticeStartClamped, s.NotBefore, s.Watermark)
 		}
 	case p.Stream == box.StreamHistory:

@@ -40,4 +40,8 @@
 //
 // The audit (audit.go) is a second reader beside all phases. It reads each hour
 // again through a Window, as a repair does, and the same ids remove the rest.
+//
+// A backfill or re-read is no phase, but another plan for admin_logs (job.go).
+// It ends where the live stream began (seam.go), and that stream tells it
+// whether history is quiet or has stopped (witness.go).
 package stream

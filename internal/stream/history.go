@@ -41,7 +41,7 @@ func (s *Step) turnToHistory(now time.Time, first bool) {
 		state.KeepIDsUntil = time.Time{}
 		s.notice(NoticeBackfill, state.Watermark, cut)
 	} else {
-		s.notice(NoticeGapRepaired, later(state.Watermark, historyStart(now)), cut)
+		s.notice(NoticeGapRepaired, later(state.Watermark, HistoryStart(now)), cut)
 	}
 }
 
@@ -51,13 +51,23 @@ func (p Plan) nextWindow(s State, now time.Time) (Window, bool) {
 	if !p.End.IsZero() {
 		to = earlier(to, p.End)
 	}
-	return newWindow(from, to), from.Before(to) && to.After(historyStart(now))
+	switch {
+	case p.Job == nil:
+	case !p.endsAhead(now):
+		to = p.End // the audit comes back for what Box stores late
+	case to.Sub(from) < historyDelay:
+		return Window{}, false // not worth two calls yet
+	}
+	return newWindow(from, to), from.Before(to) && to.After(HistoryStart(now))
 }
 
 func (p Plan) historyRequests(s State, now time.Time) []Request {
 	windows := s.History.Windows
 	if len(windows) == 0 {
 		w, ok := p.nextWindow(s, now)
+		if !ok && p.Job != nil && p.endsAhead(now) {
+			return nil // the live stream tells the time
+		}
 		if !ok {
 			return []Request{p.clockRequest()}
 		}
@@ -89,12 +99,16 @@ func (p Plan) takeHistoryPage(s State, request Request, reply Reply) Step {
 	}
 
 	page := w.take(reply)
-	if page.last {
+	s.NewestEvent = later(s.NewestEvent, page.dates.newest)
+	events := p.inPeriod(s, page.events)
+	if p.Job != nil {
+		s.Audit.recountIfVouched(page.dates.oldest)
+	}
+	if page.last || page.overran && request.Before.IsZero() {
 		s.History.sharer.Finished(w.density)
 		s.setWindows(replace(s.History.Windows, i))
-		return Step{State: s, Wait: p.waitIf(p.followsThePresent(s, reply.Date))}
+		return Step{State: s, Events: events, Wait: p.waitIf(p.followsThePresent(s, reply.Date))}
 	}
-	s.NewestEvent = later(s.NewestEvent, page.dates.newest)
 	if p.Stream == box.StreamLive && !page.dates.newest.IsZero() {
 		// The seam: the replay passes over all that history has returned, and no more.
 		s.Replay.SkipBefore = later(s.Replay.SkipBefore, page.dates.newest.Add(time.Nanosecond))
@@ -104,16 +118,20 @@ func (p Plan) takeHistoryPage(s State, request Request, reply Reply) Step {
 	if p.Concurrency > 1 {
 		s.History.splitAt(s.Audit.Next) // what lies before the audit's first hour can be shared out
 	}
-	events := keep(page.events, func(e *event.Event) bool {
-		return !datedBefore(e, s.NotBefore) && (p.End.IsZero() || e.Time.Before(p.End))
-	})
 	return Step{State: s, Events: events, Wait: p.waitIf(!page.moved)}
+}
+
+// inPeriod leaves out what lies outside start_at and end_at. A job's windows see to that, and pass no odd date over.
+func (p Plan) inPeriod(s State, events []event.Event) []event.Event {
+	return keep(events, func(e *event.Event) bool {
+		return p.Job != nil || !datedBefore(e, s.NotBefore) && (p.End.IsZero() || e.Time.Before(p.End))
+	})
 }
 
 // followsThePresent reports whether a plan for admin_logs has read all that it may for now.
 func (p Plan) followsThePresent(s State, now time.Time) bool {
 	readable := now.Add(-historyDelay)
-	return p.Stream == box.StreamHistory && len(s.History.Windows) == 0 &&
+	return p.Stream == box.StreamHistory && p.Job == nil && len(s.History.Windows) == 0 &&
 		readable.Sub(s.Watermark) < max(p.PollInterval, clockSlack) && (p.End.IsZero() || p.End.After(readable))
 }
 
@@ -155,21 +173,29 @@ func (s *Step) dropExpiredHistory(now time.Time) bool {
 	if oldest.Add(-time.Second).After(historyEdge(now)) {
 		return false
 	}
-	start := historyStart(now)
+	start := HistoryStart(now)
 	if state.Watermark.Before(start) {
 		s.notice(NoticeGapLost, state.Watermark, start)
-		state.Watermark = start
+	}
+	state.skipTo(start)
+	return true
+}
+
+// skipTo gives up what is unread before start.
+func (s *State) skipTo(start time.Time) {
+	if s.Watermark.Before(start) {
+		s.Audit.Unvouched = Without(s.Audit.Unvouched, Period{s.Watermark, start}.touchedHours())
+		s.Watermark = start
 	}
 	var kept []Window
-	for _, w := range state.History.Windows {
+	for _, w := range s.History.Windows {
 		if !w.Reached.Before(start) {
 			kept = append(kept, w)
 		} else if w.To.After(start) {
 			kept = append(kept, newWindow(start, w.To))
 		}
 	}
-	state.setWindows(kept)
-	return true
+	s.setWindows(kept)
 }
 
 // splitAt makes a date, such as an end_at that was lowered, the edge of a window.

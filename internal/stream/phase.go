@@ -19,7 +19,7 @@ const (
 // Phase tells which phase a state is in.
 func (p Plan) Phase(s State) Phase {
 	switch {
-	case s.Watermark.IsZero():
+	case !s.Begun():
 		return PhaseNotBegun
 	case len(s.History.Windows) > 0, p.Stream == box.StreamHistory:
 		return PhaseHistory

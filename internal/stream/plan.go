@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -21,6 +22,8 @@ type Plan struct {
 	Concurrency  int
 	// AuditAfter is zero without the audit.
 	AuditAfter time.Duration
+	// Job is set for a backfill or re-read.
+	Job *Job
 }
 
 // Resume fits a stored state to the plan, which may have changed.
@@ -30,6 +33,7 @@ func (p Plan) Resume(s State) State {
 	if p.AuditAfter == 0 {
 		s.Audit = Audit{}
 	}
+	s.Audit.Since = cmp.Or(s.Audit.Since, s.Audit.Next) // format version 2 did not store it
 	return s
 }
 
@@ -83,8 +87,10 @@ func (p Plan) checkAges(s State, request Request, reply Reply) (Step, bool) {
 	if first {
 		p.begin(&step, reply)
 	}
-	step.State.pullBack(now)
-	p.scheduleAudit(&step.State, now)
+	if p.Job == nil { // a job's dates are fixed, and it reads right up to the present
+		step.State.pullBack(now)
+	}
+	p.scheduleAudit(&step.State, now, first)
 
 	expired := p.Phase(step.State) != PhaseHistory && step.State.expired(now)
 	switch {

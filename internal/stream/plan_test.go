@@ -154,5 +154,5 @@ func TestRefusedDatesMakeItAskForTheTime(t *testing.T) {
 
 	muchLater := now.Add(400 * day)
 	steps := live.Apply(s, live.Next(s, now)[0], Reply{Date: muchLater})
-	assert.Equal(t, []Notice{{Kind: NoticeGapLost, From: ago(30 * day), To: historyStart(muchLater)}}, steps[0].Notices)
+	assert.Equal(t, []Notice{{Kind: NoticeGapLost, From: ago(30 * day), To: HistoryStart(muchLater)}}, steps[0].Notices)
 }

@@ -19,6 +19,8 @@ type State struct {
 	PositionTime time.Time `json:"position_time,omitzero"`
 	// Began is where reading began, and no repair goes back further. It is zero in state from format version 1.
 	Began time.Time `json:"began,omitzero"`
+	// Edge is how far back the live stream reached, if reading began at its oldest event.
+	Edge time.Time `json:"edge,omitzero"`
 	// NotBefore is start_at, when that is a time.
 	NotBefore time.Time `json:"not_before,omitzero"`
 	// NewestEvent is the latest date met so far.
@@ -33,6 +35,8 @@ type State struct {
 
 	// Floor is the date from which the seen ids hold every delivered event. They store it, and the reader copies it here.
 	Floor time.Time `json:"-"`
+	// Witness is the date of the live stream's newest event. The reader of a job copies it here.
+	Witness time.Time `json:"-"`
 
 	pace  pace.Pace
 	probe probe
@@ -41,6 +45,9 @@ type State struct {
 	// clockSuspect is set when Box refuses dates that looked right.
 	clockSuspect bool
 }
+
+// Begun reports whether the first reply has settled where reading starts.
+func (s State) Begun() bool { return !s.Watermark.IsZero() }
 
 // Validate checks a state that was read from storage.
 func (s State) Validate() error {
@@ -53,7 +60,7 @@ func (s State) Validate() error {
 // pullBack keeps the state from lying in Box's future, where a start_at or a clock that was wrong may have put it.
 func (s *State) pullBack(now time.Time) {
 	s.Watermark = earlier(later(s.Watermark, s.NotBefore), now)
-	s.Began = earlier(s.Began, now)
+	s.Began, s.Edge = earlier(s.Began, now), earlier(s.Edge, now)
 	s.PositionTime = earlier(s.PositionTime, now)
 	s.NewestEvent = earlier(s.NewestEvent, now)
 	s.KeepIDsUntil = earlier(s.KeepIDsUntil, now)

@@ -12,6 +12,8 @@ type Request struct {
 	box.Query
 	// ClockOnly marks a call that is made for its Date header. Its events are not used.
 	ClockOnly bool
+	// Probe marks a call that is made to see how far history has come. Its events are not delivered.
+	Probe bool
 
 	window Window
 }

@@ -44,6 +44,9 @@ func (p Plan) windowRequest(w Window, now time.Time) Request {
 		Before:     w.To.Add(2*time.Second - time.Nanosecond).Truncate(time.Second),
 		EventTypes: p.EventTypes,
 	}
+	if p.Job != nil && query.Before.After(now.Add(-clockSlack)) {
+		query.Before = time.Time{} // Box may refuse a date in its future
+	}
 	if !w.From.IsZero() {
 		query.After = later(w.From.Truncate(time.Second).Add(-time.Second), historyEdge(now))
 	}
@@ -96,7 +99,7 @@ func historyEdge(now time.Time) time.Time {
 	return now.Add(clockSlack - historyRetention)
 }
 
-// historyStart is where to begin so that the first page comes before the edge does.
-func historyStart(now time.Time) time.Time {
+// HistoryStart is where to begin so that the first page comes before the edge does.
+func HistoryStart(now time.Time) time.Time {
 	return historyEdge(now).Add(4 * time.Minute)
 }

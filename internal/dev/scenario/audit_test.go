@@ -22,16 +22,23 @@ type receipt struct {
 	hour   time.Time
 	events int
 	// recovered is empty for an hour that was only counted.
-	recovered string
+	recovered   string
+	unconfirmed int
+	since       time.Time
 }
 
 func receiptOf(record plog.LogRecord) receipt {
-	events, _ := record.Attributes().Get("box.receipt.events")
+	number := func(key string) int {
+		n, _ := strconv.Atoi(attributeOf(record, key)) // zero if it is absent
+		return n
+	}
 	return receipt{
-		id:        uidOf(record),
-		hour:      record.Timestamp().AsTime().Add(time.Second - time.Hour),
-		events:    int(events.Int()),
-		recovered: attributeOf(record, "box.receipt.recovered"),
+		id:          uidOf(record),
+		hour:        record.Timestamp().AsTime().Add(time.Second - time.Hour),
+		events:      number("box.receipt.events"),
+		unconfirmed: number("box.receipt.unconfirmed"),
+		since:       time.Unix(int64(number("box.receipt.since")), 0).UTC(),
+		recovered:   attributeOf(record, "box.receipt.recovered"),
 	}
 }
 
@@ -131,7 +138,7 @@ func TestAuditBeginsAtAWholeHourAtMostTwelveDaysBack(t *testing.T) {
 				w.config.HistoryConcurrency, w.config.PageSize = 8, 20
 				first := w.box.Now().Add(-back)
 				w.run(20 * time.Minute)
-				events := w.add("e", 4000, -39*day, 14*time.Minute)
+				events := w.add("e", 4100, -39*day, 14*time.Minute)
 				w.start()
 				w.run(4 * time.Hour)
 				w.requireReceipts(first, events)
@@ -199,10 +206,10 @@ func TestLateEventsSurviveARepairAndNothingBeforeTheStartIsEmitted(t *testing.T)
 func TestFollowedHistoryGetsLateEventsFromTheAudit(t *testing.T) {
 	auditing(t, func(t *testing.T, w *world) {
 		w.config.StreamType, w.config.AuditAfter = boxreceiver.StreamTypeAdminLogs, 6*time.Hour
-		late := w.addLate("late", 5, time.Minute, 4*time.Hour)
+		late, next := w.addLate("late", 5, time.Minute, 4*time.Hour), w.add("next", 1, time.Hour, 0)
 		w.start()
 		w.run(8 * time.Hour)
-		w.requireExactlyOnce(late)
+		w.requireExactlyOnce(late, next)
 		assert.EqualValues(t, 5, w.metric("otelcol_box_recovered_events"))
 		assert.Zero(t, w.metric("otelcol_box_duplicate_events"))
 	})

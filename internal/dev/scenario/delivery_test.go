@@ -48,9 +48,10 @@ func TestRefusedPageIsOfferedAgainUnchanged(t *testing.T) {
 		w.run(5 * time.Minute)
 
 		w.requireExactlyOnce(events)
-		offers, _ := w.backend.batches()
-		assert.Equal(t, offers[0], offers[len(offers)-1])
-		assert.InDelta(t, 24, len(offers), 6, "backoff")
+		offers, accepted := w.backend.batches()
+		assert.Equal(t, offers[0], offers[2])
+		assert.Equal(t, recordsOf(offers[0]), recordsOf(accepted...))
+		assert.InDelta(t, 24, len(offers)-len(accepted), 6, "backoff")
 		assert.Equal(t, failedThenOK, w.host.reported())
 		assert.Less(t, len(w.logged("refused a page")), 13)
 	})
@@ -202,7 +203,7 @@ func TestUnusableStateStopsTheStartAndStaysUntouched(t *testing.T) {
 		want   error
 	}{
 		"corrupt":            {func(w *world) { w.disk.values["state"] = []byte(`{"version":1,"ide`) }, checkpoint.ErrUnreadable},
-		"newer":              {func(w *world) { w.disk.values["state"] = []byte(`{"version":3}`) }, checkpoint.ErrNewer},
+		"newer":              {func(w *world) { w.disk.values["state"] = []byte(`{"version":4}`) }, checkpoint.ErrNewer},
 		"another stream":     {func(w *world) { w.config.StreamType = boxreceiver.StreamTypeAdminLogs }, checkpoint.ErrForeign},
 		"another enterprise": {func(w *world) { w.config.Credentials.ClientCredentials.Get().EnterpriseID = "5" }, checkpoint.ErrForeign},
 	} {

@@ -22,6 +22,10 @@ const (
 	maxLateness         = 3 * time.Hour
 	auditAfter          = maxLateness + time.Hour
 
+	maxFreeze = 21 * time.Hour
+	// slowRate is a rate limit under which a backlog takes hours.
+	slowRate = 1
+
 	maxBurstEvents = 120
 	maxBurstStep   = 2 * time.Minute
 	maxBurstLength = maxBurstEvents*maxBurstStep + maxLateness
@@ -30,17 +34,22 @@ const (
 // schedule is a tenant, a config, and what happens to them.
 type schedule struct {
 	// Seed decides the receiver's jitter, and how long each request is on its way.
-	Seed         uint64
-	Box          boxtest.Options
-	Skew         time.Duration
-	Stream       boxreceiver.StreamType
-	Start        start
-	StartAge     time.Duration
-	PageSize     int
-	Concurrency  int
-	MaxIDs       int
-	PollInterval time.Duration
-	Policy       boxreceiver.ErrorPolicy
+	Seed              uint64
+	Box               boxtest.Options
+	Skew              time.Duration
+	Stream            boxreceiver.StreamType
+	Start             start
+	StartAge          time.Duration
+	PageSize          int
+	Concurrency       int
+	MaxIDs            int
+	PollInterval      time.Duration
+	Policy            boxreceiver.ErrorPolicy
+	RequestsPerMinute int
+	// Jobs says that there may be backfills and re-reads. Backfill is that of the first start, and AtSeam a burst around that start.
+	Jobs     bool
+	Backfill time.Duration
+	AtSeam   burst
 	// Audits says that the audit may be on, and Audit that it is at first.
 	Audits, Audit bool
 	Backlog       []burst
@@ -71,6 +80,8 @@ const (
 	actBoxFaults     actionKind = "fail calls for events"
 	actTokenFaults   actionKind = "expire the token and fail its renewal"
 	actHistoryOutage actionKind = "only history fails"
+	actFreeze        actionKind = "history stands still"
+	actReload        actionKind = "SIGHUP with a longer backfill or another re-read"
 	actBoxOutage     actionKind = "Box outage"
 	actRefusals      actionKind = "refuse pages"
 	actBePicky       actionKind = "refuse single events, or large batches"
@@ -97,11 +108,13 @@ type action struct {
 	Concurrency int
 	Audit       bool
 	Burst       burst
-	Fault       string
-	Refusal     refusal
-	Keeps       boxtest.Keeps
-	MaxBatch    int
-	Applied     uint64
+	// Backfill is measured from the first start. A re-read begins RereadAge ago, and is RereadFor long.
+	Backfill, RereadAge, RereadFor time.Duration
+	Fault                          string
+	Refusal                        refusal
+	Keeps                          boxtest.Keeps
+	MaxBatch                       int
+	Applied                        uint64
 }
 
 func (a action) GoString() string {
@@ -137,17 +150,21 @@ func pick[T any](t *rapid.T, label string, values ...T) T {
 
 func drawSchedule(t *rapid.T) schedule {
 	s := schedule{
-		Seed:         rapid.Uint64().Draw(t, "seed"),
-		Box:          pick(t, "reading", boxtest.Readings()...),
-		Skew:         pick(t, "skew", 0, 7*time.Hour, -7*time.Hour),
-		Stream:       pick(t, "stream", boxreceiver.StreamTypeAdminLogsStreaming, boxreceiver.StreamTypeAdminLogsStreaming, boxreceiver.StreamTypeAll, boxreceiver.StreamTypeAdminLogs),
-		Start:        pick(t, "start", startAtAge, startEnd, startBeginning),
-		StartAge:     pick(t, "start age", 60*day, 20*day, 13*day, 2*day),
-		PageSize:     pick(t, "page size", 20, 3, 500),
-		Concurrency:  pick(t, "concurrency", 1, 4, 16),
-		MaxIDs:       pick(t, "dedupe_max_ids", 100_000, 100_000, 50, 0),
-		PollInterval: pick(t, "poll interval", 6*time.Hour, time.Hour),
-		Policy:       pick(t, "policy", boxreceiver.ErrorPolicySetAside, boxreceiver.ErrorPolicyHold),
+		Seed:              rapid.Uint64().Draw(t, "seed"),
+		Box:               pick(t, "reading", boxtest.Readings()...),
+		Skew:              pick(t, "skew", 0, 7*time.Hour, -7*time.Hour),
+		Stream:            pick(t, "stream", boxreceiver.StreamTypeAdminLogsStreaming, boxreceiver.StreamTypeAdminLogsStreaming, boxreceiver.StreamTypeAll, boxreceiver.StreamTypeAdminLogs),
+		Start:             pick(t, "start", startAtAge, startEnd, startBeginning),
+		StartAge:          pick(t, "start age", 60*day, 20*day, 13*day, 2*day),
+		PageSize:          pick(t, "page size", 20, 3, 500),
+		Concurrency:       pick(t, "concurrency", 1, 4, 16),
+		MaxIDs:            pick(t, "dedupe_max_ids", 100_000, 100_000, 50, 0),
+		PollInterval:      pick(t, "poll interval", 6*time.Hour, time.Hour),
+		Policy:            pick(t, "policy", boxreceiver.ErrorPolicySetAside, boxreceiver.ErrorPolicyHold),
+		RequestsPerMinute: pick(t, "requests_per_minute", 600, 600, 600, slowRate),
+	}
+	if s.Jobs = s.Stream == boxreceiver.StreamTypeAdminLogsStreaming && pick(t, "jobs", true, false); s.Jobs {
+		s.Backfill = pick(t, "backfill", 30*time.Hour, 0, 16*day, 50*day)
 	}
 	// Each hour costs the audit a call, so its schedules are fewer and shorter.
 	longest := 250 * day // within Box's year, so that history holds every event
@@ -168,6 +185,11 @@ func drawSchedule(t *rapid.T) schedule {
 		b.Age = pick(t, "age", ages...)
 		return b
 	}), 0, 5).Draw(t, "backlog")
+
+	if s.Backfill > 0 && s.Start == startEnd {
+		s.AtSeam = drawBurst(t, s)
+		s.AtSeam.Age = pick(t, "age at the seam", 20*time.Second, 30*time.Minute, 3*time.Hour)
+	}
 
 	s.Actions = rapid.SliceOfN(rapid.Custom(func(t *rapid.T) action { return drawAction(t, s) }), 4, 30).Draw(t, "actions")
 	for i := range s.Actions {
@@ -198,7 +220,7 @@ func drawBurst(t *rapid.T, s schedule) burst {
 
 func drawAction(t *rapid.T, s schedule) action {
 	a := action{Kind: pick(t, "kind", actPublish, actWait, actCrash, actPublish, actRestart, actRefusals, actBoxFaults, actBePicky,
-		actDiskFaults, actBackendOutage, actPublish, actMoveBoxClock, actBoxOutage, actTokenFaults, actHistoryOutage)}
+		actDiskFaults, actBackendOutage, actPublish, actMoveBoxClock, actBoxOutage, actTokenFaults, actHistoryOutage, actFreeze, actReload)}
 	pause := func() time.Duration {
 		return pick(t, "pause", 0, 300*time.Millisecond, 3*time.Second, 20*time.Minute, 5*time.Hour, 2*day,
 			12*day+23*time.Hour, 13*day+12*time.Hour, 15*day, 30*day)
@@ -208,6 +230,15 @@ func drawAction(t *rapid.T, s schedule) action {
 		a.Burst = drawBurst(t, s)
 	case actWait, actMoveBoxClock, actBoxOutage, actHistoryOutage, actBackendOutage:
 		a.For = pause()
+	case actFreeze:
+		a.For = pick(t, "freeze", maxFreeze, 2*time.Hour)
+	case actReload:
+		if s.Jobs && pick(t, "re-read", true, false) {
+			a.RereadAge = pick(t, "re-read from", 6*time.Hour, 20*time.Minute, 25*time.Hour, 20*day)
+			a.RereadFor = pick(t, "re-read for", 5*time.Hour, 10*time.Minute, 2*day)
+		} else if s.Jobs {
+			a.Backfill = pick(t, "backfill", 30*time.Hour, 13*day, 19*day-time.Hour, 75*day)
+		}
 	case actBoxFaults, actTokenFaults:
 		a.Fault, a.Count = pick(t, "fault", slices.Sorted(maps.Keys(boxFaults))...), rapid.IntRange(1, 4).Draw(t, "count")
 	case actRefusals:

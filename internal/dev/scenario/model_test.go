@@ -68,10 +68,17 @@ type model struct {
 	*world
 	schedule schedule
 	user     string
-	// due are the events that must arrive, and early those that must not.
+	// due are the events that must arrive, and early those that must not, unless a backfill or re-read asks for them.
 	due, early []boxtest.Event
 	// auditSince is when the audit was last turned on.
 	auditSince time.Time
+	// auditSwitched and tornWrites say whether the audit was ever turned on or off, and whether a write could be half applied.
+	auditSwitched, tornWrites bool
+	// The receiver first started at started, and had stored where it began by begun.
+	started, begun time.Time
+	backfill       time.Duration
+	rereads        []reread
+	freezes        []span
 
 	mu sync.Mutex // guards the rest
 	// allowedRepeats grows by the page in flight at each fault that may repeat one.
@@ -85,6 +92,16 @@ type model struct {
 	diskFaults []uint64
 }
 
+type span struct{ from, to time.Time }
+
+func (s span) holds(t time.Time) bool { return !t.Before(s.from) && t.Before(s.to) }
+
+// reread has how often each event had arrived when it was asked for.
+type reread struct {
+	span
+	before map[string]int
+}
+
 func newModel(t *rapid.T, s schedule) *model {
 	m := &model{world: newWorld(t, s.Box), schedule: s}
 	time.Sleep(time.Duration(s.Seed % 1e6)) // the receiver draws its jitter from the clock
@@ -92,13 +109,15 @@ func newModel(t *rapid.T, s schedule) *model {
 	c := m.config
 	c.StreamType, c.PageSize, c.HistoryConcurrency, c.DedupeMaxIDs = s.Stream, s.PageSize, s.Concurrency, s.MaxIDs
 	c.PollInterval, c.Retry.MaxInterval = s.PollInterval, s.PollInterval
-	c.OnPermanentError = s.Policy
+	c.OnPermanentError, c.RequestsPerMinute = s.Policy, s.RequestsPerMinute
 	if s.Stream == boxreceiver.StreamTypeAll {
 		m.user = "77"
 		c.AsUser = boxreceiver.ID(m.user)
 	}
 	m.box.Advance(s.Skew)
+	m.started = m.box.Now().Truncate(time.Second)
 	m.setAudit(s.Audit)
+	m.lengthenBackfill(s.Backfill)
 	m.box.Always(boxtest.RouteEvents, m.serve)
 	m.backend.set(m.consume)
 	m.disk.set(m.write)
@@ -106,6 +125,7 @@ func newModel(t *rapid.T, s schedule) *model {
 	for _, b := range s.Backlog {
 		m.publish(b, -b.Age, s.Start == startEnd || s.Start == startAtAge && b.Age > s.StartAge)
 	}
+	m.publish(s.AtSeam, -s.AtSeam.Age, false)
 	c.StartAt = map[start]boxreceiver.Moment{
 		startEnd:       "end",
 		startBeginning: "beginning",
@@ -117,7 +137,36 @@ func newModel(t *rapid.T, s schedule) *model {
 		m.run(100 * time.Millisecond)
 	}
 	m.run(time.Second)
+	m.begun = m.box.Now()
 	return m
+}
+
+func (m *model) lengthenBackfill(to time.Duration) {
+	if to > m.backfill {
+		m.backfill, m.config.Backfill = to, boxreceiver.Moment(m.started.Add(-to).Format(time.RFC3339))
+	}
+}
+
+func (m *model) addReread(age, length time.Duration) {
+	from := m.box.Now().Add(-age).Truncate(time.Second)
+	if p := period(from, from.Add(length)); length > 0 && !slices.Contains(m.config.Reread, p) {
+		m.config.Reread = append(m.config.Reread, p)
+		m.rereads = append(m.rereads, reread{span{from, from.Add(length)}, m.backend.copies()})
+	}
+}
+
+// halt stops the receiver. If that is a crash, or its last write fails, each loop may repeat its page.
+func (m *model) halt() {
+	m.locked(func() {
+		if m.dead || len(m.diskFaults) > 0 {
+			m.allowedRepeats += m.schedule.PageSize
+			if m.schedule.Jobs {
+				m.allowedRepeats += m.schedule.PageSize
+			}
+		}
+	})
+	m.stop()
+	m.locked(func() { m.dead = false })
 }
 
 func (m *model) setAudit(on bool) {
@@ -180,6 +229,7 @@ func (m *model) act(a action) {
 		m.run(a.For)
 		m.locked(func() { m.backendOff = false })
 	case actDiskFaults:
+		m.tornWrites = true
 		m.locked(func() { m.diskFaults = append(m.diskFaults, slices.Repeat([]uint64{a.Applied}, a.Count)...) })
 	case actCrash:
 		m.locked(func() { m.fuse, m.blown = a.Count, make(chan struct{}) })
@@ -191,17 +241,20 @@ func (m *model) act(a action) {
 		m.locked(func() { m.dead, m.fuse = true, 0 })
 		fallthrough
 	case actRestart:
-		m.locked(func() {
-			if m.dead || len(m.diskFaults) > 0 {
-				m.allowedRepeats += m.schedule.PageSize
-			}
-		})
-		m.stop()
-		m.locked(func() { m.dead = false })
+		m.halt()
 		m.run(a.For)
 		m.config.HistoryConcurrency = a.Concurrency
+		m.auditSwitched = m.auditSwitched || a.Audit != m.schedule.Audit
 		m.setAudit(a.Audit)
 		m.start()
+	case actReload:
+		m.halt()
+		m.lengthenBackfill(a.Backfill)
+		m.addReread(a.RereadAge, a.RereadFor)
+		m.start()
+	case actFreeze:
+		m.freezes = append(m.freezes, span{m.box.Now(), m.box.Now().Add(a.For)})
+		m.box.FreezeHistory(m.box.Now(), m.box.Now().Add(a.For))
 	}
 }
 

@@ -130,6 +130,13 @@ func (b *backend) repeats() int {
 	return len(b.ids) - len(b.counts)
 }
 
+// copies tells how often each event has arrived.
+func (b *backend) copies() map[string]int {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return maps.Clone(b.counts)
+}
+
 func (b *backend) missing(events []boxtest.Event) []string {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -185,6 +192,8 @@ type disk struct {
 
 	mu     sync.Mutex
 	values map[string][]byte
+	// largestWrite is the most bytes of keys and values in one Batch.
+	largestWrite int
 	// fault decides how a Batch ends, and which of its operations are applied: bit i stands for the i-th from the end.
 	fault func() (applied uint64, err error)
 }
@@ -213,7 +222,9 @@ func (d *disk) Batch(ctx context.Context, operations ...*storage.Operation) erro
 	if d.fault != nil {
 		applied, err = d.fault()
 	}
+	size := 0
 	for i, operation := range operations {
+		size += len(operation.Key) + len(operation.Value)
 		switch {
 		case applied>>((len(operations)-1-i)%64)&1 == 0:
 		case operation.Type == storage.Delete:
@@ -222,6 +233,7 @@ func (d *disk) Batch(ctx context.Context, operations ...*storage.Operation) erro
 			d.values[operation.Key] = bytes.Clone(operation.Value)
 		}
 	}
+	d.largestWrite = max(d.largestWrite, size)
 	return err
 }
 

@@ -1,0 +1,63 @@
+package delivery
+
+const (
+	// triesAtFullSize tell a limit on the size of a request from a hiccup.
+	triesAtFullSize = 3
+	// maxPatience bounds how rarely a backend with a limit is asked whether it still has it.
+	maxPatience = 256
+)
+
+// sizer finds how many records a backend takes at once. Loki answers 429 or 503 for ever to a request
+// above its limits, so a passing error can be about size. The zero sizer allows any.
+type sizer struct {
+	limit int // zero for none
+	// failures counts the passing errors in a row.
+	failures int
+	// good is the size that was accepted before the limit last grew, and zero once the new limit has proved itself.
+	good int
+	// Each growth that fails doubles patience, the offers that have to be accepted before the next.
+	patience, accepted int
+}
+
+func (s *sizer) of(records int) int {
+	if s.limit == 0 {
+		return records
+	}
+	return min(records, s.limit)
+}
+
+// failed takes a passing error.
+func (s *sizer) failed(offered int) {
+	s.failures++
+	switch {
+	case s.good > 0 && offered > s.good:
+		s.limit, s.patience = s.good, min(max(4, 2*s.patience), maxPatience)
+	case s.failures >= triesAtFullSize && offered > 1:
+		s.limit, s.patience = offered/2, 0 // it may only be down
+	}
+	s.good, s.accepted = 0, 0
+}
+
+// answered takes an offer that was accepted, or else refused for good.
+func (s *sizer) answered(offered int, accepted bool) {
+	if s.failures = 0; !accepted {
+		return
+	}
+	switch {
+	case s.good == 0 || offered <= s.good:
+	case offered < s.limit:
+		s.good = offered // the end of a page
+	default:
+		s.good, s.patience = 0, 0
+	}
+	if s.accepted++; s.accepted > s.patience && offered == s.limit {
+		s.good, s.limit, s.accepted = s.limit, 2*s.limit, 0
+	}
+}
+
+// pageDone lifts the limit unless a growth has failed, since only that shows that size was the trouble.
+func (s *sizer) pageDone() {
+	if s.patience == 0 {
+		s.limit = 0
+	}
+}
