@@ -48,7 +48,9 @@ func (p Plan) windowRequest(w Window, now time.Time) Request {
 		query.Before = time.Time{} // Box may refuse a date in its future
 	}
 	if !w.From.IsZero() {
-		query.After = later(w.From.Truncate(time.Second).Add(-time.Second), historyEdge(now))
+		// A call may wait long for its turn, while the edge moves on. So it keeps as far from that as what is read allows.
+		safe := earlier(w.Reached.Truncate(time.Second).Add(-time.Second), historyEdge(now).Add(day))
+		query.After = later(w.From.Truncate(time.Second).Add(-time.Second), later(safe, historyEdge(now)))
 	}
 	return Request{Query: query, window: w}
 }

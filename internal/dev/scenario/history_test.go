@@ -469,3 +469,13 @@ func TestLateEventThatIsOlderThanTheFirstPageSurvivesARepair(t *testing.T) {
 		w.requireExactlyOnce(onTime, late)
 	})
 }
+
+func TestSlowCallsDoNotStallAtTheEdgeOfBoxsYear(t *testing.T) {
+	simulate(t, boxtest.Options{ShortPages: 7}, func(_ *testing.T, w *world) {
+		w.config.StreamType, w.config.StartAt, w.config.RequestsPerMinute = boxreceiver.StreamTypeAdminLogs, "365d", 1
+		events := w.add("e", 120, -15*day, 20*time.Second)
+		w.start()
+		w.run(time.Hour)
+		w.requireExactlyOnce(events)
+	})
+}
