@@ -61,8 +61,9 @@ func (m *model) checkJobs() (repeats int) {
 		if early && asked {
 			require.Positive(m.t, copies[e.ID], "the backfill lost %s", e.ID)
 		}
-		atSeam := m.schedule.Start == startEnd && e.At.Before(m.begun.Add(time.Minute)) && e.At.Add(e.Late+time.Minute).After(m.started)
-		if m.backfill > 0 && atSeam {
+		// The live stream may give one from before the seam too: a late one, or in a replay one whose date is not believed.
+		alsoLive := e.At.Add(e.Late+time.Minute).After(m.started) || !believable(e)
+		if m.backfill > 0 && m.schedule.Start == startEnd && e.At.Before(m.begun.Add(time.Minute)) && alsoLive {
 			repeats++
 		}
 		for _, r := range m.rereads {
@@ -77,6 +78,9 @@ func (m *model) checkJobs() (repeats int) {
 		if early && !asked && m.schedule.Start == startAtAge {
 			require.Zero(m.t, copies[e.ID], "%s is from before start_at", e.ID)
 		}
+	}
+	if m.backfill > 0 {
+		repeats += m.schedule.Box.Repeats // the live stream's first page may begin before its position
 	}
 	if m.backfill > 0 || len(m.rereads) > 0 {
 		require.Zero(m.t, m.remaining())
