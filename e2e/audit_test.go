@@ -165,7 +165,7 @@ func TestFollowedHistoryGetsEventsThatAreFourHoursLate(t *testing.T) {
 	t.Parallel()
 	r, hour := newAuditRig(t, boxtest.Options{})
 	late := lateSeries(5, hour.Add(10*time.Minute), 4*time.Hour)
-	r.box.Add(late...)
+	r.box.Add(append(late, boxtest.Event{ID: "in the next hour", At: hour.Add(time.Hour)})...)
 	r.start(startAt(hour) + ", stream_type: admin_logs, audit_after: 6h")
 	await(t, "the first poll", func() bool { return len(r.box.Calls(boxtest.RouteEvents)) > 2 })
 	r.skipAhead(7 * time.Hour)
@@ -185,15 +185,12 @@ func TestHistoryThatFailsHoldsUpOnlyTheAudit(t *testing.T) {
 	lag := func() time.Duration { return time.Duration(gauge(t, metrics, "otelcol_box_audit_lag")) * time.Second }
 	before := lag()
 
-	historyCalls := func() int {
-		return len(slices.DeleteFunc(r.box.Calls(boxtest.RouteEvents), func(c boxtest.Call) bool { return c.Query.Get("stream_type") != "admin_logs" }))
-	}
 	var events []boxtest.Event
 	for n := range 10 {
 		events = append(events, r.add(strconv.Itoa(n), 1)...)
 		r.awaitAll(events)
 	}
-	assert.Less(t, historyCalls(), 5, "ten polls fit between a few tries of the audit")
+	assert.Less(t, len(r.historyCalls()), 5, "ten polls fit between a few tries of the audit")
 	r.skipAhead(2 * time.Hour)
 	assert.GreaterOrEqual(t, lag(), before+2*time.Hour)
 

@@ -160,6 +160,24 @@ func BenchmarkMemoryOfALongBacklog(b *testing.B) {
 	b.ReportMetric(peak, "MiB")
 }
 
+func BenchmarkMemoryOfABackfill(b *testing.B) {
+	r := newRig(b, boxtest.Options{})
+	const events = 10 * backlogEvents
+	r.box.Add(mixedEvents(b, events, r.box.Now().Add(-89*day), 89*day/events)...)
+	for _, settings := range []string{"history_concurrency: 1", "history_concurrency: 8, audit_after: 6h"} {
+		b.Run(settings, func(b *testing.B) {
+			r.tb, r.env = b, append(r.env, "BOX_STATE_DIR="+b.TempDir())
+			r.box.Add(boxtest.CompanyEvents(6000, r.box.Now(), 100*time.Millisecond)...)
+			collector := r.start(fromTheEnd+"backfill: 90d, poll_interval: 1s, "+settings, intoNop)
+			for deadline := time.Now().Add(10 * patience); !strings.Contains(collector.log(), "Backfill finished"); time.Sleep(time.Second) {
+				require.True(b, time.Now().Before(deadline))
+			}
+			b.ReportMetric(collector.peakMiB(), "MiB")
+			collector.stop()
+		})
+	}
+}
+
 func BenchmarkAuditOfAMillionEventsADay(b *testing.B) {
 	const days, perDay = 3, 1_000_000
 	r, hour := newAuditRig(b, boxtest.Options{})

@@ -49,7 +49,7 @@ func readHistory(b *testing.B, pages int, latency time.Duration, settings string
 	events := mixedEvents(b, pages*500, r.box.Now().Add(-89*day), 75*day/time.Duration(pages*500))
 	r.box.Add(events...)
 	r.box.Always(boxtest.RouteEvents, boxtest.Delay(latency))
-	return timeToDeliver(r, events, "start_at: 90d, dedupe_max_ids: 0, "+settings), r.box.Calls(boxtest.RouteEvents)
+	return timeToDeliver(r, events, fromTheEnd+"backfill: 90d, poll_interval: 1m, "+settings), r.box.Calls(boxtest.RouteEvents)
 }
 
 func BenchmarkEightHistoryWindows(b *testing.B) {
@@ -73,4 +73,22 @@ func BenchmarkSixteenWindowsAtTheRateLimit(b *testing.B) {
 	}
 	b.ReportMetric(float64(busiest), "calls-in-busiest-minute")
 	b.ReportMetric(float64(len(calls))/calls[len(calls)-1].At.Sub(calls[0].At).Minutes(), "calls/minute")
+}
+
+func BenchmarkFreshEventDuringABackfill(b *testing.B) {
+	for name, trouble := range troublesOfABackfill {
+		for _, concurrency := range []int{1, 16} {
+			b.Run(fmt.Sprint(name, " ", concurrency), func(b *testing.B) {
+				r, collector := startLongBackfill(b, concurrency, trouble)
+				var longest time.Duration
+				for range 5 {
+					added, fresh := time.Now(), r.addFresh()
+					await(b, "the fresh event", func() bool { return r.sink.body(fresh.ID) != "" })
+					longest = max(longest, time.Since(added))
+				}
+				require.NotContains(b, collector.log(), "Backfill finished")
+				b.ReportMetric(longest.Seconds(), "longest-s")
+			})
+		}
+	}
 }

@@ -182,11 +182,11 @@ func withMetrics(tb testing.TB) (flag, url string) {
 
 func gauge(tb testing.TB, url, name string) int {
 	tb.Helper()
-	match := regexp.MustCompile(`(?m)^` + name + `\{.*receiver="box".*\} (\d+)$`).FindStringSubmatch(fetch(tb, url))
+	match := regexp.MustCompile(`(?m)^` + name + `\{.*receiver="box".*\} (\S+)$`).FindStringSubmatch(fetch(tb, url))
 	require.NotNil(tb, match, name)
-	value, err := strconv.Atoi(match[1])
+	value, err := strconv.ParseFloat(match[1], 64)
 	require.NoError(tb, err)
-	return value
+	return int(value)
 }
 
 // fetch returns the body, or nothing if the server is not up yet.

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -140,4 +141,34 @@ func TestEmptiedOrDamagedStateFileShows(t *testing.T) {
 		assert.Contains(t, collector.log(), "go.etcd.io/bbolt", "the symptom that the docs give")
 		assert.Equal(t, damaged, readFile(t, path), name)
 	}
+}
+
+func TestPassingErrorAboutSizeStopsNothing(t *testing.T) {
+	t.Parallel()
+	for _, status := range []int{http.StatusTooManyRequests, http.StatusServiceUnavailable} {
+		t.Run(strconv.Itoa(status), func(t *testing.T) {
+			t.Parallel()
+			r := newRig(t, boxtest.Options{})
+			r.sink.refuses(boxtest.Pickiness{MaxBatch: 100}, status)
+			events := r.add("e", 5000)
+			r.start("")
+			r.requireExactlyOnce(events)
+		})
+	}
+}
+
+func TestBackendThatIsDownIsAskedAtTheSamePaceAndThenGetsFullPages(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, boxtest.Options{})
+	r.sink.set(refuseWith(http.StatusServiceUnavailable))
+	events := r.add("e", 5000)
+	r.start("")
+	await(t, "offers of single events", func() bool { return len(r.sink.requestTimes()) > 16 })
+	r.sink.set(nil)
+	whileDown := r.sink.requestTimes()
+	for i := 6; i < len(whileDown); i++ {
+		assert.Greater(t, whileDown[i].Sub(whileDown[i-1]), 115*time.Millisecond, "retry.max_interval, less its jitter")
+	}
+	r.requireExactlyOnce(events)
+	assert.LessOrEqual(t, len(r.sink.requestTimes())-len(whileDown), 9+9+1, "nine for the page that was held, and one for each other")
 }

@@ -20,14 +20,15 @@ import (
 
 var kills = flag.Int("kills", 200, "how often TestSoak kills the collector")
 
-// TestSoak kills the collector at random moments of a backfill, its handover, the live stream and the audit.
+// TestSoak kills the collector at random moments of a backfill, of a start_at and its handover, of the live stream and of the audit.
 func TestSoak(t *testing.T) {
 	const pageSize = 100
 	r := newRig(t, boxtest.Options{Repeats: 3, Reorder: true})
-	firstHour := r.box.Now().Add(time.Hour - 12*day).Truncate(time.Hour)
+	now := r.box.Now()
+	firstHour, seam := now.Add(-60*day).Truncate(time.Hour), now.Add(-15*day).Truncate(time.Hour).Add(30*time.Minute)
 	backlog := 300 * *kills
-	events := boxtest.Series("past", backlog, r.box.Now().Add(-29*day), 28*day/time.Duration(backlog))
-	keepOffLive(events[backlog*2/3 : backlog-1]) // in the hours that are audited
+	events := boxtest.Series("past", backlog, firstHour, 59*day/time.Duration(backlog))
+	keepOffLive(events[backlog*5/6 : backlog-1]) // in hours that the live stream gives
 	r.box.Add(events...)
 
 	faults := []boxtest.Fault{
@@ -60,9 +61,10 @@ func TestSoak(t *testing.T) {
 	})
 
 	launch := func() *process {
-		return r.start(fmt.Sprintf("start_at: 30d, page_size: %d, timeout: 200ms, history_concurrency: %d, "+
-			"audit_after: 1h, %s", pageSize, 1+rand.N(8), setAside))
+		return r.start(fmt.Sprintf("%s, backfill: %s, page_size: %d, timeout: 200ms, history_concurrency: %d, "+
+			"audit_after: 1h, %s", startAt(seam), firstHour.Format(time.RFC3339), pageSize, 1+rand.N(8), setAside))
 	}
+	killsInBackfill := 0
 	for kill := range *kills {
 		r.sink.refuses(drawPickiness(), http.StatusBadRequest)
 		fresh := boxtest.Series(fmt.Sprint("live", kill), 200, r.box.Now(), time.Millisecond)
@@ -72,6 +74,9 @@ func TestSoak(t *testing.T) {
 		await(t, "the first call", func() bool { return len(r.box.Calls(boxtest.RouteToken)) > calls })
 		time.Sleep(rand.N(400 * time.Millisecond))
 		collector.kill()
+		if strings.Contains(collector.log(), "Backfill is reading") {
+			killsInBackfill++
+		}
 	}
 	duringKills, _ := r.sink.counts()
 	r.sink.refuses(boxtest.Pickiness{}, 0)
@@ -81,12 +86,13 @@ func TestSoak(t *testing.T) {
 	r.awaitReceipts(events, firstHour)
 
 	distinct, repeated := r.sink.counts()
-	t.Logf("%d kills and %d half-failed deliveries: %d of %d events arrived (%d before the last kill), %d repeated; "+
-		"%d recovered, and %d hours with true receipts", *kills, halfDelivered.Load(), distinct, len(events), duringKills, repeated,
+	t.Logf("%d kills, %d of them during the backfill, and %d half-failed deliveries: %d of %d events arrived (%d before the last kill), %d repeated; "+
+		"%d recovered, and %d hours with true receipts", *kills, killsInBackfill, halfDelivered.Load(), distinct, len(events), duringKills, repeated,
 		len(slices.Compact(slices.Sorted(slices.Values(r.sink.recoveredIDs())))), len(r.sink.receiptCounts()))
 	r.sink.mu.Lock()
 	defer r.sink.mu.Unlock()
-	assert.LessOrEqual(t, repeated, (*kills+int(halfDelivered.Load()))*pageSize+r.sink.unconfirmed)
+	assert.LessOrEqual(t, repeated, (*kills+killsInBackfill+int(halfDelivered.Load()))*pageSize+r.sink.unconfirmed)
+	assert.Positive(t, killsInBackfill)
 }
 
 // drawPickiness gives a backend that refuses single events, limits the size of a batch, or does neither.

@@ -4,6 +4,7 @@ package e2e
 
 import (
 	"bytes"
+	"fmt"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -11,25 +12,37 @@ import (
 	"testing"
 	"time"
 
-	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
 )
 
-// released is the sources and the binary of the release that wrote format version 1.
-const released = "../.build/released/288750e"
+// releases are the commits that wrote format versions 1 and 2.
+var releases = []string{"288750e", "8fefa83"}
 
-func TestStateOfFormatVersion1ResumesWithNoLossOrRepeat(t *testing.T) {
+// released holds a release's sources and its binary.
+func released(commit string) string { return "../.build/released/" + commit }
+
+func TestStateOfEachReleaseResumesWithNoLossOrRepeat(t *testing.T) {
+	for i, commit := range releases {
+		t.Run(commit, func(t *testing.T) { testUpgrade(t, commit, i+1) })
+	}
+}
+
+func testUpgrade(t *testing.T, commit string, version int) {
 	for name, c := range map[string]struct {
 		settings, user string
 		// The old release is stopped once so many events have arrived.
 		stopAt int
+		// backfill is added with the upgrade.
+		backfill bool
 	}{
-		"in history":          {"start_at: 30d, history_concurrency: 4", "", 300},
-		"at the seam":         {"start_at: 30d", "", 1000},
-		"live with OAuth 2.0": {"start_at: 30d, " + oauth2Credentials, "", 1500},
-		"on a user stream":    {"stream_type: all, as_user: 77", "77", 300},
+		"in history":                  {"start_at: 30d, history_concurrency: 4", "", 300, false},
+		"in history, adding backfill": {"start_at: 30d, history_concurrency: 4", "", 300, true},
+		"at the seam":                 {"start_at: 30d", "", 1000, false},
+		"live with OAuth 2.0":         {"start_at: 30d, " + oauth2Credentials, "", 1500, false},
+		"live, adding backfill":       {"start_at: 30d", "", 1500, true},
+		"on a user stream":            {"stream_type: all, as_user: 77", "77", 300, false},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -58,24 +71,57 @@ func TestStateOfFormatVersion1ResumesWithNoLossOrRepeat(t *testing.T) {
 				}))
 			})
 			settings := c.settings + ", page_size: 50"
-			old := r.startBinary(released+"/bin/otelcol-box", settings)
+			old := r.startBinary(released(commit)+"/bin/otelcol-box", settings)
 			<-reached
 			old.stop()
 			before, _ := r.sink.counts()
 			require.Less(t, before, len(events))
-			require.Contains(t, readFile(t, filepath.Join(r.dir, "receiver_box_")), `{"version":1,"identity"`)
+			require.Contains(t, readFile(t, filepath.Join(r.dir, "receiver_box_")), fmt.Sprintf(`{"version":%d,"identity"`, version))
 
 			r.box.Always(boxtest.RouteEvents, nil)
+			if older := boxtest.Series("older", 200, r.box.Now().Add(-39*day), time.Hour); c.backfill {
+				r.box.Add(older...)
+				settings, events = settings+", backfill: 40d", append(events, older...)
+			}
 			r.start(settings).awaitLog("Resuming")
-			r.awaitAll(events)
-			_, repeated := r.sink.counts()
-			assert.Zero(t, repeated)
+			r.requireExactlyOnce(events)
 		})
 	}
 }
 
-func TestExamplesOfTheFirstReleaseRunUnchanged(t *testing.T) {
-	files, err := os.ReadDir(released + "/examples")
+func TestBackfillIsAddedToAnEarlierReleaseThatBeganAtTheEnd(t *testing.T) {
+	for commit, knowsTheSeam := range map[string]bool{releases[0]: false, releases[1]: true} {
+		t.Run(commit, func(t *testing.T) {
+			t.Parallel()
+			r := newRig(t, boxtest.Options{})
+			past, events := r.addPast("past", 100, 20*day), boxtest.Series("live", 100, r.box.Now().Add(10*time.Minute), time.Minute)
+			r.box.Add(events...)
+			old := r.startBinary(released(commit)+"/bin/otelcol-box", "start_at: end")
+			r.skipAhead(time.Minute)
+			r.skipAhead(time.Hour)
+			r.awaitAll(events[:45])
+			old.stop()
+
+			r.box.Advance(3 * time.Hour)
+			if collector := r.start(fromTheEnd + "backfill: 30d"); knowsTheSeam {
+				collector.awaitLog("Backfill finished")
+				events = append(events, past...)
+			} else {
+				collector.awaitLog("Use `reread`")
+			}
+			r.requireExactlyOnce(events)
+		})
+	}
+}
+
+func TestExamplesOfEachReleaseRunUnchanged(t *testing.T) {
+	for _, commit := range releases {
+		t.Run(commit, func(t *testing.T) { testExamplesIn(t, released(commit)+"/examples") })
+	}
+}
+
+func testExamplesIn(t *testing.T, folder string) {
+	files, err := os.ReadDir(folder)
 	require.NoError(t, err)
 	for _, file := range files {
 		if file.IsDir() {
@@ -86,13 +132,13 @@ func TestExamplesOfTheFirstReleaseRunUnchanged(t *testing.T) {
 			r, backend := newRig(t, boxtest.Options{}), new(vendor)
 			r.box.Add(boxtest.Event{ID: "old-example", At: r.box.Now()})
 			env := exampleEnv(r, serve(t, backend.anyProtocol("old-example")))
-			path, flags := filepath.Join(released, "examples", file.Name()), []string{noMetrics}
+			path, flags := filepath.Join(folder, file.Name()), []string{noMetrics}
 			switch file.Name() {
 			case "kubernetes.yaml":
 				path, flags = configInManifests(t, path), append(flags, "--set=extensions::health_check::endpoint="+freeAddress(t),
 					"--set=receivers::box::start_at=beginning")
 			case "elastic-gateway.yaml":
-				start(t, env, gatewayBinary, "--config="+released+"/examples/gateway/config.yaml").awaitLog("Everything is ready")
+				start(t, env, gatewayBinary, "--config="+folder+"/gateway/config.yaml").awaitLog("Everything is ready")
 			}
 			require.Zero(t, start(t, env, collectorBinary, "validate", "--config="+path).wait())
 			collector := start(t, env, collectorBinary, append(flags, "--config="+path)...)

@@ -31,7 +31,15 @@ func TestCallsAgainstTheFewestPossible(t *testing.T) {
 			w.config.StartAt, w.config.AuditAfter = "end", time.Hour
 			return w.add("e", n, time.Second, 23*time.Hour/n)
 		}},
-		"a backfill of 90 days": {200, 215, 50 * time.Second, func(w *world) []boxtest.Event {
+		"a backfill of 90 days": {200, 205, 50 * time.Second, func(w *world) []boxtest.Event {
+			w.config.StartAt, w.config.Backfill = "end", "90d"
+			return w.add("e", n, -90*day+time.Second, 90*day/(n+1))
+		}},
+		"a backfill of an hour": {1, 4, 50 * time.Second, func(w *world) []boxtest.Event {
+			w.config.StartAt, w.config.Backfill = "end", "1h"
+			return lastTen(w)
+		}},
+		"a start_at 90 days ago": {200, 215, 50 * time.Second, func(w *world) []boxtest.Event {
 			w.config.StartAt = "90d"
 			return w.add("e", n, -90*day+time.Second, 90*day/(n+1))
 		}},
