@@ -22,7 +22,6 @@ COMPONENTS = [
 ]
 # Older releases lack the first, and the others exist only if the user has made them.
 OPTIONAL_COMPONENTS = ["otel@settings", "logs@custom", "logs-otel@custom"]
-RESOURCE_ATTRIBUTES = ["service.name", "box.stream.type", "box.enterprise.id"]
 
 
 def read_attributes(manual: Path) -> dict[str, str]:
@@ -36,9 +35,13 @@ def read_attributes(manual: Path) -> dict[str, str]:
 
 
 def index_template(attributes: dict[str, str]) -> str:
-    """Declares every attribute, since ES|QL refuses a column that no document has had yet."""
-    fields = {name: _field(name, kind) for name, kind in sorted(attributes.items())}
-    of_resource = {name: fields.pop(name) for name in RESOURCE_ATTRIBUTES}
+    """Declares every attribute, since ES|QL refuses a column that no document has had yet.
+
+    Declaring them under `attributes` would replace Elastic's fields there, and break its aliases to them. So they
+    stand in a passthrough object that stays empty. It has the lowest priority, so that a name means the real field
+    as soon as a document has it.
+    """
+    fields = {name: {"type": _field_type(name, kind)} for name, kind in sorted(attributes.items())}
     template = {
         "_meta": {"description": "Elastic's template for OpenTelemetry logs, with the attributes of Box events"},
         "index_patterns": [ELASTIC_INDEX],
@@ -50,33 +53,19 @@ def index_template(attributes: dict[str, str]) -> str:
         "template": {
             # It would take good events in an outage, and report them as stored.
             "data_stream_options": {"failure_store": {"enabled": False}},
-            "mappings": {
-                "properties": {
-                    "attributes": _passthrough(20, fields),
-                    "resource": {"properties": {"attributes": _passthrough(40, of_resource)}},
-                }
-            },
+            "mappings": {"properties": {"declared": {"type": "passthrough", "priority": 1, "properties": fields}}},
         },
     }
     return json.dumps(template, indent=2) + "\n"
 
 
-def _passthrough(priority: int, fields: dict[str, Json]) -> Json:
-    """Says again what Elastic's components say, because a later definition of such an object replaces theirs."""
-    return {"type": "passthrough", "dynamic": True, "priority": priority, "properties": fields}
-
-
-def _field(name: str, kind: str) -> Json:
-    """Gives the type that ecs@mappings would, so that indices from before the template do not conflict."""
-    if kind == "double" or name.endswith("_score"):
-        return {"type": "float"}
-    if kind != "string":
-        return {"type": "long" if kind == "integer" else kind}
+def _field_type(name: str, kind: str) -> str:
+    """Gives the type that ecs@mappings will, so that an index with the attribute and one without do not conflict."""
+    if name.endswith("_score"):
+        return "float"
     if name.endswith(".ip"):
-        return {"type": "ip"}
-    if name.endswith((".name", ".full_name")):
-        return {"type": "keyword", "fields": {"text": {"type": "text"}}}
-    return {"type": "keyword", "ignore_above": 1024}
+        return "ip"
+    return {"string": "keyword", "integer": "long", "double": "float", "boolean": "boolean"}[kind]
 
 
 def import_file(detections: list[Detection]) -> str:

@@ -1,0 +1,225 @@
+//go:build e2e
+
+package e2e
+
+import (
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
+	"github.com/boxreceiver/boxreceiver/internal/dev/demo"
+)
+
+const anyEvent = "box.event.category:*"
+
+// The parts share a node, because one takes half a minute to start.
+func TestElasticsearch(t *testing.T) {
+	es := startElasticsearch(t)
+	es.putTemplateOverOldDocuments(t)
+	t.Run("every query runs on a new tenant", es.testNewTenant)
+	t.Run("detections fire on their attacks and on nothing else", es.testDetections)
+	t.Run("late events alert once", es.testLateEvents)
+	t.Run("the receipts' check lists exactly the hours that are wrong", es.testMadeUpTrails)
+	t.Run("the receipts' check lists the hours of deleted documents", es.testDeletedDocuments)
+	t.Run("an outage loses, repeats and sets aside nothing", es.testOutages)
+}
+
+// gatewayFor starts the gateway, and returns the environment in which both Elastic examples send through it.
+func (es *elasticsearch) gatewayFor(t *testing.T, r *rig) []string {
+	t.Helper()
+	address := freeAddress(t)
+	env := append(exampleEnv(r, es.url()), "ELASTICSEARCH_ENDPOINT="+es.url(), "GATEWAY_ADDRESS="+address,
+		"ELASTIC_OTLP_ENDPOINT=http://"+address, "BOX_INTERNAL_DOMAINS="+demo.Domain)
+	startGateway(t, env)
+	return env
+}
+
+// putTemplateOverOldDocuments is what a user does whose data stream is older than the template.
+func (es *elasticsearch) putTemplateOverOldDocuments(t *testing.T) {
+	t.Helper()
+	require.True(t, t.Run("the template keeps what Elastic's own gives, and touches no other data stream", func(t *testing.T) {
+		r := newRig(t, boxtest.Options{})
+		fixtures := slices.Collect(maps.Values(fixturesByID(t)))
+		for i, members := range fixtures {
+			r.publish(strconv.Itoa(i), members)
+		}
+		collector, _ := startExample(t, append(es.gatewayFor(t, r), "BOX_START_AT=9h"), "elastic-gateway.yaml")
+		es.awaitCount(t, anyEvent, len(fixtures))
+		await(t, "a receipt", func() bool { return es.count(t, "box.receipt.events:*") > 0 })
+		collector.stop()
+
+		wouldGet := func(name string) object {
+			return es.call(t, "POST /_index_template/_simulate_index/"+name, "")["template"].(object)
+		}
+		columns := func() (types map[any]any) {
+			types = map[any]any{}
+			for _, column := range es.call(t, "POST /_query", object{"query": "FROM " + dataStream + " | LIMIT 0"})["columns"].([]any) {
+				types[column.(object)["name"]] = column.(object)["type"]
+			}
+			return types
+		}
+		other, old := wouldGet("logs-other.otel-default"), columns()
+		es.call(t, "PUT /_index_template/logs-box.audit.otel", readFile(t, "../content/elastic/index-template.json"))
+		es.empty(t)
+
+		assert.Equal(t, other, wouldGet("logs-other.otel-default"))
+		own := wouldGet(dataStream)
+		delete(own["mappings"].(object)["properties"].(object), "declared")
+		other["data_stream_options"] = object{"failure_store": object{"enabled": false}}
+		assert.Equal(t, other, own)
+
+		// An index without documents has each attribute, with the type that documents gave it.
+		require.Equal(t, "ip", old["attributes.source.ip"])
+		declared := columns()
+		for column, fieldType := range old {
+			if _, name, isAttribute := strings.Cut(column.(string), "attributes."); isAttribute && fieldType != "text" {
+				assert.Equal(t, fieldType, declared[name], name)
+			}
+		}
+	}))
+}
+
+func (es *elasticsearch) testNewTenant(t *testing.T) {
+	es.empty(t)
+	r := newRig(t, boxtest.Options{})
+	upload := demo.Staff(2).OnFile("UPLOAD", demo.File{Name: awkwardName})
+	event := demo.Play(scene{upload}, time.Now().Add(-time.Minute).Truncate(time.Second), 0)[0]
+	r.box.Add(event)
+	startExample(t, es.gatewayFor(t, r), "elastic.yaml")
+	es.awaitCount(t, anyEvent, 1)
+
+	assert.Subset(t, es.query(t, "FROM "+dataStream)[0], map[string]string{
+		"@timestamp": event.At.UTC().Format(elasticTime), "body.text": event.Raw, "event_name": "box.upload",
+		"file.name": awkwardName, "user.email": upload.By.Login, "box.user.external": "false",
+		"source.ip": upload.By.Address, "box.enterprise.id": boxtest.EnterpriseID,
+	})
+	for name, rule := range kibanaRules(t) {
+		assert.Empty(t, es.query(t, rule.Query), name)
+		assert.Empty(t, es.query(t, readFile(t, "../content/elastic/detections/"+name+".esql")), name)
+	}
+	assert.Equal(t, []string{hourRow(event.At, boxtest.EnterpriseID, "no receipt at all")}, es.wrongHours(t))
+}
+
+const elasticTime = "2006-01-02T15:04:05.000Z"
+
+// wrongHours runs the shipped search, after any replacements in its text.
+func (es *elasticsearch) wrongHours(t *testing.T, oldNew ...string) (hours []string) {
+	t.Helper()
+	for _, row := range es.query(t, strings.NewReplacer(oldNew...).Replace(readFile(t, "../content/elastic/receipts.esql"))) {
+		hours = append(hours, strings.Replace(row["hour"], ".000", "", 1)+" "+row["enterprise"]+" "+row["problem"])
+	}
+	return hours
+}
+
+func (es *elasticsearch) testMadeUpTrails(t *testing.T) {
+	for name, trail := range madeUpTrails() {
+		t.Run(name, func(t *testing.T) {
+			es.empty(t)
+			records, want := trail.records(thisHour())
+			var lines strings.Builder
+			for _, record := range records {
+				lines.WriteString(`{"create":{}}` + "\n")
+				require.NoError(t, json.NewEncoder(&lines).Encode(object{
+					"@timestamp": record.at, "resource": object{"attributes": record.resource}, "attributes": record.attributes,
+				}))
+			}
+			if len(records) > 0 {
+				es.call(t, "POST /"+dataStream+"/_bulk", lines.String())
+			}
+			assert.Equal(t, want, es.wrongHours(t))
+			if trail.earlier != 0 {
+				assert.Equal(t, trail.wantEarlier(thisHour()), es.wrongHours(t, "NOW() - 0 days", "NOW() - 30 days"))
+			}
+		})
+	}
+}
+
+func (es *elasticsearch) testDeletedDocuments(t *testing.T) {
+	index, first := es.empty(t), thisHour().Add(-20*time.Hour)
+	hour := func(n time.Duration) time.Time { return first.Add(n * time.Hour) }
+	r := newRig(t, boxtest.Options{})
+	r.box.Add(boxtest.Series("e", 200, first, 3*time.Minute)...)
+	env := append(es.gatewayFor(t, r), "BOX_START_AT="+first.Format(time.RFC3339))
+	within := func(from, to time.Duration) string {
+		return fmt.Sprintf(`@timestamp:[%d TO %d}`, hour(from).UnixMilli(), hour(to).UnixMilli())
+	}
+	deliver := func(receipts int) {
+		collector, _ := startExample(t, append(env, "BOX_STATE_DIR="+t.TempDir()), "elastic-gateway.yaml")
+		es.awaitCount(t, "box.receipt.events:* AND "+within(0, 13), receipts)
+		collector.stop()
+	}
+	remove := func(query string) {
+		hits := es.call(t, "POST /"+index+"/_search", object{"size": 100, "query": object{"query_string": object{"query": query}}})
+		for _, hit := range hits["hits"].(object)["hits"].([]any) {
+			es.call(t, "DELETE /"+index+"/_doc/"+hit.(object)["_id"].(string), "")
+		}
+	}
+	deliver(13)
+	assert.Empty(t, es.wrongHours(t))
+
+	remove(within(0, 2))
+	remove(`log.record.uid:"e-90"`)
+	remove("box.receipt.events:* AND " + within(7, 8))
+	assert.Equal(t, []string{
+		hourRow(hour(0), boxtest.EnterpriseID, "no receipt"),
+		hourRow(hour(1), boxtest.EnterpriseID, "no receipt"),
+		hourRow(hour(4), boxtest.EnterpriseID, "events missing"),
+		hourRow(hour(7), boxtest.EnterpriseID, "no receipt"),
+	}, es.wrongHours(t))
+
+	// Read again, one hour has an event more. Its second receipt is no repeat of the first.
+	r.box.Add(boxtest.Event{ID: "very-late", At: hour(5)})
+	deliver(14)
+	assert.Empty(t, es.wrongHours(t))
+	remove(`log.record.uid:"very-late"`)
+	assert.Equal(t, []string{hourRow(hour(5), boxtest.EnterpriseID, "events missing")}, es.wrongHours(t))
+}
+
+func (es *elasticsearch) testOutages(t *testing.T) {
+	var index string
+	writeBlock := func(on bool) func(*testing.T) {
+		return func(t *testing.T) { //nolint:thelper // it is a step of the test
+			es.call(t, "PUT /"+index+"/_settings", object{"index.blocks.write": on})
+		}
+	}
+	for _, outage := range []struct {
+		name, logged string
+		begin, end   func(*testing.T)
+	}{
+		{"a write block", "cluster_block_exception", writeBlock(true), writeBlock(false)},
+		{
+			"a closed index", "index_closed_exception",
+			func(t *testing.T) { es.call(t, "POST /"+index+"/_close", "") }, //nolint:thelper // likewise
+			func(t *testing.T) { es.call(t, "POST /"+index+"/_open", "") },  //nolint:thelper // likewise
+		},
+		{"kill -9", es.address, func(*testing.T) { es.kill() }, func(*testing.T) { es.boot() }},
+	} {
+		t.Run(outage.name, func(t *testing.T) {
+			index = es.empty(t)
+			r := newRig(t, boxtest.Options{})
+			collector, metrics := startExample(t, es.gatewayFor(t, r), "elastic-gateway.yaml")
+			events := r.add("before", 3000)
+			await(t, "the first page", func() bool { return es.count(t, anyEvent) > 0 })
+			outage.begin(t)
+			events = append(events, r.add("during", 1200)...)
+			collector.awaitLog(outage.logged)
+			time.Sleep(2 * time.Second) // for several tries
+			assert.Zero(t, gauge(t, metrics, "otelcol_box_set_aside_events"))
+			outage.end(t)
+
+			es.awaitCount(t, anyEvent, len(events))
+			distinct := es.query(t, "FROM "+dataStream+" | STATS BY log.record.uid | STATS ids = COUNT(*)")
+			assert.Equal(t, strconv.Itoa(len(events)), distinct[0]["ids"])
+			assert.NotRegexp(t, `(?i)set(ting)? .{0,20}aside`, collector.log())
+		})
+	}
+}
