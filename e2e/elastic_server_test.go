@@ -56,6 +56,8 @@ cluster.routing.allocation.disk.threshold_enabled: false
 `)
 	es.boot()
 	es.putElasticsOwnTemplate(t)
+	// A search fails while the first document is still making the data stream.
+	es.call(t, "POST /"+dataStream+"/_doc", object{"@timestamp": time.Now()})
 	return es
 }
 
@@ -172,7 +174,7 @@ func (es *elasticsearch) query(t *testing.T, esql string, filters ...object) (ro
 	return rows
 }
 
-// count takes Lucene's syntax, which needs no index to exist yet.
+// count takes Lucene's syntax, in which a field need not exist yet.
 func (es *elasticsearch) count(t *testing.T, query string) int {
 	t.Helper()
 	es.call(t, "POST /_refresh", "")

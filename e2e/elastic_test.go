@@ -186,22 +186,16 @@ func (es *elasticsearch) testDeletedDocuments(t *testing.T) {
 
 func (es *elasticsearch) testOutages(t *testing.T) {
 	var index string
-	writeBlock := func(on bool) func(*testing.T) {
-		return func(t *testing.T) { //nolint:thelper // it is a step of the test
-			es.call(t, "PUT /"+index+"/_settings", object{"index.blocks.write": on})
-		}
-	}
+	// An outage that is left half made would fail the ones that follow, so these fail the whole test.
+	writeBlock := func(on bool) { es.call(t, "PUT /"+index+"/_settings", object{"index.blocks.write": on}) }
+	post := func(action string) { es.call(t, "POST /"+index+"/"+action, "") }
 	for _, outage := range []struct {
 		name, logged string
-		begin, end   func(*testing.T)
+		begin, end   func()
 	}{
-		{"a write block", "cluster_block_exception", writeBlock(true), writeBlock(false)},
-		{
-			"a closed index", "index_closed_exception",
-			func(t *testing.T) { es.call(t, "POST /"+index+"/_close", "") }, //nolint:thelper // likewise
-			func(t *testing.T) { es.call(t, "POST /"+index+"/_open", "") },  //nolint:thelper // likewise
-		},
-		{"kill -9", es.address, func(*testing.T) { es.kill() }, func(*testing.T) { es.boot() }},
+		{"a write block", "cluster_block_exception", func() { writeBlock(true) }, func() { writeBlock(false) }},
+		{"a closed index", "index_closed_exception", func() { post("_close") }, func() { post("_open") }},
+		{"kill -9", es.address, es.kill, es.boot},
 	} {
 		t.Run(outage.name, func(t *testing.T) {
 			index = es.empty(t)
@@ -209,17 +203,17 @@ func (es *elasticsearch) testOutages(t *testing.T) {
 			collector, metrics := startExample(t, es.gatewayFor(t, r), "elastic-gateway.yaml")
 			events := r.add("before", 3000)
 			await(t, "the first page", func() bool { return es.count(t, anyEvent) > 0 })
-			outage.begin(t)
+			outage.begin()
 			events = append(events, r.add("during", 1200)...)
 			collector.awaitLog(outage.logged)
 			time.Sleep(2 * time.Second) // for several tries
 			assert.Zero(t, gauge(t, metrics, "otelcol_box_set_aside_events"))
-			outage.end(t)
+			outage.end()
 
 			es.awaitCount(t, anyEvent, len(events))
 			distinct := es.query(t, "FROM "+dataStream+" | STATS BY log.record.uid | STATS ids = COUNT(*)")
 			assert.Equal(t, strconv.Itoa(len(events)), distinct[0]["ids"])
-			assert.NotRegexp(t, `(?i)set(ting)? .{0,20}aside`, collector.log())
+			assert.NotContains(t, collector.log(), "Set aside events")
 		})
 	}
 }

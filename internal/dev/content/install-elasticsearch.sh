@@ -18,7 +18,7 @@ fetch() {
 	into=$PWD/$1
 	shift
 	for artifact; do
-		mvn --batch-mode --quiet dependency:copy -Dartifact="$artifact" -DoutputDirectory="$into"
+		mvn --batch-mode --quiet -Dstyle.color=never dependency:copy -Dartifact="$artifact" -DoutputDirectory="$into"
 	done
 }
 

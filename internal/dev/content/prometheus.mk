@@ -14,6 +14,7 @@ check-examples: .build/tools/golangci-lint ## Decode the Kubernetes manifests st
 		(cd internal/dev/tools/manifests && go mod tidy -diff && go test -count=1 .) && \
 		(cd $(BULK_CHECK) && go mod tidy -diff && go test -count=1 . && "$(TOOLS)/golangci-lint" run --allow-parallel-runners)
 
+# `make e2e` evaluates the rules on real scrapes with it.
 e2e: .build/tools/firing
 
 .build/tools/firing: $(wildcard internal/dev/content/firing/*)
