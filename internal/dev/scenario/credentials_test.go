@@ -5,6 +5,9 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -117,6 +120,9 @@ func TestTroubleWithAccessIsExplainedBackedOffAndOutlived(t *testing.T) {
 				w.run(20 * time.Minute)
 				lines := w.logged("Cannot read from Box")
 				assert.Contains(t, lines[0]["error"], c.advice)
+				if strings.Contains(name, "secret") || strings.Contains(name, "token") {
+					assert.Contains(t, lines[0]["error"], "only after SIGHUP")
+				}
 				assert.LessOrEqual(t, len(lines), 4)
 				assert.Less(t, max(w.tokenCalls(), len(w.eventCalls())), 16)
 				assert.Equal(t, 20*time.Minute, w.lag())
@@ -182,6 +188,30 @@ func TestJWTWorksUnderClockSkew(t *testing.T) {
 			w.requireExactlyOnce(events)
 			assert.Equal(t, 3, w.tokenCalls(), "only the first assertion is refused")
 			assert.Empty(t, w.host.reported())
+		})
+	}
+}
+
+func TestAJWTFileThatIsRotatedIsReadAgain(t *testing.T) {
+	right := boxtest.JWTConfig(boxtest.PlainKeyPEM(), "")
+	for _, part := range []string{boxtest.ClientSecret, boxtest.KeyID} {
+		simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
+			path := filepath.Join(t.TempDir(), "box.json")
+			write := func(text string) { require.NoError(t, os.WriteFile(path, []byte(text), 0o600)) }
+			write(strings.Replace(right, part, "retired", 1))
+			w.config.Credentials = boxreceiver.CredentialsConfig{JWT: configoptional.Some(boxreceiver.JWTConfig{ConfigFile: path})}
+			events := w.add("e", 10, -time.Hour, time.Second)
+			w.start()
+			w.run(time.Minute)
+			assert.NotContains(t, fmt.Sprint(w.logged("Cannot read from Box")), "SIGHUP")
+
+			write(right[:100])
+			w.run(20 * time.Minute)
+			assert.Contains(t, fmt.Sprint(w.logged("Cannot read from Box")), "the file was read again, and cannot be used")
+
+			write(right)
+			w.run(10 * time.Minute)
+			w.requireExactlyOnce(events)
 		})
 	}
 }
