@@ -18,7 +18,7 @@ FUZZTIME  ?= 5m
 
 .DEFAULT_GOAL := help
 .DELETE_ON_ERROR:
-.PHONY: help run build gateway tools test test-long cover lint vet generate check-generated e2e model soak fuzz bench clean
+.PHONY: help run build gateway tools test test-long cover lint vet generate check-generated e2e chromium model soak fuzz bench clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -59,8 +59,11 @@ generate: .build/tools/mdatagen ## Run mdatagen and rewrite the generated docs
 check-generated: ## Fail if a generated file or a go.mod is out of date
 	@sh scripts/check-generated.sh
 
-e2e: build gateway bin/boxsim $(RELEASES:%=.build/released/%/bin/otelcol-box) .build/tools/victoria-logs .build/tools/builder ## Test the real binary, exporters and log store
+e2e: build gateway chromium bin/boxsim $(RELEASES:%=.build/released/%/bin/otelcol-box) .build/tools/victoria-logs .build/tools/builder ## Test the real binary, exporters and log store
 	go test -tags e2e -count=1 -timeout 15m -skip TestSoak ./e2e
+
+chromium: ## Install Debian's Chromium if it is missing, for the test of `boxctl login` (needs root)
+	@command -v chromium >/dev/null || { apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends chromium; }
 
 model: ## Run SCHEDULES schedules of the model-based test
 	go test -count=1 -timeout 2h -run TestModel -v ./internal/dev/scenario -schedules $(SCHEDULES)

@@ -105,6 +105,7 @@ func TestMakeRun(t *testing.T) {
 	demo := makeRun()
 	assert.Greater(t, eventsUntilCtrlC(demo), 100)
 	assert.Contains(t, demo.log(), "this is the simulator")
+	assert.Regexp(t, `ok +streams_agree`, demo.log())
 	assert.Contains(t, demo.log(), "\tinfo\tNo checkpoint")
 	assert.NotContains(t, demo.log(), "Everything is ready")
 	assert.NotContains(t, demo.log(), "service.instance.id")
@@ -113,6 +114,12 @@ func TestMakeRun(t *testing.T) {
 	r := newRig(t, boxtest.Options{})
 	r.box.Add(boxtest.CompanyEvents(5, r.box.Now().Add(-day), 1)...)
 	assert.Equal(t, 5, eventsUntilCtrlC(makeRun(r.env...)), "a tenant has its own state")
+
+	writeFile(t, filepath.Join(dir, "Makefile"), "run:\n\t@exec sh scripts/run.sh\nbuild:\n\techo the long build\n")
+	wrongSecret := makeRun(append(r.env, "BOX_CLIENT_SECRET=wrong")...)
+	assert.NotZero(t, wrongSecret.wait())
+	assert.Regexp(t, `fail +sign_in`, wrongSecret.log())
+	assert.NotContains(t, wrongSecret.log(), "the long build")
 
 	partial := makeRun("BOX_CLIENT_ID=i", "BOX_ENTERPRISE_ID=1")
 	assert.NotZero(t, partial.wait())

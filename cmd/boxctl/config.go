@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -21,6 +22,7 @@ import (
 	tracenoop "go.opentelemetry.io/otel/trace/noop"
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest/observer"
+	"go.yaml.in/yaml/v3"
 
 	"github.com/boxreceiver/boxreceiver"
 	"github.com/boxreceiver/boxreceiver/internal/boxctl/check"
@@ -48,11 +50,11 @@ func (s *source) receivers(
 	}
 	configs := s.configs
 	if len(configs) == 0 {
-		yaml, err := credentials()
+		text, err := credentials()
 		if err != nil {
 			return nil, err
 		}
-		configs = []string{fmt.Sprintf(withoutConfig, yaml)}
+		configs = []string{fmt.Sprintf(withoutConfig, text)}
 	}
 	conf, err := s.resolve(cmd.Context(), configs, cmd.ErrOrStderr())
 	if err != nil {
@@ -98,6 +100,9 @@ func (s *source) resolve(ctx context.Context, configs []string, notes io.Writer)
 		return nil, err
 	}
 	conf, err := resolver.Resolve(ctx)
+	if err != nil {
+		err = cmp.Or(findBrokenYAML(configs), err)
+	}
 
 	unset := map[string]bool{}
 	for _, warning := range warnings.FilterFieldKey("name").All() {
@@ -113,14 +118,29 @@ func (s *source) resolve(ctx context.Context, configs []string, notes io.Writer)
 	return conf, errors.Join(err, resolver.Shutdown(ctx))
 }
 
+// findBrokenYAML names the file and the likely cause, which confmap does not.
+func findBrokenYAML(configs []string) error {
+	for _, config := range configs {
+		data, err := os.ReadFile(strings.TrimPrefix(config, "file:"))
+		if err != nil {
+			continue
+		}
+		if err := yaml.Unmarshal(data, new(any)); err != nil {
+			return fmt.Errorf("%s: %w; save it as UTF-8, indent with spaces, and look for a no-break space or a missing quote", config, err)
+		}
+	}
+	return nil
+}
+
 func readCollector(conf *confmap.Conf) (collector check.Collector, err error) {
-	for _, section := range slices.Sorted(maps.Keys(conf.ToStringMap())) {
+	values := conf.ToStringMap() // with each ${...} as its value, which untyped settings would not get otherwise
+	for _, section := range slices.Sorted(maps.Keys(values)) {
 		if !slices.Contains(sections, section) {
 			return collector, fmt.Errorf("a collector's config has no section %.40q; check the spelling and indentation, and use only %s",
 				section, strings.Join(sections, ", "))
 		}
 	}
-	err = conf.Unmarshal(&collector, confmap.WithIgnoreUnused())
+	err = confmap.NewFromStringMap(values).Unmarshal(&collector, confmap.WithIgnoreUnused())
 	return collector, err
 }
 

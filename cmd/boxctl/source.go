@@ -16,7 +16,7 @@ import (
 
 const (
 	optionsVariable     = "OTELCOL_OPTIONS"
-	accessTokenVariable = "BOX_ACCESS_TOKEN" //nolint:gosec // It is only a name.
+	accessTokenVariable = "BOX_ACCESS_TOKEN"
 )
 
 // source is where the config comes from: the collector's own flags, and a service's file of variables.

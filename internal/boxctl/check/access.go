@@ -97,7 +97,7 @@ func (c *checker) readLive(ctx context.Context) (Result, error) {
 	last := newest(c.live.events, now)
 	switch {
 	case err != nil && name != c.Plan.Stream && c.tenant.gaveUp() == nil:
-		return c.tenant.failure(err).atMost(Warn), err // this receiver reads only history
+		return c.tenant.failure(err).asWarning(), err // this receiver reads only history
 	case err != nil:
 		return c.tenant.failure(err), err
 	case box.IsUserStream(name) && subject.EnterpriseID != "" && subject.UserID == "" && c.Session.AsUser == "":
@@ -118,12 +118,12 @@ func (c *checker) readLive(ctx context.Context) (Result, error) {
 // checkHistory comes after the checks that read it.
 func (c *checker) checkHistory() Result {
 	now := c.tenant.now()
-	last, lastLive := newest(c.history, now), newest(c.live.events, now)
+	last, lastLive := newest(c.history, now), newest(c.live.events, now.Add(-settled))
 	result := found(OK, "%s can be read; the newest event found is %s old", box.StreamHistory, duration(now.Sub(last)))
 	switch {
 	case last.IsZero():
 		return found(OK, "%s can be read, and has no event in the last week", box.StreamHistory)
-	case len(c.filter) == 0 && c.tenant.gaveUp() == nil && lastLive.Sub(last) > day && now.Sub(lastLive) > time.Hour:
+	case len(c.filter) == 0 && c.tenant.gaveUp() == nil && lastLive.Sub(last) > day:
 		return found(Warn, "%s, which is %s behind the live stream", result.Detail, duration(lastLive.Sub(last))).
 			fix("Box's history has been reported to pause for days; run the check again before you start a backfill")
 	default:

@@ -39,7 +39,7 @@ func (c *checker) checkAgreement(ctx context.Context) Result {
 	live = live[len(live)/10:]
 	history, err := c.historyAround(ctx, live, 0, comparePages)
 	if err != nil {
-		return c.tenant.failure(err).atMost(Warn)
+		return c.tenant.failure(err).asWarning()
 	}
 	result := c.compare(live, history)
 	for _, shift := range zoneMistakes {
@@ -94,9 +94,11 @@ func (c *checker) compare(live []event.Event, history sample) (result comparison
 			result.same++
 		case inHistory:
 			result.moved, result.shift = result.moved+1, twin.Time.Sub(e.Time)
-		case age > settled && reached.After(e.Time.Add(dateSlack)), age > day && history.whole,
-			age > settled && reached.After(e.Time) && result.same == 0:
+		case age <= settled:
+		case reached.After(e.Time.Add(dateSlack)):
 			result.missing++
+		case result.same == 0 && (reached.After(e.Time) || history.whole && age > day):
+			result.missing++ // after a match, history that ends here has only paused
 		}
 		if !inHistory && strangers[likeness{e.Time.Unix(), e.Type}] {
 			result.renamed++

@@ -85,10 +85,10 @@ func (c *checker) askBox(ctx context.Context, report *Report) (reason string) {
 	if liveErr == nil {
 		report.set(nameAgree, c.checkAgreement(ctx))
 	}
-	if volume, err := c.finishSurvey(ctx, week); err != nil {
-		report.set(nameCalls, c.tenant.failure(err).atMost(Warn))
+	if rates, err := c.finishSurvey(ctx, week); err != nil {
+		report.set(nameCalls, c.tenant.failure(err).asWarning())
 	} else {
-		c.checkCalls(report, volume)
+		c.checkCalls(report, rates)
 	}
 	report.set(nameHistory, c.checkHistory())
 	report.set(nameDomains, c.checkDomains())

@@ -12,19 +12,16 @@ import (
 // commonShare is the part of the activity above which a domain is more likely the company's than a partner's.
 const commonShare = 0.2
 
-// appAccounts is the domain of every enterprise's apps, so it is nobody's own.
-const appAccounts = "boxdevedition.com"
-
 func (c *checker) checkDomains() Result {
 	var all sample
 	all.add(c.live.events)
 	all.add(c.history)
 	actors, total := map[string]int{}, 0
 	for _, e := range all.events {
-		email := e.Facts().User.Email
-		at := strings.LastIndexByte(email, '@')
-		domain, err := event.ParseDomains([]string{email[at+1:]})
-		if at >= 0 && err == nil && len(domain) > 0 && domain[0] != appAccounts {
+		user := e.Facts().User
+		at := strings.LastIndexByte(user.Email, '@')
+		domain, err := event.ParseDomains([]string{user.Email[at+1:]})
+		if at >= 0 && err == nil && len(domain) == 1 && !user.AppAccount() { // every enterprise's apps share one domain
 			actors[domain[0]]++
 			total++
 		}
@@ -46,10 +43,10 @@ func (c *checker) checkDomains() Result {
 	case len(lacking) == 0:
 		return found(OK, "the list has the commonest mail domains in the sample")
 	case len(c.Domains) == 0:
-		return found(Warn, "none are set, so no user is marked as external; the sample is mostly from %s", names).
-			fix("list your own mail domains in `internal_domains` (BOX_INTERNAL_DOMAINS in the examples)")
+		return found(Warn, "none are set, so no record tells who is external; the sample is mostly from %s", names).
+			fix("list your own mail domains in `internal_domains`, or in BOX_INTERNAL_DOMAINS if the config uses that")
 	default:
 		return found(Warn, "much of the sample is from %s, which the list lacks", names).
-			fix("add those that are yours to `internal_domains`, or their users are marked as external")
+			fix("add those that are yours to `internal_domains`, or their users count as external")
 	}
 }

@@ -95,10 +95,9 @@ func (r Result) fix(format string, args ...any) Result {
 	return r
 }
 
-func (r Result) atMost(status Status) Result {
-	if r.Status.gravity() > status.gravity() {
-		r.Status = status
-	}
+// asWarning is for a failed call that says nothing against the receiver.
+func (r Result) asWarning() Result {
+	r.Status = Warn
 	return r
 }
 

@@ -136,11 +136,11 @@ func estimate(probes []probe, step, window time.Duration, last time.Time) volume
 		within := func(d time.Duration) float64 {
 			return float64(count(p.events, func(e event.Event) bool { return !e.Time.Before(p.from) && e.Time.Before(p.from.Add(d)) }))
 		}
-		span := window
+		rate := within(window) / window.Seconds()
 		if cutBefore(p, window) {
-			span = p.covered()
+			rate = max(1, within(window)-1) / p.covered().Seconds() // the last event only marks the end
 		}
-		rates, atLeast = append(rates, within(window)/span.Seconds()), append(atLeast, within(step)/step.Seconds())
+		rates, atLeast = append(rates, rate), append(atLeast, within(step)/step.Seconds())
 	}
 	if rates.eventsIn(day) < atLeast.eventsIn(day) {
 		return atLeast // the windows fell between bursts
@@ -154,7 +154,7 @@ func (p probe) covered() time.Duration {
 	if first := p.events[0].Time; first.Sub(start) <= time.Second {
 		start = first // Box may leave out the second of the bound
 	}
-	return p.events[len(p.events)-1].Time.Sub(start) + time.Second/2
+	return max(time.Second, p.events[len(p.events)-1].Time.Sub(start)+time.Second/2)
 }
 
 func gcd(a, b int) int {

@@ -17,7 +17,7 @@ const (
 	maxCalls    = 25
 	callTimeout = 10 * time.Second
 	timeLimit   = 30 * time.Second
-	// A passing failure gets one more try, unless Box asks for a longer wait than longestWait.
+	// A passing failure gets one more try, unless it took longer than longestWait or Box asks for a longer wait.
 	shortestWait, longestWait = 250 * time.Millisecond, 3 * time.Second
 )
 
@@ -81,6 +81,7 @@ func (t *tenant) try(ctx context.Context, call func(context.Context) error) (err
 		if stop := t.spendCall(); stop != nil {
 			return cmp.Or(err, stop)
 		}
+		began := time.Now()
 		callCtx, cancel := context.WithTimeout(ctx, callTimeout)
 		err = call(callCtx)
 		cancel()
@@ -93,7 +94,10 @@ func (t *tenant) try(ctx context.Context, call func(context.Context) error) (err
 			t.silence = err
 			t.mu.Unlock()
 			return err
-		case !again, !mayPass(failure.Status), retry.Sleep(ctx, max(shortestWait, failure.RetryAfter())) != nil:
+		case !again, !mayPass(failure.Status), time.Since(began) > longestWait:
+			return err
+		}
+		if retry.Sleep(ctx, max(shortestWait, failure.RetryAfter())) != nil {
 			return err
 		}
 	}

@@ -44,7 +44,7 @@ func (c *checker) checkFilter(ctx context.Context) Result {
 		return found(Fail, "Box refuses the filter: %s", c.tenant.failure(err).Detail).
 			fix("remove from `event_types` what Box does not take, or remove the key and filter in the pipeline")
 	} else if err != nil {
-		return c.tenant.failure(err).atMost(Warn)
+		return c.tenant.failure(err).asWarning()
 	}
 	c.filter = wanted
 

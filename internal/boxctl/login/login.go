@@ -57,9 +57,9 @@ func Run(ctx context.Context, settings Settings) (*oauth2.Token, error) {
 	a.prompt()
 	for lines := readLines(ctx, a.Input); ; {
 		select {
-		case answer := <-a.answers:
-			token, err := a.redeem(ctx, answer.query)
-			answer.worked <- err == nil
+		case browser := <-a.answers:
+			token, err := a.redeem(ctx, browser.query)
+			browser.worked <- err == nil
 			return token, err
 		case line, more := <-lines:
 			switch query, isAnswer := parseAddress(line); {

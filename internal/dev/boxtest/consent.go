@@ -55,7 +55,7 @@ func (b *Box) serveConsent(w http.ResponseWriter, r *http.Request) {
 		answer.Set("error_description", "The user denied access to your application")
 	}
 	back.RawQuery = answer.Encode()
-	http.Redirect(w, r, back.String(), http.StatusFound)
+	http.Redirect(w, r, back.String(), http.StatusFound) //nolint:gosec // It leads only to localhost.
 }
 
 func (b *Box) checkCode(form url.Values) (string, error) {

@@ -1,0 +1,90 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"strings"
+	"testing"
+	"time"
+	"unicode"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
+)
+
+func TestNothingPrivateReachesJSONAndNoSecretTheTerminal(t *testing.T) {
+	const escapes = "\x1b[2J\u009b1A\r\b\u202e"
+	secrets := []string{boxtest.ClientSecret, "hush-header-value", "hush-hec-token"}
+	planted := "Marked Name marked@marked.example marked.pdf " + boxtest.EnterpriseID + escapes
+	quote := func(status int) boxtest.Fault {
+		return func(w http.ResponseWriter, r *http.Request, box http.Handler) {
+			sent := r.Header.Get("Authorization") + r.Header.Get("X-Gateway-Key") + boxtest.ClientSecret
+			w.Header().Set("Box-Request-Id", "marked "+sent)
+			body, _ := json.Marshal(map[string]string{
+				"code": "marked_code", "message": planted + sent,
+				// The message is shortened in the middle of this secret.
+				"error_description": strings.Repeat(".", max(0, 172-len([]rune(planted+sent)))) + strings.Repeat(boxtest.ClientSecret, 5),
+			})
+			boxtest.Body(status, string(body))(w, r, box)
+		}
+	}
+	inFiltered := func(w http.ResponseWriter, r *http.Request, box http.Handler) {
+		if r.URL.Query().Has("event_type") {
+			quote(http.StatusBadRequest)(w, r, box)
+		} else {
+			box.ServeHTTP(w, r)
+		}
+	}
+	for name, c := range map[string]struct {
+		options  boxtest.Options
+		route    string
+		fault    boxtest.Fault
+		endpoint string
+	}{
+		"events":        {},
+		"other ids":     {options: boxtest.Options{HistoryIDs: "-marked"}},
+		"token error":   {route: boxtest.RouteToken, fault: quote(http.StatusBadRequest)},
+		"stream error":  {route: boxtest.RouteEvents, fault: quote(http.StatusForbidden)},
+		"history error": {route: boxtest.RouteEvents, fault: boxtest.InHistory(quote(http.StatusNotFound))},
+		"filter error":  {route: boxtest.RouteEvents, fault: inFiltered},
+		"no server":     {endpoint: "http://127.0.0.1:1/marked"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, c.options)
+			for i := range 300 {
+				at := r.box.Now().Add(-time.Duration(i+1) * time.Minute)
+				id := fmt.Sprint("marked-", i)
+				raw, _ := json.Marshal(map[string]any{
+					"event_id": id, "event_type": []string{"LOGIN", planted}[i%2], "created_at": at, "ip_address": "192.0.2.99",
+					"created_by": map[string]string{"type": "user", "id": "marked", "name": planted, "login": "marked@marked.example"},
+					"source":     map[string]string{"item_type": "file", "item_name": planted},
+				})
+				r.box.Add(boxtest.Event{ID: id, At: at, Raw: string(raw)})
+			}
+			r.box.Always(c.route, c.fault)
+			if c.endpoint != "" {
+				r.setenv("BOX_ENDPOINT=" + c.endpoint)
+			}
+			r.setenv("BOX_INTERNAL_DOMAINS=marked.test")
+			args := []string{"check", "--config", example, "--config", r.file(`
+receivers::box: {event_types: [LOGIN, marked@marked.example], headers: {X-Gateway-Key: hush-header-value}}
+exporters::splunk_hec/marked: {token: hush-hec-token}
+service::pipelines::logs/marked: {receivers: [box], exporters: [splunk_hec/marked]}
+`)}
+			plain, public := r.run(args...), r.run(append(args, "--json")...)
+
+			assert.Len(t, statuses(t, public.stdout), 8)
+			assert.NotRegexp(t, `(?i)marked|example|127\.0|192\.0|`+boxtest.EnterpriseID+"|"+boxtest.ClientID, public.stdout)
+			if c.fault != nil {
+				assert.Contains(t, plain.stdout, "Marked Name", "Box's words help the operator")
+			}
+			all := plain.stdout + plain.stderr + public.stdout + public.stderr
+			for _, secret := range append(secrets, boxtest.AccessTokenPrefix) {
+				assert.NotContains(t, all, secret[:8])
+			}
+			assert.False(t, strings.ContainsFunc(all, func(r rune) bool { return r != '\n' && !unicode.IsGraphic(r) }), "%q", all)
+		})
+	}
+}

@@ -1,0 +1,335 @@
+package check
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/config/configauth"
+	"go.opentelemetry.io/collector/config/confighttp"
+	"go.opentelemetry.io/collector/config/configoptional"
+
+	"github.com/boxreceiver/boxreceiver/internal/auth"
+	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
+	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/session"
+	"github.com/boxreceiver/boxreceiver/internal/stream"
+)
+
+var app = auth.App{ClientID: boxtest.ClientID, ClientSecret: boxtest.ClientSecret}
+
+// rig is a receiver with the default settings, and its simulated tenant.
+type rig struct {
+	Receiver
+	t   *testing.T
+	box *boxtest.Box
+}
+
+func newRig(t *testing.T, options boxtest.Options) *rig {
+	t.Helper()
+	r := &rig{t: t, box: boxtest.New(options)}
+	server := httptest.NewServer(r.box)
+	t.Cleanup(server.Close)
+	endpoint, err := url.Parse(server.URL)
+	require.NoError(t, err)
+	r.Session = session.Settings{
+		HTTP: confighttp.NewDefaultClientConfig(), Endpoint: endpoint, Stream: box.StreamLive, RequestsPerMinute: 600,
+		Credentials: session.Credentials{ClientCredentials: &app, Subject: auth.Subject{EnterpriseID: boxtest.EnterpriseID}},
+	}
+	r.Session.HTTP.Timeout = time.Minute
+	r.Plan = stream.Plan{Stream: box.StreamLive, PageSize: box.MaxLimit, PollInterval: time.Minute, Concurrency: 1}
+	r.Domains = event.Domains{"example.com"}
+	return r
+}
+
+// fill adds events at even steps, from so long ago up to now.
+func (r *rig) fill(age, step time.Duration) *rig {
+	r.box.Add(boxtest.CompanyEvents(int(age/step), r.box.Now().Add(-age), step)...)
+	return r
+}
+
+func (r *rig) calls() int {
+	return len(r.box.Calls(boxtest.RouteToken)) + len(r.box.Calls(boxtest.RouteEvents))
+}
+
+// run holds every check to its 25 calls.
+func (r *rig) run() Report {
+	r.t.Helper()
+	before := r.calls()
+	report := Run(r.t.Context(), r.Receiver)
+	require.LessOrEqual(r.t, r.calls()-before, 25)
+	return report
+}
+
+func (r *Report) result(name string) Result {
+	for _, result := range r.Checks {
+		if result.Name == name {
+			return result
+		}
+	}
+	return Result{}
+}
+
+func (r Result) text() string { return fmt.Sprint(r.Detail, r.Fixes) }
+
+func assertResult(t *testing.T, result Result, status Status, snippets ...string) {
+	t.Helper()
+	assert.Equal(t, status, result.Status, "%s: %s", result.Name, result.text())
+	for _, snippet := range snippets {
+		assert.Contains(t, result.text(), snippet)
+	}
+}
+
+func TestAHealthyTenantPassesUnderEveryReadingOfBox(t *testing.T) {
+	quirks := []boxtest.Options{{ShortPages: 7}, {Repeats: 3, Reorder: true}}
+	for _, options := range append(quirks, boxtest.Readings()...) {
+		if options.Expiry != boxtest.ExpiryJumpsToHead {
+			continue // no position of a check is old
+		}
+		report := newRig(t, options).fill(15*day, 10*time.Minute).run()
+		assert.Equal(t, 7, report.Count(OK), "%+v: %v", options, report.Checks)
+		assert.InEpsilon(t, 144, *report.EventsPerDay, 0.15, "%+v", options)
+		assertResult(t, report.result(nameHistory), OK, "newest event found is 10 minutes old")
+	}
+}
+
+func TestYoungQuietEmptyOrLaggingTenantsDoNotFail(t *testing.T) {
+	for name, c := range map[string]struct {
+		age, step time.Duration
+		agree     Status
+	}{
+		"empty":              {0, time.Hour, Skipped},
+		"one event":          {3 * day, 3 * day, OK},
+		"quiet":              {300 * day, 5 * day, OK},
+		"an hour old":        {time.Hour, time.Second, OK},
+		"ten minutes old":    {10 * time.Minute, 300 * time.Millisecond, OK},
+		"not yet in history": {4 * time.Minute, time.Second, Skipped},
+	} {
+		t.Run(name, func(t *testing.T) {
+			for empty := range boxtest.EmptyPageMovesToHead + 1 {
+				report := newRig(t, boxtest.Options{HistoryLag: 5 * time.Minute, EmptyPage: empty}).fill(c.age, c.step).run()
+				assert.Zero(t, report.Count(Fail)+report.Count(Warn), report.Checks)
+				assertResult(t, report.result(nameAgree), c.agree)
+			}
+		})
+	}
+}
+
+func TestBoxsClockCountsAndNotTheHosts(t *testing.T) {
+	r := newRig(t, boxtest.Options{})
+	r.box.Advance(-3 * time.Hour)
+	report := r.fill(2*day, time.Hour).run()
+	assert.Equal(t, 7, report.Count(OK), report.Checks)
+	assertResult(t, report.result(nameStream), OK, "1 hour old")
+}
+
+func TestStreamsThatDisagreeFailWithTheCause(t *testing.T) {
+	for want, options := range map[string]boxtest.Options{
+		"the ids differ":  {HistoryIDs: "-h"},
+		"1 hour later":    {HistoryDates: time.Hour},
+		"1 hour earlier":  {HistoryDates: -time.Hour},
+		"7 hours earlier": {HistoryDates: -7 * time.Hour},
+	} {
+		for _, tenant := range []struct{ age, step time.Duration }{
+			{15 * day, 5 * time.Minute}, {13 * day, 2 * day}, {3 * time.Hour, 3 * time.Second}, {2 * time.Hour, 10 * time.Minute},
+		} {
+			t.Run(fmt.Sprint(want, tenant), func(t *testing.T) {
+				report := newRig(t, options).fill(tenant.age, tenant.step).run()
+				assertResult(t, report.result(nameAgree), Fail, want, "leave out `backfill`")
+				assert.Equal(t, 1, report.Count(Fail))
+			})
+		}
+	}
+}
+
+func TestDatesOffByAnUnusualAmountStillFail(t *testing.T) {
+	r := newRig(t, boxtest.Options{HistoryDates: 150 * time.Minute})
+	r.box.Add(boxtest.CompanyEvents(20, r.box.Now().Add(-10*time.Hour), time.Second)...)
+	report := r.run()
+	assertResult(t, report.result(nameAgree), Fail, "the dates differ")
+}
+
+func TestALateEventAndAPausedHistoryAreNoDisagreement(t *testing.T) {
+	r := newRig(t, boxtest.Options{}).fill(3*day, 10*time.Minute)
+	r.box.Add(boxtest.Event{ID: "late", At: r.box.Now().Add(-20 * day), Late: 17 * day})
+	r.box.FreezeHistory(r.box.Now().Add(-2*day), r.box.Now().Add(day))
+	report := r.run()
+	assertResult(t, report.result(nameAgree), OK)
+	assertResult(t, report.result(nameHistory), Warn, "behind the live stream")
+}
+
+func TestTroubleWithAccessFailsTheRightCheck(t *testing.T) {
+	useJWT := func(r *rig) {
+		key, err := auth.ParseJWTConfig([]byte(boxtest.JWTConfig(boxtest.PlainKeyPEM(), "")))
+		require.NoError(t, err)
+		r.Session.Credentials.ClientCredentials, r.Session.Credentials.JWT = nil, &key
+	}
+	always := func(route string, fault boxtest.Fault) func(*rig) {
+		return func(r *rig) {
+			r.Session.HTTP.Timeout = 2 * time.Second
+			r.box.Always(route, fault)
+		}
+	}
+	for name, c := range map[string]struct {
+		arrange      func(*rig)
+		check, fix   string
+		calls, fails int
+	}{
+		"not authorised":   {func(r *rig) { useJWT(r); r.box.SetAccess(boxtest.AccessRevoked) }, nameSignIn, "an admin must authorise", 1, 1},
+		"missing scope":    {func(r *rig) { r.box.SetAccess(boxtest.AccessWithoutScope) }, nameStream, "Manage enterprise properties", 3, 2},
+		"old token":        {func(r *rig) { r.Session.Credentials = session.Credentials{AccessToken: "old"} }, nameSignIn, "only an hour", 1, 1},
+		"a proxy forbids":  {always(boxtest.RouteToken, boxtest.Body(403, "<html>Blocked</html>")), nameSignIn, "`proxy_url`", 1, 1},
+		"a proxy's page":   {always(boxtest.RouteEvents, boxtest.ProxyPage()), nameStream, "`proxy_url`", 3, 2},
+		"events hang":      {always(boxtest.RouteEvents, boxtest.Hang()), nameStream, "no answer in time", 2, 1},
+		"history hangs":    {always(boxtest.RouteEvents, boxtest.InHistory(boxtest.Hang())), nameHistory, "no answer in time", 4, 1},
+		"history is down":  {always(boxtest.RouteEvents, boxtest.InHistory(boxtest.Status(503))), nameHistory, "status.box.com", 5, 1},
+		"a long rate wait": {always(boxtest.RouteEvents, boxtest.Status(429, "Retry-After", "100")), nameStream, "limiting the rate", 2, 1},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			r := newRig(t, boxtest.Options{}).fill(day, time.Hour)
+			c.arrange(r)
+			report := r.run()
+			assertResult(t, report.result(c.check), Fail, c.fix)
+			assert.Equal(t, c.fails, report.Count(Fail))
+			assert.Equal(t, c.calls, r.calls())
+			assert.Nil(t, report.EventsPerDay)
+		})
+	}
+}
+
+func TestPassingFailuresAreRetriedWithinTheBudget(t *testing.T) {
+	r := newRig(t, boxtest.Options{}).fill(15*day, 5*time.Minute)
+	r.box.Script(boxtest.RouteToken, boxtest.Status(http.StatusBadGateway))
+	var n atomic.Int32
+	r.box.Always(boxtest.RouteEvents, func(w http.ResponseWriter, req *http.Request, box http.Handler) {
+		if n.Add(1)%8 == 1 {
+			boxtest.Status(http.StatusServiceUnavailable)(w, req, box)
+		} else {
+			box.ServeHTTP(w, req)
+		}
+	})
+	report := r.run()
+	assert.Equal(t, 7, report.Count(OK), report.Checks)
+}
+
+func TestNoRefreshTokenOrExtensionIsUsed(t *testing.T) {
+	for name, use := range map[string]func(*session.Settings){
+		"oauth2": func(s *session.Settings) {
+			s.Credentials = session.Credentials{OAuth2: &app, RefreshToken: boxtest.RefreshToken}
+		},
+		"extension": func(s *session.Settings) {
+			s.Credentials, s.HTTP.Auth = session.Credentials{}, configoptional.Some(configauth.Config{AuthenticatorID: component.MustNewID("bearer")})
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, boxtest.Options{}).fill(day, time.Hour)
+			use(&r.Session)
+			report := r.run()
+			assertResult(t, report.result(nameSignIn), Skipped, "BOX_ACCESS_TOKEN")
+			assert.Equal(t, 8, report.Count(Skipped))
+			assert.Zero(t, r.calls())
+
+			r.AccessToken = boxtest.DeveloperToken
+			report = r.run()
+			assert.Equal(t, 7, report.Count(OK), report.Checks)
+			assert.Empty(t, r.box.Calls(boxtest.RouteToken))
+		})
+	}
+}
+
+func TestAUserStreamIsReadAsItsUserAndHasNoHistory(t *testing.T) {
+	r := newRig(t, boxtest.Options{})
+	r.box.SetAccess(boxtest.AccessWithoutScope)
+	events := boxtest.Series("e", 48, r.box.Now().Add(-2*day), time.Hour)
+	for i := range events {
+		events[i].User = "77"
+	}
+	r.box.Add(events...)
+	r.Plan.Stream = "all"
+	report := r.run()
+	assertResult(t, report.result(nameStream), Warn, "the service account's own")
+
+	r.Session.AsUser = "77"
+	report = r.run()
+	assertResult(t, report.result(nameStream), OK)
+	assertResult(t, report.result(nameHistory), Skipped, "no history")
+	assert.Equal(t, 24, *report.EventsPerDay)
+}
+
+func TestTheFilterIsTriedOnBox(t *testing.T) {
+	rewrite := func(filter string) boxtest.Fault {
+		return func(w http.ResponseWriter, r *http.Request, box http.Handler) {
+			if query := r.URL.Query(); query.Has("event_type") {
+				if query.Set("event_type", filter); filter == "refuse" {
+					query.Set("limit", "0")
+				}
+				r.URL.RawQuery = query.Encode()
+			}
+			box.ServeHTTP(w, r)
+		}
+	}
+	for name, c := range map[string]struct {
+		types  []string
+		fault  boxtest.Fault
+		status Status
+		text   string
+	}{
+		"honoured":   {[]string{"LOGIN", "UPLOAD"}, nil, OK, "takes and honours"},
+		"rare":       {[]string{"GROUP_CREATION"}, nil, OK, "no event that passes"},
+		"misspelled": {[]string{"DOWNLOADS"}, nil, Warn, "the nearest is DOWNLOAD"},
+		"ignored":    {[]string{"LOGIN"}, rewrite(""), Warn, "also returns COLLABORATION_INVITE, DOWNLOAD"},
+		"withheld":   {[]string{"LOGIN", "UPLOAD"}, rewrite("LOGIN"), Fail, "has UPLOAD, but Box returns none"},
+		"refused":    {[]string{"LOGIN"}, rewrite("refuse"), Fail, "Box refuses the filter"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, boxtest.Options{}).fill(2*day, 5*time.Minute)
+			r.Plan.EventTypes = c.types
+			r.box.Always(boxtest.RouteEvents, c.fault)
+			report := r.run()
+			assertResult(t, report.result(nameEventTypes), c.status, c.text)
+			assertResult(t, report.result(nameHistory), OK)
+		})
+	}
+}
+
+func TestTypesAndDomainsOfTheSampleAreNamed(t *testing.T) {
+	r := newRig(t, boxtest.Options{})
+	for domain, n := range map[string]int{"EU.example.com": 50, "example.org": 30, "example.net": 3, "boxdevedition.com": 200} {
+		for i := range n {
+			at := r.box.Now().Add(-time.Duration(i+1) * time.Minute)
+			r.box.Add(boxtest.Event{At: at, Raw: fmt.Sprintf(
+				`{"event_id":"%s%d","event_type":"BRAND_NEW","created_at":%q,"created_by":{"type":"user","id":"7","login":"u@%[1]s"}}`,
+				domain, i, at.Format(time.RFC3339))})
+		}
+	}
+	report := r.run()
+	assertResult(t, report.result(nameEventTypes), Warn, "the sample has BRAND_NEW")
+	assertResult(t, report.result(nameDomains), Warn, "is from example.org, which")
+
+	r.Domains = nil
+	report = r.run()
+	assertResult(t, report.result(nameDomains), Warn, "none are set", "from eu.example.com, example.org [")
+
+	r.Domains = event.Domains{"example.com", "example.org"}
+	report = r.run()
+	assertResult(t, report.result(nameDomains), OK)
+}
+
+func TestOnlyThePublicWordingReachesJSON(t *testing.T) {
+	result := found(Warn, "from %s", private("example.com\x1b[2J\u009b\u202e\r\n", "1 domain")).fix("add %s", private("example.com", "it"))
+	text, err := json.Marshal(result)
+	require.NoError(t, err)
+	assert.JSONEq(t, `{"name":"","status":"warn","detail":"from 1 domain; add it"}`, string(text))
+	assert.Equal(t, "from example.com?[2J????", strings.ReplaceAll(result.Detail.String(), "\ufffd", "?"))
+}

@@ -1,0 +1,79 @@
+package check
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/confmap"
+)
+
+const soundCollector = `
+extensions: {file_storage: {fsync: true}}
+processors: {batch/big: , memory_limiter: , unheard_of: }
+connectors: {forward: , unheard_of/link: , count: }
+exporters:
+  otlp_http: {sending_queue: {enabled: false}}
+  splunk_hec/main:
+  debug:
+  kafka: {sending_queue: {enabled: false}}
+service:
+  extensions: [file_storage]
+  pipelines:
+    logs: {receivers: [box], processors: [memory_limiter, unheard_of], exporters: [otlp_http, debug, count]}
+    logs/others: {receivers: [otlp], processors: [batch/big], exporters: [splunk_hec/main]}
+    metrics: {receivers: [count], processors: [batch/big], exporters: [splunk_hec/main]}
+`
+
+func pipelineWith(t *testing.T, change string) *Pipeline {
+	t.Helper()
+	conf := confmap.New()
+	for _, text := range []string{soundCollector, change} {
+		retrieved, err := confmap.NewRetrievedFromYAML([]byte(text))
+		require.NoError(t, err)
+		part, err := retrieved.AsConf()
+		require.NoError(t, err)
+		require.NoError(t, conf.Merge(part))
+	}
+	p := &Pipeline{Receiver: component.MustNewID("box"), Storage: new(component.MustNewID("file_storage"))}
+	require.NoError(t, conf.Unmarshal(&p.Collector))
+	return p
+}
+
+func TestPipelineKeepsTheGuaranteeOrSaysWhyNot(t *testing.T) {
+	const logs, queue = "service::pipelines::logs::", "exporters::otlp_http::sending_queue: "
+	for change, want := range map[string]struct {
+		status Status
+		text   string
+	}{
+		"":                                                  {OK, "no batch processor"},
+		logs + "processors: [batch/big]":                    {Fail, "remove batch/big from the pipeline logs"},
+		logs + "exporters: [splunk_hec/main]":               {Fail, "set `sending_queue: {enabled: false}` on splunk_hec/main"},
+		logs + "exporters: [kafka]":                         {Warn, "cannot tell whether the exporter kafka"},
+		logs + "exporters: [otlp]":                          {Fail, "otlp, which is not defined"},
+		logs + "exporters: []":                              {Fail, "has no exporter"},
+		logs + "receivers: [box/other]":                     {Fail, "in no logs pipeline"},
+		queue + "{enabled: true}":                           {Fail, "only in memory"},
+		queue + "{enabled: true, storage: file_storage}":    {Fail, "a persistent queue"},
+		queue + "{enabled: true, wait_for_result: true}":    {Warn, "waits for each result"},
+		"exporters::debug: {sending_queue: {}}":             {Fail, "debug has a queue"},
+		"extensions::file_storage::fsync: false":            {Warn, "set `fsync: true`"},
+		"service::extensions: []":                           {Fail, "does not run"},
+		"service::pipelines::logs/others::receivers: [box]": {Fail, "from the pipeline logs/others"},
+
+		logs + "exporters: [forward]\nservice::pipelines::logs/others::receivers: [forward]": {Fail, "batch/big accepts"},
+		logs + "exporters: [unheard_of/link]\nservice::pipelines::logs/loop: {receivers: [unheard_of/link], exporters: [unheard_of/link]}": {
+			Warn, "cannot tell whether the connector",
+		},
+	} {
+		t.Run(change, func(t *testing.T) { assertResult(t, pipelineWith(t, change).check(), want.status, want.text) })
+	}
+}
+
+func TestEveryFaultOfAPipelineGetsItsFix(t *testing.T) {
+	p := pipelineWith(t, "service::pipelines::logs/others::receivers: [box]")
+	p.Storage, p.Drops = nil, true
+	result := p.check()
+	assertResult(t, result, Fail, "set `storage`", "remove batch/big", "on splunk_hec/main", "`set_aside`")
+	require.Len(t, result.Fixes, 4)
+}

@@ -1,0 +1,129 @@
+package check
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
+	"github.com/boxreceiver/boxreceiver/internal/stream"
+)
+
+var monday = time.Date(2026, time.September, 7, 0, 0, 0, 0, time.UTC)
+
+// office is four weeks of a tenant, with more events than the simulator could hold. An event's id is its number.
+type office struct {
+	// before counts the events before each second.
+	before    []int
+	pageLimit int
+}
+
+// newOffice is busy for so many hours on weekdays, and at other times a part as busy.
+func newOffice(perDay float64, hours int, quiet float64, pageLimit int) *office {
+	busyHours := float64(5 * hours)
+	peak := 7 * perDay / (busyHours + quiet*(168-busyHours)) / 3600
+	random := rand.New(rand.NewPCG(1, 2))
+	o := &office{before: make([]int, 4*week/time.Second), pageLimit: pageLimit}
+	for second := 1; second < len(o.before); second++ {
+		rate := peak
+		if hour := second / 3600; hour/24%7 >= 5 || hour%24 < 8 || hour%24 >= 8+hours {
+			rate *= quiet
+		}
+		o.before[second] = o.before[second-1] + int(math.Floor(2*rate*random.Float64()+random.Float64()))
+	}
+	return o
+}
+
+func (o *office) serve(w http.ResponseWriter, r *http.Request, _ http.Handler) {
+	countAt := func(t time.Time) int { return o.before[t.Sub(monday)/time.Second] }
+	now, _ := http.ParseTime(w.Header().Get("Date"))
+	from, err := time.Parse(time.RFC3339, r.FormValue("created_after"))
+	if err != nil {
+		from = now.Add(-14 * day)
+	}
+	position, _ := strconv.Atoi(r.FormValue("stream_position"))
+	var entries []string
+	for position = max(position, countAt(from)); position < countAt(now) && len(entries) < o.pageLimit; position++ {
+		next, _ := slices.BinarySearch(o.before, position+1)
+		entries = append(entries, fmt.Sprintf(`{"event_id":"%d","event_type":"LOGIN","created_at":%q}`,
+			position, monday.Add(time.Duration(next-1)*time.Second).Format(time.RFC3339)))
+	}
+	fmt.Fprintf(w, `{"next_stream_position":%d,"entries":[%s]}`, position, strings.Join(entries, ","))
+}
+
+func TestEstimateIsWithinAFactorOfTwoAtAnyTimeOfTheWeek(t *testing.T) {
+	step, volumes := 317*time.Minute, []float64{1_000, 1_000_000, 30_000}
+	if testing.Short() {
+		step, volumes = 16*step, volumes[:2]
+	}
+	for _, perDay := range volumes {
+		for _, c := range []struct {
+			hours     int
+			quiet     float64
+			pageLimit int
+		}{{8, 0, 500}, {10, 0.05, 500}, {9, 0.02, 60}} {
+			t.Run(fmt.Sprint(perDay, c), func(t *testing.T) {
+				r := newRig(t, boxtest.Options{})
+				r.box.Always(boxtest.RouteEvents, newOffice(perDay, c.hours, c.quiet, c.pageLimit).serve)
+				var ratios []float64
+				for now := monday.Add(15 * day); now.Before(monday.Add(22 * day)); now = now.Add(step) {
+					r.box.Advance(now.Sub(r.box.Now()))
+					report := r.run()
+					require.Zero(t, report.Count(Fail), report.Checks)
+					require.NotNil(t, report.EventsPerDay, report.Checks)
+					ratios = append(ratios, float64(*report.EventsPerDay)/perDay)
+				}
+				t.Logf("%.2f to %.2f of the truth, at %d times", slices.Min(ratios), slices.Max(ratios), len(ratios))
+				assert.Greater(t, slices.Min(ratios), 0.5)
+				assert.Less(t, slices.Max(ratios), 2.0)
+			})
+		}
+	}
+}
+
+func TestAYoungTenantIsNotAveragedOverAWeekThatItLacks(t *testing.T) {
+	report := newRig(t, boxtest.Options{}).fill(30*time.Hour, 10*time.Second).run()
+	assert.InEpsilon(t, 8640, *report.EventsPerDay, 0.2)
+}
+
+func TestCallsAreThoseOfTheConfig(t *testing.T) {
+	now := time.Now()
+	for name, c := range map[string]struct {
+		change func(*Receiver)
+		calls  int
+		status Status
+		text   string
+	}{
+		"default":      {func(*Receiver) {}, 44_000, OK, "about 86,400 events a day, and 44,000 calls a month"},
+		"slow polls":   {func(r *Receiver) { r.Plan.PollInterval = time.Hour }, 6_520, OK, ""},
+		"fast polls":   {func(r *Receiver) { r.Plan.PollInterval = 10 * time.Second }, 260_000, Warn, "only 50,000 calls"},
+		"audit":        {func(r *Receiver) { r.Plan.AuditAfter = time.Hour }, 50_400, Warn, ""},
+		"history":      {func(r *Receiver) { r.Plan.Stream = box.StreamHistory }, 87_200, Warn, ""},
+		"backfill":     {func(r *Receiver) { r.Plan.Backfill.Ago = 30 * day }, 44_000, OK, "`backfill` takes 5,190 calls and 9 minutes"},
+		"over a year":  {func(r *Receiver) { r.Plan.Backfill.Ago = 900 * day }, 44_000, Warn, "`backfill` takes 63,100 calls"},
+		"a near start": {func(r *Receiver) { r.Plan.Start.Ago = time.Hour }, 44_000, OK, "`start_at` takes 2,420 calls"},
+		"reread": {
+			func(r *Receiver) { r.Rereads = []stream.Period{{From: now.Add(-3 * day), To: now.Add(-2 * day)}} },
+			44_000, OK, "`reread` takes 178 calls",
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			checker := &checker{Receiver: newRig(t, boxtest.Options{}).Receiver, tenant: &tenant{client: box.NewClient(box.Settings{})}}
+			c.change(&checker.Receiver)
+			report := newReport("box")
+			checker.checkCalls(&report, volume{1})
+			assert.Equal(t, c.calls, *report.CallsPerMonth)
+			assertResult(t, report.result(nameCalls), c.status, c.text)
+		})
+	}
+}
