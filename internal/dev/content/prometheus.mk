@@ -9,9 +9,10 @@ check-alerts: $(PROMTOOL) ## Test the alert rules with promtool: the one on PATH
 	"$(PROMTOOL)" test rules internal/dev/content/checks/alerts_test.yaml
 
 # The flags and the extension's versions are those of the gateway's build, so that what they share is compiled once.
-check-examples: .build/tools/golangci-lint ## Decode the Kubernetes manifests strictly; test and lint the gateway's extension
+check-examples: .build/tools/golangci-lint ## Decode the Kubernetes manifests strictly; test and lint the other modules
 	export CGO_ENABLED=0 GOFLAGS="$$(go env GOFLAGS) -trimpath" && \
 		(cd internal/dev/tools/manifests && go mod tidy -diff && go test -count=1 .) && \
+		(cd internal/dev/content/firing && go mod tidy -diff && "$(TOOLS)/golangci-lint" run --allow-parallel-runners) && \
 		(cd $(BULK_CHECK) && go mod tidy -diff && go test -count=1 . && "$(TOOLS)/golangci-lint" run --allow-parallel-runners)
 
 # `make e2e` evaluates the rules on real scrapes with it.

@@ -11,6 +11,7 @@ import (
 	"io"
 	"log"
 	"os"
+	"path/filepath"
 	"slices"
 	"time"
 
@@ -36,7 +37,7 @@ func run(rulesPath, job string) error {
 			Rules []struct{ Alert, Record, Expr string }
 		}
 	}
-	text, err := os.ReadFile(rulesPath)
+	text, err := os.ReadFile(filepath.Clean(rulesPath))
 	if err != nil {
 		return err
 	}
