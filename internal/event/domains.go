@@ -22,7 +22,7 @@ func ParseDomains(entries []string) (Domains, error) {
 		if entry = strings.TrimSpace(entry); entry == "" {
 			continue
 		}
-		domain := strings.ToLower(strings.TrimSuffix(strings.TrimPrefix(entry, "@"), "."))
+		domain := lowerDomain(strings.TrimSuffix(strings.TrimPrefix(entry, "@"), "."))
 		if !domainName.MatchString(domain) {
 			return nil, fmt.Errorf("%q %s", entry, domainAdvice(domain))
 		}
@@ -69,7 +69,12 @@ func hostOf(email string) string {
 	if at < 0 {
 		return ""
 	}
-	return strings.ToLower(strings.TrimSuffix(strings.TrimSpace(email[at+1:]), "."))
+	return lowerDomain(strings.TrimSuffix(strings.TrimSpace(email[at+1:]), "."))
+}
+
+// lowerDomain keeps the dot of İ, as IDNA does. strings.ToLower gives a plain i, which would let a look-alike pass.
+func lowerDomain(domain string) string {
+	return strings.ToLower(strings.ReplaceAll(domain, "İ", "i\u0307"))
 }
 
 func within(host, domain string) bool {

@@ -30,6 +30,7 @@ func TestAppAccountIsKnownByItsDomainAndIsInsideOnlyIfThatIsListed(t *testing.T)
 	for email, want := range map[string]bool{
 		"AutomationUser_1@boxdevedition.com": true,
 		"AppUser_1@BoxDevEdition.COM":        true,
+		"a@boxdevedİtion.com":                false,
 		"a@notboxdevedition.com":             false,
 		"a@boxdevedition.com.example.org":    false,
 		"boxdevedition.com@example.org":      false,
@@ -39,6 +40,15 @@ func TestAppAccountIsKnownByItsDomainAndIsInsideOnlyIfThatIsListed(t *testing.T)
 		assert.Equal(t, want, Person{Email: email}.AppAccount(), email)
 	}
 	assert.Equal(t, Flag{Present: true}, Domains{"example.com", "boxdevedition.com"}.External("AppUser_1@boxdevedition.com"))
+}
+
+func TestDottedCapitalIMakesAnotherDomain(t *testing.T) {
+	assert.True(t, Domains{"mail.example"}.External("a@maİl.example").Value)
+
+	listed, err := ParseDomains([]string{"maİl.example"})
+	require.NoError(t, err)
+	assert.False(t, listed.External("a@MAİL.example").Value)
+	assert.True(t, listed.External("a@mail.example").Value)
 }
 
 func TestWithoutDomainsNobodyIsInsideOrOutside(t *testing.T) {
