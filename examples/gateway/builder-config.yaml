@@ -6,6 +6,7 @@ dist:
 receivers:
   - gomod: go.opentelemetry.io/collector/receiver/otlpreceiver v0.146.0
 
+# This exporter does not compile against core v0.165.0, which is why the gateway is a collector of its own.
 exporters:
   - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/exporter/elasticsearchexporter v0.146.0
 

@@ -1,4 +1,4 @@
-# For bin/otelcol-gateway, behind a collector that runs ../elastic-gateway.yaml.
+# For otelcol-gateway, behind a collector that runs ../elastic-gateway.yaml.
 extensions:
   bulk_check: # without it, the exporter reports success for documents that Elasticsearch refused
 

@@ -1,3 +1,5 @@
+# A new rule in content/sigma also needs its attack and near miss in e2e/detections_test.go, its LogQL in
+# content/loki/rules.yaml, and its row in docs/detections.md. The dashboards' panels are in generator/panels.yaml.
 SIGMA_VENV   := .build/sigma
 CHECKS_NPM   := .build/content-checks
 SIGMA_PYTHON := PYTHONDONTWRITEBYTECODE=1 $(SIGMA_VENV)/bin/python
