@@ -1,0 +1,9 @@
+# Your changes to the example that otelcol-box.conf names. A key here replaces the example's, and the others stay.
+# An upgrade keeps this file. After a change, run: sudo systemctl reload otelcol-box
+#
+# For example, these lines send four hours again:
+
+#receivers:
+#  box:
+#    reread:
+#      - {from: 2026-09-01T03:00:00Z, to: 2026-09-01T07:00:00Z}

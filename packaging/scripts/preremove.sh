@@ -1,0 +1,11 @@
+#!/bin/sh
+set -e
+
+# On a removal, as against an upgrade, dpkg passes "remove" and rpm passes 0.
+case "$1" in
+remove | 0)
+	if [ -d /run/systemd/system ]; then
+		systemctl disable --now {{.Name}}.service || echo "{{.Name}} could not be stopped." >&2
+	fi
+	;;
+esac
