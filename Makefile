@@ -85,6 +85,7 @@ clean: ## Remove what was built; the state of `make run` stays
 	rm -rf bin .build
 
 include $(wildcard content/*.mk internal/dev/content/*.mk)
+include internal/dev/dist/dist.mk
 
 bin/otelcol-box: builder-config.yaml $(SOURCES)
 	@MAKE="$(MAKE)" sh scripts/build.sh
