@@ -1,0 +1,125 @@
+//go:build e2e
+
+package e2e
+
+import (
+	"fmt"
+	"regexp"
+	"strconv"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
+	"github.com/boxreceiver/boxreceiver/internal/dev/demo"
+)
+
+const settingsFile = "/etc/otelcol-box/settings.yaml"
+
+func awaitEvents(t *testing.T, store demo.Store, distinct, records int) {
+	t.Helper()
+	want := demo.Row{"ids": strconv.Itoa(distinct), "records": strconv.Itoa(records)}
+	await(t, fmt.Sprint(want), func() bool {
+		rows, err := store.Query(t.Context(), `"box.event.type":* | stats count_uniq("log.record.uid") ids, count() records`)
+		require.NoError(t, err)
+		return assert.ObjectsAreEqual(want, rows[0])
+	})
+}
+
+func TestDistPackageFromInstallToRemoval(t *testing.T) {
+	needDist(t)
+	d, r, store := newDebianRoot(t), newRig(t, boxtest.Options{}), startStore(t)
+	systemctl := d.fakeSystemd()
+	old := r.box.Now().Add(-30 * time.Hour).Truncate(time.Hour)
+	r.box.Add(boxtest.CompanyEvents(20, old, time.Minute)...)
+
+	assert.Contains(t, d.run("apt-get install -y /otelcol-box.deb"), "systemctl enable --now otelcol-box")
+	assert.NotRegexp(t, `(?m)^(enable|start|restart)`, systemctl())
+	assert.Equal(t, "root:otelcol-box 640\nroot:otelcol-box 640\notelcol-box:otelcol-box 700",
+		d.run("stat -c '%U:%G %a' /etc/otelcol-box/* /var/lib/otelcol-box"))
+	assert.NotZero(t, d.exec("otelcol-box", "ExecStartPre", "").wait(), "it does not start before it is configured")
+
+	d.edit(confOf("otelcol-box"), "examples/splunk.yaml", "examples/loki.yaml")
+	d.fillIn("otelcol-box", rigVariables(r)...)
+	d.fillIn("otelcol-box", "BOX_BACKFILL=2d", "BOX_INTERNAL_DOMAINS=example.com", "LOKI_OTLP_ENDPOINT="+string(store)+"/insert/opentelemetry")
+	assert.Regexp(t, `ok +pipeline`, d.run("boxctl check --env-file /etc/otelcol-box/otelcol-box.conf"))
+
+	// The metrics stay on, as they are in use, but on a port that is free.
+	metricsFlag, metricsURL := withMetrics(t)
+	metrics := metricsFlag[len("--config=yaml:"):] + "\n"
+	d.edit(settingsFile, `\A`, metrics)
+	service := d.startService("otelcol-box")
+	service.awaitLog("Backfill finished")
+	awaitEvents(t, store, 20, 20)
+	assert.Zero(t, gauge(t, metricsURL, "otelcol_box_set_aside_events"))
+
+	reload := func() int { return d.exec("otelcol-box", "ExecReload", strconv.Itoa(service.cmd.Process.Pid)).wait() }
+	d.edit(settingsFile, `^#receivers:\n#  box:\n#    reread:\n#.*$`, "receivers: {box: {rered: []}}")
+	assert.NotZero(t, reload(), "a wrong key is refused, and the collector runs on")
+	d.edit(settingsFile, `rered: \[\]`, fmt.Sprintf("reread: [{from: %s, to: %s}]", old.Format(time.RFC3339), old.Add(time.Hour).Format(time.RFC3339)))
+	require.Zero(t, reload())
+	service.awaitLog("Re-read finished")
+	awaitEvents(t, store, 20, 40)
+
+	const showEdits = "cat /etc/otelcol-box/*"
+	edits := d.run(showEdits)
+	d.run(`dpkg-deb -R /otelcol-box.deb /next; sed -i 's/^Version: .*/&+next/' /next/DEBIAN/control; dpkg-deb -Znone -b /next /next.deb
+		apt-get install -y /next.deb; dpkg-query -W otelcol-box | grep +next`)
+	calls := systemctl()
+	assert.Contains(t, calls, "daemon-reload\ntry-restart otelcol-box.service")
+	assert.NotRegexp(t, `(?m)^(enable|disable|start|restart|stop)`, calls)
+	assert.Equal(t, edits, d.run(showEdits))
+	service.stop()
+	r.box.Add(boxtest.CompanyEvents(5, r.box.Now(), time.Millisecond)...)
+	service = d.startService("otelcol-box")
+	service.awaitLog("Resuming")
+	awaitEvents(t, store, 25, 45)
+	service.stop()
+
+	const showState = "cksum /var/lib/otelcol-box/receiver_box_*"
+	state := d.run(showState)
+	d.run("apt-get remove -y otelcol-box; test ! -e /usr/bin/otelcol-box -a ! -e /usr/share/otelcol-box")
+	assert.Contains(t, systemctl(), "disable --now otelcol-box.service")
+	assert.Equal(t, edits, d.run(showEdits))
+	assert.Equal(t, state, d.run(showState))
+	d.run("apt-get purge -y otelcol-box; test ! -e /etc/otelcol-box")
+	assert.Equal(t, state, d.run(showState))
+}
+
+func TestDistGatewayDeliversBesideTheCollector(t *testing.T) {
+	needDist(t)
+	d, r := newDebianRoot(t), newRig(t, boxtest.Options{})
+	store := startStore(t)
+	r.box.Add(boxtest.CompanyEvents(20, r.box.Now().Add(-time.Hour), time.Second)...)
+	d.run("dpkg -i /otelcol-box.deb /otelcol-gateway.deb")
+
+	address := "GATEWAY_ADDRESS=" + freeAddress(t)
+	d.fillIn("otelcol-gateway", address, "GATEWAY_METRICS_PORT="+freeAddress(t)[len("127.0.0.1:"):],
+		"ELASTICSEARCH_ENDPOINT="+string(store)+"/insert/elasticsearch", "ELASTICSEARCH_API_KEY=dW51c2Vk")
+	d.startService("otelcol-gateway").awaitLog("Everything is ready")
+	d.edit(confOf("otelcol-box"), "examples/splunk.yaml", "examples/elastic-gateway.yaml "+noMetrics)
+	d.fillIn("otelcol-box", append(rigVariables(r), address, "BOX_START_AT=2h")...)
+	d.startService("otelcol-box")
+
+	await(t, "every event in the store", func() bool {
+		rows, err := store.Query(t.Context(), `"attributes.box.event.type":* | stats count() records`)
+		require.NoError(t, err)
+		return rows[0]["records"] == "20"
+	})
+}
+
+func TestDistUnitsAreValidAndHardened(t *testing.T) {
+	needDist(t)
+	d := newDebianRoot(t)
+	d.run("dpkg -i /otelcol-box.deb /otelcol-gateway.deb")
+	assert.Empty(t, d.run("find /etc/systemd -name 'otelcol-*'"), "neither is enabled")
+	for _, product := range products {
+		unit := "/usr/lib/systemd/system/" + product + ".service"
+		assert.Empty(t, d.run("systemd-analyze verify "+unit))
+		// It fails above the threshold, which is in tenths.
+		report := d.run("systemd-analyze security --offline=true --threshold=25 " + unit)
+		t.Log(regexp.MustCompile(`Overall exposure level.*`).FindString(report))
+	}
+}
