@@ -158,9 +158,11 @@ func (r *boxReceiver) newDeliverer(ctx context.Context, asideKey string, m *moni
 
 // newLoop builds the loop of the live stream, or, for the plan of a job, one that belongs to history.
 func (r *boxReceiver) newLoop(plan stream.Plan, store *checkpoint.Store, state stream.State, h *history) *loop {
-	l := &loop{plan: plan, store: store, stored: state, history: h, retry: r.config.Retry.settings(), delivery: r.delivery, monitor: r.monitor}
+	l := &loop{plan: plan, store: store, stored: state, retry: r.config.Retry.settings(), runStart: h.runStart}
 	client := r.session.Client
-	if plan.Job != nil {
+	if plan.Job == nil {
+		l.delivery, l.monitor, l.follow = r.delivery, r.monitor, h.follow
+	} else {
 		l.delivery, l.monitor, client = h.delivery, h.monitor, client.Background()
 	}
 	l.reader = reader.New(reader.Settings{

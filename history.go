@@ -105,10 +105,10 @@ func (h *history) runStart(since time.Time) time.Time {
 	return agenda.RunStart(since, owed)
 }
 
-// witness is the date of the newest event that the live stream has given.
+// witness lets a job tell history that has stopped from a tenant that is quiet.
 func (h *history) witness() time.Time {
 	if live := h.live.Load(); live != nil {
-		return live.NewestEvent
+		return h.receiver.plan.Witness(*live, h.receiver.session.Client.Now())
 	}
 	return time.Time{}
 }

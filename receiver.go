@@ -3,6 +3,7 @@ package boxreceiver
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
 	"github.com/boxreceiver/boxreceiver/internal/delivery"
@@ -22,9 +23,13 @@ type loop struct {
 	delivery *delivery.Deliverer
 	store    *checkpoint.Store
 	stored   stream.State
-	history  *history
 	retry    retry.Settings
 	monitor  *monitor.Monitor
+
+	// follow, if set, sees each page once it is stored where reading began.
+	follow func(reader.Page)
+	// runStart joins the hours that this loop owes a receipt to those that the others do.
+	runStart func(since time.Time) time.Time
 }
 
 // run returns when the plan has nothing to do, or at shutdown. While it is busy with one page, the reader fetches the next.
@@ -45,12 +50,12 @@ func (l *loop) run(ctx context.Context) {
 
 // process takes a page through: drop repeats, deliver, checkpoint. Only shutdown makes it fail.
 func (l *loop) process(ctx context.Context, page reader.Page) error {
-	if l.plan.Job == nil && l.stored.Begun() {
-		l.history.follow(page)
+	if l.follow != nil && l.stored.Begun() {
+		l.follow(page)
 	}
 	l.monitor.Notices(ctx, page.Notices)
 	events, ids := l.store.DropRepeats(page.Events)
-	if settled, err := l.delivery.Deliver(ctx, page.Records(events, l.history.runStart), page.Position); err != nil {
+	if settled, err := l.delivery.Deliver(ctx, page.Records(events, l.runStart), page.Position); err != nil {
 		return errors.Join(err, l.checkpointPart(ctx, page, settled))
 	}
 	l.store.Remember(ids, page.Date, l.plan.Keep(page.State))

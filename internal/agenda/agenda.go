@@ -118,7 +118,7 @@ func (a *Agenda) shorten(watermark func(*Job) time.Time) {
 
 // extend adds a job for each part of the backfill that has none, the newest first.
 func (a *Agenda) extend(seam stream.Seam, now time.Time) {
-	missing := stream.Without([]stream.Period{{From: a.From, To: seam.At}}, stream.Period{})
+	missing := stream.NonEmpty(stream.Period{From: a.From, To: seam.At})
 	for _, j := range a.Jobs {
 		missing = stream.Without(missing, stream.Period{From: j.From, To: j.until()})
 	}

@@ -85,7 +85,7 @@ func (t *Tally) Amended(limit int, at stream.Audit) []record.Receipt {
 	hours := t.seen.Outgrown()
 	receipts := t.Counted(hours[:min(limit, len(hours))], at)
 	for i := range receipts {
-		receipts[i].Amendable = true
+		receipts[i].Amendable, receipts[i].Amended = true, true
 	}
 	return receipts
 }

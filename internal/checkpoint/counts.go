@@ -79,10 +79,13 @@ func (s *Seen) count(ids []ID, now time.Time, keep stream.Keep) {
 			c.forget(hour)
 		}
 	}
+	latest, implausible := dateOf(now.Add(maxAhead)), dateOf(now.Add(24*time.Hour))
 	for _, id := range ids {
 		hour := hourNumber(id.date / 3600)
 		switch _, kept := c.byHour[hour]; {
-		case id.date == 0:
+		case id.date == 0, id.date > implausible:
+		case id.date > latest: // its id is not kept for the audit, so history has to count it
+			c.wholeFrom = max(c.wholeFrom, hour+1)
 		case hour >= awaited:
 			c.byHour[hour]++
 		case kept && !hour.start().Before(s.floor):

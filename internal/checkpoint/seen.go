@@ -100,15 +100,13 @@ func (s *Seen) DropRepeats(events []event.Event) ([]event.Event, []ID) {
 // Remember adds and counts ids that were delivered by Box's time now, and forgets the oldest of those that need not be kept.
 func (s *Seen) Remember(ids []ID, now time.Time, keep stream.Keep) {
 	latest := dateOf(now.Add(maxAhead))
-	for i := range ids {
-		if ids[i].date > latest {
-			ids[i].date = 0
-		}
-	}
 	s.count(ids, now, keep)
 	// Segments are forgotten whole, so a few ids get short ones.
 	segmentSize := min(fullSegment, 1+max(s.limit, s.ids.length)/16)
 	for _, id := range ids {
+		if id.date > latest {
+			id.date = 0
+		}
 		s.ids.push(id, segmentSize)
 	}
 	if s.limit == 0 {

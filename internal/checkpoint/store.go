@@ -20,7 +20,7 @@ const (
 	formatVersion = 3
 	stateKey      = "state"
 
-	startAfresh = "give the receiver a new name, such as box/2, and set `start_at` to the last time known to be delivered"
+	startAfresh = "give the receiver a new name, such as box/2, and set `start_at` or `backfill` to the last time known to be delivered"
 )
 
 // The reasons why stored state cannot be used. It is left as it is.

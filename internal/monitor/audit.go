@@ -27,7 +27,7 @@ func (m *Monitor) Audited(ctx context.Context, state stream.State, recovered int
 func warningsOf(r record.Receipt, ofJob bool) (warnings []string) {
 	switch {
 	case r.Compared:
-	case r.Amendable:
+	case r.Amended:
 		return []string{"The live stream has given events for an hour that had its receipt, so it gets a new one; consider raising `audit_after`"}
 	case !ofJob:
 		return []string{"The audit has only counted this hour: the ids that were delivered for it are no longer all known"}

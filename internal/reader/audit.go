@@ -63,7 +63,7 @@ func (r *Reader) takeAudit(a answer) {
 func (r *Reader) queueCounted() {
 	var receipts []record.Receipt
 	now := r.client.Now()
-	if hours := r.plan.CountedHours(r.State(), now); len(hours) > 0 {
+	if hours := r.plan.CountedHours(r.state, now); len(hours) > 0 {
 		receipts, r.state = r.tally.Counted(hours, r.state.Audit), r.state.Vouched(hours)
 	} else if r.caughtUp { // a backlog may add to the same hour again and again
 		receipts = r.tally.Amended(r.plan.PageSize, r.state.Audit)

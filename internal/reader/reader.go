@@ -80,8 +80,9 @@ func New(settings Settings, state stream.State) *Reader {
 
 // State is that of the last page, with what others have learned since.
 func (r *Reader) State() stream.State {
-	r.state.Floor, r.state.Witness = r.floor(), r.witness()
-	return r.state
+	state := r.state
+	state.Floor, state.Witness = r.floor(), r.witness()
+	return state
 }
 
 // Idle reports whether the plan's last page has been handed out, or, for a job, its last until more time has passed.
@@ -103,7 +104,7 @@ func (r *Reader) Next(ctx context.Context, deadline time.Time) (Page, bool) {
 		defer cancel()
 	}
 	for ctx.Err() == nil {
-		if len(r.ready) == 0 {
+		if r.state = r.State(); len(r.ready) == 0 {
 			r.queueCounted()
 		}
 		wakeAt := r.startCalls(ctx)

@@ -116,7 +116,8 @@ func (p Plan) isDue(s State, hour Hour, now time.Time) bool {
 func (p Plan) ApplyAudit(s State, request Request, reply Reply) (step Step, over bool) {
 	step = Step{State: s, Stream: request.Stream}
 	if due, ok := p.NextAudit(s, reply.Date.Add(clockSlack)); !ok || due.window != request.window || request.skipsAhead() {
-		return step, false // the request was made by a clock that has since been corrected
+		step.Wait = time.Second // the request was made by a clock or a witness that has since been corrected
+		return step, false
 	}
 	w := request.window
 	page := w.take(reply)

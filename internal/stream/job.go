@@ -15,6 +15,15 @@ const settleTime = time.Hour
 //
 // Such a plan reads its period at once, up to the present. The audit then reads again those hours that were
 // too young to be whole, with or without receipts. The older hours get their receipts from the count alone.
+//
+// A backfill that ends at a position of the live stream has these times, in order:
+//
+//	Start.At       where the period begins
+//	Audit.Next     the first hour that was too young
+//	Seam           where the live stream's reading began
+//	End            where the first read ends, some seconds later
+//	reach          where the second read ends, a minute after the seam
+//	ReceiptsUntil  the start or the end of the seam's hour, by who gives its receipt
 type Job struct {
 	// Seam is set if the period ends at an inexact one. The second read goes clockSlack past it.
 	Seam time.Time
@@ -56,7 +65,7 @@ func (p Plan) ResumeJob(s State, untouched, now time.Time) State {
 		if lastHour := floorHour(p.End); p.Job.ReceiptsUntil.After(p.End) && !lastHour.Before(s.Audit.Since) {
 			s.Audit.Next = earlier(s.Audit.Next, lastHour) // only a read of all of it can count it
 		}
-		s.Audit.Unvouched = Without([]Period{{s.Audit.Since, earlier(s.Audit.Next, p.Job.ReceiptsUntil)}}, Period{})
+		s.Audit.Unvouched = NonEmpty(Period{s.Audit.Since, earlier(s.Audit.Next, p.Job.ReceiptsUntil)})
 	default:
 		s.Audit.Since = later(s.Audit.Since, ceilHour(from))
 		s.Audit.Unvouched = Without(s.Audit.Unvouched, Period{To: s.Audit.Since})
@@ -89,7 +98,7 @@ func (p Plan) unread(s State) []Period {
 	for _, w := range s.History.Windows {
 		periods = append(periods, Period{w.Reached, w.To})
 	}
-	return Without(append(periods, Period{later(later(s.Watermark, s.NotBefore), s.History.End), p.End}), Period{})
+	return NonEmpty(append(periods, Period{later(later(s.Watermark, s.NotBefore), s.History.End), p.End})...)
 }
 
 // Remaining is the event time that a job has still to read for the first time.
@@ -109,9 +118,9 @@ func (p Plan) Idle(s State, now time.Time) bool {
 	return !auditDue && len(p.Next(s, now)) == 0 && len(p.CountedHours(s, now)) == 0
 }
 
-// Done reports whether a job has nothing left to do at any time.
+// Done reports whether a job has nothing left to do at any time. One that only looks quiet stays, in case the live stream proves that wrong.
 func (p Plan) Done(s State, now time.Time) bool {
-	return p.Finished(s) && !s.Audit.Next.Before(p.reach()) && len(s.Audit.Unvouched) == 0 && p.historyHolds(s, p.End, now)
+	return p.Finished(s) && !s.Audit.Next.Before(p.reach()) && len(s.Audit.Unvouched) == 0 && p.historyHasPassed(s, p.End, now)
 }
 
 // fewestReceipts are worth a request and a checkpoint of their own while a job has more to read.

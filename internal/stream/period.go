@@ -1,6 +1,9 @@
 package stream
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // Period is the time from From up to, but not, To.
 type Period struct {
@@ -20,19 +23,17 @@ func (p Period) Equal(other Period) bool { return p.From.Equal(other.From) && p.
 // touchedHours widens the period to the hours that it has a share in.
 func (p Period) touchedHours() Period { return Period{floorHour(p.From), ceilHour(p.To)} }
 
+// NonEmpty lists those of the periods that have a length.
+func NonEmpty(periods ...Period) []Period { return slices.DeleteFunc(periods, Period.Empty) }
+
 // Without returns what is left of the periods, in a new slice.
 func Without(periods []Period, gone Period) []Period {
+	if gone.Empty() {
+		return slices.Clone(periods)
+	}
 	var left []Period
 	for _, p := range periods {
-		pieces := []Period{{p.From, earlier(p.To, gone.From)}, {later(p.From, gone.To), p.To}}
-		if gone.Empty() {
-			pieces = []Period{p}
-		}
-		for _, piece := range pieces {
-			if !piece.Empty() {
-				left = append(left, piece)
-			}
-		}
+		left = append(left, NonEmpty(Period{p.From, earlier(p.To, gone.From)}, Period{later(p.From, gone.To), p.To})...)
 	}
 	return left
 }

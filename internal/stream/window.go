@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"slices"
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
@@ -27,7 +28,7 @@ type windowPage struct {
 	dates  span
 	// overran is set if the page had events past the window's end.
 	overran bool
-	// moved is set if the position did. Only an empty page that does not move ends a window.
+	// moved is set if the position did. A short page does not end a window, nor an empty one that moves.
 	moved, last bool
 }
 
@@ -48,9 +49,12 @@ func (p Plan) windowRequest(w Window, now time.Time) Request {
 		query.Before = time.Time{} // Box may refuse a date in its future
 	}
 	if !w.From.IsZero() {
-		// A call may wait long for its turn, while the edge moves on. So it keeps as far from that as what is read allows.
-		safe := earlier(w.Reached.Truncate(time.Second).Add(-time.Second), historyEdge(now).Add(day))
-		query.After = later(w.From.Truncate(time.Second).Add(-time.Second), later(safe, historyEdge(now)))
+		query.After = w.From.Truncate(time.Second).Add(-time.Second)
+		// A call may wait minutes for its turn, while the edge of Box's year moves on. Near that, ask only for what is unread.
+		if edge := historyEdge(now); query.After.Before(edge.Add(2 * time.Minute)) {
+			query.After = later(w.Reached.Truncate(time.Second).Add(-time.Second), edge)
+			query.After = earlier(query.After, edge.Add(day))
+		}
 	}
 	return Request{Query: query, window: w}
 }
@@ -61,7 +65,7 @@ func (r Request) skipsAhead() bool { return r.After.After(r.window.Reached.Add(-
 // take moves the window past a page.
 func (w *Window) take(reply Reply) windowPage {
 	page := windowPage{moved: reply.Position != "" && reply.Position != w.Position}
-	page.last = len(reply.Events) == 0 && !page.moved
+	page.last = len(reply.Events) == 0 && !page.moved || w.isLeftBehindBy(reply)
 	page.events = keep(reply.Events, func(e *event.Event) bool {
 		if !inHistory(e.Time, reply.Date) {
 			return true
@@ -78,6 +82,14 @@ func (w *Window) take(reply Reply) windowPage {
 	}
 	w.Reached = later(w.Reached, page.dates.newest)
 	return page
+}
+
+// isLeftBehindBy reports whether a whole page lies well past the window, as it would if Box went by the position alone.
+func (w Window) isLeftBehindBy(reply Reply) bool {
+	const tooManyToBeMisdated = 5
+	return len(reply.Events) >= tooManyToBeMisdated && !slices.ContainsFunc(reply.Events, func(e event.Event) bool {
+		return !inHistory(e.Time, reply.Date) || e.Time.Before(w.To.Add(clockSlack))
+	})
 }
 
 // withoutPosition reads on by date, after Box has rejected the position.

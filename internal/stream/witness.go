@@ -17,15 +17,27 @@ const (
 
 // historyHolds reports whether history can be taken to have all events before t.
 func (p Plan) historyHolds(s State, t, now time.Time) bool {
-	switch {
-	case p.Stream == box.StreamLive, !s.NewestEvent.Before(t), now.Sub(t) >= p.AuditAfter+longestFreeze:
-		return true
-	case p.Job == nil:
-		return false
-	default:
-		// The tenant is quiet if the live stream has nothing newer either. History trails it by a moment in any case.
-		return !s.Witness.After(later(s.NewestEvent, s.NotBefore)) || now.Sub(p.End).Abs() < historyDelay
+	return p.Stream == box.StreamLive || p.historyHasPassed(s, t, now) || p.Job != nil && p.looksQuiet(s)
+}
+
+// historyHasPassed reports whether history has shown a later event, or has had as long for that as it gets.
+func (p Plan) historyHasPassed(s State, t, now time.Time) bool {
+	return !s.NewestEvent.Before(t) || now.Sub(t) >= p.AuditAfter+longestFreeze
+}
+
+// looksQuiet reports whether the live stream has nothing newer than a job has met. Its
+// first minutes do not count: history trails it, and a short backfill would only wait.
+func (p Plan) looksQuiet(s State) bool {
+	return !s.Witness.After(later(later(s.NewestEvent, s.NotBefore), p.Job.Seam.Add(historyDelay)))
+}
+
+// Witness is what the state of the live stream tells a job: the date of its newest event.
+// With a backlog it cannot say that the tenant is quiet, so then that is the present.
+func (p Plan) Witness(s State, now time.Time) time.Time {
+	if now.Sub(s.Watermark) > p.PollInterval+time.Hour {
+		return now
 	}
+	return s.NewestEvent
 }
 
 // probeRequest asks for whatever follows the newest event that a job has met.
@@ -45,9 +57,11 @@ func (p Plan) ApplyProbe(s State, reply Reply) State {
 	}
 	s.Audit.window = Window{}
 	if dates.newest.IsZero() {
-		s.Audit.ProbeAt, s.Audit.Frozen = reply.Date.Add(probeInterval), true
+		s.Audit.Frozen = s.Audit.Frozen || !s.Audit.ProbeAt.IsZero() // once may be its ordinary delay
+		s.Audit.ProbeAt = reply.Date.Add(probeInterval)
 		return s
 	}
+	s.Audit.ProbeAt = time.Time{}
 	if s.NewestEvent = dates.newest; dates.oldest.Before(s.Watermark) {
 		s.Audit.rewind(floorHour(dates.oldest))
 	}

@@ -286,3 +286,32 @@ func TestBackfillEndsAtTheSeamOfATenantThatIsNeverQuiet(t *testing.T) {
 		assert.Less(t, len(w.historyCalls()), 30)
 	})
 }
+
+func TestRereadEndsThoughBoxGoesByThePositionAlone(t *testing.T) {
+	backfilling(t, "", func(t *testing.T, w *world, _ time.Time) {
+		events := w.add("e", 200*smallPage, -30*day, 4*time.Minute)
+		w.box.Always(boxtest.RouteEvents, boxtest.InHistory(func(rw http.ResponseWriter, r *http.Request, box http.Handler) {
+			if query := r.URL.Query(); query.Get("stream_position") != "0" {
+				query.Del("created_before")
+				r.URL.RawQuery = query.Encode()
+			}
+			box.ServeHTTP(rw, r)
+		}))
+		w.config.Reread = []boxreceiver.PeriodConfig{period(events[0].At, events[2*smallPage].At)}
+		w.start()
+		w.run(time.Minute)
+		w.requireExactlyOnce(events[:2*smallPage])
+		assert.Less(t, len(w.historyCalls()), 6)
+	})
+}
+
+func TestBackfillOfAYearKeepsItsFirstDateFromPageToPage(t *testing.T) {
+	backfilling(t, "365d", func(t *testing.T, w *world, _ time.Time) {
+		w.add("e", 10*smallPage, time.Hour-365*day, 10*time.Minute)
+		w.start()
+		w.run(time.Minute)
+		for _, call := range w.historyCalls() {
+			assert.Equal(t, w.historyCalls()[0].Query.Get("created_after"), call.Query.Get("created_after"))
+		}
+	})
+}

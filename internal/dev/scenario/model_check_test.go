@@ -19,8 +19,11 @@ func (m *model) check() {
 	m.refuseEvents(nil)
 	// Time for a hang and a backoff to end, and for the last burst to be published and audited.
 	m.run(5*time.Hour + 4*m.schedule.PollInterval + maxBurstLength + m.config.AuditAfter + 3*m.timeToReadAll())
-	if m.schedule.Jobs || m.followsHistory() {
-		m.run(3 * day) // a re-read may end in two days, and history is given one to move
+	if len(m.rereads) > 0 {
+		m.run(2 * day) // one may end that far ahead
+	}
+	if len(m.freezes) > 0 || m.followsHistory() && m.schedule.Audits {
+		m.run(day) // history is given that long to move
 	}
 	watermark := m.box.Now().Add(-m.lag())
 	m.run(time.Minute + m.timeToReadAll()) // a poll may have only just made an hour due

@@ -161,11 +161,13 @@ func TestPageOfAYearsBackfillStoresLittle(t *testing.T) {
 }
 
 func TestBackfillComesBackForHistoryThatWasFrozenAtTheSeam(t *testing.T) {
-	for _, thaw := range []time.Duration{30 * time.Minute, 10 * time.Hour} {
+	for _, c := range []struct{ thaw, firstFresh time.Duration }{
+		{30 * time.Minute, 5 * time.Minute}, {10 * time.Hour, 5 * time.Minute}, {10 * time.Hour, 3 * time.Hour},
+	} {
 		backfilling(t, "2d", func(t *testing.T, w *world, seam time.Time) {
 			w.config.AuditAfter = time.Hour
-			events := w.add("e", 400, 5*time.Minute-2*day, 10*time.Minute)
-			w.box.FreezeHistory(seam.Add(-11*time.Hour), seam.Add(thaw))
+			events := slices.Concat(w.add("past", 288, 5*time.Minute-2*day, 10*time.Minute), w.add("fresh", 90, c.firstFresh, 10*time.Minute))
+			w.box.FreezeHistory(seam.Add(-11*time.Hour), seam.Add(c.thaw))
 			w.start()
 			w.run(day)
 			w.requireExactlyOnce(events)
@@ -181,21 +183,53 @@ func TestBackfillComesBackForHistoryThatWasFrozenAtTheSeam(t *testing.T) {
 }
 
 func TestRereadWaitsForHistoryThatIsBehindTheLiveStream(t *testing.T) {
-	auditing(t, func(t *testing.T, w *world) {
-		began := w.box.Now()
-		events := w.add("e", 180, time.Second, 10*time.Minute)
-		w.box.FreezeHistory(began.Add(2*time.Hour), began.Add(23*time.Hour))
+	for name, c := range map[string]struct{ down, to time.Duration }{
+		"of past hours": {0, 8 * time.Hour}, "up to now": {0, 12 * time.Hour}, "after an outage": {11 * time.Hour, 8 * time.Hour},
+	} {
+		auditing(t, func(t *testing.T, w *world) {
+			w.config.PageSize = 5
+			began := w.box.Now()
+			events := w.add("e", 180, time.Second, 10*time.Minute)
+			w.box.FreezeHistory(began.Add(2*time.Hour), began.Add(23*time.Hour))
+			w.start()
+			w.run(12*time.Hour - c.down)
+			w.stop()
+			w.run(c.down)
+			w.config.Reread = []boxreceiver.PeriodConfig{period(began.Add(3*time.Hour), began.Add(c.to))}
+			w.start()
+			w.run(20*time.Hour + 2*time.Minute)
+			hours := int(c.to.Hours()) - 3
+			assert.Equal(t, 6*hours, w.backend.repeats(), name)
+			truth := countByHour(events)
+			for _, r := range w.receipts() {
+				assert.Equal(t, []any{truth[r.hour], began}, []any{r.events, r.since}, name)
+			}
+			assert.Len(t, w.receipts(), 31+hours, name)
+		})
+	}
+}
+
+func TestOrdinaryDelayOfHistoryCostsABackfillFewCallsAndNoSecondReceipt(t *testing.T) {
+	simulate(t, boxtest.Options{HistoryLag: time.Minute}, func(t *testing.T, w *world) {
+		w.run(55*time.Minute + 50*time.Second)
+		w.config.StartAt, w.config.Backfill, w.config.AuditAfter, w.config.PollInterval = "end", "1d", time.Hour, 5*time.Second
+		first := w.box.Now().Add(time.Hour - day).Truncate(time.Hour)
+		events := slices.Concat(w.add("past", 10, -10*time.Hour, time.Second), w.add("fresh", 3, 2*time.Minute, 10*time.Minute))
 		w.start()
-		w.run(12 * time.Hour)
-		w.config.Reread = []boxreceiver.PeriodConfig{period(began.Add(time.Hour), began.Add(8*time.Hour))}
-		w.restart()
-		w.run(20*time.Hour + 2*time.Minute)
-		assert.Equal(t, 7*6, w.backend.repeats())
-		truth := countByHour(events)
-		for _, r := range w.receipts() {
-			assert.Equal(t, []any{truth[r.hour], began}, []any{r.events, r.since}, r.hour)
-		}
-		assert.Len(t, w.receipts(), 31+7)
+		w.run(4 * time.Hour)
+		w.requireUnbrokenRun(first, events)
+		assert.Less(t, len(w.historyCalls()), 15)
+	})
+}
+
+func TestReceiptCountsAnEventThatIsDatedHoursAhead(t *testing.T) {
+	auditing(t, func(_ *testing.T, w *world) {
+		began := w.box.Now()
+		events := []boxtest.Event{{ID: "ahead", At: began.Add(150 * time.Minute), Late: -140 * time.Minute}}
+		w.box.Add(events...)
+		w.start()
+		w.run(6 * time.Hour)
+		w.requireReceipts(began, events)
 	})
 }
 
