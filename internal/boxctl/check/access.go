@@ -115,6 +115,17 @@ func (c *checker) readLive(ctx context.Context) (Result, error) {
 	}
 }
 
+// liveStreamLags finds a live stream that ends long before history does.
+func (c *checker) liveStreamLags() (Result, bool) {
+	now := c.tenant.now()
+	last := newest(c.history, now.Add(-settled))
+	if !c.live.whole || now.Sub(last) > week || last.Sub(newest(c.live.events, now)) <= day {
+		return Result{}, false
+	}
+	return found(Warn, "%s can be read, but it has no event as new as one in history that is %s old", box.StreamLive, duration(now.Sub(last))).
+		fix("run the check again in an hour; if it stays so, use `stream_type: %s`, and %s", box.StreamHistory, reportIt), true
+}
+
 // checkHistory comes after the checks that read it.
 func (c *checker) checkHistory() Result {
 	now := c.tenant.now()

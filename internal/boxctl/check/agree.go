@@ -14,11 +14,13 @@ const (
 	settled = time.Hour
 	// dateSlack is a difference in dates that the receiver's own margins cover.
 	dateSlack    = time.Minute
-	comparePages = 3
+	comparePages = 5
+	// enoughToCompare ends the sample of history early, unless it is all of a few seconds.
+	enoughToCompare = 100
 )
 
 // zoneMistakes are the likely errors of a date: summer time, and Box's own zone taken for UTC.
-var zoneMistakes = []time.Duration{time.Hour, -time.Hour, 7 * time.Hour, -7 * time.Hour, 8 * time.Hour, -8 * time.Hour}
+var zoneMistakes = [][]time.Duration{{time.Hour, -time.Hour}, {7 * time.Hour, -7 * time.Hour, 8 * time.Hour, -8 * time.Hour}}
 
 // comparison sorts live events by what history has of them. Those that it may yet get are left out.
 type comparison struct {
@@ -38,20 +40,23 @@ func (c *checker) checkAgreement(ctx context.Context) Result {
 	// The very oldest may have come late, and lie more than a page of history before the rest.
 	live = live[len(live)/10:]
 	history, err := c.historyAround(ctx, live, 0, comparePages)
+	c.history = append(c.history, history.events...)
 	if err != nil {
 		return c.tenant.failure(err).asWarning()
 	}
 	result := c.compare(live, history)
-	for _, shift := range zoneMistakes {
+	for _, shifts := range zoneMistakes {
 		if result.same+result.moved > 0 {
 			break
 		}
-		elsewhere, err := c.historyAround(ctx, live, shift, 1)
-		if err != nil {
-			break // what was found stands, without its cause
-		}
-		if there := c.compare(live, elsewhere); there.moved > 0 {
-			result = comparison{moved: there.moved, shift: there.shift}
+		elsewhere := make([]sample, len(shifts))
+		sideBySide(len(shifts), func(i int) {
+			elsewhere[i], _ = c.historyAround(ctx, live, shifts[i], 1) // after an error, what was found stands without its cause
+		})
+		for _, history := range elsewhere {
+			if there := c.compare(live, history); there.moved > result.moved {
+				result = comparison{moved: there.moved, shift: there.shift}
+			}
 		}
 	}
 	return result.verdict()
@@ -59,19 +64,17 @@ func (c *checker) checkAgreement(ctx context.Context) Result {
 
 // historyAround reads the period of some events, shifted.
 func (c *checker) historyAround(ctx context.Context, live []event.Event, shift time.Duration, pages int) (sample, error) {
-	const margin = 2 * time.Second // Box may or may not include the bounds
+	const margin = time.Second // Box may or may not include the bounds
 	now := c.tenant.now()
 	query := box.Query{Stream: box.StreamHistory, After: live[0].Time.Add(shift - margin)}
 	if !query.After.Before(now.Add(-time.Second)) {
 		return sample{}, nil // Box refuses a date in the future
 	}
 	end := live[len(live)-1].Time.Add(shift)
-	history, err := c.tenant.read(ctx, query, pages, func(s sample) bool {
+	return c.tenant.read(ctx, query, pages, func(s sample) bool {
 		reached := newest(s.events, now)
-		return reached.After(end) || len(s.events) >= box.MaxLimit && reached.After(query.After.Add(2*margin))
+		return reached.After(end) || len(s.events) >= enoughToCompare && reached.After(query.After.Add(3*margin))
 	})
-	c.history = append(c.history, history.events...)
-	return history, err
 }
 
 func (c *checker) compare(live []event.Event, history sample) (result comparison) {
@@ -80,8 +83,12 @@ func (c *checker) compare(live []event.Event, history sample) (result comparison
 		eventType string
 	}
 	strangers := map[likeness]bool{}
+	var earlier, later time.Duration // how far from the live stream, within dateSlack, history dates the same events
 	for _, e := range history.events {
-		if _, known := c.live.byID[e.ID]; !known {
+		if twin, known := c.live.byID[e.ID]; known {
+			drift := max(-dateSlack, min(dateSlack, e.Time.Sub(twin.Time)))
+			earlier, later = min(earlier, drift), max(later, drift)
+		} else {
 			strangers[likeness{e.Time.Unix(), e.Type}] = true
 		}
 	}
@@ -94,13 +101,14 @@ func (c *checker) compare(live []event.Event, history sample) (result comparison
 			result.same++
 		case inHistory:
 			result.moved, result.shift = result.moved+1, twin.Time.Sub(e.Time)
-		case age <= settled:
-		case reached.After(e.Time.Add(dateSlack)):
+		case age <= settled, e.Time.Add(earlier).Before(live[0].Time): // it may be after or before the sample
+		case reached.After(e.Time.Add(later)):
 			result.missing++
-		case result.same == 0 && (reached.After(e.Time) || history.whole && age > day):
+		case result.same == 0 && history.whole && age > day:
 			result.missing++ // after a match, history that ends here has only paused
 		}
-		if !inHistory && strangers[likeness{e.Time.Unix(), e.Type}] {
+		// A sample that ends within a second may yet have the event, after its like.
+		if !inHistory && (history.whole || reached.After(e.Time)) && strangers[likeness{e.Time.Unix(), e.Type}] {
 			result.renamed++
 		}
 	}

@@ -17,17 +17,17 @@ const (
 	callsAroundPages = 5
 )
 
-func (c *checker) checkCalls(report *Report, v volume) {
+func (c *checker) checkCalls(report *Report, v survey) {
 	events, calls := roughly(v.eventsIn(day)), roughly(c.callsPerMonth(v))
 	report.EventsPerDay, report.CallsPerMonth = &events, &calls
 
 	detail := textf("about %s a day, and %s a month", quantity(events, "event"), quantity(calls, "call"))
 	once := 0
-	for _, read := range c.firstReads(c.tenant.now()) {
-		if read.history+read.live <= 0 {
+	for _, read := range c.firstReads(c.tenant.now(), v.depth) {
+		if read.reach <= 0 {
 			continue
 		}
-		history, live := v.eventsIn(read.history)/float64(c.Plan.PageSize), v.eventsIn(read.live)/float64(c.Plan.PageSize)
+		history, live := v.eventsIn(read.history)/c.perPage(v), v.eventsIn(read.live)/c.perPage(v)
 		n := roughly(history + live + callsAroundPages)
 		took := c.timeFor(history, c.Plan.Concurrency) + c.timeFor(live+callsAroundPages, 1)
 		detail = textf("%s; `%s` takes %s and %s", detail, read.key, quantity(n, "call"), duration(max(time.Second, took)))
@@ -41,13 +41,15 @@ func (c *checker) checkCalls(report *Report, v volume) {
 	report.set(nameCalls, result)
 }
 
+func (c *checker) perPage(v survey) float64 { return float64(min(c.Plan.PageSize, v.pageSize)) }
+
 // callsPerMonth is the cost once the receiver has caught up.
-func (c *checker) callsPerMonth(v volume) float64 {
+func (c *checker) callsPerMonth(v survey) float64 {
 	plan := c.Plan
 	if !plan.End.IsZero() && plan.End.Before(c.tenant.now()) {
 		return 0
 	}
-	pages := func(rate float64, d time.Duration) float64 { return rate * d.Seconds() / float64(plan.PageSize) }
+	pages := func(rate float64, d time.Duration) float64 { return rate * d.Seconds() / c.perPage(v) }
 	calls := float64(month) / float64(plan.PollInterval) * v.mean(func(rate float64) float64 {
 		perPoll := 1 + math.Floor(pages(rate, plan.PollInterval))
 		if plan.Stream == box.StreamHistory {
@@ -67,13 +69,14 @@ func (c *checker) callsPerMonth(v volume) float64 {
 	return calls
 }
 
-// firstRead is how much of each stream a key has read once.
+// firstRead is what a key has read once: from how long ago, and how much of each stream that has events.
 type firstRead struct {
-	key           string
-	history, live time.Duration
+	key                  string
+	reach, history, live time.Duration
 }
 
-func (c *checker) firstReads(now time.Time) []firstRead {
+// firstReads takes it that no event is older than depth.
+func (c *checker) firstReads(now time.Time, depth time.Duration) []firstRead {
 	age := func(at time.Time) time.Duration { return max(0, min(historyReach, now.Sub(at))) }
 	reach := func(start stream.Start) time.Duration {
 		switch {
@@ -87,22 +90,29 @@ func (c *checker) firstReads(now time.Time) []firstRead {
 			return min(historyReach, start.Ago)
 		}
 	}
-	start, begins := firstRead{key: "start_at"}, reach(c.Plan.Start)
+	between := func(older, newer time.Duration) time.Duration { return max(0, min(depth, older)-newer) }
+
+	start := firstRead{key: "start_at", reach: reach(c.Plan.Start)}
 	switch {
 	case c.Plan.Stream == box.StreamHistory && !c.Plan.End.IsZero():
-		start.history = begins - age(c.Plan.End)
+		start.history = between(start.reach, age(c.Plan.End))
 	case c.Plan.Stream == box.StreamHistory:
-		start.history = begins
-	case box.IsUserStream(c.Plan.Stream) && begins > 0:
-		start.live = liveReach
-	case begins > 0:
-		start.history, start.live = max(0, begins-liveReach), liveReach // the live stream is read from its oldest event
+		start.history = between(start.reach, 0)
+	case box.IsUserStream(c.Plan.Stream):
+		start.live = depth
+	default: // the live stream is read from its oldest event
+		start.history, start.live = between(start.reach, liveReach), between(liveReach, 0)
+	}
+	backfill := firstRead{key: "backfill"}
+	if from := reach(c.Plan.Backfill); from > start.reach {
+		backfill.reach, backfill.history = from, between(from, start.reach)
 	}
 	reread := firstRead{key: "reread"}
 	for _, period := range c.Rereads {
-		reread.history += age(period.From) - age(period.To)
+		reread.reach = max(reread.reach, age(period.From))
+		reread.history += between(age(period.From), age(period.To))
 	}
-	return []firstRead{start, {key: "backfill", history: reach(c.Plan.Backfill) - begins}, reread}
+	return []firstRead{start, backfill, reread}
 }
 
 // timeFor goes by the time that Box took for this check's pages, or by the rate limit if that is slower.

@@ -72,7 +72,7 @@ func (c *checker) askBox(ctx context.Context, report *Report) (reason string) {
 		return "needs the stream"
 	case box.IsUserStream(c.Plan.Stream):
 		report.set(nameDomains, c.checkDomains())
-		c.checkCalls(report, c.live.volume(c.tenant.now()))
+		c.checkCalls(report, c.live.survey(c.tenant.now()))
 		return "a user stream has no history"
 	}
 
@@ -85,10 +85,13 @@ func (c *checker) askBox(ctx context.Context, report *Report) (reason string) {
 	if liveErr == nil {
 		report.set(nameAgree, c.checkAgreement(ctx))
 	}
-	if rates, err := c.finishSurvey(ctx, week); err != nil {
+	if surveyed, err := c.finishSurvey(ctx, week); err != nil {
 		report.set(nameCalls, c.tenant.failure(err).asWarning())
 	} else {
-		c.checkCalls(report, rates)
+		c.checkCalls(report, surveyed)
+	}
+	if warning, lags := c.liveStreamLags(); lags {
+		report.set(nameStream, warning)
 	}
 	report.set(nameHistory, c.checkHistory())
 	report.set(nameDomains, c.checkDomains())

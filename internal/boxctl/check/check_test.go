@@ -1,11 +1,13 @@
 package check
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -159,6 +161,72 @@ func TestDatesOffByAnUnusualAmountStillFail(t *testing.T) {
 	assertResult(t, report.result(nameAgree), Fail, "the dates differ")
 }
 
+// only lets a stream have some of the events.
+func (r *rig) only(stream string, events []boxtest.Event, options boxtest.Options) {
+	other := boxtest.New(options)
+	other.Add(events...)
+	r.box.Always(boxtest.RouteEvents, func(w http.ResponseWriter, req *http.Request, box http.Handler) {
+		if req.FormValue("stream_type") == stream {
+			req.Header.Set("Authorization", "Bearer "+boxtest.DeveloperToken)
+			box = other
+		}
+		box.ServeHTTP(w, req)
+	})
+}
+
+func TestEventsMissingFromABusyHistoryFail(t *testing.T) {
+	r := newRig(t, boxtest.Options{})
+	events := boxtest.Series("e", 2000, r.box.Now().Add(-day), 20*time.Millisecond)
+	r.box.Add(events...)
+	var half []boxtest.Event
+	for pair := range slices.Chunk(events, 2) {
+		half = append(half, pair[0])
+	}
+	r.only(box.StreamHistory, half, boxtest.Options{})
+	report := r.run()
+	assertResult(t, report.result(nameAgree), Fail, "history lacks")
+}
+
+func TestABusyTenantWithShortPagesIsCompared(t *testing.T) {
+	for status, ids := range map[Status]string{OK: "", Fail: "-h"} {
+		r := newRig(t, boxtest.Options{ShortPages: 25, HistoryIDs: ids})
+		events := boxtest.Series("e", 600, r.box.Now().Add(-day).Truncate(time.Second), 25*time.Millisecond)
+		r.box.Add(events...)
+		r.only(box.StreamLive, events[200:], boxtest.Options{ShortPages: 25})
+		report := r.run()
+		assertResult(t, report.result(nameAgree), status)
+	}
+}
+
+func TestDatesThatAreSecondsApartAgree(t *testing.T) {
+	for _, drift := range []time.Duration{-5 * time.Second, 5 * time.Second} {
+		r := newRig(t, boxtest.Options{HistoryDates: drift})
+		r.box.Add(boxtest.Series("e", 2000, r.box.Now().Add(-day), 50*time.Millisecond)...)
+		report := r.run()
+		assertResult(t, report.result(nameAgree), OK)
+	}
+}
+
+func TestASampleThatEndsWithinASecondShowsNoOtherIDs(t *testing.T) {
+	r := newRig(t, boxtest.Options{ShortPages: 7})
+	events := boxtest.Series("e", 200, r.box.Now().Add(-day).Truncate(time.Second), time.Millisecond)
+	r.box.Add(events...)
+	r.only(box.StreamLive, events[150:], boxtest.Options{})
+	report := r.run()
+	assert.Zero(t, report.Count(Fail), report.Checks)
+}
+
+func TestALiveStreamThatEndsLongBeforeHistoryWarns(t *testing.T) {
+	for _, held := range []int{0, 24} {
+		r := newRig(t, boxtest.Options{})
+		events := boxtest.Series("e", 5*24, r.box.Now().Add(-5*day), time.Hour)
+		r.box.Add(events...)
+		r.only(box.StreamLive, events[:held], boxtest.Options{})
+		report := r.run()
+		assertResult(t, report.result(nameStream), Warn, "no event as new as")
+	}
+}
+
 func TestALateEventAndAPausedHistoryAreNoDisagreement(t *testing.T) {
 	r := newRig(t, boxtest.Options{}).fill(3*day, 10*time.Minute)
 	r.box.Add(boxtest.Event{ID: "late", At: r.box.Now().Add(-20 * day), Late: 17 * day})
@@ -221,6 +289,28 @@ func TestPassingFailuresAreRetriedWithinTheBudget(t *testing.T) {
 	})
 	report := r.run()
 	assert.Equal(t, 7, report.Count(OK), report.Checks)
+}
+
+func TestARateLimitThatPassesIsNoFailure(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, boxtest.Options{}).fill(day, time.Hour)
+	r.box.Script(boxtest.RouteEvents, boxtest.Status(http.StatusTooManyRequests), boxtest.Status(http.StatusTooManyRequests, "Retry-After", "4"))
+	report := r.run()
+	assert.Equal(t, 7, report.Count(OK), report.Checks)
+	live := count(r.box.Calls(boxtest.RouteEvents), func(c boxtest.Call) bool { return c.Query.Get("stream_type") == box.StreamLive })
+	assert.Equal(t, 3, live, "a check that is late makes do with one page")
+}
+
+func TestRunningOutOfTimeIsNoFailure(t *testing.T) {
+	r := newRig(t, boxtest.Options{}).fill(day, time.Hour)
+	ctx, expire := context.WithCancel(t.Context())
+	defer expire()
+	r.box.Always(boxtest.RouteEvents, boxtest.InHistory(func(w http.ResponseWriter, req *http.Request, box http.Handler) {
+		expire()
+		boxtest.Hang()(w, req, box)
+	}))
+	report := Run(ctx, r.Receiver)
+	assertResult(t, report.result(nameHistory), Warn, "used up its time")
 }
 
 func TestNoRefreshTokenOrExtensionIsUsed(t *testing.T) {

@@ -138,12 +138,24 @@ func (p *Pipeline) checkExit(id component.ID, followed map[pipeline.ID]bool) []R
 	if _, defined := p.Connectors[id]; !defined {
 		return []Result{undefined(id, "exporters")}
 	}
+	if !p.feedsAPipeline(id) {
+		return []Result{found(Fail, "the connector %s leads to no pipeline", named(id)).fix("list %s under a pipeline's `receivers`", named(id))}
+	}
 	before := len(followed)
 	results := p.follow(id, followed)
 	if len(followed) > before && !slices.Contains(directConnectors, id.Type().String()) {
 		results = append(results, cannotTell("connector", id))
 	}
 	return results
+}
+
+func (p *Pipeline) feedsAPipeline(id component.ID) bool {
+	for _, stages := range p.Service.Pipelines {
+		if slices.Contains(stages.Receivers, id) {
+			return true
+		}
+	}
+	return false
 }
 
 func checkExporter(id component.ID, settings map[string]any) []Result {

@@ -51,6 +51,7 @@ func TestPipelineKeepsTheGuaranteeOrSaysWhyNot(t *testing.T) {
 		logs + "exporters: [splunk_hec/main]":               {Fail, "set `sending_queue: {enabled: false}` on splunk_hec/main"},
 		logs + "exporters: [kafka]":                         {Warn, "cannot tell whether the exporter kafka"},
 		logs + "exporters: [otlp]":                          {Fail, "otlp, which is not defined"},
+		logs + "exporters: [forward]":                       {Fail, "leads to no pipeline"},
 		logs + "exporters: []":                              {Fail, "has no exporter"},
 		logs + "receivers: [box/other]":                     {Fail, "in no logs pipeline"},
 		queue + "{enabled: true}":                           {Fail, "only in memory"},

@@ -45,7 +45,7 @@ func newOffice(perDay float64, hours int, quiet float64, pageLimit int) *office 
 }
 
 func (o *office) serve(w http.ResponseWriter, r *http.Request, _ http.Handler) {
-	countAt := func(t time.Time) int { return o.before[t.Sub(monday)/time.Second] }
+	countAt := func(t time.Time) int { return o.before[max(0, t.Sub(monday)/time.Second)] }
 	now, _ := http.ParseTime(w.Header().Get("Date"))
 	from, err := time.Parse(time.RFC3339, r.FormValue("created_after"))
 	if err != nil {
@@ -96,6 +96,38 @@ func TestAYoungTenantIsNotAveragedOverAWeekThatItLacks(t *testing.T) {
 	assert.InEpsilon(t, 8640, *report.EventsPerDay, 0.2)
 }
 
+func TestATenantInItsFirstHourIsCounted(t *testing.T) {
+	report := newRig(t, boxtest.Options{}).fill(30*time.Minute, 500*time.Millisecond).run()
+	assert.InEpsilon(t, 3600, *report.EventsPerDay, 0.2)
+}
+
+func TestABackfillCostsThePagesThatBoxHas(t *testing.T) {
+	for name, c := range map[string]struct {
+		age       time.Duration
+		pageLimit int
+	}{"three days old": {3 * day, 500}, "five days old": {5 * day, 500}, "three weeks old": {21 * day, 500}, "short pages": {21 * day, 50}} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, boxtest.Options{})
+			tenant := newOffice(50_000, 24, 1, c.pageLimit)
+			now := monday.Add(22 * day)
+			born := tenant.before[(22*day-c.age)/time.Second]
+			for second, n := range tenant.before {
+				tenant.before[second] = max(0, n-born)
+			}
+			r.box.Advance(now.Sub(r.box.Now()))
+			r.box.Always(boxtest.RouteEvents, tenant.serve)
+			r.Plan.Backfill.Ago = 90 * day
+			report := r.run()
+
+			_, figure, _ := strings.Cut(strings.ReplaceAll(report.result(nameCalls).text(), ",", ""), "`backfill` takes ")
+			var calls int
+			_, err := fmt.Sscan(figure, &calls)
+			require.NoError(t, err)
+			assert.InEpsilon(t, tenant.before[22*day/time.Second]/c.pageLimit, calls, 0.25)
+		})
+	}
+}
+
 func TestCallsAreThoseOfTheConfig(t *testing.T) {
 	now := time.Now()
 	for name, c := range map[string]struct {
@@ -121,7 +153,7 @@ func TestCallsAreThoseOfTheConfig(t *testing.T) {
 			checker := &checker{Receiver: newRig(t, boxtest.Options{}).Receiver, tenant: &tenant{client: box.NewClient(box.Settings{})}}
 			c.change(&checker.Receiver)
 			report := newReport("box")
-			checker.checkCalls(&report, volume{1})
+			checker.checkCalls(&report, survey{volume: volume{1}, depth: historyReach, pageSize: box.MaxLimit})
 			assert.Equal(t, c.calls, *report.CallsPerMonth)
 			assertResult(t, report.result(nameCalls), c.status, c.text)
 		})

@@ -17,17 +17,25 @@ const (
 	maxCalls    = 25
 	callTimeout = 10 * time.Second
 	timeLimit   = 30 * time.Second
+	// After unhurried, a sample makes do with its first events, so that slow replies do not add up.
+	unhurried = 3 * time.Second
 	// A passing failure gets one more try, unless it took longer than longestWait or Box asks for a longer wait.
 	shortestWait, longestWait = 250 * time.Millisecond, 3 * time.Second
+	// A rate limit says nothing against a config, so it gets more tries, and any wait that ends within patience.
+	limitedTries, patience = 3, 11 * time.Second
 )
 
-var errNoCallsLeft = errors.New("the check has used up its calls")
+var (
+	errNoCallsLeft = errors.New("the check has used up its calls")
+	errNoTimeLeft  = errors.New("the check has used up its time")
+)
 
 // tenant makes the calls of one check: at most maxCalls, and none once Box has stopped answering.
 type tenant struct {
 	client        *box.Client // signIn sets it
 	tokenWasGiven bool
 	secrets       []string
+	began         time.Time
 
 	mu       sync.Mutex // guards everything below
 	calls    int
@@ -37,7 +45,7 @@ type tenant struct {
 }
 
 func newTenant(receiver Receiver) *tenant {
-	return &tenant{secrets: append(receiver.Session.Secrets(), receiver.AccessToken)}
+	return &tenant{secrets: append(receiver.Session.Secrets(), receiver.AccessToken), began: time.Now()}
 }
 
 // now is Box's time, once it has sent a page.
@@ -53,6 +61,13 @@ func (t *tenant) gaveUp() error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	return t.silence
+}
+
+func (t *tenant) giveUp(err error) error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.silence = err
+	return err
 }
 
 // latency is the mean time that Box took for a page.
@@ -75,9 +90,9 @@ func (t *tenant) spendCall() error {
 	return nil
 }
 
-// try makes a call, and once more after a failure that may pass.
+// try makes a call, and again after a failure that may pass.
 func (t *tenant) try(ctx context.Context, call func(context.Context) error) (err error) {
-	for again := true; ; again = false {
+	for tries := 1; ; tries++ {
 		if stop := t.spendCall(); stop != nil {
 			return cmp.Or(err, stop)
 		}
@@ -89,12 +104,14 @@ func (t *tenant) try(ctx context.Context, call func(context.Context) error) (err
 		switch {
 		case err == nil:
 			return nil
-		case !fromBox, timedOut(err), failure.RetryAfter() > longestWait:
-			t.mu.Lock()
-			t.silence = err
-			t.mu.Unlock()
-			return err
-		case !again, !mayPass(failure.Status), time.Since(began) > longestWait:
+		case ctx.Err() != nil:
+			return t.giveUp(errNoTimeLeft)
+		case !fromBox, timedOut(err):
+			return t.giveUp(err)
+		case failure.Status == http.StatusTooManyRequests && tries < limitedTries && time.Since(t.began)+failure.RetryAfter() < patience:
+		case failure.RetryAfter() > longestWait:
+			return t.giveUp(err)
+		case tries > 1, !mayPass(failure.Status), time.Since(began) > longestWait:
 			return err
 		}
 		if retry.Sleep(ctx, max(shortestWait, failure.RetryAfter())) != nil {
@@ -138,12 +155,27 @@ func (t *tenant) read(ctx context.Context, query box.Query, pages int, enough fu
 		// A short page is not the end, and nor is an empty first page that moves the position.
 		moved := page.Position != "" && page.Position != query.Position
 		s.whole = len(page.Events) == 0 && (!moved || i > 0)
-		if s.whole || !moved || enough != nil && enough(s) {
+		if s.whole || !moved || enough != nil && enough(s) || hasEvents(s) && time.Since(t.began) > unhurried {
 			break
 		}
 		query.Position = page.Position
 	}
 	return s, nil
+}
+
+// sideBySide runs a function for each number below n, a few at a time.
+func sideBySide(n int, call func(i int)) {
+	const atATime = 6
+	var calls sync.WaitGroup
+	turns := make(chan struct{}, atATime)
+	for i := range n {
+		turns <- struct{}{}
+		calls.Go(func() {
+			call(i)
+			<-turns
+		})
+	}
+	calls.Wait()
 }
 
 // publicCodes are the codes of Box's that a bug report may hold. Any other could be anyone's text.
@@ -155,7 +187,10 @@ var publicCodes = []string{
 // failure words a failed call, with the receiver's own advice as the fix.
 func (t *tenant) failure(err error) Result {
 	failure, fromBox := errors.AsType[*box.Error](err)
-	if !fromBox {
+	switch {
+	case errors.Is(err, errNoTimeLeft), errors.Is(err, errNoCallsLeft):
+		return found(Warn, "%s, since Box was slow or had to be asked again", err).fix("run the check again")
+	case !fromBox:
 		return found(Fail, "a call could not be made%s", private(": "+box.Mask(err.Error(), t.secrets), "")).
 			fix("check `tls` and `proxy_url`, and run the check again")
 	}
