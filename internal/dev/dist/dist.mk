@@ -59,11 +59,12 @@ $(DIST_SOURCES)/otelcol-box: .build/tools/builder
 	$(OCB_OVERRIDES) .build/tools/builder --config builder-config.yaml --skip-compilation
 
 # This release of ocb names the extension by its whole path, which would end up in the binary.
+# If the path has a space, `go mod edit` cannot read the file.
 $(DIST_SOURCES)/otelcol-gateway:
 	rm -rf $@ && mkdir -p $@
 	$(OCB_OVERRIDES) go run go.opentelemetry.io/collector/cmd/builder@$(GATEWAY_OCB_VERSION) \
 		--config examples/gateway/builder-config.yaml --skip-get-modules --skip-compilation
-	go mod edit -C $@ -replace github.com/boxreceiver/boxreceiver/$(BULK_CHECK)@v0.0.0=../../../$(BULK_CHECK)
+	sed 's|=> .*/$(BULK_CHECK)$$|=> ../../../$(BULK_CHECK)|' $@/go.mod >$@/relative.mod && mv $@/relative.mod $@/go.mod
 
 debian-tools:
 	@for tool in debootstrap lintian rpm umoci; do command -v $$tool >/dev/null || missing="$$missing $$tool"; done; \
