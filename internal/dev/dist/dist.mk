@@ -29,7 +29,8 @@ check-reproducible: ## Build the last commit twice for PLATFORMS, and compare th
 
 debian-shell: $(DEBIAN_ROOT)/made ## Open a shell in a new Debian root, with a copy of dist/ (needs Debian and root)
 	@root=$$(mktemp -d) && trap 'rm -rf --one-file-system "$$root"' EXIT && cp -a $(DEBIAN_ROOT)/root/. "$$root" && cp -R dist "$$root" && \
-		env -i HOME=/root TERM="$$TERM" PATH=/usr/sbin:/usr/bin:/sbin:/bin $(CONTAINED) --root="$$root" --wd=/dist bash
+		env -i HOME=/root TERM="$$TERM" PATH=/usr/sbin:/usr/bin:/sbin:/bin \
+		$(CONTAINED) --uts --root="$$root" --wd=/dist sh -c 'hostname localhost && exec bash'
 
 lint: lint-dist
 vet: vet-dist
