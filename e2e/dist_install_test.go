@@ -88,6 +88,29 @@ func TestDistPackageFromInstallToRemoval(t *testing.T) {
 	assert.Equal(t, state, d.run(showState))
 }
 
+// This is Debian's rpm in a Debian root, which has no rpm that the dependencies could name.
+func TestDistRPMScriptsTellAnUpgradeFromARemoval(t *testing.T) {
+	needDist(t)
+	d := newDebianRoot(t)
+	systemctl := d.fakeSystemd()
+	rpm := func(args ...string) string {
+		return run(t, ".", nil, "unshare", append([]string{"--mount", "rpm", "--root", d.dir, "--nodeps"}, args...)...)
+	}
+	file := distFile(t, "otelcol-box", ".rpm")
+
+	assert.Contains(t, rpm("--install", file), "systemctl enable --now otelcol-box")
+	assert.Equal(t, "root:otelcol-box 640\notelcol-box:otelcol-box 700",
+		d.run("stat -c '%U:%G %a' /etc/otelcol-box/otelcol-box.conf /var/lib/otelcol-box"))
+	d.fillIn("otelcol-box", "BOX_BACKFILL=90d")
+	assert.Empty(t, rpm("--reinstall", file))
+	assert.NotRegexp(t, `(?m)^(enable|disable|start|restart|stop)`, systemctl())
+	d.run("grep BOX_BACKFILL=90d /etc/otelcol-box/otelcol-box.conf")
+
+	rpm("--erase", "otelcol-box")
+	assert.Contains(t, systemctl(), "disable --now otelcol-box.service")
+	d.run("test -d /var/lib/otelcol-box -a ! -e /usr/share/otelcol-box")
+}
+
 func TestDistGatewayDeliversBesideTheCollector(t *testing.T) {
 	needDist(t)
 	d, r := newDebianRoot(t), newRig(t, boxtest.Options{})
