@@ -155,7 +155,6 @@ func TestDistGatewayImageHasItsConfig(t *testing.T) {
 	root, image := unpackImage(t, "otelcol-gateway")
 	gateway := image.start(t, root, exampleEnv(newRig(t, boxtest.Options{}), "http://127.0.0.1:1"), image.Args...)
 	gateway.awaitLog("Everything is ready")
-	gateway.stop()
 }
 
 // With no Docker to run it, this compares what the Dockerfile copies and sets.
