@@ -165,7 +165,7 @@ func (m *model) forgetsNoID() bool { return m.schedule.MaxIDs >= len(m.due)+len(
 
 // needsTheAudit reports whether the stream may miss an event, or a repair not reach it.
 func (m *model) needsTheAudit(e boxtest.Event) bool {
-	repairReachesIt := m.forgetsNoID() && !m.followsHistory()
+	repairReachesIt := m.forgetsNoID() && !m.followsHistory() && (m.schedule.Start != startEnd || e.At.After(m.begun))
 	return e.OffLive || m.followsHistory() && m.frozen(e) || e.Late > m.schedule.safeLateness() && !repairReachesIt
 }
 
