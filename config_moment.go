@@ -45,7 +45,11 @@ func (m Moment) start() (stream.Start, error) {
 
 // backfill returns the zero Start for none.
 func (m Moment) backfill() (stream.Start, error) {
-	if start, ok := m.dateOrAge(); ok || m == "" || m == "0" {
+	start, ok := m.dateOrAge()
+	if start.Ago > 0 && start.Ago < time.Hour && strings.HasSuffix(string(m), "M") {
+		return stream.Start{}, fmt.Errorf("backfill: %q could mean months or minutes; give days, such as 180d, or minutes with a small m", m)
+	}
+	if ok || m == "" || m == "0" {
 		return start, nil
 	}
 	return stream.Start{}, fmt.Errorf("backfill: %q is not understood; use an age such as 36h or 365d, %s", m, dateAdvice)

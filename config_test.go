@@ -200,6 +200,7 @@ func TestWrongConfigNamesTheKeyAndTheFix(t *testing.T) {
 		"backfill: 90d\nstream_type: all":                "backfill: a user stream has no history; set stream_type",
 		"backfill: 90d\nstream_type: admin_logs":         "read a period with start_at and end_at",
 		"backfill: 90":                                   `backfill: "90" is not understood; use an age`,
+		"backfill: 6M":                                   "could mean months or minutes",
 		"backfill: 01/09/2026":                           "with the year first",
 		"reread: [{from: 2026-09-01, to: 2026-09-02}]":   "reread: has to remember what it has read; set storage",
 		"reread: [{from: 2026-09-02, to: 2026-09-01}]":   "reread[0].to: must be later than from; swap the two",

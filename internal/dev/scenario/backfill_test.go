@@ -208,6 +208,15 @@ func TestBackfillSaysSoIfTheStateDoesNotTellTheSeam(t *testing.T) {
 	})
 }
 
+func TestBackfillFromTheFutureWarns(t *testing.T) {
+	backfilling(t, "2027-09-01", func(t *testing.T, w *world, _ time.Time) {
+		w.start()
+		w.run(time.Hour)
+		assert.Len(t, w.logged("`backfill` is in the future"), 1)
+		assert.Empty(t, w.historyCalls())
+	})
+}
+
 func TestBothKeysAreClampedToBoxsYear(t *testing.T) {
 	backfilling(t, "400d", func(t *testing.T, w *world, now time.Time) {
 		w.config.Reread = []boxreceiver.PeriodConfig{period(now.Add(-500*day), now.Add(-400*day))}
@@ -268,7 +277,7 @@ func TestWhatHistorySetsAsideArrivesAfterItsKeyIsGone(t *testing.T) {
 		w.backend.refuses(boxtest.Pickiness{Bad: boxtest.Among(past)}, errInvalid)
 		w.start()
 		w.run(3 * time.Hour)
-		assert.EqualValues(t, 10, w.setAside())
+		assert.Equal(t, 10, w.setAside())
 		w.config.Backfill = ""
 		w.backend.refuses(boxtest.Pickiness{}, nil)
 		w.restart()

@@ -121,7 +121,8 @@ func (m *model) checkReceipts(watermark time.Time) (compared map[time.Time]bool)
 	}
 	require.Contains(m.t, highest, last, "no receipt, though it is due")
 	for hour, events := range highest {
-		if next := hour.Add(time.Hour); hour.After(m.auditSince) && next.Before(last) {
+		ofReread := slices.ContainsFunc(m.rereads, func(r reread) bool { return r.holds(hour) })
+		if next := hour.Add(time.Hour); hour.After(m.auditSince) && next.Before(last) && !ofReread {
 			_, has := highest[next]
 			require.True(m.t, has, "no receipt for %v", next)
 		}
