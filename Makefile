@@ -77,7 +77,7 @@ fuzz: ## Run each fuzz target for FUZZTIME
 	go test -run '^$$' -fuzz FuzzConvert -fuzztime $(FUZZTIME) .
 	go test -run '^$$' -fuzz FuzzOpen -fuzztime $(FUZZTIME) ./internal/checkpoint
 
-bench: build .build/sdk/node_modules ## Run the benchmarks and the comparison with Box's Node SDK (needs Node)
+bench: build .build/sdk/node_modules .build/released/$(lastword $(RELEASES))/bin/otelcol-box ## Run the benchmarks and the comparison with Box's Node SDK (needs Node)
 	go test -run '^$$' -bench . -benchmem . ./internal/...
 	go test -tags e2e -run '^$$' -bench . -benchtime 1x -timeout 30m ./e2e
 

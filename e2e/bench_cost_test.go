@@ -59,6 +59,10 @@ func withBacklog(b *testing.B, events int) *rig {
 
 // drain runs a collector with no state until it has stored a last, empty page, and then stops it.
 func drain(r *rig, settings string, flags ...string) (cpu time.Duration, peakMiB float64) {
+	return drainWith(collectorBinary, r, settings, flags...)
+}
+
+func drainWith(binary string, r *rig, settings string, flags ...string) (cpu time.Duration, peakMiB float64) {
 	var last atomic.Value
 	var unmoved atomic.Int64
 	r.box.Always(boxtest.RouteEvents, func(w http.ResponseWriter, req *http.Request, box http.Handler) {
@@ -68,7 +72,7 @@ func drain(r *rig, settings string, flags ...string) (cpu time.Duration, peakMiB
 		box.ServeHTTP(w, req)
 	})
 	r.env = append(r.env, "BOX_STATE_DIR="+r.tb.TempDir())
-	collector := r.start(settings, flags...)
+	collector := r.startBinary(binary, settings, flags...)
 	for deadline := time.Now().Add(10 * patience); unmoved.Load() == 0; time.Sleep(50 * time.Millisecond) {
 		require.True(r.tb, time.Now().Before(deadline))
 	}
@@ -115,6 +119,18 @@ func BenchmarkCPUAgainstTheNodeSDK(b *testing.B) {
 	ours.report(b)
 	b.ReportMetric(theirs.microsecondsAnEvent(), "sdk-µs/event")
 	b.ReportMetric(ours.microsecondsAnEvent()/theirs.microsecondsAnEvent(), "ratio")
+}
+
+func BenchmarkCPUAgainstTheLastRelease(b *testing.B) {
+	r := withBacklog(b, backlogEvents)
+	var ours, last costs
+	for range 7 {
+		ours.add(drain(r, "", intoNop))
+		last.add(drainWith(released(releases[len(releases)-1])+"/bin/otelcol-box", r, "", intoNop))
+	}
+	ours.report(b)
+	b.ReportMetric(last.peakMiB, "last-MiB")
+	b.ReportMetric(ours.microsecondsAnEvent()/last.microsecondsAnEvent(), "ratio")
 }
 
 func BenchmarkAsDeployed(b *testing.B) {
