@@ -166,8 +166,10 @@ func (m *model) forgetsNoID() bool { return m.schedule.MaxIDs >= len(m.due)+len(
 
 // needsTheAudit reports whether the stream may miss an event, or a repair not reach it.
 func (m *model) needsTheAudit(e boxtest.Event) bool {
-	repairReachesIt := m.forgetsNoID() && !m.followsHistory() && (m.schedule.Start != startEnd || e.At.After(m.begun))
-	return e.OffLive || m.followsHistory() && m.frozen(e) || e.Late > m.schedule.safeLateness() && !repairReachesIt
+	// No repair goes back before the seam, so history may be the only source of what is dated there.
+	historyAlone := m.followsHistory() || m.schedule.Start == startEnd && !e.At.After(m.begun)
+	repairReachesIt := m.forgetsNoID() && !historyAlone
+	return e.OffLive || historyAlone && m.frozen(e) || e.Late > m.schedule.safeLateness() && !repairReachesIt
 }
 
 // believable is false for an event that was given an odd date.
