@@ -124,7 +124,7 @@ func TestHostileRepliesAreSurvivedInBoundedMemory(t *testing.T) {
 func TestPrometheusEndpointShowsTheDocumentedMetricsAndAStall(t *testing.T) {
 	r := newRig(t, boxtest.Options{})
 	flag, metrics := withMetrics(t)
-	r.start("audit_after: 7d", flag)
+	r.start("audit_after: 7d, backfill: 30d", flag)
 	r.awaitAll(r.add("first", 3))
 	lag := func() int { return gauge(t, metrics, "otelcol_box_lag") }
 	await(t, "the lag to settle", func() bool { return lag() <= 1 })
