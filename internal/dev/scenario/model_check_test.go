@@ -23,7 +23,7 @@ func (m *model) check() {
 		m.run(2 * day) // one may end that far ahead
 	}
 	if len(m.freezes) > 0 || m.followsHistory() && m.schedule.Audits {
-		m.run(day) // history is given that long to move
+		m.run(day + time.Hour) // history is given a day to move
 	}
 	watermark := m.box.Now().Add(-m.lag())
 	m.run(time.Minute + m.timeToReadAll()) // a poll may have only just made an hour due

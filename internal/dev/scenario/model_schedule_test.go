@@ -80,7 +80,7 @@ const (
 	actBoxFaults     actionKind = "fail calls for events"
 	actTokenFaults   actionKind = "expire the token and fail its renewal"
 	actHistoryOutage actionKind = "only history fails"
-	actFreeze        actionKind = "history stands still"
+	actFreeze        actionKind = "history stands still, and events are published meanwhile"
 	actReload        actionKind = "SIGHUP with a longer backfill or another re-read"
 	actBoxOutage     actionKind = "Box outage"
 	actRefusals      actionKind = "refuse pages"
@@ -231,7 +231,7 @@ func drawAction(t *rapid.T, s schedule) action {
 	case actWait, actMoveBoxClock, actBoxOutage, actHistoryOutage, actBackendOutage:
 		a.For = pause()
 	case actFreeze:
-		a.For = pick(t, "freeze", maxFreeze, 2*time.Hour)
+		a.For, a.Burst = pick(t, "freeze", maxFreeze, 2*time.Hour), drawBurst(t, s)
 	case actReload:
 		if s.Jobs && pick(t, "re-read", true, false) {
 			a.RereadAge = pick(t, "re-read from", 6*time.Hour, 20*time.Minute, 25*time.Hour, 20*day)

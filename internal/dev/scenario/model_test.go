@@ -255,6 +255,7 @@ func (m *model) act(a action) {
 	case actFreeze:
 		m.freezes = append(m.freezes, span{m.box.Now(), m.box.Now().Add(a.For)})
 		m.box.FreezeHistory(m.box.Now(), m.box.Now().Add(a.For))
+		m.publish(a.Burst, time.Hour, false)
 	}
 }
 
