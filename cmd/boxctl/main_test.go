@@ -62,7 +62,8 @@ func (r *rig) setenv(entries ...string) { r.env = append(r.env, entries...) }
 
 func (r *rig) command(args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(r.t.Context(), os.Args[0], args...) //nolint:gosec // It runs itself.
-	cmd.Env = append([]string{asBoxctl + "=1", "GORACE=atexit_sleep_ms=0", "GOCOVERDIR=" + r.t.TempDir()}, r.env...)
+	// With the test's own GOCOVERDIR, what the command runs counts as covered.
+	cmd.Env = append([]string{asBoxctl + "=1", "GORACE=atexit_sleep_ms=0", "GOCOVERDIR=" + os.Getenv("GOCOVERDIR")}, r.env...)
 	return cmd
 }
 
