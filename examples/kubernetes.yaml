@@ -100,7 +100,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: otelcol-box
-          image: otelcol-box:0.1.0 # build it from the Dockerfile, and push it where the cluster can pull it
+          image: otelcol-box:0.1.0 # take it from `make dist`, and push it where the cluster can pull it
           args: [--config, /etc/otelcol-box/config.yaml]
           envFrom:
             - secretRef: {name: otelcol-box}
