@@ -57,10 +57,9 @@ func (r *rig) startReloadable(settings string) (*process, func(settings string))
 	write := func(settings string) { writeFile(r.tb, path, "receivers: {box: {"+settings+"}}") }
 	write(settings)
 	collector := r.start("page_size: 500", "--config="+path)
-	collector.awaitLog("Everything is ready")
 	return collector, func(settings string) {
 		write(settings)
-		require.NoError(r.tb, collector.cmd.Process.Signal(syscall.SIGHUP))
+		collector.signal(syscall.SIGHUP)
 	}
 }
 

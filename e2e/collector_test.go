@@ -80,9 +80,20 @@ func (p *process) wait() int {
 	return p.cmd.ProcessState.ExitCode()
 }
 
+// signal does not hit a collector that is still starting. That takes signals only a moment
+// after it says that it is ready, which nothing shows, and a receiver may have delivered by then.
+func (p *process) signal(signal syscall.Signal) {
+	p.tb.Helper()
+	if strings.Contains(p.log(), "\tStarting otelcol") {
+		p.awaitLog("Everything is ready")
+		time.Sleep(100 * time.Millisecond)
+	}
+	require.NoError(p.tb, p.cmd.Process.Signal(signal))
+}
+
 func (p *process) stop() {
 	p.tb.Helper()
-	require.NoError(p.tb, p.cmd.Process.Signal(syscall.SIGTERM))
+	p.signal(syscall.SIGTERM)
 	require.Zero(p.tb, p.wait())
 }
 
