@@ -84,7 +84,7 @@ func (p *process) wait() int {
 // after it says that it is ready, which nothing shows, and a receiver may have delivered by then.
 func (p *process) signal(signal syscall.Signal) {
 	p.tb.Helper()
-	if strings.Contains(p.log(), "\tStarting otelcol") {
+	if strings.HasPrefix(filepath.Base(p.cmd.Path), "otelcol") || strings.Contains(p.log(), "\tStarting otelcol") {
 		p.awaitLog("Everything is ready")
 		time.Sleep(100 * time.Millisecond)
 	}
