@@ -11,11 +11,11 @@ import (
 	"go.opentelemetry.io/collector/extension/xextension/storage"
 	"go.opentelemetry.io/collector/receiver"
 
-	"github.com/boxreceiver/boxreceiver/internal/audit"
+	"github.com/boxreceiver/boxreceiver/internal/agenda"
+	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
 	"github.com/boxreceiver/boxreceiver/internal/delivery"
 	"github.com/boxreceiver/boxreceiver/internal/monitor"
-	"github.com/boxreceiver/boxreceiver/internal/reader"
 	"github.com/boxreceiver/boxreceiver/internal/session"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
@@ -31,7 +31,6 @@ type boxReceiver struct {
 	// Start sets these.
 	storage  storage.Client
 	session  *session.Session
-	delivery *delivery.Deliverer
 	cancel   context.CancelFunc
 	done     chan struct{}
 	closeErr error
@@ -113,18 +112,16 @@ func (r *boxReceiver) assemble(ctx context.Context, host component.Host) (func(c
 	if err != nil {
 		return nil, err
 	}
-	store, state, err := checkpoint.Open(ctx, r.storage, r.session.Identity, r.config.DedupeMaxIDs)
+	t := &trail{livePlan: r.plan, boxNow: r.session.Client.Now}
+	live, err := r.openLive(ctx, t)
 	if err != nil {
 		return nil, err
 	}
-	if r.delivery, err = r.newDeliverer(ctx, checkpoint.LiveAside, r.monitor); err != nil {
-		return nil, err
-	}
-	past, err := r.openHistory(ctx)
+	past, err := r.openHistory(ctx, t)
 	if err != nil {
 		return nil, err
 	}
-	live := r.newLoop(r.plan, store, r.plan.Resume(state), past)
+	live.follow = past.follow
 	warnAboutConfig(r.settings.Logger, r.config, r.plan, r.session.Identity)
 	return func(ctx context.Context) {
 		var beside sync.WaitGroup
@@ -136,7 +133,31 @@ func (r *boxReceiver) assemble(ctx context.Context, host component.Host) (func(c
 	}, r.monitor.Start(ctx, host, live.stored, r.session.Client.Now)
 }
 
-func (r *boxReceiver) newDeliverer(ctx context.Context, asideKey string, m *monitor.Monitor) (*delivery.Deliverer, error) {
+func (r *boxReceiver) openLive(ctx context.Context, t *trail) (*loop, error) {
+	store, state, err := checkpoint.Open(ctx, r.storage, r.session.Identity, r.config.DedupeMaxIDs)
+	if err != nil {
+		return nil, err
+	}
+	s, err := r.openSide(ctx, t, r.session.Client, r.monitor, checkpoint.LiveAside)
+	if err != nil {
+		return nil, err
+	}
+	return s.newLoop(r.plan, store, r.plan.Resume(state)), nil
+}
+
+func (r *boxReceiver) openHistory(ctx context.Context, t *trail) (*history, error) {
+	rereads, err := r.config.rereads()
+	if err != nil {
+		return nil, err
+	}
+	s, err := r.openSide(ctx, t, r.session.Client.Background(), r.monitor.ForHistory(), checkpoint.HistoryAside)
+	if err != nil {
+		return nil, err
+	}
+	return loadHistory(ctx, s, r.storage, agenda.Wanted{Backfill: r.plan.Backfill, Rereads: rereads})
+}
+
+func (r *boxReceiver) openSide(ctx context.Context, t *trail, client *box.Client, m *monitor.Monitor, asideKey string) (*side, error) {
 	aside, err := checkpoint.OpenAside(ctx, r.storage, asideKey)
 	if err != nil {
 		return nil, err
@@ -145,35 +166,15 @@ func (r *boxReceiver) newDeliverer(ctx context.Context, asideKey string, m *moni
 	if err != nil {
 		return nil, err
 	}
-	return delivery.New(delivery.Settings{
+	s := &side{client: client, monitor: m, receiverID: r.settings.ID.String(), session: r.session, retry: r.config.Retry.settings(), trail: t}
+	s.delivery = delivery.New(delivery.Settings{
 		Next:     r.next,
 		Convert:  convert.toLogs,
 		Policy:   delivery.Policy(r.config.OnPermanentError),
 		PageSize: r.config.PageSize,
 		Aside:    aside,
-		Retry:    r.config.Retry.settings(),
+		Retry:    s.retry,
 		Monitor:  m,
-	}), nil
-}
-
-// newLoop builds the loop of the live stream, or, for the plan of a job, one that belongs to history.
-func (r *boxReceiver) newLoop(plan stream.Plan, store *checkpoint.Store, state stream.State, h *history) *loop {
-	l := &loop{plan: plan, store: store, stored: state, retry: r.config.Retry.settings(), runStart: h.runStart}
-	client := r.session.Client
-	if plan.Job == nil {
-		l.delivery, l.monitor, l.follow = r.delivery, r.monitor, h.follow
-	} else {
-		l.delivery, l.monitor, client = h.delivery, h.monitor, client.Background()
-	}
-	l.reader = reader.New(reader.Settings{
-		Plan:     plan,
-		Client:   client,
-		Listener: r.session.Listener,
-		Floor:    store.Floor,
-		Witness:  h.witness,
-		Tally:    audit.NewTally(store.Seen, r.settings.ID.String(), r.session.Identity.EnterpriseID),
-		Retry:    l.retry,
-		Monitor:  l.monitor,
-	}, state)
-	return l
+	})
+	return s, nil
 }

@@ -3,13 +3,12 @@ package boxreceiver
 import (
 	"context"
 	"slices"
-	"sync/atomic"
 	"time"
+
+	"go.opentelemetry.io/collector/extension/xextension/storage"
 
 	"github.com/boxreceiver/boxreceiver/internal/agenda"
 	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
-	"github.com/boxreceiver/boxreceiver/internal/delivery"
-	"github.com/boxreceiver/boxreceiver/internal/monitor"
 	"github.com/boxreceiver/boxreceiver/internal/reader"
 	"github.com/boxreceiver/boxreceiver/internal/retry"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
@@ -18,99 +17,76 @@ import (
 // history runs the loop a second time, for one backfill or re-read after another. It has a goroutine,
 // checkpoints and set-aside events of its own, so nothing that befalls it holds up the live stream.
 type history struct {
-	receiver *boxReceiver
-	wanted   agenda.Wanted
-	delivery *delivery.Deliverer
-	monitor  *monitor.Monitor
+	*side
+	storage storage.Client
+	wanted  agenda.Wanted
 
-	// The live stream's goroutine has these until it closes planned. From then on owed is only read.
-	agenda  agenda.Agenda
-	jobs    map[int]*job // those that are not done, by id
-	owed    []stream.Period
-	changed bool
+	// The live stream's goroutine has the rest until it closes planned.
 	planned chan struct{}
-
-	live atomic.Pointer[stream.State]
+	agenda  agenda.Agenda
+	unsaved bool         // the agenda has changed
+	jobs    map[int]*job // those that are not done, by id
 }
 
 // job is an agenda.Job at work.
 type job struct {
-	store  *checkpoint.Store
-	stored stream.State
-	loop   *loop // nil for one that the config no longer asks for
+	store   *checkpoint.Store
+	atStart stream.State
+	loop    *loop // nil for one that the config no longer asks for
 }
 
-// openHistory loads the agenda and its jobs, so that state which cannot be used stops the start.
-func (r *boxReceiver) openHistory(ctx context.Context) (*history, error) {
-	rereads, err := r.config.rereads()
+// loadHistory loads the agenda and its jobs, so that state which cannot be used stops the start.
+func loadHistory(ctx context.Context, s *side, client storage.Client, wanted agenda.Wanted) (*history, error) {
+	stored, err := checkpoint.LoadAgenda(ctx, client)
 	if err != nil {
 		return nil, err
 	}
-	h := &history{
-		receiver: r, wanted: agenda.Wanted{Backfill: r.plan.Backfill, Rereads: rereads},
-		monitor: r.monitor.ForHistory(), jobs: map[int]*job{}, planned: make(chan struct{}),
-	}
-	if h.agenda, err = checkpoint.LoadAgenda(ctx, r.storage); err != nil {
-		return nil, err
-	}
-	for _, entry := range h.agenda.Jobs {
-		if entry.Stage != agenda.Done {
-			j := new(job)
-			if j.store, j.stored, err = checkpoint.OpenJob(ctx, r.storage, r.session.Identity, entry.ID); err != nil {
-				return nil, err
-			}
-			h.jobs[entry.ID] = j
+	jobs := map[int]*job{}
+	for _, entry := range stored.Jobs {
+		if entry.Stage == agenda.Done {
+			continue
 		}
+		store, state, err := checkpoint.OpenJob(ctx, client, s.session.Identity, entry.ID)
+		if err != nil {
+			return nil, err
+		}
+		jobs[entry.ID] = &job{store: store, atStart: state}
 	}
-	h.delivery, err = r.newDeliverer(ctx, checkpoint.HistoryAside, h.monitor)
-	return h, err
+	return &history{side: s, storage: client, wanted: wanted, planned: make(chan struct{}), agenda: stored, jobs: jobs}, nil
 }
 
 // follow sees each page of the live stream. The first tells the seam and Box's time, by which the jobs are planned.
 func (h *history) follow(page reader.Page) {
-	if !page.Date.IsZero() && h.live.Swap(new(page.State)) == nil {
+	if !page.Date.IsZero() && h.trail.live.Swap(new(page.State)) == nil {
 		h.plan(page.State, page.Date)
 		close(h.planned)
 	}
 }
 
 func (h *history) plan(live stream.State, now time.Time) {
-	r, hadJobs := h.receiver, len(h.agenda.Jobs) > 0
-	tooOld := h.agenda.Update(h.wanted, live, now, func(entry *agenda.Job) time.Time { return h.jobs[entry.ID].stored.Watermark })
-	h.changed = hadJobs || len(h.agenda.Jobs) > 0
+	hadJobs := len(h.agenda.Jobs) > 0
+	tooOld := h.agenda.Update(h.wanted, live, now, func(entry *agenda.Job) time.Time { return h.jobs[entry.ID].atStart.Watermark })
+	h.unsaved = hadJobs || len(h.agenda.Jobs) > 0
 	for _, entry := range h.agenda.Jobs {
 		if entry.Stage == agenda.Reading && !entry.IsReread() && !h.wanted.Backfill.IsTime() {
 			continue // it goes on if the key comes back
 		}
 		if entry.Stage != agenda.Done {
-			if h.jobs[entry.ID] == nil {
-				h.jobs[entry.ID] = &job{store: checkpoint.NewJob(r.storage, r.session.Identity, entry.ID)}
-			}
-			j, plan := h.jobs[entry.ID], entry.Plan(r.plan, live)
-			state := plan.ResumeJob(j.stored, j.store.Ceiling(), now)
-			j.loop = r.newLoop(plan, j.store, state, h)
-			entry.Owed = plan.Owed(state)
+			h.giveLoop(entry, live, now)
 		}
-		h.owed = append(h.owed, entry.Owed)
+		h.trail.owed = append(h.trail.owed, entry.Owed)
 	}
 	h.monitor.Planned(h.wanted, live.Seam(), tooOld)
 }
 
-// runStart lowers the first hour that one loop owes a receipt to the start of the run that all of them make.
-func (h *history) runStart(since time.Time) time.Time {
-	owed := h.owed
-	if live := h.live.Load(); live != nil && !live.Audit.Since.IsZero() {
-		owed = append(slices.Clip(owed), stream.Period{From: live.Audit.Since, To: since})
+// giveLoop resumes a job from what it has stored, or begins it.
+func (h *history) giveLoop(entry *agenda.Job, live stream.State, now time.Time) {
+	if h.jobs[entry.ID] == nil {
+		h.jobs[entry.ID] = &job{store: checkpoint.NewJob(h.storage, h.session.Identity, entry.ID)}
 	}
-	return agenda.RunStart(since, owed)
-}
-
-// witness lets a job tell history that has stopped from a tenant that is quiet.
-func (h *history) witness() time.Time {
-	if live := h.live.Load(); live != nil {
-		return h.receiver.plan.Witness(*live, h.receiver.session.Client.Now())
-	}
-	return time.Time{}
+	j, plan := h.jobs[entry.ID], entry.Plan(h.trail.livePlan, live)
+	state := plan.ResumeJob(j.atStart, j.store.Ceiling(), now)
+	j.loop, entry.Owed = h.newLoop(plan, j.store, state), plan.Owed(state)
 }
 
 // run returns once every job is done and nothing is set aside, or at shutdown.
@@ -121,7 +97,7 @@ func (h *history) run(ctx context.Context) {
 	case <-h.planned:
 	}
 	// Jobs wait for times on Box's clock, so no timer can be set for them.
-	pause := min(h.receiver.plan.PollInterval, time.Minute)
+	pause := min(h.trail.livePlan.PollInterval, time.Minute)
 	for h.takeStock(ctx) == nil {
 		nextRound := h.delivery.OfferSetAside(ctx)
 		active := h.active()
@@ -158,16 +134,16 @@ func (h *history) takeStock(ctx context.Context) error {
 	for _, entry := range h.active() {
 		l := h.jobs[entry.ID].loop
 		if entry.Stage == agenda.Reading && l.plan.Finished(l.stored) && l.reader.Idle() {
-			entry.Stage, h.changed = agenda.Settling, true
+			entry.Stage, h.unsaved = agenda.Settling, true
 			h.monitor.RereadFinished(entry)
 		}
-		if l.plan.Done(l.reader.State(), h.receiver.session.Client.Now()) {
-			entry.Stage, h.changed = agenda.Done, true
+		if l.plan.Done(l.reader.State(), h.client.Now()) {
+			entry.Stage, h.unsaved = agenda.Done, true
 		}
 		remaining += l.plan.Remaining(l.stored)
 		backfilling = backfilling || entry.Stage == agenda.Reading && !entry.IsReread()
 	}
-	if h.changed {
+	if h.unsaved {
 		if err := h.save(ctx); err != nil {
 			return err
 		}
@@ -177,9 +153,9 @@ func (h *history) takeStock(ctx context.Context) error {
 }
 
 func (h *history) save(ctx context.Context) error {
-	h.changed = false
-	return h.receiver.config.Retry.settings().Insist(ctx, h.monitor.Storing(func(ctx context.Context) error {
-		if err := checkpoint.SaveAgenda(ctx, h.receiver.storage, h.agenda); err != nil {
+	h.unsaved = false
+	return h.retry.Insist(ctx, h.monitor.Storing(func(ctx context.Context) error {
+		if err := checkpoint.SaveAgenda(ctx, h.storage, h.agenda); err != nil {
 			return err
 		}
 		for id, j := range h.jobs {

@@ -3,14 +3,10 @@ package boxreceiver
 import (
 	"context"
 	"errors"
-	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
-	"github.com/boxreceiver/boxreceiver/internal/delivery"
-	"github.com/boxreceiver/boxreceiver/internal/monitor"
 	"github.com/boxreceiver/boxreceiver/internal/reader"
 	"github.com/boxreceiver/boxreceiver/internal/record"
-	"github.com/boxreceiver/boxreceiver/internal/retry"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
@@ -18,18 +14,14 @@ import (
 // a page's position and ids are stored only after the pipeline has accepted that
 // page and all before it, or what it refused has been set aside in storage.
 type loop struct {
-	plan     stream.Plan
-	reader   *reader.Reader
-	delivery *delivery.Deliverer
-	store    *checkpoint.Store
-	stored   stream.State
-	retry    retry.Settings
-	monitor  *monitor.Monitor
+	*side
+	plan   stream.Plan
+	reader *reader.Reader
+	store  *checkpoint.Store
+	stored stream.State
 
 	// follow, if set, sees each page once it is stored where reading began.
 	follow func(reader.Page)
-	// runStart joins the hours that this loop owes a receipt to those that the others do.
-	runStart func(since time.Time) time.Time
 }
 
 // run returns when the plan has nothing to do, or at shutdown. While it is busy with one page, the reader fetches the next.
@@ -55,7 +47,7 @@ func (l *loop) process(ctx context.Context, page reader.Page) error {
 	}
 	l.monitor.Notices(ctx, page.Notices)
 	events, ids := l.store.DropRepeats(page.Events)
-	if settled, err := l.delivery.Deliver(ctx, page.Records(events, l.runStart), page.Position); err != nil {
+	if settled, err := l.delivery.Deliver(ctx, page.Records(events, l.trail.runStart), page.Position); err != nil {
 		return errors.Join(err, l.checkpointPart(ctx, page, settled))
 	}
 	l.store.Remember(ids, page.Date, l.plan.Keep(page.State))
