@@ -50,19 +50,17 @@ func (t *throttle) wait(ctx context.Context, stream string, background bool) err
 	if err := retry.Sleep(ctx, t.pauseLeft(stream)); err != nil {
 		return err
 	}
+	turns := []chan struct{}{t.turn}
 	if background {
+		turns = []chan struct{}{t.backgroundTurn, t.turn}
+	}
+	for _, turn := range turns {
 		select {
-		case t.backgroundTurn <- struct{}{}:
-			defer func() { <-t.backgroundTurn }()
+		case turn <- struct{}{}:
+			defer func() { <-turn }()
 		case <-ctx.Done():
 			return ctx.Err()
 		}
-	}
-	select {
-	case t.turn <- struct{}{}:
-		defer func() { <-t.turn }()
-	case <-ctx.Done():
-		return ctx.Err()
 	}
 	for {
 		if err := retry.Sleep(ctx, t.pauseLeft(everyStream)); err != nil {
