@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"os"
 	"strings"
 	"testing"
 	"time"
@@ -87,4 +88,19 @@ service::pipelines::logs/marked: {receivers: [box], exporters: [splunk_hec/marke
 			assert.False(t, strings.ContainsFunc(all, func(r rune) bool { return r != '\n' && !unicode.IsGraphic(r) }), "%q", all)
 		})
 	}
+}
+
+func TestThePathOfAJWTFileStaysOutOfJSON(t *testing.T) {
+	r := newRig(t, boxtest.Options{})
+	path := r.file(boxtest.JWTConfig(boxtest.PlainKeyPEM(), ""))
+	r.box.Always(boxtest.RouteToken, func(w http.ResponseWriter, request *http.Request, box http.Handler) {
+		_ = os.Remove(path) // it is gone by the second call
+		boxtest.Body(http.StatusBadRequest, `{"error": "invalid_grant"}`)(w, request, box)
+	})
+	public := r.run("check", "--json", "--config", example, "--config", r.file(`
+receivers::box::credentials: {client_credentials: {enabled: false}, jwt: {config_file: "`+path+`"}}
+`))
+
+	assert.Equal(t, "fail", statuses(t, public.stdout)["box sign_in"])
+	assert.NotContains(t, public.stdout, path)
 }

@@ -22,6 +22,10 @@ func (s Settings) Standalone(timeout time.Duration) Settings {
 	s.HTTP.Auth, s.HTTP.Middlewares = configoptional.None[configauth.Config](), nil
 	s.HTTP.Timeout = min(s.HTTP.Timeout, timeout)
 	s.RequestsPerMinute, s.LongPoll = 0, false
+	if app := s.Credentials.JWT; s.Credentials.ReloadJWT != nil {
+		// The file has just been read. A second read could only fail, and would put its path into the advice.
+		s.Credentials.ReloadJWT = func() (auth.JWTApp, error) { return *app, nil }
+	}
 	return s
 }
 
