@@ -5,6 +5,7 @@ package e2e
 import (
 	"cmp"
 	"encoding/json"
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -95,15 +96,20 @@ func (es *elasticsearch) testLateEvents(t *testing.T) {
 	plain.TimestampOverride = ""
 	assert.Empty(t, es.query(t, plain.Query, plain.filterAt(t, time.Now())), "by its own date it is out of range")
 
-	// Kibana raises an alert for each run that finds a count, at whichever minute the runs are.
+	// Kibana alerts on a count once for each range that it runs, at whichever minute the runs are. Each is a little late.
+	const drift = time.Minute
 	count := rules["wrong_mfa_codes"]
 	interval, err := time.ParseDuration(count.Interval)
 	require.NoError(t, err)
-	for _, minute := range []time.Duration{0, 4, 5, 59} {
-		alerts := 0
-		for since := -2 * time.Hour; since < 4*time.Hour; since += interval {
-			alerts += len(es.query(t, count.Query, count.filterAt(t, thisHour().Add(since+minute*time.Minute))))
+	for _, minute := range []time.Duration{0, 1, 4, 5, 59} {
+		alerts, ranges := 0, map[string]bool{}
+		for since := -2 * time.Hour; since < 4*time.Hour; since += interval + drift {
+			filter := count.filterAt(t, thisHour().Add(since+minute*time.Minute))
+			if key := fmt.Sprint(filter); !ranges[key] {
+				ranges[key] = true
+				alerts += len(es.query(t, count.Query, filter))
+			}
 		}
-		assert.Equal(t, 1, alerts, "at minute %d", minute)
+		assert.Equal(t, 1, alerts, "from minute %d", minute)
 	}
 }

@@ -92,6 +92,7 @@ def _schedule(timespan_seconds: int) -> Json:
     if not timespan_seconds:
         return {"interval": "5m", "from": "now-15m", "to": "now"}
     # So a count gets whole hours or days, which have been over long enough to be indexed.
+    # Several runs take each, since runs drift, and with one run for a range a late one would skip it.
     if timespan_seconds <= HOUR:
-        return {"interval": "1h", "from": "now-65m/h", "to": "now-5m/h"}
-    return {"interval": "24h", "from": "now-1445m/d", "to": "now-5m/d"}
+        return {"interval": "15m", "from": "now-65m/h", "to": "now-5m/h"}
+    return {"interval": "1h", "from": "now-1445m/d", "to": "now-5m/d"}
