@@ -96,9 +96,10 @@ bin/boxctl: builder-config.yaml $(SOURCES)
 	@touch $@
 
 # ocb only writes the sources: its `go mod tidy` wants test-only modules that the build does not.
-bin/otelcol-gateway: examples/gateway/builder-config.yaml
+bin/otelcol-gateway: examples/gateway/builder-config.yaml builder-config.yaml
 	@mkdir -p .build
-	go run go.opentelemetry.io/collector/cmd/builder@$(GATEWAY_OCB_VERSION) --config $< --skip-get-modules --skip-compilation
+	env dist.version=$(VERSION) go run go.opentelemetry.io/collector/cmd/builder@$(GATEWAY_OCB_VERSION) \
+		--config $< --skip-get-modules --skip-compilation
 	CGO_ENABLED=0 go build -C .build/otelcol-gateway -mod=mod -trimpath -ldflags '-s -w' -o "$(CURDIR)/$@" .
 
 .build/released/%/bin/otelcol-box: | .build/tools/builder
