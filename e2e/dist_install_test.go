@@ -88,6 +88,15 @@ func TestDistPackageFromInstallToRemoval(t *testing.T) {
 	assert.Equal(t, state, d.run(showState))
 }
 
+func TestDistInstallAfterARemovalIsNotEnabledAndSaysSo(t *testing.T) {
+	needDist(t)
+	d := newDebianRoot(t)
+	d.run("dpkg -i /otelcol-box.deb; systemctl enable otelcol-box; dpkg -r otelcol-box")
+
+	assert.Contains(t, d.run("dpkg -i /otelcol-box.deb"), "systemctl enable --now otelcol-box")
+	assert.Empty(t, d.run("find /etc/systemd -name 'otelcol-*'"))
+}
+
 // This is Debian's rpm in a Debian root, which has no rpm that the dependencies could name.
 func TestDistRPMScriptsTellAnUpgradeFromARemoval(t *testing.T) {
 	needDist(t)
@@ -102,6 +111,7 @@ func TestDistRPMScriptsTellAnUpgradeFromARemoval(t *testing.T) {
 	assert.Equal(t, "root:otelcol-box 640\notelcol-box:otelcol-box 700",
 		d.run("stat -c '%U:%G %a' /etc/otelcol-box/otelcol-box.conf /var/lib/otelcol-box"))
 	d.fillIn("otelcol-box", "BOX_BACKFILL=90d")
+	d.run("ln -s /usr/lib/systemd/system/otelcol-box.service /etc/systemd/system/multi-user.target.wants/")
 	assert.Empty(t, rpm("--reinstall", file))
 	assert.NotRegexp(t, `(?m)^(enable|disable|start|restart|stop)`, systemctl())
 	d.run("grep BOX_BACKFILL=90d /etc/otelcol-box/otelcol-box.conf")

@@ -9,9 +9,6 @@ if [ -d /run/systemd/system ]; then
 		echo "{{.Name}} could not be restarted. See: journalctl -u {{.Name}}" >&2
 fi
 
-# On a first install, dpkg passes "configure" and no earlier version, and rpm passes 1.
-case "$1:${2:-}" in
-configure: | 1:)
+# A removal disables the service, so this is for an install that follows one too.
+[ -L /etc/systemd/system/multi-user.target.wants/{{.Name}}.service ] ||
 	echo "Edit /etc/{{.Name}}/{{.Name}}.conf, and then run: systemctl enable --now {{.Name}}"
-	;;
-esac
