@@ -69,11 +69,13 @@ func (s *source) receivers(
 	var errs []error
 	for _, id := range collector.BoxReceivers() {
 		r, err := readReceiver(cmd.Context(), conf, collector, id, adjust)
-		if err != nil {
+		switch {
+		case err != nil:
 			errs = append(errs, fmt.Errorf("receivers::%s: %w", id, err))
-		}
-		if len(s.configs) == 0 {
+		case len(s.configs) == 0:
 			r.Pipeline = nil
+		default:
+			r.Pipeline.OfService = s.envFile != ""
 		}
 		receivers = append(receivers, r)
 	}

@@ -257,3 +257,19 @@ func TestEnvFileIsAllThatTheServiceHas(t *testing.T) {
 		assert.Contains(t, end.stderr, want)
 	}
 }
+
+func TestAServiceWhoseBackendIsNotFilledInFails(t *testing.T) {
+	r := newRig(t, boxtest.Options{})
+	for _, c := range []struct{ example, variables, want string }{
+		{"splunk.yaml", "SPLUNK_HEC_ENDPOINT=\nSPLUNK_HEC_TOKEN=x", "the `endpoint` of splunk_hec is empty"},
+		{"splunk.yaml", "SPLUNK_HEC_ENDPOINT=" + r.url, "the `token` of splunk_hec is empty"},
+		{"elastic.yaml", "ELASTIC_API_KEY=\nELASTIC_OTLP_ENDPOINT=" + r.url, "the `Authorization` of otlp_http is empty"},
+		{"elastic-gateway.yaml", "GATEWAY_ADDRESS=", "the `endpoint` of otlp_http is empty"},
+	} {
+		config := "../../examples/" + c.example
+		end := r.run("check", "--env-file", r.file(strings.Join(r.env, "\n")+"\nOTELCOL_OPTIONS=--config="+config+"\n"+c.variables+"\n"))
+		assert.Equal(t, 1, end.status, end.stderr)
+		assert.Regexp(t, `fail +pipeline +`+c.want+"\n", end.stdout)
+		assert.Zero(t, r.run("check", "--config", config).status, "a shell need not have the backend's variables")
+	}
+}

@@ -3,6 +3,7 @@ package check
 import (
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -52,6 +53,8 @@ type Pipeline struct {
 	Storage  *component.ID
 	// Drops is set if on_permanent_error discards events.
 	Drops bool
+	// OfService is set if the variables are all that the collector will have. A shell may well lack the backend's.
+	OfService bool
 }
 
 var (
@@ -59,6 +62,8 @@ var (
 	bufferingProcessors = []string{"batch", "queue_batch", "queuebatch", "logdedup", "log_dedup"}
 	// directConnectors pass on the answer of the pipelines behind them.
 	directConnectors = []string{"forward", "routing", "roundrobin", "round_robin"}
+	// blank matches what is left of a setting when its variable is empty.
+	blank = regexp.MustCompile(`^\s*(https?://|ApiKey|Basic|Bearer)?\s*$`)
 	// queuedByDefault lists the exporters that are known.
 	queuedByDefault = map[string]bool{
 		"otlp": true, "otlp_grpc": true, "otlp_http": true, "otlphttp": true, "splunk_hec": true, "elasticsearch": true,
@@ -133,7 +138,7 @@ func (p *Pipeline) follow(source component.ID, followed map[pipeline.ID]bool) (r
 
 func (p *Pipeline) checkExit(id component.ID, followed map[pipeline.ID]bool) []Result {
 	if settings, defined := p.Exporters[id]; defined {
-		return checkExporter(id, settings)
+		return append(p.checkFilledIn(id, settings), checkExporter(id, settings)...)
 	}
 	if _, defined := p.Connectors[id]; !defined {
 		return []Result{undefined(id, "exporters")}
@@ -156,6 +161,25 @@ func (p *Pipeline) feedsAPipeline(id component.ID) bool {
 		}
 	}
 	return false
+}
+
+// checkFilledIn finds an address or a secret whose variable was left empty.
+func (p *Pipeline) checkFilledIn(id component.ID, settings map[string]any) (results []Result) {
+	if !p.OfService {
+		return nil
+	}
+	headers, _ := settings["headers"].(map[string]any)
+	for _, key := range []string{"endpoint", "token", "api_key", "Authorization"} {
+		value, written := settings[key]
+		if !written {
+			value, written = headers[key]
+		}
+		if text, isText := value.(string); written && value == nil || isText && blank.MatchString(text) {
+			results = append(results, found(Fail, "the `%s` of %s is empty", key, named(id)).
+				fix("fill in its variable in the service's file, or name your own backend's example in OTELCOL_OPTIONS"))
+		}
+	}
+	return results
 }
 
 func checkExporter(id component.ID, settings map[string]any) []Result {
