@@ -231,5 +231,8 @@ func explainUnreadable(path string, err error) error {
 	if len(path) > longestLikelyPath || strings.ContainsAny(path, "{\n") {
 		return errors.New("holds no path, perhaps the JSON itself; give a path, or use the key config")
 	}
+	if errors.Is(err, os.ErrPermission) {
+		return fmt.Errorf("%w; let the collector's user read the file, and keep it outside any home folder", err)
+	}
 	return fmt.Errorf("%w; give the path of the Developer Console's JSON file", err)
 }

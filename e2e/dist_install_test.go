@@ -44,7 +44,7 @@ func TestDistPackageFromInstallToRemoval(t *testing.T) {
 	d.edit(confOf("otelcol-box"), "examples/splunk.yaml", "examples/loki.yaml")
 	d.fillIn("otelcol-box", rigVariables(r)...)
 	d.fillIn("otelcol-box", "BOX_BACKFILL=2d", "BOX_INTERNAL_DOMAINS=example.com", "LOKI_OTLP_ENDPOINT="+string(store)+"/insert/opentelemetry")
-	assert.Regexp(t, `ok +pipeline`, d.run("boxctl check --env-file /etc/otelcol-box/otelcol-box.conf"))
+	assert.Regexp(t, `ok +pipeline`, d.run("sudo -u otelcol-box boxctl check --env-file /etc/otelcol-box/otelcol-box.conf"))
 
 	// The metrics stay on, as they are in use, but on a port that is free.
 	metricsFlag, metricsURL := withMetrics(t)

@@ -41,7 +41,8 @@ func requireVariables(names ...string) error {
 		}
 	}
 	if len(missing) > 0 {
-		return fmt.Errorf("not set: %s; set what is missing, or name the collector's config with --config", strings.Join(missing, ", "))
+		return fmt.Errorf("not set: %s; set what is missing, name the collector's config with --config, "+
+			"or name the service's variables with --env-file /etc/otelcol-box/otelcol-box.conf", strings.Join(missing, ", "))
 	}
 	return nil
 }
