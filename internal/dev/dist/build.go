@@ -89,7 +89,7 @@ func (r release) build(ctx context.Context) (b built, err error) {
 			return b, err
 		}
 	}
-	b.share, err = b.gatherShare()
+	b.share, err = b.gatherShare(ctx)
 	return b, err
 }
 
@@ -110,8 +110,8 @@ func (r release) compile(ctx context.Context, p program) (binary, error) {
 	return binary{file{path: name, source: output, mode: programMode}, modules}, err
 }
 
-func (b built) gatherShare() ([]file, error) {
-	share, err := gather(".", b.shared...)
+func (b built) gatherShare(ctx context.Context) ([]file, error) {
+	share, err := gatherTracked(ctx, ".", b.shared...)
 	if err != nil {
 		return nil, err
 	}
@@ -119,7 +119,7 @@ func (b built) gatherShare() ([]file, error) {
 	if err != nil || b.splunkApp == "" {
 		return append(share, notices), err
 	}
-	appFiles, err := gather(b.splunkApp, "*")
+	appFiles, err := gatherTracked(ctx, b.splunkApp, "*")
 	if err != nil {
 		return nil, err
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"io"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -38,6 +39,26 @@ func TestArchivesIgnoreTheModesAndTimesOfFiles(t *testing.T) {
 		}
 		assert.Equal(t, pack(0o600, time.Unix(1e9, 0)), pack(0o755, time.Now()))
 	}
+}
+
+func TestHiddenAndUntrackedFilesAreNotPacked(t *testing.T) {
+	t.Chdir(t.TempDir())
+	require.NoError(t, os.Mkdir("examples", 0o700))
+	for _, name := range []string{"shipped.yaml", "mine.yaml", ".shipped.yaml.swp"} {
+		require.NoError(t, os.WriteFile(filepath.Join("examples", name), nil, 0o600))
+	}
+	packed := func() (paths []string) {
+		files, err := gatherTracked(t.Context(), "examples", "*")
+		require.NoError(t, err)
+		for _, f := range files {
+			paths = append(paths, f.path)
+		}
+		return paths
+	}
+	assert.Equal(t, []string{"mine.yaml", "shipped.yaml"}, packed(), "a source archive has no git to ask")
+
+	require.NoError(t, exec.CommandContext(t.Context(), "sh", "-c", "git init && git add examples/shipped.yaml").Run())
+	assert.Equal(t, []string{"shipped.yaml"}, packed())
 }
 
 func TestNoticesHaveEachTextOnceAndNoModuleLacksOne(t *testing.T) {

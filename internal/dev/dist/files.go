@@ -1,12 +1,15 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
+	"log"
 	"maps"
 	"os"
+	"os/exec"
 	"path"
 	"path/filepath"
 	"slices"
@@ -46,7 +49,7 @@ func (f file) copyTo(w io.Writer) error {
 	return err
 }
 
-// gather lists the files in a folder that match a pattern, or are in a folder that does.
+// gather lists the files in a folder that match a pattern, or are in a folder that does. It leaves out hidden ones.
 func gather(folder string, patterns ...string) (files []file, err error) {
 	tree := os.DirFS(folder)
 	for _, pattern := range patterns {
@@ -56,7 +59,7 @@ func gather(folder string, patterns ...string) (files []file, err error) {
 		}
 		for _, match := range matches {
 			err = errors.Join(err, fs.WalkDir(tree, match, func(name string, entry fs.DirEntry, walkErr error) error {
-				if walkErr == nil && !entry.IsDir() {
+				if walkErr == nil && !entry.IsDir() && !strings.Contains("/"+name, "/.") {
 					files = append(files, file{path: name, source: filepath.Join(folder, name), mode: dataMode})
 				}
 				return walkErr
@@ -64,6 +67,28 @@ func gather(folder string, patterns ...string) (files []file, err error) {
 		}
 	}
 	return files, err
+}
+
+// gatherTracked keeps a file that only lies in a checkout, such as a config with a secret, out of the packages.
+// A source archive needs no git.
+func gatherTracked(ctx context.Context, folder string, patterns ...string) ([]file, error) {
+	files, err := gather(folder, patterns...)
+	if _, noCheckout := os.Stat(".git"); err != nil || noCheckout != nil {
+		return files, err
+	}
+	listing, err := exec.CommandContext(ctx, "git", "ls-files", "-z").Output()
+	if err != nil {
+		log.Printf("Packing any untracked files too, since git cannot list its own: %v", err)
+		return files, nil
+	}
+	tracked := strings.Split(string(listing), "\x00")
+	return slices.DeleteFunc(files, func(f file) bool {
+		untracked := !slices.Contains(tracked, filepath.ToSlash(f.source))
+		if untracked {
+			log.Printf("Leaving out %s, which git does not track", f.source)
+		}
+		return untracked
+	}), nil
 }
 
 func below(folder string, files ...file) []file {
