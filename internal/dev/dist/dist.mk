@@ -7,7 +7,7 @@ DEBIAN_ROOT  := .build/debian-root
 # Whatever runs under this has mounts and processes of its own, which all end with it.
 CONTAINED := unshare --mount --pid --fork --kill-child --mount-proc
 
-.PHONY: dist image-root e2e-dist check-reproducible debian-shell debian-tools lint-dist vet-dist clean-dist \
+.PHONY: dist image-root e2e-dist e2e-systemd check-reproducible debian-shell debian-tools lint-dist vet-dist clean-dist \
 	$(DIST_SOURCES)/otelcol-box $(DIST_SOURCES)/otelcol-gateway
 
 dist: .build/tools/dist $(DIST_SOURCES)/otelcol-box $(DIST_SOURCES)/otelcol-gateway ## Write the packages, archives and images for PLATFORMS to dist/
@@ -23,6 +23,11 @@ e2e-dist: dist debian-tools $(DEBIAN_ROOT)/made .build/tools/victoria-logs ## In
 	$(DIST_FLAGS) go test -C $(DIST_TOOL) -count=1 .
 	$(WRITE_IMAGE_ROOT)
 	go test -tags e2e -count=1 -timeout 15m -exec "$(CONTAINED)" -run TestDist ./e2e -debian-root "$(CURDIR)/$(DEBIAN_ROOT)/root"
+
+e2e-systemd: dist bin/boxsim $(DEBIAN_ROOT)/made .build/tools/victoria-logs ## Run the debs under systemd, in QEMU (needs Debian on amd64, and root)
+	@command -v qemu-system-x86_64 >/dev/null && command -v mke2fs >/dev/null || \
+		{ apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends qemu-system-x86 e2fsprogs; }
+	sh e2e/systemd/boot.sh $(DEBIAN_ROOT)/root
 
 check-reproducible: ## Build the last commit twice for PLATFORMS, and compare the bytes
 	@MAKE="$(MAKE)" sh $(DIST_TOOL)/check-reproducible.sh "$(PLATFORMS)"
