@@ -138,6 +138,9 @@ func (r *boxReceiver) openLive(ctx context.Context, t *trail) (*loop, error) {
 	if err != nil {
 		return nil, err
 	}
+	if r.plan.AuditAfter == 0 {
+		r.monitor.AuditOff(state)
+	}
 	s, err := r.openSide(ctx, t, r.session.Client, r.monitor, checkpoint.LiveAside)
 	if err != nil {
 		return nil, err

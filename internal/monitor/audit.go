@@ -24,6 +24,14 @@ func (m *Monitor) Audited(ctx context.Context, state stream.State, recovered int
 	}
 }
 
+// AuditOff warns of the hours that a stored state had still to audit. They would otherwise drop out of the receipts unseen.
+func (m *Monitor) AuditOff(stored stream.State) {
+	if unaudited := (stream.Period{From: stored.Audit.Next, To: stored.Watermark}); !unaudited.From.IsZero() && !unaudited.Empty() {
+		m.logger.Warn("`audit_after` was removed, so this range is not audited and gets no receipts; "+
+			"if you turn the audit on again, `reread` from its start", fieldsOf(unaudited)...)
+	}
+}
+
 func warningsOf(r record.Receipt, ofJob bool) (warnings []string) {
 	switch {
 	case r.Compared:

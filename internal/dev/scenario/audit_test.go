@@ -166,6 +166,24 @@ func TestAuditThatIsTurnedOnBeginsWhereReadingStood(t *testing.T) {
 	})
 }
 
+func TestAuditThatIsTurnedOffNamesTheHoursThatItLeavesOnce(t *testing.T) {
+	auditing(t, func(t *testing.T, w *world) {
+		w.config.AuditAfter = 6 * time.Hour
+		began := w.box.Now()
+		w.start()
+		w.run(5 * time.Hour)
+		w.restart()
+		w.stop()
+		w.config.AuditAfter = 0
+		w.start()
+		w.run(time.Minute)
+		w.restart()
+		warnings := w.logged("is not audited")
+		require.Len(t, warnings, 1)
+		assert.WithinRange(t, warnings[0]["from"].(time.Time), began, began.Add(time.Hour))
+	})
+}
+
 func TestEveryHourOfALongOutageGetsItsReceipt(t *testing.T) {
 	longRun(t)
 	forEachReading(t, func(t *testing.T, w *world) {
