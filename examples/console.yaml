@@ -1,7 +1,7 @@
 # Prints Box events, one to a line. `make run` uses this file.
 extensions:
   file_storage:
-    # Not the other examples' folder: they would take what was printed for delivered, and never send it.
+    # Never share this folder with a backend's config, which would take what was printed for delivered.
     directory: ${env:BOX_STATE_DIR:-/var/lib/otelcol-box/console}
     create_directory: true
     fsync: true # without it, a power cut can corrupt the checkpoint
