@@ -50,6 +50,7 @@ func (p Plan) begin(step *Step, reply Reply) {
 			s.Began = now.Add(-oldestLiveDate)
 		} else {
 			s.Edge = edgeOfLiveStream(reply)
+			s.Grace.Reach = max(s.Grace.Reach, now.Sub(s.Watermark)+time.Second) // the first page itself has passed over nothing
 		}
 	case p.Start.IsTime():
 		s.NotBefore = p.Start.Resolve(now)

@@ -26,12 +26,15 @@ type Grace struct {
 }
 
 // expired reports whether the live stream may have dropped events that are newer than the watermark.
-func (s State) expired(now time.Time) bool {
-	limit := trustedAge
-	if now.Before(s.Grace.Until) {
-		limit = s.Grace.Reach + clockSlack
+func (p Plan) expired(s State, now time.Time) bool {
+	switch age := now.Sub(s.Watermark); {
+	case !now.Before(s.Grace.Until):
+		return age > trustedAge
+	case s.Grace.Reach > liveRetention, p.Stream != box.StreamLive:
+		return age > s.Grace.Reach+clockSlack // the reach was only measured, and the next page needs time to come
+	default:
+		return age >= liveRetention // with any slack, a page could pass over what has just aged out
 	}
-	return now.Sub(s.Watermark) > limit
 }
 
 // startGrace measures the stream by its first page, and returns the date where it starts.
@@ -50,7 +53,7 @@ func (p Plan) liveRequest(position string) Request {
 }
 
 func (p Plan) takeLivePage(s State, request Request, reply Reply) Step {
-	phase, empty, late := p.Phase(s), len(reply.Events) == 0, s.expired(reply.Date)
+	phase, empty, late := p.Phase(s), len(reply.Events) == 0, p.expired(s, reply.Date)
 	if phase == PhaseHistory || request.Position != s.Position || late && !s.probe.held {
 		return Step{State: s} // that position is given up, or not to be trusted
 	}

@@ -48,7 +48,7 @@ func (p Plan) Next(s State, now time.Time) []Request {
 		return []Request{p.firstRequest()}
 	case phase == PhaseHistory:
 		return p.historyRequests(s, now)
-	case !s.expired(now), s.probe.held:
+	case !p.expired(s, now), s.probe.held:
 		return []Request{p.liveRequest(s.Position)}
 	case box.IsUserStream(p.Stream):
 		return []Request{p.liveRequest(box.PositionOldest)}
@@ -92,7 +92,7 @@ func (p Plan) checkAges(s State, request Request, reply Reply) (Step, bool) {
 	}
 	p.scheduleAudit(&step.State, now, first)
 
-	expired := p.Phase(step.State) != PhaseHistory && step.State.expired(now)
+	expired := p.Phase(step.State) != PhaseHistory && p.expired(step.State, now)
 	switch {
 	case expired && box.IsUserStream(p.Stream):
 		step.restartUserStream(request, reply, first)

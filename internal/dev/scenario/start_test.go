@@ -59,3 +59,16 @@ func TestRestartGivesTheWatermarkAndALostCheckpointShows(t *testing.T) {
 		assert.Len(t, w.logged("No checkpoint"), 2)
 	})
 }
+
+func TestEventThatLeavesTheLiveStreamSecondsBeforeItsPageIsReadFromHistory(t *testing.T) {
+	// The second call comes 61 seconds after the first, and the third 122.
+	for _, left := range []time.Duration{0, 30 * time.Second, 61 * time.Second, 100 * time.Second} {
+		simulate(t, boxtest.Options{Expiry: boxtest.ExpiryResumesFromOldest}, func(_ *testing.T, w *world) {
+			w.config.StartAt, w.config.PageSize, w.config.RequestsPerMinute = "beginning", 3, 1
+			atTheEdge, recent := w.add("edge", 8, left-14*day, 0), w.add("recent", 2, -day, time.Second)
+			w.start()
+			w.run(time.Hour)
+			w.requireExactlyOnce(atTheEdge, recent)
+		})
+	}
+}
