@@ -5,6 +5,8 @@ VERSION := $(shell awk '/^dist:/ { dist = 1 } dist && $$1 == "version:" { print 
 # The race detector needs a C compiler.
 RACE = $(shell test "$$(go env CGO_ENABLED)" = 1 && command -v "$$(go env CC | cut -d' ' -f1)" >/dev/null && echo -race)
 
+APT_INSTALL := apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends
+
 VICTORIA_LOGS_VERSION := v1.52.2
 # The elasticsearch exporter of the gateway builds only with the ocb of its own release.
 GATEWAY_OCB_VERSION := v0.146.0
@@ -63,7 +65,7 @@ e2e: build gateway chromium bin/boxsim $(RELEASES:%=.build/released/%/bin/otelco
 	go test -tags e2e -count=1 -timeout 15m -skip TestSoak ./e2e
 
 chromium: ## Install Debian's Chromium if it is missing, for the test of `boxctl login` (needs root)
-	@command -v chromium >/dev/null || { apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends chromium; }
+	@command -v chromium >/dev/null || { $(APT_INSTALL) chromium; }
 
 model: ## Run SCHEDULES schedules of the model-based test
 	go test -count=1 -timeout 2h -run TestModel -v ./internal/dev/scenario -schedules $(SCHEDULES)

@@ -25,8 +25,7 @@ e2e-dist: dist debian-tools $(DEBIAN_ROOT)/made .build/tools/victoria-logs ## In
 	go test -tags e2e -count=1 -timeout 15m -exec "$(CONTAINED)" -run TestDist ./e2e -debian-root "$(CURDIR)/$(DEBIAN_ROOT)/root"
 
 e2e-systemd: dist bin/boxsim $(DEBIAN_ROOT)/made .build/tools/victoria-logs ## Run the debs under systemd, in QEMU (needs Debian on amd64, and root)
-	@command -v qemu-system-x86_64 >/dev/null && command -v mke2fs >/dev/null || \
-		{ apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends qemu-system-x86 e2fsprogs; }
+	@command -v qemu-system-x86_64 >/dev/null && command -v mke2fs >/dev/null || { $(APT_INSTALL) qemu-system-x86 e2fsprogs; }
 	sh e2e/systemd/boot.sh $(DEBIAN_ROOT)/root
 
 check-reproducible: ## Build the last commit twice for PLATFORMS, and compare the bytes
@@ -74,8 +73,7 @@ $(DIST_SOURCES)/otelcol-gateway:
 
 debian-tools:
 	@for tool in debootstrap lintian rpm umoci; do command -v $$tool >/dev/null || missing="$$missing $$tool"; done; \
-		[ -z "$$missing" ] || { apt-get update -qq && DEBIAN_FRONTEND=noninteractive \
-			apt-get install -y -qq --no-install-recommends -o Dpkg::Options::=--force-unsafe-io $$missing >/dev/null; }
+		[ -z "$$missing" ] || { $(APT_INSTALL) -o Dpkg::Options::=--force-unsafe-io $$missing >/dev/null; }
 
 # This machine's release of Debian, from the mirror that its apt uses. It has no Go, and knows no host but localhost.
 # Each use takes a copy.
