@@ -9,7 +9,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
-// trail is all that the live stream and history know of each other. Neither ever waits for it.
+// trail is what the live stream and history share while both run. Neither ever waits for it.
 type trail struct {
 	livePlan stream.Plan
 	boxNow   func() time.Time
