@@ -9,10 +9,12 @@ import (
 )
 
 // Inspect tells boxctl what a receiver that has not been started would run with, so that the config has one reader.
-func (r *boxReceiver) Inspect() (settings session.Settings, plan stream.Plan, rereads []stream.Period, domains event.Domains, err error) {
+func (r *boxReceiver) Inspect() (
+	settings session.Settings, plan stream.Plan, backfill stream.Start, rereads []stream.Period, domains event.Domains, err error,
+) {
 	settings, settingsErr := r.config.session()
 	plan, planErr := r.config.plan()
 	rereads, rereadsErr := r.config.rereads()
 	domains, domainsErr := r.config.domains()
-	return settings, plan, rereads, domains, errors.Join(settingsErr, planErr, rereadsErr, domainsErr)
+	return settings, plan, plan.Backfill, rereads, domains, errors.Join(settingsErr, planErr, rereadsErr, domainsErr)
 }

@@ -33,7 +33,7 @@ import (
 
 // inspectable is the receiver's component.
 type inspectable interface {
-	Inspect() (session.Settings, stream.Plan, []stream.Period, event.Domains, error)
+	Inspect() (session.Settings, stream.Plan, stream.Start, []stream.Period, event.Domains, error)
 }
 
 var sections = []string{"receivers", "processors", "exporters", "connectors", "extensions", "service"}
@@ -181,6 +181,6 @@ func readReceiver(
 		Storage:   config.Storage,
 		Drops:     config.OnPermanentError == boxreceiver.ErrorPolicyDrop || config.OnPermanentError == boxreceiver.ErrorPolicyDropInvalid,
 	}
-	r.Session, r.Plan, r.Rereads, r.Domains, err = created.(inspectable).Inspect()
+	r.Session, r.Plan, r.Backfill, r.Rereads, r.Domains, err = created.(inspectable).Inspect()
 	return r, err
 }

@@ -104,7 +104,7 @@ func (c *checker) firstReads(now time.Time, depth time.Duration) []firstRead {
 		start.history, start.live = between(start.reach, liveReach), between(liveReach, 0)
 	}
 	backfill := firstRead{key: "backfill"}
-	if from := reach(c.Plan.Backfill); from > start.reach {
+	if from := reach(c.Backfill); from > start.reach {
 		backfill.reach, backfill.history = from, between(from, start.reach)
 	}
 	reread := firstRead{key: "reread"}

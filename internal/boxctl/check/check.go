@@ -18,8 +18,10 @@ type Receiver struct {
 	Name    string
 	Session session.Settings
 	Plan    stream.Plan
-	Rereads []stream.Period
-	Domains event.Domains
+	// Backfill is zero for none.
+	Backfill stream.Start
+	Rereads  []stream.Period
+	Domains  event.Domains
 	// Pipeline is nil if there is no config file.
 	Pipeline *Pipeline
 	// AccessToken stands in for OAuth 2.0 or an auth extension, which a check cannot use.

@@ -116,7 +116,7 @@ func TestABackfillCostsThePagesThatBoxHas(t *testing.T) {
 			}
 			r.box.Advance(now.Sub(r.box.Now()))
 			r.box.Always(boxtest.RouteEvents, tenant.serve)
-			r.Plan.Backfill.Ago = 90 * day
+			r.Backfill.Ago = 90 * day
 			report := r.run()
 
 			_, figure, _ := strings.Cut(strings.ReplaceAll(report.result(nameCalls).text(), ",", ""), "`backfill` takes ")
@@ -141,8 +141,8 @@ func TestCallsAreThoseOfTheConfig(t *testing.T) {
 		"fast polls":   {func(r *Receiver) { r.Plan.PollInterval = 10 * time.Second }, 260_000, Warn, "only 50,000 calls"},
 		"audit":        {func(r *Receiver) { r.Plan.AuditAfter = time.Hour }, 50_400, Warn, ""},
 		"history":      {func(r *Receiver) { r.Plan.Stream = box.StreamHistory }, 87_200, Warn, ""},
-		"backfill":     {func(r *Receiver) { r.Plan.Backfill.Ago = 30 * day }, 44_000, OK, "`backfill` takes 5,190 calls and 9 minutes"},
-		"over a year":  {func(r *Receiver) { r.Plan.Backfill.Ago = 900 * day }, 44_000, Warn, "`backfill` takes 63,100 calls"},
+		"backfill":     {func(r *Receiver) { r.Backfill.Ago = 30 * day }, 44_000, OK, "`backfill` takes 5,190 calls and 9 minutes"},
+		"over a year":  {func(r *Receiver) { r.Backfill.Ago = 900 * day }, 44_000, Warn, "`backfill` takes 63,100 calls"},
 		"a near start": {func(r *Receiver) { r.Plan.Start.Ago = time.Hour }, 44_000, OK, "`start_at` takes 2,420 calls"},
 		"reread": {
 			func(r *Receiver) { r.Rereads = []stream.Period{{From: now.Add(-3 * day), To: now.Add(-2 * day)}} },
