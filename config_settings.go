@@ -10,6 +10,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/retry"
 	"github.com/boxreceiver/boxreceiver/internal/session"
@@ -31,7 +32,7 @@ func (c *Config) plan() (stream.Plan, error) {
 		Stream:       string(c.StreamType),
 		Start:        start,
 		End:          end,
-		Backfill:     backfill,
+		AuditFrom:    backfill,
 		EventTypes:   types,
 		PageSize:     c.PageSize,
 		PollInterval: c.PollInterval,
@@ -40,8 +41,8 @@ func (c *Config) plan() (stream.Plan, error) {
 	}, errors.Join(startErr, endErr, backfillErr, typesErr)
 }
 
-func (c *Config) rereads() ([]stream.Period, error) {
-	var periods []stream.Period
+func (c *Config) rereads() ([]dates.Period, error) {
+	var periods []dates.Period
 	var errs []error
 	for i, period := range c.Reread {
 		key := fmt.Sprintf("reread[%d]", i)
@@ -50,7 +51,7 @@ func (c *Config) rereads() ([]stream.Period, error) {
 		if toErr == nil && !from.Before(to) {
 			toErr = fmt.Errorf("%s.to: must be later than from; swap the two, or for one whole day give the next day's date", key)
 		}
-		periods, errs = append(periods, stream.Period{From: from, To: to}), append(errs, fromErr, toErr)
+		periods, errs = append(periods, dates.Period{From: from, To: to}), append(errs, fromErr, toErr)
 	}
 	return periods, errors.Join(errs...)
 }

@@ -127,7 +127,7 @@ func TestEveryKeyTakesATimeAsItIsPasted(t *testing.T) {
 		plan, _ := config.plan()
 		periods, _ := config.rereads()
 		end, _ := Moment(text).end()
-		assert.Equal(t, []time.Time{want, want, want, want}, []time.Time{plan.Start.At, plan.Backfill.At, periods[0].From, end}, text)
+		assert.Equal(t, []time.Time{want, want, want, want}, []time.Time{plan.Start.At, plan.AuditFrom.At, periods[0].From, end}, text)
 	}
 	for _, ambiguous := range []Moment{"01/09/2026", "01-09-2026", "1.9.2026", "26/09/01", "2026-09-01 03:00:00 CST"} {
 		_, ok := ambiguous.timestamp()

@@ -22,9 +22,8 @@ type converter struct {
 	withECS      bool
 }
 
-func newConverter(config *Config, enterpriseID string) (converter, error) {
-	internal, err := config.domains()
-	return converter{enterpriseID: enterpriseID, bodyFormat: config.BodyFormat, internal: internal, withECS: config.ECSAttributes}, err
+func newConverter(config *Config, internal event.Domains, enterpriseID string) converter {
+	return converter{enterpriseID: enterpriseID, bodyFormat: config.BodyFormat, internal: internal, withECS: config.ECSAttributes}
 }
 
 var severities = [...]struct {

@@ -188,9 +188,9 @@ func TestInternalDomainsTellWhoIsExternal(t *testing.T) {
 	} {
 		config := createDefaultConfig().(*Config)
 		require.NoError(t, confmap.NewFromStringMap(map[string]any{"internal_domains": c.setting}).Unmarshal(config))
-		configured, err := newConverter(config, "")
+		domains, err := config.domains()
 		require.NoError(t, err)
-		attributes := attributesBy(configured, invitation)
+		attributes := attributesBy(newConverter(config, domains, ""), invitation)
 		assert.Equal(t, c.user, attributes["box.user.external"], c.setting)
 		assert.Equal(t, c.target, attributes["box.target.user.external"], c.setting)
 	}

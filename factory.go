@@ -40,5 +40,5 @@ func createDefaultConfig() component.Config {
 }
 
 func createLogs(_ context.Context, settings receiver.Settings, config component.Config, next consumer.Logs) (receiver.Logs, error) {
-	return newReceiver(settings, config.(*Config), next)
+	return &boxReceiver{settings: settings, config: config.(*Config), next: next}, nil
 }

@@ -3,85 +3,87 @@ package boxreceiver
 import (
 	"context"
 	"errors"
+	"fmt"
+	"sync"
 
-	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
-	"github.com/boxreceiver/boxreceiver/internal/reader"
-	"github.com/boxreceiver/boxreceiver/internal/record"
-	"github.com/boxreceiver/boxreceiver/internal/stream"
+	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/consumer"
+	"go.opentelemetry.io/collector/extension/xextension/storage"
+	"go.opentelemetry.io/collector/receiver"
 )
 
-// loop reads by a plan: the live stream, or a job of history beside it. Its invariant:
-// a page's position and ids are stored only after the pipeline has accepted that
-// page and all before it, or what it refused has been set aside in storage.
-type loop struct {
-	*side
-	plan   stream.Plan
-	reader *reader.Reader
-	store  *checkpoint.Store
-	stored stream.State
+// boxReceiver is the component.
+type boxReceiver struct {
+	settings receiver.Settings
+	config   *Config
+	next     consumer.Logs
 
-	// follow, if set, sees each page once it is stored where reading began.
-	follow func(reader.Page)
+	// Start sets these.
+	cancel   context.CancelFunc
+	done     chan struct{}
+	closeErr error
 }
 
-// run returns when the plan has nothing to do, or at shutdown. While it is busy with one page, the reader fetches the next.
-func (l *loop) run(ctx context.Context) {
-	ctx, cancel := context.WithCancel(ctx)
-	defer l.reader.Wait()
-	defer cancel()
-	for ctx.Err() == nil {
-		nextRound := l.delivery.OfferSetAside(ctx)
-		if l.reader.Idle() && (nextRound.IsZero() || l.plan.Job != nil) { // what a job sets aside outlives it
-			return
-		}
-		if page, ok := l.reader.Next(ctx, nextRound); ok && l.process(ctx, page) != nil {
-			return
-		}
-	}
-}
-
-// process takes a page through: drop repeats, deliver, checkpoint. Only shutdown makes it fail.
-func (l *loop) process(ctx context.Context, page reader.Page) error {
-	if l.follow != nil && l.stored.Begun() {
-		l.follow(page)
-	}
-	l.monitor.Notices(ctx, page.Notices)
-	events, ids := l.store.DropRepeats(page.Events)
-	if settled, err := l.delivery.Deliver(ctx, page.Records(events, l.trail.runStart), page.Position); err != nil {
-		return errors.Join(err, l.checkpointPart(ctx, page, settled))
-	}
-	l.store.Remember(ids, page.Date, l.plan.Keep(page.State))
-	for _, receipt := range page.Receipts {
-		l.store.Vouched(receipt.Hour, receipt.Amendable)
-	}
-	if err := l.checkpoint(ctx, page.State); err != nil {
+// Start makes no network call, so trouble at Box never keeps the collector from starting.
+func (r *boxReceiver) Start(ctx context.Context, host component.Host) error {
+	client, err := r.openStorage(ctx, host)
+	if err != nil {
 		return err
 	}
-	if page.Audited {
-		l.monitor.Audited(ctx, page.State, len(events), page.Receipts)
-	} else {
-		l.monitor.Stored(ctx, page.Step, len(events))
+	opened, err := r.openReading(ctx, host, client)
+	if err != nil {
+		return errors.Join(err, client.Close(ctx))
 	}
+	runCtx, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	r.cancel, r.done = cancel, make(chan struct{})
+	go func() {
+		defer close(r.done)
+		r.closeErr = errors.Join(opened.run(runCtx), client.Close(context.WithoutCancel(runCtx)))
+	}()
 	return nil
 }
 
-// checkpointPart stores the ids of a page that shutdown cut short, and not its position, so that a restart repeats none.
-func (l *loop) checkpointPart(ctx context.Context, page reader.Page, settled []record.Record) error {
-	if len(settled) == 0 || len(page.Receipts) > 0 {
-		return nil
+// run reads the live stream, and backfills and re-reads beside it, until ctx ends.
+func (r *reading) run(ctx context.Context) error {
+	defer r.monitor.Shutdown()
+	var beside sync.WaitGroup
+	beside.Go(func() { r.jobs.Run(ctx) })
+	r.live.Run(ctx) // it returns early only at end_at
+	if r.liveDelivery.Drain(ctx); ctx.Err() == nil {
+		r.liveMonitor.Finished()
 	}
-	_, ids := l.store.DropRepeats(record.Events(settled))
-	keep := l.plan.Keep(l.stored)
-	keep.All = true
-	l.store.Remember(ids, page.Date, keep)
-	if page.Audited {
-		l.stored.Audit.Recovered += len(ids)
-	}
-	return l.checkpoint(ctx, l.stored)
+	<-ctx.Done()
+	beside.Wait()
+	return r.session.Close(context.WithoutCancel(ctx))
 }
 
-// checkpoint writes until it succeeds, so reading never gets further than one page past what is stored.
-func (l *loop) checkpoint(ctx context.Context, state stream.State) error {
-	l.stored = state
-	return l.retry.Insist(ctx, l.monitor.Storing(func(ctx context.Context) error { return l.store.Save(ctx, state) }))
+// Shutdown ends waits and calls to Box at once, and lets a delivery under way finish and be stored.
+func (r *boxReceiver) Shutdown(ctx context.Context) error {
+	if r.cancel == nil {
+		return nil
+	}
+	r.cancel()
+	select {
+	case <-r.done:
+		return r.closeErr
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (r *boxReceiver) openStorage(ctx context.Context, host component.Host) (storage.Client, error) {
+	id := r.config.Storage
+	if id == nil {
+		return storage.NewNopClient(), nil
+	}
+	extension, ok := host.GetExtensions()[*id].(storage.Extension)
+	if !ok {
+		return nil, fmt.Errorf("storage: %q is not a running storage extension; define it under extensions "+
+			"and list it under service::extensions", id)
+	}
+	client, err := extension.GetClient(ctx, component.KindReceiver, r.settings.ID, "")
+	if err != nil {
+		return nil, fmt.Errorf("storage: cannot open %q; check its files, and that no other collector is using them: %w", id, err)
+	}
+	return client, nil
 }

@@ -26,6 +26,7 @@ import (
 
 	"github.com/boxreceiver/boxreceiver"
 	"github.com/boxreceiver/boxreceiver/internal/boxctl/check"
+	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/session"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
@@ -33,7 +34,7 @@ import (
 
 // inspectable is the receiver's component.
 type inspectable interface {
-	Inspect() (session.Settings, stream.Plan, stream.Start, []stream.Period, event.Domains, error)
+	Inspect() (session.Settings, stream.Plan, stream.Start, []dates.Period, event.Domains, error)
 }
 
 var sections = []string{"receivers", "processors", "exporters", "connectors", "extensions", "service"}

@@ -1,5 +1,4 @@
-// Package audit compares an hour of Box's history with what was delivered, and writes receipts.
-// Which hour is due, and how it is read, is for package stream to say.
+// Package audit holds an hour of Box's history against what was delivered, and writes the receipts.
 package audit
 
 import (
@@ -9,32 +8,33 @@ import (
 
 	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
 	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/receipt"
 	"github.com/boxreceiver/boxreceiver/internal/record"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
-// Tally counts one hour of history at a time. It is not safe for concurrent use.
+// Tally implements stream.Tally, for one hour at a time. It is not safe for concurrent use.
 type Tally struct {
-	seen                 *checkpoint.Seen
+	*checkpoint.Seen
 	receiver, enterprise string
 
 	hour time.Time
-	// listed are the ids that history has given for the hour. A set, since a page may come twice.
+	// listed are the ids that history has given for the hour. It is a set, since a page may come twice.
 	listed map[checkpoint.Hash]struct{}
 	// foreign are those of them that another reader delivers.
 	foreign []checkpoint.Hash
 }
 
-// NewTally takes the names that make a receipt's id. The enterprise is empty if the credentials do not tell it.
+// NewTally takes the names that make a receipt's id. The enterprise is empty if it is not known.
 func NewTally(seen *checkpoint.Seen, receiver, enterprise string) *Tally {
-	return &Tally{seen: seen, receiver: receiver, enterprise: enterprise}
+	return &Tally{Seen: seen, receiver: receiver, enterprise: enterprise}
 }
 
-// Page counts the events of a page, and returns those to recover. Every page before it has to be among the seen ids.
-func (t *Tally) Page(hour stream.Hour, events []event.Event) []event.Event {
+// Missing needs the events of every earlier page to be among the seen ids.
+func (t *Tally) Missing(hour receipt.Hour, events []event.Event) []event.Event {
 	t.turnTo(hour.Start)
-	// A job has no other source, so it risks a repeat where its ids are gone.
-	recovers := t.comparable() || hour.Job
+	// A backfill or re-read has no other source, so it risks a repeat where its ids are forgotten.
+	delivers := t.knowsIDs() || hour.Giver == receipt.Backfill || hour.Giver == receipt.Reread
 	events = slices.DeleteFunc(events, func(e event.Event) bool {
 		hash, hasID := checkpoint.HashOf(&e)
 		own := hour.Own.Holds(e.Time)
@@ -44,48 +44,31 @@ func (t *Tally) Page(hour stream.Hour, events []event.Event) []event.Event {
 				t.foreign = append(t.foreign, hash)
 			}
 		}
-		return !hasID || !own || !recovers
+		return !hasID || !own || !delivers
 	})
-	missing, _ := t.seen.DropRepeats(events)
+	missing, _ := t.DropRepeats(events)
 	return missing
 }
 
-// Receipt ends an hour, all of whose recovered events have been delivered.
-func (t *Tally) Receipt(hour stream.Hour, at stream.Audit) record.Receipt {
+// End needs all that Missing has returned to be delivered.
+func (t *Tally) End(hour receipt.Hour, at stream.Audit) record.Receipt {
 	t.turnTo(hour.Start)
 	defer t.turnTo(time.Time{}) // the hour may be read again
-	receipt := t.receipt(hour.Start, at, len(t.listed))
-	receipt.Listed, receipt.Compared, receipt.Recovered = len(t.listed), t.comparable(), at.Recovered
-	if !receipt.Compared {
-		return receipt // the count may include repeats
-	}
-	delivered, whole := t.seen.Count(hour.Start)
-	receipt.Events = delivered + len(slices.DeleteFunc(t.foreign, t.seen.Has))
-	// The backend files an event under the date that it came with, which history may not share.
-	if !whole || !hour.Live {
-		receipt.Events = max(receipt.Events, receipt.Listed)
-	}
-	receipt.Unconfirmed = max(0, receipt.Events-receipt.Listed)
-	receipt.Amendable = whole && hour.Live && hour.Own.From.Equal(hour.Start)
-	return receipt
+	e := receipt.Evidence{Listed: len(t.listed), Foreign: len(slices.DeleteFunc(t.foreign, t.Has)), Compared: t.knowsIDs()}
+	e.Counted, e.Whole = t.Count(hour.Start)
+	r := t.receipt(hour.Start, at, receipt.Number(hour.Giver, e))
+	r.Listed, r.Compared, r.Recovered, r.Unconfirmed = e.Listed, e.Compared, at.Recovered, max(0, r.Events-e.Listed)
+	r.Amendable = e.Compared && e.Whole && hour.Giver == receipt.LiveStream && hour.Own.From.Equal(hour.Start)
+	return r
 }
 
-// Counted writes the receipts of hours that a job has read whole.
-func (t *Tally) Counted(hours []time.Time, at stream.Audit) []record.Receipt {
+// Counted needs every page that was read to be delivered, so that the counts are up to date.
+func (t *Tally) Counted(giver receipt.Giver, hours []time.Time, at stream.Audit) []record.Receipt {
 	receipts := make([]record.Receipt, len(hours))
 	for i, hour := range hours {
-		delivered, _ := t.seen.Count(hour)
+		delivered, _ := t.Count(hour)
 		receipts[i] = t.receipt(hour, at, delivered)
-	}
-	return receipts
-}
-
-// Amended writes new receipts for up to limit hours that have got events since their last.
-func (t *Tally) Amended(limit int, at stream.Audit) []record.Receipt {
-	hours := t.seen.Outgrown()
-	receipts := t.Counted(hours[:min(limit, len(hours))], at)
-	for i := range receipts {
-		receipts[i].Amendable, receipts[i].Amended = true, true
+		receipts[i].Amendable = giver == receipt.LiveStream
 	}
 	return receipts
 }
@@ -95,8 +78,8 @@ func (t *Tally) receipt(hour time.Time, at stream.Audit, events int) record.Rece
 	return record.Receipt{ID: id, Hour: hour, Since: at.Since, Events: events}
 }
 
-// comparable is false below the floor, where an id that is not known may have been delivered all the same.
-func (t *Tally) comparable() bool { return !t.hour.Before(t.seen.Floor()) }
+// knowsIDs is false for an hour below the floor, where an id that is not known may have been delivered all the same.
+func (t *Tally) knowsIDs() bool { return !t.hour.Before(t.Floor()) }
 
 func (t *Tally) turnTo(hour time.Time) {
 	if !t.hour.Equal(hour) {

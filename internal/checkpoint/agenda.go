@@ -7,8 +7,7 @@ import (
 
 	"go.opentelemetry.io/collector/extension/xextension/storage"
 
-	"github.com/boxreceiver/boxreceiver/internal/agenda"
-	"github.com/boxreceiver/boxreceiver/internal/stream"
+	"github.com/boxreceiver/boxreceiver/internal/job/agenda"
 )
 
 // What reads history beside the live stream keeps everything under historyPrefix, and each job under a prefix of its own.
@@ -47,14 +46,9 @@ func SaveAgenda(ctx context.Context, client storage.Client, a agenda.Agenda) err
 	return write(ctx, client, storage.SetOperation(agendaKey, value))
 }
 
-// NewJob returns the store of a job that has stored nothing yet.
+// NewJob returns the store of a job, with nothing loaded.
 func NewJob(client storage.Client, identity Identity, id int) *Store {
 	return &Store{Seen: newSeen(jobIDs), client: client, identity: identity, prefix: historyPrefix + strconv.Itoa(id) + "/"}
-}
-
-// OpenJob loads a job's state, which is zero if it has not begun.
-func OpenJob(ctx context.Context, client storage.Client, identity Identity, id int) (*Store, stream.State, error) {
-	return NewJob(client, identity, id).open(ctx)
 }
 
 // Discard deletes all that the store has written.

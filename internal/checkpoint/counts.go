@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/boxreceiver/boxreceiver/internal/record"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
@@ -49,17 +50,15 @@ func (s *Seen) Outgrown() (hours []time.Time) {
 	return hours
 }
 
-// Vouched notes that an hour's receipt is delivered. If it gave the count, that may be kept to amend it by.
-func (s *Seen) Vouched(hour time.Time, keepCount bool) {
-	if s.counts == nil {
-		return
-	}
-	h := hourOf(hour)
-	delete(s.counts.outgrown, h)
-	if keepCount {
-		s.counts.byHour[h] += 0 // an hour with no event can get one too
-	} else {
-		s.counts.forget(h)
+// ReceiptsGiven forgets the count of each receipt's hour, unless a later event can still add to it.
+func (s *Seen) ReceiptsGiven(receipts []record.Receipt) {
+	for _, r := range receipts {
+		hour := hourOf(r.Hour)
+		if delete(s.counts.outgrown, hour); r.Amendable {
+			s.counts.byHour[hour] += 0 // an hour with no event can get one too
+		} else {
+			s.counts.forget(hour)
+		}
 	}
 }
 

@@ -14,7 +14,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/boxreceiver/boxreceiver/internal/agenda"
 	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/record"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
@@ -28,7 +27,7 @@ func readVersion(tb testing.TB, version int) *memory {
 	m := newMemory()
 	for _, path := range paths {
 		key := strings.ReplaceAll(strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)), "-", "/")
-		m.values[key], err = os.ReadFile(filepath.Clean(path))
+		m.Values[key], err = os.ReadFile(filepath.Clean(path))
 		require.NoError(tb, err)
 	}
 	return m
@@ -62,7 +61,7 @@ func TestFormatVersion1OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
 		assert.Equal(t, "latest-token", token)
 
 		require.NoError(t, errors.Join(store.Save(t.Context(), state), chain.Save(t.Context(), token)))
-		assert.Contains(t, string(m.values["state"]), `"version":3`)
+		assert.Contains(t, string(m.Values["state"]), `"version":3`)
 	}
 
 	// No bytes of its hashes are taken for a date.
@@ -95,8 +94,8 @@ func TestFormatVersion2OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, "latest-token", token)
 	require.NoError(t, errors.Join(store.Save(t.Context(), state), aside.Save(t.Context()), chain.Save(t.Context(), token)))
-	for key, before := range readVersion(t, 2).values {
-		after := regexp.MustCompile(`,"sum":\d+`).ReplaceAll(m.values[key], nil)
+	for key, before := range readVersion(t, 2).Values {
+		after := regexp.MustCompile(`,"sum":\d+`).ReplaceAll(m.Values[key], nil)
 		assert.Equal(t, bytes.Replace(before, []byte(`"version":2`), []byte(`"version":3`), 1), after, key)
 	}
 
@@ -111,52 +110,6 @@ func TestFormatVersion2OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
 	assert.Equal(t, hour(-1).Add(time.Second), store.Floor(), "the date of seen/4")
 }
 
-func TestFormatVersion3OpensWholeAndIsWrittenBackTheSame(t *testing.T) {
-	m := readVersion(t, 3)
-	store, state, err := Open(t.Context(), m, identity, 100)
-	require.NoError(t, err)
-	want := stateOfVersion1
-	want.Began, want.Edge, want.Audit = hour(-9), hour(-10), stream.Audit{Next: hour(-8), Recovered: 2, Since: hour(-9)}
-	assert.Equal(t, want, state)
-	assert.Equal(t, events(5, 6), unseen(store, events(0, 6)))
-	count, whole := store.Count(hour(-1))
-	assert.Equal(t, []any{2, true, []time.Time{hour(-9)}}, []any{count, whole, store.Outgrown()})
-
-	jobs, err := LoadAgenda(t.Context(), m)
-	require.NoError(t, err)
-	reread := stream.Period{From: hour(-30), To: hour(-20)}
-	assert.Equal(t, agenda.Agenda{Backfill: stream.Start{Ago: 48 * time.Hour}, From: hour(-57), LastID: 2, Jobs: []*agenda.Job{
-		{ID: 2, Period: reread, Reread: reread, Owed: reread, Stage: agenda.Done},
-		{ID: 1, Period: stream.Period{From: hour(-57), To: hour(-9).Add(2 * time.Second)}, Seam: hour(-9), Stage: agenda.Settling},
-	}}, jobs)
-	job, jobState, err := OpenJob(t.Context(), m, identity, 1)
-	require.NoError(t, err)
-	assert.Equal(t, stream.Audit{
-		Next: hour(-10), Since: hour(-57), Unvouched: []stream.Period{{From: hour(-12), To: hour(-10)}}, Frozen: true, ProbeAt: noon,
-	}, jobState.Audit)
-	assert.Equal(t, events(5, 6), unseen(job, events(3, 6)))
-
-	require.NoError(t, errors.Join(store.Save(t.Context(), state), job.Save(t.Context(), jobState), SaveAgenda(t.Context(), m, jobs)))
-	for _, key := range []string{LiveAside, HistoryAside} {
-		aside, asideErr := OpenAside(t.Context(), m, key)
-		require.NoError(t, asideErr)
-		receipt := aside.Records()[1].Receipt
-		assert.Equal(t, []any{hour(-57), 3}, []any{receipt.Since, receipt.Unconfirmed})
-		require.NoError(t, aside.Save(t.Context()))
-	}
-	assert.Equal(t, readVersion(t, 3).values, m.values)
-}
-
-func TestCountsAreGivenUpWhenTheIDsAreNotThoseThatWereCounted(t *testing.T) {
-	m := readVersion(t, 3)
-	delete(m.values, "history/1/seen/0")
-	job, state, err := OpenJob(t.Context(), m, identity, 1)
-	require.NoError(t, err)
-	count, whole := job.Count(hour(-11))
-	assert.Equal(t, []any{0, false, hour(-12)}, []any{count, whole, state.Audit.Next})
-	assert.Empty(t, state.Audit.Unvouched)
-}
-
 func TestDamagedAgendaOrCountsAreUnreadable(t *testing.T) {
 	for _, c := range []struct{ key, good, damaged string }{
 		{"history/agenda", `"last_id":2`, `"last_id":1`},
@@ -167,7 +120,7 @@ func TestDamagedAgendaOrCountsAreUnreadable(t *testing.T) {
 		{"state", `"whole_from"`, `"whole"`},
 	} {
 		m := readVersion(t, 3)
-		m.values[c.key] = bytes.Replace(m.values[c.key], []byte(c.good), []byte(c.damaged), 1)
+		m.Values[c.key] = bytes.Replace(m.Values[c.key], []byte(c.good), []byte(c.damaged), 1)
 		_, agendaErr := LoadAgenda(t.Context(), m)
 		_, _, err := Open(t.Context(), m, identity, 100)
 		require.ErrorIs(t, errors.Join(agendaErr, err), ErrUnreadable, c.damaged)
@@ -175,72 +128,9 @@ func TestDamagedAgendaOrCountsAreUnreadable(t *testing.T) {
 }
 
 func TestDamagedSetAsideIsUnreadable(t *testing.T) {
-	good := string(readVersion(t, 2).values["set_aside"])
+	good := string(readVersion(t, 2).Values["set_aside"])
 	for _, damaged := range []string{"", `{"version":2}`, `{"version":2,"records":[{}]}`, good[:len(good)-9], strings.Replace(good, "raw", "row", 1)} {
-		_, err := OpenAside(t.Context(), &memory{values: map[string][]byte{"set_aside": []byte(damaged)}}, LiveAside)
+		_, err := OpenAside(t.Context(), &memory{Values: map[string][]byte{"set_aside": []byte(damaged)}}, LiveAside)
 		require.ErrorIs(t, err, ErrUnreadable, damaged)
-	}
-}
-
-func FuzzOpen(f *testing.F) {
-	for version := range formatVersion {
-		v := readVersion(f, version+1).values
-		f.Add(v["state"], v["seen/3"], v["seen/4"], v["oauth2"], v["set_aside"], v[agendaKey], v["history/1/state"])
-	}
-	f.Fuzz(func(t *testing.T, state, seen3, seen4, token, setAside, jobs, jobState []byte) {
-		workThrough(t, &memory{values: map[string][]byte{agendaKey: jobs, "history/1/state": jobState, "history/1/seen/0": seen4}})
-		m := &memory{values: map[string][]byte{"state": state, "seen/3": seen3, "seen/4": seen4, "oauth2": token, "set_aside": setAside}}
-		if latest, err := (RefreshTokens{Client: m, Configured: "first-token"}).Load(t.Context()); err == nil {
-			require.NotEmpty(t, latest)
-		}
-		aside, asideErr := OpenAside(t.Context(), m, LiveAside)
-		store, loaded, err := Open(t.Context(), m, identity, 2)
-		require.Zero(t, m.written)
-
-		// What opens can be read on from, stored, and opened again.
-		if asideErr == nil {
-			require.NoError(t, aside.Save(t.Context()))
-			again, againErr := OpenAside(t.Context(), m, LiveAside)
-			require.NoError(t, againErr)
-			require.Len(t, again.Records(), len(aside.Records()))
-		}
-		if err != nil || state == nil {
-			return
-		}
-		plan, empty := stream.Plan{Stream: identity.Stream, PageSize: 500, Concurrency: 2, AuditAfter: time.Hour}, stream.Reply{Date: noon}
-		steps := plan.Apply(loaded, plan.Next(loaded, noon)[0], empty)
-		step := steps[len(steps)-1]
-		if request, due := plan.NextAudit(step.State, noon); due {
-			step, _ = plan.ApplyAudit(step.State, request, empty)
-		}
-		store.Remember([]ID{{hash: Hash{1}}}, noon, plan.Keep(step.State))
-		require.NoError(t, store.Save(t.Context(), step.State))
-		open(t, m, 2)
-	})
-}
-
-// workThrough takes the first step of each job of an agenda that opens, and stores and opens it again.
-func workThrough(t *testing.T, m *memory) {
-	jobs, err := LoadAgenda(t.Context(), m)
-	if err != nil {
-		return
-	}
-	live := stream.Plan{Stream: identity.Stream, PageSize: 500, Concurrency: 2, AuditAfter: time.Hour}
-	for _, job := range jobs.Jobs {
-		store, state, openErr := OpenJob(t.Context(), m, identity, job.ID)
-		if openErr != nil {
-			continue
-		}
-		plan := job.Plan(live, reading)
-		state = plan.ResumeJob(state, store.Ceiling(), noon)
-		state = state.Vouched(plan.CountedHours(state, noon))
-		if requests := plan.Next(state, noon); len(requests) > 0 {
-			steps := plan.Apply(state, requests[0], stream.Reply{Date: noon})
-			state = steps[len(steps)-1].State
-		}
-		store.Remember([]ID{{hash: Hash{1}, date: dateOf(noon)}}, noon, plan.Keep(state))
-		require.NoError(t, store.Save(t.Context(), state))
-		_, _, err = OpenJob(t.Context(), m, identity, job.ID)
-		require.NoError(t, err)
 	}
 }

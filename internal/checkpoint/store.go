@@ -39,11 +39,11 @@ type Identity struct {
 
 // stateValue is the value of stateKey.
 type stateValue struct {
-	Version  int          `json:"version"`
-	Identity Identity     `json:"identity"`
-	State    stream.State `json:"state"`
-	Seen     seenValue    `json:"seen"`
-	Counts   *counts      `json:"counts,omitempty"`
+	Version  int       `json:"version"`
+	Identity Identity  `json:"identity"`
+	State    any       `json:"state"`
+	Seen     seenValue `json:"seen"`
+	Counts   *counts   `json:"counts,omitempty"`
 }
 
 // Store holds only what is true of delivered events: a position behind them,
@@ -58,39 +58,51 @@ type Store struct {
 	saved    saved
 }
 
-// Open loads the state, which is zero on the first run. It writes nothing.
+// Open loads the live stream's state, which is zero on the first run. It writes nothing.
 func Open(ctx context.Context, client storage.Client, identity Identity, maxIDs int) (*Store, stream.State, error) {
-	return (&Store{Seen: newSeen(maxIDs), client: client, identity: identity}).open(ctx)
+	var state stream.State
+	s := &Store{Seen: newSeen(maxIDs), client: client, identity: identity}
+	version, err := s.Load(ctx, &state)
+	if err != nil {
+		return nil, stream.State{}, err
+	}
+	if version == 1 { // it does not say which ids it has forgotten, so that may be any up to the newest event
+		s.floor = cmp.Or(state.NewestEvent, state.PositionTime, state.Watermark).Add(time.Second)
+	}
+	s.DropWrongCounts(state.NewestEvent)
+	return s, state, nil
 }
 
-func (s *Store) open(ctx context.Context) (*Store, stream.State, error) {
-	var stored stateValue
-	found, err := load(ctx, s.client, s.prefix+stateKey, &stored)
-	if err != nil || !found {
-		return s, stream.State{}, err
+// Load reads the ids, and the state into its argument. It returns their format version, or zero if nothing is stored.
+func (s *Store) Load(ctx context.Context, state interface{ Validate() error }) (version int, err error) {
+	stored := stateValue{State: state}
+	if found, loadErr := load(ctx, s.client, s.prefix+stateKey, &stored); loadErr != nil || !found {
+		return 0, loadErr
 	}
-	if err = stored.validate(); err != nil {
-		return nil, stream.State{}, unreadable(s.prefix+stateKey, err)
+	if err = errors.Join(stored.Identity.validate(), state.Validate(), stored.Seen.validate()); err != nil {
+		return 0, unreadable(s.prefix+stateKey, err)
 	}
 	if s.identity, err = s.identity.merge(stored.Identity); err != nil {
-		return nil, stream.State{}, err
+		return 0, err
 	}
-	if stored.Version == 1 {
-		stored.migrate()
+	if s.counts = stored.Counts; stored.Version == 1 {
+		stored.Seen.FirstDated = stored.Seen.Next
 	}
-	if err = s.loadSeen(ctx, stored.Seen); err != nil {
-		return nil, stream.State{}, err
+	return stored.Version, s.loadSeen(ctx, stored.Seen)
+}
+
+// DropWrongCounts starts the counts again, and reports true, if they are not those of the ids that were loaded.
+// After a write that was half applied they would take some events twice, or never. No event later than newest was delivered.
+func (s *Store) DropWrongCounts(newest time.Time) bool {
+	wrong := s.counts != nil && s.ids.sum != s.saved.Sum
+	if wrong {
+		s.restartCounts(newest)
 	}
-	// After a write that was half applied, the counts are not of these ids, and would take some twice or never.
-	if s.counts = stored.Counts; s.counts != nil && s.ids.sum != stored.Seen.Sum {
-		s.restartCounts(stored.State.NewestEvent)
-		return s, stored.State.WithoutCounts(), nil
-	}
-	return s, stored.State, nil
+	return wrong
 }
 
 // Save writes the state and the ids remembered since the last Save that succeeded.
-func (s *Store) Save(ctx context.Context, state stream.State) error {
+func (s *Store) Save(ctx context.Context, state any) error {
 	operations, then := s.changes()
 	value, err := json.Marshal(stateValue{Version: formatVersion, Identity: s.identity, State: state, Seen: then.seenValue, Counts: s.counts})
 	if err != nil {
@@ -103,17 +115,11 @@ func (s *Store) Save(ctx context.Context, state stream.State) error {
 	return nil
 }
 
-// migrate reads version 1, which does not say what it has forgotten: that may be anything up to the newest event.
-func (r *stateValue) migrate() {
-	newest := cmp.Or(r.State.NewestEvent, r.State.PositionTime, r.State.Watermark)
-	r.Seen.FirstDated, r.Seen.Floor = r.Seen.Next, newest.Add(time.Second)
-}
-
-func (r stateValue) validate() error {
-	if r.Identity.Stream == "" {
+func (i Identity) validate() error {
+	if i.Stream == "" {
 		return errors.New("no stream type")
 	}
-	return errors.Join(r.State.Validate(), r.Seen.validate())
+	return nil
 }
 
 // merge compares what both sides know, and keeps what either does.

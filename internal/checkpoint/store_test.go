@@ -29,16 +29,16 @@ var (
 // memory is a storage client that can lose chosen operations of a batch.
 type memory struct {
 	storage.Client
-	values  map[string][]byte
+	Values  map[string][]byte
 	lose    uint // bit i loses the i-th operation, and fails the batch
-	written int
+	Written int
 	// lastBatch is its number of operations.
 	lastBatch int
 }
 
-func newMemory() *memory { return &memory{values: map[string][]byte{}} }
+func newMemory() *memory { return &memory{Values: map[string][]byte{}} }
 
-func (m *memory) Get(_ context.Context, key string) ([]byte, error) { return m.values[key], nil }
+func (m *memory) Get(_ context.Context, key string) ([]byte, error) { return m.Values[key], nil }
 
 func (m *memory) Batch(_ context.Context, operations ...*storage.Operation) error {
 	m.lastBatch = len(operations)
@@ -46,10 +46,10 @@ func (m *memory) Batch(_ context.Context, operations ...*storage.Operation) erro
 		switch {
 		case m.lose>>i&1 == 1:
 		case operation.Type == storage.Delete:
-			delete(m.values, operation.Key)
+			delete(m.Values, operation.Key)
 		default:
-			m.values[operation.Key] = operation.Value
-			m.written += len(operation.Value)
+			m.Values[operation.Key] = operation.Value
+			m.Written += len(operation.Value)
 		}
 	}
 	if m.lose != 0 {
@@ -93,7 +93,7 @@ func unseen(store *Store, page []event.Event) []event.Event {
 }
 
 func TestDamagedValueIsUnreadable(t *testing.T) {
-	state := string(readVersion(t, 1).values["state"])
+	state := string(readVersion(t, 1).Values["state"])
 	for _, damaged := range []string{
 		"", "\x00\x01", "null", "{}", `{"version":1}`, `{"version":"1"}`, state[:len(state)-1],
 		strings.Replace(state, `"history"`, `"histor"`, 1),
@@ -102,13 +102,13 @@ func TestDamagedValueIsUnreadable(t *testing.T) {
 		strings.Replace(state, `"next":4`, `"next":4000000000000`, 1),
 	} {
 		m := readVersion(t, 1)
-		m.values["state"] = []byte(damaged)
+		m.Values["state"] = []byte(damaged)
 		_, _, err := Open(t.Context(), m, identity, 100)
 		require.ErrorIs(t, err, ErrUnreadable, damaged)
 	}
 
 	m := readVersion(t, 1)
-	m.values["seen/3"], m.values["oauth2"] = []byte("short"), []byte(`{"version":1,"refresh_token":["secret"]}`)
+	m.Values["seen/3"], m.Values["oauth2"] = []byte("short"), []byte(`{"version":1,"refresh_token":["secret"]}`)
 	_, _, err := Open(t.Context(), m, identity, 100)
 	require.ErrorIs(t, err, ErrUnreadable)
 	_, err = RefreshTokens{Client: m}.Load(t.Context())
@@ -141,10 +141,10 @@ func TestNewestIDsSurviveARestartAndOlderOnesAreDeleted(t *testing.T) {
 		}
 		assert.Empty(t, unseen(open(t, m, 700), events(2300, 3000)))
 		assert.Len(t, unseen(open(t, m, 700), events(0, 2000)), 2000)
-		assert.Len(t, m.values, 1+open(t, m, 700).saved.Next-open(t, m, 700).saved.First, "no key is left behind")
+		assert.Len(t, m.Values, 1+open(t, m, 700).saved.Next-open(t, m, 700).saved.First, "no key is left behind")
 
 		require.NoError(t, deliver(t, open(t, m, 0), events(0, 1), false))
-		assert.Len(t, m.values, 1, "turning deduplication off frees the ids")
+		assert.Len(t, m.Values, 1, "turning deduplication off frees the ids")
 	}
 }
 
@@ -211,7 +211,7 @@ func TestAnySubsetOfAWriteIsSafe(t *testing.T) {
 		require.Error(t, deliver(t, store, events(72, 87), false))
 		require.Equal(t, operations, m.lastBatch)
 
-		afterCrash := open(t, &memory{values: maps.Clone(m.values)}, 64)
+		afterCrash := open(t, &memory{Values: maps.Clone(m.Values)}, 64)
 		assert.Len(t, unseen(afterCrash, events(87, 100)), 13)
 		assert.Empty(t, unseen(afterCrash, events(23, 72)))
 
@@ -228,11 +228,11 @@ func bytesPerPage(tb testing.TB, maxIDs int) int {
 	store := open(tb, m, maxIDs)
 	require.NoError(tb, deliver(tb, store, events(-maxIDs, 0), false))
 	const pages = 64
-	m.written = 0
+	m.Written = 0
 	for n := range pages {
 		require.NoError(tb, deliver(tb, store, events(n*500, n*500+500), false))
 	}
-	return m.written / pages
+	return m.Written / pages
 }
 
 func TestCostOfAPageDoesNotGrowWithTheLimit(t *testing.T) {
@@ -250,11 +250,11 @@ func BenchmarkDedupeAndCheckpointPage(b *testing.B) {
 			m := newMemory()
 			store, all := open(b, m, maxIDs), events(0, 2*maxIDs)
 			require.NoError(b, deliver(b, store, all[maxIDs:], false))
-			m.written = 0
+			m.Written = 0
 			for from := 0; b.Loop(); from = (from + 500) % len(all) {
 				require.NoError(b, deliver(b, store, all[from:from+500], false))
 			}
-			b.ReportMetric(float64(m.written)/float64(b.N), "stored-B/op")
+			b.ReportMetric(float64(m.Written)/float64(b.N), "stored-B/op")
 		})
 	}
 }

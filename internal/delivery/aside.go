@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/record"
+	"github.com/boxreceiver/boxreceiver/internal/retry"
 )
 
 // setAside stores all of the refused records, or returns them if they do not fit.
@@ -39,10 +40,17 @@ func (d *Deliverer) OfferSetAside(ctx context.Context) time.Time {
 	return d.nextRound
 }
 
+// Drain returns once nothing is set aside any more, or when ctx ends.
+func (d *Deliverer) Drain(ctx context.Context) {
+	for len(d.Aside.Records()) > 0 && retry.Sleep(ctx, time.Until(d.nextRound)) == nil {
+		d.round(ctx)
+	}
+}
+
 // round offers everything again, oldest first, if a few single records show that something has changed.
 // It waits out no error, so that what is set aside never holds up the stream.
 func (d *Deliverer) round(ctx context.Context) {
-	if len(d.Aside.Records()) > 0 && d.probe(ctx) {
+	if len(d.Aside.Records()) > 0 && d.trySingles(ctx) {
 		for waiting, size := d.Aside.Records(), d.size.of(d.PageSize); len(waiting) > 0 && size > 0; {
 			batch := waiting[:min(size, len(waiting))]
 			left, err := d.offerAgain(ctx, batch)
@@ -59,8 +67,8 @@ func (d *Deliverer) round(ctx context.Context) {
 	d.nextRound = time.Now().Add(d.Retry.Max)
 }
 
-// probe offers the oldest record, and then others in turn, until one leaves.
-func (d *Deliverer) probe(ctx context.Context) bool {
+// trySingles offers the oldest record, and then others in turn, until one leaves.
+func (d *Deliverer) trySingles(ctx context.Context) bool {
 	waiting := d.Aside.Records()
 	for n := range min(turns, len(waiting)) {
 		i := 0

@@ -22,10 +22,10 @@ import (
 
 // These bound the requests of a try in which nothing is accepted, as with a revoked token.
 const (
-	// firstPatience lets halving reach a single record at each end of a full page.
-	firstPatience = 32
-	// heldPatience lets it reach one, and with the turns of what is set aside stays under 40 requests.
-	heldPatience = 20
+	// firstRefusals are enough for halving to get down to a single record at each end of a full page.
+	firstRefusals = 32
+	// heldRefusals are enough for one end. With the turns of what is set aside, each later try stays under 40 requests.
+	heldRefusals = 20
 	turns        = 16
 )
 
@@ -38,7 +38,7 @@ type Settings struct {
 	PageSize int
 	Aside    *checkpoint.Aside
 	Retry    retry.Settings
-	Monitor  *monitor.Monitor
+	Monitor  *monitor.Loop
 }
 
 // Deliverer is not safe for concurrent use.
@@ -87,12 +87,12 @@ var errShrunk = errors.New("the batch is to be offered in smaller parts")
 
 // settle is Deliver for one batch.
 func (d *Deliverer) settle(ctx context.Context, records []record.Record, position string) (settled []record.Record, err error) {
-	patience, named := firstPatience, 0
+	maxRefusals, named := firstRefusals, 0
 	if d.Policy == Drop {
-		patience = 0 // the collector's contract forbids a second offer
+		maxRefusals = 0 // the collector's contract forbids a second offer
 	}
-	for waits := d.Retry.NewBackoff(); len(records) > 0; patience = min(patience, heldPatience) {
-		answers, err := halve(records, patience, func(batch []record.Record) error { return d.insist(ctx, batch) })
+	for waits := d.Retry.NewBackoff(); len(records) > 0; maxRefusals = min(maxRefusals, heldRefusals) {
+		answers, err := halve(records, maxRefusals, func(batch []record.Record) error { return d.insist(ctx, batch) })
 		held := runsOf(records, answers)
 		if err == nil {
 			held, err = d.applyPolicy(ctx, held, position)

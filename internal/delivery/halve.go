@@ -8,9 +8,9 @@ import (
 
 // halve offers a batch, and whatever part is refused for good again in two
 // halves, down to single records. It returns each record's last answer, nil if
-// that accepted it. While nothing has been accepted, it stops after patience
-// refusals. An error that is not permanent stops it at once, and is returned.
-func halve(records []record.Record, patience int, offer func([]record.Record) error) ([]error, error) {
+// that accepted it. While nothing has been accepted, it stops after more
+// than maxRefusals. An error that is not permanent stops it at once, and is returned.
+func halve(records []record.Record, maxRefusals int, offer func([]record.Record) error) ([]error, error) {
 	type part struct{ from, to int }
 	var (
 		answers                = make([]error, len(records))
@@ -37,7 +37,7 @@ func halve(records []record.Record, patience int, offer func([]record.Record) er
 			}
 			refusals++
 		}
-		if len(toHalve) == 0 || !accepted && refusals > patience {
+		if len(toHalve) == 0 || !accepted && refusals > maxRefusals {
 			return answers, nil
 		}
 		// Oldest first, which finds a size limit soonest. If that has shown only bad records, try the other end.

@@ -3,8 +3,8 @@ package delivery
 const (
 	// triesAtFullSize tell a limit on the size of a request from a hiccup.
 	triesAtFullSize = 3
-	// maxPatience bounds how rarely a backend with a limit is asked whether it still has it.
-	maxPatience = 256
+	// maxGrowthDelay bounds how rarely a backend with a limit is asked whether it still has it.
+	maxGrowthDelay = 256
 )
 
 // sizer finds how many records a backend takes at once. Loki answers 429 or 503 for ever to a request
@@ -15,8 +15,8 @@ type sizer struct {
 	failures int
 	// good is the size that was accepted before the limit last grew, and zero once the new limit has proved itself.
 	good int
-	// Each growth that fails doubles patience, the offers that have to be accepted before the next.
-	patience, accepted int
+	// Each growth that fails doubles growthDelay, the offers that have to be accepted before the next.
+	growthDelay, accepted int
 }
 
 func (s *sizer) of(records int) int {
@@ -31,9 +31,9 @@ func (s *sizer) failed(offered int) {
 	s.failures++
 	switch {
 	case s.good > 0 && offered > s.good:
-		s.limit, s.patience = s.good, min(max(4, 2*s.patience), maxPatience)
+		s.limit, s.growthDelay = s.good, min(max(4, 2*s.growthDelay), maxGrowthDelay)
 	case s.failures >= triesAtFullSize && offered > 1:
-		s.limit, s.patience = offered/2, 0 // it may only be down
+		s.limit, s.growthDelay = offered/2, 0 // it may only be down
 	}
 	s.good, s.accepted = 0, 0
 }
@@ -48,16 +48,16 @@ func (s *sizer) answered(offered int, accepted bool) {
 	case offered < s.limit:
 		s.good = offered // the end of a page
 	default:
-		s.good, s.patience = 0, 0
+		s.good, s.growthDelay = 0, 0
 	}
-	if s.accepted++; s.accepted > s.patience && offered == s.limit {
+	if s.accepted++; s.accepted > s.growthDelay && offered == s.limit {
 		s.good, s.limit, s.accepted = s.limit, 2*s.limit, 0
 	}
 }
 
 // pageDone lifts the limit unless a growth has failed, since only that shows that size was the trouble.
 func (s *sizer) pageDone() {
-	if s.patience == 0 {
+	if s.growthDelay == 0 {
 		s.limit = 0
 	}
 }

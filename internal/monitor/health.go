@@ -71,7 +71,7 @@ func (s *status) report(change int, err error) {
 
 // Report takes the result of using a part, and shows trouble in the log and as component status. The
 // status is never Permanent or Fatal: the first cannot return to OK, and the second stops the collector.
-func (m *Monitor) Report(p Part, err error) {
+func (m *Loop) Report(p Part, err error) {
 	h := &m.health
 	mentioned, known := h.failing[p]
 	if err == nil {
@@ -97,7 +97,7 @@ func (m *Monitor) Report(p Part, err error) {
 }
 
 // Storing wraps a write, to report how each try of it ends.
-func (m *Monitor) Storing(write func(context.Context) error) func(context.Context) error {
+func (m *Loop) Storing(write func(context.Context) error) func(context.Context) error {
 	return func(ctx context.Context) error {
 		err := write(ctx)
 		m.Report(storing, err)
@@ -106,7 +106,7 @@ func (m *Monitor) Storing(write func(context.Context) error) func(context.Contex
 }
 
 // Warn logs trouble that does not hold up events.
-func (m *Monitor) Warn(message string, err error) {
+func (m *Loop) Warn(message string, err error) {
 	if m.health.due(message, err) {
 		m.logger.Warn(message, zap.Error(err))
 	}

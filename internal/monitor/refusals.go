@@ -14,14 +14,14 @@ import (
 const maxNameRunes = 200
 
 // Held names records that reading waits for.
-func (m *Monitor) Held(refused []record.Refusal) {
+func (m *Loop) Held(refused []record.Refusal) {
 	for _, run := range refused {
 		m.logger.Error("Holding events that the pipeline refuses; reading waits until it takes them", describe(run)...)
 	}
 }
 
 // SetAside names records that have been stored.
-func (m *Monitor) SetAside(refused []record.Refusal) {
+func (m *Loop) SetAside(refused []record.Refusal) {
 	for _, run := range refused {
 		m.logger.Error("Set aside events that the pipeline refuses; they are stored and offered again. "+
 			"Check the exporter's address and token, and that the backend takes these records", describe(run)...)
@@ -29,25 +29,28 @@ func (m *Monitor) SetAside(refused []record.Refusal) {
 }
 
 // Waiting sets how many records are set aside.
-func (m *Monitor) Waiting(records int) { m.setAside.Store(int64(records)) }
+func (m *Loop) Waiting(records int) {
+	m.allSetAside.Add(int64(records - m.setAside))
+	m.setAside = records
+}
 
 // StillRefused reminds of what is set aside, now and then.
-func (m *Monitor) StillRefused(run record.Refusal) {
+func (m *Loop) StillRefused(run record.Refusal) {
 	const message = "Events that were set aside are still refused, such as this"
 	if m.health.due(message, run.Cause) {
-		m.logger.Warn(message, append(describe(run), zap.Int64("waiting", m.setAside.Load()))...)
+		m.logger.Warn(message, append(describe(run), zap.Int("waiting", m.setAside))...)
 	}
 }
 
 // DeliveredLate notes records that had been set aside.
-func (m *Monitor) DeliveredLate(records int) {
+func (m *Loop) DeliveredLate(records int) {
 	if records > 0 {
-		m.logger.Info("Delivered events that were set aside", zap.Int("events", records), zap.Int64("left", m.setAside.Load()))
+		m.logger.Info("Delivered events that were set aside", zap.Int("events", records), zap.Int("left", m.setAside))
 	}
 }
 
 // Dropped names and counts records that the policy gave up.
-func (m *Monitor) Dropped(ctx context.Context, run record.Refusal, position string) {
+func (m *Loop) Dropped(ctx context.Context, run record.Refusal, position string) {
 	m.metrics.BoxDroppedEvents.Add(ctx, int64(len(run.Records)), m.with())
 	m.logger.Error("Dropped a page, or the part of it that the pipeline refuses, as `on_permanent_error` allows",
 		append(describe(run), zap.String("stream_position", position))...)

@@ -17,7 +17,7 @@ const stagger = 100 * time.Microsecond
 // caller is the calls of the stream, or those of the audit. Each fails and backs off without the other.
 type caller struct {
 	inFlight map[int64]bool
-	// smallerLimit holds the lanes whose last reply was too large.
+	// smallerLimit is the page size for each lane whose last reply was too large.
 	smallerLimit map[int64]int
 	// No call starts before resumeAt.
 	resumeAt time.Time
@@ -39,14 +39,14 @@ func newCaller(settings retry.Settings) *caller {
 
 func (c *caller) resting() bool { return time.Now().Before(c.resumeAt) }
 
-func (r *Reader) call(ctx context.Context, c *caller, request stream.Request) {
+func (r *Reader[S]) call(ctx context.Context, c *caller, request stream.Request) {
 	c.inFlight[request.Lane()] = true
 	request.Limit = min(request.Limit, cmp.Or(c.smallerLimit[request.Lane()], request.Limit))
 	delay := max(0, time.Until(r.lastCall.Add(stagger)))
 	r.lastCall = time.Now().Add(delay)
 	r.calls.Go(func() {
 		_ = retry.Sleep(ctx, delay) // cut short, the call fails at once
-		reply, err := r.client.Events(ctx, request.Query)
+		reply, err := r.Client.Events(ctx, request.Query)
 		r.answers <- answer{caller: c, request: request, reply: reply, err: err, observed: time.Now()}
 	})
 }
@@ -63,10 +63,4 @@ func (c *caller) ended(a answer) {
 	case !c.resting(): // calls that fail together count once
 		c.resumeAt = time.Now().Add(c.waits.Next())
 	}
-}
-
-// rejection returns Box's 400, if that is how the request ended.
-func (a answer) rejection() (*box.Error, bool) {
-	failure, ok := errors.AsType[*box.Error](a.err)
-	return failure, ok && failure.RejectsQuery()
 }

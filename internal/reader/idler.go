@@ -15,10 +15,10 @@ import (
 // Whatever the realtime server does, the next poll is never later for it.
 type idler struct {
 	listener *box.Listener // nil without long polling
-	monitor  *monitor.Monitor
+	monitor  *monitor.Loop
 
 	position string
-	// falseAlarm is set by news, and cleared when a page bears it out.
+	// falseAlarm is set when long polling reports a change, and cleared when the next page does have new events.
 	falseAlarm bool
 	// Failures and false alarms put off the next listen until listenAt.
 	waits    *retry.Backoff

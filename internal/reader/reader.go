@@ -3,10 +3,10 @@ package reader
 
 import (
 	"context"
+	"errors"
 	"sync"
 	"time"
 
-	"github.com/boxreceiver/boxreceiver/internal/audit"
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/monitor"
 	"github.com/boxreceiver/boxreceiver/internal/retry"
@@ -15,35 +15,28 @@ import (
 
 // Settings configure a Reader.
 type Settings struct {
-	Plan   stream.Plan
 	Client *box.Client
 	// Listener is nil without long polling.
-	Listener *box.Listener
-	// Floor is that of the seen ids.
-	Floor func() time.Time
-	// Witness is the date of the live stream's newest event.
-	Witness func() time.Time
-	Tally   *audit.Tally
-	Retry   retry.Settings
-	Monitor *monitor.Monitor
+	Listener    *box.Listener
+	Concurrency int
+	Retry       retry.Settings
+	Monitor     *monitor.Loop
 }
 
 // Reader hands out pages in the order of the states that they carry. While its
 // caller is busy with one, the next of each window is fetched, and no more. A
 // reply is looked at only when every page before it has been stored.
 // Only the calls run on goroutines of their own; it is not safe for concurrent use.
-type Reader struct {
-	plan    stream.Plan
-	client  *box.Client
-	floor   func() time.Time
-	witness func() time.Time
-	tally   *audit.Tally
-	monitor *monitor.Monitor
-	idler   *idler
+type Reader[S any] struct {
+	Settings
+	plan  Plan[S]
+	learn func(*S)
+	tally stream.Tally
+	idler *idler
 
 	// state is that of the last page in ready, or else of the last one handed out.
-	state stream.State
-	ready []Page
+	state S
+	ready []Page[S]
 
 	calls    sync.WaitGroup
 	lastCall time.Time
@@ -61,42 +54,33 @@ type Reader struct {
 	yieldUntil time.Time
 }
 
-// New returns a Reader that goes on from a state. It makes no call.
-func New(settings Settings, state stream.State) *Reader {
-	return &Reader{
-		plan:    settings.Plan,
-		client:  settings.Client,
-		floor:   settings.Floor,
-		witness: settings.Witness,
-		tally:   settings.Tally,
-		monitor: settings.Monitor,
+// New returns a Reader that goes on from a state, which learn brings up to date before each decision. It makes no call.
+func New[S any](settings Settings, plan Plan[S], state S, learn func(*S), tally stream.Tally) *Reader[S] {
+	return &Reader[S]{
+		Settings: settings, plan: plan, state: state, learn: learn, tally: tally,
 		idler:   newIdler(settings),
-		state:   state,
-		answers: make(chan answer, settings.Plan.Concurrency+1),
+		answers: make(chan answer, settings.Concurrency+1),
 		stream:  newCaller(settings.Retry),
 		audit:   newCaller(settings.Retry),
 	}
 }
 
-// State is that of the last page, with what others have learned since.
-func (r *Reader) State() stream.State {
-	state := r.state
-	state.Floor, state.Witness = r.floor(), r.witness()
-	return state
+// Idle reports whether every page has been handed out, and the plan asks for nothing now.
+func (r *Reader[S]) Idle() bool {
+	now := r.Client.Now()
+	if r.learn(&r.state); len(r.ready) > 0 || r.awaitsAnswer() || len(r.plan.Next(r.state, now)) > 0 {
+		return false
+	}
+	_, auditDue := r.plan.NextAudit(r.state, now)
+	_, receipts := r.plan.Receipts(r.state, now, r.caughtUp, r.tally)
+	return !auditDue && len(receipts) == 0
 }
 
-// Idle reports whether the plan's last page has been handed out, or, for a job, its last until more time has passed.
-func (r *Reader) Idle() bool {
-	return len(r.ready) == 0 && !r.jobAwaitsAnswer() && r.plan.Idle(r.State(), r.client.Now())
-}
-
-func (r *Reader) jobAwaitsAnswer() bool {
-	return r.plan.Job != nil && len(r.stream.inFlight)+len(r.audit.inFlight) > 0
-}
+func (r *Reader[S]) awaitsAnswer() bool { return len(r.stream.inFlight)+len(r.audit.inFlight) > 0 }
 
 // Next waits for a page. It reports false if ctx ends first, or a deadline
-// that is not zero, or if a job turns out to be idle. Calls outlive the deadline.
-func (r *Reader) Next(ctx context.Context, deadline time.Time) (Page, bool) {
+// that is not zero, or if there is nothing to wait for. Calls outlive the deadline.
+func (r *Reader[S]) Next(ctx context.Context, deadline time.Time) (Page[S], bool) {
 	waitCtx := ctx
 	if !deadline.IsZero() {
 		var cancel context.CancelFunc
@@ -104,16 +88,16 @@ func (r *Reader) Next(ctx context.Context, deadline time.Time) (Page, bool) {
 		defer cancel()
 	}
 	for ctx.Err() == nil {
-		if r.state = r.State(); len(r.ready) == 0 {
-			r.queueCounted()
+		if r.learn(&r.state); len(r.ready) == 0 {
+			r.queueReceipts()
 		}
 		wakeAt := r.startCalls(ctx)
 		if len(r.ready) > 0 {
 			page := r.ready[0]
-			r.ready[0], r.ready = Page{}, r.ready[1:]
+			r.ready[0], r.ready = Page[S]{}, r.ready[1:]
 			return page, true
 		}
-		if r.plan.Job != nil && !r.jobAwaitsAnswer() && wakeAt.IsZero() {
+		if !r.awaitsAnswer() && wakeAt.IsZero() {
 			break
 		}
 		if a, ok := r.await(waitCtx, wakeAt); ok && ctx.Err() == nil {
@@ -122,20 +106,20 @@ func (r *Reader) Next(ctx context.Context, deadline time.Time) (Page, bool) {
 			break
 		}
 	}
-	return Page{}, false
+	return Page[S]{}, false
 }
 
 // Wait returns when the calls under way have ended, which they do with the context of Next.
-func (r *Reader) Wait() { r.calls.Wait() }
+func (r *Reader[S]) Wait() { r.calls.Wait() }
 
 // startCalls returns when the next wait that holds a call back will end, or zero.
-func (r *Reader) startCalls(ctx context.Context) (wakeAt time.Time) {
+func (r *Reader[S]) startCalls(ctx context.Context) (wakeAt time.Time) {
 	now := time.Now()
 	r.startAuditCall(ctx)
 	if !r.stream.resting() && !now.Before(r.yieldUntil) {
 		r.caughtUp = false
-		for _, request := range r.plan.Next(r.state, r.client.Now()) {
-			if !r.stream.inFlight[request.Lane()] && len(r.stream.inFlight) < r.plan.Concurrency {
+		for _, request := range r.plan.Next(r.state, r.Client.Now()) {
+			if !r.stream.inFlight[request.Lane()] && len(r.stream.inFlight) < r.Concurrency {
 				r.call(ctx, r.stream, request)
 			}
 		}
@@ -149,7 +133,7 @@ func (r *Reader) startCalls(ctx context.Context) (wakeAt time.Time) {
 }
 
 // await returns when an answer has come, or it is time for another call.
-func (r *Reader) await(ctx context.Context, wakeAt time.Time) (answer, bool) {
+func (r *Reader[S]) await(ctx context.Context, wakeAt time.Time) (answer, bool) {
 	if r.caughtUp && r.idler.listener != nil {
 		if r.idler.wait(ctx, wakeAt); ctx.Err() == nil {
 			r.stream.resumeAt = time.Time{}
@@ -169,52 +153,53 @@ func (r *Reader) await(ctx context.Context, wakeAt time.Time) (answer, bool) {
 	return answer{}, false
 }
 
-func (r *Reader) take(a answer) {
+func (r *Reader[S]) take(a answer) {
 	a.caller.ended(a)
-	r.state = r.State()
+	r.learn(&r.state)
 	switch {
-	case a.caller == r.audit:
+	case a.request.Audit:
 		r.takeAudit(a)
 	case a.err == nil:
 		r.takePage(a)
 	default:
-		r.takeFailure(a)
+		r.Monitor.Report(monitor.Box, a.err)
+		r.refused = r.takeRejection(a) || r.refused
 	}
 }
 
-func (r *Reader) takePage(a answer) {
+func (r *Reader[S]) takePage(a answer) {
 	steps := r.plan.Apply(r.state, a.request, a.reply)
 	last := steps[len(steps)-1]
-	if last.Wait > 0 || last.State.Watermark.After(r.state.Watermark) {
+	if last.Wait > 0 || last.Advanced {
 		r.refused = false
 	}
 	if !r.refused {
 		r.stream.waits.Reset()
-		r.monitor.Report(monitor.Box, nil)
+		r.Monitor.Report(monitor.Box, nil)
 	}
 	if last.Wait > 0 {
 		r.stream.resumeAt, r.caughtUp = a.observed.Add(last.Wait), true
 	}
 	r.idler.heard(a.request, a.reply)
 	for _, step := range steps {
-		r.queue(a, Page{Step: step})
+		r.queue(a, step)
 	}
 }
 
-func (r *Reader) takeFailure(a answer) {
-	r.monitor.Report(monitor.Box, a.err)
-	rejection, rejected := a.rejection()
-	if !rejected {
-		return
+// takeRejection lets the plan answer a 400, and reports whether the failure was one.
+func (r *Reader[S]) takeRejection(a answer) bool {
+	failure, ok := errors.AsType[*box.Error](a.err)
+	if !ok || !failure.RejectsQuery() {
+		return false
 	}
-	step := r.plan.Refused(r.state, a.request, rejection.RejectsPosition(), r.client.Now())
-	r.state, r.refused = step.State, true
-	if len(step.Notices) > 0 { // else nothing that is stored has changed
-		r.queue(a, Page{Step: step})
+	step := r.plan.Refused(r.state, a.request, failure.RejectsPosition(), r.Client.Now())
+	if r.state = step.State; len(step.Notices) > 0 { // else nothing that is stored has changed
+		r.queue(a, step)
 	}
+	return true
 }
 
-func (r *Reader) queue(a answer, page Page) {
-	page.Position, page.Date, page.Observed = a.request.Position, a.reply.Date, a.observed
-	r.state, r.ready = page.State, append(r.ready, page)
+func (r *Reader[S]) queue(a answer, step stream.Step[S]) {
+	r.state = step.State
+	r.ready = append(r.ready, Page[S]{Step: step, Position: a.request.Position, Date: a.reply.Date, Observed: a.observed, Audit: a.request.Audit})
 }

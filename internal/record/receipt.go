@@ -29,8 +29,6 @@ type Receipt struct {
 	Listed int `json:"-"`
 	// Amendable is set if Events is the live stream's own count, so that a later event can add to it.
 	Amendable bool `json:"-"`
-	// Amended is set if such an event is the reason for this receipt.
-	Amended bool `json:"-"`
 }
 
 // Record dates the receipt at the last second of its hour, so that a search by hour finds it beside the events.

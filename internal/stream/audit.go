@@ -1,159 +1,85 @@
 package stream
 
 import (
-	"errors"
-	"slices"
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
-	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/dates"
+	"github.com/boxreceiver/boxreceiver/internal/receipt"
+	"github.com/boxreceiver/boxreceiver/internal/record"
 )
-
-// Audit is how far the second reader has come. It runs beside every phase, and
-// reads each UTC hour from history once the watermark is Plan.AuditAfter past its end.
-type Audit struct {
-	// Next is the start of the first hour that is still to be read. It is zero without the audit.
-	Next time.Time `json:"next"`
-	// Recovered counts the events of that hour that have been recovered so far.
-	Recovered int `json:"recovered,omitempty"`
-	// Since is the first hour that this reader owes a receipt. It is zero for a job that gives none.
-	Since time.Time `json:"since,omitzero"`
-
-	// Only a job has the rest. Unvouched are the hours before Next that await a receipt from the count.
-	Unvouched []Period `json:"unvouched,omitempty"`
-	// Frozen is set once history has been found behind the live stream. It is not asked again before ProbeAt.
-	Frozen  bool      `json:"frozen,omitempty"`
-	ProbeAt time.Time `json:"probe_at,omitzero"`
-
-	// window is not stored: after a restart the hour is read from its start, so that its count is exact.
-	window Window
-}
-
-// Hour describes the one that the audit is reading.
-type Hour struct {
-	Start time.Time
-	// Own is what this reader delivers of it. The rest is another's, and is only counted.
-	Own Period
-	// Owed is set if it gets a receipt.
-	Owed bool
-	// Live is set if the live stream gave its events, and Job if a backfill or re-read did.
-	Live, Job bool
-}
-
-// AuditedHour describes the hour at Audit.Next.
-func (p Plan) AuditedHour(s State) Hour {
-	start, end := s.Audit.Next, s.Audit.Next.Add(time.Hour)
-	if p.Job == nil {
-		return Hour{Start: start, Own: Period{later(start, s.Seam().At), end}, Owed: true, Live: p.Stream == box.StreamLive}
-	}
-	until := p.Job.ReceiptsUntil
-	if s.Audit.Frozen && !p.Job.Seam.IsZero() {
-		until = ceilHour(p.Job.Seam) // the live stream's receipt for that hour may lack the part before the seam
-	}
-	owed := !s.Audit.Since.IsZero() && Period{s.Audit.Since, until}.Holds(start)
-	return Hour{Start: start, Own: Period{later(start, s.NotBefore), earlier(end, p.reach())}, Owed: owed, Job: true}
-}
 
 // scheduleAudit picks the first hour, if there is none or it cannot be read.
 func (p Plan) scheduleAudit(s *State, now time.Time, justBegun bool) {
 	switch next := s.Audit.Next; {
 	case p.AuditAfter == 0:
-	case p.Job == nil && (next.IsZero() || next.After(ceilHour(now))): // start_at, or a clock that was wrong, lay in the future
+	case next.IsZero() || next.After(dates.CeilHour(now)): // start_at, or a clock that was wrong, lay in the future
 		first := p.firstAuditedHour(*s, now, justBegun)
 		s.Audit = Audit{Next: first, Since: first}
-	case next.Before(HistoryStart(now)):
-		s.Audit.turnTo(ceilHour(HistoryStart(now)))
+	default:
+		s.Audit.SkipExpired(now)
 	}
 }
 
-func (a *Audit) turnTo(hour time.Time) { a.Next, a.Recovered, a.window = hour, 0, Window{} }
-
-// rewind has every hour from one on read again, and so counted again.
-func (a *Audit) rewind(hour time.Time) {
-	if hour.Before(a.Next) {
-		a.Unvouched = Without(a.Unvouched, Period{hour, a.Next})
-		a.turnTo(hour)
+// firstAuditedHour is the first whole hour after where reading stands, and at most cutAge back, unless AuditFrom asks for more.
+func (p Plan) firstAuditedHour(s State, now time.Time, justBegun bool) time.Time {
+	seam, from := s.Seam().At, p.AuditFrom.Resolve(now)
+	switch atSeam := justBegun || s.Watermark.Before(seam); {
+	case !atSeam || !p.AuditFrom.IsTime() || !from.Before(seam):
+		return dates.Later(dates.CeilHour(dates.Later(s.Watermark, s.NotBefore)), historyCut(now))
+	case from.After(dates.FloorHour(seam)):
+		return dates.CeilHour(seam)
+	default:
+		return dates.FloorHour(seam)
 	}
 }
 
-// NextAudit gives the request for the hour that is due, if one is. For a job it may be a probe, which goes first.
+func (p Plan) giver() receipt.Giver {
+	if p.Stream == box.StreamHistory {
+		return receipt.FollowedHistory
+	}
+	return receipt.LiveStream
+}
+
+func (p Plan) auditedHour(s State) receipt.Hour {
+	hour := dates.Hour(s.Audit.Next)
+	return receipt.Hour{Giver: p.giver(), Start: hour.From, Own: dates.Between(dates.Later(hour.From, s.Seam().At), hour.To), Owed: true}
+}
+
+// NextAudit gives the request for the hour that is due, which it is once the watermark is audit_after past its end.
+// Who follows admin_logs has no count of its own to hold against a freeze, and so also waits for a later event.
 func (p Plan) NextAudit(s State, now time.Time) (Request, bool) {
-	if s.Audit.Next.IsZero() {
+	w := s.Audit.Window(p.auditedHour(s))
+	due := !s.Audit.Next.IsZero() && dates.Earlier(s.Watermark, now).Sub(w.To) >= p.AuditAfter && !w.From.Before(HistoryStart(now))
+	mayBeFrozen := p.Stream == box.StreamHistory && s.NewestEvent.Before(w.To) && now.Sub(w.To) < p.AuditAfter+LongestFreeze
+	if !due || mayBeFrozen {
 		return Request{}, false
 	}
-	hour, w := p.AuditedHour(s), s.Audit.window
-	switch {
-	case !w.To.IsZero():
-	case hour.Owed:
-		w = newWindow(hour.Start, hour.Start.Add(time.Hour))
-	default:
-		w = newWindow(hour.Own.From, hour.Own.To)
-	}
-	switch due := p.isDue(s, hour, now) && !w.From.Before(HistoryStart(now)); {
-	case due && p.historyHolds(s, w.To, now):
-		return p.windowRequest(w, now), true
-	case due, p.Finished(s) && !p.historyHolds(s, earlier(hour.Start, p.End), now):
-		return p.probeRequest(s, now)
-	default:
-		return Request{}, false
-	}
+	request := p.Pager().Request(w, now)
+	request.Audit, request.GoesFirst = true, now.Sub(s.Watermark) > time.Hour && !p.Keep(s).From.IsZero()
+	return request, true
 }
 
-func (p Plan) isDue(s State, hour Hour, now time.Time) bool {
-	end := hour.Start.Add(time.Hour)
-	if p.Job == nil {
-		return earlier(s.Watermark, now).Sub(end) >= p.AuditAfter
-	}
-	firstReadEnd := earlier(end, p.End)
-	if !hour.Owed {
-		end = firstReadEnd
-	}
-	return !hour.Own.Empty() && !s.Watermark.Before(firstReadEnd) && now.Sub(end) >= p.AuditAfter
+// ApplyAudit takes a reply to NextAudit's request, and reports whether there is anything to deliver or store.
+func (p Plan) ApplyAudit(s State, request Request, reply Reply, tally Tally) (liveStep, bool) {
+	due, _ := p.NextAudit(s, reply.Date.Add(ClockSlack))
+	step, changed := TakeAuditPage[State](&s.Audit, p.Pager(), p.auditedHour(s), due, request, reply, tally)
+	step.State = s
+	return step, changed
 }
 
-// ApplyAudit gives the events of a reply that are dated within the hour, delivered
-// or not. It reports whether the hour is over, and then the state is at the next.
-func (p Plan) ApplyAudit(s State, request Request, reply Reply) (step Step, over bool) {
-	step = Step{State: s, Stream: request.Stream}
-	if due, ok := p.NextAudit(s, reply.Date.Add(clockSlack)); !ok || due.window != request.window || request.skipsAhead() {
-		step.Wait = time.Second // the request was made by a clock or a witness that has since been corrected
-		return step, false
+// Receipts gives a new one to each hour that the stream has added to since its last. A backlog may add to the same hour
+// again and again, so they wait until it is read.
+func (p Plan) Receipts(s State, _ time.Time, caughtUp bool, tally Tally) (State, []record.Receipt) {
+	if !caughtUp {
+		return s, nil
 	}
-	w := request.window
-	page := w.take(reply)
-	if page.last {
-		step.State.Audit.turnTo(s.Audit.Next.Add(time.Hour))
-		return step, true
-	}
-	step.State.Audit.window, step.Wait = w, p.waitIf(!page.moved)
-	step.Events = keep(page.events, func(e *event.Event) bool { return inHistory(e.Time, reply.Date) })
-	return step, false
+	hours := tally.Outgrown()
+	return s, tally.Counted(p.giver(), hours[:min(p.PageSize, len(hours))], s.Audit)
 }
 
-// WithoutAuditPosition reads the hour from its start, after Box has rejected the position.
-func (s State) WithoutAuditPosition() State {
-	s.Audit.window = Window{}
+// Recovered counts events of the audited hour that were delivered before shutdown cut their page short.
+func (Plan) Recovered(s State, events int) State {
+	s.Audit.Recovered += events
 	return s
-}
-
-// AuditGoesFirst reports whether reading on would pile up ids for an hour that is due.
-// That takes a backlog: at the tail of the stream, nothing waits for the audit.
-func (p Plan) AuditGoesFirst(s State, now time.Time) bool {
-	_, due := p.NextAudit(s, now)
-	return due && now.Sub(s.Watermark) > time.Hour && !p.Keep(s).From.IsZero()
-}
-
-// awaitsAudit reports whether a window has hours that are still to be audited.
-// Read ahead of the others, every id that it delivered would have to be kept.
-func (p Plan) awaitsAudit(s State, w Window) bool {
-	from := p.Keep(s).From
-	return !from.IsZero() && w.To.After(from)
-}
-
-func (a Audit) validate() error {
-	odd := func(p Period) bool { return !p.Equal(p.touchedHours()) }
-	if odd(Period{a.Since, a.Next}) || slices.ContainsFunc(a.Unvouched, odd) || a.Recovered < 0 {
-		return errors.New("the audit is not at a whole hour")
-	}
-	return nil
 }

@@ -23,7 +23,7 @@ func (s Start) Resolve(now time.Time) time.Time { return cmp.Or(s.At, now.Add(-s
 func (p Plan) firstRequest() Request {
 	switch {
 	case p.Stream == box.StreamHistory, p.Stream == box.StreamLive && p.Start.IsTime():
-		return p.clockRequest() // only Box's clock can say which dates to ask history for
+		return p.Pager().ClockRequest() // only Box's clock can say which dates to ask history for
 	case p.Start == Start{}:
 		return p.liveRequest(box.PositionNow)
 	default:
@@ -32,7 +32,7 @@ func (p Plan) firstRequest() Request {
 }
 
 // begin fixes start_at on Box's clock.
-func (p Plan) begin(step *Step, reply Reply) {
+func (p Plan) begin(step *liveStep, reply Reply) {
 	s, now := &step.State, reply.Date
 	s.Watermark, s.Position = now, box.PositionOldest
 	switch {
@@ -40,7 +40,7 @@ func (p Plan) begin(step *Step, reply Reply) {
 		s.Watermark = HistoryStart(now)
 		if w, ok := p.nextWindow(*s, now); ok {
 			w.From = time.Time{}
-			s.History = historyOf(w)
+			s.History = HistoryOf(w)
 		}
 	case p.Start.Beginning:
 		s.Watermark = s.startGrace(reply)

@@ -4,24 +4,25 @@ import (
 	"slices"
 	"time"
 
+	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
 const (
-	day = 24 * time.Hour
+	day = dates.Day
 
 	liveRetention    = 14 * day
 	historyRetention = 365 * day
 	// oldestLiveDate is the most that any live stream is said to hold.
 	oldestLiveDate = 60 * day
-	// clockSlack covers the disagreement among Box's own servers, and a request's time on the way.
-	clockSlack = time.Minute
+	// ClockSlack covers the disagreement among Box's own servers, and a request's time on the way.
+	ClockSlack = time.Minute
 )
 
 // plausibleDates are those that the events of a stream could have, if it holds maxAge.
 // Any other date is not believed: it moves no watermark and passes no event over.
 func plausibleDates(now time.Time, maxAge time.Duration) span {
-	return span{oldest: now.Add(-maxAge), newest: now.Add(clockSlack)}
+	return span{oldest: now.Add(-maxAge), newest: now.Add(ClockSlack)}
 }
 
 func datedBefore(e *event.Event, t time.Time) bool {
@@ -37,7 +38,7 @@ func (s *span) add(t time.Time) {
 	if s.oldest.IsZero() || t.Before(s.oldest) {
 		s.oldest = t
 	}
-	s.newest = later(s.newest, t)
+	s.newest = dates.Later(s.newest, t)
 }
 
 // keep filters without changing its argument, and copies only if it has to.
@@ -55,18 +56,4 @@ func keep(events []event.Event, want func(*event.Event) bool) []event.Event {
 		return kept
 	}
 	return events
-}
-
-func later(a, b time.Time) time.Time {
-	if a.After(b) {
-		return a
-	}
-	return b
-}
-
-func earlier(a, b time.Time) time.Time {
-	if a.Before(b) {
-		return a
-	}
-	return b
 }

@@ -18,7 +18,7 @@
 //	live, replay  history  The watermark is over 13 days old, as after a long  turnToHistory
 //	                       outage. The live stream may have dropped unread
 //	                       events, so history is read up to 12 days ago.
-//	history       replay   The last window is read. The live stream has to be  setWindows
+//	history       replay   The last window is read. The live stream has to be  History.Take
 //	                       entered at its start, and is passed over up to the
 //	                       last event that history gave.
 //	live, replay  replay   The watermark of a user stream is over 13 days      restartUserStream
@@ -40,8 +40,4 @@
 //
 // The audit (audit.go) is a second reader beside all phases. It reads each hour
 // again through a Window, as a repair does, and the same ids remove the rest.
-//
-// A backfill or re-read is no phase, but another plan for admin_logs (job.go).
-// It ends where the live stream began (seam.go), and that stream tells it
-// whether history is quiet or has stopped (witness.go).
 package stream

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/dates"
 )
 
 // A repair goes back to the floor, within these bounds. They are how late an event may arrive and still be found.
@@ -16,16 +17,17 @@ const (
 
 // repairStart is the date from which events are read again.
 func (s State) repairStart() time.Time {
-	start := later(earlier(s.Floor, s.Watermark.Add(-minRepair)), s.Watermark.Add(-maxRepair))
-	return later(start, s.Began)
+	start := dates.Later(dates.Earlier(s.Floor, s.Watermark.Add(-minRepair)), s.Watermark.Add(-maxRepair))
+	return dates.Later(start, s.Began)
 }
 
-// Keep says which seen ids have to be kept, however many there are, and which are counted.
+// Keep says which seen ids have to be kept beyond dedupe_max_ids, and for which hours events are counted.
 type Keep struct {
+	// All is set while a repair still has delivered events ahead of it.
 	All bool
-	// From is the date from which the audit needs them, or zero.
+	// From is the first hour that is still to be audited, whose ids the audit needs. It is zero for none.
 	From time.Time
-	// Overdue is the date before which they should have been audited a day ago.
+	// Overdue is the date before which an hour should have been audited a day ago. Its ids may go if memory is short.
 	Overdue time.Time
 	// CountFrom is the first hour that awaits a receipt, or zero if none is given.
 	CountFrom time.Time
@@ -36,9 +38,6 @@ type Keep struct {
 // Keep tells which ids a state still needs.
 func (p Plan) Keep(s State) Keep {
 	keep := Keep{All: s.meetsDelivered(), CountFrom: s.Audit.Next, Repeats: true}
-	if p.Job != nil {
-		keep.CountFrom, keep.Repeats = s.Audit.Since, false
-	}
 	// History that fills a gap in the live stream has nothing to be compared with but itself, and may be a year long.
 	if p.Stream != box.StreamLive || p.Phase(s) != PhaseHistory {
 		keep.From, keep.Overdue = s.Audit.Next, s.Watermark.Add(-time.Hour-p.AuditAfter-day)

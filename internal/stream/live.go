@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/stream/pace"
 )
@@ -31,7 +32,7 @@ func (p Plan) expired(s State, now time.Time) bool {
 	case !now.Before(s.Grace.Until):
 		return age > trustedAge
 	case s.Grace.Reach > liveRetention, p.Stream != box.StreamLive:
-		return age > s.Grace.Reach+clockSlack // the reach was only measured, and the next page needs time to come
+		return age > s.Grace.Reach+ClockSlack // the reach was only measured, and the next page needs time to come
 	default:
 		return age >= liveRetention // with any slack, a page could pass over what has just aged out
 	}
@@ -39,7 +40,7 @@ func (p Plan) expired(s State, now time.Time) bool {
 
 // startGrace measures the stream by its first page, and returns the date where it starts.
 func (s *State) startGrace(firstPage Reply) time.Time {
-	start := earlier(cmp.Or(liveSpan(firstPage).oldest, firstPage.Date), firstPage.Date)
+	start := dates.Earlier(cmp.Or(liveSpan(firstPage).oldest, firstPage.Date), firstPage.Date)
 	s.Grace = Grace{Until: firstPage.Date.Add(day), Reach: max(liveRetention, firstPage.Date.Sub(start))}
 	return start
 }
@@ -52,17 +53,17 @@ func (p Plan) liveRequest(position string) Request {
 	return Request{Query: query}
 }
 
-func (p Plan) takeLivePage(s State, request Request, reply Reply) Step {
+func (p Plan) takeLivePage(s State, request Request, reply Reply) liveStep {
 	phase, empty, late := p.Phase(s), len(reply.Events) == 0, p.expired(s, reply.Date)
-	if phase == PhaseHistory || request.Position != s.Position || late && !s.probe.held {
-		return Step{State: s} // that position is given up, or not to be trusted
+	if phase == PhaseHistory || request.Position != s.Position || late && !s.foothold.held {
+		return liveStep{State: s} // that position is given up, or not to be trusted
 	}
-	s.probe = probe{}
+	s.foothold = foothold{}
 	if empty && s.Position != box.PositionOldest && reply.Date.Sub(s.PositionTime) > trustedAge {
 		return p.doubt(s, reply.Date)
 	}
 
-	step := Step{Events: p.wanted(s, reply), Wait: p.PollInterval}
+	step := liveStep{Events: p.wanted(s, reply), Wait: p.PollInterval}
 	moved := reply.Position != "" && reply.Position != s.Position
 	if empty {
 		if moved {
@@ -75,14 +76,14 @@ func (p Plan) takeLivePage(s State, request Request, reply Reply) Step {
 		}
 	} else {
 		newest := newestOn(reply)
-		s.emptyPages, s.NewestEvent = 0, later(s.NewestEvent, cmp.Or(newest, reply.Date))
+		s.emptyPages, s.NewestEvent = 0, dates.Later(s.NewestEvent, cmp.Or(newest, reply.Date))
 		if late {
-			s.probe.unconfirmed = newest
+			s.foothold.unconfirmed = newest
 		} else {
-			s.Watermark = later(s.Watermark, newest)
+			s.Watermark = dates.Later(s.Watermark, newest)
 		}
 		if moved {
-			s.Position, s.PositionTime = reply.Position, cmp.Or(later(s.PositionTime, newest), reply.Date)
+			s.Position, s.PositionTime = reply.Position, cmp.Or(dates.Later(s.PositionTime, newest), reply.Date)
 			s.pace, step.Wait = s.pace.AfterPage(shapeOf(request, reply), s.Replay.longestWait(p.PollInterval, reply.Date))
 		}
 		if p.Stream == box.StreamLive {
@@ -107,32 +108,32 @@ func (p Plan) wanted(s State, reply Reply) []event.Event {
 }
 
 func liveSpan(reply Reply) span {
-	var dates span
+	var found span
 	believed := plausibleDates(reply.Date, oldestLiveDate)
 	for i := range reply.Events {
 		if t := reply.Events[i].Time; believed.holds(t) {
-			dates.add(t)
+			found.add(t)
 		}
 	}
-	return dates
+	return found
 }
 
 // newestOn is the newest date of a page that is believed, or zero.
-func newestOn(reply Reply) time.Time { return earlier(liveSpan(reply).newest, reply.Date) }
+func newestOn(reply Reply) time.Time { return dates.Earlier(liveSpan(reply).newest, reply.Date) }
 
 // shapeOf takes a page with no date, or only future ones, for the present.
 func shapeOf(request Request, reply Reply) pace.Page {
 	var newest time.Time
-	future := reply.Date.Add(clockSlack)
+	future := reply.Date.Add(ClockSlack)
 	for i := range reply.Events {
 		if t := reply.Events[i].Time; !t.After(future) {
-			newest = later(newest, t)
+			newest = dates.Later(newest, t)
 		}
 	}
 	return pace.Page{
 		Events: len(reply.Events),
 		Full:   len(reply.Events) >= request.Limit,
-		Newest: cmp.Or(earlier(newest, reply.Date), reply.Date),
+		Newest: cmp.Or(dates.Earlier(newest, reply.Date), reply.Date),
 		Date:   reply.Date,
 	}
 }

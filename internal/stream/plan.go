@@ -2,10 +2,10 @@ package stream
 
 import (
 	"cmp"
-	"slices"
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/dates"
 )
 
 // Plan is what the user asked to read.
@@ -14,22 +14,20 @@ type Plan struct {
 	Start  Start
 	// End is exclusive, and zero for none. Only admin_logs has one.
 	End time.Time
-	// Backfill is how far back another reader takes the trail. It is zero for none.
-	Backfill     Start
+	// AuditFrom, if set and before where reading begins, has the audit begin there too, however long ago that is.
+	AuditFrom    Start
 	EventTypes   []string
 	PageSize     int
 	PollInterval time.Duration
 	Concurrency  int
 	// AuditAfter is zero without the audit.
 	AuditAfter time.Duration
-	// Job is set for a backfill or re-read.
-	Job *Job
 }
 
 // Resume fits a stored state to the plan, which may have changed.
 func (p Plan) Resume(s State) State {
 	s = p.correctStart(s)
-	s.History.splitAt(p.End)
+	s.History.SplitAt(p.End)
 	if p.AuditAfter == 0 {
 		s.Audit = Audit{}
 	}
@@ -42,29 +40,29 @@ func (p Plan) Next(s State, now time.Time) []Request {
 	switch phase := p.Phase(s); {
 	case p.Finished(s):
 		return nil
-	case s.clockSuspect:
-		return []Request{p.clockRequest()}
+	case s.History.clockSuspect:
+		return []Request{p.Pager().ClockRequest()}
 	case phase == PhaseNotBegun:
 		return []Request{p.firstRequest()}
 	case phase == PhaseHistory:
 		return p.historyRequests(s, now)
-	case !p.expired(s, now), s.probe.held:
+	case !p.expired(s, now), s.foothold.held:
 		return []Request{p.liveRequest(s.Position)}
 	case box.IsUserStream(p.Stream):
 		return []Request{p.liveRequest(box.PositionOldest)}
 	default:
-		return []Request{p.clockRequest()} // only Box's clock can say whether history is needed
+		return []Request{p.Pager().ClockRequest()} // only Box's clock can say whether history is needed
 	}
 }
 
 // Apply turns a reply into steps. What its date decides is a step of its own,
 // so that it is stored even if the page then waits long for the pipeline.
-func (p Plan) Apply(s State, request Request, reply Reply) []Step {
-	var steps []Step
-	s.clockSuspect = false
+func (p Plan) Apply(s State, request Request, reply Reply) []liveStep {
+	var steps []liveStep
+	s.History.TrustClock()
 	step, changed := p.checkAges(s, request, reply)
 	if changed {
-		steps, step = append(steps, step), Step{State: step.State}
+		steps, step = append(steps, step), liveStep{State: step.State}
 	}
 	switch {
 	case request.ClockOnly:
@@ -75,48 +73,46 @@ func (p Plan) Apply(s State, request Request, reply Reply) []Step {
 	default:
 		step = p.takeLivePage(step.State, request, reply)
 	}
-	step.Stream = request.Stream
+	step.Stream, step.Advanced = request.Stream, step.State.Watermark.After(s.Watermark)
 	return append(steps, step)
 }
 
 // checkAges makes the transitions that depend on Box's clock, and reports whether there were any.
 // It runs on every reply before its page is used: a page that an expired position fetched must not count.
-func (p Plan) checkAges(s State, request Request, reply Reply) (Step, bool) {
-	step, now := Step{State: s}, reply.Date
+func (p Plan) checkAges(s State, request Request, reply Reply) (liveStep, bool) {
+	step, now := liveStep{State: s}, reply.Date
 	first := p.Phase(s) == PhaseNotBegun
 	if first {
 		p.begin(&step, reply)
 	}
-	if p.Job == nil { // a job's dates are fixed, and it reads right up to the present
-		step.State.pullBack(now)
-	}
+	step.State.pullBack(now)
 	p.scheduleAudit(&step.State, now, first)
 
 	expired := p.Phase(step.State) != PhaseHistory && p.expired(step.State, now)
 	switch {
 	case expired && box.IsUserStream(p.Stream):
-		step.restartUserStream(request, reply, first)
+		restartUserStream(&step, request, reply, first)
 	case expired:
-		step.turnToHistory(now, first)
+		turnToHistory(&step, now, first)
 	}
-	agedOut := p.Phase(step.State) == PhaseHistory && step.dropExpiredHistory(now)
+	agedOut := p.Phase(step.State) == PhaseHistory && step.State.History.HasExpired(step.State.Watermark, now)
+	if agedOut {
+		step.Notices = append(step.Notices, step.State.History.DropExpired(&step.State.Watermark, now)...)
+	}
 	return step, first || expired || agedOut
 }
 
 // Refused mends the state after Box answered 400, naming the position or not.
-func (p Plan) Refused(s State, request Request, namesPosition bool, now time.Time) Step {
-	step := Step{State: s}
-	lostPosition := namesPosition && request.Position != box.PositionOldest && request.Position != box.PositionNow
-	switch i := slices.Index(s.History.Windows, request.window); {
-	case request.Stream == box.StreamHistory && !lostPosition:
-		step.State.clockSuspect = !request.ClockOnly
-	case lostPosition && i >= 0:
-		w := request.window.withoutPosition()
-		step.State.History.Windows = replace(s.History.Windows, i, w)
-		step.notice(NoticeGapRepaired, w.From, w.To)
-	case lostPosition && request.Stream != box.StreamHistory:
+func (p Plan) Refused(s State, request Request, namesPosition bool, now time.Time) liveStep {
+	step := liveStep{State: s}
+	switch {
+	case request.Audit:
+		step.State.Audit.RestartHour()
+	case request.Stream == box.StreamHistory:
+		step.Notices = step.State.History.Refused(request, namesPosition)
+	case namesPosition && request.Position != box.PositionOldest && request.Position != box.PositionNow:
 		step.State.startReplay()
-		step.notice(NoticeGapRepaired, s.Watermark, later(now, s.Watermark))
+		step.notice(NoticeGapRepaired, s.Watermark, dates.Later(now, s.Watermark))
 	}
 	return step
 }
@@ -144,11 +140,9 @@ func (p Plan) Progress(s State, now time.Time) (reached time.Time, left time.Dur
 	return s.History.Windows[0].Reached, left
 }
 
-// clockRequest is the cheapest call that Box accepts whatever the date.
-func (p Plan) clockRequest() Request {
-	request := p.liveRequest(box.PositionOldest)
-	request.Limit, request.ClockOnly = 1, true
-	return request
+// Pager returns how the plan asks for the pages of history.
+func (p Plan) Pager() Pager {
+	return Pager{Page: p.liveRequest(box.PositionOldest).Query, Concurrency: p.Concurrency, PollInterval: p.PollInterval}
 }
 
 func (p Plan) waitIf(caughtUp bool) time.Duration {

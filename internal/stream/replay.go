@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/stream/pace"
 )
@@ -22,18 +23,18 @@ type Replay struct {
 
 // startReplay gives up the position, to read from 0 and pass over what was delivered.
 func (s *State) startReplay() {
-	s.Replay.SkipBefore, s.Replay.Began = later(s.Replay.SkipBefore, s.repairStart()), time.Time{}
+	s.Replay.SkipBefore, s.Replay.Began = dates.Later(s.Replay.SkipBefore, s.repairStart()), time.Time{}
 	s.Position, s.PositionTime = box.PositionOldest, time.Time{}
 	s.KeepIDsUntil = s.Watermark
-	s.pace, s.probe = pace.Pace{}, probe{}
+	s.pace, s.foothold = pace.Pace{}, foothold{}
 }
 
 // doubt answers an empty page from an old position. It looks at once the first time, then once a poll.
-func (p Plan) doubt(s State, now time.Time) Step {
+func (p Plan) doubt(s State, now time.Time) liveStep {
 	doubted, again := s.Position, s.Replay.Doubted == ""
 	s.startReplay()
 	s.Replay.Doubted, s.Replay.DoubtedAt = doubted, now
-	return Step{State: s, Wait: p.waitIf(!again)}
+	return liveStep{State: s, Wait: p.waitIf(!again)}
 }
 
 // briskTime bounds the calls that longestWait can add, to about 150, if the stream has in fact become busy.
@@ -61,7 +62,7 @@ func (s *State) endReplay(request Request, reply Reply) {
 	empty := len(reply.Events) == 0
 	if !empty && s.Position == r.Doubted {
 		// Box still holds the event at the doubted position, so it had not expired, and its empty page was true.
-		s.Watermark = later(s.Watermark, earlier(r.DoubtedAt, reply.Date))
+		s.Watermark = dates.Later(s.Watermark, dates.Earlier(r.DoubtedAt, reply.Date))
 	}
 	switch {
 	case empty && s.Position != request.Position:

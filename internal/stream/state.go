@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/stream/pace"
 )
 
@@ -19,7 +20,7 @@ type State struct {
 	PositionTime time.Time `json:"position_time,omitzero"`
 	// Began is where reading began, and no repair goes back further. It is zero in state from format version 1.
 	Began time.Time `json:"began,omitzero"`
-	// Edge is how far back the live stream reached, if reading began at its oldest event.
+	// Edge is the oldest date that the live stream held, if reading began at its oldest event.
 	Edge time.Time `json:"edge,omitzero"`
 	// NotBefore is start_at, when that is a time.
 	NotBefore time.Time `json:"not_before,omitzero"`
@@ -33,17 +34,13 @@ type State struct {
 	History History `json:"history,omitzero"`
 	Audit   Audit   `json:"audit,omitzero"`
 
-	// Floor is the date from which the seen ids hold every delivered event. They store it, and the reader copies it here.
+	// Floor is the date from which the seen ids hold every delivered event. It is stored with the ids, and copied here.
 	Floor time.Time `json:"-"`
-	// Witness is the date of the live stream's newest event. The reader of a job copies it here.
-	Witness time.Time `json:"-"`
 
-	pace  pace.Pace
-	probe probe
-	// emptyPages counts those in a row that have not been believed.
+	pace     pace.Pace
+	foothold foothold
+	// emptyPages counts the empty pages in a row that moved the position, and so may have had a backlog behind them.
 	emptyPages int
-	// clockSuspect is set when Box refuses dates that looked right.
-	clockSuspect bool
 }
 
 // Begun reports whether the first reply has settled where reading starts.
@@ -54,18 +51,18 @@ func (s State) Validate() error {
 	if !s.Watermark.After(time.Time{}) || s.Position == "" || s.Position == box.PositionNow {
 		return errors.New("no watermark or position")
 	}
-	return errors.Join(s.History.validate(), s.Audit.validate())
+	return errors.Join(s.History.Validate(), s.Audit.Validate())
 }
 
 // pullBack keeps the state from lying in Box's future, where a start_at or a clock that was wrong may have put it.
 func (s *State) pullBack(now time.Time) {
-	s.Watermark = earlier(later(s.Watermark, s.NotBefore), now)
-	s.Began, s.Edge = earlier(s.Began, now), earlier(s.Edge, now)
-	s.PositionTime = earlier(s.PositionTime, now)
-	s.NewestEvent = earlier(s.NewestEvent, now)
-	s.KeepIDsUntil = earlier(s.KeepIDsUntil, now)
+	s.Watermark = dates.Earlier(dates.Later(s.Watermark, s.NotBefore), now)
+	s.Began, s.Edge = dates.Earlier(s.Began, now), dates.Earlier(s.Edge, now)
+	s.PositionTime = dates.Earlier(s.PositionTime, now)
+	s.NewestEvent = dates.Earlier(s.NewestEvent, now)
+	s.KeepIDsUntil = dates.Earlier(s.KeepIDsUntil, now)
 	if s.History.End.After(now) {
 		s.History = History{}
-		s.Replay.SkipBefore = earlier(s.Replay.SkipBefore, s.Watermark.Add(-minRepair))
+		s.Replay.SkipBefore = dates.Earlier(s.Replay.SkipBefore, s.Watermark.Add(-minRepair))
 	}
 }

@@ -5,35 +5,45 @@ import (
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
 // Request is a call to make.
 type Request struct {
 	box.Query
+	// Window is the part of history that the call reads on in. It is zero for any other call.
+	Window Window
 	// ClockOnly marks a call that is made for its Date header. Its events are not used.
 	ClockOnly bool
-	// Probe marks a call that is made to see how far history has come. Its events are not delivered.
-	Probe bool
-
-	window Window
+	// Audit marks a call that reads an hour a second time.
+	Audit bool
+	// GoesFirst marks a call of the audit that a backlog should wait for, since ids pile up until that hour is audited.
+	GoesFirst bool
 }
 
 // Lane is the same for requests that must follow one another.
-func (r Request) Lane() int64 { return r.window.From.Unix() }
+func (r Request) Lane() int64 { return r.Window.From.Unix() }
 
 // Reply is a page that Box returned.
 type Reply = box.Page
 
-// Step is events to deliver, and the state to store once they are.
-type Step struct {
-	State  State
+// Step is what to deliver, and the state S to store once that is done.
+type Step[S any] struct {
+	State  S
 	Events []event.Event
 	// Stream is where the events were read.
-	Stream  string
-	Notices []Notice
+	Stream string
+	// Recovered is set if the events are to be marked as found by the audit.
+	Recovered bool
+	Receipts  []record.Receipt
+	Notices   []Notice
+	// Advanced is set if the watermark has moved on.
+	Advanced bool
 	// Wait is the time to let pass before the next request. It is zero while behind.
 	Wait time.Duration
 }
+
+type liveStep = Step[State]
 
 // Notice is something about a time range that an operator should hear of.
 type Notice struct {
@@ -45,8 +55,8 @@ type Notice struct {
 type NoticeKind int
 
 const (
-	// NoticeBackfill is a first read of history.
-	NoticeBackfill NoticeKind = iota
+	// NoticeEarlyStart is the part of start_at that only history holds.
+	NoticeEarlyStart NoticeKind = iota
 	// NoticeStartClamped is the part of start_at that lies beyond Box's year.
 	NoticeStartClamped
 	// NoticeGapRepaired is a range that the position no longer leads to, and that is read another way.
@@ -55,6 +65,6 @@ const (
 	NoticeGapLost
 )
 
-func (s *Step) notice(kind NoticeKind, from, to time.Time) {
+func (s *Step[S]) notice(kind NoticeKind, from, to time.Time) {
 	s.Notices = append(s.Notices, Notice{Kind: kind, From: from, To: to})
 }

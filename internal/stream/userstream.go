@@ -4,12 +4,13 @@ import (
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/dates"
 )
 
-// probe is what the first page of a user stream has shown about a position that is too old to trust.
+// foothold is what the first page of a user stream has shown about a position that is too old to trust.
 // However slow the calls are, it lets a read alternate between that page and the next of its own.
 // It is not stored: without it the first page is read again, and at worst the stream.
-type probe struct {
+type foothold struct {
 	// held says that the stream reached back to the position, which is good for one more page.
 	held bool
 	// unconfirmed is the newest date on that page, if it came so late that events may have aged out before it.
@@ -20,33 +21,33 @@ type probe struct {
 // restartUserStream reads again from 0, which is all that can be done without a history.
 // A read from 0 that has not caught up yet keeps its position, if the stream still reaches
 // back to it: were it to start over whenever it falls behind, it might never get further.
-func (s *Step) restartUserStream(request Request, reply Reply, first bool) {
+func restartUserStream(s *liveStep, request Request, reply Reply, first bool) {
 	if request.Position != box.PositionOldest {
 		return // only the stream's first page can tell, and that is asked for next
 	}
 	state := &s.State
 	catchingUp := !state.Grace.Until.IsZero()
 	start, edge := state.startGrace(reply), edgeOf(reply)
-	delivered := later(state.Watermark, state.probe.unconfirmed)
+	delivered := dates.Later(state.Watermark, state.foothold.unconfirmed)
 	if catchingUp && !state.Watermark.Before(edge) && (span{edge, delivered}).holds(state.PositionTime) {
-		state.Watermark, state.probe = delivered, probe{held: true}
+		state.Watermark, state.foothold = delivered, foothold{held: true}
 		return
 	}
 	state.startReplay()
-	if held := earlier(edge, reply.Date.Add(-liveRetention)); state.Watermark.Before(held) {
+	if held := dates.Earlier(edge, reply.Date.Add(-liveRetention)); state.Watermark.Before(held) {
 		s.notice(NoticeGapLost, state.Watermark, held)
 	} else if !first {
 		s.notice(NoticeGapRepaired, state.Watermark, reply.Date)
 	}
-	state.Watermark = later(state.Watermark, start)
+	state.Watermark = dates.Later(state.Watermark, start)
 }
 
-// edgeOf is how far back a stream reaches: to its first date. An older one further on was published late.
+// edgeOf is the oldest date that a stream holds, which is the first on its first page. An older one further on was published late.
 func edgeOf(firstPage Reply) time.Time {
 	believed := plausibleDates(firstPage.Date, oldestLiveDate)
 	for i := range firstPage.Events {
 		if t := firstPage.Events[i].Time; believed.holds(t) {
-			return earlier(t, firstPage.Date)
+			return dates.Earlier(t, firstPage.Date)
 		}
 	}
 	return firstPage.Date

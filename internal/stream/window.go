@@ -5,12 +5,12 @@ import (
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/stream/share"
 )
 
 // Window is a read of the events that admin_logs has for [From, To). A zero From is open.
-// It knows nothing of the State around it, so any reader of history can use one.
 type Window struct {
 	From     time.Time `json:"from,omitzero"`
 	To       time.Time `json:"to"`
@@ -21,66 +21,91 @@ type Window struct {
 	density share.Density
 }
 
-// windowPage is what one reply gave a window.
-type windowPage struct {
-	// events are the window's own, and those whose date is not believed, which belong to any window that returns them.
-	events []event.Event
-	dates  span
+// WindowPage is what one reply gave a window.
+type WindowPage struct {
+	// Events are those dated within the window, and those whose date is not believed, which belong to any window that returns them.
+	Events []event.Event
+	// Oldest and Newest are the first and last date within the window, or zero.
+	Oldest, Newest time.Time
+	// Last is set if the window is read to its end. A short page does not show that, nor an empty one that moves the position.
+	Last bool
+	// stuck is set if the page had events but left the position where it was, so that the next would be the same.
+	stuck bool
 	// overran is set if the page had events past the window's end.
 	overran bool
-	// moved is set if the position did. A short page does not end a window, nor an empty one that moves.
-	moved, last bool
 }
 
-func newWindow(from, to time.Time) Window {
+// NewWindow returns a window of which nothing is read.
+func NewWindow(from, to time.Time) Window {
 	return Window{From: from, To: to, Reached: from, Position: box.PositionOldest}
 }
 
-func (p Plan) windowRequest(w Window, now time.Time) Request {
+// Pager is how the pages of history are asked for.
+type Pager struct {
+	// Page asks for the first page of a stream, with the user's page size and event types.
+	Page         box.Query
+	Concurrency  int
+	PollInterval time.Duration
+}
+
+// ClockRequest is the cheapest call that Box accepts whatever the date.
+func (p Pager) ClockRequest() Request {
+	p.Page.Limit = 1
+	return Request{Query: p.Page, ClockOnly: true}
+}
+
+// Request asks for the next page of a window.
+func (p Pager) Request(w Window, now time.Time) Request {
+	query := p.Page
+	query.Stream, query.Position = box.StreamHistory, w.Position
 	// Box may or may not include the bounds: ask wider, and cut on this side.
-	query := box.Query{
-		Stream:     box.StreamHistory,
-		Position:   w.Position,
-		Limit:      p.PageSize,
-		Before:     w.To.Add(2*time.Second - time.Nanosecond).Truncate(time.Second),
-		EventTypes: p.EventTypes,
-	}
-	if p.Job != nil && query.Before.After(now.Add(-clockSlack)) {
+	query.Before = w.To.Add(2*time.Second - time.Nanosecond).Truncate(time.Second)
+	if query.Before.After(now.Add(-ClockSlack)) {
 		query.Before = time.Time{} // Box may refuse a date in its future
 	}
 	if !w.From.IsZero() {
 		query.After = w.From.Truncate(time.Second).Add(-time.Second)
 		// A call may wait minutes for its turn, while the edge of Box's year moves on. Near that, ask only for what is unread.
 		if edge := historyEdge(now); query.After.Before(edge.Add(2 * time.Minute)) {
-			query.After = later(w.Reached.Truncate(time.Second).Add(-time.Second), edge)
-			query.After = earlier(query.After, edge.Add(day))
+			query.After = dates.Later(w.Reached.Truncate(time.Second).Add(-time.Second), edge)
+			query.After = dates.Earlier(query.After, edge.Add(day))
 		}
 	}
-	return Request{Query: query, window: w}
+	return Request{Query: query, Window: w}
+}
+
+// WaitAfter is a whole poll if asking at once would only bring the same page again, and else zero.
+func (p Pager) WaitAfter(page WindowPage) time.Duration {
+	if page.stuck {
+		return p.PollInterval
+	}
+	return 0
 }
 
 // skipsAhead reports whether the edge of Box's year made a request leave out part of its window.
-func (r Request) skipsAhead() bool { return r.After.After(r.window.Reached.Add(-time.Second)) }
+func (r Request) skipsAhead() bool { return r.After.After(r.Window.Reached.Add(-time.Second)) }
 
 // take moves the window past a page.
-func (w *Window) take(reply Reply) windowPage {
-	page := windowPage{moved: reply.Position != "" && reply.Position != w.Position}
-	page.last = len(reply.Events) == 0 && !page.moved || w.isLeftBehindBy(reply)
-	page.events = keep(reply.Events, func(e *event.Event) bool {
-		if !inHistory(e.Time, reply.Date) {
+func (w *Window) take(reply Reply) WindowPage {
+	moved := reply.Position != "" && reply.Position != w.Position
+	page := WindowPage{Last: len(reply.Events) == 0 && !moved || w.isLeftBehindBy(reply)}
+	var found span
+	page.Events = keep(reply.Events, func(e *event.Event) bool {
+		if !InHistory(e.Time, reply.Date) {
 			return true
 		}
 		page.overran = page.overran || !e.Time.Before(w.To)
-		inside := !e.Time.Before(w.From) && e.Time.Before(w.To)
+		inside := dates.Between(w.From, w.To).Holds(e.Time)
 		if inside {
-			page.dates.add(e.Time)
+			found.add(e.Time)
 		}
 		return inside
 	})
-	if page.moved {
+	if moved {
 		w.Position = reply.Position
 	}
-	w.Reached = later(w.Reached, page.dates.newest)
+	page.Oldest, page.Newest, page.stuck = found.oldest, found.newest, !moved && !page.Last
+	w.Reached = dates.Later(w.Reached, page.Newest)
 	return page
 }
 
@@ -88,29 +113,29 @@ func (w *Window) take(reply Reply) windowPage {
 func (w Window) isLeftBehindBy(reply Reply) bool {
 	const tooManyToBeMisdated = 5
 	return len(reply.Events) >= tooManyToBeMisdated && !slices.ContainsFunc(reply.Events, func(e event.Event) bool {
-		return !inHistory(e.Time, reply.Date) || e.Time.Before(w.To.Add(clockSlack))
+		return !InHistory(e.Time, reply.Date) || e.Time.Before(w.To.Add(ClockSlack))
 	})
 }
 
 // withoutPosition reads on by date, after Box has rejected the position.
 func (w Window) withoutPosition() Window {
-	w.From, w.Position = later(w.From, w.Reached.Truncate(time.Second)), box.PositionOldest
+	w.From, w.Position = dates.Later(w.From, w.Reached.Truncate(time.Second)), box.PositionOldest
 	return w
 }
 
 // split ends the window at cut, which its position has not reached, and opens another from there.
 func (w Window) split(cut time.Time) (head, tail Window) {
-	tail = newWindow(cut, w.To)
+	tail = NewWindow(cut, w.To)
 	w.To = cut
 	return w, tail
 }
 
-// inHistory reports whether admin_logs could hold an event of that date.
-func inHistory(t, now time.Time) bool { return plausibleDates(now, historyRetention+day).holds(t) }
+// InHistory reports whether admin_logs could hold an event of that date.
+func InHistory(t, now time.Time) bool { return plausibleDates(now, historyRetention+day).holds(t) }
 
 // historyEdge is the oldest date that is safe to send: Box refuses one over a year old.
 func historyEdge(now time.Time) time.Time {
-	return now.Add(clockSlack - historyRetention)
+	return now.Add(ClockSlack - historyRetention)
 }
 
 // HistoryStart is where to begin so that the first page comes before the edge does.

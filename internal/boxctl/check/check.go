@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/session"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
@@ -20,7 +21,7 @@ type Receiver struct {
 	Plan    stream.Plan
 	// Backfill is zero for none.
 	Backfill stream.Start
-	Rereads  []stream.Period
+	Rereads  []dates.Period
 	Domains  event.Domains
 	// Pipeline is nil if there is no config file.
 	Pipeline *Pipeline

@@ -15,8 +15,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
-	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
 var monday = time.Date(2026, time.September, 7, 0, 0, 0, 0, time.UTC)
@@ -145,7 +145,7 @@ func TestCallsAreThoseOfTheConfig(t *testing.T) {
 		"over a year":  {func(r *Receiver) { r.Backfill.Ago = 900 * day }, 44_000, Warn, "`backfill` takes 63,100 calls"},
 		"a near start": {func(r *Receiver) { r.Plan.Start.Ago = time.Hour }, 44_000, OK, "`start_at` takes 2,420 calls"},
 		"reread": {
-			func(r *Receiver) { r.Rereads = []stream.Period{{From: now.Add(-3 * day), To: now.Add(-2 * day)}} },
+			func(r *Receiver) { r.Rereads = []dates.Period{{From: now.Add(-3 * day), To: now.Add(-2 * day)}} },
 			44_000, OK, "`reread` takes 178 calls",
 		},
 	} {

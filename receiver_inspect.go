@@ -3,6 +3,7 @@ package boxreceiver
 import (
 	"errors"
 
+	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/session"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
@@ -10,11 +11,11 @@ import (
 
 // Inspect tells boxctl what a receiver that has not been started would run with, so that the config has one reader.
 func (r *boxReceiver) Inspect() (
-	settings session.Settings, plan stream.Plan, backfill stream.Start, rereads []stream.Period, domains event.Domains, err error,
+	settings session.Settings, plan stream.Plan, backfill stream.Start, rereads []dates.Period, domains event.Domains, err error,
 ) {
 	settings, settingsErr := r.config.session()
 	plan, planErr := r.config.plan()
 	rereads, rereadsErr := r.config.rereads()
 	domains, domainsErr := r.config.domains()
-	return settings, plan, plan.Backfill, rereads, domains, errors.Join(settingsErr, planErr, rereadsErr, domainsErr)
+	return settings, plan, plan.AuditFrom, rereads, domains, errors.Join(settingsErr, planErr, rereadsErr, domainsErr)
 }

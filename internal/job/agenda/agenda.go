@@ -1,5 +1,4 @@
 // Package agenda decides which periods of history are read beside the live stream, and remembers those that have been.
-// Like package stream, it does no I/O.
 package agenda
 
 import (
@@ -8,6 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/boxreceiver/boxreceiver/internal/dates"
+	"github.com/boxreceiver/boxreceiver/internal/receipt"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
@@ -17,22 +18,22 @@ type Agenda struct {
 	Backfill stream.Start `json:"backfill,omitzero"`
 	From     time.Time    `json:"from,omitzero"`
 	// Jobs are in the order that they go in: re-reads first.
-	Jobs []*Job `json:"jobs,omitempty"`
+	Jobs []*Entry `json:"jobs,omitempty"`
 	// LastID is never given out again, so that no job meets what another has stored.
 	LastID int `json:"last_id"`
 }
 
-// Job is one period to read. A backfill that is made longer gets one more.
-type Job struct {
+// Entry is one job: a period to read. A backfill that is made longer gets one more.
+type Entry struct {
 	ID int `json:"id"`
-	stream.Period
+	dates.Period
 	// Reread is the period as the config gives it, and zero for a backfill.
-	Reread stream.Period `json:"reread,omitzero"`
+	Reread dates.Period `json:"reread,omitzero"`
 	// Seam is set if the job ends at an inexact one, which it then reads a little past.
 	Seam time.Time `json:"seam,omitzero"`
 	// Owed are the hours that it gives a receipt.
-	Owed  stream.Period `json:"owed,omitzero"`
-	Stage Stage         `json:"stage"`
+	Owed  dates.Period `json:"owed,omitzero"`
+	Stage Stage        `json:"stage"`
 }
 
 // Stage is how far a job has come.
@@ -46,33 +47,41 @@ const (
 )
 
 // IsReread tells a re-read from a backfill.
-func (j *Job) IsReread() bool { return !j.Reread.Empty() }
+func (j *Entry) IsReread() bool { return !j.Reread.Empty() }
 
-// until is where the job's share of the trail ends.
-func (j *Job) until() time.Time { return cmp.Or(j.Seam, j.To) }
+// Giver is the job's kind, by which it gives receipts.
+func (j *Entry) Giver() receipt.Giver {
+	if j.IsReread() {
+		return receipt.Reread
+	}
+	return receipt.Backfill
+}
+
+// Until is where the job's share ends and later reading begins.
+func (j *Entry) Until() time.Time { return cmp.Or(j.Seam, j.To) }
 
 // Wanted is what the config asks for.
 type Wanted struct {
 	// Backfill is zero for none.
 	Backfill stream.Start
-	Rereads  []stream.Period
+	Rereads  []dates.Period
 }
 
 // Update brings the agenda in line with the config, and returns what was asked for that Box no longer holds.
 // It needs the live stream's state, Box's time, and for each job the time up to which it has delivered everything.
-func (a *Agenda) Update(wanted Wanted, live stream.State, now time.Time, watermark func(*Job) time.Time) (tooOld []stream.Period) {
+func (a *Agenda) Update(wanted Wanted, live stream.State, now time.Time, watermark func(*Entry) time.Time) (tooOld []dates.Period) {
 	// clamp leaves an empty period of one that is gone whole.
-	clamp := func(p stream.Period) stream.Period {
-		if oldest := slices.MinFunc([]time.Time{stream.HistoryStart(now), p.To}, time.Time.Compare); p.From.Before(oldest) {
-			tooOld, p.From = append(tooOld, stream.Period{From: p.From, To: oldest}), oldest
+	clamp := func(p dates.Period) dates.Period {
+		if oldest := dates.Earlier(stream.HistoryStart(now), p.To); p.From.Before(oldest) {
+			tooOld, p.From = append(tooOld, dates.Period{From: p.From, To: oldest}), oldest
 		}
 		return p
 	}
 	rereads := a.rereads(wanted.Rereads, clamp)
-	a.Jobs = slices.DeleteFunc(a.Jobs, (*Job).IsReread)
+	a.Jobs = slices.DeleteFunc(a.Jobs, (*Entry).IsReread)
 	if seam := live.Seam(); wanted.Backfill.IsTime() && !seam.At.IsZero() {
 		if !wanted.Backfill.At.Equal(a.Backfill.At) || wanted.Backfill.Ago != a.Backfill.Ago {
-			a.Backfill, a.From = wanted.Backfill, clamp(stream.Period{From: reachOf(wanted.Backfill, live, now), To: seam.At}).From
+			a.Backfill, a.From = wanted.Backfill, clamp(dates.Period{From: reachOf(wanted.Backfill, live, now), To: seam.At}).From
 			a.shorten(watermark)
 		}
 		a.extend(seam, now)
@@ -82,15 +91,15 @@ func (a *Agenda) Update(wanted Wanted, live stream.State, now time.Time, waterma
 }
 
 // rereads keeps the job of each period that is still wanted, and makes one for each that is new.
-func (a *Agenda) rereads(wanted []stream.Period, clamp func(stream.Period) stream.Period) (jobs []*Job) {
+func (a *Agenda) rereads(wanted []dates.Period, clamp func(dates.Period) dates.Period) (jobs []*Entry) {
 	for _, period := range wanted {
-		isIt := func(j *Job) bool { return j.Reread.Equal(period) }
+		isIt := func(j *Entry) bool { return j.Reread.Equal(period) }
 		switch i := slices.IndexFunc(a.Jobs, isIt); {
 		case slices.ContainsFunc(jobs, isIt): // it is listed twice
 		case i >= 0:
 			jobs = append(jobs, a.Jobs[i])
 		default:
-			jobs = append(jobs, a.newJob(Job{Period: clamp(period), Reread: period}))
+			jobs = append(jobs, a.newEntry(Entry{Period: clamp(period), Reread: period}))
 		}
 	}
 	return jobs
@@ -106,32 +115,35 @@ func reachOf(backfill stream.Start, live stream.State, now time.Time) time.Time 
 }
 
 // shorten gives up what lies before From and has not been read.
-func (a *Agenda) shorten(watermark func(*Job) time.Time) {
-	a.Jobs = slices.DeleteFunc(a.Jobs, func(j *Job) bool {
+func (a *Agenda) shorten(watermark func(*Entry) time.Time) {
+	a.Jobs = slices.DeleteFunc(a.Jobs, func(j *Entry) bool {
 		if j.Stage != Reading || !j.From.Before(a.From) || !watermark(j).Before(a.From) {
 			return false
 		}
 		j.From = a.From
-		return !j.From.Before(j.until())
+		return !j.From.Before(j.Until())
 	})
 }
 
+// firstSecondsPastSeam covers the Date header, which drops the fraction of its second. The rest of the minute comes with the second read.
+const firstSecondsPastSeam = 2 * time.Second
+
 // extend adds a job for each part of the backfill that has none, the newest first.
 func (a *Agenda) extend(seam stream.Seam, now time.Time) {
-	missing := stream.NonEmpty(stream.Period{From: a.From, To: seam.At})
+	missing := dates.NonEmpty(dates.Period{From: a.From, To: seam.At})
 	for _, j := range a.Jobs {
-		missing = stream.Without(missing, stream.Period{From: j.From, To: j.until()})
+		missing = dates.Without(missing, dates.Period{From: j.From, To: j.Until()})
 	}
 	for _, period := range slices.Backward(missing) {
-		job := Job{Period: period}
+		job := Entry{Period: period}
 		if period.To.Equal(seam.At) && !seam.Exact {
-			job.Seam, job.To = seam.At, seam.End(now)
+			job.Seam, job.To = seam.At, seam.At.Add(min(max(now.Sub(seam.At), firstSecondsPastSeam), stream.ClockSlack))
 		}
-		a.Jobs = append(a.Jobs, a.newJob(job))
+		a.Jobs = append(a.Jobs, a.newEntry(job))
 	}
 }
 
-func (a *Agenda) newJob(job Job) *Job {
+func (a *Agenda) newEntry(job Entry) *Entry {
 	a.LastID++
 	job.ID, job.Stage = a.LastID, Reading
 	return &job

@@ -1,0 +1,11 @@
+package checkpoint
+
+type Memory = memory
+
+const FormatVersion = formatVersion
+
+var (
+	ReadVersion, OpenMemory, Unseen        = readVersion, open, unseen
+	Events, Dated, Hour                    = events, dated, hour
+	TestIdentity, Reading, StateOfVersion1 = identity, reading, stateOfVersion1
+)

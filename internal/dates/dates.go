@@ -1,0 +1,61 @@
+// Package dates has the arithmetic of periods and whole hours.
+package dates
+
+import (
+	"slices"
+	"time"
+)
+
+// Day is 24 hours, since every time here is in UTC.
+const Day = 24 * time.Hour
+
+// Period is the time from From up to, but not, To.
+type Period struct {
+	From time.Time `json:"from"`
+	To   time.Time `json:"to"`
+}
+
+// Between returns the period from one time to another.
+func Between(from, to time.Time) Period { return Period{from, to} }
+
+// Hour returns the hour that begins at start.
+func Hour(start time.Time) Period { return Period{start, start.Add(time.Hour)} }
+
+// Empty reports whether the period has no length.
+func (p Period) Empty() bool { return !p.From.Before(p.To) }
+
+// Holds reports whether t lies in the period.
+func (p Period) Holds(t time.Time) bool { return !t.Before(p.From) && t.Before(p.To) }
+
+// Equal compares the instants, whatever their zones.
+func (p Period) Equal(other Period) bool { return p.From.Equal(other.From) && p.To.Equal(other.To) }
+
+// TouchedHours widens the period to the hours that it has a share in.
+func (p Period) TouchedHours() Period { return Period{FloorHour(p.From), CeilHour(p.To)} }
+
+// NonEmpty lists those of the periods that have a length.
+func NonEmpty(periods ...Period) []Period { return slices.DeleteFunc(periods, Period.Empty) }
+
+// Without returns what is left of the periods, in a new slice.
+func Without(periods []Period, gone Period) []Period {
+	if gone.Empty() {
+		return slices.Clone(periods)
+	}
+	var left []Period
+	for _, p := range periods {
+		left = append(left, NonEmpty(Period{p.From, Earlier(p.To, gone.From)}, Period{Later(p.From, gone.To), p.To})...)
+	}
+	return left
+}
+
+// FloorHour returns the start of the hour that t lies in.
+func FloorHour(t time.Time) time.Time { return t.Truncate(time.Hour) }
+
+// CeilHour returns the first start of an hour at or after t.
+func CeilHour(t time.Time) time.Time { return FloorHour(t.Add(time.Hour - time.Nanosecond)) }
+
+// Later returns the later of two times.
+func Later(a, b time.Time) time.Time { return slices.MaxFunc([]time.Time{b, a}, time.Time.Compare) }
+
+// Earlier returns the earlier of two times.
+func Earlier(a, b time.Time) time.Time { return slices.MinFunc([]time.Time{b, a}, time.Time.Compare) }

@@ -1,0 +1,118 @@
+package job
+
+import (
+	"time"
+
+	"github.com/boxreceiver/boxreceiver/internal/dates"
+	"github.com/boxreceiver/boxreceiver/internal/receipt"
+	"github.com/boxreceiver/boxreceiver/internal/record"
+	"github.com/boxreceiver/boxreceiver/internal/stream"
+)
+
+// fewestReceipts are worth a request and a checkpoint of their own while the first read goes on.
+const fewestReceipts = 100
+
+// resumeReceipts settles which hours get a receipt, since audit_after may have been added or removed.
+func (p Plan) resumeReceipts(a *Audit, untouched time.Time) {
+	first := dates.CeilHour(p.From)
+	switch {
+	case p.owedUntil.IsZero():
+		a.Since, a.AwaitingReceipt = time.Time{}, nil
+	case a.Since.IsZero():
+		// What was delivered without the audit was not counted, so its hours get a receipt only from a second read.
+		a.Since = dates.Later(first, dates.Earlier(dates.CeilHour(untouched), a.Next))
+		if lastHour := dates.FloorHour(p.To); p.owedUntil.After(p.To) && !lastHour.Before(a.Since) {
+			a.Next = dates.Earlier(a.Next, lastHour) // the job delivers only a part of that hour, so history has to count it
+		}
+		a.AwaitingReceipt = dates.NonEmpty(dates.Between(a.Since, dates.Earlier(a.Next, p.owedUntil)))
+	default:
+		a.Since = dates.Later(a.Since, first)
+		a.AwaitingReceipt = dates.Without(a.AwaitingReceipt, dates.Period{To: a.Since})
+	}
+}
+
+// Owed are the hours that the job gives a receipt.
+func (p Plan) Owed(s State) dates.Period {
+	if owed := dates.Between(s.Audit.Since, p.owedUntil); !owed.Empty() {
+		return owed
+	}
+	return dates.Period{}
+}
+
+func (p Plan) auditedHour(s State) receipt.Hour {
+	hour, until := dates.Hour(s.Audit.Next), p.owedUntil
+	if s.Audit.Frozen && !p.seam.IsZero() {
+		until = dates.CeilHour(p.seam) // the live stream's receipt for that hour may lack the part before the seam
+	}
+	return receipt.Hour{
+		Giver: p.giver, Start: hour.From,
+		Own:  dates.Between(dates.Later(hour.From, p.From), dates.Earlier(hour.To, p.secondReadEnd())),
+		Owed: !s.Audit.Since.IsZero() && dates.Between(s.Audit.Since, until).Holds(hour.From),
+	}
+}
+
+// NextAudit gives the second read's request for the hour that is due, or a probe if history may be frozen.
+func (p Plan) NextAudit(s State, now time.Time) (stream.Request, bool) {
+	hour := p.auditedHour(s)
+	w := s.Audit.Window(hour)
+	switch due := p.isDue(s, hour, now) && !w.From.Before(stream.HistoryStart(now)); {
+	case due && p.historyHolds(s, w.To, now):
+		request := p.pager.Request(w, now)
+		request.Audit, request.GoesFirst = true, now.Sub(s.Watermark) > time.Hour
+		return request, true
+	case due, p.Finished(s) && !p.historyHolds(s, dates.Earlier(hour.Start, p.To), now):
+		return p.probe(s, now)
+	default:
+		return stream.Request{}, false
+	}
+}
+
+// isDue reports whether the first read has passed an hour, and what the second would read of it is old enough to be whole.
+func (p Plan) isDue(s State, hour receipt.Hour, now time.Time) bool {
+	end := hour.Start.Add(time.Hour)
+	firstReadEnd := dates.Earlier(end, p.To)
+	if !hour.Owed {
+		end = firstReadEnd
+	}
+	return !hour.Own.Empty() && !s.Watermark.Before(firstReadEnd) && now.Sub(end) >= p.settleTime
+}
+
+// ApplyAudit takes a reply to NextAudit's request, and reports whether there is anything to deliver or store.
+func (p Plan) ApplyAudit(s State, request stream.Request, reply stream.Reply, tally stream.Tally) (step, bool) {
+	if isProbe(request) {
+		return step{State: p.applyProbe(s, reply)}, true
+	}
+	due, _ := p.NextAudit(s, reply.Date.Add(stream.ClockSlack))
+	next, changed := stream.TakeAuditPage[State](&s.Audit.Audit, p.pager, p.auditedHour(s), due, request, reply, tally)
+	next.State = s
+	return next, changed
+}
+
+// Receipts gives up to a page of them, for hours that the first read has read whole and that are read only once.
+func (p Plan) Receipts(s State, now time.Time, _ bool, tally stream.Tally) (State, []record.Receipt) {
+	whole := s.Audit.AwaitingReceipt
+	for _, period := range p.unread(s) {
+		whole = dates.Without(whole, period.TouchedHours())
+	}
+	var hours []time.Time
+	for _, period := range whole {
+		for hour := period.From; hour.Before(period.To) && len(hours) < p.pager.Page.Limit; hour = hour.Add(time.Hour) {
+			if p.historyHolds(s, hour.Add(time.Hour), now) {
+				hours = append(hours, hour)
+			}
+		}
+	}
+	if len(hours) < min(fewestReceipts, p.pager.Page.Limit) && len(s.History.Windows) > 0 {
+		return s, nil
+	}
+	for _, hour := range hours {
+		s.Audit.AwaitingReceipt = dates.Without(s.Audit.AwaitingReceipt, dates.Hour(hour))
+	}
+	return s, tally.Counted(p.giver, hours, s.Audit.Audit)
+}
+
+// Recovered counts events of the audited hour that were delivered before shutdown cut their page short.
+func (Plan) Recovered(s State, events int) State {
+	s.Audit.Recovered += events
+	return s
+}

@@ -1,0 +1,72 @@
+package job
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/dates"
+	"github.com/boxreceiver/boxreceiver/internal/stream"
+)
+
+// State is how far a job has come. Its JSON form is part of the stored format. The zero State has not begun.
+type State struct {
+	// Watermark is the time up to which the first read has delivered everything.
+	Watermark time.Time `json:"watermark"`
+	// Position is always the oldest, since each window has its own. It is only here because the format has it.
+	Position string `json:"position"`
+	// NotBefore is where the job's period begins.
+	NotBefore time.Time `json:"not_before,omitzero"`
+	// NewestEvent is the latest date that history has shown this job.
+	NewestEvent time.Time      `json:"newest_event,omitzero"`
+	History     stream.History `json:"history,omitzero"`
+	Audit       Audit          `json:"audit,omitzero"`
+
+	// LiveNewest is what Live.Newest last said.
+	LiveNewest time.Time `json:"-"`
+}
+
+// Audit is how far the second read has come, and what waits for it.
+type Audit struct {
+	stream.Audit
+	// AwaitingReceipt are the hours before Next, which are read only once, that have no receipt yet.
+	AwaitingReceipt []dates.Period `json:"unvouched,omitempty"`
+	// Frozen is set once history has been found behind the live stream. It is not probed again before ProbeAt.
+	Frozen  bool      `json:"frozen,omitempty"`
+	ProbeAt time.Time `json:"probe_at,omitzero"`
+}
+
+// Validate checks a state that was read from storage.
+func (s State) Validate() error {
+	odd := func(p dates.Period) bool { return !p.Equal(p.TouchedHours()) }
+	if !s.Watermark.After(time.Time{}) || s.Position != box.PositionOldest || slices.ContainsFunc(s.Audit.AwaitingReceipt, odd) {
+		return errors.New("no watermark, or hours that are not whole")
+	}
+	return cmp.Or(s.History.Validate(), s.Audit.Validate())
+}
+
+// rewind has every hour from one on read a second time, and so counted again.
+func (a *Audit) rewind(hour time.Time) {
+	if hour.Before(a.Next) {
+		a.AwaitingReceipt = dates.Without(a.AwaitingReceipt, dates.Between(hour, a.Next))
+		a.TurnTo(hour)
+	}
+}
+
+// giveUp takes the receipts from the hours of a period that will never be read.
+func (a *Audit) giveUp(skipped dates.Period) {
+	if !skipped.Empty() {
+		a.AwaitingReceipt = dates.Without(a.AwaitingReceipt, skipped.TouchedHours())
+	}
+}
+
+// recountIfVouched answers an event that comes after its hour's receipt, which history in time order would rule out.
+func (a *Audit) recountIfVouched(date time.Time) {
+	awaited := func(p dates.Period) bool { return p.Holds(date) }
+	if !a.Since.IsZero() && !date.Before(a.Since) && len(a.AwaitingReceipt) > 0 &&
+		date.Before(a.AwaitingReceipt[len(a.AwaitingReceipt)-1].To) && !slices.ContainsFunc(a.AwaitingReceipt, awaited) {
+		a.rewind(dates.FloorHour(date))
+	}
+}

@@ -1,0 +1,46 @@
+package loop
+
+import (
+	"github.com/boxreceiver/boxreceiver/internal/audit"
+	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
+	"github.com/boxreceiver/boxreceiver/internal/delivery"
+	"github.com/boxreceiver/boxreceiver/internal/reader"
+	"github.com/boxreceiver/boxreceiver/internal/receipt"
+	"github.com/boxreceiver/boxreceiver/internal/stream"
+)
+
+// Settings are what a loop works with. The live stream has its own, and the jobs share others.
+type Settings struct {
+	reader.Settings
+	Delivery *delivery.Deliverer
+	Runs     *receipt.Runs
+	// Receiver and Enterprise make the ids of receipts.
+	Receiver, Enterprise string
+}
+
+// Plan decides what to read, and what to remember of it.
+type Plan[S any] interface {
+	reader.Plan[S]
+	// Keep tells which ids and counts a state still needs.
+	Keep(S) stream.Keep
+	// Recovered returns the state after the audit has delivered some of a page's events.
+	Recovered(s S, events int) S
+}
+
+// Course is what one loop reads, and from where.
+type Course[S any] struct {
+	Plan  Plan[S]
+	Store *checkpoint.Store
+	State S
+	// Learn copies into a state what the plan needs to know of the world outside it.
+	Learn func(*S)
+	// OnPage, if set, hears of each page before it is delivered, and OnStored once it is checkpointed.
+	OnPage   func(stored S, page reader.Page[S])
+	OnStored func(page reader.Page[S], delivered int)
+}
+
+// New makes no call.
+func New[S any](settings Settings, c Course[S]) *Loop[S] {
+	tally := audit.NewTally(c.Store.Seen, settings.Receiver, settings.Enterprise)
+	return &Loop[S]{settings: settings, course: c, stored: c.State, reader: reader.New(settings.Settings, c.Plan, c.State, c.Learn, tally)}
+}

@@ -1,0 +1,111 @@
+package monitor
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+	"time"
+
+	"go.opentelemetry.io/otel/metric"
+	"go.uber.org/zap"
+
+	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/dates"
+	"github.com/boxreceiver/boxreceiver/internal/stream"
+)
+
+// Live tells how far the live stream has come. Only its gauges run beside its loop.
+type Live struct {
+	*Loop
+	plan     stream.Plan
+	boxNow   func() time.Time
+	started  time.Time
+	progress progress
+	// state is the stored one, not the reader's: the gauges must not count what is undelivered.
+	state atomic.Pointer[stream.State]
+}
+
+// Live says where reading starts, and begins the live stream's gauges.
+func (m *Monitor) Live(plan stream.Plan, state stream.State, boxNow func() time.Time) (*Live, error) {
+	l := &Live{Loop: m.newLoop(), plan: plan, boxNow: boxNow, started: time.Now(), progress: progress{message: "Catching up"}}
+	l.state.Store(&state)
+	l.logStart(state)
+	err := errors.Join(
+		m.metrics.RegisterBoxLagCallback(l.observeAge(func(s *stream.State) time.Time { return s.Watermark })),
+		m.metrics.RegisterBoxLastEventAgeCallback(l.observeAge(func(s *stream.State) time.Time { return s.NewestEvent })))
+	if plan.AuditAfter > 0 && err == nil {
+		err = m.metrics.RegisterBoxAuditLagCallback(l.observeAge(func(s *stream.State) time.Time { return s.Audit.Next }))
+	}
+	return l, err
+}
+
+// logStart makes a lost checkpoint show: to the receiver, it looks just like a first run.
+func (m *Live) logStart(state stream.State) {
+	start := m.plan.Start
+	switch phase := m.plan.Phase(state); {
+	case phase != stream.PhaseNotBegun:
+		m.logger.Info("Resuming from the checkpoint", zap.Time("watermark", state.Watermark), zap.String("phase", string(phase)))
+	case start.Beginning:
+		m.logger.Info("No checkpoint: starting at the beginning of the stream, with the oldest event that it holds")
+	case !start.IsTime() && m.plan.AuditFrom.IsTime():
+		m.logger.Info("No checkpoint: starting at the end of the stream, and `backfill` reads what came before")
+	case !start.IsTime():
+		m.logger.Warn("No checkpoint: starting at the end of the stream. If this receiver has run before, " +
+			"anything since that earlier run is skipped; add that period to `reread`")
+	default:
+		at := start.Resolve(time.Now().UTC().Truncate(time.Second))
+		message := "No checkpoint: starting at `start_at`"
+		if m.plan.Stream != box.StreamHistory {
+			message += ". The stream cannot seek, so it is read from its oldest event to get there"
+		}
+		m.logger.Info(message, zap.Time("start_at", at))
+	}
+}
+
+// AuditOff warns of the hours that a stored state had still to audit. They would otherwise drop out of the receipts unseen.
+func (m *Live) AuditOff(stored stream.State) {
+	if unaudited := dates.Between(stored.Audit.Next, stored.Watermark); m.plan.AuditAfter == 0 && !unaudited.From.IsZero() && !unaudited.Empty() {
+		m.logger.Warn("`audit_after` was removed, so this range is not audited and gets no receipts; "+
+			"if you turn the audit on again, `reread` from its start", fieldsOf(unaudited)...)
+	}
+}
+
+// Stored notes a step that has been delivered and checkpointed.
+func (m *Live) Stored(step stream.Step[stream.State], ofAudit bool, delivered int) {
+	m.state.Store(new(step.State)) // a copy, so that the gauges do not keep the page alive
+	for _, r := range step.Receipts {
+		if !r.Compared && r.Amendable {
+			m.warnOf(r, "The live stream has given events for an hour that had its receipt, so it gets a new one; consider raising `audit_after`")
+		} else if !r.Compared {
+			m.warnOf(r, "The audit has only counted this hour: the ids that were delivered for it are no longer all known")
+		}
+	}
+	switch {
+	case ofAudit:
+	case step.Wait > 0:
+		m.progress.caughtUp(m.logger, delivered)
+	default:
+		reached, left := m.plan.Progress(step.State, m.boxNow())
+		m.progress.update(m.logger, delivered, reached, left)
+	}
+}
+
+// Finished says that the plan has reached its end.
+func (m *Live) Finished() {
+	m.logger.Info("Finished: nothing is left to read between start_at and end_at", zap.Time("end_at", m.plan.End))
+}
+
+func (m *Live) observeAge(of func(*stream.State) time.Time) metric.Int64Callback {
+	return func(_ context.Context, observer metric.Int64Observer) error {
+		var age time.Duration
+		switch state := m.state.Load(); {
+		case m.plan.Finished(*state): // nothing is awaited, so nothing is late
+		case of(state).IsZero():
+			age = time.Since(m.started)
+		default:
+			age = max(0, m.boxNow().Sub(of(state)))
+		}
+		observer.Observe(int64(age.Seconds()), m.with())
+		return nil
+	}
+}

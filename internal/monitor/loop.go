@@ -1,0 +1,75 @@
+package monitor
+
+import (
+	"context"
+
+	"go.uber.org/zap"
+
+	"github.com/boxreceiver/boxreceiver/internal/record"
+	"github.com/boxreceiver/boxreceiver/internal/stream"
+)
+
+// Loop hears of what befalls one loop: failures, refusals, gaps and receipts. It is not safe for concurrent use.
+type Loop struct {
+	*Monitor
+	logger   *zap.Logger
+	health   health
+	setAside int
+}
+
+func (m *Monitor) newLoop(fields ...zap.Field) *Loop {
+	return &Loop{Monitor: m, logger: m.logger.With(fields...), health: newHealth()}
+}
+
+// Notices logs and counts what happened to ranges of time.
+func (m *Loop) Notices(ctx context.Context, notices []stream.Notice) {
+	for _, notice := range notices {
+		logger := m.logger.With(zap.Time("from", notice.From), zap.Time("to", notice.To))
+		switch notice.Kind {
+		case stream.NoticeEarlyStart:
+			logger.Info("Reading history from admin_logs, then the live stream")
+		case stream.NoticeStartClamped:
+			logger.Warn("`start_at` is clamped: Box keeps one year of events, so this range is left out")
+		case stream.NoticeGapRepaired:
+			logger.Warn("Repairing a gap: the stored position is too old or was rejected, so this range is read another way")
+			m.countGaps(ctx, 1, true)
+		case stream.NoticeGapLost:
+			logger.Error("Unrepaired gap: Box may no longer hold the events of this range, and they may be lost")
+			m.countGaps(ctx, 1, false)
+		}
+	}
+}
+
+// Delivered notes the records of a page that is checkpointed, and the repeats that were removed from it.
+func (m *Loop) Delivered(ctx context.Context, records []record.Record, repeats int) {
+	if repeats > 0 {
+		m.metrics.BoxDuplicateEvents.Add(ctx, int64(repeats), m.with())
+	}
+	for i := range records {
+		if r := &records[i]; r.Recovered {
+			m.metrics.BoxRecoveredEvents.Add(ctx, 1, m.with())
+		} else if r.Receipt != nil && r.Receipt.Compared {
+			m.compared(ctx, *r.Receipt)
+		}
+	}
+}
+
+func (m *Loop) compared(ctx context.Context, r record.Receipt) {
+	m.metrics.BoxUnconfirmedEvents.Add(ctx, int64(r.Unconfirmed), m.with())
+	if r.Recovered > 0 {
+		m.warnOf(r, "The audit has recovered events that the stream had not given")
+	}
+	// History lists more than the hour has only if it gives delivered events another date.
+	switch confirmed := r.Events - r.Recovered - r.Unconfirmed; {
+	case min(r.Recovered, r.Unconfirmed) > max(0, confirmed), r.Listed > r.Events:
+		m.warnOf(r, "Box's live stream and its history disagree on the ids or dates of this hour, so events are "+
+			"unconfirmed or may arrive twice, and a backfill may miss some. Run `boxctl check`, and report what it says")
+	case r.Unconfirmed > 0:
+		m.warnOf(r, "The audit has found unconfirmed events: they were delivered, and the receipt counts them, but Box's history "+
+			"lacks them. It may be behind; once it has caught up, `reread` the hour for what only history has")
+	}
+}
+
+func (m *Loop) warnOf(r record.Receipt, warning string) {
+	m.logger.Warn(warning, zap.Time("hour", r.Hour), zap.Int("events", r.Events), zap.Int("recovered", r.Recovered), zap.Int("unconfirmed", r.Unconfirmed))
+}
