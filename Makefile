@@ -10,6 +10,7 @@ APT_INSTALL := apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get inst
 VICTORIA_LOGS_VERSION := v1.52.2
 # The elasticsearch exporter of the gateway builds only with the ocb of its own release.
 GATEWAY_OCB_VERSION := v0.146.0
+BULK_CHECK          := examples/gateway/bulkcheck
 
 # The commits that wrote format versions 1 and 2. Their state and examples have to keep working.
 RELEASES := 288750e 8fefa83
@@ -17,16 +18,22 @@ RELEASES := 288750e 8fefa83
 SCHEDULES ?= 10000
 KILLS     ?= 200
 FUZZTIME  ?= 5m
+DEMO_PORT ?= 9428
 
 .DEFAULT_GOAL := help
 .DELETE_ON_ERROR:
-.PHONY: help run build gateway tools test test-long cover lint vet generate check-generated e2e chromium model soak fuzz bench clean
+.PHONY: help run demo build gateway tools test test-long cover lint vet generate check-generated check-examples e2e chromium model soak fuzz bench clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 run: ## Check your tenant or the simulator, build the collector and print events
 	@exec sh scripts/run.sh
+
+demo: ## Play a week and a break-in into VictoriaLogs, on DEMO_PORT, and run the detections
+	@test -x .build/tools/victoria-logs || echo "Building VictoriaLogs. The first build takes a few minutes." >&2
+	@$(MAKE) --no-print-directory -s .build/tools/victoria-logs build bin/boxdemo
+	@exec bin/boxdemo -port "$(DEMO_PORT)"
 
 build: bin/boxctl bin/otelcol-box ## Build bin/otelcol-box with ocb, and bin/boxctl
 
@@ -46,14 +53,14 @@ cover: ## Print the statement coverage of hand-written code
 	@grep -v /generated_ .build/all.cover >.build/hand-written.cover
 	@go tool cover -func=.build/hand-written.cover | tail -n 1
 
-lint: .build/tools/golangci-lint ## Run golangci-lint
+lint: .build/tools/golangci-lint lint-dist ## Run golangci-lint
 	.build/tools/golangci-lint run
 
-vet: ## Run go vet
+vet: vet-dist ## Run go vet
 	go vet -tags e2e ./...
 
 # mdatagen names the package after the folder, so it runs through a link with the right name.
-generate: .build/tools/mdatagen ## Run mdatagen and rewrite the generated docs
+generate: .build/tools/mdatagen splunk-lookup ## Run mdatagen and rewrite the generated docs
 	link=$$(mktemp -d) && trap 'rm -rf "$$link"' EXIT && ln -s "$(CURDIR)" "$$link/boxreceiver" && \
 		cd "$$link/boxreceiver" && "$(TOOLS)/mdatagen" metadata.yaml
 	go test ./internal/event -run TestDocsListTheCatalogue -update
@@ -61,7 +68,14 @@ generate: .build/tools/mdatagen ## Run mdatagen and rewrite the generated docs
 check-generated: ## Fail if a generated file or a go.mod is out of date
 	@sh scripts/check-generated.sh
 
-e2e: build gateway chromium bin/boxsim $(RELEASES:%=.build/released/%/bin/otelcol-box) .build/tools/victoria-logs .build/tools/builder ## Test the real binary, exporters and log store
+# The flags and the extension's versions are those of the gateway's build, so that what they share is compiled once.
+check-examples: .build/tools/golangci-lint ## Decode the Kubernetes manifests strictly; test and lint the other modules
+	export CGO_ENABLED=0 GOFLAGS="$$(go env GOFLAGS) -trimpath" && \
+		(cd internal/dev/tools/manifests && go mod tidy -diff && go test -count=1 .) && \
+		(cd internal/dev/content/firing && go mod tidy -diff && "$(TOOLS)/golangci-lint" run --allow-parallel-runners) && \
+		(cd $(BULK_CHECK) && go mod tidy -diff && go test -count=1 . && "$(TOOLS)/golangci-lint" run --allow-parallel-runners)
+
+e2e: build gateway chromium bin/boxsim $(RELEASES:%=.build/released/%/bin/otelcol-box) .build/tools/victoria-logs .build/tools/builder bin/boxdemo .build/tools/firing ## Test the real binary, exporters and log store
 	go test -tags e2e -count=1 -timeout 15m -skip TestSoak ./e2e
 
 chromium: ## Install Debian's Chromium if it is missing, for the test of `boxctl login` (needs root)
@@ -83,10 +97,10 @@ bench: build .build/sdk/node_modules .build/released/$(lastword $(RELEASES))/bin
 	go test -run '^$$' -bench . -benchmem . ./internal/...
 	go test -tags e2e -run '^$$' -bench . -benchtime 1x -timeout 30m ./e2e
 
-clean: ## Remove what was built; the state of `make run` stays
+clean: clean-dist ## Remove what was built; the state of `make run` stays
 	rm -rf bin .build
 
-include $(wildcard content/*.mk internal/dev/content/*.mk)
+include $(addprefix internal/dev/content/,content.mk elastic.mk prometheus.mk splunk.mk)
 include internal/dev/dist/dist.mk
 
 bin/otelcol-box: builder-config.yaml $(SOURCES)
@@ -98,7 +112,7 @@ bin/boxctl: builder-config.yaml $(SOURCES)
 	@touch $@
 
 # ocb only writes the sources: its `go mod tidy` wants test-only modules that the build does not.
-bin/otelcol-gateway: examples/gateway/builder-config.yaml builder-config.yaml
+bin/otelcol-gateway: examples/gateway/builder-config.yaml builder-config.yaml $(BULK_CHECK)/go.mod $(BULK_CHECK)/bulkcheck.go
 	@mkdir -p .build
 	env dist.version=$(VERSION) go run go.opentelemetry.io/collector/cmd/builder@$(GATEWAY_OCB_VERSION) \
 		--config $< --skip-get-modules --skip-compilation
@@ -109,8 +123,8 @@ bin/otelcol-gateway: examples/gateway/builder-config.yaml builder-config.yaml
 	cd .build/released/$* && mkdir -p .build && "$(TOOLS)/builder" --config builder-config.yaml
 	mv .build/released/$*/.build/otelcol-box/otelcol-box $@
 
-bin/boxsim: $(SOURCES)
-	CGO_ENABLED=0 go build -trimpath -o $@ ./cmd/boxsim
+bin/boxsim bin/boxdemo: $(SOURCES)
+	CGO_ENABLED=0 go build -trimpath -o $@ ./cmd/$(@F)
 
 .build/tools/builder .build/tools/mdatagen: internal/dev/tools/go.mod
 	CGO_ENABLED=0 go build -C internal/dev/tools -trimpath -o "$(CURDIR)/$@" go.opentelemetry.io/collector/cmd/$(@F)

@@ -36,10 +36,6 @@ debian-shell: $(DEBIAN_ROOT)/made ## Open a shell in a new Debian root, with a c
 		env -i HOME=/root TERM="$$TERM" PATH=/usr/sbin:/usr/bin:/sbin:/bin \
 		$(CONTAINED) --uts --root="$$root" --wd=/dist sh -c 'hostname localhost && exec bash'
 
-lint: lint-dist
-vet: vet-dist
-clean: clean-dist
-
 # The flags are those of the tool's build, so that its dependencies are compiled once.
 DIST_FLAGS = CGO_ENABLED=0 GOFLAGS="$$(go env GOFLAGS) -trimpath"
 

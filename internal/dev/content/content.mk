@@ -4,14 +4,7 @@ SIGMA_VENV   := .build/sigma
 CHECKS_NPM   := .build/content-checks
 SIGMA_PYTHON := PYTHONDONTWRITEBYTECODE=1 $(SIGMA_VENV)/bin/python
 
-DEMO_PORT ?= 9428
-
-.PHONY: demo content check-content check-sigma check-dashboards lint-generator
-
-demo: ## Play a week and a break-in into VictoriaLogs, on DEMO_PORT, and run the detections
-	@test -x .build/tools/victoria-logs || echo "Building VictoriaLogs. The first build takes a few minutes." >&2
-	@$(MAKE) --no-print-directory -s .build/tools/victoria-logs build bin/boxdemo
-	@exec bin/boxdemo -port "$(DEMO_PORT)"
+.PHONY: content check-content check-sigma check-dashboards lint-generator
 
 content: $(SIGMA_VENV)/installed ## Convert the Sigma rules and write the dashboards (needs Python)
 	$(SIGMA_PYTHON) internal/dev/content/generator/generate.py
@@ -31,11 +24,6 @@ lint-generator: $(SIGMA_VENV)/installed
 	$(SIGMA_VENV)/bin/ruff check --no-cache internal/dev/content/generator
 	$(SIGMA_VENV)/bin/ruff format --no-cache --check internal/dev/content/generator
 	$(SIGMA_VENV)/bin/mypy --config-file internal/dev/content/generator/pyproject.toml --cache-dir $(SIGMA_VENV)/mypy internal/dev/content/generator
-
-e2e: bin/boxdemo
-
-bin/boxdemo: $(SOURCES)
-	CGO_ENABLED=0 go build -trimpath -o $@ ./cmd/boxdemo
 
 $(SIGMA_VENV)/installed: internal/dev/content/generator/requirements.txt
 	python3 -m venv --clear $(@D)
