@@ -25,7 +25,8 @@ type Kind struct {
 	// Name is the OpenTelemetry event name.
 	Name     string
 	Category string
-	Outcome  string
+	// Outcome is empty, and "-" in the catalogue, if Box gives an attempt the same type however it ends.
+	Outcome string
 	// Streams is "enterprise", "user" or "both", and empty for a type that the catalogue lacks.
 	Streams string
 	// Verb is what was done or tried, Object to what, and Part to which part of that, if not to the whole:
@@ -55,7 +56,7 @@ func readCatalogue() map[string]Kind {
 	for row := range strings.Lines(rows) {
 		cells := strings.Fields(row)
 		kind := namedKind(cells[0])
-		kind.Streams, kind.Category, kind.Outcome, kind.Verb = cells[1], cells[2], cells[3], cells[4]
+		kind.Streams, kind.Category, kind.Outcome, kind.Verb = cells[1], cells[2], strings.TrimPrefix(cells[3], "-"), cells[4]
 		kind.Object, kind.Part, _ = strings.Cut(cells[5], ".")
 		kinds[cells[0]] = kind
 	}
@@ -109,6 +110,10 @@ func namedKind(eventType string) Kind {
 }
 
 func inferCategory(eventType string) string {
+	// Shield let the user go on, who gave a reason. That is no threat, though its name starts like one.
+	if strings.HasPrefix(eventType, "SHIELD_") && strings.HasSuffix(eventType, "_JUSTIFIED") {
+		return "governance"
+	}
 	for _, family := range families {
 		if slices.ContainsFunc(family.prefixes, func(p string) bool { return strings.HasPrefix(eventType, p) }) {
 			return family.category

@@ -26,7 +26,7 @@ func TestCatalogueRowsAreSortedAndUseKnownWords(t *testing.T) {
 	}
 	for name, kind := range catalogue {
 		assert.Contains(t, categories, kind.Category, name)
-		assert.Contains(t, []string{OutcomeSuccess, OutcomeFailure, OutcomeBlocked}, kind.Outcome, name)
+		assert.Contains(t, []string{OutcomeSuccess, OutcomeFailure, OutcomeBlocked, ""}, kind.Outcome, name)
 		assert.Contains(t, []string{"enterprise", "user", "both"}, kind.Streams, name)
 		assert.Contains(t, strings.Fields("create read update delete copy download upload share login prompt check detect"), kind.Verb, name)
 		if inferred := inferOutcome(name); inferred == OutcomeBlocked || inferred == OutcomeFailure {
@@ -46,6 +46,24 @@ func TestUnknownTypeGetsWhatItsNameMakesPlain(t *testing.T) {
 		"":                              {Category: "other"},
 	} {
 		assert.Equal(t, want, KindOf(name))
+	}
+}
+
+func TestWhatShieldAllowsForAReasonIsNoThreat(t *testing.T) {
+	for _, name := range []string{
+		"SHIELD_EXTERNAL_COLLAB_INVITE_JUSTIFIED", "SHIELD_EXTERNAL_COLLAB_ACCESS_JUSTIFIED", "SHIELD_NOT_YET_LISTED_JUSTIFIED",
+	} {
+		assert.Equal(t, "governance", KindOf(name).Category, name)
+	}
+	assert.Equal(t, CategoryThreat, KindOf("SHIELD_NOT_YET_LISTED_BLOCKED_MISSING_JUSTIFICATION").Category)
+}
+
+// Box reports a wrong passcode and a denied visitor under the same types as the ones that it lets in.
+func TestPasscodeEventsAreListedAndClaimNoSuccess(t *testing.T) {
+	for _, name := range []string{"SHARED_LINK_ONE_TIME_PASSCODE_ACCESS", "SHARED_LINK_ONE_TIME_PASSCODE_CHALLENGE"} {
+		assert.Contains(t, Types(), name)
+		assert.Equal(t, "sharing", KindOf(name).Category, name)
+		assert.Empty(t, KindOf(name).Outcome, name)
 	}
 }
 

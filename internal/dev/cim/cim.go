@@ -25,7 +25,7 @@ func Lookup() [][]string {
 	for _, name := range event.Types() {
 		kind := event.KindOf(name)
 		add(name, &kind)
-		if kind.Outcome != event.OutcomeSuccess {
+		if kind.Outcome == event.OutcomeFailure || kind.Outcome == event.OutcomeBlocked {
 			kind.Outcome = event.OutcomeMonitored
 			add(name, &kind)
 		}
@@ -64,7 +64,7 @@ func rowOf(name string, k *event.Kind) row {
 	case k.Object == "item" && k.Outcome == event.OutcomeSuccess:
 		return row{model: "data_access", action: actionOfVerb[k.Effect()]}
 	case k.Object == "item":
-		return row{} // Data Access has no way to say that an attempt failed
+		return row{} // Data Access has no way to say that an attempt failed, or may have
 	default:
 		return change(k)
 	}
