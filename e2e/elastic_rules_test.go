@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -18,43 +19,81 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/dev/demo"
 )
 
+// This file stands in for Kibana's edit page and its runs of an ES|QL rule, as Kibana's source has them.
+
 // kibanaRule is a line of the import file.
 type kibanaRule struct {
 	Name, Query, Interval, From, To string
 	Enabled                         bool
+	MaxSignals                      int    `json:"max_signals"`
 	TimestampOverride               string `json:"timestamp_override"`
+	Suppression                     struct {
+		GroupBy []string `json:"group_by"`
+	} `json:"alert_suppression"`
 }
 
-// kibanaRules returns the rules by the names of their Sigma files.
-func kibanaRules(t *testing.T) map[string]kibanaRule {
+// importedRules returns the rules by their titles.
+func importedRules(t *testing.T) map[string]*kibanaRule {
 	t.Helper()
-	detections := readDetections(t)
-	rules := map[string]kibanaRule{}
+	rules := map[string]*kibanaRule{}
 	for line := range strings.Lines(readFile(t, "../content/elastic/rules.ndjson")) {
-		var rule kibanaRule
-		require.NoError(t, json.Unmarshal([]byte(line), &rule))
+		rule := new(kibanaRule)
+		require.NoError(t, json.Unmarshal([]byte(line), rule))
 		assert.False(t, rule.Enabled, rule.Name)
-		i := slices.IndexFunc(detections, func(d demo.Detection) bool { return d.Title == rule.Name })
-		require.GreaterOrEqual(t, i, 0, rule.Name)
-		rules[detections[i].Name] = rule
+		rules[rule.Name] = rule
 	}
-	require.Len(t, rules, len(detections))
 	return rules
 }
 
-// filterAt is the filter that Kibana gives a run. It rounds both ends down.
-func (rule kibanaRule) filterAt(t *testing.T, now time.Time) object {
+// kibanaRules returns the detections by the names of their Sigma files.
+func kibanaRules(t *testing.T) map[string]*kibanaRule {
 	t.Helper()
-	resolve := func(dateMath string) time.Time {
-		offset, rounded := strings.CutSuffix(strings.TrimPrefix(dateMath, "now"), "/h")
-		shift, err := time.ParseDuration(cmp.Or(offset, "0s"))
-		require.NoError(t, err)
-		if rounded {
-			return now.Add(shift).Truncate(time.Hour)
-		}
-		return now.Add(shift)
+	imported, rules := importedRules(t), map[string]*kibanaRule{}
+	for _, d := range readDetections(t) {
+		require.Contains(t, imported, d.Title)
+		rules[d.Name] = imported[d.Title]
 	}
-	return object{"range": object{cmp.Or(rule.TimestampOverride, "@timestamp"): object{"gte": resolve(rule.From), "lte": resolve(rule.To)}}}
+	return rules
+}
+
+func dailyCheck(t *testing.T) *kibanaRule {
+	t.Helper()
+	rule := importedRules(t)["Box Audit Trail Is Incomplete"]
+	require.NotNil(t, rule)
+	return rule
+}
+
+// savedSchedule is what the rule has once a user has added an action. The edit page ends every range at now,
+// and keeps its start only if it ended there before, and was at least the interval.
+func (rule *kibanaRule) savedSchedule(t *testing.T) (interval, length time.Duration) {
+	t.Helper()
+	interval, err := time.ParseDuration(rule.Interval)
+	require.NoError(t, err)
+	if rule.To != "now" {
+		return interval, interval
+	}
+	length, err = time.ParseDuration(strings.TrimPrefix(rule.From, "now-"))
+	require.NoError(t, err)
+	return interval, max(interval, length)
+}
+
+var esqlNow = regexp.MustCompile(`(?i)\bnow\(\)`)
+
+// runRule returns a row for each alert of a run. Only a run at another time than the present has now() replaced.
+func (es *elasticsearch) runRule(t *testing.T, rule *kibanaRule, at time.Time) []map[string]string {
+	t.Helper()
+	query := fmt.Sprint(rule.Query, " | limit ", rule.MaxSignals+1)
+	if time.Since(at).Abs() > time.Second {
+		query = esqlNow.ReplaceAllString(query, `TO_DATETIME("`+at.UTC().Format(elasticTime)+`")`)
+	}
+	_, length := rule.savedSchedule(t)
+	return es.query(t, query, timeFilter(cmp.Or(rule.TimestampOverride, "@timestamp"), at.Add(-length), at))
+}
+
+func timeFilter(field string, from, to time.Time) object {
+	return object{"range": object{field: object{
+		"gte": from.UTC().Format(elasticTime), "lte": to.UTC().Format(elasticTime), "format": "strict_date_optional_time",
+	}}}
 }
 
 func (es *elasticsearch) testDetections(t *testing.T) {
@@ -65,9 +104,9 @@ func (es *elasticsearch) testDetections(t *testing.T) {
 	startExample(t, append(es.gatewayFor(t, r), "BOX_START_AT=30d"), "elastic-gateway.yaml")
 	es.awaitCount(t, anyEvent, len(events))
 
-	findings := map[string][]map[string]string{}
+	findings, now := map[string][]map[string]string{}, time.Now()
 	for name, rule := range kibanaRules(t) {
-		findings[name] = es.query(t, rule.Query)
+		findings[name] = es.runRule(t, rule, now)
 	}
 	judgeTrials(t, periods, func(d demo.Detection, p period) (whom []string) {
 		for _, row := range findings[d.Name] {
@@ -83,33 +122,93 @@ func (es *elasticsearch) testDetections(t *testing.T) {
 
 func (es *elasticsearch) testLateEvents(t *testing.T) {
 	es.empty(t)
-	r, rules := newRig(t, boxtest.Options{}), kibanaRules(t)
+	r := newRig(t, boxtest.Options{})
 	startExample(t, append(es.gatewayFor(t, r), "BOX_START_AT=8h"), "elastic-gateway.yaml")
 	r.add("on time", 1)
 	es.awaitCount(t, anyEvent, 1)
-	late := demo.Play(slices.Concat(trials()["malware"].attacks[0], trials()["wrong_mfa_codes"].attacks[0]), thisHour().Add(-6*time.Hour), time.Minute)
-	r.box.Add(late...)
-	es.awaitCount(t, anyEvent, 1+len(late))
+	r.box.Add(demo.Play(trials()["malware"].attacks[0], thisHour().Add(-6*time.Hour), time.Minute)...)
+	es.awaitCount(t, anyEvent, 2)
 
-	plain := rules["malware"]
-	assert.Len(t, es.query(t, plain.Query, plain.filterAt(t, time.Now())), 1)
-	plain.TimestampOverride = ""
-	assert.Empty(t, es.query(t, plain.Query, plain.filterAt(t, time.Now())), "by its own date it is out of range")
+	rule := kibanaRules(t)["malware"]
+	assert.Len(t, es.runRule(t, rule, time.Now()), 1)
+	rule.TimestampOverride = ""
+	assert.Empty(t, es.runRule(t, rule, time.Now()), "by its own date it is out of range")
+}
 
-	// Kibana alerts on a count once for each range that it runs, at whichever minute the runs are. Each is a little late.
-	const drift = time.Minute
-	count := rules["wrong_mfa_codes"]
-	interval, err := time.ParseDuration(count.Interval)
-	require.NoError(t, err)
-	for _, minute := range []time.Duration{0, 1, 4, 5, 59} {
-		alerts, ranges := 0, map[string]bool{}
-		for since := -2 * time.Hour; since < 4*time.Hour; since += interval + drift {
-			filter := count.filterAt(t, thisHour().Add(since+minute*time.Minute))
-			if key := fmt.Sprint(filter); !ranges[key] {
-				ranges[key] = true
-				alerts += len(es.query(t, count.Query, filter))
-			}
+// Kibana alerts on each row of each run of a count, since the alert's id is a hash of the run's range.
+func (es *elasticsearch) testBursts(t *testing.T) {
+	es.empty(t)
+	hour, rules := thisHour().Add(-2*day), kibanaRules(t)
+	r := newRig(t, boxtest.Options{})
+	var counts []string
+	var events []boxtest.Event
+	for _, d := range readDetections(t) {
+		if d.Window > 0 {
+			counts = append(counts, d.Name)
+			events = append(events, demo.Play(trials()[d.Name].attacks[0], hour.Add(2*time.Minute), 57*time.Minute)...)
 		}
-		assert.Equal(t, 1, alerts, "from minute %d", minute)
 	}
+	require.NotEmpty(t, counts)
+	r.box.Add(events...)
+	collector, _ := startExample(t, append(es.gatewayFor(t, r), "BOX_START_AT=3d"), "elastic-gateway.yaml")
+	es.awaitCount(t, anyEvent, len(events))
+	collector.stop()
+	hits := es.find(t, anyEvent)
+
+	// The audit recovers an event within seven hours.
+	for _, delay := range []time.Duration{0, 7 * time.Hour} {
+		es.empty(t)
+		es.store(t, arrivedLate(t, hits, hour.Add(30*time.Minute), delay))
+		for _, name := range counts {
+			// Of runs that start 20 minutes apart, only one can fall in the 15 minutes that a rule looks at twice.
+			var alerts []int
+			for _, minute := range []time.Duration{0, 20, 40} {
+				start := hour.Add(minute * time.Minute)
+				rows := es.runRuleBetween(t, rules[name], start, start.Add(delay+4*time.Hour))
+				alerts = append(alerts, len(rows))
+				for _, row := range rows {
+					assert.Equal(t, trials()[name].whom, demo.Row(row).Whom())
+					require.NotEmpty(t, rules[name].Suppression.GroupBy)
+					for _, field := range rules[name].Suppression.GroupBy {
+						assert.NotEmpty(t, row[field], field)
+						assert.Equal(t, rows[0][field], row[field], "suppression would not join the alerts")
+					}
+				}
+			}
+			slices.Sort(alerts)
+			assert.Contains(t, [][]int{{1, 1, 1}, {1, 1, 2}}, alerts, "%s, %s late", name, delay)
+
+			_, length := rules[name].savedSchedule(t)
+			leaving := hour.Add(length + 20*time.Minute)
+			assert.Empty(t, es.runRule(t, rules[name], leaving), "%s alerts again as its burst leaves the range", name)
+		}
+	}
+}
+
+// runRuleBetween returns the rows of all runs, each of which starts a little late.
+func (es *elasticsearch) runRuleBetween(t *testing.T, rule *kibanaRule, from, to time.Time) (rows []map[string]string) {
+	t.Helper()
+	interval, _ := rule.savedSchedule(t)
+	for at := from; at.Before(to); at = at.Add(interval + 20*time.Second) {
+		rows = append(rows, es.runRule(t, rule, at)...)
+	}
+	return rows
+}
+
+// arrivedLate has each document sent at the next poll of three minutes, and those dated before a time later still.
+func arrivedLate(t *testing.T, hits []object, before time.Time, delay time.Duration) (documents []object) {
+	t.Helper()
+	const poll = 3 * time.Minute
+	for _, hit := range hits {
+		document := hit["_source"].(object)
+		at, err := time.Parse(time.RFC3339, document["@timestamp"].(string))
+		require.NoError(t, err)
+		sent := at.Truncate(poll).Add(poll)
+		if at.Before(before) {
+			sent = sent.Add(delay)
+		}
+		document["observed_timestamp"] = sent
+		documents = append(documents, document)
+	}
+	return documents
 }

@@ -156,12 +156,16 @@ func (es *elasticsearch) call(t *testing.T, line string, body any) (answer objec
 }
 
 // query runs ES|QL on the documents that pass the filters. A row has no key for a column that is null.
-func (es *elasticsearch) query(t *testing.T, esql string, filters ...object) (rows []map[string]string) {
+func (es *elasticsearch) query(t *testing.T, esql string, filters ...object) []map[string]string {
 	t.Helper()
 	es.call(t, "POST /_refresh", "")
-	answer := es.call(t, "POST /_query?allow_partial_results=false", object{
-		"query": esql, "filter": object{"bool": object{"filter": append([]object{}, filters...)}},
-	})
+	return es.ask(t, object{"query": esql, "filter": object{"bool": object{"filter": append([]object{}, filters...)}}})
+}
+
+// ask sends a whole request, and sees only what has been refreshed.
+func (es *elasticsearch) ask(t *testing.T, request object) (rows []map[string]string) {
+	t.Helper()
+	answer := es.call(t, "POST /_query?allow_partial_results=false", request)
 	for _, values := range answer["values"].([]any) {
 		row := map[string]string{}
 		for i, column := range answer["columns"].([]any) {
@@ -188,6 +192,42 @@ func (es *elasticsearch) awaitCount(t *testing.T, query string, n int) {
 		return es.count(t, query) >= n
 	})
 	require.Equal(t, n, es.count(t, query))
+}
+
+// store puts documents into the data stream.
+func (es *elasticsearch) store(t *testing.T, documents []object) {
+	t.Helper()
+	var lines strings.Builder
+	for _, document := range documents {
+		lines.WriteString(`{"create":{}}` + "\n")
+		require.NoError(t, json.NewEncoder(&lines).Encode(document))
+	}
+	if len(documents) > 0 {
+		es.call(t, "POST /"+dataStream+"/_bulk?refresh", lines.String())
+	}
+}
+
+// find returns the hits of a query in Lucene's syntax.
+func (es *elasticsearch) find(t *testing.T, query string) (hits []object) {
+	t.Helper()
+	es.call(t, "POST /_refresh", "")
+	answer := es.call(t, "POST /"+dataStream+"/_search", object{"size": 1000, "query": object{"query_string": object{"query": query}}})
+	for _, hit := range answer["hits"].(object)["hits"].([]any) {
+		hits = append(hits, hit.(object))
+	}
+	require.NotEmpty(t, hits, query)
+	return hits
+}
+
+func (es *elasticsearch) remove(t *testing.T, query string) {
+	t.Helper()
+	for _, hit := range es.find(t, query) {
+		es.call(t, "DELETE /"+hit["_index"].(string)+"/_doc/"+hit["_id"].(string), "")
+	}
+}
+
+func datedBetween(from, to time.Time) string {
+	return fmt.Sprintf(`@timestamp:[%d TO %d}`, from.UnixMilli(), to.UnixMilli())
 }
 
 // empty leaves the data stream one new index, whose name it returns. This server cannot delete a data stream.

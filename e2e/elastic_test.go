@@ -3,8 +3,6 @@
 package e2e
 
 import (
-	"encoding/json"
-	"fmt"
 	"maps"
 	"slices"
 	"strconv"
@@ -27,7 +25,9 @@ func TestElasticsearch(t *testing.T) {
 	es.putTemplateOverOldDocuments(t)
 	t.Run("every query runs on a new tenant", es.testNewTenant)
 	t.Run("detections fire on their attacks and on nothing else", es.testDetections)
-	t.Run("late events alert once", es.testLateEvents)
+	t.Run("a late event alerts", es.testLateEvents)
+	t.Run("a burst alerts once or twice, though half of it comes late", es.testBursts)
+	t.Run("the demo's week", es.testDemoWeek)
 	t.Run("the receipts' check lists exactly the hours that are wrong", es.testMadeUpTrails)
 	t.Run("the receipts' check lists the hours of deleted documents", es.testDeletedDocuments)
 	t.Run("an outage loses, repeats and sets aside nothing", es.testOutages)
@@ -90,6 +90,8 @@ func (es *elasticsearch) putTemplateOverOldDocuments(t *testing.T) {
 
 func (es *elasticsearch) testNewTenant(t *testing.T) {
 	es.empty(t)
+	assert.Empty(t, es.drawPanels(t, time.Now().Add(-time.Hour), time.Now())[receiptsPanel], "an hour may be quiet")
+	assert.Equal(t, []string{"  " + noReceiptAtAll}, listedHours(t, es.drawPanels(t, time.Now().Add(-demo.Week), time.Now())[receiptsPanel]))
 	r := newRig(t, boxtest.Options{})
 	upload := demo.Staff(2).OnFile("UPLOAD", demo.File{Name: awkwardName})
 	event := demo.Play(scene{upload}, time.Now().Add(-time.Minute).Truncate(time.Second), 0)[0]
@@ -103,19 +105,27 @@ func (es *elasticsearch) testNewTenant(t *testing.T) {
 		"source.ip": upload.By.Address, "box.enterprise.id": boxtest.EnterpriseID,
 	})
 	for name, rule := range kibanaRules(t) {
-		assert.Empty(t, es.query(t, rule.Query), name)
+		assert.Empty(t, es.runRule(t, rule, time.Now()), name)
 		assert.Empty(t, es.query(t, readFile(t, "../content/elastic/detections/"+name+".esql")), name)
 	}
-	assert.Equal(t, []string{hourRow(event.At, boxtest.EnterpriseID, "no receipt at all")}, es.wrongHours(t))
+	assert.Equal(t, []string{hourRow(event.At, boxtest.EnterpriseID, noReceiptAtAll)}, es.wrongHours(t))
+	assert.Empty(t, es.runRule(t, dailyCheck(t), time.Now()))
+	es.judgePanels(t, []boxtest.Event{event}, time.Now().Add(-demo.Week), time.Now())
+	assert.Empty(t, es.drawPanels(t, time.Now().Add(-demo.Week), time.Now())[receiptsPanel])
 }
 
 const elasticTime = "2006-01-02T15:04:05.000Z"
 
 // wrongHours runs the shipped search, after any replacements in its text.
-func (es *elasticsearch) wrongHours(t *testing.T, oldNew ...string) (hours []string) {
+func (es *elasticsearch) wrongHours(t *testing.T, oldNew ...string) []string {
 	t.Helper()
-	for _, row := range es.query(t, strings.NewReplacer(oldNew...).Replace(readFile(t, "../content/elastic/receipts.esql"))) {
-		hours = append(hours, strings.Replace(row["hour"], ".000", "", 1)+" "+row["enterprise"]+" "+row["problem"])
+	return listedHours(t, es.query(t, strings.NewReplacer(oldNew...).Replace(readFile(t, "../content/elastic/receipts.esql"))))
+}
+
+func listedHours(t *testing.T, rows []map[string]string) (hours []string) {
+	t.Helper()
+	for _, row := range rows {
+		hours = append(hours, listedHour(t, row["hour"], row["enterprise"], row))
 	}
 	return hours
 }
@@ -125,17 +135,18 @@ func (es *elasticsearch) testMadeUpTrails(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			es.empty(t)
 			records, want := trail.records(thisHour())
-			var lines strings.Builder
+			var documents []object
 			for _, record := range records {
-				lines.WriteString(`{"create":{}}` + "\n")
-				require.NoError(t, json.NewEncoder(&lines).Encode(object{
+				documents = append(documents, object{
 					"@timestamp": record.at, "resource": object{"attributes": record.resource}, "attributes": record.attributes,
-				}))
+				})
 			}
-			if len(records) > 0 {
-				es.call(t, "POST /"+dataStream+"/_bulk", lines.String())
-			}
+			es.store(t, documents)
 			assert.Equal(t, want, es.wrongHours(t))
+			// The daily rule gives a tenant a day for its first receipt.
+			aDayAgo := hourRow(thisHour().Add(-24*time.Hour), "", "")
+			want = slices.DeleteFunc(want, func(row string) bool { return strings.HasSuffix(row, noReceiptAtAll) && row > aDayAgo })
+			assert.ElementsMatch(t, want, listedHours(t, es.runRule(t, dailyCheck(t), time.Now())))
 			if trail.earlier != 0 {
 				assert.Equal(t, trail.wantEarlier(thisHour()), es.wrongHours(t, "NOW() - 0 days", "NOW() - 30 days"))
 			}
@@ -144,31 +155,24 @@ func (es *elasticsearch) testMadeUpTrails(t *testing.T) {
 }
 
 func (es *elasticsearch) testDeletedDocuments(t *testing.T) {
-	index, first := es.empty(t), thisHour().Add(-20*time.Hour)
+	es.empty(t)
+	first := thisHour().Add(-20 * time.Hour)
 	hour := func(n time.Duration) time.Time { return first.Add(n * time.Hour) }
 	r := newRig(t, boxtest.Options{})
 	r.box.Add(boxtest.Series("e", 200, first, 3*time.Minute)...)
 	env := append(es.gatewayFor(t, r), "BOX_START_AT="+first.Format(time.RFC3339))
-	within := func(from, to time.Duration) string {
-		return fmt.Sprintf(`@timestamp:[%d TO %d}`, hour(from).UnixMilli(), hour(to).UnixMilli())
-	}
+	within := func(from, to time.Duration) string { return datedBetween(hour(from), hour(to)) }
 	deliver := func(receipts int) {
 		collector, _ := startExample(t, append(env, "BOX_STATE_DIR="+t.TempDir()), "elastic-gateway.yaml")
 		es.awaitCount(t, "box.receipt.events:* AND "+within(0, 13), receipts)
 		collector.stop()
 	}
-	remove := func(query string) {
-		hits := es.call(t, "POST /"+index+"/_search", object{"size": 100, "query": object{"query_string": object{"query": query}}})
-		for _, hit := range hits["hits"].(object)["hits"].([]any) {
-			es.call(t, "DELETE /"+index+"/_doc/"+hit.(object)["_id"].(string), "")
-		}
-	}
 	deliver(13)
 	assert.Empty(t, es.wrongHours(t))
 
-	remove(within(0, 2))
-	remove(`log.record.uid:"e-90"`)
-	remove("box.receipt.events:* AND " + within(7, 8))
+	es.remove(t, within(0, 2))
+	es.remove(t, `log.record.uid:"e-90"`)
+	es.remove(t, "box.receipt.events:* AND "+within(7, 8))
 	assert.Equal(t, []string{
 		hourRow(hour(0), boxtest.EnterpriseID, "no receipt"),
 		hourRow(hour(1), boxtest.EnterpriseID, "no receipt"),
@@ -180,7 +184,7 @@ func (es *elasticsearch) testDeletedDocuments(t *testing.T) {
 	r.box.Add(boxtest.Event{ID: "very-late", At: hour(5)})
 	deliver(14)
 	assert.Empty(t, es.wrongHours(t))
-	remove(`log.record.uid:"very-late"`)
+	es.remove(t, `log.record.uid:"very-late"`)
 	assert.Equal(t, []string{hourRow(hour(5), boxtest.EnterpriseID, "events missing")}, es.wrongHours(t))
 }
 

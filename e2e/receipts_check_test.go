@@ -38,16 +38,48 @@ func awaitRecords(t *testing.T, store demo.Store, n int) {
 	require.NoError(t, store.Flush(t.Context()))
 }
 
-// wrongHours runs the shipped search, after any replacements in its text.
-func wrongHours(t *testing.T, store demo.Store, oldNew ...string) (hours []string) {
+// checkReceipts runs the shipped search, after any replacements in its text.
+func checkReceipts(t *testing.T, store demo.Store, oldNew ...string) []demo.Row {
 	t.Helper()
 	require.NoError(t, store.Flush(t.Context()))
 	rows, err := store.Query(t.Context(), strings.NewReplacer(oldNew...).Replace(readFile(t, "../content/victorialogs/receipts.logsql")))
 	require.NoError(t, err)
-	for _, row := range rows {
-		hours = append(hours, row["hour"]+" "+row["box.enterprise.id"]+" "+row["problem"])
+	return rows
+}
+
+func wrongHours(t *testing.T, store demo.Store, oldNew ...string) (hours []string) {
+	t.Helper()
+	for _, row := range checkReceipts(t, store, oldNew...) {
+		hours = append(hours, listedHour(t, row["hour"], row["box.enterprise.id"], row))
 	}
 	return hours
+}
+
+// listedHour returns what hourRow does, once it has seen that the row's reread entry is that of its hour.
+func listedHour(t *testing.T, hour, enterprise string, row map[string]string) string {
+	t.Helper()
+	if hour == "" {
+		assert.Empty(t, row["reread"])
+		return " " + enterprise + " " + row["problem"]
+	}
+	start, err := time.Parse(time.RFC3339, hour)
+	require.NoError(t, err)
+	assert.Equal(t, rereadEntry(start), row["reread"])
+	return hourRow(start, enterprise, row["problem"])
+}
+
+func rereadEntry(hour time.Time) string {
+	return "{from: " + hour.UTC().Format(time.RFC3339) + ", to: " + hour.UTC().Add(time.Hour).Format(time.RFC3339) + "}"
+}
+
+// pasted is a settings file with the rows' entries, as docs/operations.md shows it.
+func pasted[Row ~map[string]string](rows []Row) string {
+	var file strings.Builder
+	file.WriteString("receivers:\n  box:\n    reread:\n")
+	for _, row := range rows {
+		file.WriteString("      - " + row["reread"] + "\n")
+	}
+	return file.String()
 }
 
 func hourRow(at time.Time, enterprise, problem string) string {
@@ -79,7 +111,10 @@ type madeUpTrail struct {
 	earlier int
 }
 
-const ofAUser = "of a user's stream"
+const (
+	ofAUser        = "of a user's stream"
+	noReceiptAtAll = "no receipt at all"
+)
 
 func madeUpTrails() map[string]madeUpTrail {
 	says := func(n int) []madeUpReceipt { return []madeUpReceipt{{says: n}} }
@@ -88,7 +123,12 @@ func madeUpTrails() map[string]madeUpTrail {
 	for ago := backfill - 1; ago >= 8; ago-- {
 		long = append(long, madeUpHour{"1", ago, []madeUpReceipt{{0, backfill}}, nil, ""})
 	}
+	var unaudited []madeUpHour
+	for ago := 27; ago >= 8; ago-- {
+		unaudited = append(unaudited, madeUpHour{"1", ago, nil, []string{fmt.Sprint("e", ago)}, noReceiptAtAll})
+	}
 	return map[string]madeUpTrail{
+		"no receipt for over a day": {hours: unaudited},
 		"receipts without since": {hours: []madeUpHour{
 			{"1", 16, nil, []string{"before the audit"}, ""},
 			{"1", 15, says(2), []string{"a", "b"}, ""},
@@ -121,10 +161,10 @@ func madeUpTrails() map[string]madeUpTrail {
 			{"2", 8, nil, nil, "no receipt"},
 		}},
 		"enterprises without a receipt, beside one that is whole": {hours: []madeUpHour{
-			{"1", 9, nil, []string{"a"}, "no receipt at all"},
-			{"1", 8, nil, nil, "no receipt at all"},
+			{"1", 9, nil, []string{"a"}, noReceiptAtAll},
+			{"1", 8, nil, nil, noReceiptAtAll},
 			{"2", 8, []madeUpReceipt{{1, 8}}, []string{"b"}, ""},
-			{"3", 2, nil, []string{"c"}, "no receipt at all"},
+			{"3", 2, nil, []string{"c"}, noReceiptAtAll},
 			{"3", 1, nil, []string{"d"}, ""},
 		}},
 		"whole, and no hour is due": {hours: []madeUpHour{{"1", 2, []madeUpReceipt{{1, 2}}, []string{"a"}, ""}}},

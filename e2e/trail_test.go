@@ -5,8 +5,10 @@ package e2e
 import (
 	"bytes"
 	"net/http"
+	"path/filepath"
 	"slices"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
@@ -75,6 +77,17 @@ func (p *lossyProxy) forward(r *http.Request) error {
 func (p *lossyProxy) awaitWrongHours(t *testing.T, want ...string) {
 	t.Helper()
 	assert.EventuallyWithT(t, func(c *assert.CollectT) { assert.Equal(c, want, wrongHours(t, p.store)) }, patience/2, 200*time.Millisecond)
+}
+
+// pasteableSettings returns the flag for an empty file of settings, and a function that writes the file and sends SIGHUP.
+func pasteableSettings(t *testing.T) (flag string, paste func(collector *process, text string)) {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "settings.yaml")
+	writeFile(t, path, "{}")
+	return "--config=" + path, func(collector *process, text string) {
+		writeFile(t, path, text)
+		collector.signal(syscall.SIGHUP)
+	}
 }
 
 // newRigAt sets Box's clock back, so that it can run through days and still end before the store's present.
@@ -152,7 +165,8 @@ func TestFirstDaysThatAreDiscardedAreListedUntilTheyAreReadAgain(t *testing.T) {
 			proxy.awaitWrongHours(t, "  no receipt at all")
 
 			settings += ", audit_after: 1h"
-			_, reload := r.startReloadable(settings)
+			flag, paste := pasteableSettings(t)
+			collector := r.start(settings, flag)
 			r.awaitReceipts(events, first)
 			var want []string
 			for hour := first; hour.Before(mended); hour = hour.Add(time.Hour) {
@@ -162,8 +176,49 @@ func TestFirstDaysThatAreDiscardedAreListedUntilTheyAreReadAgain(t *testing.T) {
 			proxy.awaitWrongHours(t, want...)
 
 			proxy.mend()
-			reload(settings + ", " + reread(first, mended))
+			paste(collector, pasted(checkReceipts(t, proxy.store)))
 			proxy.awaitWrongHours(t)
 		})
 	}
+}
+
+func TestEntriesThatTheCheckPrintsMendTheTrail(t *testing.T) {
+	t.Parallel()
+	first := thisHour().Add(-20 * time.Hour)
+	hour := func(n time.Duration) time.Time { return first.Add(n * time.Hour) }
+	r := newRig(t, boxtest.Options{})
+	events := boxtest.Series("e", 300, first, 3*time.Minute)
+	r.box.Add(events...)
+	// The first and the last event of an hour, the whole of another, and a receipt alone.
+	proxy := r.throughLossyProxy(t, func(record plog.LogRecord) bool {
+		return boxtest.Among([]boxtest.Event{events[20], events[79]})(uidOf(record)) || hourOf(record).Equal(hour(4)) ||
+			hourOf(record).Equal(hour(9)) && record.EventName() == "box.receipt"
+	})
+	flag, paste := pasteableSettings(t)
+	collector := r.start(startAt(first)+", audit_after: 6h", flag)
+	proxy.awaitWrongHours(t,
+		hourRow(hour(1), boxtest.EnterpriseID, "events missing"), hourRow(hour(3), boxtest.EnterpriseID, "events missing"),
+		hourRow(hour(4), boxtest.EnterpriseID, "no receipt"), hourRow(hour(9), boxtest.EnterpriseID, "no receipt"))
+
+	proxy.mend()
+	paste(collector, pasted(checkReceipts(t, proxy.store)))
+	proxy.awaitWrongHours(t)
+}
+
+// Splunk can write a time only in the user's zone.
+func TestEntryInAnotherTimeZoneMendsItsHour(t *testing.T) {
+	t.Parallel()
+	first := thisHour().Add(-12 * time.Hour)
+	r := newRig(t, boxtest.Options{})
+	events := boxtest.Series("e", 60, first, 3*time.Minute)
+	r.box.Add(events...)
+	proxy := r.throughLossyProxy(t, func(record plog.LogRecord) bool { return hourOf(record).Equal(first) })
+	flag, paste := pasteableSettings(t)
+	collector := r.start(startAt(first)+", audit_after: 6h", flag)
+	proxy.awaitWrongHours(t, hourRow(first, boxtest.EnterpriseID, "no receipt"))
+
+	proxy.mend()
+	from := first.In(time.FixedZone("India", 5*3600+1800))
+	paste(collector, pasted([]demo.Row{{"reread": "{from: " + from.Format(time.RFC3339) + ", to: " + from.Add(time.Hour).Format(time.RFC3339) + "}"}}))
+	proxy.awaitWrongHours(t)
 }

@@ -1,11 +1,14 @@
-# The alert rules of content/prometheus, and the tools that test them.
+# The checks that take Prometheus's own code: of its alert rules, and of the part of LogQL that is PromQL.
 PROMTOOL := $(or $(shell command -v promtool),.build/tools/promtool)
 
-.PHONY: check-alerts
+.PHONY: check-alerts check-loki-rule
 
 check-alerts: $(PROMTOOL) ## Test the alert rules with promtool: the one on PATH, or else Debian's
 	"$(PROMTOOL)" check rules content/prometheus/alerts.yaml
 	"$(PROMTOOL)" test rules internal/dev/content/checks/alerts_test.yaml
+
+check-loki-rule: $(PROMTOOL)
+	go test -tags e2e -count=1 -run TestLokiDailyCheck ./e2e -promtool "$(abspath $(PROMTOOL))"
 
 # `make e2e` evaluates the rules on real scrapes with it.
 .build/tools/firing: $(wildcard internal/dev/content/firing/*)

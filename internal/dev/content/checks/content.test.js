@@ -28,10 +28,13 @@ test("the LogQL parser refuses a dotted label and a missing range", () => {
   assert.notDeepEqual(syntaxErrors('count_over_time({service_name="box"})'), []);
 });
 
+const ruleQueries = (text) => YAML.parse(text).groups.flatMap((group) => group.rules.map((rule) => rule.expr));
+
 for (const [path, queriesOf] of Object.entries({
   "loki/receipts.logql": (text) => [text],
   "loki/receipts-hour.logql": (text) => [text],
-  "loki/rules.yaml": (text) => YAML.parse(text).groups.flatMap((group) => group.rules.map((rule) => rule.expr)),
+  "loki/rules.yaml": ruleQueries,
+  "loki/receipts-rule.yaml": ruleQueries,
   "loki/dashboard.json": (text) =>
     JSON.parse(text).panels.flatMap((panel) => panel.targets.map(({ expr }) => expr.replace(/\$__(auto|range)/g, "1h"))),
 })) {

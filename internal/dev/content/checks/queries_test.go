@@ -92,9 +92,27 @@ func TestEveryReceiptsCheckReadsSinceAndSaysWhenThereIsNoReceipt(t *testing.T) {
 
 // Their windows do not overlap, so a run that is skipped loses its events.
 func TestSplunkSkipsNoRunOfAnAlert(t *testing.T) {
-	searches, rules := readFile(t, content+"splunk/default/savedsearches.conf"), len(readRules(t))
-	assert.Equal(t, rules, strings.Count(searches, "\nenableSched = 1\n"))
-	assert.Equal(t, rules, strings.Count(searches, "\nrealtime_schedule = 0\n"))
+	const dailyCheck = 1
+	searches, alerts := readFile(t, content+"splunk/default/savedsearches.conf"), len(readRules(t))+dailyCheck
+	assert.Equal(t, alerts, strings.Count(searches, "\ndisabled = 1\nenableSched = 1\n"))
+	assert.Equal(t, alerts, strings.Count(searches, "\nrealtime_schedule = 0\n"))
+}
+
+func TestSplunkDailyCheckIsTheReportWithOneMoreFilter(t *testing.T) {
+	stanzas := strings.Split(readFile(t, content+"splunk/default/savedsearches.conf"), "\n[")
+	search := func(title string) (lines []string, settings string) {
+		i := slices.IndexFunc(stanzas, func(stanza string) bool { return strings.HasPrefix(stanza, title+"]") })
+		require.GreaterOrEqual(t, i, 0, title)
+		return strings.Split(captures(`\nsearch = ((?:.*\\\n)*.*)`, stanzas[i])[0], " \\\n"), stanzas[i]
+	}
+	report, _ := search("Box Receipts Check")
+	daily, settings := search("Box Audit Trail Is Incomplete")
+	require.Len(t, daily, len(report)+1)
+	filter := len(daily) - 2
+	assert.Regexp(t, `^\| where problem!="no receipt at all" OR `, daily[filter])
+	assert.Equal(t, report, slices.Delete(daily, filter, filter+1))
+	assert.Regexp(t, `^\| table .* reread$`, report[len(report)-1])
+	assert.Regexp(t, `\ncron_schedule = \d+ \d+ \* \* \*\n`, settings)
 }
 
 // lokiFrame is a pattern for what stands around the filters: the grouping, the span and the threshold.

@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NotRequired, TypedDict
 
 import yaml
 
@@ -14,14 +14,23 @@ TITLE = "Box overview"
 RECEIPTS_TITLE = "Receipts: hours with events missing, or no receipt"
 
 
+class Count(TypedDict):
+    """The parts of a panel's ES|QL, which Kibana also needs as columns."""
+
+    where: str
+    by: list[str]
+    top: NotRequired[int]
+
+
 @dataclass(frozen=True)
 class Panel:
-    """One question, in both languages."""
+    """One question, in each language."""
 
     title: str
     kind: Literal["chart", "table"]
     spl: str
     logql: str
+    esql: Count
 
 
 def read_panels(path: Path) -> list[Panel]:

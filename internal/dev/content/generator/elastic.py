@@ -1,12 +1,10 @@
-"""What users load into Elastic: the index template, and Kibana's import file."""
+"""Elasticsearch's index template."""
 
 import json
 import re
 from pathlib import Path
 
-from rules import ELASTIC_INDEX, Detection, Json
-
-HOUR = 3600
+from rules import ELASTIC_INDEX
 
 # What Elastic's own template for logs-*.otel-* is composed of, in its order.
 COMPONENTS = [
@@ -66,33 +64,3 @@ def _field_type(name: str, kind: str) -> str:
     if name.endswith(".ip"):
         return "ip"
     return {"string": "keyword", "integer": "long", "double": "float", "boolean": "boolean"}[kind]
-
-
-def import_file(detections: list[Detection]) -> str:
-    """Returns a line for each rule."""
-    return "".join(json.dumps(_rule(detection)) + "\n" for detection in detections)
-
-
-def _rule(detection: Detection) -> Json:
-    # pySigma makes up a licence, and `meta` repeats its own look-back. Kibana gives each rule its `id`.
-    converted = {key: value for key, value in detection.kibana.items() if key not in ("id", "license", "meta")}
-    return converted | {
-        "name": detection.title,
-        "enabled": False,
-        "max_signals": 1000,  # the most that Kibana allows by default
-        # A run takes the events that were sent in its range, so that a late or recovered one alerts too.
-        "timestamp_override": "observed_timestamp",
-        "timestamp_override_fallback_disabled": True,
-        **_schedule(detection.timespan_seconds),
-    }
-
-
-def _schedule(timespan_seconds: int) -> Json:
-    """Kibana alerts once on an event, however many runs find it, but on a count once for each range that is run."""
-    if not timespan_seconds:
-        return {"interval": "5m", "from": "now-15m", "to": "now"}
-    # So a count gets whole hours or days, which have been over long enough to be indexed.
-    # Several runs take each, since runs drift, and with one run for a range a late one would skip it.
-    if timespan_seconds <= HOUR:
-        return {"interval": "15m", "from": "now-65m/h", "to": "now-5m/h"}
-    return {"interval": "1h", "from": "now-1445m/d", "to": "now-5m/d"}

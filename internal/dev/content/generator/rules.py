@@ -27,6 +27,7 @@ class Detection:
     title: str
     description: str
     level: str
+    tags: list[str]
     # A plain rule has neither of these two.
     group_by: list[str]
     timespan_seconds: int
@@ -37,7 +38,7 @@ class Detection:
 
 
 class OfflineESQLBackend(ESQLBackend):
-    """Leaves a Kibana rule's ATT&CK techniques in its tags, since naming them takes a download from MITRE."""
+    """Leaves a Kibana rule's ATT&CK entries to attack.py, since pySigma would download their names from MITRE."""
 
     def finalize_output_threat_model(self, tags: list[SigmaRuleTag]) -> Iterable[Json]:
         """Returns none."""
@@ -55,6 +56,7 @@ def read_detection(path: Path) -> Detection:
         title=rule.title,
         description=rule.description,
         level=rule.level.name.lower(),
+        tags=[str(tag) for tag in rule.tags],
         group_by=(rule.group_by or []) if isinstance(rule, SigmaCorrelationRule) else [],
         timespan_seconds=rule.timespan.seconds if isinstance(rule, SigmaCorrelationRule) else 0,
         spl=_convert(path, SplunkBackend).replace("\n\n", "\n"),

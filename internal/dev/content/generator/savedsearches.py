@@ -1,5 +1,6 @@
 """The Splunk app's saved searches. pySigma's own format has a [default] stanza, which an app may not have."""
 
+import receipts
 from rules import Detection
 
 # Where examples/splunk.yaml puts the records.
@@ -8,29 +9,37 @@ SEVERITIES = {"informational": 2, "low": 3, "medium": 4, "high": 5, "critical": 
 HOUR = 3600
 RECEIPTS_HELP = (
     "The hours of the last 30 days that have fewer distinct events than their receipt says, or no receipt. "
-    "To mend one, add it to the receiver's reread. For a longer backfill, replace both -30d. "
+    "To mend one, add its reread entry to the receiver's reread. For a longer backfill, replace both -30d. "
     "The 8 hours are audit_after and two more; with stream_type admin_logs on a quiet tenant, add 24. "
     "An enterprise of which nothing is stored does not show beside others: to rule that out, "
     "add box.enterprise.id=<id> to the first line."
 )
 
 
-def render(detections: list[Detection], receipts: str) -> str:
+def render(detections: list[Detection], check: str) -> str:
     """Returns the stanzas of savedsearches.conf."""
-    check = {
-        "description": RECEIPTS_HELP,
-        "search": receipts,
-    }
-    return "\n".join([_stanza("Box Receipts Check", check), *(_stanza(d.title, _alert(d)) for d in detections)])
+    daily = _alert(receipts.DAILY_DESCRIPTION, receipts.daily_spl(check), "high", cron="17 6 * * *")
+    return "\n".join(
+        [
+            _stanza("Box Receipts Check", {"description": RECEIPTS_HELP, "search": check}),
+            _stanza(receipts.DAILY_TITLE, daily | {"dispatch.earliest_time": "-30d", "dispatch.latest_time": "now"}),
+            *(_stanza(d.title, _detection(d)) for d in detections),
+        ]
+    )
 
 
-def _alert(detection: Detection) -> dict[str, str]:
+def _detection(detection: Detection) -> dict[str, str]:
+    alert = _alert(detection.description, f"{SOURCE} {detection.spl}", detection.level, cron="*/15 * * * *")
+    return alert | (_once_a_bucket(detection) if detection.timespan_seconds else _once_an_event())
+
+
+def _alert(description: str, search: str, level: str, cron: str) -> dict[str, str]:
     return {
-        "description": detection.description,
-        "search": f"{SOURCE} {detection.spl}",
+        "description": description,
+        "search": search,
         "disabled": "1",
         "enableSched": "1",
-        "cron_schedule": "*/15 * * * *",
+        "cron_schedule": cron,
         # A run that the scheduler skipped would leave its events unseen. The skew keeps all from starting at once.
         "realtime_schedule": "0",
         "allow_skew": "5m",
@@ -38,8 +47,7 @@ def _alert(detection: Detection) -> dict[str, str]:
         "relation": "greater than",
         "quantity": "0",
         "alert.track": "1",
-        "alert.severity": str(SEVERITIES[detection.level]),
-        **(_once_a_bucket(detection) if detection.timespan_seconds else _once_an_event()),
+        "alert.severity": str(SEVERITIES[level]),
     }
 
 
