@@ -54,14 +54,14 @@ func (g *reading) assemble(ctx context.Context, r *boxReceiver, host component.H
 	if err != nil {
 		return err
 	}
-	identity := g.session.Identity
-	store, stored, err := checkpoint.Open(ctx, client, identity, r.config.DedupeMaxIDs)
+	store, stored, err := checkpoint.Open(ctx, client, g.session.Identity, r.config.DedupeMaxIDs)
 	liveAside, liveErr := checkpoint.OpenAside(ctx, client, checkpoint.LiveAside)
 	jobsAside, jobsErr := checkpoint.OpenAside(ctx, client, checkpoint.HistoryAside)
 	if err = cmp.Or(err, liveErr, jobsErr); err != nil {
 		return err
 	}
 
+	identity := store.Identity()
 	convert := newConverter(r.config, domains, identity.EnterpriseID)
 	runs, waits := new(receipt.Runs), r.config.Retry.settings()
 	loopSettings := func(calls *box.Client, aside *checkpoint.Aside, m *monitor.Loop) loop.Settings {
@@ -87,17 +87,20 @@ func (g *reading) assemble(ctx context.Context, r *boxReceiver, host component.H
 		return err
 	}
 
-	warnAboutConfig(r.settings.Logger, r.config, plan, identity)
+	warnAboutConfig(r.settings.Logger, r.config, plan, g.session.Identity)
 	state := plan.Resume(stored)
 	if g.liveMonitor, err = g.monitor.Live(plan, state, g.session.Client.Now); err != nil {
 		return err
 	}
-	g.liveMonitor.AuditOff(stored)
+	if g.liveMonitor.WarnIfAuditRemoved(stored, g.jobs.AwaitingReceipt()); store.EnterpriseAppeared {
+		g.liveMonitor.EnterpriseAppeared(identity.EnterpriseID)
+	}
 	live := loopSettings(g.session.Client, liveAside, g.liveMonitor.Loop)
 	g.liveDelivery, g.live = live.Delivery, loop.New(live, loop.Course[stream.State]{
 		Plan: plan, Store: store, State: state,
-		Learn:  func(s *stream.State) { s.Floor = store.Floor() },
-		OnPage: g.jobs.Live.Tell,
+		Learn:          func(s *stream.State) { s.Floor = store.Floor() },
+		CountRecovered: func(s *stream.State) { s.Audit.Recovered++ },
+		OnPage:         g.jobs.Live.Tell,
 		OnStored: func(page reader.Page[stream.State], delivered int) {
 			g.liveMonitor.Stored(page.Step, page.Audit, delivered)
 		},

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
+	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/receipt"
 	"github.com/boxreceiver/boxreceiver/internal/record"
@@ -21,8 +22,6 @@ type Tally struct {
 	hour time.Time
 	// listed are the ids that history has given for the hour. It is a set, since a page may come twice.
 	listed map[checkpoint.Hash]struct{}
-	// foreign are those of them that another reader delivers.
-	foreign []checkpoint.Hash
 }
 
 // NewTally takes the names that make a receipt's id. The enterprise is empty if it is not known.
@@ -37,14 +36,10 @@ func (t *Tally) Missing(hour receipt.Hour, events []event.Event) []event.Event {
 	delivers := t.knowsIDs() || hour.Giver == receipt.Backfill || hour.Giver == receipt.Reread
 	events = slices.DeleteFunc(events, func(e event.Event) bool {
 		hash, hasID := checkpoint.HashOf(&e)
-		own := hour.Own.Holds(e.Time)
-		if _, again := t.listed[hash]; hasID && !again {
+		if hasID {
 			t.listed[hash] = struct{}{}
-			if !own {
-				t.foreign = append(t.foreign, hash)
-			}
 		}
-		return !hasID || !own || !delivers
+		return !hasID || !hour.Own.Holds(e.Time) || !delivers
 	})
 	missing, _ := t.DropRepeats(events)
 	return missing
@@ -54,11 +49,13 @@ func (t *Tally) Missing(hour receipt.Hour, events []event.Event) []event.Event {
 func (t *Tally) End(hour receipt.Hour, at stream.Audit) record.Receipt {
 	t.turnTo(hour.Start)
 	defer t.turnTo(time.Time{}) // the hour may be read again
-	e := receipt.Evidence{Listed: len(t.listed), Foreign: len(slices.DeleteFunc(t.foreign, t.Has)), Compared: t.knowsIDs()}
-	e.Counted, e.Whole = t.Count(hour.Start)
+	counted, whole := t.Count(hour.Start)
+	e := receipt.Evidence{
+		Counted: counted, CountedAll: whole && hour.Own.Equal(dates.Hour(hour.Start)), Audited: true, Listed: len(t.listed), IDsKnown: t.knowsIDs(),
+	}
 	r := t.receipt(hour.Start, at, receipt.Number(hour.Giver, e))
-	r.Listed, r.Compared, r.Recovered, r.Unconfirmed = e.Listed, e.Compared, at.Recovered, max(0, r.Events-e.Listed)
-	r.Amendable = e.Compared && e.Whole && hour.Giver == receipt.LiveStream && hour.Own.From.Equal(hour.Start)
+	r.Listed, r.Compared, r.Recovered, r.Unconfirmed = e.Listed, e.IDsKnown, at.Recovered, max(0, r.Events-e.Listed)
+	r.Amendable = e.IDsKnown && e.CountedAll && hour.Giver == receipt.LiveStream
 	return r
 }
 
@@ -66,8 +63,8 @@ func (t *Tally) End(hour receipt.Hour, at stream.Audit) record.Receipt {
 func (t *Tally) Counted(giver receipt.Giver, hours []time.Time, at stream.Audit) []record.Receipt {
 	receipts := make([]record.Receipt, len(hours))
 	for i, hour := range hours {
-		delivered, _ := t.Count(hour)
-		receipts[i] = t.receipt(hour, at, delivered)
+		counted, _ := t.Count(hour)
+		receipts[i] = t.receipt(hour, at, receipt.Number(giver, receipt.Evidence{Counted: counted}))
 		receipts[i].Amendable = giver == receipt.LiveStream
 	}
 	return receipts
@@ -83,6 +80,6 @@ func (t *Tally) knowsIDs() bool { return !t.hour.Before(t.Floor()) }
 
 func (t *Tally) turnTo(hour time.Time) {
 	if !t.hour.Equal(hour) {
-		t.hour, t.listed, t.foreign = hour, map[checkpoint.Hash]struct{}{}, nil
+		t.hour, t.listed = hour, map[checkpoint.Hash]struct{}{}
 	}
 }

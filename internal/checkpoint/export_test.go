@@ -5,7 +5,7 @@ type Memory = memory
 const FormatVersion = formatVersion
 
 var (
-	ReadVersion, OpenMemory, Unseen        = readVersion, open, unseen
-	Events, Dated, Hour                    = events, dated, hour
-	TestIdentity, Reading, StateOfVersion1 = identity, reading, stateOfVersion1
+	ReadVersion, OpenMemory, Unseen = readVersion, open, unseen
+	Events, Dated, Hour             = events, dated, hour
+	TestIdentity, StateOfVersion1   = identity, stateOfVersion1
 )

@@ -21,7 +21,7 @@ var (
 	readVersion, open, unseen = checkpoint.ReadVersion, checkpoint.OpenMemory, checkpoint.Unseen
 	events, dated, hour       = checkpoint.Events, checkpoint.Dated, checkpoint.Hour
 	identity, noon            = checkpoint.TestIdentity, checkpoint.Hour(0)
-	reading, stateOfVersion1  = checkpoint.Reading, checkpoint.StateOfVersion1
+	stateOfVersion1           = checkpoint.StateOfVersion1
 )
 
 func TestFormatVersion3OpensWholeAndIsWrittenBackTheSame(t *testing.T) {
@@ -120,7 +120,7 @@ func workThrough(t *testing.T, m *checkpoint.Memory) {
 		if openErr != nil {
 			continue
 		}
-		plan := job.NewPlan(entry, live, reading)
+		plan := job.NewPlan(entry, live)
 		state = plan.Resume(state, store.Ceiling(), noon)
 		state, _ = plan.Receipts(state, noon, true, audit.NewTally(store.Seen, "box", ""))
 		if requests := plan.Next(state, noon); len(requests) > 0 {

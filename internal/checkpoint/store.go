@@ -17,10 +17,11 @@ import (
 )
 
 const (
-	formatVersion = 3
+	formatVersion = 4
 	stateKey      = "state"
 
-	startAfresh = "give the receiver a new name, such as box/2, and set `start_at` or `backfill` to the last time known to be delivered"
+	startAfresh = "give the receiver a new name, such as box/2, and set `backfill` to the time of the newest event in your backend, " +
+		"less `audit_after` and two more hours"
 )
 
 // The reasons why stored state cannot be used. It is left as it is.
@@ -56,6 +57,8 @@ type Store struct {
 	prefix   string
 	identity Identity
 	saved    saved
+	// EnterpriseAppeared is set if a state was stored without the enterprise id that the credentials now tell.
+	EnterpriseAppeared bool
 }
 
 // Open loads the live stream's state, which is zero on the first run. It writes nothing.
@@ -82,6 +85,7 @@ func (s *Store) Load(ctx context.Context, state interface{ Validate() error }) (
 	if err = errors.Join(stored.Identity.validate(), state.Validate(), stored.Seen.validate()); err != nil {
 		return 0, unreadable(s.prefix+stateKey, err)
 	}
+	s.EnterpriseAppeared = stored.Identity.EnterpriseID == "" && s.identity.EnterpriseID != "" && !box.IsUserStream(s.identity.Stream)
 	if s.identity, err = s.identity.merge(stored.Identity); err != nil {
 		return 0, err
 	}
@@ -90,6 +94,9 @@ func (s *Store) Load(ctx context.Context, state interface{ Validate() error }) (
 	}
 	return stored.Version, s.loadSeen(ctx, stored.Seen)
 }
+
+// Identity has each id that the credentials tell now, or did when a state was stored.
+func (s *Store) Identity() Identity { return s.identity }
 
 // DropWrongCounts starts the counts again, and reports true, if they are not those of the ids that were loaded.
 // After a write that was half applied they would take some events twice, or never. No event later than newest was delivered.

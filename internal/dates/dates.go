@@ -9,6 +9,9 @@ import (
 // Day is 24 hours, since every time here is in UTC.
 const Day = 24 * time.Hour
 
+// Never is later than any date that matters.
+var Never = time.Date(9999, time.January, 1, 0, 0, 0, 0, time.UTC)
+
 // Period is the time from From up to, but not, To.
 type Period struct {
 	From time.Time `json:"from"`
@@ -46,6 +49,18 @@ func Without(periods []Period, gone Period) []Period {
 		left = append(left, NonEmpty(Period{p.From, Earlier(p.To, gone.From)}, Period{Later(p.From, gone.To), p.To})...)
 	}
 	return left
+}
+
+// Join returns the periods in time order, with those that overlap or are at most gap apart made one.
+func Join(periods []Period, gap time.Duration) (joined []Period) {
+	for _, p := range slices.SortedFunc(slices.Values(periods), func(a, b Period) int { return a.From.Compare(b.From) }) {
+		if last := len(joined) - 1; last >= 0 && p.From.Sub(joined[last].To) <= gap {
+			joined[last].To = Later(joined[last].To, p.To)
+		} else {
+			joined = append(joined, p)
+		}
+	}
+	return joined
 }
 
 // FloorHour returns the start of the hour that t lies in.

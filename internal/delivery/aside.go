@@ -110,6 +110,6 @@ func (d *Deliverer) offerAgain(ctx context.Context, batch []record.Record) (left
 }
 
 func (d *Deliverer) saveAside(ctx context.Context) error {
-	defer d.Monitor.Waiting(len(d.Aside.Records()))
+	defer d.Monitor.Waiting(d.Aside.Records())
 	return d.Retry.Insist(ctx, d.Monitor.Storing(d.Aside.Save))
 }

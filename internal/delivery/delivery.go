@@ -57,7 +57,7 @@ type Deliverer struct {
 
 // New returns a Deliverer.
 func New(settings Settings) *Deliverer {
-	settings.Monitor.Waiting(len(settings.Aside.Records()))
+	settings.Monitor.Waiting(settings.Aside.Records())
 	return &Deliverer{Settings: settings, waits: settings.Retry.NewBackoff()}
 }
 

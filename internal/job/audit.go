@@ -12,43 +12,36 @@ import (
 // fewestReceipts are worth a request and a checkpoint of their own while the first read goes on.
 const fewestReceipts = 100
 
-// resumeReceipts settles which hours get a receipt, since audit_after may have been added or removed.
+// resumeReceipts settles which hours get a receipt, since the period may have changed, or audit_after been added or removed.
 func (p Plan) resumeReceipts(a *Audit, untouched time.Time) {
-	first := dates.CeilHour(p.From)
-	switch {
-	case p.owedUntil.IsZero():
+	if p.owed.Empty() {
 		a.Since, a.AwaitingReceipt = time.Time{}, nil
-	case a.Since.IsZero():
+		return
+	}
+	if a.Since.IsZero() {
 		// What was delivered without the audit was not counted, so its hours get a receipt only from a second read.
-		a.Since = dates.Later(first, dates.Earlier(dates.CeilHour(untouched), a.Next))
-		if lastHour := dates.FloorHour(p.To); p.owedUntil.After(p.To) && !lastHour.Before(a.Since) {
-			a.Next = dates.Earlier(a.Next, lastHour) // the job delivers only a part of that hour, so history has to count it
-		}
-		a.AwaitingReceipt = dates.NonEmpty(dates.Between(a.Since, dates.Earlier(a.Next, p.owedUntil)))
-	default:
-		a.Since = dates.Later(a.Since, first)
-		a.AwaitingReceipt = dates.Without(a.AwaitingReceipt, dates.Period{To: a.Since})
+		a.Since = dates.Later(p.owed.From, dates.Earlier(dates.CeilHour(untouched), a.Next))
+		a.AwaitingReceipt = dates.NonEmpty(dates.Between(a.Since, a.Next))
+	}
+	a.Since = dates.Later(a.Since, p.owed.From)
+	a.AwaitingReceipt = dates.Without(dates.Without(a.AwaitingReceipt, dates.Period{To: a.Since}), dates.Between(p.owed.To, dates.Never))
+	if last := len(a.AwaitingReceipt) - 1; last >= 0 && a.AwaitingReceipt[last].To.After(p.To) {
+		a.rewind(dates.FloorHour(p.To)) // the job delivers only a part of its last hour, so history has to count it
 	}
 }
 
 // Owed are the hours that the job gives a receipt.
 func (p Plan) Owed(s State) dates.Period {
-	if owed := dates.Between(s.Audit.Since, p.owedUntil); !owed.Empty() {
+	if owed := dates.Between(s.Audit.Since, p.owed.To); !owed.Empty() {
 		return owed
 	}
 	return dates.Period{}
 }
 
 func (p Plan) auditedHour(s State) receipt.Hour {
-	hour, until := dates.Hour(s.Audit.Next), p.owedUntil
-	if s.Audit.Frozen && !p.seam.IsZero() {
-		until = dates.CeilHour(p.seam) // the live stream's receipt for that hour may lack the part before the seam
-	}
-	return receipt.Hour{
-		Giver: p.giver, Start: hour.From,
-		Own:  dates.Between(dates.Later(hour.From, p.From), dates.Earlier(hour.To, p.secondReadEnd())),
-		Owed: !s.Audit.Since.IsZero() && dates.Between(s.Audit.Since, until).Holds(hour.From),
-	}
+	hour := dates.Hour(s.Audit.Next)
+	own := dates.Between(dates.Later(hour.From, p.From), dates.Earlier(hour.To, p.secondReadEnd()))
+	return receipt.Hour{Giver: p.giver, Start: hour.From, Own: own, Owed: p.Owed(s).Holds(hour.From)}
 }
 
 // NextAudit gives the second read's request for the hour that is due, or a probe if history may be frozen.
@@ -56,11 +49,11 @@ func (p Plan) NextAudit(s State, now time.Time) (stream.Request, bool) {
 	hour := p.auditedHour(s)
 	w := s.Audit.Window(hour)
 	switch due := p.isDue(s, hour, now) && !w.From.Before(stream.HistoryStart(now)); {
-	case due && p.historyHolds(s, w.To, now):
+	case due && p.historyHolds(s, w.To):
 		request := p.pager.Request(w, now)
 		request.Audit, request.GoesFirst = true, now.Sub(s.Watermark) > time.Hour
 		return request, true
-	case due, p.Finished(s) && !p.historyHolds(s, dates.Earlier(hour.Start, p.To), now):
+	case due, p.ReadToItsEnd(s) && !p.Finished(s, now), p.needsLastProbe(s, now):
 		return p.probe(s, now)
 	default:
 		return stream.Request{}, false
@@ -78,9 +71,10 @@ func (p Plan) isDue(s State, hour receipt.Hour, now time.Time) bool {
 }
 
 // ApplyAudit takes a reply to NextAudit's request, and reports whether there is anything to deliver or store.
+// What it finds is not called recovered, since a job cannot tell what the live stream has given.
 func (p Plan) ApplyAudit(s State, request stream.Request, reply stream.Reply, tally stream.Tally) (step, bool) {
 	if isProbe(request) {
-		return step{State: p.applyProbe(s, reply)}, true
+		return step{State: p.applyProbe(s, request, reply)}, !stream.EmptyButMoved(request, reply)
 	}
 	due, _ := p.NextAudit(s, reply.Date.Add(stream.ClockSlack))
 	next, changed := stream.TakeAuditPage[State](&s.Audit.Audit, p.pager, p.auditedHour(s), due, request, reply, tally)
@@ -89,7 +83,7 @@ func (p Plan) ApplyAudit(s State, request stream.Request, reply stream.Reply, ta
 }
 
 // Receipts gives up to a page of them, for hours that the first read has read whole and that are read only once.
-func (p Plan) Receipts(s State, now time.Time, _ bool, tally stream.Tally) (State, []record.Receipt) {
+func (p Plan) Receipts(s State, _ time.Time, _ bool, tally stream.Tally) (State, []record.Receipt) {
 	whole := s.Audit.AwaitingReceipt
 	for _, period := range p.unread(s) {
 		whole = dates.Without(whole, period.TouchedHours())
@@ -97,7 +91,7 @@ func (p Plan) Receipts(s State, now time.Time, _ bool, tally stream.Tally) (Stat
 	var hours []time.Time
 	for _, period := range whole {
 		for hour := period.From; hour.Before(period.To) && len(hours) < p.pager.Page.Limit; hour = hour.Add(time.Hour) {
-			if p.historyHolds(s, hour.Add(time.Hour), now) {
+			if p.historyHolds(s, hour.Add(time.Hour)) {
 				hours = append(hours, hour)
 			}
 		}
@@ -109,10 +103,4 @@ func (p Plan) Receipts(s State, now time.Time, _ bool, tally stream.Tally) (Stat
 		s.Audit.AwaitingReceipt = dates.Without(s.Audit.AwaitingReceipt, dates.Hour(hour))
 	}
 	return s, tally.Counted(p.giver, hours, s.Audit.Audit)
-}
-
-// Recovered counts events of the audited hour that were delivered before shutdown cut their page short.
-func (Plan) Recovered(s State, events int) State {
-	s.Audit.Recovered += events
-	return s
 }

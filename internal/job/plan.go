@@ -7,6 +7,7 @@ package job
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
@@ -28,19 +29,19 @@ type Plan struct {
 	// seam is set if the period ends at an inexact one. The second read goes stream.ClockSlack past it.
 	seam  time.Time
 	giver receipt.Giver
-	// owedUntil is the end of the last hour that gets a receipt, and zero without the audit.
-	owedUntil time.Time
+	// owed are the hours that may get a receipt. It is zero without the audit.
+	owed dates.Period
 	// settleTime is how old an hour has to be before history is taken to have all of it.
 	settleTime time.Duration
 	pager      stream.Pager
 }
 
 // NewPlan returns the plan for an entry of the agenda, with the live stream's settings.
-func NewPlan(entry *agenda.Entry, live stream.Plan, liveState stream.State) Plan {
+func NewPlan(entry *agenda.Entry, live stream.Plan) Plan {
 	p := Plan{Period: entry.Period, seam: entry.Seam, giver: entry.Giver(), settleTime: cmp.Or(live.AuditAfter, defaultSettleTime), pager: live.Pager()}
 	p.pager.Page.Stream = box.StreamHistory
 	if live.AuditAfter > 0 {
-		p.owedUntil = receipt.OwedUntil(p.giver, entry.Until(), liveState.Audit.Since)
+		p.owed = receipt.Owed(p.giver, dates.Between(entry.From, entry.Until()))
 	}
 	return p
 }
@@ -49,7 +50,7 @@ func NewPlan(entry *agenda.Entry, live stream.Plan, liveState stream.State) Plan
 func (p Plan) Resume(s State, untouched, now time.Time) State {
 	if s.Watermark.IsZero() {
 		s = State{Watermark: p.From, Position: box.PositionOldest}
-		s.Audit.Next = dates.CeilHour(p.secondReadEnd())
+		s.Audit.Next, s.Audit.AskedAt = dates.CeilHour(p.secondReadEnd()), now
 		if settled := now.Add(-p.settleTime); settled.Before(p.To) {
 			s.Audit.Next = dates.FloorHour(dates.Later(p.From, settled))
 		}
@@ -57,6 +58,7 @@ func (p Plan) Resume(s State, untouched, now time.Time) State {
 	s.NotBefore = p.From // a backfill may have been shortened
 	s.Audit.giveUp(dates.Between(s.Watermark, p.From))
 	s.History.SkipTo(&s.Watermark, p.From)
+	s.History.EndAt(&s.Watermark, p.To) // a corrected start_at may have moved the seam
 	if s.Audit.Next.Before(dates.FloorHour(p.From)) {
 		s.Audit.TurnTo(dates.FloorHour(p.From))
 	}
@@ -69,7 +71,7 @@ func (p Plan) Resume(s State, untouched, now time.Time) State {
 func (p Plan) Next(s State, now time.Time) []stream.Request {
 	w, ok := p.nextWindow(s, now)
 	switch {
-	case p.Finished(s):
+	case p.ReadToItsEnd(s):
 		return nil
 	case s.History.ClockSuspect():
 		return []stream.Request{p.pager.ClockRequest()}
@@ -120,12 +122,18 @@ func (p Plan) takePage(s *State, request stream.Request, reply stream.Reply) str
 		s.History.Open(request, next)
 	}
 	page, ok := s.History.Take(&s.Watermark, request, reply)
-	s.NewestEvent = dates.Later(s.NewestEvent, page.Newest)
-	s.Audit.recountIfVouched(page.Oldest)
 	if ok && !page.Last {
 		if s.History.ShareOut(request, page, p.pager.Concurrency, s.Audit.Next); p.pager.Concurrency > 1 {
 			s.History.SplitAt(s.Audit.Next) // what is read only once can be shared out
 		}
+	}
+	if p.Owed(*s).Holds(page.Oldest) && !slices.ContainsFunc(s.Audit.AwaitingReceipt, func(hours dates.Period) bool { return hours.Holds(page.Oldest) }) {
+		s.Audit.rewind(dates.FloorHour(page.Oldest)) // its receipt has gone out without this event
+	}
+	if page.Newest.After(s.NewestEvent) {
+		// An earlier window that ended with nothing after it may have met a freeze, which has ended since.
+		p.readAgain(s, dates.Between(p.provenUntil(*s).Add(time.Second), request.Window.From))
+		s.NewestEvent = page.Newest
 	}
 	return page
 }
@@ -134,6 +142,7 @@ func (p Plan) takePage(s *State, request stream.Request, reply stream.Reply) str
 func (Plan) Refused(s State, request stream.Request, namesPosition bool, _ time.Time) step {
 	if request.Audit {
 		s.Audit.RestartHour()
+		s.Audit.probePosition = ""
 		return step{State: s}
 	}
 	notices := s.History.Refused(request, namesPosition)
@@ -145,12 +154,28 @@ func (p Plan) Keep(s State) stream.Keep {
 	return stream.Keep{From: s.Audit.Next, Overdue: s.Watermark.Add(-time.Hour - p.settleTime - dates.Day), CountFrom: s.Audit.Since}
 }
 
-// Finished reports whether the first read is over.
-func (p Plan) Finished(s State) bool { return !s.Watermark.Before(p.To) }
+// ReadToItsEnd reports whether the first read has come to the end of the period. History may have been frozen then.
+func (p Plan) ReadToItsEnd(s State) bool { return !s.Watermark.Before(p.To) }
 
-// Done reports whether the job has nothing left to do at any time. One that only looks quiet stays, in case the live stream proves that wrong.
-func (p Plan) Done(s State, now time.Time) bool {
-	return p.Finished(s) && !s.Audit.Next.Before(p.secondReadEnd()) && len(s.Audit.AwaitingReceipt) == 0 && p.historyHasPassed(s, p.To, now)
+// Finished reports whether the first read has delivered the whole period, as far as anything shows.
+// The last minutes do not count: history is always that far behind, and the second read comes back for them.
+func (p Plan) Finished(s State, now time.Time) bool {
+	return p.ReadToItsEnd(s) && p.historyHolds(s, dates.Earlier(p.To, now.Add(-stream.HistoryDelay)))
+}
+
+// Stage returns the stage that follows another. A job that is not idle still has receipts to give or a probe to make.
+// To be done it needs proof: it is not enough that the tenant looks quiet.
+func (p Plan) Stage(stage agenda.Stage, s State, idle bool, now time.Time) agenda.Stage {
+	switch finished := p.Finished(s, now); {
+	case !p.ReadToItsEnd(s), s.Audit.Frozen && !finished:
+		return agenda.Reading
+	case !idle || !finished:
+		return stage
+	case s.Audit.Next.Before(p.secondReadEnd()), p.provenUntil(s).Before(p.end()):
+		return agenda.Settling
+	default:
+		return agenda.Done
+	}
 }
 
 // Remaining is the event time that the first read has left.
@@ -174,6 +199,9 @@ func (p Plan) secondReadEnd() time.Time {
 	}
 	return p.seam.Add(stream.ClockSlack)
 }
+
+// end is that of all that the job delivers or gives a receipt for.
+func (p Plan) end() time.Time { return dates.Later(p.secondReadEnd(), p.owed.To) }
 
 // endsAhead reports whether the period reaches into the future. The seconds past a seam do not count.
 func (p Plan) endsAhead(now time.Time) bool { return p.seam.IsZero() && now.Before(p.To) }

@@ -13,47 +13,71 @@ import (
 
 const probeInterval = 15 * time.Minute
 
-// historyHolds reports whether history can be taken to have all events before t.
-func (p Plan) historyHolds(s State, t, now time.Time) bool {
-	return p.historyHasPassed(s, t, now) || p.looksQuiet(s)
+// provenUntil is the time before which history surely had all its events when the job asked: it has shown a later
+// event, or it was asked when no freeze could have lasted. Time that has passed since the last question proves nothing.
+func (p Plan) provenUntil(s State) time.Time {
+	return dates.Later(s.NewestEvent, s.Audit.AskedAt.Add(-p.settleTime-stream.LongestFreeze))
 }
 
-// historyHasPassed reports whether history has shown a later event, or has had as long for that as it gets.
-func (p Plan) historyHasPassed(s State, t, now time.Time) bool {
-	return !s.NewestEvent.Before(t) || now.Sub(t) >= p.settleTime+stream.LongestFreeze
-}
-
-// looksQuiet reports whether the live stream has nothing newer than history has shown. Its first
-// minutes do not count: history is always that far behind it, and a short backfill would only wait.
+// looksQuiet reports whether the live stream has nothing newer than history has shown.
 func (p Plan) looksQuiet(s State) bool {
-	return !s.LiveNewest.After(dates.Later(dates.Later(s.NewestEvent, p.From), p.seam.Add(stream.HistoryDelay)))
+	return !s.LiveNewest.After(dates.Later(s.NewestEvent, p.From))
+}
+
+// historyHolds reports whether history is taken to have had all events before t. A tenant that looks quiet is believed for now,
+// or it would wait a day for its receipts. If that proves wrong, the job reads those hours again and gives them new receipts.
+func (p Plan) historyHolds(s State, t time.Time) bool {
+	return !p.provenUntil(s).Before(t) || p.looksQuiet(s)
+}
+
+// needsLastProbe reports whether a job that has only believed the tenant quiet can now have proof.
+func (p Plan) needsLastProbe(s State, now time.Time) bool {
+	return p.ReadToItsEnd(s) && p.provenUntil(s).Before(p.end()) && now.Sub(p.end()) >= p.settleTime+stream.LongestFreeze
 }
 
 func (p Plan) probe(s State, now time.Time) (stream.Request, bool) {
 	query := p.pager.Page
-	query.After = dates.Later(dates.Later(s.NewestEvent.Add(time.Second), p.From), stream.HistoryStart(now)).Truncate(time.Second)
-	return stream.Request{Query: query, Audit: true, GoesFirst: now.Sub(s.Watermark) > time.Hour}, !now.Before(s.Audit.ProbeAt) && query.After.Before(now)
+	query.After = dates.Later(dates.Later(s.NewestEvent, p.From.Add(-time.Second)), stream.HistoryStart(now)).Truncate(time.Second)
+	query.Position = cmp.Or(s.Audit.probePosition, query.Position)
+	return stream.Request{Query: query, Audit: true}, !now.Before(s.Audit.ProbeAt) && query.After.Before(now)
 }
 
 func isProbe(request stream.Request) bool { return request.Window.To.IsZero() }
 
-// applyProbe learns how far history has come. If it now has events that the first read did not get, the second goes back to them.
-func (p Plan) applyProbe(s State, reply stream.Reply) State {
+// applyProbe learns how far history has come. If it now has events that the job did not get, the job goes back to them.
+func (p Plan) applyProbe(s State, request stream.Request, reply stream.Reply) State {
 	var oldest, newest time.Time
 	for i := range reply.Events {
 		if t := reply.Events[i].Time; stream.InHistory(t, reply.Date) && t.After(s.NewestEvent) && !t.Before(p.From) {
 			oldest, newest = dates.Earlier(cmp.Or(oldest, t), t), dates.Later(newest, t)
 		}
 	}
-	s.Audit.RestartHour()
-	if newest.IsZero() {
-		s.Audit.Frozen = s.Audit.Frozen || !s.Audit.ProbeAt.IsZero() // once may be its ordinary delay
-		s.Audit.ProbeAt = reply.Date.Add(probeInterval)
-		return s
-	}
-	s.Audit.ProbeAt = time.Time{}
-	if s.NewestEvent = newest; oldest.Before(s.Watermark) {
-		s.Audit.rewind(dates.FloorHour(oldest))
+	a := &s.Audit
+	switch a.probePosition = ""; {
+	case !newest.IsZero():
+		a.Frozen, a.ProbeAt = false, time.Time{}
+		a.RestartHour()
+		a.rewind(dates.FloorHour(oldest))
+		if oldest.Before(p.To) {
+			p.readAgain(&s, dates.Between(dates.Later(s.NewestEvent, dates.FloorHour(oldest)), p.To))
+		}
+		s.NewestEvent = newest
+	case reply.Position != "" && reply.Position != request.Position:
+		a.probePosition = reply.Position
+	default:
+		a.Frozen = !a.ProbeAt.IsZero() && !p.looksQuiet(s)
+		a.AskedAt, a.ProbeAt = reply.Date, reply.Date.Add(probeInterval)
 	}
 	return s
+}
+
+// readAgain sends the first read back to what it has passed of a period.
+func (p Plan) readAgain(s *State, period dates.Period) {
+	passed := dates.NonEmpty(dates.Between(dates.Later(period.From, p.From), dates.Earlier(period.To, p.To)))
+	for _, unread := range p.unread(*s) {
+		passed = dates.Without(passed, unread)
+	}
+	for _, part := range passed {
+		s.History.Reopen(&s.Watermark, part)
+	}
 }

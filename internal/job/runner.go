@@ -2,6 +2,7 @@ package job
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"time"
 
@@ -53,17 +54,34 @@ func Open(ctx context.Context, settings Settings) (*Runner, error) {
 	}
 	r := &Runner{Settings: settings, agenda: stored, jobs: map[int]*job{}}
 	var owed []dates.Period
+	ids := slices.Clone(stored.Ended)
 	for _, entry := range stored.Jobs {
 		if owed = append(owed, entry.Owed); entry.Stage != agenda.Done {
-			j := new(job)
-			if j.store, j.loaded, err = Load(ctx, r.Storage, r.Identity, entry.ID); err != nil {
-				return nil, err
-			}
-			r.jobs[entry.ID] = j
+			ids = append(ids, entry.ID)
+		}
+	}
+	for _, id := range ids {
+		j := new(job)
+		if j.store, j.loaded, err = Load(ctx, r.Storage, r.Identity, id); err != nil {
+			return nil, err
+		}
+		if !j.loaded.Watermark.IsZero() || !slices.Contains(stored.Ended, id) {
+			r.jobs[id] = j
 		}
 	}
 	r.Loop.Runs.Set(owed)
 	return r, nil
+}
+
+// AwaitingReceipt lists the hours that the wanted jobs owed a receipt when they last ran, and have not given one.
+func (r *Runner) AwaitingReceipt() (hours []dates.Period) {
+	for _, entry := range r.agenda.Jobs {
+		if entry.Stage != agenda.Done && !entry.Owed.Empty() && r.Wanted.Includes(entry) {
+			audit := r.jobs[entry.ID].loaded.Audit
+			hours = slices.Concat(hours, audit.AwaitingReceipt, dates.NonEmpty(dates.Between(dates.Later(audit.Next, entry.Owed.From), entry.Owed.To)))
+		}
+	}
+	return hours
 }
 
 // Load returns what a job has stored. If its counts are lost, the hours that awaited them are left to the second read.
@@ -107,32 +125,32 @@ func (r *Runner) Run(ctx context.Context) {
 
 // plan brings the agenda in line with the config, and gives each job that is wanted its loop.
 func (r *Runner) plan(live stream.State, now time.Time) {
-	hadJobs := len(r.agenda.Jobs) > 0
-	tooOld := r.agenda.Update(r.Wanted, live, now, func(entry *agenda.Entry) time.Time { return r.jobs[entry.ID].loaded.Watermark })
+	hadJobs := len(r.agenda.Jobs)+len(r.agenda.Ended) > 0
+	tooOld := r.agenda.Update(r.Wanted, live.Seam(), now, func(entry *agenda.Entry) time.Time { return r.jobs[entry.ID].loaded.Watermark })
 	r.unsaved = hadJobs || len(r.agenda.Jobs) > 0
 	var owed []dates.Period
 	for _, entry := range r.agenda.Jobs {
-		if entry.Stage == agenda.Reading && !entry.IsReread() && !r.Wanted.Backfill.IsTime() {
-			continue // it goes on if the key comes back
+		if !r.Wanted.Includes(entry) {
+			continue
 		}
 		if entry.Stage != agenda.Done {
-			r.resume(entry, live, now)
+			r.resume(entry, now)
 		}
 		owed = append(owed, entry.Owed)
 	}
 	if since := live.Audit.Since; !since.IsZero() {
-		owed = append(owed, dates.Between(since, now.AddDate(1000, 0, 0)))
+		owed = append(owed, dates.Between(since, dates.Never))
 	}
 	r.Loop.Runs.Set(owed)
-	r.Monitor.Planned(r.Wanted, live.Seam(), tooOld)
+	r.Monitor.Planned(r.Wanted, dates.Between(r.agenda.From, live.Seam().At), tooOld)
 }
 
-func (r *Runner) resume(entry *agenda.Entry, live stream.State, now time.Time) {
+func (r *Runner) resume(entry *agenda.Entry, now time.Time) {
 	if r.jobs[entry.ID] == nil {
 		r.jobs[entry.ID] = &job{store: checkpoint.NewJob(r.Storage, r.Identity, entry.ID)}
 	}
 	j := r.jobs[entry.ID]
-	j.plan = NewPlan(entry, r.Live.plan, live)
+	j.plan = NewPlan(entry, r.Live.plan)
 	state := j.plan.Resume(j.loaded, j.store.Ceiling(), now)
 	entry.Owed = j.plan.Owed(state)
 	j.loop = loop.New(r.Loop, loop.Course[State]{
@@ -159,39 +177,48 @@ func (r *Runner) takeStock(ctx context.Context) error {
 		return ctx.Err() // a loop's last checkpoint may have failed
 	}
 	var remaining time.Duration
-	backfilling := false
+	var finished []*agenda.Entry
+	backfilling, now := false, r.Loop.Client.Now()
 	for _, entry := range r.active() {
 		j := r.jobs[entry.ID]
-		state := j.loop.Stored()
-		if entry.Stage == agenda.Reading && j.plan.Finished(state) && j.loop.Idle() {
-			entry.Stage, r.unsaved = agenda.Settling, true
-			r.Monitor.RereadFinished(entry)
+		idle, state := j.loop.Idle(), j.loop.Stored()
+		state.LiveNewest = r.Live.Newest(now)
+		if stage := j.plan.Stage(entry.Stage, state, idle, now); stage != entry.Stage {
+			if entry.Stage == agenda.Reading {
+				finished = append(finished, entry)
+			}
+			entry.Stage, r.unsaved = stage, true
 		}
-		if j.plan.Done(state, r.Loop.Client.Now()) {
-			entry.Stage, r.unsaved = agenda.Done, true
+		if entry.Stage != agenda.Reading {
+			continue
 		}
-		remaining += j.plan.Remaining(state)
-		backfilling = backfilling || entry.Stage == agenda.Reading && !entry.IsReread()
+		left := j.plan.Remaining(state)
+		if left == 0 && idle {
+			frozen := dates.Between(dates.Later(j.plan.provenUntil(state), entry.From), entry.To)
+			r.Monitor.WaitsForHistory(entry, frozen)
+			left = frozen.To.Sub(frozen.From)
+		}
+		remaining, backfilling = remaining+left, backfilling || !entry.IsReread()
 	}
 	if r.unsaved {
 		if err := r.Loop.Retry.Insist(ctx, r.Monitor.Storing(r.save)); err != nil {
 			return err
 		}
 	}
-	r.Monitor.Remaining(remaining, backfilling, r.agenda.From)
+	r.Monitor.Stock(finished, remaining, backfilling)
 	return nil
 }
 
-// save stores the agenda, and then deletes the state of the jobs that have ended.
+// save stores the agenda, and then deletes the keys of the jobs that have ended.
 func (r *Runner) save(ctx context.Context) error {
+	r.agenda.Ended = slices.DeleteFunc(slices.Sorted(maps.Keys(r.jobs)), func(id int) bool {
+		return slices.ContainsFunc(r.agenda.Jobs, func(entry *agenda.Entry) bool { return entry.ID == id && entry.Stage != agenda.Done })
+	})
 	if err := checkpoint.SaveAgenda(ctx, r.Storage, r.agenda); err != nil {
 		return err
 	}
-	for id, j := range r.jobs {
-		if slices.ContainsFunc(r.agenda.Jobs, func(entry *agenda.Entry) bool { return entry.ID == id && entry.Stage != agenda.Done }) {
-			continue
-		}
-		if err := j.store.Discard(ctx); err != nil {
+	for _, id := range r.agenda.Ended {
+		if err := r.jobs[id].store.Discard(ctx); err != nil {
 			return err
 		}
 		delete(r.jobs, id)

@@ -24,7 +24,7 @@ type State struct {
 	History     stream.History `json:"history,omitzero"`
 	Audit       Audit          `json:"audit,omitzero"`
 
-	// LiveNewest is what Live.Newest last said.
+	// LiveNewest is the date of the live stream's newest event. It is copied here before each decision.
 	LiveNewest time.Time `json:"-"`
 }
 
@@ -33,9 +33,15 @@ type Audit struct {
 	stream.Audit
 	// AwaitingReceipt are the hours before Next, which are read only once, that have no receipt yet.
 	AwaitingReceipt []dates.Period `json:"unvouched,omitempty"`
-	// Frozen is set once history has been found behind the live stream. It is not probed again before ProbeAt.
-	Frozen  bool      `json:"frozen,omitempty"`
+	// Frozen is set while probe after probe finds history behind the live stream. Once may be its ordinary delay.
+	Frozen bool `json:"frozen,omitempty"`
+	// ProbeAt is the earliest time for the next probe. It is zero unless the last one found nothing.
 	ProbeAt time.Time `json:"probe_at,omitzero"`
+	// AskedAt is when the job began, or a probe last found nothing. What history had by then is read, or still to be read.
+	AskedAt time.Time `json:"asked_at,omitzero"`
+
+	// probePosition is where a probe goes on, after an empty page that moved the position.
+	probePosition string
 }
 
 // Validate checks a state that was read from storage.
@@ -59,14 +65,5 @@ func (a *Audit) rewind(hour time.Time) {
 func (a *Audit) giveUp(skipped dates.Period) {
 	if !skipped.Empty() {
 		a.AwaitingReceipt = dates.Without(a.AwaitingReceipt, skipped.TouchedHours())
-	}
-}
-
-// recountIfVouched answers an event that comes after its hour's receipt, which history in time order would rule out.
-func (a *Audit) recountIfVouched(date time.Time) {
-	awaited := func(p dates.Period) bool { return p.Holds(date) }
-	if !a.Since.IsZero() && !date.Before(a.Since) && len(a.AwaitingReceipt) > 0 &&
-		date.Before(a.AwaitingReceipt[len(a.AwaitingReceipt)-1].To) && !slices.ContainsFunc(a.AwaitingReceipt, awaited) {
-		a.rewind(dates.FloorHour(date))
 	}
 }

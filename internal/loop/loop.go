@@ -26,6 +26,7 @@ func (l *Loop[S]) Run(ctx context.Context) {
 	for ctx.Err() == nil {
 		nextRound := l.settings.Delivery.OfferSetAside(ctx)
 		if l.Idle() {
+			l.settings.Monitor.Idle()
 			return
 		}
 		if page, ok := l.reader.Next(ctx, nextRound); ok && l.process(ctx, page) != nil {
@@ -65,8 +66,10 @@ func (l *Loop[S]) checkpointPart(ctx context.Context, page reader.Page[S], settl
 	keep := l.course.Plan.Keep(l.stored)
 	keep.All = true
 	l.course.Store.Remember(ids, page.Date, keep)
-	if page.Audit {
-		l.stored = l.course.Plan.Recovered(l.stored, len(ids))
+	for _, r := range settled {
+		if r.Recovered {
+			l.course.CountRecovered(&l.stored)
+		}
 	}
 	return l.checkpoint(ctx, l.stored)
 }

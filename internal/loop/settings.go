@@ -23,8 +23,6 @@ type Plan[S any] interface {
 	reader.Plan[S]
 	// Keep tells which ids and counts a state still needs.
 	Keep(S) stream.Keep
-	// Recovered returns the state after the audit has delivered some of a page's events.
-	Recovered(s S, events int) S
 }
 
 // Course is what one loop reads, and from where.
@@ -34,6 +32,8 @@ type Course[S any] struct {
 	State S
 	// Learn copies into a state what the plan needs to know of the world outside it.
 	Learn func(*S)
+	// CountRecovered adds a recovered event to a state. It is nil if the plan recovers none.
+	CountRecovered func(*S)
 	// OnPage, if set, hears of each page before it is delivered, and OnStored once it is checkpointed.
 	OnPage   func(stored S, page reader.Page[S])
 	OnStored func(page reader.Page[S], delivered int)

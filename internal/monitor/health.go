@@ -96,6 +96,16 @@ func (m *Loop) Report(p Part, err error) {
 	h.failing[p] = mentioned || due
 }
 
+// Idle ends the trouble with Box of a loop that has nothing more to ask, since no call will come to show that it is over.
+func (m *Loop) Idle() {
+	for _, p := range []Part{Box, Audit} {
+		if _, failing := m.health.failing[p]; failing {
+			m.health.failing[p] = false // nothing has worked again, so the log does not say so
+			m.Report(p, nil)
+		}
+	}
+}
+
 // Storing wraps a write, to report how each try of it ends.
 func (m *Loop) Storing(write func(context.Context) error) func(context.Context) error {
 	return func(ctx context.Context) error {

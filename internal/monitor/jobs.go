@@ -2,6 +2,7 @@ package monitor
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"sync/atomic"
 	"time"
@@ -11,15 +12,18 @@ import (
 
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/job/agenda"
-	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
 // Jobs tells how far backfills and re-reads have come. Only its gauge runs beside their loop.
 type Jobs struct {
 	*Loop
 	progress progress
-	// awaitsBackfill is set until the backfill's end has been logged.
-	awaitsBackfill bool
+	// backfill is what the config asks for before the seam. It is empty for none.
+	backfill dates.Period
+	// backfillFinished is set while the last word in the log is that it has.
+	backfillFinished bool
+	// waiting are the jobs of which the last word in the log is that they wait for history.
+	waiting map[int]bool
 	// hasGauge is set if the config has either key. The gauge is silent until remaining is known.
 	hasGauge  bool
 	remaining atomic.Pointer[time.Duration]
@@ -30,17 +34,23 @@ type Jobs struct {
 
 // Jobs begins the gauge of backfills and re-reads.
 func (m *Monitor) Jobs() (*Jobs, error) {
-	jobs := &Jobs{Loop: m.newLoop(zap.String("reading", "history"))}
+	jobs := &Jobs{Loop: m.newLoop(zap.String("reading", "history")), waiting: map[int]bool{}}
 	return jobs, m.metrics.RegisterBoxBackfillRemainingCallback(jobs.observeRemaining)
 }
 
-// Planned says what cannot be read of that which is wanted.
-func (m *Jobs) Planned(wanted agenda.Wanted, seam stream.Seam, tooOld []dates.Period) {
+// Planned says what cannot be read of that which is wanted. The backfill ends at the seam, which is zero if it is not known.
+func (m *Jobs) Planned(wanted agenda.Wanted, backfill dates.Period, tooOld []dates.Period) {
 	m.hasGauge = wanted.Backfill.IsTime() || len(wanted.Rereads) > 0
-	m.awaitsBackfill = wanted.Backfill.IsTime() && !seam.At.IsZero()
-	if wanted.Backfill.IsTime() && seam.At.IsZero() {
+	switch {
+	case !wanted.Backfill.IsTime():
+	case backfill.To.IsZero():
 		m.logger.Warn("`backfill` has no effect: the checkpoint is from a release that did not store when reading began. " +
 			"Use `reread`, with a `to` at the oldest event in your backend")
+	case backfill.Empty():
+		m.logger.Warn("`backfill` has no effect: it asks for nothing before where reading began, and the stream gives all that is later. "+
+			"To send a period again, use `reread`", zap.Time("backfill", backfill.From), zap.Time("began", backfill.To))
+	default:
+		m.backfill = backfill
 	}
 	for _, period := range tooOld {
 		m.logger.Warn("`backfill` or `reread` is clamped: Box keeps one year of events, so this range is left out", fieldsOf(period)...)
@@ -49,10 +59,7 @@ func (m *Jobs) Planned(wanted agenda.Wanted, seam stream.Seam, tooOld []dates.Pe
 
 // Reading notes the job whose loop is about to run.
 func (m *Jobs) Reading(job *agenda.Entry, reached time.Time, left time.Duration) {
-	name := "Backfill"
-	if job.IsReread() {
-		name = "Re-read"
-	}
+	name := nameOf(job)
 	m.progress = progress{message: name + " in progress"}
 	if total := m.remaining.Load(); total != nil {
 		m.elsewhere = *total - left
@@ -69,22 +76,47 @@ func (m *Jobs) Stored(delivered int, reached time.Time, left time.Duration) {
 	m.progress.update(m.logger, delivered, reached, left)
 }
 
-// RereadFinished notes a job that has read its period once. A backfill may have several, so Remaining tells of its end.
-func (m *Jobs) RereadFinished(job *agenda.Entry) {
-	if job.IsReread() {
-		m.logger.Info("Re-read finished", append(fieldsOf(job.Reread), zap.Int("set_aside", m.setAside))...)
+// WaitsForHistory says, once, that a job is not finished though it has nothing to read.
+func (m *Jobs) WaitsForHistory(job *agenda.Entry, lacking dates.Period) {
+	if !m.waiting[job.ID] {
+		m.waiting[job.ID] = true
+		m.logger.Warn(nameOf(job)+" is waiting for history: it shows nothing for this range or after it, "+
+			"though the live stream may have later events. It is asked again every 15 minutes", fieldsOf(lacking)...)
 	}
 }
 
-// Remaining sets the history that all jobs have still to read, and tells of a backfill that reaches back to from.
-func (m *Jobs) Remaining(left time.Duration, backfilling bool, from time.Time) {
+// Stock takes the jobs that have just finished, and the time that all others have still to read.
+// A backfill may have several jobs, so it has finished only when none of them is reading.
+func (m *Jobs) Stock(finished []*agenda.Entry, left time.Duration, backfilling bool) {
 	if m.hasGauge {
 		m.remaining.Store(&left)
 	}
-	if m.awaitsBackfill && !backfilling {
-		m.awaitsBackfill = false
-		m.logger.Info("Backfill finished", zap.Time("from", from), zap.Int("set_aside", m.setAside))
+	for _, job := range finished {
+		if delete(m.waiting, job.ID); job.IsReread() {
+			m.logFinished("Re-read", job.Reread)
+		}
 	}
+	if !m.backfill.Empty() && !backfilling && !m.backfillFinished {
+		m.logFinished("Backfill", m.backfill)
+	}
+	m.backfillFinished = !backfilling
+}
+
+func (m *Jobs) logFinished(name string, period dates.Period) {
+	logger := m.logger.With(append(fieldsOf(period), zap.Int("set_aside", m.setAside))...)
+	if m.setAside == 0 {
+		logger.Info(name + " finished")
+		return
+	}
+	logger.Warn(fmt.Sprintf("%s finished reading, but %d events and %d receipts of history are still set aside; they arrive once the backend takes them",
+		name, m.setAside-m.receiptsSetAside, m.receiptsSetAside))
+}
+
+func nameOf(job *agenda.Entry) string {
+	if job.IsReread() {
+		return "Re-read"
+	}
+	return "Backfill"
 }
 
 func (m *Jobs) observeRemaining(_ context.Context, observer metric.Int64Observer) error {

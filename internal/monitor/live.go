@@ -62,12 +62,25 @@ func (m *Live) logStart(state stream.State) {
 	}
 }
 
-// AuditOff warns of the hours that a stored state had still to audit. They would otherwise drop out of the receipts unseen.
-func (m *Live) AuditOff(stored stream.State) {
-	if unaudited := dates.Between(stored.Audit.Next, stored.Watermark); m.plan.AuditAfter == 0 && !unaudited.From.IsZero() && !unaudited.Empty() {
-		m.logger.Warn("`audit_after` was removed, so this range is not audited and gets no receipts; "+
-			"if you turn the audit on again, `reread` from its start", fieldsOf(unaudited)...)
+// WarnIfAuditRemoved names the hours that the stream, and others beside it, had still to give a receipt. They would otherwise drop out unseen.
+func (m *Live) WarnIfAuditRemoved(stored stream.State, others []dates.Period) {
+	if m.plan.AuditAfter > 0 {
+		return
 	}
+	if !stored.Audit.Next.IsZero() {
+		others = append(others, dates.NonEmpty(dates.Between(stored.Audit.Next, stored.Watermark))...)
+	}
+	for _, period := range dates.Join(others, 0) {
+		m.logger.Warn("`audit_after` was removed, so this range is not audited and gets no receipts; "+
+			"if you turn the audit on again, `reread` from its start", fieldsOf(period)...)
+	}
+}
+
+// EnterpriseAppeared warns that records gain the id by which the receipts' checks group them.
+func (m *Live) EnterpriseAppeared(id string) {
+	m.logger.Warn("The credentials now tell the enterprise, so records gain `box.enterprise.id`. The receipts' check groups by it, and will list "+
+		"`no receipt` for the hours before now under this id, and for those after under none. Filter the check for this id, "+
+		"and `reread` the 30 days that it covers", zap.String("enterprise_id", id))
 }
 
 // Stored notes a step that has been delivered and checkpointed.

@@ -12,9 +12,10 @@ import (
 // Loop hears of what befalls one loop: failures, refusals, gaps and receipts. It is not safe for concurrent use.
 type Loop struct {
 	*Monitor
-	logger   *zap.Logger
-	health   health
-	setAside int
+	logger *zap.Logger
+	health health
+	// setAside counts the records that wait in storage, receipts included.
+	setAside, receiptsSetAside int
 }
 
 func (m *Monitor) newLoop(fields ...zap.Field) *Loop {

@@ -28,10 +28,15 @@ func (m *Loop) SetAside(refused []record.Refusal) {
 	}
 }
 
-// Waiting sets how many records are set aside.
-func (m *Loop) Waiting(records int) {
-	m.allSetAside.Add(int64(records - m.setAside))
-	m.setAside = records
+// Waiting takes the records that are set aside.
+func (m *Loop) Waiting(records []record.Record) {
+	m.allSetAside.Add(int64(len(records) - m.setAside))
+	m.setAside, m.receiptsSetAside = len(records), 0
+	for _, r := range records {
+		if r.Receipt != nil {
+			m.receiptsSetAside++
+		}
+	}
 }
 
 // StillRefused reminds of what is set aside, now and then.

@@ -14,11 +14,24 @@ import (
 // stagger sends calls off in the order that they were started, so the oldest window gets the limiter's first turn.
 const stagger = 100 * time.Microsecond
 
+// An empty page of history that moves the position may have only skipped something, so the next is asked for.
+// After a few such pages in a row, each call waits one step longer than the last, in case they never end.
+const (
+	emptyPagesAtFullSpeed = 8
+	emptyPageStep         = 250 * time.Millisecond
+	maxEmptyPageWait      = 15 * time.Minute
+)
+
+var errEndlessEmptyPages = errors.New("each is empty but has a new position, so the end of the range never shows; " +
+	"if it keeps on, report it to Box, and look for a proxy that changes replies")
+
 // caller is the calls of the stream, or those of the audit. Each fails and backs off without the other.
 type caller struct {
 	inFlight map[int64]bool
 	// smallerLimit is the page size for each lane whose last reply was too large.
 	smallerLimit map[int64]int
+	// emptyPages counts those of history in a row that moved the position.
+	emptyPages int
 	// No call starts before resumeAt.
 	resumeAt time.Time
 	waits    *retry.Backoff
@@ -62,5 +75,16 @@ func (c *caller) ended(a answer) {
 		c.smallerLimit[lane] = max(1, a.request.Limit/8)
 	case !c.resting(): // calls that fail together count once
 		c.resumeAt = time.Now().Add(c.waits.Next())
+	}
+}
+
+// paceEmptyPages slows down a read of history that gets nowhere.
+func (r *Reader[S]) paceEmptyPages(a answer) {
+	c := a.caller
+	if a.request.Stream != box.StreamHistory || a.request.ClockOnly || !stream.EmptyButMoved(a.request, a.reply) {
+		c.emptyPages = 0
+	} else if c.emptyPages++; c.emptyPages > emptyPagesAtFullSpeed {
+		c.resumeAt = a.observed.Add(min(time.Duration(c.emptyPages-emptyPagesAtFullSpeed)*emptyPageStep, maxEmptyPageWait))
+		r.Monitor.Warn("Box's history keeps giving empty pages, so it is read ever more slowly", errEndlessEmptyPages)
 	}
 }

@@ -38,7 +38,7 @@ type Page[S any] struct {
 func (p Page[S]) Records(events []event.Event, runs *receipt.Runs) []record.Record {
 	records := record.Of(events, p.Stream, p.Observed)
 	for i := range records {
-		records[i].Recovered = p.Recovered
+		records[i].Recovered = p.Lacked.Holds(records[i].Time)
 	}
 	for _, r := range p.Receipts {
 		r.Since = runs.Start(r.Since)

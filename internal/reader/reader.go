@@ -165,6 +165,9 @@ func (r *Reader[S]) take(a answer) {
 		r.Monitor.Report(monitor.Box, a.err)
 		r.refused = r.takeRejection(a) || r.refused
 	}
+	if a.err == nil {
+		r.paceEmptyPages(a)
+	}
 }
 
 func (r *Reader[S]) takePage(a answer) {

@@ -1,21 +1,30 @@
-// Package receipt says who gives an hour its receipt, and with which number.
+// Package receipt says who gives an hour its receipt (Owed), and with which number (Number).
+//
+// Each reader has a share of time. The live stream's begins at the seam, where its reading began,
+// and has no end. A backfill's ends at the seam, or where an earlier, shorter backfill begins.
+// A re-read's is its period, and overlaps the others: the checks take an hour's highest receipt.
+//
+// No reader vouches for what it has not read. So an hour that is split by the seam is the backfill's,
+// which can read all of it from history. The live stream has seen only the end of that hour.
 package receipt
 
 import (
-	"sync/atomic"
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 )
 
-// Giver is a kind of reader that gives receipts.
+// Giver is a kind of reader.
 type Giver int
 
-// The receiver reads admin_logs_streaming or admin_logs as its stream, and backfills and re-reads beside that.
 const (
+	// LiveStream reads admin_logs_streaming.
 	LiveStream Giver = iota
+	// FollowedHistory takes its place, with `stream_type: admin_logs`.
 	FollowedHistory
+	// Backfill reads the history before the seam.
 	Backfill
+	// Reread reads a period of history again.
 	Reread
 )
 
@@ -23,61 +32,50 @@ const (
 type Hour struct {
 	Giver Giver
 	Start time.Time
-	// Own is the part of it that this reader delivers. The rest is another's.
+	// Own is the part of it that lies in the reader's share. What history has for the rest is counted, but not delivered.
 	Own dates.Period
 	// Owed is set if this reader gives it a receipt.
 	Owed bool
 }
 
-// OwedUntil returns the end of the last hour to which a backfill or re-read that ends at end gives a receipt.
-// The hour that a backfill shares with later reading is its own, unless the live stream's audit has it.
-func OwedUntil(giver Giver, end, liveSince time.Time) time.Time {
-	if giver == Backfill && liveSince.After(dates.FloorHour(end)) {
-		return dates.CeilHour(end)
+// Owed returns the hours to which a reader gives a receipt, given its share of time.
+func Owed(giver Giver, share dates.Period) dates.Period {
+	first := dates.CeilHour(share.From) // an hour that began before the share is left to whoever reads its start
+	if giver == Backfill {
+		return dates.Between(first, dates.CeilHour(share.To)) // later reading has the rest of its last hour
 	}
-	return dates.FloorHour(end)
+	return dates.Between(first, dates.FloorHour(share.To))
 }
 
-// Evidence is what a reader knows of an hour that it has read a second time.
+// Evidence is what a reader knows of an hour when it gives the receipt.
 type Evidence struct {
-	// Counted is the distinct events that it has delivered, and Whole says that none went uncounted.
+	// Counted is the distinct events that the reader has delivered for the hour.
 	Counted int
-	Whole   bool
-	// Listed is the distinct events that history has, and Foreign those of them that another reader delivers.
-	Listed, Foreign int
-	// Compared is false if some ids were forgotten, so that what history lists could not be held against them.
-	Compared bool
+	// CountedAll is false if the reader has only a part of the hour, or began to count after some of it was delivered.
+	CountedAll bool
+
+	// Audited is set if the hour has just been read a second time, from history, and what was missing delivered.
+	Audited bool
+	// Listed is the distinct events that history had then.
+	Listed int
+	// IDsKnown is false if some of the hour's ids had been forgotten by then, so that a repeat could not be told from a new event.
+	IDsKnown bool
 }
 
 // Number returns how many events the backend should hold for the hour.
 func Number(giver Giver, e Evidence) int {
 	switch {
-	case !e.Compared:
-		return e.Listed // the count may include repeats
-	case giver == LiveStream && e.Whole:
-		return e.Counted + e.Foreign // the backend files an event under the date that it came with, which history may not share
+	case !e.Audited:
+		// A backfill or re-read has read an old hour whole, or the live stream has added to an hour that had its receipt.
+		return e.Counted
+	case !e.IDsKnown:
+		// The count may include repeats.
+		return e.Listed
+	case giver == LiveStream && e.CountedAll:
+		// The count has all that either source had. History lists fewer while it is frozen, and more only if it dates events otherwise.
+		return e.Counted
 	default:
-		return max(e.Counted+e.Foreign, e.Listed)
+		// This is the seam's hour, one that was not counted from its start, or one that only history gave.
+		return max(e.Counted, e.Listed)
 	}
-}
-
-// Runs joins the hours that each reader owes a receipt. It is safe for concurrent use.
-type Runs struct {
-	owed atomic.Pointer[[]dates.Period]
-}
-
-// Set replaces the hours that are owed.
-func (r *Runs) Set(owed []dates.Period) { r.owed.Store(&owed) }
-
-// Start returns the first hour of the unbroken run that an hour is part of. A backfill that ends where
-// the live stream began makes one run with it, so both report the backfill's first hour as `since`.
-func (r *Runs) Start(hour time.Time) time.Time {
-	if owed := r.owed.Load(); owed != nil {
-		for _, period := range *owed {
-			if period.From.Before(hour) && !period.To.Before(hour) {
-				return r.Start(period.From)
-			}
-		}
-	}
-	return hour
 }

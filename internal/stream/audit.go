@@ -14,24 +14,21 @@ func (p Plan) scheduleAudit(s *State, now time.Time, justBegun bool) {
 	switch next := s.Audit.Next; {
 	case p.AuditAfter == 0:
 	case next.IsZero() || next.After(dates.CeilHour(now)): // start_at, or a clock that was wrong, lay in the future
-		first := p.firstAuditedHour(*s, now, justBegun)
-		s.Audit = Audit{Next: first, Since: first}
+		from := p.auditStart(*s, now, justBegun)
+		s.Audit = Audit{Next: dates.FloorHour(from), Since: receipt.Owed(p.giver(), dates.Between(from, dates.Never)).From}
 	default:
 		s.Audit.SkipExpired(now)
 	}
 }
 
-// firstAuditedHour is the first whole hour after where reading stands, and at most cutAge back, unless AuditFrom asks for more.
-func (p Plan) firstAuditedHour(s State, now time.Time, justBegun bool) time.Time {
-	seam, from := s.Seam().At, p.AuditFrom.Resolve(now)
-	switch atSeam := justBegun || s.Watermark.Before(seam); {
-	case !atSeam || !p.AuditFrom.IsTime() || !from.Before(seam):
-		return dates.Later(dates.CeilHour(dates.Later(s.Watermark, s.NotBefore)), historyCut(now))
-	case from.After(dates.FloorHour(seam)):
-		return dates.CeilHour(seam)
-	default:
-		return dates.FloorHour(seam)
+// auditStart is the first whole hour after where reading stands, and at most cutAge back.
+// If reading is just beginning and the trail is to reach back further, it is the seam, so that no time is left out between.
+func (p Plan) auditStart(s State, now time.Time, justBegun bool) time.Time {
+	seam := s.Seam().At
+	if (justBegun || !s.Watermark.After(seam)) && p.AuditFrom.IsTime() && p.AuditFrom.Resolve(now).Before(seam) {
+		return seam
 	}
+	return dates.Later(dates.CeilHour(dates.Later(s.Watermark, s.NotBefore)), historyCut(now))
 }
 
 func (p Plan) giver() receipt.Giver {
@@ -43,7 +40,8 @@ func (p Plan) giver() receipt.Giver {
 
 func (p Plan) auditedHour(s State) receipt.Hour {
 	hour := dates.Hour(s.Audit.Next)
-	return receipt.Hour{Giver: p.giver(), Start: hour.From, Own: dates.Between(dates.Later(hour.From, s.Seam().At), hour.To), Owed: true}
+	own := dates.Between(dates.Later(hour.From, s.Seam().At), hour.To)
+	return receipt.Hour{Giver: p.giver(), Start: hour.From, Own: own, Owed: !hour.From.Before(s.Audit.Since)}
 }
 
 // NextAudit gives the request for the hour that is due, which it is once the watermark is audit_after past its end.
@@ -64,6 +62,12 @@ func (p Plan) NextAudit(s State, now time.Time) (Request, bool) {
 func (p Plan) ApplyAudit(s State, request Request, reply Reply, tally Tally) (liveStep, bool) {
 	due, _ := p.NextAudit(s, reply.Date.Add(ClockSlack))
 	step, changed := TakeAuditPage[State](&s.Audit, p.Pager(), p.auditedHour(s), due, request, reply, tally)
+	step.Lacked = dates.Between(s.Seam().End(), dates.Never) // an event from the moment of the start may have come before it
+	for i := range step.Events {
+		if step.Lacked.Holds(step.Events[i].Time) {
+			s.Audit.Recovered++
+		}
+	}
 	step.State = s
 	return step, changed
 }
@@ -76,10 +80,4 @@ func (p Plan) Receipts(s State, _ time.Time, caughtUp bool, tally Tally) (State,
 	}
 	hours := tally.Outgrown()
 	return s, tally.Counted(p.giver(), hours[:min(p.PageSize, len(hours))], s.Audit)
-}
-
-// Recovered counts events of the audited hour that were delivered before shutdown cut their page short.
-func (Plan) Recovered(s State, events int) State {
-	s.Audit.Recovered += events
-	return s
 }

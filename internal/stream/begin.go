@@ -71,7 +71,7 @@ func (p Plan) begin(step *liveStep, reply Reply) {
 func (p Plan) correctStart(s State) State {
 	switch startAhead := s.Watermark.Before(s.NotBefore); {
 	case startAhead && p.Start == Start{}:
-		s.NotBefore = s.Watermark // not the present, which would skip the time since
+		s.NotBefore, s.Audit = s.Watermark, Audit{} // not the present, which would skip the time since
 	case startAhead && !p.Start.At.Equal(s.NotBefore), p.Finished(s) && s.Watermark.Equal(s.NotBefore) && p.Start != Start{}:
 		return State{}
 	}

@@ -54,7 +54,7 @@ func (a Audit) Window(hour receipt.Hour) Window {
 // TakeAuditPage moves the audit past a page of the hour, and gives the missing events or, at the hour's end, its receipt.
 // The page counts only if its request is still the one that is due by the reply's date. The step lacks its State.
 func TakeAuditPage[S any](a *Audit, p Pager, hour receipt.Hour, due, request Request, reply Reply, tally Tally) (step Step[S], changed bool) {
-	step = Step[S]{Stream: request.Stream, Recovered: !a.Since.IsZero()}
+	step = Step[S]{Stream: request.Stream}
 	if due.Window != request.Window || request.skipsAhead() {
 		step.Wait = time.Second
 		return step, false
@@ -69,7 +69,7 @@ func TakeAuditPage[S any](a *Audit, p Pager, hour receipt.Hour, due, request Req
 		return step, true
 	}
 	step.Events = tally.Missing(hour, keep(page.Events, func(e *event.Event) bool { return InHistory(e.Time, reply.Date) }))
-	a.window, a.Recovered, step.Wait = w, a.Recovered+len(step.Events), p.WaitAfter(page)
+	a.window, step.Wait = w, p.WaitAfter(page)
 	return step, len(step.Events) > 0
 }
 

@@ -21,6 +21,15 @@ func (s State) Seam() Seam {
 	return Seam{At: dates.Later(began, s.NotBefore), Exact: !s.NotBefore.Before(began)}
 }
 
+// End is the date from which every event is surely the stream's to give. A position
+// may lie up to two seconds past its reply's Date header, which drops the fraction of its second.
+func (s Seam) End() time.Time {
+	if s.Exact {
+		return s.At
+	}
+	return s.At.Add(2 * time.Second)
+}
+
 // edgeOfLiveStream is the date from which a read from position 0 has every event. The oldest date
 // on its first page may be a late event's, so only a page that is older throughout shows a longer reach.
 func edgeOfLiveStream(firstPage Reply) time.Time {

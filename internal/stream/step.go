@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
@@ -27,16 +28,21 @@ func (r Request) Lane() int64 { return r.Window.From.Unix() }
 // Reply is a page that Box returned.
 type Reply = box.Page
 
+// EmptyButMoved reports whether a reply has no events but a new position, behind which there may be some.
+func EmptyButMoved(request Request, reply Reply) bool {
+	return len(reply.Events) == 0 && reply.Position != "" && reply.Position != request.Position
+}
+
 // Step is what to deliver, and the state S to store once that is done.
 type Step[S any] struct {
 	State  S
 	Events []event.Event
 	// Stream is where the events were read.
 	Stream string
-	// Recovered is set if the events are to be marked as found by the audit.
-	Recovered bool
-	Receipts  []record.Receipt
-	Notices   []Notice
+	// Lacked is the time in which the stream should have given these events and did not. Those dated in it count as recovered.
+	Lacked   dates.Period
+	Receipts []record.Receipt
+	Notices  []Notice
 	// Advanced is set if the watermark has moved on.
 	Advanced bool
 	// Wait is the time to let pass before the next request. It is zero while behind.

@@ -148,6 +148,20 @@ func (h *History) SkipTo(watermark *time.Time, start time.Time) {
 	h.setWindows(watermark, kept)
 }
 
+// EndAt gives up what is unread from end on.
+func (h *History) EndAt(watermark *time.Time, end time.Time) {
+	h.SplitAt(end)
+	h.End = dates.Earlier(h.End, end)
+	h.setWindows(watermark, slices.DeleteFunc(slices.Clone(h.Windows), func(w Window) bool { return w.To.After(end) }))
+}
+
+// Reopen has a period read again, of which no window has a part.
+func (h *History) Reopen(watermark *time.Time, period dates.Period) {
+	windows := append(slices.Clone(h.Windows), NewWindow(period.From, period.To))
+	slices.SortFunc(windows, func(a, b Window) int { return a.From.Compare(b.From) })
+	h.Windows, h.End, *watermark = windows, dates.Later(h.End, *watermark), dates.Earlier(*watermark, period.From)
+}
+
 // SplitAt makes one window end, and the next begin, at a date such as an end_at that was lowered.
 func (h *History) SplitAt(date time.Time) {
 	for i, w := range h.Windows {

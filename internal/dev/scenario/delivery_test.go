@@ -203,7 +203,7 @@ func TestUnusableStateStopsTheStartAndStaysUntouched(t *testing.T) {
 		want   error
 	}{
 		"corrupt":            {func(w *world) { w.disk.values["state"] = []byte(`{"version":1,"ide`) }, checkpoint.ErrUnreadable},
-		"newer":              {func(w *world) { w.disk.values["state"] = []byte(`{"version":4}`) }, checkpoint.ErrNewer},
+		"newer":              {func(w *world) { w.disk.values["state"] = []byte(`{"version":5}`) }, checkpoint.ErrNewer},
 		"another stream":     {func(w *world) { w.config.StreamType = boxreceiver.StreamTypeAdminLogs }, checkpoint.ErrForeign},
 		"another enterprise": {func(w *world) { w.config.Credentials.ClientCredentials.Get().EnterpriseID = "5" }, checkpoint.ErrForeign},
 	} {

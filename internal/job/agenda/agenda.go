@@ -14,11 +14,13 @@ import (
 
 // Agenda lists the jobs, ended ones too. Its JSON form is part of the stored format.
 type Agenda struct {
-	// Backfill is the setting as it last was, and From what it meant then. An age is not taken anew at each start.
+	// Backfill is the setting as it last was, and From the date that it meant when it was set. So `90d` does not move with each start.
 	Backfill stream.Start `json:"backfill,omitzero"`
 	From     time.Time    `json:"from,omitzero"`
 	// Jobs are in the order that they go in: re-reads first.
 	Jobs []*Entry `json:"jobs,omitempty"`
+	// Ended are the jobs that were last taken off or done. A crash may have kept their keys from being deleted.
+	Ended []int `json:"ended,omitempty"`
 	// LastID is never given out again, so that no job meets what another has stored.
 	LastID int `json:"last_id"`
 }
@@ -39,7 +41,8 @@ type Entry struct {
 // Stage is how far a job has come.
 type Stage string
 
-// A job is read once, then reads again what was too young to be whole, and then has no state of its own any more.
+// A job is Reading until it has delivered its period once, and Settling while it waits to read the youngest hours
+// again. If history turns out to have been frozen, it goes back to Reading. Once it is Done, its keys are deleted.
 const (
 	Reading  Stage = "reading"
 	Settling Stage = "settling"
@@ -67,9 +70,17 @@ type Wanted struct {
 	Rereads  []dates.Period
 }
 
+// Includes reports whether a job is to go on. A backfill whose key is removed in mid-read is paused until the key comes back.
+func (w Wanted) Includes(j *Entry) bool {
+	if j.IsReread() {
+		return slices.ContainsFunc(w.Rereads, j.Reread.Equal)
+	}
+	return w.Backfill.IsTime() || j.Stage != Reading
+}
+
 // Update brings the agenda in line with the config, and returns what was asked for that Box no longer holds.
-// It needs the live stream's state, Box's time, and for each job the time up to which it has delivered everything.
-func (a *Agenda) Update(wanted Wanted, live stream.State, now time.Time, watermark func(*Entry) time.Time) (tooOld []dates.Period) {
+// It needs the seam, Box's time, and for each job the time up to which it has delivered everything.
+func (a *Agenda) Update(wanted Wanted, seam stream.Seam, now time.Time, watermark func(*Entry) time.Time) (tooOld []dates.Period) {
 	// clamp leaves an empty period of one that is gone whole.
 	clamp := func(p dates.Period) dates.Period {
 		if oldest := dates.Earlier(stream.HistoryStart(now), p.To); p.From.Before(oldest) {
@@ -79,9 +90,12 @@ func (a *Agenda) Update(wanted Wanted, live stream.State, now time.Time, waterma
 	}
 	rereads := a.rereads(wanted.Rereads, clamp)
 	a.Jobs = slices.DeleteFunc(a.Jobs, (*Entry).IsReread)
-	if seam := live.Seam(); wanted.Backfill.IsTime() && !seam.At.IsZero() {
+	if !seam.At.IsZero() {
+		a.cutAt(seam, now)
+	}
+	if wanted.Backfill.IsTime() && !seam.At.IsZero() {
 		if !wanted.Backfill.At.Equal(a.Backfill.At) || wanted.Backfill.Ago != a.Backfill.Ago {
-			a.Backfill, a.From = wanted.Backfill, clamp(dates.Period{From: reachOf(wanted.Backfill, live, now), To: seam.At}).From
+			a.Backfill, a.From = wanted.Backfill, clamp(dates.Between(wanted.Backfill.Resolve(now), seam.At)).From
 			a.shorten(watermark)
 		}
 		a.extend(seam, now)
@@ -105,16 +119,24 @@ func (a *Agenda) rereads(wanted []dates.Period, clamp func(dates.Period) dates.P
 	return jobs
 }
 
-// reachOf includes all of the seam's hour if the live stream's audit has taken that on, a moment earlier.
-func reachOf(backfill stream.Start, live stream.State, now time.Time) time.Time {
-	from, first := backfill.Resolve(now), live.Audit.Since
-	if !first.IsZero() && first.Before(from) && from.Before(live.Seam().At) {
-		return first
+// cutAt ends the backfill at the seam, which moves back when a start_at in the future is corrected.
+func (a *Agenda) cutAt(seam stream.Seam, now time.Time) {
+	a.Jobs = slices.DeleteFunc(a.Jobs, func(j *Entry) bool { return !j.From.Before(seam.At) })
+	for _, j := range a.Jobs {
+		if j.Until().After(seam.At) {
+			j.endAt(seam, now)
+		}
 	}
-	return from
 }
 
-// shorten gives up what lies before From and has not been read.
+// endAt makes the first read take as much of the minute past an inexact seam as is over. The rest comes with the second.
+func (j *Entry) endAt(seam stream.Seam, now time.Time) {
+	if j.To, j.Seam = seam.At, (time.Time{}); !seam.Exact {
+		j.To, j.Seam = dates.Later(seam.End(), dates.Earlier(now, seam.At.Add(stream.ClockSlack))), seam.At
+	}
+}
+
+// shorten gives up the unread part of a backfill that the user has lowered.
 func (a *Agenda) shorten(watermark func(*Entry) time.Time) {
 	a.Jobs = slices.DeleteFunc(a.Jobs, func(j *Entry) bool {
 		if j.Stage != Reading || !j.From.Before(a.From) || !watermark(j).Before(a.From) {
@@ -125,9 +147,6 @@ func (a *Agenda) shorten(watermark func(*Entry) time.Time) {
 	})
 }
 
-// firstSecondsPastSeam covers the Date header, which drops the fraction of its second. The rest of the minute comes with the second read.
-const firstSecondsPastSeam = 2 * time.Second
-
 // extend adds a job for each part of the backfill that has none, the newest first.
 func (a *Agenda) extend(seam stream.Seam, now time.Time) {
 	missing := dates.NonEmpty(dates.Period{From: a.From, To: seam.At})
@@ -136,8 +155,8 @@ func (a *Agenda) extend(seam stream.Seam, now time.Time) {
 	}
 	for _, period := range slices.Backward(missing) {
 		job := Entry{Period: period}
-		if period.To.Equal(seam.At) && !seam.Exact {
-			job.Seam, job.To = seam.At, seam.At.Add(min(max(now.Sub(seam.At), firstSecondsPastSeam), stream.ClockSlack))
+		if period.To.Equal(seam.At) {
+			job.endAt(seam, now)
 		}
 		a.Jobs = append(a.Jobs, a.newEntry(job))
 	}
