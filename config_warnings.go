@@ -18,6 +18,9 @@ func warnAboutConfig(logger *zap.Logger, config *Config, plan stream.Plan, ident
 		logger.Warn("No `storage` is set, so a restart begins again at `start_at` and loses or repeats events; " +
 			"set it to an extension such as file_storage")
 	}
+	if err := box.CheckProxyVariables(); err != nil {
+		logger.Warn("A proxy variable is wrong, so the calls that depend on it fail or bypass the proxy; "+box.ProxyAdvice, zap.Error(err))
+	}
 	userStream := box.IsUserStream(plan.Stream)
 	if userStream && identity.EnterpriseID != "" && identity.UserID == "" {
 		logger.Warn("This user stream is the service account's own, which is nearly empty; " +

@@ -26,7 +26,8 @@ func newLoginCommand() *cobra.Command {
 It then runs the checks with the new access token, and prints only the refresh token on standard output.
 
 Without a config it takes BOX_CLIENT_ID and BOX_CLIENT_SECRET, and BOX_ENDPOINT if that is set.
-The app needs the redirect URI http://localhost:8080, or that of --port.
+The app needs the redirect URI http://localhost:8080, which covers any --port. For an enterprise stream,
+the token gets only the scope manage_enterprise_properties.
 
 It exits with 0, with 1 if the login or a check fails, or with 2 for a wrong call or config.`,
 		Example: `  BOX_CLIENT_ID=... BOX_CLIENT_SECRET=... boxctl login
@@ -62,7 +63,7 @@ func validateLogin(settings login.Settings) error {
 	page, err := url.Parse(settings.ConsentURL)
 	switch {
 	case settings.Port < 0, settings.Port > math.MaxUint16, settings.Port == 0 && settings.PasteOnly:
-		return errors.New("--port: give the port of the app's redirect URI, from 1 to 65535")
+		return errors.New("--port: give a port from 1 to 65535")
 	case settings.ConsentURL != "" && (err != nil || page.Host == ""):
 		return errors.New("--consent-url: must be a URL that starts with https://")
 	default:

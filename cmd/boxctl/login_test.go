@@ -163,3 +163,17 @@ func TestLoginNamesAPortInUseAndAnInputThatEnded(t *testing.T) {
 	assert.Equal(t, 1, end.status)
 	assert.Contains(t, end.stderr, "the input ended")
 }
+
+func TestALoginAsksOnlyForTheScopeThatAnEnterpriseStreamNeeds(t *testing.T) {
+	r := newRig(t, boxtest.Options{})
+	for stream, want := range map[string][]string{
+		"admin_logs_streaming": {"manage_enterprise_properties"}, "admin_logs": {"manage_enterprise_properties"}, "all": nil,
+	} {
+		l := r.login("--paste", "--set=receivers.box.stream_type="+stream)
+		address, err := url.Parse(l.address)
+		require.NoError(t, err)
+		assert.Equal(t, want, address.Query()["scope"], stream)
+		require.NoError(t, l.stdin.Close())
+		assert.Contains(t, l.wait().stderr, "--consent-url https://ent.box.com/api/oauth2/authorize")
+	}
+}

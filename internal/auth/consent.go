@@ -10,6 +10,6 @@ import (
 // Redeem trades the code of a user's consent for the first tokens of a chain.
 func Redeem(ctx context.Context, endpoint Endpoint, app App, code, redirectURI string) (*oauth2.Token, error) {
 	exchange := newExchange(endpoint, app, "a code works once and for 30 seconds: log in again, and paste the address sooner")
-	exchange.reloadAdvice = ""
+	exchange.grant.ReloadAdvice = ""
 	return exchange.post(ctx, url.Values{"grant_type": {"authorization_code"}, "code": {code}, "redirect_uri": {redirectURI}})
 }

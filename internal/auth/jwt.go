@@ -49,7 +49,7 @@ func JWT(endpoint Endpoint, app JWTApp, subject Subject, reload func() (JWTApp, 
 	if reload == nil {
 		return newCache(postOnTime)
 	}
-	exchange.reloadAdvice = ""
+	exchange.grant.ReloadAdvice = ""
 	return newCache(func(ctx context.Context) (*oauth2.Token, error) {
 		token, err := postOnTime(ctx)
 		refusal, ok := errors.AsType[*box.Error](err)

@@ -146,12 +146,9 @@ func (c *Client) Events(ctx context.Context, query Query) (Page, error) {
 }
 
 func unusablePage(resp *http.Response, cause error) *Error {
-	e := NewReplyError(OperationEvents, resp, nil)
+	e := describeReply(OperationEvents, resp, nil)
 	e.cause = cause
-	if errors.Is(cause, ErrTooLarge) {
-		e.Advice = "the page is asked for again with fewer events; if it keeps on, lower `page_size` and check `proxy_url`"
-	}
-	return e
+	return e.advised(Grant{})
 }
 
 // call returns a 200 from /2.0/events, or an error. After a 401 it renews the token and repeats, once.
@@ -176,7 +173,7 @@ func (c *Client) call(ctx context.Context, operation Operation, method, stream, 
 			return resp, nil
 		}
 		// A token keeps the scopes that it was issued with, so mending a 403 takes a new one too.
-		refused := failure.Status == http.StatusUnauthorized || failure.Status == http.StatusForbidden
+		refused := failure.RefusesToken() || failure.Status == http.StatusForbidden
 		renewable := refused && token != "" && c.settings.Tokens.Expire(token)
 		if !renewable || renewed || failure.Status != http.StatusUnauthorized {
 			return nil, c.obeyRetryAfter(failure, stream)

@@ -3,7 +3,6 @@ package box
 import (
 	"bytes"
 	"cmp"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
@@ -20,9 +19,6 @@ const (
 	maxQuotedRunes    = 200
 )
 
-// ReloadAdvice is for a secret that may be right by now, since the collector reads its config only once.
-const ReloadAdvice = "a running collector reads a changed secret only after SIGHUP (from a file) or a restart (from a variable)"
-
 // Error is a failed call to Box. It holds no secret, URL or event content.
 type Error struct {
 	Operation Operation
@@ -32,9 +28,11 @@ type Error struct {
 	Code, Message, RequestID string
 	// Advice is the likely cause and what to change.
 	Advice string
-	// WebPage marks a reply in HTML, which Box's API never sends.
-	WebPage bool
 
+	// foreignBody marks a reply such as a web page. Box's API sends JSON or nothing.
+	foreignBody bool
+	// challenge is the reply's WWW-Authenticate, in lower case.
+	challenge  string
 	retryAfter time.Duration
 	cause      error
 }
@@ -76,21 +74,50 @@ func (e *Error) RejectsQuery() bool {
 	return e.Operation == OperationEvents && e.Status == http.StatusBadRequest
 }
 
+// RefusesToken reports whether it is Box, and no proxy, that answered an access token with 401.
+func (e *Error) RefusesToken() bool {
+	return e.Operation != OperationToken && e.Status == http.StatusUnauthorized && !e.proxyWantsSignIn() && !e.foreignBody
+}
+
+// TimedOut reports whether a call ended because no answer came in time.
+func (e *Error) TimedOut() bool {
+	var timeout interface{ Timeout() bool }
+	return errors.As(e, &timeout) && timeout.Timeout()
+}
+
+// proxyWantsSignIn goes by the challenge of a 401, since Box's own is Bearer.
+func (e *Error) proxyWantsSignIn() bool {
+	refusal, _ := errors.AsType[tunnelRefusal](e)
+	switch cmp.Or(int(refusal), e.Status) {
+	case http.StatusProxyAuthRequired:
+		return true
+	case http.StatusUnauthorized:
+		return refusal != 0 || e.Code == "" && e.challenge != "" && !strings.Contains(e.challenge, "bearer")
+	default:
+		return false
+	}
+}
+
+// notFromBox is true of a web page, a redirect, and a success or 404 without what Box would have put in it.
+func (e *Error) notFromBox() bool {
+	return e.foreignBody || e.Status != 0 && e.Code == "" && (e.Status < http.StatusBadRequest || e.Status == http.StatusNotFound)
+}
+
 // NewTransportError describes a call that got no whole reply.
 func NewTransportError(operation Operation, cause error) *Error {
 	if urlErr, ok := errors.AsType[*url.Error](cause); ok {
 		cause = urlErr.Err // the realtime URL is a secret
 	}
-	advice := "Box is unreachable or its reply broke off: check `endpoint`, `proxy_url`, `timeout`, DNS and the firewall"
-	if _, ok := errors.AsType[*tls.CertificateVerificationError](cause); ok {
-		advice = "the server's certificate is not trusted: install CA roots, or set `tls.ca_file` if a proxy inspects TLS"
-	}
-	return &Error{Operation: operation, Advice: advice, cause: cause}
+	return (&Error{Operation: operation, cause: cause}).advised(Grant{})
 }
 
-// NewReplyError describes a reply that cannot be used. The secrets of the
-// request are masked, in case the server quotes them back.
-func NewReplyError(operation Operation, resp *http.Response, body []byte, secrets ...string) *Error {
+// NewTokenError describes a reply to a token call that has no token.
+func NewTokenError(resp *http.Response, body []byte, grant Grant, secrets ...string) *Error {
+	return describeReply(OperationToken, resp, body, secrets...).advised(grant)
+}
+
+// describeReply masks the secrets of the request, in case the server quotes them back.
+func describeReply(operation Operation, resp *http.Response, body []byte, secrets ...string) *Error {
 	field := func(paths ...string) string {
 		var texts []string
 		for _, path := range paths {
@@ -100,19 +127,20 @@ func NewReplyError(operation Operation, resp *http.Response, body []byte, secret
 		}
 		return Mask(strings.Join(texts, ", "), secrets)
 	}
+	body = bytes.TrimSpace(body)
 	e := &Error{
-		Operation:  operation,
-		Status:     resp.StatusCode,
-		Code:       field("code", "error"),
-		Message:    field("message", "error_description", "context_info.errors.0.name", "context_info.errors.0.message"),
-		RequestID:  cmp.Or(field("request_id"), Mask(resp.Header.Get("Box-Request-Id"), secrets)),
-		WebPage:    bytes.HasPrefix(bytes.TrimSpace(body), []byte("<")),
-		retryAfter: retryAfter(resp),
+		Operation:   operation,
+		Status:      resp.StatusCode,
+		Code:        field("code", "error"),
+		Message:     field("message", "error_description", "context_info.errors.0.name", "context_info.errors.0.message"),
+		RequestID:   cmp.Or(field("request_id"), Mask(resp.Header.Get("Box-Request-Id"), secrets)),
+		foreignBody: len(body) > 0 && body[0] != '{',
+		challenge:   strings.ToLower(strings.Join(resp.Header.Values("Www-Authenticate"), ", ")),
+		retryAfter:  retryAfter(resp),
 	}
-	if strings.Contains(resp.Header.Get("Www-Authenticate"), "insufficient_scope") {
+	if strings.Contains(e.challenge, "insufficient_scope") {
 		e.Code = "insufficient_scope" // such a reply has no body
 	}
-	e.Advice = e.advice()
 	return e
 }
 
@@ -123,7 +151,7 @@ func readReplyError(operation Operation, resp *http.Response) *Error {
 	if resp.Request != nil {
 		_, token, _ = strings.Cut(resp.Request.Header.Get("Authorization"), " ")
 	}
-	return NewReplyError(operation, resp, body, token)
+	return describeReply(operation, resp, body, token).advised(Grant{})
 }
 
 // Mask replaces each secret, also as a form would spell it.
@@ -135,32 +163,4 @@ func Mask(text string, secrets []string) string {
 		}
 	}
 	return text
-}
-
-func (e *Error) advice() string {
-	const notBox = "something other than the Box API may be answering: check `endpoint` and `proxy_url`"
-	switch {
-	case e.WebPage && e.Code == "" && (e.Status == http.StatusUnauthorized || e.Status == http.StatusForbidden):
-		return notBox
-	case e.Status == http.StatusUnauthorized:
-		return "Box refuses the token: check that the app is still authorised; a developer `access_token` lasts only an hour; " + ReloadAdvice
-	case e.Code == "access_from_location_blocked":
-		return "the enterprise blocks this host's address: have an admin allow it"
-	case e.Code == "terms_of_service_required":
-		return "the user has to sign in to Box and accept the enterprise's terms of service"
-	case e.Status == http.StatusForbidden:
-		return "the app lacks a scope or the user is not an admin: enterprise streams need the scope " +
-			"\"Manage enterprise properties\" (manage_enterprise_properties) and App + Enterprise Access, `as_user` needs " +
-			"\"Make API calls using the as-user header\"; after a change an admin must authorise the app again in the Admin Console"
-	case e.Status == http.StatusTooManyRequests:
-		return "Box is limiting the rate of calls: if it keeps on, lower `requests_per_minute`"
-	case e.RejectsPosition():
-		return "reading restarts from the beginning of the stream and passes over what was delivered; nothing needs to change"
-	case e.RejectsQuery():
-		return "Box refuses a parameter: if it keeps on, check `event_types` and `as_user`"
-	case e.Status >= http.StatusInternalServerError:
-		return "Box or a proxy is failing: if it keeps on, see status.box.com"
-	default:
-		return notBox
-	}
 }

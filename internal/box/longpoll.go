@@ -23,6 +23,8 @@ const (
 	minListenCycle = 250 * time.Millisecond
 )
 
+var errNoRealtimeServer = errors.New("the reply names no realtime server on box.com, box.net or the host of `endpoint`")
+
 // Listener waits for changes to a user stream. It is not safe for concurrent use.
 type Listener struct {
 	client *Client
@@ -84,10 +86,7 @@ func (l *Listener) findServer(ctx context.Context) error {
 	}
 	address, err := url.Parse(entry.Get("url").Str)
 	if err != nil || !l.mayFollow(address) {
-		return &Error{
-			Operation: OperationOptions,
-			Advice:    "the reply names no realtime server on box.com, box.net or the host of `endpoint`: check `proxy_url`",
-		}
+		return NewTransportError(OperationOptions, errNoRealtimeServer)
 	}
 	// Box sends these as numbers or as strings.
 	l.server = realtimeServer{url: address, retriesLeft: defaultMaxRetries, timeout: defaultRetryTimeout}
@@ -135,7 +134,6 @@ func (l *Listener) subscribe(ctx context.Context, position string) (string, erro
 	resp, failure := l.client.send(client, OperationLongPoll, req)
 	if failure != nil {
 		failure.Code, failure.Message = "", "" // they may quote the URL
-		failure.Advice = "check that the firewall allows *.realtime.services.box.net and *.services.box.com"
 		return "", failure
 	}
 	message, err := readField(resp, "message")

@@ -93,28 +93,17 @@ func tokenEndpoint(settings Settings, host Host, client *http.Client) auth.Endpo
 // newListener builds clients of its own, since the configured one would apply its
 // timeout, headers and authenticator to the realtime server, and trace its secret URL.
 func newListener(ctx context.Context, settings Settings, host Host, client *box.Client) (*box.Listener, error) {
-	bare := confighttp.NewDefaultClientConfig()
-	bare.TLS, bare.ProxyURL = settings.HTTP.TLS, settings.HTTP.ProxyURL
+	bare, configured := confighttp.NewDefaultClientConfig(), settings.HTTP
+	bare.TLS, bare.ProxyURL, bare.ForceAttemptHTTP2 = configured.TLS, configured.ProxyURL, configured.ForceAttemptHTTP2
+	bare.HTTP2ReadIdleTimeout, bare.HTTP2PingTimeout = configured.HTTP2ReadIdleTimeout, configured.HTTP2PingTimeout
 	anonymous, err := newHTTPClient(ctx, bare, host, component.TelemetrySettings{})
 	if err != nil {
 		return nil, err
 	}
-	bare.Auth = settings.HTTP.Auth
+	bare.Auth = configured.Auth
 	trusted, err := newHTTPClient(ctx, bare, host, component.TelemetrySettings{})
 	if err != nil {
 		return nil, err
 	}
 	return client.NewListener(settings.Stream, trusted, anonymous), nil
-}
-
-func newHTTPClient(
-	ctx context.Context, config confighttp.ClientConfig, host Host, telemetry component.TelemetrySettings,
-) (*http.Client, error) {
-	client, err := config.ToClient(ctx, host.Extensions, telemetry)
-	if err != nil {
-		return nil, err
-	}
-	// Box's API never redirects here, and following one would hand the secrets to another host.
-	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	return client, nil
 }

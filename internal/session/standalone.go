@@ -4,7 +4,6 @@ import (
 	"context"
 	"net/url"
 	"strings"
-	"time"
 
 	"go.opentelemetry.io/collector/config/configauth"
 	"go.opentelemetry.io/collector/config/configoptional"
@@ -18,15 +17,23 @@ import (
 func NoHost() Host { return Host{OnCall: func(box.Operation, int) {}} }
 
 // Standalone fits the settings to a few calls that someone waits for, made without a collector's extensions.
-func (s Settings) Standalone(timeout time.Duration) Settings {
+// The caller's context says how long it waits.
+func (s Settings) Standalone() Settings {
 	s.HTTP.Auth, s.HTTP.Middlewares = configoptional.None[configauth.Config](), nil
-	s.HTTP.Timeout = min(s.HTTP.Timeout, timeout)
 	s.RequestsPerMinute, s.LongPoll = 0, false
 	if app := s.Credentials.JWT; s.Credentials.ReloadJWT != nil {
 		// The file has just been read. A second read could only fail, and would put its path into the advice.
 		s.Credentials.ReloadJWT = func() (auth.JWTApp, error) { return *app, nil }
 	}
 	return s
+}
+
+// CheckProxy names a proxy variable that Go would misread, unless `proxy_url` takes its place.
+func (s Settings) CheckProxy() error {
+	if s.HTTP.ProxyURL != "" {
+		return nil
+	}
+	return box.CheckProxyVariables()
 }
 
 // Secrets lists what a server could quote back. Some may be empty.

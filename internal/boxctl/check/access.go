@@ -20,7 +20,10 @@ const livePages = 3
 
 // signIn gets one token for all calls, so that no renewal can spend calls unseen.
 func (c *checker) signIn(ctx context.Context) Result {
-	settings := c.Session.Standalone(callTimeout)
+	if err := c.Session.CheckProxy(); err != nil {
+		return found(Fail, "%s", err).fix("%s", box.ProxyAdvice)
+	}
+	settings := c.Session.Standalone()
 	token := settings.Credentials.AccessToken
 	switch borrows := settings.Credentials.OAuth2 != nil || c.Session.HTTP.Auth.HasValue(); {
 	case borrows && c.AccessToken != "":

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
 	"slices"
 	"sync"
@@ -28,6 +29,7 @@ const (
 var (
 	errNoCallsLeft = errors.New("the check has used up its calls")
 	errNoTimeLeft  = errors.New("the check has used up its time")
+	errCutShort    = fmt.Errorf("no answer in time for the check, whose own limit is %s a call", duration(callTimeout))
 )
 
 // tenant makes the calls of one check: at most maxCalls, and none once Box has stopped answering.
@@ -35,17 +37,20 @@ type tenant struct {
 	client        *box.Client // signIn sets it
 	tokenWasGiven bool
 	secrets       []string
-	began         time.Time
+	// receiverTimeout is how long the receiver would wait for an answer.
+	receiverTimeout time.Duration
+	began           time.Time
 
 	mu       sync.Mutex // guards everything below
 	calls    int
 	silence  error
+	answered bool
 	pages    int
 	pageTime time.Duration
 }
 
 func newTenant(receiver Receiver) *tenant {
-	return &tenant{secrets: append(receiver.Session.Secrets(), receiver.AccessToken), began: time.Now()}
+	return &tenant{secrets: append(receiver.Session.Secrets(), receiver.AccessToken), receiverTimeout: receiver.Session.HTTP.Timeout, began: time.Now()}
 }
 
 // now is Box's time, once it has sent a page.
@@ -68,6 +73,18 @@ func (t *tenant) giveUp(err error) error {
 	defer t.mu.Unlock()
 	t.silence = err
 	return err
+}
+
+func (t *tenant) noteAnswer() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.answered = true
+}
+
+func (t *tenant) hasAnswered() bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.answered
 }
 
 // latency is the mean time that Box took for a page.
@@ -99,14 +116,18 @@ func (t *tenant) try(ctx context.Context, call func(context.Context) error) (err
 		began := time.Now()
 		callCtx, cancel := context.WithTimeout(ctx, callTimeout)
 		err = call(callCtx)
+		cutShort := callCtx.Err() != nil
 		cancel()
 		failure, fromBox := errors.AsType[*box.Error](err)
 		switch {
 		case err == nil:
+			t.noteAnswer()
 			return nil
 		case ctx.Err() != nil:
 			return t.giveUp(errNoTimeLeft)
-		case !fromBox, timedOut(err):
+		case fromBox && cutShort && !failure.InHandshake():
+			return t.giveUp(errors.Join(errCutShort, err))
+		case !fromBox, cutShort, failure.TimedOut():
 			return t.giveUp(err)
 		case failure.Status == http.StatusTooManyRequests && tries < limitedTries && time.Since(t.began)+failure.RetryAfter() < patience:
 		case failure.RetryAfter() > longestWait:
@@ -122,11 +143,6 @@ func (t *tenant) try(ctx context.Context, call func(context.Context) error) (err
 
 func mayPass(status int) bool {
 	return status == 0 || status == http.StatusTooManyRequests || status >= http.StatusInternalServerError
-}
-
-func timedOut(err error) bool {
-	var timeout interface{ Timeout() bool }
-	return errors.As(err, &timeout) && timeout.Timeout()
 }
 
 func (t *tenant) page(ctx context.Context, query box.Query) (page box.Page, err error) {
@@ -198,9 +214,16 @@ func (t *tenant) failure(err error) Result {
 	if slices.Contains(publicCodes, failure.Code) {
 		public.Code = failure.Code
 	}
-	text := private(failure.Summary(t.secrets...), public.Summary())
-	if timedOut(err) {
-		text = textf("%s: no answer in time", public.Summary())
+	switch cutShort := errors.Is(err, errCutShort); {
+	case cutShort && t.hasAnswered(): // Box can be reached, and the receiver might have waited long enough
+		return found(Warn, "%s: %s", public.Summary(), errCutShort).
+			fix("run the check again; the receiver waits up to %s, so it may work as it is", duration(t.receiverTimeout))
+	case cutShort:
+		return found(Fail, "%s: %s", public.Summary(), errCutShort).
+			fix("Box has answered no call: check `endpoint`, the firewall and any proxy, and run the check again")
+	case failure.TimedOut():
+		return found(Fail, "%s: no answer in time", public.Summary()).fix("%s", failure.Advice)
+	default:
+		return found(Fail, "%s", private(failure.Summary(t.secrets...), public.Summary())).fix("%s", failure.Advice)
 	}
-	return found(Fail, "%s", text).fix("%s", failure.Advice)
 }

@@ -22,7 +22,8 @@ import (
 )
 
 const (
-	patience = 15 * time.Minute
+	consentPath = "/api/oauth2/authorize"
+	patience    = 15 * time.Minute
 	// codeLifetime is also as long as it is worth waiting for Box to take the code.
 	codeLifetime = 30 * time.Second
 )
@@ -44,6 +45,9 @@ type Settings struct {
 
 // Run waits for the user's answer, and returns the tokens that Box gives for it.
 func Run(ctx context.Context, settings Settings) (*oauth2.Token, error) {
+	if err := settings.Session.CheckProxy(); err != nil {
+		return nil, fmt.Errorf("%w; %s", err, box.ProxyAdvice)
+	}
 	ctx, cancel := context.WithTimeoutCause(ctx, patience, fmt.Errorf("no answer came in %.0f minutes; log in again", patience.Minutes()))
 	defer cancel()
 	a := &attempt{Settings: settings, state: rand.Text(), answers: make(chan answer)}
@@ -89,11 +93,10 @@ func (a *attempt) redirectURI() string { return fmt.Sprintf("http://localhost:%d
 
 // consentPage is Box's own only if the endpoint is.
 func consentPage(endpoint *url.URL) string {
-	const path = "/api/oauth2/authorize"
 	if strings.EqualFold(endpoint.Hostname(), "api.box.com") {
-		return "https://account.box.com" + path
+		return "https://account.box.com" + consentPath
 	}
-	return endpoint.String() + path
+	return endpoint.String() + consentPath
 }
 
 func (a *attempt) prompt() {
@@ -102,14 +105,18 @@ func (a *attempt) prompt() {
 		Endpoint:    oauth2.Endpoint{AuthURL: cmp.Or(a.ConsentURL, consentPage(a.Session.Endpoint))},
 		RedirectURL: a.redirectURI(),
 	}
+	if !box.IsUserStream(a.Session.Stream) {
+		app.Scopes = []string{"manage_enterprise_properties"} // with none named, the token gets all of the app's
+	}
 	when := "If the browser is on another machine, it"
 	if a.PasteOnly {
 		when = "The browser"
 	}
 	fmt.Fprintf(a.Prompts, "Open this address, sign in as the user whose rights the receiver should have, and grant access:\n\n  %s\n\n"+
 		"%s ends on a page that fails to load. Paste that page's address here within %.0f seconds.\n"+
-		"If Box complains of the redirect URI, add this one to the app's configuration: %s\n",
-		app.AuthCodeURL(a.state), when, codeLifetime.Seconds(), a.redirectURI())
+		"If Box complains of the redirect URI, add this one to the app's configuration: %s\n"+
+		"If yours is a Box Verified Enterprise and the page fails, add --consent-url https://ent.box.com%s\n",
+		app.AuthCodeURL(a.state), when, codeLifetime.Seconds(), a.redirectURI(), consentPath)
 }
 
 func (a *attempt) redeem(ctx context.Context, answer url.Values) (*oauth2.Token, error) {
@@ -123,7 +130,9 @@ func (a *attempt) redeem(ctx context.Context, answer url.Values) (*oauth2.Token,
 		return nil, fmt.Errorf("the consent page refused with %.200q; check the app's client id and redirect URI, and that an admin has enabled it",
 			box.Mask(refusal+": "+answer.Get("error_description"), a.Session.Secrets()))
 	}
-	token, err := session.Redeem(ctx, a.Session.Standalone(codeLifetime), answer.Get("code"), a.redirectURI())
+	ctx, cancel := context.WithTimeout(ctx, codeLifetime)
+	defer cancel()
+	token, err := session.Redeem(ctx, a.Session.Standalone(), answer.Get("code"), a.redirectURI())
 	if err != nil {
 		return nil, err
 	}

@@ -50,7 +50,7 @@ func (a *attempt) listen(ctx context.Context) (stop func(), err error) {
 }
 
 func (a *attempt) explainPort(err error) error {
-	const ways = "choose another with --port and add it to the app's redirect URIs, or use --paste"
+	const ways = "choose another with --port, which Box allows without a new redirect URI, or use --paste"
 	if errors.Is(err, syscall.EADDRINUSE) {
 		return fmt.Errorf("port %d is already in use; stop the program that has it, %s", a.Port, ways)
 	}

@@ -1,0 +1,159 @@
+package box
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"io"
+	"net"
+	"net/http"
+	"slices"
+	"strings"
+)
+
+const (
+	// ReloadAdvice is for a secret that may be right by now, since the collector reads its config only once.
+	ReloadAdvice = "a running collector reads a changed secret only after SIGHUP (from a file) or a restart (from a variable)"
+
+	unknownCause = "the cause is not known"
+	authorise    = "an admin must authorise the app again in the Admin Console"
+)
+
+// causes is where all advice comes from, in the receiver's log and in boxctl's report. The first row that fits is taken.
+// A row goes by what was seen, so that a failure which fits none gets no guess. See Grant for {grant} and {reload}.
+var causes = []struct {
+	fits   func(*Error) bool
+	advice string
+}{
+	// The proxy.
+	{has[unusableVariable], ProxyAdvice},
+	{(*Error).proxyWantsSignIn, "a proxy asks for a sign-in of its own, and only Basic works, not NTLM or Negotiate: put the user " +
+		"and password, percent-encoded, in HTTPS_PROXY or `proxy_url`, or have the proxy let this host through without a sign-in"},
+	{has[tunnelRefusal], "the proxy does not connect to Box: have it allow the hosts of Box, and read its log for the reason"},
+	{failedAt("proxyconnect"), "the proxy is unreachable: check its address and scheme in HTTPS_PROXY or `proxy_url`"},
+
+	// TLS.
+	{certificateIsOutOfDate, "the server's certificate has expired or is not valid yet: check this host's clock, " +
+		"and if that is right, the certificate of any proxy that inspects TLS"},
+	{has[x509.HostnameError], "the server's certificate is for another host: check `endpoint`, and whether a proxy or a sign-in page answers"},
+	{all(has[x509.UnknownAuthorityError], (*Error).trustsOwnCAOnly),
+		"the server's certificate is not signed by a CA in `tls.ca_file` or `tls.ca_pem`, which replace the system's roots: " +
+			"set `tls.include_system_ca_certs_pool: true` to trust both, or add the missing CA"},
+	{either(has[x509.UnknownAuthorityError], has[x509.SystemRootsError]),
+		"the server's certificate is not trusted: install CA roots, or set `tls.ca_file` if a proxy inspects TLS"},
+	{reads("x509: negative serial number"), "the server's certificate has a negative serial number, as some proxies that inspect TLS " +
+		"issue: set the variable GODEBUG=x509negativeserial=1"},
+	{has[tls.RecordHeaderError], "the server does not speak TLS: check the scheme and port of `endpoint`"},
+	{all(either((*Error).TimedOut, brokeOff), (*Error).InHandshake),
+		"the connection opens, but the TLS handshake is cut off: a firewall blocks this host, or drops the large first message " +
+			"of a post-quantum handshake, which `tls.curve_preferences: [X25519]` avoids"},
+
+	// The connection.
+	{all(during(OperationLongPoll), either(failedAt("dial"), status(http.StatusForbidden))),
+		"check that the firewall allows *.realtime.services.box.net and *.services.box.com"},
+	{has[*net.DNSError], "Box is unreachable, since its name does not resolve: check `endpoint` and DNS, or set HTTPS_PROXY if this network needs a proxy"},
+	{failedAt("dial"), "Box is unreachable: check `endpoint` and the firewall, or set HTTPS_PROXY if this network needs a proxy"},
+	{(*Error).TimedOut, "Box is unreachable or slow: check the firewall and any proxy, and raise `timeout` if answers are only late"},
+	{brokeOff, "the connection was lost or the reply broke off: if it keeps on, check the firewall and any proxy"},
+
+	// The reply's form.
+	{is(ErrTooLarge), "the page is asked for again with fewer events; if it keeps on, lower `page_size` and check `proxy_url`"},
+	{is(errNoRealtimeServer), "check `proxy_url`, since something may be rewriting the reply"},
+	{status(http.StatusTooManyRequests), "Box is limiting the rate of calls: if it keeps on, lower `requests_per_minute`"},
+	{func(e *Error) bool { return e.Status >= http.StatusInternalServerError }, "Box or a proxy is failing: if it keeps on, see status.box.com"},
+	{(*Error).notFromBox, "something other than the Box API may be answering: check `endpoint` and `proxy_url`"},
+
+	// Box refuses to sign the app in.
+	{code("invalid_client"), "check `client_id` and `client_secret` against the app's Configuration page in the Developer Console{reload}"},
+	{all(code("unauthorized_client"), says("grant type")), "the app is of another kind than these `credentials`: the Developer Console " +
+		"shows whether it uses client credentials, JWT or OAuth 2.0; set that kind, or create an app of the kind that you want"},
+	{all(during(OperationToken), either(says("box_subject_type"), says("enterprise configuration"))), "the app may not act as this subject: " +
+		"give it App + Enterprise Access, and for `user_id` \"Generate user access tokens\"; after a change " + authorise},
+	{all(code("unauthorized_client"), either(says("not authorized"), func(e *Error) bool { return e.Message == "" })),
+		"the app is not authorised: an admin must authorise its client id under Platform Apps Manager in the Admin Console"},
+	{all(during(OperationToken), code("invalid_grant")), "{grant}{reload}"},
+
+	// Box refuses the call.
+	{(*Error).RefusesToken, "Box refuses the token: check that the app is still authorised; a developer `access_token` lasts only an hour; " + ReloadAdvice},
+	{code("access_from_location_blocked"), "the enterprise blocks this host's address: have an admin allow it"},
+	{code("terms_of_service_required"), "the user has to sign in to Box and accept the enterprise's terms of service"},
+	{all(during(OperationEvents, OperationOptions), status(http.StatusForbidden), code("", "insufficient_scope", "forbidden", "access_denied_insufficient_permissions")),
+		"the app lacks a scope or the user is not an admin: enterprise streams need the scope \"Manage enterprise properties\" " +
+			"(manage_enterprise_properties) and App + Enterprise Access, `as_user` needs \"Make API calls using the as-user header\"; " +
+			"after a change " + authorise},
+	{(*Error).RejectsPosition, "reading restarts from the beginning of the stream and passes over what was delivered; nothing needs to change"},
+	{(*Error).RejectsQuery, "Box refuses a parameter: if it keeps on, check `event_types` and `as_user`"},
+}
+
+// Grant is what only the kind of credential knows about a token call.
+type Grant struct {
+	// Advice is what to check when Box calls the grant invalid.
+	Advice string
+	// ReloadAdvice says how a changed secret takes effect. It is empty if that needs no saying.
+	ReloadAdvice string
+}
+
+func (e *Error) advised(grant Grant) *Error {
+	e.Advice = unknownCause
+	for _, cause := range causes {
+		if cause.fits(e) {
+			reload := strings.TrimSuffix("; "+grant.ReloadAdvice, "; ")
+			e.Advice = strings.NewReplacer("{grant}", grant.Advice, "{reload}", reload).Replace(cause.advice)
+			break
+		}
+	}
+	return e
+}
+
+type symptom = func(*Error) bool
+
+func all(symptoms ...symptom) symptom {
+	return func(e *Error) bool {
+		return !slices.ContainsFunc(symptoms, func(shows symptom) bool { return !shows(e) })
+	}
+}
+
+func either(a, b symptom) symptom { return func(e *Error) bool { return a(e) || b(e) } }
+
+func during(operations ...Operation) symptom {
+	return func(e *Error) bool { return slices.Contains(operations, e.Operation) }
+}
+
+func status(want int) symptom { return func(e *Error) bool { return e.Status == want } }
+
+func code(codes ...string) symptom {
+	return func(e *Error) bool { return slices.Contains(codes, e.Code) }
+}
+
+func says(words string) symptom {
+	return func(e *Error) bool { return strings.Contains(strings.ToLower(e.Message), words) }
+}
+
+func is(target error) symptom { return func(e *Error) bool { return errors.Is(e, target) } }
+
+func has[T error](e *Error) bool {
+	_, found := errors.AsType[T](e)
+	return found
+}
+
+// reads is for the errors of Go's that have no type.
+func reads(text string) symptom {
+	return func(e *Error) bool { return e.cause != nil && strings.Contains(e.cause.Error(), text) }
+}
+
+func failedAt(operations ...string) symptom {
+	return func(e *Error) bool {
+		failure, found := errors.AsType[*net.OpError](e)
+		return found && slices.Contains(operations, failure.Op)
+	}
+}
+
+func certificateIsOutOfDate(e *Error) bool {
+	invalid, found := errors.AsType[x509.CertificateInvalidError](e)
+	return found && invalid.Reason == x509.Expired
+}
+
+func brokeOff(e *Error) bool {
+	return errors.Is(e, io.EOF) || errors.Is(e, io.ErrUnexpectedEOF) || failedAt("read", "write")(e) ||
+		reads("http2: client connection lost")(e) || reads("http2: server sent GOAWAY")(e) || reads("stream error")(e)
+}
