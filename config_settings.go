@@ -10,6 +10,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/retry"
@@ -75,8 +76,8 @@ var apiPath = regexp.MustCompile(`(/+2\.0(/events)?)?/*$`)
 // endpoint returns the address without apiPath. Its errors do not quote a URL, which may hold a password.
 func (c *Config) endpoint() (*url.URL, error) {
 	if proxy := c.Client.ProxyURL; proxy != "" {
-		if u, err := url.ParseRequestURI(proxy); err != nil || u.Host == "" {
-			return nil, errors.New("proxy_url: must be a URL such as http://proxy.example.com:3128")
+		if u, err := url.ParseRequestURI(proxy); err != nil || u.Host == "" || !box.IsProxyAddress(proxy) {
+			return nil, errors.New("proxy_url: must be a URL; " + box.ProxyAdvice)
 		}
 	}
 	address := apiPath.ReplaceAllString(strings.TrimSpace(c.Client.Endpoint), "")
