@@ -22,6 +22,9 @@ func createDefaultConfig() component.Config {
 	client := confighttp.NewDefaultClientConfig()
 	client.Endpoint = defaultEndpoint
 	client.Timeout = 2 * time.Minute
+	// HTTP/2 sends every retry down the same connection. Without pings, one that a firewall
+	// has forgotten stays in use until the kernel gives it up, after a quarter of an hour.
+	client.HTTP2ReadIdleTimeout, client.HTTP2PingTimeout = 10*time.Second, 10*time.Second
 	// With Go's default of two, parallel history windows would keep reconnecting.
 	client.Keepalive.Get().MaxIdleConnsPerHost = maxHistoryConcurrency
 	return &Config{
