@@ -1,50 +1,11 @@
 package check
 
 import (
-	"fmt"
-	"maps"
-	"regexp"
 	"slices"
-	"strings"
 
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/pipeline"
-
-	"github.com/boxreceiver/boxreceiver/internal/metadata"
 )
-
-// Components are the settings of one kind of component, as they were written.
-type Components map[component.ID]map[string]any
-
-// Collector is the part of a collector's config that decides whether "accepted" means "stored".
-type Collector struct {
-	Receivers  Components `mapstructure:"receivers"`
-	Processors Components `mapstructure:"processors"`
-	Exporters  Components `mapstructure:"exporters"`
-	Connectors Components `mapstructure:"connectors"`
-	Extensions Components `mapstructure:"extensions"`
-	Service    struct {
-		Extensions []component.ID `mapstructure:"extensions"`
-		Pipelines  map[pipeline.ID]struct {
-			Receivers  []component.ID `mapstructure:"receivers"`
-			Processors []component.ID `mapstructure:"processors"`
-			Exporters  []component.ID `mapstructure:"exporters"`
-		} `mapstructure:"pipelines"`
-	} `mapstructure:"service"`
-}
-
-// BoxReceivers lists those that are defined or that a pipeline names, in order.
-func (c Collector) BoxReceivers() []component.ID {
-	ids := slices.Collect(maps.Keys(c.Receivers))
-	for _, stages := range c.Service.Pipelines {
-		ids = append(ids, stages.Receivers...)
-	}
-	ids = slices.DeleteFunc(ids, func(id component.ID) bool { return id.Type() != metadata.Type })
-	slices.SortFunc(ids, byName)
-	return slices.Compact(ids)
-}
-
-func byName[ID fmt.Stringer](a, b ID) int { return strings.Compare(a.String(), b.String()) }
 
 // Pipeline is a receiver's place in a collector.
 type Pipeline struct {
@@ -57,172 +18,140 @@ type Pipeline struct {
 	OfService bool
 }
 
-var (
-	// bufferingProcessors accept events that are only in memory.
-	bufferingProcessors = []string{"batch", "queue_batch", "queuebatch", "logdedup", "log_dedup"}
-	// directConnectors pass on the answer of the pipelines behind them.
-	directConnectors = []string{"forward", "routing", "roundrobin", "round_robin"}
-	// blank matches what is left of a setting when its variable is empty.
-	blank = regexp.MustCompile(`^\s*(https?://|ApiKey|Basic|Bearer)?\s*$`)
-	// queuedByDefault lists the exporters that are known.
-	queuedByDefault = map[string]bool{
-		"otlp": true, "otlp_grpc": true, "otlp_http": true, "otlphttp": true, "splunk_hec": true, "elasticsearch": true,
-		"debug": false, "file": false, "nop": false,
-	}
+// stored is how many of the events that come to some point are stored behind it.
+type stored int
+
+const (
+	storedNone stored = iota
+	storedSome
+	// storedAll also stands for a way that has a finding of its own, so that one fault is not reported twice.
+	storedAll
 )
+
+// walk follows the events from the receiver to each exporter, and gathers what it finds on the way.
+type walk struct {
+	*Pipeline
+	results  []Result
+	followed map[pipeline.ID]stored
+}
 
 func (p *Pipeline) check() Result {
 	if p == nil {
 		return found(Skipped, "needs a config; name it with --config")
 	}
-	results := p.checkStorage()
+	w := &walk{Pipeline: p, followed: map[pipeline.ID]stored{}}
+	w.checkStorage()
 	if p.Drops {
-		results = append(results, found(Warn, "`on_permanent_error` drops events that the backend refuses").
-			fix("set it to `set_aside` or `hold`"))
+		w.add(found(Warn, "`on_permanent_error` drops events that the backend refuses").fix("set it to `set_aside` or `hold`"))
 	}
-	followed := map[pipeline.ID]bool{}
-	if results = append(results, p.follow(p.Receiver, followed)...); len(followed) == 0 {
-		results = append(results, found(Fail, "the receiver is in no logs pipeline, so it never runs").
-			fix("list it under `service::pipelines::logs::receivers`"))
+	switch kept := w.fanOut(p.fedBy(p.Receiver)); {
+	case len(w.followed) == 0:
+		w.add(found(Fail, "the receiver is in no logs pipeline, so it never runs").fix("list it under `service::pipelines::logs::receivers`"))
+	case kept == storedNone:
+		w.add(found(Warn, "nothing stores the events, though the checkpoint moves past them").
+			fix("add your backend's exporter to the pipeline; after a trial without it, begin with a new `storage`"))
+	case kept == storedSome:
+		w.add(found(Warn, "a connector sends some events only where nothing stores them").fix("end each of its routes in your backend's exporter"))
 	}
-	if len(results) == 0 {
+	if len(w.results) == 0 {
 		return found(OK, "the position is stored, and no batch processor or queue hides a failure")
 	}
-	return merge(results)
+	return merge(w.results)
 }
 
-func (p *Pipeline) checkStorage() []Result {
-	if p.Storage == nil {
-		return []Result{found(Fail, "no `storage` is set, so a restart loses or repeats events").
-			fix("set `storage` to an extension such as file_storage")}
+func (w *walk) add(results ...Result) { w.results = append(w.results, results...) }
+
+func (w *walk) checkStorage() {
+	if w.Storage == nil {
+		w.add(found(Fail, "no `storage` is set, so a restart loses or repeats events").fix("set `storage` to an extension such as file_storage"))
+		return
 	}
-	id := *p.Storage
-	switch settings, defined := p.Extensions[id]; {
-	case !defined, !slices.Contains(p.Service.Extensions, id):
-		return []Result{found(Fail, "the storage extension %s does not run", named(id)).
-			fix("define it under `extensions`, and list it under `service::extensions`")}
-	case id.Type().String() == "file_storage" && settings["fsync"] != true:
-		return []Result{found(Warn, "%s has no fsync, so a power cut can corrupt the checkpoint", named(id)).
-			fix("set `fsync: true` on %s", named(id))}
-	default:
-		return nil
+	id := *w.Storage
+	if settings, defined := w.Extensions[id]; defined && slices.Contains(w.Service.Extensions, id) {
+		w.add(storages.judge(use{w.Pipeline, id, settings})...)
+		return
 	}
+	w.add(found(Fail, "the storage extension %s does not run", named(id)).
+		fix("define it under `extensions`, and list it under `service::extensions`"))
 }
 
-// follow checks each logs pipeline that a receiver or connector feeds.
-func (p *Pipeline) follow(source component.ID, followed map[pipeline.ID]bool) (results []Result) {
-	for _, id := range slices.SortedFunc(maps.Keys(p.Service.Pipelines), byName) {
-		stages := p.Service.Pipelines[id]
-		if followed[id] || id.Signal() != pipeline.SignalLogs || !slices.Contains(stages.Receivers, source) {
-			continue
+// fanOut follows pipelines that each get every event. One of metrics or traces holds no event.
+func (w *walk) fanOut(ids []pipeline.ID) (kept stored) {
+	for _, id := range ids {
+		if id.Signal() == pipeline.SignalLogs {
+			kept = max(kept, w.follow(id))
 		}
-		followed[id] = true
-		name := private(id.String(), id.Signal().String())
-		for _, processor := range stages.Processors {
-			if _, defined := p.Processors[processor]; !defined {
-				results = append(results, undefined(processor, "processors"))
-			} else if slices.Contains(bufferingProcessors, processor.Type().String()) {
-				results = append(results, found(Fail, "the processor %s accepts events that are only in memory", named(processor)).
-					fix("remove %s from the pipeline %s; a page is already a batch", named(processor), name))
+	}
+	return kept
+}
+
+func (w *walk) follow(id pipeline.ID) stored {
+	if kept, followed := w.followed[id]; followed {
+		return kept
+	}
+	w.followed[id] = storedNone // in case connectors make a loop
+	stages, kept := w.Service.Pipelines[id], storedNone
+	for _, processor := range stages.Processors {
+		if settings, defined := w.Processors[processor]; defined {
+			for _, result := range processors.judge(use{w.Pipeline, processor, settings}) {
+				w.add(result.fix("remove %s from the pipeline %s", named(processor), pipelineName(id)))
 			}
-		}
-		if len(stages.Exporters) == 0 {
-			results = append(results, found(Fail, "the pipeline %s has no exporter", name).fix("list one under its `exporters`"))
-		}
-		for _, exporter := range stages.Exporters {
-			results = append(results, p.checkExit(exporter, followed)...)
+		} else {
+			w.add(undefined(processor, "processors"))
 		}
 	}
-	return results
+	if len(stages.Exporters) == 0 {
+		w.add(found(Fail, "the pipeline %s has no exporter", pipelineName(id)).fix("list one under its `exporters`"))
+		kept = storedAll
+	}
+	for _, exit := range stages.Exporters {
+		kept = max(kept, w.leaveBy(exit))
+	}
+	w.followed[id] = kept
+	return kept
 }
 
-func (p *Pipeline) checkExit(id component.ID, followed map[pipeline.ID]bool) []Result {
-	if settings, defined := p.Exporters[id]; defined {
-		return append(p.checkFilledIn(id, settings), checkExporter(id, settings)...)
-	}
-	if _, defined := p.Connectors[id]; !defined {
-		return []Result{undefined(id, "exporters")}
-	}
-	if !p.feedsAPipeline(id) {
-		return []Result{found(Fail, "the connector %s leads to no pipeline", named(id)).fix("list %s under a pipeline's `receivers`", named(id))}
-	}
-	before := len(followed)
-	results := p.follow(id, followed)
-	if len(followed) > before && !slices.Contains(directConnectors, id.Type().String()) {
-		results = append(results, cannotTell("connector", id))
-	}
-	return results
-}
-
-func (p *Pipeline) feedsAPipeline(id component.ID) bool {
-	for _, stages := range p.Service.Pipelines {
-		if slices.Contains(stages.Receivers, id) {
-			return true
+func (w *walk) leaveBy(id component.ID) stored {
+	if settings, defined := w.Exporters[id]; defined {
+		w.add(exporters.judge(use{w.Pipeline, id, settings})...)
+		if exporters.row(id).storesNothing {
+			return storedNone
 		}
+		return storedAll
 	}
-	return false
-}
-
-// checkFilledIn finds an address or a secret whose variable was left empty.
-func (p *Pipeline) checkFilledIn(id component.ID, settings map[string]any) (results []Result) {
-	if !p.OfService {
-		return nil
-	}
-	headers, _ := settings["headers"].(map[string]any)
-	for _, key := range []string{"endpoint", "token", "api_key", "Authorization"} {
-		value, written := settings[key]
-		if !written {
-			value, written = headers[key]
-		}
-		if text, isText := value.(string); written && value == nil || isText && blank.MatchString(text) {
-			results = append(results, found(Fail, "the `%s` of %s is empty", key, named(id)).
-				fix("fill in its variable in the service's file, or name your own backend's example in OTELCOL_OPTIONS"))
-		}
-	}
-	return results
-}
-
-func checkExporter(id component.ID, settings map[string]any) []Result {
-	kind := id.Type().String()
-	queued, known := queuedByDefault[kind]
-	section, written := settings["sending_queue"]
-	queue, _ := section.(map[string]any)
-	if written {
-		queued = queue["enabled"] != false
-	}
-	turnOff := textf("set `sending_queue: {enabled: false}` on %s; Box is the queue", named(id))
-	var result Result
-	switch {
-	case queued && queue["wait_for_result"] == true:
-		result = found(Warn, "%s has a queue that waits for each result, which the guarantee is not tested with", named(id)).fix("%s", turnOff)
-	case queued && queue["storage"] != nil:
-		result = found(Fail, "%s has a persistent queue, which discards events on a permanent error", named(id)).fix("%s", turnOff)
-	case queued && written:
-		result = found(Fail, "%s has a queue, which accepts events that are only in memory", named(id)).fix("%s", turnOff)
-	case queued:
-		result = found(Fail, "%s has a queue by default, which accepts events that are only in memory", named(id)).fix("%s", turnOff)
-	case !known:
-		result = cannotTell("exporter", id)
-	case kind == "file":
-		result = found(Warn, "%s buffers what it writes, so a crash can lose the last events", named(id)).
-			fix("use it only where that is acceptable")
-	case kind == "elasticsearch":
-		result = found(Warn, "%s reports success for documents that Elasticsearch refuses", named(id)).
-			fix("send through the gateway, as examples/elastic-gateway.yaml does")
+	settings, defined := w.Connectors[id]
+	switch fed := w.fedBy(id); {
+	case !defined:
+		w.add(undefined(id, "exporters"))
+	case len(fed) == 0:
+		w.add(found(Fail, "the connector %s leads to no pipeline", named(id)).fix("list %s under a pipeline's `receivers`", named(id)))
+	case !slices.ContainsFunc(fed, func(id pipeline.ID) bool { return id.Signal() == pipeline.SignalLogs }):
+		return storedNone
 	default:
-		return nil
+		return w.cross(use{w.Pipeline, id, settings}, fed)
 	}
-	return []Result{result}
+	return storedAll
 }
 
-func cannotTell(kind string, id component.ID) Result {
-	return found(Warn, "cannot tell whether the %s %s accepts events before they are stored", kind, named(id)).
-		fix("turn off any queue or batching that %s has, as with `sending_queue: {enabled: false}`", named(id))
+func (w *walk) cross(connector use, fed []pipeline.ID) stored {
+	w.add(connectors.judge(connector)...)
+	most := w.fanOut(fed)
+	routes := connectors.row(connector.id).routes
+	if routes == nil {
+		return most
+	}
+	least := most
+	for _, route := range routes(connector, fed) {
+		least = min(least, w.fanOut(route))
+	}
+	if least < most {
+		return storedSome
+	}
+	return most
 }
 
 func undefined(id component.ID, section string) Result {
 	return found(Fail, "a pipeline lists %s, which is not defined", named(id)).fix("define %s under `%s`", named(id), section)
 }
 
-// named keeps the operator's own part of a name, which may be a customer's or a host's, out of a bug report.
-func named(id component.ID) Text { return private(id.String(), id.Type().String()) }
+func pipelineName(id pipeline.ID) Text { return private(id.String(), id.Signal().String()) }

@@ -10,17 +10,16 @@ import (
 
 const soundCollector = `
 extensions: {file_storage: {fsync: true}}
-processors: {batch/big: , memory_limiter: , unheard_of: }
+processors: {batch/big: , memory_limiter:  }
 connectors: {forward: , unheard_of/link: , count: }
 exporters:
   otlp_http: {sending_queue: {enabled: false}}
   splunk_hec/main:
   debug:
-  kafka: {sending_queue: {enabled: false}}
 service:
   extensions: [file_storage]
   pipelines:
-    logs: {receivers: [box], processors: [memory_limiter, unheard_of], exporters: [otlp_http, debug, count]}
+    logs: {receivers: [box], processors: [memory_limiter], exporters: [otlp_http, debug, count]}
     logs/others: {receivers: [otlp], processors: [batch/big], exporters: [splunk_hec/main]}
     metrics: {receivers: [count], processors: [batch/big], exporters: [splunk_hec/main]}
 `
@@ -41,15 +40,12 @@ func pipelineWith(t *testing.T, change string) *Pipeline {
 }
 
 func TestPipelineKeepsTheGuaranteeOrSaysWhyNot(t *testing.T) {
-	const logs, queue = "service::pipelines::logs::", "exporters::otlp_http::sending_queue: "
-	for change, want := range map[string]struct {
-		status Status
-		text   string
-	}{
+	const queue = "exporters::otlp_http::sending_queue: "
+	for change, want := range map[string]verdict{
 		"":                                                  {OK, "no batch processor"},
 		logs + "processors: [batch/big]":                    {Fail, "remove batch/big from the pipeline logs"},
 		logs + "exporters: [splunk_hec/main]":               {Fail, "set `sending_queue: {enabled: false}` on splunk_hec/main"},
-		logs + "exporters: [kafka]":                         {Warn, "cannot tell whether the exporter kafka"},
+		logs + "exporters: [count]":                         {Warn, "nothing stores the events"},
 		logs + "exporters: [otlp]":                          {Fail, "otlp, which is not defined"},
 		logs + "exporters: [forward]":                       {Fail, "leads to no pipeline"},
 		logs + "exporters: []":                              {Fail, "has no exporter"},

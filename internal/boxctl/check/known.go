@@ -1,0 +1,197 @@
+package check
+
+import (
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+
+	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/pipeline"
+)
+
+// These tables hold all that `pipeline` passes. To add a row, read in the component's source that it
+// passes on every record and every error before it returns, and which of its settings could change that.
+
+const (
+	everySetting = "*"
+	exporterKeys = "sending_queue retry_on_failure timeout "
+	clientKeys   = "endpoint tls headers auth compression keepalive read_buffer_size write_buffer_size "
+	httpKeys     = exporterKeys + clientKeys + "proxy_url compression_params cookies force_attempt_http2 http2_read_idle_timeout " +
+		"http2_ping_timeout max_conns_per_host max_idle_conns max_idle_conns_per_host idle_conn_timeout disable_keep_alives "
+)
+
+var storages = table{
+	unknown: rules{cannotTell("the storage extension %s keeps the checkpoint", "see that it keeps every write for good")},
+	rows: []row{
+		{
+			types: "file_storage", rules: rules{syncsToDisk, keepsDamagedFile},
+			settings: "directory create_directory directory_permissions timeout max_size compaction fsync recreate",
+		},
+		{types: "db_storage", settings: "driver datasource", rules: rules{filledIn("datasource"), databaseLasts, tableIsUsable}},
+		{types: "redis_storage", settings: "endpoint password db prefix tls expiration", rules: rules{keysDoNotExpire}},
+	},
+}
+
+// The fix for any of these is to remove it, which the walk adds, since it knows the pipeline.
+var processors = table{
+	unknown: rules{cannotTell("the processor %s drops events or holds them in memory", "")},
+	rows: []row{
+		{types: "memory_limiter transform attributes resource redaction groupbyattrs", settings: everySetting},
+		{types: "batch queue_batch queuebatch logdedup log_dedup", settings: everySetting, rules: rules{
+			always(Fail, "the processor %s accepts events that are only in memory, and a page is already a batch", ""),
+		}},
+		{types: "filter probabilistic_sampler", settings: everySetting, rules: rules{
+			always(Warn, "the processor %s drops events, which the receipts still count", ""),
+		}},
+		{types: "logstransform", settings: everySetting, rules: rules{
+			always(Warn, "the processor %s can drop events, and passes them on only after it has accepted them", ""),
+		}},
+	},
+}
+
+var connectors = table{
+	unknown: rules{cannotTell("the connector %s drops events, or accepts them before they are stored", turnOffAnyQueue)},
+	rows: []row{
+		{types: "forward"},
+		{types: "roundrobin round_robin", routes: eachInTurn},
+		{types: "routing", settings: "table default_pipelines error_mode", rules: rules{hasDefaultRoute}, routes: routingTable},
+	},
+}
+
+var exporters = table{
+	unknown: rules{
+		noQueue(false), filledIn("endpoint"), filledIn("token"), filledIn("api_key"),
+		cannotTell("the exporter %s accepts events before they are stored", turnOffAnyQueue),
+	},
+	rows: []row{
+		{
+			types: "otlp otlp_grpc", settings: exporterKeys + clientKeys + "authority balancer_name user_agent wait_for_ready",
+			rules: rules{noQueue(true), filledIn("endpoint"), filledIn("headers::Authorization")},
+		},
+		{
+			types: "otlp_http otlphttp", settings: httpKeys + "encoding logs_endpoint metrics_endpoint traces_endpoint profiles_endpoint",
+			rules: rules{noQueue(true), filledIn("endpoint"), filledIn("headers::Authorization"), reachesOTLP},
+		},
+		{
+			types: "splunk_hec",
+			settings: httpKeys + "token index source sourcetype log_data_enabled profiling_data_enabled disable_compression " +
+				"max_event_size max_content_length_logs max_content_length_metrics max_content_length_traces use_multi_metric_format " +
+				"splunk_app_name splunk_app_version otel_attrs_to_hec_metadata otel_to_hec_fields " +
+				"health_path health_check_enabled heartbeat telemetry",
+			rules: rules{noQueue(true), filledIn("endpoint"), filledIn("token"), isURL("endpoint"), sendsLogs},
+		},
+		{
+			types: "kafka",
+			settings: exporterKeys + "brokers protocol_version client_id auth tls metadata rack_id use_leader_epoch conn_idle_timeout " +
+				"dial_timeout producer topic encoding logs metrics traces profiles include_metadata_keys record_headers signal_header " +
+				"topic_from_attribute record_partitioner partition_logs_by_resource_attributes partition_logs_by_trace_id " +
+				"partition_metrics_by_resource_attributes partition_traces_by_id",
+			rules: rules{noQueue(true), awaitsAllReplicas},
+		},
+		{types: "elasticsearch", settings: everySetting, rules: rules{
+			noQueue(true), filledIn("endpoint"), filledIn("api_key"), isURL("endpoint"),
+			always(Warn, "%s reports success for documents that Elasticsearch refuses", "send through the gateway, as examples/elastic-gateway.yaml does"),
+		}},
+		{types: "file", settings: everySetting, rules: rules{
+			noQueue(false), always(Warn, "%s buffers what it writes, so a crash can lose the last events", "use it only where that is acceptable"),
+		}},
+		{types: "debug nop", settings: everySetting, rules: rules{noQueue(false)}, storesNothing: true},
+	},
+}
+
+const turnOffAnyQueue = "turn off any queue or batching that it has, as with `sending_queue: {enabled: false}`"
+
+// table is what is known about one kind of component.
+type table struct {
+	rows []row
+	// unknown judges a type that has no row.
+	unknown rules
+}
+
+// row is what is known about some types of component. Its lists have spaces between their words.
+type row struct {
+	types string
+	// settings cannot lose an event, or else one of the rules looks at them.
+	settings string
+	rules    rules
+	// storesNothing marks an exporter that is no backend.
+	storesNothing bool
+	// routes is for a connector that does not give every event to every pipeline. Each event takes one of them.
+	routes func(connector use, fed []pipeline.ID) [][]pipeline.ID
+}
+
+// A rule returns the zero Result if it finds nothing. It never quotes a value, which may hold a password.
+type (
+	rule  func(use) Result
+	rules []rule
+)
+
+// use is a component as a config sets it up.
+type use struct {
+	*Pipeline
+	id       component.ID
+	settings map[string]any
+}
+
+// get takes a key such as producer::required_acks. A key that is written may have no value, if its variable is empty.
+func (u use) get(key string) (value any, written bool) {
+	value = u.settings
+	for part := range strings.SplitSeq(key, "::") {
+		section, _ := value.(map[string]any)
+		value, written = section[part]
+	}
+	return value, written
+}
+
+func (u use) text(key string) string {
+	value, _ := u.get(key)
+	text, _ := value.(string)
+	return text
+}
+
+func (t table) row(id component.ID) row {
+	for _, r := range t.rows {
+		if slices.Contains(strings.Fields(r.types), id.Type().String()) {
+			return r
+		}
+	}
+	return row{settings: everySetting, rules: t.unknown}
+}
+
+// keyLike tells a key from a piece of a secret that YAML has taken for one.
+var keyLike = regexp.MustCompile(`^[a-z][a-z0-9_]{0,39}$`)
+
+func (t table) judge(u use) (results []Result) {
+	r := t.row(u.id)
+	for _, rule := range r.rules {
+		if result := rule(u); result.Status != "" {
+			results = append(results, result)
+		}
+	}
+	for _, key := range slices.Sorted(maps.Keys(u.settings)) {
+		if r.settings == everySetting || slices.Contains(strings.Fields(r.settings), key) {
+			continue
+		}
+		setting := textf("a setting")
+		if keyLike.MatchString(key) && u.settings[key] != nil {
+			setting = private("`"+key+"`", "a setting")
+		}
+		results = append(results, found(Warn, "cannot tell whether %s of %s can lose events", setting, named(u.id)).
+			fix("remove it, or read in the component's documentation that it drops nothing"))
+	}
+	return results
+}
+
+// always finds the same for every use. Its detail has a %s for the component's name, and its fix may be empty.
+func always(status Status, detail, fix string) rule {
+	return func(u use) Result {
+		result := found(status, detail, named(u.id))
+		if fix != "" {
+			result = result.fix("%s", fix)
+		}
+		return result
+	}
+}
+
+func cannotTell(whether, fix string) rule { return always(Warn, "cannot tell whether "+whether, fix) }

@@ -1,0 +1,142 @@
+package check
+
+import (
+	"fmt"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+
+	"go.opentelemetry.io/collector/pipeline"
+)
+
+func noQueue(queuedByDefault bool) rule {
+	return func(u use) Result {
+		section, written := u.get("sending_queue")
+		queue, _ := section.(map[string]any)
+		var result Result
+		switch {
+		case written && queue["enabled"] == false, !written && !queuedByDefault:
+			return Result{}
+		case queue["wait_for_result"] == true:
+			result = found(Warn, "%s has a queue that waits for each result, which the guarantee is not tested with", named(u.id))
+		case queue["storage"] != nil:
+			result = found(Fail, "%s has a persistent queue, which discards events on a permanent error", named(u.id))
+		case written:
+			result = found(Fail, "%s has a queue, which accepts events that are only in memory", named(u.id))
+		default:
+			result = found(Fail, "%s has a queue by default, which accepts events that are only in memory", named(u.id))
+		}
+		return result.fix("set `sending_queue: {enabled: false}` on %s; Box is the queue", named(u.id))
+	}
+}
+
+// blank matches what is left of a setting when its variable is empty.
+var blank = regexp.MustCompile(`^\s*(https?://|ApiKey|Basic|Bearer)?\s*$`)
+
+// filledIn finds an address or a secret whose variable a service leaves empty.
+func filledIn(key string) rule {
+	return func(u use) Result {
+		value, written := u.get(key)
+		if text, isText := value.(string); !u.OfService || !written || value != nil && (!isText || !blank.MatchString(text)) {
+			return Result{}
+		}
+		return found(Fail, "the `%s` of %s is empty", strings.TrimPrefix(key, "headers::"), named(u.id)).
+			fix("fill in its variable in the service's file, or name your own backend's example in OTELCOL_OPTIONS")
+	}
+}
+
+// isURL finds an address that the collector starts with, and then fails on at every request.
+func isURL(key string) rule {
+	return func(u use) Result {
+		value, _ := u.get(key)
+		text := fmt.Sprint(value)
+		address, err := url.Parse(text)
+		if value == nil || blank.MatchString(text) || err == nil && slices.Contains([]string{"http", "https"}, address.Scheme) && address.Hostname() != "" {
+			return Result{}
+		}
+		return found(Fail, "the `%s` of %s is no http or https URL", key, named(u.id)).fix("start it with its scheme and host, as in https://example.com")
+	}
+}
+
+// reachesOTLP knows that the exporter adds /v1/logs to `endpoint`, and takes `logs_endpoint` as it is.
+func reachesOTLP(u use) Result {
+	key := "endpoint"
+	if u.text("logs_endpoint") != "" {
+		key = "logs_endpoint"
+	}
+	address, err := url.Parse(u.text(key))
+	if result := isURL(key)(u); result.Status != "" || err != nil {
+		return result
+	}
+	switch path := strings.TrimRight(address.Path, "/"); {
+	case strings.Contains(path, "/api/v1/push"), strings.Contains(path, "/api/prom/push"):
+		return found(Fail, "the `%s` of %s is Loki's own push API, which does not take OTLP", key, named(u.id)).
+			fix("use Loki's /otlp as `endpoint`, as in https://loki.example.com/otlp")
+	case strings.Contains(path, "/services/collector"):
+		return found(Fail, "the `%s` of %s is Splunk's HEC, which does not take OTLP", key, named(u.id)).
+			fix("use the exporter splunk_hec, as examples/splunk.yaml does")
+	case key == "endpoint" && strings.HasSuffix(path, "/v1/logs"):
+		return found(Fail, "the `endpoint` of %s ends in /v1/logs, which the exporter adds a second time", named(u.id)).fix("remove that end")
+	default:
+		return Result{}
+	}
+}
+
+// sendsLogs takes a key without a value for false, as the collector does with an empty variable.
+func sendsLogs(u use) Result {
+	if enabled, written := u.get("log_data_enabled"); !written || enabled == true {
+		return Result{}
+	}
+	return found(Fail, "%s has `log_data_enabled` off, so it discards every event and reports success", named(u.id)).
+		fix("remove `log_data_enabled` from %s", named(u.id))
+}
+
+func awaitsAllReplicas(u use) Result {
+	if acks, _ := u.get("producer::required_acks"); acks == "all" || fmt.Sprint(acks) == "-1" {
+		return Result{}
+	}
+	return found(Fail, "%s does not wait for Kafka's replicas, so events are lost when a leader dies", named(u.id)).
+		fix("set `producer: {required_acks: -1}` on %s", named(u.id))
+}
+
+func hasDefaultRoute(u use) Result {
+	if len(pipelinesIn(u.settings["default_pipelines"])) > 0 {
+		return Result{}
+	}
+	return found(Warn, "the connector %s drops the events that match no route", named(u.id)).fix("set `default_pipelines` on %s", named(u.id))
+}
+
+func routingTable(connector use, _ []pipeline.ID) (routes [][]pipeline.ID) {
+	if fallback := pipelinesIn(connector.settings["default_pipelines"]); len(fallback) > 0 {
+		routes = append(routes, fallback)
+	}
+	entries, _ := connector.settings["table"].([]any)
+	for _, entry := range entries {
+		if route, _ := entry.(map[string]any); route["action"] != "copy" { // what is copied goes on to the next route too
+			routes = append(routes, pipelinesIn(route["pipelines"]))
+		}
+	}
+	return routes
+}
+
+func eachInTurn(_ use, fed []pipeline.ID) [][]pipeline.ID {
+	return slices.Collect(slices.Chunk(fed, 1))
+}
+
+// pipelinesIn takes a list, or names with commas between them, as the collector does.
+func pipelinesIn(value any) (ids []pipeline.ID) {
+	names, isList := value.([]any)
+	if text, isText := value.(string); !isList && isText {
+		for name := range strings.SplitSeq(text, ",") {
+			names = append(names, name)
+		}
+	}
+	for _, name := range names {
+		var id pipeline.ID
+		if id.UnmarshalText([]byte(fmt.Sprint(name))) == nil {
+			ids = append(ids, id)
+		}
+	}
+	return ids
+}

@@ -1,0 +1,93 @@
+package check
+
+import (
+	"fmt"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"go.opentelemetry.io/collector/component"
+)
+
+func syncsToDisk(u use) Result {
+	if u.settings["fsync"] == true {
+		return Result{}
+	}
+	return found(Warn, "%s has no fsync, so a power cut can corrupt the checkpoint", named(u.id)).fix("set `fsync: true` on %s", named(u.id))
+}
+
+func keepsDamagedFile(u use) Result {
+	if u.settings["recreate"] != true {
+		return Result{}
+	}
+	return found(Warn, "%s has `recreate`, which replaces a damaged checkpoint with an empty one, so reading begins again", named(u.id)).
+		fix("remove `recreate` from %s", named(u.id))
+}
+
+func keysDoNotExpire(u use) Result {
+	expiration := u.settings["expiration"]
+	if after, err := time.ParseDuration(fmt.Sprint(expiration)); expiration == nil || err == nil && after <= 0 {
+		return Result{}
+	}
+	return found(Fail, "%s has an `expiration`, so Redis deletes the checkpoint and the events that are set aside", named(u.id)).
+		fix("remove `expiration` from %s", named(u.id))
+}
+
+// unsafePragma matches both the driver's spelling, as in _pragma=synchronous(off), and the older _sync=0.
+var unsafePragma = regexp.MustCompile(`(?i)(sync(hronous)?\W+(off|0|no|false)|journal(_mode)?\W+(off|memory))\b`)
+
+func databaseLasts(u use) Result {
+	switch u.text("driver") {
+	case "pgx":
+		return Result{}
+	case "sqlite", "sqlite3":
+	default:
+		return found(Warn, "cannot tell whether the `driver` of %s keeps the checkpoint", named(u.id)).fix("set it to pgx or sqlite")
+	}
+	datasource := u.text("datasource")
+	if unescaped, err := url.QueryUnescape(datasource); err == nil {
+		datasource = unescaped
+	}
+	path, options, _ := strings.Cut(datasource, "?")
+	inMemory := func(option string) bool { return option == "mode=memory" || option == "vfs=memdb" }
+	// With no path, SQLite makes a file that it deletes on closing.
+	switch path = strings.TrimPrefix(strings.TrimPrefix(path, "file:"), "//"); {
+	case path == ":memory:", path == "" && datasource != "", slices.ContainsFunc(strings.Split(options, "&"), inMemory):
+		return found(Fail, "%s keeps its database only in memory, so a restart loses or repeats events", named(u.id)).
+			fix("name a file in its `datasource`")
+	case unsafePragma.MatchString(options):
+		return found(Warn, "%s turns off SQLite's journal or syncing, so a crash can corrupt the checkpoint", named(u.id)).
+			fix("remove that option from its `datasource`")
+	default:
+		return Result{}
+	}
+}
+
+// bareIdentifier is what both databases take without quotes, which db_storage does not add.
+var bareIdentifier = regexp.MustCompile(`^[\w$[:^ascii:]]*$`)
+
+func tableIsUsable(u use) Result {
+	const advice = "name the receiver with letters, digits and _ alone, such as box/eu_west; a new name begins with no checkpoint"
+	if !bareIdentifier.MatchString(u.Receiver.Name()) {
+		return found(Fail, "%s cannot make a table of this receiver's name, so the collector does not start", named(u.id)).fix(advice)
+	}
+	for _, other := range u.BoxReceivers() {
+		if other != u.Receiver && u.Receivers[other]["storage"] == u.id.String() && u.tableOf(other) == u.tableOf(u.Receiver) {
+			return found(Fail, "%s gives this receiver the same table as %s, so they overwrite each other's checkpoint", named(u.id), named(other)).
+				fix("give them short names that differ in more than upper and lower case")
+		}
+	}
+	return Result{}
+}
+
+// tableOf is the name as the database compares it.
+func (u use) tableOf(receiver component.ID) string {
+	const longestInPostgreSQL = 63
+	name := strings.ToLower("receiver_" + receiver.Type().String() + "_" + receiver.Name())
+	if u.text("driver") == "pgx" {
+		return name[:min(len(name), longestInPostgreSQL)]
+	}
+	return name
+}
