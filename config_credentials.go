@@ -148,7 +148,8 @@ func (c *Config) validateCredentials() error {
 	switch len(kinds) {
 	case 0:
 		return errors.New("credentials: none are set; set one of client_credentials, jwt, oauth2 and access_token, " +
-			"or use auth.authenticator")
+			"or use auth.authenticator; if one config file sets them, look in the later ones, such as settings.yaml, " +
+			"for an empty `box:` or `credentials:`, which erases what the earlier files have there, and remove that key")
 	case 1:
 		return errs[0]
 	default:

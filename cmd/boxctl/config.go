@@ -22,7 +22,6 @@ import (
 	tracenoop "go.opentelemetry.io/otel/trace/noop"
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest/observer"
-	"go.yaml.in/yaml/v3"
 
 	"github.com/boxreceiver/boxreceiver"
 	"github.com/boxreceiver/boxreceiver/internal/boxctl/check"
@@ -92,6 +91,9 @@ func (s *source) resolve(ctx context.Context, configs []string, notes io.Writer)
 	if err != nil {
 		return nil, err
 	}
+	if err = s.applyGates(); err != nil {
+		return nil, err
+	}
 	core, warnings := observer.New(zap.WarnLevel)
 	resolver, err := confmap.NewResolver(confmap.ResolverSettings{
 		URIs:              uris,
@@ -104,9 +106,12 @@ func (s *source) resolve(ctx context.Context, configs []string, notes io.Writer)
 	}
 	conf, err := resolver.Resolve(ctx)
 	if err != nil {
-		err = cmp.Or(findBrokenYAML(configs), err)
+		err = withoutSecrets(cmp.Or(findBrokenYAML(configs), err))
 	}
 
+	for _, note := range findErasures(configs) {
+		say(notes, note)
+	}
 	unset := map[string]bool{}
 	for _, warning := range warnings.FilterFieldKey("name").All() {
 		unset[fmt.Sprint(warning.ContextMap()["name"])] = true
@@ -119,20 +124,6 @@ func (s *source) resolve(ctx context.Context, configs []string, notes io.Writer)
 		}
 	}
 	return conf, errors.Join(err, resolver.Shutdown(ctx))
-}
-
-// findBrokenYAML names the file and the likely cause, which confmap does not.
-func findBrokenYAML(configs []string) error {
-	for _, config := range configs {
-		data, err := os.ReadFile(strings.TrimPrefix(config, "file:"))
-		if err != nil {
-			continue
-		}
-		if err := yaml.Unmarshal(data, new(any)); err != nil {
-			return fmt.Errorf("%s: %w; save it as UTF-8, indent with spaces, and look for a no-break space or a missing quote", config, err)
-		}
-	}
-	return nil
 }
 
 func readCollector(conf *confmap.Conf) (collector check.Collector, err error) {

@@ -104,3 +104,44 @@ receivers::box::credentials: {client_credentials: {enabled: false}, jwt: {config
 	assert.Equal(t, "fail", statuses(t, public.stdout)["box sign_in"])
 	assert.NotContains(t, public.stdout, path)
 }
+
+func TestAStoragePasswordReachesNoReport(t *testing.T) {
+	for _, c := range []struct{ extension, settings, status string }{
+		{"db_storage", `{driver: pgx, datasource: "postgres://box:hush@127.0.0.1:1/box"}`, "ok"},
+		{"db_storage", `{driver: pgx, datasource: "postgresql://box:hush%zz#hush@127.0.0.1:1/box"}`, "ok"},
+		{"db_storage", `{driver: pgx, datasource: "postgres://127.0.0.1:1/box?password=hush&sslpassword=hush"}`, "ok"},
+		{"db_storage", `{driver: pgx, datasource: "host=127.0.0.1 port=1 password = 'hush hush'"}`, "ok"},
+		{"db_storage", `{driver: pgx, datasource: "${env:DATASOURCE}"}`, "ok"},
+		{"db_storage", `{driver: pgx, datasource: host=127.0.0.1 password=a,hush}`, "warn"},
+		{"db_storage", `{driver: "postgres://box:hush@127.0.0.1:1/box", datasource: pgx}`, "warn"},
+		{"db_storage", `{driver: sqlite, datasource: "file:box?mode=memory&_auth_pass=hush"}`, "fail"},
+		{"db_storage", `"postgres://box:hush@127.0.0.1:1/box"`, ""},
+		{"db_storage", `["postgres://box:hush@127.0.0.1:1/box"]`, ""},
+		{"db_storage", `{driver: pgx, datasource: "postgres://box:a${hush!}@127.0.0.1:1/box"}`, ""},
+		{"db_storage", `{driver: pgx, datasource: "postgres://box:a${hush$}@127.0.0.1:1/box"}`, ""},
+		{"redis_storage", `{endpoint: "127.0.0.1:1", password: *hush}`, ""},
+		{"redis_storage", `{endpoint: "127.0.0.1:1", password: @hush}`, ""},
+		{"redis_storage", `{endpoint: "127.0.0.1:1", password: hush}`, "ok"},
+		{"redis_storage", `{endpoint: "redis://:hush@127.0.0.1:1", password: hush, expiration: 1h}`, "fail"},
+	} {
+		t.Run(c.settings, func(t *testing.T) {
+			r := newRig(t, boxtest.Options{})
+			r.setenv("DATASOURCE=host=127.0.0.1 port=1 password=hush: [hush")
+			args := []string{
+				"check", "--config", example, "--set=receivers.box.storage=" + c.extension, "--set=service.extensions=[" + c.extension + "]",
+			}
+			for _, source := range []string{
+				"--config=" + r.file("extensions::"+c.extension+": "+c.settings), "--set=extensions." + c.extension + "=" + c.settings,
+			} {
+				plain, public := r.run(append(args, source)...), r.run(append(args, source, "--json")...)
+				assert.NotContains(t, plain.stdout+plain.stderr+public.stdout+public.stderr, "hush")
+				if c.status == "" {
+					assert.Equal(t, 2, plain.status)
+				} else {
+					assert.Equal(t, c.status, statuses(t, public.stdout)["box pipeline"], public.stderr)
+				}
+				assert.NotRegexp(t, "fsync|power cut|disk", plain.stdout)
+			}
+		})
+	}
+}

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/spf13/pflag"
+	"go.opentelemetry.io/collector/featuregate"
 
 	"github.com/boxreceiver/boxreceiver/internal/boxctl/envfile"
 )
@@ -21,8 +22,8 @@ const (
 
 // source is where the config comes from: the collector's own flags, and a service's file of variables.
 type source struct {
-	configs, sets []string
-	envFile       string
+	configs, sets, gates []string
+	envFile              string
 	// leftOut names the variables of the caller's that the service would not have.
 	leftOut []string
 }
@@ -35,6 +36,21 @@ func (s *source) addFlags(flags *pflag.FlagSet) {
 func (s *source) addCollectorFlags(flags *pflag.FlagSet) {
 	flags.StringArrayVar(&s.configs, "config", nil, "a config `FILE` or URI, as for the collector; several are merged")
 	flags.StringArrayVar(&s.sets, "set", nil, "a `KEY=VALUE` on top of the config, as for the collector")
+	flags.StringSliceVar(&s.gates, "feature-gates", nil, "the collector's feature `GATES`, since one changes how configs are merged")
+}
+
+// applyGates passes over the gates of components that boxctl does not have.
+func (s *source) applyGates() (err error) {
+	registry := featuregate.GlobalRegistry()
+	for _, word := range s.gates {
+		registry.VisitAll(func(gate *featuregate.Gate) {
+			// A gate of a later stage cannot change, and setting it would print a notice into the report.
+			if gate.ID() == strings.TrimLeft(word, "+-") && gate.Stage() <= featuregate.StageBeta {
+				err = errors.Join(err, registry.Set(gate.ID(), !strings.HasPrefix(word, "-")))
+			}
+		})
+	}
+	return err
 }
 
 // uris lists what to merge, in order.
@@ -107,7 +123,6 @@ func (s *source) takeOptions(options string, notes io.Writer) error {
 	var service source
 	flags := pflag.NewFlagSet(optionsVariable, pflag.ContinueOnError)
 	flags.SetOutput(io.Discard)
-	flags.StringArray("feature-gates", nil, "")
 	service.addCollectorFlags(flags)
 	const advice = "write it as in --config=/etc/otelcol-box/config.yaml, and put quotes around a flag that has a space in it"
 	switch err := flags.Parse(words); {
@@ -123,6 +138,6 @@ func (s *source) takeOptions(options string, notes io.Writer) error {
 			say(notes, optionsVariable+" names a config by a relative path. A service does not start in this folder, so give the whole path.")
 		}
 	}
-	s.configs, s.sets = service.configs, append(service.sets, s.sets...)
+	s.configs, s.sets, s.gates = service.configs, append(service.sets, s.sets...), append(service.gates, s.gates...)
 	return nil
 }
