@@ -40,7 +40,12 @@ func TestEveryExamplePassesTheCheck(t *testing.T) {
 			path = configInManifests(t, path)
 		}
 		report := run(t, ".", exampleEnv(r, "http://127.0.0.1:1"), boxctlBinary, "check", "--config", path)
-		assert.Regexp(t, `(?s)ok +streams_agree.*ok +calls.*ok +pipeline`, report, path)
+		if filepath.Base(path) == "console.yaml" {
+			assert.Regexp(t, `warn +pipeline +nothing stores the events`, report)
+		} else {
+			assert.NotRegexp(t, `(warn|skipped) +pipeline`, report, path)
+		}
+		assert.Regexp(t, `(?s)ok +streams_agree.*ok +calls.* pipeline`, report, path)
 	}
 	assert.Empty(t, r.sink.requestTimes())
 }

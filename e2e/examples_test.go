@@ -77,6 +77,7 @@ func TestEveryExampleValidatesAndKeepsThePromise(t *testing.T) {
 			for name, receiver := range config.Receivers {
 				assert.Equal(t, "set_aside", receiver["on_permanent_error"], name)
 				assert.Equal(t, "6h", receiver["audit_after"], name)
+				assert.Equal(t, "${env:BOX_POLL_INTERVAL:-3m}", receiver["poll_interval"], name)
 				assert.Equal(t, "detailed", config.Service.Telemetry["metrics"]["level"], "BoxBackendDiscards needs it")
 			}
 		})

@@ -16,7 +16,7 @@ receivers:
         enterprise_id: ${env:BOX_ENTERPRISE_ID}
     storage: file_storage
     start_at: ${env:BOX_START_AT:-beginning} # the last 14 days, so that there is something to see
-    poll_interval: ${env:BOX_POLL_INTERVAL:-1m}
+    poll_interval: ${env:BOX_POLL_INTERVAL:-3m} # each poll is a call, and Box meters calls by the month
 
 processors:
   # A short line for people to read. Remove this processor to see whole records.

@@ -16,6 +16,7 @@ receivers:
     storage: file_storage
     start_at: ${env:BOX_START_AT:-end}
     backfill: ${env:BOX_BACKFILL:-} # such as 90d; history fills in while new events arrive
+    poll_interval: ${env:BOX_POLL_INTERVAL:-3m} # each poll is a call, and Box meters calls by the month
     on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
     audit_after: 6h # checks each hour against Box's history and sends a receipt, at the cost of reading it twice
     internal_domains: ${env:BOX_INTERNAL_DOMAINS:-} # such as example.com,example.org; tells which users are external
@@ -34,6 +35,9 @@ exporters:
     endpoint: ${env:ELASTIC_OTLP_ENDPOINT} # not the .apm host, which takes OTLP too but rewrites the records
     headers:
       Authorization: ApiKey ${env:ELASTIC_API_KEY}
+    timeout: 2m # a backend that answers after this stores the page once for each try
+    http2_read_idle_timeout: 10s # these two find a connection that a firewall has forgotten
+    http2_ping_timeout: 10s
     sending_queue:
       enabled: false # a queue would accept events that are only in memory; Box is the queue
     retry_on_failure:
@@ -44,6 +48,16 @@ service:
   telemetry:
     metrics:
       level: detailed # counts each HTTP status, which shows a redirect that the exporter takes for success
+      readers:
+        - pull:
+            exporter:
+              prometheus:
+                host: localhost
+                port: ${env:BOX_METRICS_PORT:-8888}
+                # These keep the names and labels as documented, with no _total or _seconds added.
+                without_type_suffix: true
+                without_units: true
+                without_scope_info: true
   pipelines:
     logs: # no batch processor: it would hide failures, and a page is already a batch
       receivers: [box]

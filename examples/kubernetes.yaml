@@ -35,6 +35,7 @@ data:
             enterprise_id: ${env:BOX_ENTERPRISE_ID}
         storage: file_storage
         backfill: ${env:BOX_BACKFILL:-} # such as 90d; history fills in while new events arrive
+        poll_interval: ${env:BOX_POLL_INTERVAL:-3m} # each poll is a call, and Box meters calls by the month
         on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
         audit_after: 6h # checks each hour against Box's history and sends a receipt, at the cost of reading it twice
         internal_domains: ${env:BOX_INTERNAL_DOMAINS:-} # such as example.com,example.org; tells which users are external
@@ -42,6 +43,9 @@ data:
     exporters:
       otlp_http:
         endpoint: ${env:OTLP_ENDPOINT}
+        timeout: 2m # a backend that answers after this stores the page once for each try
+        http2_read_idle_timeout: 10s # these two find a connection that a firewall has forgotten
+        http2_ping_timeout: 10s
         sending_queue:
           enabled: false # a queue would accept events that are only in memory; Box is the queue
         retry_on_failure:

@@ -15,7 +15,7 @@ receivers:
     storage: file_storage
     start_at: ${env:BOX_START_AT:-beginning}
     backfill: ${env:BOX_BACKFILL:-}
-    poll_interval: ${env:BOX_POLL_INTERVAL:-1m}
+    poll_interval: ${env:BOX_POLL_INTERVAL:-3m}
     internal_domains: ${env:BOX_INTERNAL_DOMAINS:-}
 `
 

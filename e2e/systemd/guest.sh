@@ -40,7 +40,8 @@ systemctl stop otelcol-box
 step "The first day"
 sed -i 's|examples/splunk.yaml|examples/loki.yaml|' $conf
 fill_in $conf BOX_ENDPOINT=http://127.0.0.1:8080 BOX_CLIENT_ID=demo-client-id BOX_CLIENT_SECRET=demo-client-secret \
-	BOX_ENTERPRISE_ID=81000123 BOX_INTERNAL_DOMAINS=example.com BOX_BACKFILL=90d LOKI_OTLP_ENDPOINT=$store/insert/opentelemetry
+	BOX_ENTERPRISE_ID=81000123 BOX_INTERNAL_DOMAINS=example.com BOX_BACKFILL=90d BOX_POLL_INTERVAL=10s \
+	LOKI_OTLP_ENDPOINT=$store/insert/opentelemetry
 sudo -u otelcol-box boxctl check --env-file $conf
 sudo systemctl enable --now otelcol-box
 await logged 'Backfill finished'

@@ -12,6 +12,8 @@ exporters:
   elasticsearch:
     endpoint: ${env:ELASTICSEARCH_ENDPOINT} # such as https://elasticsearch.example.com:9200
     api_key: ${env:ELASTICSEARCH_API_KEY}
+    http2_read_idle_timeout: 10s # these two find a connection that a firewall has forgotten
+    http2_ping_timeout: 10s
     logs_dynamic_id:
       enabled: true # takes the document id from the attribute elasticsearch.document_id
     sending_queue:

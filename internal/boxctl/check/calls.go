@@ -12,13 +12,15 @@ const (
 	month = 30 * day
 	// smallestAllowance is the fewest calls a month that a plan of Box's is reported to include.
 	smallestAllowance = 50_000
-	tokensPerMonth    = 760
+	// fairShare leaves half of it to the enterprise's other apps.
+	fairShare      = smallestAllowance / 2
+	tokensPerMonth = 760
 	// callsAroundPages find Box's clock and the end of a period.
 	callsAroundPages = 5
 )
 
 func (c *checker) checkCalls(report *Report, v survey) {
-	events, calls := roughly(v.eventsIn(day)), roughly(c.callsPerMonth(v))
+	events, calls := roughly(v.eventsIn(day)), c.callsPerMonth(v, c.Plan.PollInterval)
 	report.EventsPerDay, report.CallsPerMonth = &events, &calls
 
 	detail := textf("about %s a day, and %s a month", quantity(events, "event"), quantity(calls, "call"))
@@ -33,27 +35,42 @@ func (c *checker) checkCalls(report *Report, v survey) {
 		detail = textf("%s; `%s` takes %s and %s", detail, read.key, quantity(n, "call"), duration(max(time.Second, took)))
 		once += n
 	}
-	result := found(OK, "%s", detail)
-	if calls+once > smallestAllowance {
-		result = found(Warn, "%s", detail).fix("some of Box's plans include only %s a month, so check yours; "+
-			"a longer `poll_interval`, `event_types` and no `audit_after` each save calls", quantity(smallestAllowance, "call"))
+	allowance := textf("some of Box's plans include only %s a month for the whole enterprise, so check yours", quantity(smallestAllowance, "call"))
+	switch {
+	case calls >= fairShare:
+		report.set(nameCalls, found(Warn, "%s", detail).fix("%s; %s", allowance, c.howToSave(v)))
+	case calls+once > smallestAllowance:
+		report.set(nameCalls, found(Warn, "%s", detail).fix("%s; the first month takes more, unless you read less of the past", allowance))
+	default:
+		report.set(nameCalls, found(OK, "%s", detail))
 	}
-	report.set(nameCalls, result)
+}
+
+// howToSave names the shortest of the usual intervals that stays under the fair share.
+func (c *checker) howToSave(v survey) Text {
+	for _, minutes := range []int{2, 3, 4, 5, 10, 15, 30, 60} {
+		interval := time.Duration(minutes) * time.Minute
+		if calls := c.callsPerMonth(v, interval); interval > c.Plan.PollInterval && calls < fairShare {
+			return textf("`poll_interval: %dm` would take %s; in the examples, BOX_POLL_INTERVAL sets it", minutes, quantity(calls, "call"))
+		}
+	}
+	return textf("no interval between polls would bring it under %s; `event_types`, and leaving out `audit_after` or `long_poll`, save calls",
+		grouped(fairShare))
 }
 
 func (c *checker) perPage(v survey) float64 { return float64(min(c.Plan.PageSize, v.pageSize)) }
 
 // callsPerMonth is the cost once the receiver has caught up.
-func (c *checker) callsPerMonth(v survey) float64 {
+func (c *checker) callsPerMonth(v survey, pollInterval time.Duration) int {
 	plan := c.Plan
 	if !plan.End.IsZero() && plan.End.Before(c.tenant.now()) {
 		return 0
 	}
 	pages := func(rate float64, d time.Duration) float64 { return rate * d.Seconds() / c.perPage(v) }
-	calls := float64(month) / float64(plan.PollInterval) * v.mean(func(rate float64) float64 {
-		perPoll := 1 + math.Floor(pages(rate, plan.PollInterval))
+	calls := float64(month) / float64(pollInterval) * v.mean(func(rate float64) float64 {
+		perPoll := 1 + math.Floor(pages(rate, pollInterval))
 		if plan.Stream == box.StreamHistory {
-			perPoll += min(1, rate*plan.PollInterval.Seconds()) // only an empty page ends a period
+			perPoll += min(1, rate*pollInterval.Seconds()) // only an empty page ends a period
 		}
 		return perPoll
 	})
@@ -66,7 +83,7 @@ func (c *checker) callsPerMonth(v survey) float64 {
 	if c.Session.Credentials.AccessToken == "" {
 		calls += tokensPerMonth
 	}
-	return calls
+	return roughly(calls)
 }
 
 // firstRead is what a key has read once: from how long ago, and how much of each stream that has events.

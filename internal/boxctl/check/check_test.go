@@ -30,7 +30,7 @@ import (
 
 var app = auth.App{ClientID: boxtest.ClientID, ClientSecret: boxtest.ClientSecret}
 
-// rig is a receiver with the default settings, and its simulated tenant.
+// rig is a receiver that polls as the examples do, and its simulated tenant.
 type rig struct {
 	Receiver
 	t   *testing.T
@@ -49,7 +49,7 @@ func newRig(t *testing.T, options boxtest.Options) *rig {
 		Credentials: session.Credentials{ClientCredentials: &app, Subject: auth.Subject{EnterpriseID: boxtest.EnterpriseID}},
 	}
 	r.Session.HTTP.Timeout = time.Minute
-	r.Plan = stream.Plan{Stream: box.StreamLive, PageSize: box.MaxLimit, PollInterval: time.Minute, Concurrency: 1}
+	r.Plan = stream.Plan{Stream: box.StreamLive, PageSize: box.MaxLimit, PollInterval: 3 * time.Minute, Concurrency: 1}
 	r.Domains = event.Domains{"example.com"}
 	return r
 }

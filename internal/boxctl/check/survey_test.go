@@ -136,17 +136,21 @@ func TestCallsAreThoseOfTheConfig(t *testing.T) {
 		status Status
 		text   string
 	}{
-		"default":      {func(*Receiver) {}, 44_000, OK, "about 86,400 events a day, and 44,000 calls a month"},
-		"slow polls":   {func(r *Receiver) { r.Plan.PollInterval = time.Hour }, 6_520, OK, ""},
-		"fast polls":   {func(r *Receiver) { r.Plan.PollInterval = 10 * time.Second }, 260_000, Warn, "only 50,000 calls"},
-		"audit":        {func(r *Receiver) { r.Plan.AuditAfter = time.Hour }, 50_400, Warn, ""},
-		"history":      {func(r *Receiver) { r.Plan.Stream = box.StreamHistory }, 87_200, Warn, ""},
-		"backfill":     {func(r *Receiver) { r.Backfill.Ago = 30 * day }, 44_000, OK, "`backfill` takes 5,190 calls and 9 minutes"},
-		"over a year":  {func(r *Receiver) { r.Backfill.Ago = 900 * day }, 44_000, Warn, "`backfill` takes 63,100 calls"},
-		"a near start": {func(r *Receiver) { r.Plan.Start.Ago = time.Hour }, 44_000, OK, "`start_at` takes 2,420 calls"},
+		"the examples' polls": {func(*Receiver) {}, 15_200, OK, "about 86,400 events a day, and 15,200 calls a month"},
+		"audit":               {func(r *Receiver) { r.Plan.AuditAfter = time.Hour }, 21_600, OK, ""},
+		"slow polls":          {func(r *Receiver) { r.Plan.PollInterval = time.Hour }, 6_520, OK, ""},
+		"just under half":     {func(r *Receiver) { r.Plan.PollInterval = 108 * time.Second }, 24_800, OK, ""},
+		"half":                {func(r *Receiver) { r.Plan.PollInterval = 107 * time.Second }, 25_000, Warn, "`poll_interval: 2m` would take 22,400"},
+		"default":             {func(r *Receiver) { r.Plan.PollInterval, r.Plan.AuditAfter = time.Minute, time.Hour }, 50_400, Warn, "`poll_interval: 3m`"},
+		"fast polls":          {func(r *Receiver) { r.Plan.PollInterval = 10 * time.Second }, 260_000, Warn, "only 50,000 calls"},
+		"small pages":         {func(r *Receiver) { r.Plan.PageSize = 50 }, 58_400, Warn, "no interval between polls would"},
+		"history":             {func(r *Receiver) { r.Plan.Stream = box.StreamHistory }, 29_600, Warn, "`poll_interval: 4m`"},
+		"backfill":            {func(r *Receiver) { r.Backfill.Ago = 30 * day }, 15_200, OK, "`backfill` takes 5,190 calls and 9 minutes"},
+		"over a year":         {func(r *Receiver) { r.Backfill.Ago = 900 * day }, 15_200, Warn, "`backfill` takes 63,100 calls"},
+		"a near start":        {func(r *Receiver) { r.Plan.Start.Ago = time.Hour }, 15_200, OK, "`start_at` takes 2,420 calls"},
 		"reread": {
 			func(r *Receiver) { r.Rereads = []dates.Period{{From: now.Add(-3 * day), To: now.Add(-2 * day)}} },
-			44_000, OK, "`reread` takes 178 calls",
+			15_200, OK, "`reread` takes 178 calls",
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
