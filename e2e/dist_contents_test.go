@@ -52,6 +52,8 @@ func TestDistRPMHoldsWhatTheDebDoes(t *testing.T) {
 		assert.Contains(t, inDeb, "-rw-r--r-- /usr/share/"+product+"/THIRD-PARTY-NOTICES.txt")
 		assert.ElementsMatch(t, inDeb, files(run(t, ".", nil, "rpm", "-qlpv", rpm)))
 		assert.Contains(t, run(t, ".", nil, "rpm", "-K", rpm), "digests OK")
+		requires := run(t, ".", nil, "rpm", "-qp", "--qf", `[%{REQUIREFLAGS:deptype} %{REQUIRENAME}\n]`, rpm)
+		assert.Subset(t, strings.Split(requires, "\n"), []string{"pre /usr/sbin/useradd", "pre /usr/sbin/groupadd"})
 		// rpm's letters for %config(noreplace).
 		assert.Contains(t, run(t, ".", nil, "rpm", "-qp", "--qf", `[%{FILEFLAGS:fflags} %{FILEGROUPNAME} %{FILENAMES}\n]`, rpm),
 			"cn "+product+" "+confOf(product))

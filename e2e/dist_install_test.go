@@ -4,8 +4,10 @@ package e2e
 
 import (
 	"fmt"
+	"net"
 	"regexp"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -46,22 +48,45 @@ func TestDistPackageFromInstallToRemoval(t *testing.T) {
 	d.fillIn("otelcol-box", "BOX_BACKFILL=2d", "BOX_INTERNAL_DOMAINS=example.com", "LOKI_OTLP_ENDPOINT="+string(store)+"/insert/opentelemetry")
 	assert.Regexp(t, `ok +pipeline`, d.run("sudo -u otelcol-box boxctl check --env-file /etc/otelcol-box/otelcol-box.conf"))
 
-	// The metrics stay on, as they are in use, but on a port that is free.
-	metricsFlag, metricsURL := withMetrics(t)
-	metrics := metricsFlag[len("--config=yaml:"):] + "\n"
-	d.edit(settingsFile, `\A`, metrics)
+	// If this fails, another program has the port already, which serves as well.
+	if other, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:8888"); err == nil {
+		defer other.Close()
+	}
+	crowded := d.startService("otelcol-box")
+	assert.NotZero(t, crowded.wait())
+	assert.Contains(t, crowded.log(), "address already in use")
+	metrics := freeAddress(t)
+	d.fillIn("otelcol-box", "BOX_METRICS_PORT="+metrics[len("127.0.0.1:"):])
 	service := d.startService("otelcol-box")
 	service.awaitLog("Backfill finished")
 	awaitEvents(t, store, 20, 20)
-	assert.Zero(t, gauge(t, metricsURL, "otelcol_box_set_aside_events"))
+	assert.Zero(t, gauge(t, "http://"+metrics+"/metrics", "otelcol_box_set_aside_events"))
 
-	reload := func() int { return d.exec("otelcol-box", "ExecReload", strconv.Itoa(service.cmd.Process.Pid)).wait() }
-	d.edit(settingsFile, `^#receivers:\n#  box:\n#    reread:\n#.*$`, "receivers: {box: {rered: []}}")
-	assert.NotZero(t, reload(), "a wrong key is refused, and the collector runs on")
-	d.edit(settingsFile, `rered: \[\]`, fmt.Sprintf("reread: [{from: %s, to: %s}]", old.Format(time.RFC3339), old.Add(time.Hour).Format(time.RFC3339)))
-	require.Zero(t, reload())
-	service.awaitLog("Re-read finished")
-	awaitEvents(t, store, 20, 40)
+	reload := func() *process { return d.exec("otelcol-box", "ExecReload", strconv.Itoa(service.cmd.Process.Pid)) }
+	shipped := readFile(t, d.path(settingsFile))
+	for wrong, cause := range map[string]string{"receivers: {box: {rered: []}}": "rered", "receivers:\n  box:\n": "an empty `box:`"} {
+		writeFile(t, d.path(settingsFile), wrong)
+		refused := reload()
+		assert.NotZero(t, refused.wait(), "it is refused, and the collector runs on")
+		assert.Contains(t, refused.log(), cause)
+	}
+
+	awaitLines := func(snippet string, n int) {
+		await(t, snippet, func() bool { return strings.Count(service.log(), snippet) == n })
+	}
+	withReread := strings.NewReplacer("#receivers:", "receivers:", "#  ", "  ",
+		"2026-09-01T03:00:00Z", old.Format(time.RFC3339), "2026-09-01T07:00:00Z", old.Add(time.Hour).Format(time.RFC3339)).Replace(shipped)
+	takenOut, _, _ := strings.Cut(withReread, "    reread:")
+	for i, step := range []struct {
+		settings string
+		rereads  int
+	}{{withReread, 1}, {takenOut, 1}, {withReread, 2}} {
+		writeFile(t, d.path(settingsFile), step.settings)
+		require.Zero(t, reload().wait())
+		awaitLines("Everything is ready", i+2)
+		awaitLines("Re-read finished", step.rereads)
+		awaitEvents(t, store, 20, 20+20*step.rereads)
+	}
 
 	const showEdits = "cat /etc/otelcol-box/*"
 	edits := d.run(showEdits)
@@ -75,13 +100,13 @@ func TestDistPackageFromInstallToRemoval(t *testing.T) {
 	r.box.Add(boxtest.CompanyEvents(5, r.box.Now(), time.Millisecond)...)
 	service = d.startService("otelcol-box")
 	service.awaitLog("Resuming")
-	awaitEvents(t, store, 25, 45)
+	awaitEvents(t, store, 25, 65)
 	service.stop()
 
 	const showState = "cksum /var/lib/otelcol-box/receiver_box_*"
 	state := d.run(showState)
 	d.run("apt-get remove -y otelcol-box; test ! -e /usr/bin/otelcol-box -a ! -e /usr/share/otelcol-box")
-	assert.Contains(t, systemctl(), "disable --now otelcol-box.service")
+	assert.Contains(t, systemctl(), "stop otelcol-box.service\ndisable otelcol-box.service")
 	assert.Equal(t, edits, d.run(showEdits))
 	assert.Equal(t, state, d.run(showState))
 	d.run("apt-get purge -y otelcol-box; test ! -e /etc/otelcol-box")
@@ -95,6 +120,17 @@ func TestDistInstallAfterARemovalIsNotEnabledAndSaysSo(t *testing.T) {
 
 	assert.Contains(t, d.run("dpkg -i /otelcol-box.deb"), "systemctl enable --now otelcol-box")
 	assert.Empty(t, d.run("find /etc/systemd -name 'otelcol-*'"))
+}
+
+func TestDistDebLeavesTheServiceAloneWherePolicyForbids(t *testing.T) {
+	needDist(t)
+	d := newDebianRoot(t)
+	systemctl := d.fakeSystemd()
+	d.run(`printf '#!/bin/sh\nexit 101\n' >/usr/sbin/policy-rc.d; chmod +x /usr/sbin/policy-rc.d
+		dpkg -i /otelcol-box.deb /otelcol-gateway.deb; dpkg -i /otelcol-box.deb; dpkg -r otelcol-box otelcol-gateway`)
+	calls := systemctl()
+	assert.Contains(t, calls, "daemon-reload")
+	assert.NotRegexp(t, `start|stop|--now`, calls)
 }
 
 // This is Debian's rpm in a Debian root, which has no rpm that the dependencies could name.
@@ -117,7 +153,7 @@ func TestDistRPMScriptsTellAnUpgradeFromARemoval(t *testing.T) {
 	d.run("grep BOX_BACKFILL=90d /etc/otelcol-box/otelcol-box.conf")
 
 	rpm("--erase", "otelcol-box")
-	assert.Contains(t, systemctl(), "disable --now otelcol-box.service")
+	assert.Contains(t, systemctl(), "stop otelcol-box.service\ndisable otelcol-box.service")
 	d.run("test -d /var/lib/otelcol-box -a ! -e /usr/share/otelcol-box")
 }
 

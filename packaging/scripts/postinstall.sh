@@ -5,7 +5,7 @@ set -e
 [ -e {{.StateFolder}} ] || install -d -m 0700 -o {{.Name}} -g {{.Name}} {{.StateFolder}}
 {{end}}
 if [ -d /run/systemd/system ]; then
-	{ systemctl daemon-reload && systemctl try-restart {{.Name}}.service; } ||
+	{ systemctl daemon-reload && {{.Invoke}} try-restart {{.Name}}.service; } ||
 		echo "{{.Name}} could not be restarted. See: journalctl -u {{.Name}}" >&2
 fi
 

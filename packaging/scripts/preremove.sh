@@ -5,9 +5,10 @@ set -e
 case "$1" in
 remove | 0)
 	if [ -d /run/systemd/system ]; then
-		systemctl disable --now {{.Name}}.service || echo "{{.Name}} could not be stopped." >&2
-	elif command -v systemctl >/dev/null; then
-		systemctl disable {{.Name}}.service || true # as in the build of a machine's image
+		{{.Invoke}} stop {{.Name}}.service || echo "{{.Name}} could not be stopped." >&2
+	fi
+	if command -v systemctl >/dev/null; then
+		systemctl disable {{.Name}}.service || true # it needs no running systemd, as in the build of a machine's image
 	fi
 	;;
 esac

@@ -2,6 +2,7 @@ package main
 
 import (
 	"io"
+	"os"
 	"path"
 	"path/filepath"
 	"slices"
@@ -11,39 +12,38 @@ import (
 	"github.com/goreleaser/nfpm/v2"
 	"github.com/goreleaser/nfpm/v2/deb"
 	"github.com/goreleaser/nfpm/v2/files"
-	"github.com/goreleaser/nfpm/v2/rpm"
+)
+
+const (
+	packageRelease = "1"
+	// A deb needs an address, and the project has none.
+	maintainer = "The boxreceiver project <nobody@boxreceiver.invalid>"
 )
 
 func (b built) writeDeb(w io.Writer) error {
-	info, err := b.packageInfo("deb")
+	// Unlike systemctl, this asks policy-rc.d whether a service may be started or stopped.
+	scripts, err := b.renderScripts("deb-systemd-invoke")
 	if err != nil {
 		return err
 	}
-	info.Section = "admin"
-	info.Deb.Predepends = []string{"passwd"} // for useradd
-	info.Deb.Compression = "gzip:6"
-	return deb.Default.Package(info, w)
-}
-
-func (b built) writeRPM(w io.Writer) error {
-	info, err := b.packageInfo("rpm")
-	if err != nil {
-		return err
+	for name, text := range scripts {
+		if err := os.WriteFile(b.workPath(name), []byte(text), dataMode); err != nil {
+			return err
+		}
 	}
-	info.Depends = []string{"/usr/sbin/useradd", "/usr/sbin/groupadd"}
-	info.RPM.BuildHost = "localhost"
-	return rpm.DefaultRPM.Package(info, w)
-}
-
-func (b built) packageInfo(format string) (*nfpm.Info, error) {
-	scripts, err := b.renderScripts(format)
-	return nfpm.WithDefaults(&nfpm.Info{
-		Name: b.name, Version: b.version, Release: "1", Platform: b.os, Arch: b.arch, Description: b.description,
-		Maintainer:      "The boxreceiver project <nobody@boxreceiver.invalid>", // a deb needs an address, and the project has none
-		MTime:           packedAt,
-		DisableGlobbing: true,
-		Overridables:    nfpm.Overridables{Recommends: []string{"ca-certificates"}, Contents: b.packageContents(), Scripts: scripts},
-	}), err
+	return deb.Default.Package(nfpm.WithDefaults(&nfpm.Info{
+		Name: b.name, Version: b.version, Release: packageRelease, Platform: b.os, Arch: b.arch, Description: b.description,
+		Section: "admin", Maintainer: maintainer, MTime: packedAt, DisableGlobbing: true,
+		Overridables: nfpm.Overridables{
+			Recommends: []string{"ca-certificates"},
+			Contents:   b.packageContents(),
+			Scripts: nfpm.Scripts{
+				PreInstall: b.workPath("preinstall.sh"), PostInstall: b.workPath("postinstall.sh"),
+				PreRemove: b.workPath("preremove.sh"), PostRemove: b.workPath("postremove.sh"),
+			},
+			Deb: nfpm.Deb{Predepends: []string{"passwd"}, Compression: "gzip:6"}, // passwd has useradd
+		},
+	}), w)
 }
 
 // packageContents leaves the state folder to a script, so that no package manager removes it.
@@ -82,22 +82,19 @@ func (b built) packageContents() files.Contents {
 	return contents
 }
 
-func (b built) renderScripts(format string) (scripts nfpm.Scripts, err error) {
+// renderScripts returns the text of each script by its name. invoke is the command that stops and restarts a service.
+func (b built) renderScripts(invoke string) (map[string]string, error) {
 	templates, err := template.ParseGlob("packaging/scripts/*.sh")
 	if err != nil {
-		return scripts, err
+		return nil, err
 	}
-	for name, rendered := range map[string]*string{
-		"preinstall.sh": &scripts.PreInstall, "postinstall.sh": &scripts.PostInstall,
-		"preremove.sh": &scripts.PreRemove, "postremove.sh": &scripts.PostRemove,
-	} {
-		*rendered = b.workPath(format + "-" + name)
-		err = create(*rendered, func(w io.Writer) error {
-			return templates.ExecuteTemplate(w, name, struct{ Name, StateFolder string }{b.name, b.stateFolder})
-		})
-		if err != nil {
-			return scripts, err
+	scripts := map[string]string{}
+	for _, script := range templates.Templates() {
+		var text strings.Builder
+		if err := script.Execute(&text, struct{ Name, StateFolder, Invoke string }{b.name, b.stateFolder, invoke}); err != nil {
+			return nil, err
 		}
+		scripts[script.Name()] = text.String()
 	}
 	return scripts, nil
 }
