@@ -69,8 +69,8 @@ func (c *checker) callsPerMonth(v survey, pollInterval time.Duration) int {
 	pages := func(rate float64, d time.Duration) float64 { return rate * d.Seconds() / c.perPage(v) }
 	calls := float64(month) / float64(pollInterval) * v.mean(func(rate float64) float64 {
 		perPoll := 1 + math.Floor(pages(rate, pollInterval))
-		if plan.Stream == box.StreamHistory {
-			perPoll += min(1, rate*pollInterval.Seconds()) // only an empty page ends a period
+		if plan.Stream == box.StreamHistory || perPoll > 1 {
+			perPoll += min(1, rate*pollInterval.Seconds()) // only an empty page ends a period, or the reading that a full page starts
 		}
 		return perPoll
 	})
