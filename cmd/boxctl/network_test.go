@@ -111,6 +111,17 @@ func TestAProxyThatRefusesIsNotTakenForBox(t *testing.T) {
 	}
 }
 
+func TestAnEmpty401ThatOffersNTLMIsNotBlamedOnTheSecret(t *testing.T) {
+	r := newRig(t, boxtest.Options{})
+	r.box.Always(boxtest.RouteToken, func(w http.ResponseWriter, _ *http.Request, _ http.Handler) {
+		w.Header()["Www-Authenticate"] = []string{"Negotiate", "NTLM"}
+		w.WriteHeader(http.StatusUnauthorized)
+	})
+	end := r.checkWith("")
+	assertSignInFails(t, end, "a proxy asks for a sign-in.*only Basic works")
+	assert.NotContains(t, end.stdout, "client_secret")
+}
+
 func TestAProxyThatIsDownIsNamed(t *testing.T) {
 	r := newRig(t, boxtest.Options{})
 	assertSignInFails(t, r.checkWith("proxy_url: 'http://127.0.0.1:1'"), "the proxy is unreachable")

@@ -30,27 +30,35 @@ var causes = []struct {
 	{(*Error).proxyWantsSignIn, "a proxy asks for a sign-in of its own, and only Basic works, not NTLM or Negotiate: put the user " +
 		"and password, percent-encoded, in HTTPS_PROXY or `proxy_url`, or have the proxy let this host through without a sign-in"},
 	{has[tunnelRefusal], "the proxy does not connect to Box: have it allow the hosts of Box, and read its log for the reason"},
-	{failedAt("proxyconnect"), "the proxy is unreachable: check its address and scheme in HTTPS_PROXY or `proxy_url`"},
 
-	// TLS.
+	// The certificate, which may be a proxy's.
 	{certificateIsOutOfDate, "the server's certificate has expired or is not valid yet: check this host's clock, " +
 		"and if that is right, the certificate of any proxy that inspects TLS"},
 	{has[x509.HostnameError], "the server's certificate is for another host: check `endpoint`, and whether a proxy or a sign-in page answers"},
-	{all(has[x509.UnknownAuthorityError], (*Error).trustsOwnCAOnly),
+	{
+		all(has[x509.UnknownAuthorityError], (*Error).trustsOwnCAOnly),
 		"the server's certificate is not signed by a CA in `tls.ca_file` or `tls.ca_pem`, which replace the system's roots: " +
-			"set `tls.include_system_ca_certs_pool: true` to trust both, or add the missing CA"},
-	{either(has[x509.UnknownAuthorityError], has[x509.SystemRootsError]),
-		"the server's certificate is not trusted: install CA roots, or set `tls.ca_file` if a proxy inspects TLS"},
+			"set `tls.include_system_ca_certs_pool: true` to trust both, or add the missing CA",
+	},
+	{
+		either(has[x509.UnknownAuthorityError], has[x509.SystemRootsError]),
+		"the server's certificate is not trusted: install CA roots, or set `tls.ca_file` if a proxy inspects TLS",
+	},
 	{reads("x509: negative serial number"), "the server's certificate has a negative serial number, as some proxies that inspect TLS " +
 		"issue: set the variable GODEBUG=x509negativeserial=1"},
-	{has[tls.RecordHeaderError], "the server does not speak TLS: check the scheme and port of `endpoint`"},
-	{all(either((*Error).TimedOut, brokeOff), (*Error).InHandshake),
-		"the connection opens, but the TLS handshake is cut off: a firewall blocks this host, or drops the large first message " +
-			"of a post-quantum handshake, which `tls.curve_preferences: [X25519]` avoids"},
 
 	// The connection.
-	{all(during(OperationLongPoll), either(failedAt("dial"), status(http.StatusForbidden))),
-		"check that the firewall allows *.realtime.services.box.net and *.services.box.com"},
+	{failedAt("proxyconnect"), "the proxy is unreachable: check its address and scheme in HTTPS_PROXY or `proxy_url`"},
+	{has[tls.RecordHeaderError], "the server does not speak TLS: check the scheme and port of `endpoint`"},
+	{
+		all(either((*Error).TimedOut, brokeOff), (*Error).InHandshake),
+		"the connection opens, but the TLS handshake is cut off: a firewall blocks this host, or drops the large first message " +
+			"of a post-quantum handshake, which `tls.curve_preferences: [X25519]` avoids",
+	},
+	{
+		all(during(OperationLongPoll), either(failedAt("dial"), status(http.StatusForbidden))),
+		"check that the firewall allows *.realtime.services.box.net and *.services.box.com",
+	},
 	{has[*net.DNSError], "Box is unreachable, since its name does not resolve: check `endpoint` and DNS, or set HTTPS_PROXY if this network needs a proxy"},
 	{failedAt("dial"), "Box is unreachable: check `endpoint` and the firewall, or set HTTPS_PROXY if this network needs a proxy"},
 	{(*Error).TimedOut, "Box is unreachable or slow: check the firewall and any proxy, and raise `timeout` if answers are only late"},
@@ -69,18 +77,22 @@ var causes = []struct {
 		"shows whether it uses client credentials, JWT or OAuth 2.0; set that kind, or create an app of the kind that you want"},
 	{all(during(OperationToken), either(says("box_subject_type"), says("enterprise configuration"))), "the app may not act as this subject: " +
 		"give it App + Enterprise Access, and for `user_id` \"Generate user access tokens\"; after a change " + authorise},
-	{all(code("unauthorized_client"), either(says("not authorized"), func(e *Error) bool { return e.Message == "" })),
-		"the app is not authorised: an admin must authorise its client id under Platform Apps Manager in the Admin Console"},
+	{
+		all(code("unauthorized_client"), either(says("not authorized"), func(e *Error) bool { return e.Message == "" })),
+		"the app is not authorised: an admin must authorise its client id under Platform Apps Manager in the Admin Console",
+	},
 	{all(during(OperationToken), code("invalid_grant")), "{grant}{reload}"},
 
 	// Box refuses the call.
 	{(*Error).RefusesToken, "Box refuses the token: check that the app is still authorised; a developer `access_token` lasts only an hour; " + ReloadAdvice},
 	{code("access_from_location_blocked"), "the enterprise blocks this host's address: have an admin allow it"},
 	{code("terms_of_service_required"), "the user has to sign in to Box and accept the enterprise's terms of service"},
-	{all(during(OperationEvents, OperationOptions), status(http.StatusForbidden), code("", "insufficient_scope", "forbidden", "access_denied_insufficient_permissions")),
+	{
+		all(during(OperationEvents, OperationOptions), status(http.StatusForbidden), code("", "insufficient_scope", "forbidden", "access_denied_insufficient_permissions")),
 		"the app lacks a scope or the user is not an admin: enterprise streams need the scope \"Manage enterprise properties\" " +
 			"(manage_enterprise_properties) and App + Enterprise Access, `as_user` needs \"Make API calls using the as-user header\"; " +
-			"after a change " + authorise},
+			"after a change " + authorise,
+	},
 	{(*Error).RejectsPosition, "reading restarts from the beginning of the stream and passes over what was delivered; nothing needs to change"},
 	{(*Error).RejectsQuery, "Box refuses a parameter: if it keeps on, check `event_types` and `as_user`"},
 }
@@ -141,6 +153,7 @@ func reads(text string) symptom {
 	return func(e *Error) bool { return e.cause != nil && strings.Contains(e.cause.Error(), text) }
 }
 
+// failedAt takes the names that package net gives its operations.
 func failedAt(operations ...string) symptom {
 	return func(e *Error) bool {
 		failure, found := errors.AsType[*net.OpError](e)

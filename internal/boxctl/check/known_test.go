@@ -61,6 +61,7 @@ func TestOnlyExportersThatAreKnownToDeliverPass(t *testing.T) {
 		hec + "endpoint: 'splunk.example.com:8088/services/collector'":                        {Fail, "no http or https URL"},
 		otlp + "endpoint: 'localhost:4318'":                                                   {Fail, "no http or https URL"},
 		otlp + "endpoint: '192.0.2.1:4318'":                                                   {Fail, "no http or https URL"},
+		otlp + "endpoint: 'http://https://example.com'":                                       {Fail, "no http or https URL"},
 		otlp + "endpoint: 'grpc://example.com'":                                               {Fail, "no http or https URL"},
 		otlp + "endpoint: 'https://example.com', logs_endpoint: example.com/v1/logs":          {Fail, "the `logs_endpoint`"},
 		otlp + "endpoint: 'https://example.com/loki/api/v1/push/'":                            {Fail, "/otlp"},

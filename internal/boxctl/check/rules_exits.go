@@ -50,13 +50,17 @@ func filledIn(key string) rule {
 func isURL(key string) rule {
 	return func(u use) Result {
 		value, _ := u.get(key)
-		text := fmt.Sprint(value)
-		address, err := url.Parse(text)
-		if value == nil || blank.MatchString(text) || err == nil && slices.Contains([]string{"http", "https"}, address.Scheme) && address.Hostname() != "" {
+		if text := fmt.Sprint(value); value == nil || blank.MatchString(text) || isHTTP(text) {
 			return Result{}
 		}
-		return found(Fail, "the `%s` of %s is no http or https URL", key, named(u.id)).fix("start it with its scheme and host, as in https://example.com")
+		return found(Fail, "the `%s` of %s is no http or https URL", key, named(u.id)).fix("start it with one scheme and the host, as in https://example.com")
 	}
+}
+
+func isHTTP(text string) bool {
+	address, err := url.Parse(text)
+	// A host that ends in a colon is a second scheme, where the config and a variable each give one.
+	return err == nil && (address.Scheme == "http" || address.Scheme == "https") && address.Hostname() != "" && !strings.HasSuffix(address.Host, ":")
 }
 
 // reachesOTLP knows that the exporter adds /v1/logs to `endpoint`, and takes `logs_endpoint` as it is.
