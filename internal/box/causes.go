@@ -61,7 +61,7 @@ var causes = []struct {
 	},
 	{has[*net.DNSError], "Box is unreachable, since its name does not resolve: check `endpoint` and DNS, or set HTTPS_PROXY if this network needs a proxy"},
 	{failedAt("dial"), "Box is unreachable: check `endpoint` and the firewall, or set HTTPS_PROXY if this network needs a proxy"},
-	{(*Error).TimedOut, "Box is unreachable or slow: check the firewall and any proxy, and raise `timeout` if answers are only late"},
+	{(*Error).TimedOut, "Box is unreachable or slow: check `endpoint`, the firewall and any proxy, and raise `timeout` if answers are only late"},
 	{brokeOff, "the connection was lost or the reply broke off: if it keeps on, check the firewall and any proxy"},
 
 	// The reply's form.

@@ -98,9 +98,9 @@ func (e *Error) proxyWantsSignIn() bool {
 	}
 }
 
-// notFromBox is true of a web page, a redirect, and a success or 404 without what Box would have put in it.
+// notFromBox is true of a web page, a redirect, a success that cannot be used, and a 404 without a code of Box's.
 func (e *Error) notFromBox() bool {
-	return e.foreignBody || e.Status != 0 && e.Code == "" && (e.Status < http.StatusBadRequest || e.Status == http.StatusNotFound)
+	return e.foreignBody || e.Status != 0 && e.Status < http.StatusBadRequest || e.Status == http.StatusNotFound && e.Code == ""
 }
 
 // NewTransportError describes a call that got no whole reply.
