@@ -28,6 +28,8 @@ type Config struct {
 	Credentials CredentialsConfig `mapstructure:"credentials"`
 	// Storage names the extension that keeps the position across restarts.
 	Storage *component.ID `mapstructure:"storage"`
+	// LeaseDuration is how long a receiver may go without renewing its lease, on any storage but file_storage.
+	LeaseDuration time.Duration `mapstructure:"lease_duration"`
 	// StreamType is the stream to read.
 	StreamType StreamType `mapstructure:"stream_type"`
 	// StartAt is where the first run begins: end, beginning, an age, a date or a timestamp.
@@ -130,6 +132,9 @@ func (c *Config) validateCombinations() error {
 	}
 	if c.OnPermanentError == ErrorPolicySetAside && c.Storage == nil {
 		errs = append(errs, errors.New("on_permanent_error: set_aside has nowhere to keep events; set storage, or use hold"))
+	}
+	if c.LeaseDuration < time.Second {
+		errs = append(errs, fmt.Errorf("lease_duration: %v is too short; give at least 1s, with its unit, such as 15s", c.LeaseDuration))
 	}
 	if c.Retry.MaxInterval < c.Retry.InitialInterval {
 		errs = append(errs, fmt.Errorf("retry.max_interval: %v is less than retry.initial_interval; raise it to %v or more",

@@ -13,6 +13,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/job/agenda"
 	"github.com/boxreceiver/boxreceiver/internal/retry"
 	"github.com/boxreceiver/boxreceiver/internal/session"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
@@ -40,6 +41,13 @@ func (c *Config) plan() (stream.Plan, error) {
 		Concurrency:  c.HistoryConcurrency,
 		AuditAfter:   c.AuditAfter,
 	}, errors.Join(startErr, endErr, backfillErr, typesErr)
+}
+
+// jobs is the part of the config that says what to read beside the live stream.
+func (c *Config) jobs() (agenda.Wanted, error) {
+	backfill, backfillErr := c.Backfill.backfill()
+	rereads, rereadsErr := c.rereads()
+	return agenda.Wanted{Backfill: backfill, Rereads: rereads}, errors.Join(backfillErr, rereadsErr)
 }
 
 func (c *Config) rereads() ([]dates.Period, error) {

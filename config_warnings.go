@@ -26,8 +26,8 @@ func warnAboutConfig(logger *zap.Logger, config *Config, plan stream.Plan, ident
 		logger.Warn("This user stream is the service account's own, which is nearly empty; " +
 			"set `as_user` or `user_id`, or read the whole enterprise with `stream_type: admin_logs_streaming`")
 	}
-	if plan.AuditFrom.At.After(time.Now()) {
-		logger.Warn("`backfill` is in the future, so it reads nothing; give a past date, or an age such as 90d", zap.Time("backfill", plan.AuditFrom.At))
+	if backfill, _ := config.Backfill.backfill(); backfill.At.After(time.Now()) {
+		logger.Warn("`backfill` is in the future, so it reads nothing; give a past date, or an age such as 90d", zap.Time("backfill", backfill.At))
 	}
 	switch {
 	case plan.Start.At.After(time.Now()):

@@ -29,6 +29,7 @@ func createDefaultConfig() component.Config {
 	client.Keepalive.Get().MaxIdleConnsPerHost = maxHistoryConcurrency
 	return &Config{
 		Client:             client,
+		LeaseDuration:      15 * time.Second,
 		StreamType:         StreamTypeAdminLogsStreaming,
 		StartAt:            startAtEnd,
 		PollInterval:       time.Minute,

@@ -26,6 +26,14 @@ attributes:
 
 telemetry:
   metrics:
+    box_active:
+      enabled: true
+      stability: alpha
+      description: 1 for a receiver that reads, and 0 for a standby.
+      unit: "{receiver}"
+      attributes: [receiver]
+      gauge:
+        value_type: int
     box_api_requests:
       enabled: true
       stability: alpha
@@ -74,7 +82,7 @@ telemetry:
     box_gaps:
       enabled: true
       stability: alpha
-      description: Time ranges that the stored position no longer led to.
+      description: Time ranges that the stored position no longer led to, or whose keys storage had lost.
       unit: "{gap}"
       attributes: [receiver, repaired]
       sum:

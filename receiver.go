@@ -3,58 +3,86 @@ package boxreceiver
 import (
 	"context"
 	"errors"
-	"fmt"
-	"sync"
 
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/consumer"
-	"go.opentelemetry.io/collector/extension/xextension/storage"
 	"go.opentelemetry.io/collector/receiver"
+
+	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
+	"github.com/boxreceiver/boxreceiver/internal/monitor"
+	"github.com/boxreceiver/boxreceiver/internal/session"
+	"github.com/boxreceiver/boxreceiver/internal/storageclient"
 )
 
-// boxReceiver is the component.
+// boxReceiver is the component. It runs a reading, which is two loops: the live stream's, and one for backfills
+// and re-reads. On a storage that others share, it stands by, and runs a new reading each time that it gets the lease.
 type boxReceiver struct {
 	settings receiver.Settings
 	config   *Config
 	next     consumer.Logs
 
 	// Start sets these.
+	monitor  *monitor.Monitor
+	storage  *storageclient.Extension
+	session  *session.Session
 	cancel   context.CancelFunc
 	done     chan struct{}
 	closeErr error
 }
 
-// Start makes no network call, so trouble at Box never keeps the collector from starting.
-func (r *boxReceiver) Start(ctx context.Context, host component.Host) error {
-	client, err := r.openStorage(ctx, host)
-	if err != nil {
+// Start makes no call to Box, so trouble there never keeps the collector from starting.
+func (r *boxReceiver) Start(ctx context.Context, host component.Host) (err error) {
+	if r.monitor, err = monitor.New(ctx, r.settings, host); err != nil {
 		return err
 	}
-	opened, err := r.openReading(ctx, host, client)
+	if r.storage, err = storageclient.Open(ctx, host, r.config.Storage, r.settings.ID, r.settings.Logger); err != nil {
+		return err
+	}
+	run, err := r.prepare(ctx, host)
 	if err != nil {
-		return errors.Join(err, client.Close(ctx))
+		return errors.Join(err, r.storage.Close(ctx))
 	}
 	runCtx, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	r.cancel, r.done = cancel, make(chan struct{})
 	go func() {
 		defer close(r.done)
-		r.closeErr = errors.Join(opened.run(runCtx), client.Close(context.WithoutCancel(runCtx)))
+		run(runCtx)
+		closeCtx := context.WithoutCancel(runCtx)
+		r.closeErr = errors.Join(r.session.Flush(closeCtx), r.storage.Close(closeCtx))
 	}()
 	return nil
 }
 
-// run reads the live stream, and backfills and re-reads beside it, until ctx ends.
-func (r *reading) run(ctx context.Context) error {
-	defer r.monitor.Shutdown()
-	var beside sync.WaitGroup
-	beside.Go(func() { r.jobs.Run(ctx) })
-	r.live.Run(ctx) // it returns early only at end_at
-	if r.liveDelivery.Drain(ctx); ctx.Err() == nil {
-		r.liveMonitor.Finished()
+// prepare returns what to run. A stored state that cannot be used stops the start.
+func (r *boxReceiver) prepare(ctx context.Context, host component.Host) (run func(context.Context), err error) {
+	if !r.storage.Shared {
+		if err = r.openSession(ctx, host, r.storage); err != nil {
+			return nil, err
+		}
+		opened, err := r.openReading(ctx, r.storage)
+		return opened.run, err
 	}
-	<-ctx.Done()
-	beside.Wait()
-	return r.session.Close(context.WithoutCancel(ctx))
+	s := newStandby(r)
+	// A refresh token works once, so a new one is stored even if the lease has just been lost.
+	if err = r.openSession(ctx, host, s.mirror.Over(r.storage)); err != nil {
+		return nil, err
+	}
+	return s.run, checkpoint.Check(ctx, s.mirror.Over(r.storage), r.session.Identity)
+}
+
+func (r *boxReceiver) openSession(ctx context.Context, host component.Host, tokens storageclient.Client) error {
+	settings, settingsErr := r.config.session()
+	plan, planErr := r.config.plan()
+	err := errors.Join(settingsErr, planErr)
+	if err == nil {
+		r.session, err = session.New(ctx, settings, session.Host{
+			Extensions: host.GetExtensions(), Telemetry: r.settings.TelemetrySettings, Storage: tokens, OnCall: r.monitor.Called,
+		})
+	}
+	if err == nil {
+		warnAboutConfig(r.settings.Logger, r.config, plan, r.session.Identity)
+	}
+	return err
 }
 
 // Shutdown ends waits and calls to Box at once, and lets a delivery under way finish and be stored.
@@ -62,6 +90,7 @@ func (r *boxReceiver) Shutdown(ctx context.Context) error {
 	if r.cancel == nil {
 		return nil
 	}
+	r.storage.Stop()
 	r.cancel()
 	select {
 	case <-r.done:
@@ -69,21 +98,4 @@ func (r *boxReceiver) Shutdown(ctx context.Context) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-}
-
-func (r *boxReceiver) openStorage(ctx context.Context, host component.Host) (storage.Client, error) {
-	id := r.config.Storage
-	if id == nil {
-		return storage.NewNopClient(), nil
-	}
-	extension, ok := host.GetExtensions()[*id].(storage.Extension)
-	if !ok {
-		return nil, fmt.Errorf("storage: %q is not a running storage extension; define it under extensions "+
-			"and list it under service::extensions", id)
-	}
-	client, err := extension.GetClient(ctx, component.KindReceiver, r.settings.ID, "")
-	if err != nil {
-		return nil, fmt.Errorf("storage: cannot open %q; check its files, and that no other collector is using them: %w", id, err)
-	}
-	return client, nil
 }

@@ -15,7 +15,7 @@ func (r *boxReceiver) Inspect() (
 ) {
 	settings, settingsErr := r.config.session()
 	plan, planErr := r.config.plan()
-	rereads, rereadsErr := r.config.rereads()
+	jobs, jobsErr := r.config.jobs()
 	domains, domainsErr := r.config.domains()
-	return settings, plan, plan.AuditFrom, rereads, domains, errors.Join(settingsErr, planErr, rereadsErr, domainsErr)
+	return settings, plan, jobs.Backfill, jobs.Rereads, domains, errors.Join(settingsErr, planErr, jobsErr, domainsErr)
 }

@@ -17,8 +17,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
 )
 
-// releases are the commits that wrote format versions 1 and 2.
-var releases = []string{"288750e", "8fefa83"}
+// releases are the commits that wrote format versions 1 to 3.
+var releases = []string{"288750e", "8fefa83", "a8cf762"}
 
 // released holds a release's sources and its binary.
 func released(commit string) string { return "../.build/released/" + commit }
@@ -90,7 +90,7 @@ func testUpgrade(t *testing.T, commit string, version int) {
 }
 
 func TestBackfillIsAddedToAnEarlierReleaseThatBeganAtTheEnd(t *testing.T) {
-	for commit, knowsTheSeam := range map[string]bool{releases[0]: false, releases[1]: true} {
+	for commit, knowsTheSeam := range map[string]bool{releases[0]: false, releases[1]: true, releases[2]: true} {
 		t.Run(commit, func(t *testing.T) {
 			t.Parallel()
 			r := newRig(t, boxtest.Options{})

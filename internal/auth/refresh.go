@@ -2,22 +2,32 @@ package auth
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/url"
+	"slices"
 	"time"
 
 	"golang.org/x/oauth2"
+
+	"github.com/boxreceiver/boxreceiver/internal/box"
 )
 
 // refreshTimeout bounds a refresh, which shutdown does not cancel.
 const refreshTimeout = 2 * time.Minute
+
+// Chain is where the latest refresh token is stored. Another collector may write to it too.
+type Chain interface {
+	Load(ctx context.Context) (refreshToken string, _ error)
+	Save(ctx context.Context, refreshToken string) error
+}
 
 // Refresher gives tokens through OAuth 2.0. Each refresh token works once, so
 // its successor is saved before the access token that came with it is used.
 type Refresher struct {
 	*cache
 	exchange *exchange
-	save     func(ctx context.Context, refreshToken string) error
+	chain    Chain
 
 	// The cache's turn guards these.
 	refreshToken string
@@ -25,11 +35,11 @@ type Refresher struct {
 }
 
 // NewRefresher continues the chain from refreshToken.
-func NewRefresher(endpoint Endpoint, app App, refreshToken string, save func(context.Context, string) error) *Refresher {
+func NewRefresher(endpoint Endpoint, app App, refreshToken string, chain Chain) *Refresher {
 	r := &Refresher{
 		exchange: newExchange(endpoint, app, "a refresh token works once and for 60 days: get a new `refresh_token` with `boxctl login`, "+
 			"give each receiver its own, and check `client_id` and `client_secret`"),
-		save:         save,
+		chain:        chain,
 		refreshToken: refreshToken,
 	}
 	r.cache = newCache(r.refresh)
@@ -43,9 +53,7 @@ func (r *Refresher) refresh(ctx context.Context) (*oauth2.Token, error) {
 	// Once the request is out the old token may be spent, so its answer must be heard.
 	ctx = context.WithoutCancel(ctx)
 	if r.unsaved == nil {
-		postCtx, cancel := context.WithTimeout(ctx, refreshTimeout)
-		defer cancel()
-		token, err := r.exchange.post(postCtx, url.Values{"grant_type": {"refresh_token"}, "refresh_token": {r.refreshToken}})
+		token, err := r.spend(ctx)
 		if err != nil {
 			return nil, err
 		}
@@ -56,12 +64,30 @@ func (r *Refresher) refresh(ctx context.Context) (*oauth2.Token, error) {
 	return token, r.Flush(ctx)
 }
 
+// spend tries the stored token, which is newer if another collector has read in between.
+// If Box refuses that, as after a backup was restored, it tries its own.
+func (r *Refresher) spend(ctx context.Context) (token *oauth2.Token, err error) {
+	ctx, cancel := context.WithTimeout(ctx, refreshTimeout)
+	defer cancel()
+	stored, err := r.chain.Load(ctx)
+	if err != nil {
+		return nil, err // a new token could not be stored either
+	}
+	for _, refreshToken := range slices.Compact([]string{stored, r.refreshToken}) {
+		token, err = r.exchange.post(ctx, url.Values{"grant_type": {"refresh_token"}, "refresh_token": {refreshToken}})
+		if failure, ok := errors.AsType[*box.Error](err); !ok || failure.Code != "invalid_grant" {
+			break
+		}
+	}
+	return token, err
+}
+
 // Flush saves a refresh token whose last write failed. Nothing else may be using the Refresher.
 func (r *Refresher) Flush(ctx context.Context) error {
 	if r.unsaved == nil {
 		return nil
 	}
-	if err := r.save(ctx, r.refreshToken); err != nil {
+	if err := r.chain.Save(ctx, r.refreshToken); err != nil {
 		return fmt.Errorf("cannot store the new refresh token; mend `storage` before restarting, or a new `refresh_token` is needed: %w", err)
 	}
 	r.unsaved = nil

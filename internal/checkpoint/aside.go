@@ -4,14 +4,17 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"hash/crc32"
 	"slices"
 	"strings"
 	"time"
 
 	"go.opentelemetry.io/collector/extension/xextension/storage"
 
+	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/record"
+	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
 // The keys of what each loop sets aside.
@@ -30,6 +33,18 @@ const (
 type asideValue struct {
 	Version int           `json:"version"`
 	Records []asideRecord `json:"records"`
+	// Sum is a checksum of the records, by which StateKey names this value. Versions 2 and 3 have none.
+	Sum uint32 `json:"sum,omitempty"`
+	// Follows is the sum that StateKey had for this key when it was written. If StateKey still has it, a crash came between the two.
+	Follows uint32 `json:"follows,omitempty"`
+}
+
+// asideName is what StateKey has of such a key: enough to know it, and to read its records again.
+type asideName struct {
+	Sum     uint32         `json:"sum"`
+	Periods []dates.Period `json:"periods,omitempty"`
+	// Undated is when the events that have no date to believe were read. History cannot be asked for them.
+	Undated []dates.Period `json:"undated,omitempty"`
 }
 
 type asideRecord struct {
@@ -42,26 +57,67 @@ type asideRecord struct {
 
 // Aside holds the records that the pipeline has refused, oldest first. It is not safe for concurrent use.
 type Aside struct {
-	client  storage.Client
+	root    *Root
 	key     string
 	records []record.Record
 }
 
-// OpenAside loads what is set aside. It writes nothing.
-func OpenAside(ctx context.Context, client storage.Client, key string) (*Aside, error) {
+// OpenAside loads what is set aside. If that is not what StateKey names, it is kept, and the loss is noted. It writes nothing.
+func (r *Root) OpenAside(ctx context.Context, key string) (*Aside, error) {
 	var stored asideValue
-	found, err := load(ctx, client, key, &stored)
+	found, err := load(ctx, r.client, key, &stored)
 	if err != nil {
 		return nil, err
 	}
 	if found && (len(stored.Records) == 0 || slices.ContainsFunc(stored.Records, asideRecord.incomplete)) {
 		return nil, unreadable(key, errors.New("a record is missing or incomplete"))
 	}
-	a := &Aside{client: client, key: key}
-	for _, r := range stored.Records {
-		a.records = append(a.records, r.record())
+	a := &Aside{root: r, key: key}
+	for _, each := range stored.Records {
+		a.records = append(a.records, each.record())
 	}
+	if named, ok := r.value.SetAside[key]; ok && (!found || named.Sum != stored.Sum && named.Sum != stored.Follows) {
+		r.lose(Loss{Key: key, ReadAgain: named.Periods, Gone: named.Undated})
+	}
+	a.nameIn(&r.value, stored.Sum)
 	return a, nil
+}
+
+func (a *Aside) nameIn(value *rootValue, sum uint32) {
+	if len(a.records) == 0 {
+		delete(value.SetAside, a.key)
+		return
+	}
+	var periods, undated []dates.Period
+	for _, r := range a.records {
+		switch {
+		case r.Receipt != nil:
+			periods = append(periods, dates.Hour(r.Receipt.Hour))
+		case stream.InHistory(r.Time, r.Observed.Add(dates.Day)) || stream.InHistory(r.Time, r.Observed.Add(-dates.Day)): // the host's clock may be off
+			periods = append(periods, secondOf(r.Time))
+		default:
+			undated = append(undated, secondOf(r.Observed))
+		}
+	}
+	if value.SetAside == nil {
+		value.SetAside = map[string]asideName{}
+	}
+	value.SetAside[a.key] = asideName{Sum: sum, Periods: fewPeriods(periods), Undated: fewPeriods(undated)}
+}
+
+func secondOf(t time.Time) dates.Period {
+	t = t.UTC().Truncate(time.Second)
+	return dates.Between(t, t.Add(time.Second))
+}
+
+// fewPeriods joins the nearest until few are left, since each page writes them.
+func fewPeriods(periods []dates.Period) []dates.Period {
+	const most = 8
+	for gap := time.Minute; ; gap *= 2 {
+		if periods = dates.Join(periods, gap); len(periods) <= most {
+			return periods
+		}
+	}
 }
 
 func storedForm(r record.Record) asideRecord {
@@ -106,16 +162,21 @@ func (a *Aside) Remove(records []record.Record) { a.records = record.Without(a.r
 
 // Save has to succeed before the position passes a record that was added.
 func (a *Aside) Save(ctx context.Context) error {
-	if len(a.records) == 0 {
-		return write(ctx, a.client, storage.DeleteOperation(a.key))
-	}
 	stored := asideValue{Version: formatVersion}
+	change := func(value *rootValue) { a.nameIn(value, stored.Sum) }
+	if len(a.records) == 0 {
+		return a.root.update(ctx, change, nil, []*storage.Operation{storage.DeleteOperation(a.key)})
+	}
 	for _, r := range a.records {
 		stored.Records = append(stored.Records, storedForm(r))
+		stored.Sum = crc32.Update(stored.Sum, crc32.IEEETable, []byte(r.Raw))
 	}
+	unlock := a.root.lock()
+	stored.Follows = a.root.value.SetAside[a.key].Sum
+	unlock()
 	value, err := json.Marshal(stored)
 	if err != nil {
 		return err
 	}
-	return write(ctx, a.client, storage.SetOperation(a.key, value))
+	return a.root.update(ctx, change, []*storage.Operation{storage.SetOperation(a.key, value)}, nil)
 }

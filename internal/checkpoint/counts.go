@@ -69,7 +69,9 @@ func (s *Seen) count(ids []ID, now time.Time, keep stream.Keep) {
 		return
 	}
 	if s.counts == nil {
-		s.restartCounts(time.Time{})
+		// An hour that may have had events before now can never be counted whole.
+		wholeFrom := max(hourOf(s.Ceiling().Add(-time.Second)), 0) + 1
+		s.counts = &counts{wholeFrom: wholeFrom, byHour: map[hourNumber]int{}, outgrown: map[hourNumber]bool{}}
 	}
 	c, awaited := s.counts, hourOf(keep.CountFrom)
 	for hour := range c.byHour {
@@ -94,12 +96,6 @@ func (s *Seen) count(ids []ID, now time.Time, keep stream.Keep) {
 			c.wholeFrom = max(c.wholeFrom, hour+1)
 		}
 	}
-}
-
-// restartCounts begins at zero, and is whole only after the given time and every event that is known to be delivered.
-func (s *Seen) restartCounts(delivered time.Time) {
-	wholeFrom := max(hourOf(delivered), hourOf(s.Ceiling().Add(-time.Second)), 0) + 1
-	s.counts = &counts{wholeFrom: wholeFrom, byHour: map[hourNumber]int{}, outgrown: map[hourNumber]bool{}}
 }
 
 func (c *counts) forget(hour hourNumber) {

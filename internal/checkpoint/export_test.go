@@ -5,7 +5,7 @@ type Memory = memory
 const FormatVersion = formatVersion
 
 var (
-	ReadVersion, OpenMemory, Unseen = readVersion, open, unseen
-	Events, Dated, Hour             = events, dated, hour
-	TestIdentity, StateOfVersion1   = identity, stateOfVersion1
+	ReadVersion, OpenRoot, Unseen = readVersion, openRoot, unseen
+	Events, Dated, Hour           = events, dated, hour
+	TestIdentity, StateOfVersion1 = identity, stateOfVersion1
 )

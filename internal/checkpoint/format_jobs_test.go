@@ -18,55 +18,82 @@ import (
 
 // The tests that need a job's state are outside the package, which package job imports.
 var (
-	readVersion, open, unseen = checkpoint.ReadVersion, checkpoint.OpenMemory, checkpoint.Unseen
-	events, dated, hour       = checkpoint.Events, checkpoint.Dated, checkpoint.Hour
-	identity, noon            = checkpoint.TestIdentity, checkpoint.Hour(0)
-	stateOfVersion1           = checkpoint.StateOfVersion1
+	readVersion, openRoot, unseen = checkpoint.ReadVersion, checkpoint.OpenRoot, checkpoint.Unseen
+	events, dated, hour           = checkpoint.Events, checkpoint.Dated, checkpoint.Hour
+	identity, noon                = checkpoint.TestIdentity, checkpoint.Hour(0)
+	stateOfVersion1               = checkpoint.StateOfVersion1
 )
 
-func TestFormatVersion3OpensWholeAndIsWrittenBackTheSame(t *testing.T) {
-	m := readVersion(t, 3)
-	store, state, err := checkpoint.Open(t.Context(), m, identity, 100)
+// rewrite opens all that versions 3 and 4 have in common, checks it, and stores it again.
+func rewrite(t *testing.T, m *checkpoint.Memory) (agenda.Agenda, []dates.Period, job.State) {
+	root, state, err := openRoot(t, m, 100)
 	require.NoError(t, err)
 	want := stateOfVersion1
 	want.Began, want.Edge, want.Audit = hour(-9), hour(-10), stream.Audit{Next: hour(-8), Recovered: 2, Since: hour(-9)}
 	assert.Equal(t, want, state)
-	assert.Equal(t, events(5, 6), unseen(store, events(0, 6)))
-	count, whole := store.Count(hour(-1))
-	assert.Equal(t, []any{2, true, []time.Time{hour(-9)}}, []any{count, whole, store.Outgrown()})
+	assert.Equal(t, events(5, 6), unseen(root, events(0, 6)))
+	count, whole := root.Count(hour(-1))
+	assert.Equal(t, []any{2, true, []time.Time{hour(-9)}}, []any{count, whole, root.Outgrown()})
 
-	jobs, err := checkpoint.LoadAgenda(t.Context(), m)
+	jobs, lost, err := root.Agenda()
 	require.NoError(t, err)
-	reread := dates.Period{From: hour(-30), To: hour(-20)}
-	assert.Equal(t, agenda.Agenda{Backfill: stream.Start{Ago: 48 * time.Hour}, From: hour(-57), LastID: 2, Jobs: []*agenda.Entry{
+	reread := dates.Between(hour(-30), hour(-20))
+	assert.Equal(t, []any{stream.Start{Ago: 48 * time.Hour}, hour(-57)}, []any{jobs.Backfill, jobs.From})
+	assert.Equal(t, []*agenda.Entry{
 		{ID: 2, Period: reread, Reread: reread, Owed: reread, Stage: agenda.Done},
-		{ID: 1, Period: dates.Period{From: hour(-57), To: hour(-9).Add(2 * time.Second)}, Seam: hour(-9), Stage: agenda.Settling},
-	}}, jobs)
-	jobStore, jobState, err := job.Load(t.Context(), m, identity, 1)
+		{ID: 1, Period: dates.Between(hour(-57), hour(-9).Add(2*time.Second)), Seam: hour(-9), Stage: agenda.Settling},
+	}, jobs.Jobs[:2])
+	jobStore, jobState, missing, err := job.Load(t.Context(), root, 1)
 	require.NoError(t, err)
+	assert.Empty(t, missing)
 	assert.Equal(t, job.Audit{
-		Audit: stream.Audit{Next: hour(-10), Since: hour(-57)}, AwaitingReceipt: []dates.Period{{From: hour(-12), To: hour(-10)}}, Frozen: true, ProbeAt: noon,
+		Audit: stream.Audit{Next: hour(-10), Since: hour(-57)}, AwaitingReceipt: []dates.Period{{From: hour(-12), To: hour(-10)}},
+		Frozen: true, ProbeAt: noon, AskedAt: jobState.Audit.AskedAt,
 	}, jobState.Audit)
 	assert.Equal(t, events(5, 6), unseen(jobStore, events(3, 6)))
 
-	require.NoError(t, errors.Join(store.Save(t.Context(), state), jobStore.Save(t.Context(), jobState), checkpoint.SaveAgenda(t.Context(), m, jobs)))
+	require.NoError(t, errors.Join(root.Save(t.Context(), state), jobStore.Save(t.Context(), jobState)))
 	for _, key := range []string{checkpoint.LiveAside, checkpoint.HistoryAside} {
-		aside, asideErr := checkpoint.OpenAside(t.Context(), m, key)
+		aside, asideErr := root.OpenAside(t.Context(), key)
 		require.NoError(t, asideErr)
 		receipt := aside.Records()[1].Receipt
 		assert.Equal(t, []any{hour(-57), 3}, []any{receipt.Since, receipt.Unconfirmed})
 		require.NoError(t, aside.Save(t.Context()))
 	}
-	assert.Equal(t, readVersion(t, 3).Values, m.Values)
+	assert.Empty(t, root.Losses)
+	return jobs, lost, jobState
+}
+
+func TestFormatVersion3OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
+	m := readVersion(t, 3)
+	for range 2 {
+		jobs, lost, jobState := rewrite(t, m)
+		assert.Equal(t, []any{2, 2, true}, []any{jobs.LastID, len(jobs.Jobs), jobState.Audit.AskedAt.IsZero()})
+		assert.Empty(t, lost)
+		assert.Contains(t, string(m.Values["state"]), `"version":4`)
+		assert.NotContains(t, m.Values, "history/agenda")
+	}
+}
+
+func TestFormatVersion4OpensWholeAndIsWrittenBackTheSame(t *testing.T) {
+	m := readVersion(t, 4)
+	jobs, lost, jobState := rewrite(t, m)
+	repaired := dates.Between(hour(-40), hour(-39))
+	assert.Equal(t, &agenda.Entry{ID: 3, Period: repaired, Reread: repaired, Repair: true, Stage: agenda.Done}, jobs.Jobs[2])
+	assert.Equal(t, []any{3, []int{3}, hour(-1)}, []any{jobs.LastID, jobs.Ended, jobState.Audit.AskedAt})
+	assert.Equal(t, []dates.Period{dates.Hour(hour(-50))}, lost)
+	assert.Equal(t, readVersion(t, 4).Values, m.Values)
 }
 
 func TestCountsAreGivenUpWhenTheIDsAreNotThoseThatWereCounted(t *testing.T) {
 	m := readVersion(t, 3)
 	delete(m.Values, "history/1/seen/0")
-	store, state, err := job.Load(t.Context(), m, identity, 1)
+	root, _, err := openRoot(t, m, 100)
+	require.NoError(t, err)
+	store, state, missing, err := job.Load(t.Context(), root, 1)
 	require.NoError(t, err)
 	count, whole := store.Count(hour(-11))
-	assert.Equal(t, []any{0, false, hour(-12)}, []any{count, whole, state.Audit.Next})
+	assert.Equal(t, []any{0, false, hour(-12), "history/1/seen/"}, []any{count, whole, state.Audit.Next, missing})
 	assert.Empty(t, state.Audit.AwaitingReceipt)
 }
 
@@ -76,23 +103,29 @@ func FuzzOpen(f *testing.F) {
 		f.Add(v["state"], v["seen/3"], v["seen/4"], v["oauth2"], v["set_aside"], v["history/agenda"], v["history/1/state"])
 	}
 	f.Fuzz(func(t *testing.T, state, seen3, seen4, token, setAside, jobs, jobState []byte) {
-		workThrough(t, &checkpoint.Memory{Values: map[string][]byte{"history/agenda": jobs, "history/1/state": jobState, "history/1/seen/0": seen4}})
-		m := &checkpoint.Memory{Values: map[string][]byte{"state": state, "seen/3": seen3, "seen/4": seen4, "oauth2": token, "set_aside": setAside}}
+		m := &checkpoint.Memory{Values: map[string][]byte{
+			"state": state, "seen/3": seen3, "seen/4": seen4, "oauth2": token, "set_aside": setAside,
+			"history/agenda": jobs, "history/1/state": jobState, "history/1/seen/0": seen4,
+		}}
 		if latest, err := (checkpoint.RefreshTokens{Client: m, Configured: "first-token"}).Load(t.Context()); err == nil {
 			require.NotEmpty(t, latest)
 		}
-		aside, asideErr := checkpoint.OpenAside(t.Context(), m, checkpoint.LiveAside)
-		store, loaded, err := checkpoint.Open(t.Context(), m, identity, 2)
+		store, loaded, err := openRoot(t, m, 2)
+		if err != nil {
+			return
+		}
+		aside, asideErr := store.OpenAside(t.Context(), checkpoint.LiveAside)
 		require.Zero(t, m.Written)
 
 		// What opens can be read on from, stored, and opened again.
+		workThrough(t, store)
 		if asideErr == nil {
 			require.NoError(t, aside.Save(t.Context()))
-			again, againErr := checkpoint.OpenAside(t.Context(), m, checkpoint.LiveAside)
+			again, againErr := store.OpenAside(t.Context(), checkpoint.LiveAside)
 			require.NoError(t, againErr)
 			require.Len(t, again.Records(), len(aside.Records()))
 		}
-		if err != nil || state == nil {
+		if state == nil {
 			return
 		}
 		plan, empty := stream.Plan{Stream: identity.Stream, PageSize: 500, Concurrency: 2, AuditAfter: time.Hour}, stream.Reply{Date: noon}
@@ -104,19 +137,20 @@ func FuzzOpen(f *testing.F) {
 		_, ids := store.DropRepeats(events(9, 10))
 		store.Remember(ids, noon, plan.Keep(step.State))
 		require.NoError(t, store.Save(t.Context(), step.State))
-		open(t, m, 2)
+		_, _, err = openRoot(t, m, 2)
+		require.NoError(t, err)
 	})
 }
 
 // workThrough takes the first step of each job of an agenda that opens, and stores and opens it again.
-func workThrough(t *testing.T, m *checkpoint.Memory) {
-	jobs, err := checkpoint.LoadAgenda(t.Context(), m)
+func workThrough(t *testing.T, root *checkpoint.Root) {
+	jobs, _, err := root.Agenda()
 	if err != nil {
 		return
 	}
 	live := stream.Plan{Stream: identity.Stream, PageSize: 500, Concurrency: 2, AuditAfter: time.Hour}
 	for _, entry := range jobs.Jobs {
-		store, state, openErr := job.Load(t.Context(), m, identity, entry.ID)
+		store, state, _, openErr := job.Load(t.Context(), root, entry.ID)
 		if openErr != nil {
 			continue
 		}
@@ -130,7 +164,7 @@ func workThrough(t *testing.T, m *checkpoint.Memory) {
 		_, ids := store.DropRepeats(dated(events(9, 10), noon))
 		store.Remember(ids, noon, plan.Keep(state))
 		require.NoError(t, store.Save(t.Context(), state))
-		_, _, err = job.Load(t.Context(), m, identity, entry.ID)
+		_, _, _, err = job.Load(t.Context(), root, entry.ID)
 		require.NoError(t, err)
 	}
 }

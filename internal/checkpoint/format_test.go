@@ -49,7 +49,7 @@ var stateOfVersion1 = stream.State{
 func TestFormatVersion1OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
 	m := readVersion(t, 1)
 	for range 2 {
-		store, state, err := Open(t.Context(), m, Identity{Stream: "admin_logs_streaming"}, 100)
+		store, state, err := Open(t.Context(), m, Identity{Stream: "admin_logs_streaming"}, stream.Plan{}, 100)
 		require.NoError(t, err)
 		assert.Equal(t, stateOfVersion1, state)
 		assert.Equal(t, events(3, 4), unseen(store, events(0, 4)))
@@ -61,7 +61,7 @@ func TestFormatVersion1OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
 		assert.Equal(t, "latest-token", token)
 
 		require.NoError(t, errors.Join(store.Save(t.Context(), state), chain.Save(t.Context(), token)))
-		assert.Contains(t, string(m.Values["state"]), `"version":3`)
+		assert.Contains(t, string(m.Values["state"]), `"version":4`)
 	}
 
 	// No bytes of its hashes are taken for a date.
@@ -74,7 +74,7 @@ func TestFormatVersion1OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
 
 func TestFormatVersion2OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
 	m := readVersion(t, 2)
-	store, state, err := Open(t.Context(), m, identity, 100)
+	store, state, err := openRoot(t, m, 100)
 	require.NoError(t, err)
 	want := stateOfVersion1
 	want.Began, want.Audit = hour(-9), stream.Audit{Next: hour(-8), Recovered: 2}
@@ -82,7 +82,7 @@ func TestFormatVersion2OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
 	assert.Equal(t, events(5, 6), unseen(store, events(0, 6)))
 	assert.Equal(t, hour(-3).Add(time.Second), store.Floor())
 
-	aside, err := OpenAside(t.Context(), m, LiveAside)
+	aside, err := store.OpenAside(t.Context(), LiveAside)
 	require.NoError(t, err)
 	assert.Equal(t, []record.Record{
 		{Event: new(event.Parse(`{"event_id":"id-4"}`)), Stream: "admin_logs", Observed: noon, Recovered: true},
@@ -95,8 +95,8 @@ func TestFormatVersion2OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
 	assert.Equal(t, "latest-token", token)
 	require.NoError(t, errors.Join(store.Save(t.Context(), state), aside.Save(t.Context()), chain.Save(t.Context(), token)))
 	for key, before := range readVersion(t, 2).Values {
-		after := regexp.MustCompile(`,"sum":\d+`).ReplaceAll(m.Values[key], nil)
-		assert.Equal(t, bytes.Replace(before, []byte(`"version":2`), []byte(`"version":3`), 1), after, key)
+		after := regexp.MustCompile(`,"(sum|last|follows)":\d+|,"set_aside":.*]}}`).ReplaceAll(m.Values[key], nil)
+		assert.Equal(t, bytes.Replace(before, []byte(`"version":2`), []byte(`"version":4`), 1), after, key)
 	}
 
 	// It has no counts, so they are whole only after its newest id.
@@ -121,16 +121,18 @@ func TestDamagedAgendaOrCountsAreUnreadable(t *testing.T) {
 	} {
 		m := readVersion(t, 3)
 		m.Values[c.key] = bytes.Replace(m.Values[c.key], []byte(c.good), []byte(c.damaged), 1)
-		_, agendaErr := LoadAgenda(t.Context(), m)
-		_, _, err := Open(t.Context(), m, identity, 100)
-		require.ErrorIs(t, errors.Join(agendaErr, err), ErrUnreadable, c.damaged)
+		root, _, err := openRoot(t, m, 100)
+		if err == nil {
+			_, _, err = root.Agenda()
+		}
+		require.ErrorIs(t, err, ErrUnreadable, c.damaged)
 	}
 }
 
 func TestDamagedSetAsideIsUnreadable(t *testing.T) {
 	good := string(readVersion(t, 2).Values["set_aside"])
 	for _, damaged := range []string{"", `{"version":2}`, `{"version":2,"records":[{}]}`, good[:len(good)-9], strings.Replace(good, "raw", "row", 1)} {
-		_, err := OpenAside(t.Context(), &memory{Values: map[string][]byte{"set_aside": []byte(damaged)}}, LiveAside)
+		_, err := openAside(t, &memory{Values: map[string][]byte{"set_aside": []byte(damaged)}}, LiveAside)
 		require.ErrorIs(t, err, ErrUnreadable, damaged)
 	}
 }

@@ -8,11 +8,14 @@ import (
 	"errors"
 
 	"go.opentelemetry.io/collector/extension/xextension/storage"
+
+	"github.com/boxreceiver/boxreceiver/internal/storageclient"
 )
 
-const refreshTokenKey = "oauth2"
+// RefreshTokenKey is the one key that StateKey does not name, since Box cannot give its value again.
+const RefreshTokenKey = "oauth2"
 
-// refreshTokenRecord is the value of refreshTokenKey.
+// refreshTokenRecord is the value of RefreshTokenKey.
 type refreshTokenRecord struct {
 	Version int `json:"version"`
 	// ConfiguredHash names the token in the config that this one descends from.
@@ -22,19 +25,19 @@ type refreshTokenRecord struct {
 
 // RefreshTokens stores the latest in the chain of OAuth 2.0 refresh tokens that began with Configured.
 type RefreshTokens struct {
-	Client     storage.Client
+	Client     storageclient.Client
 	Configured string
 }
 
 // Load returns the token to use next. A changed token in the config starts a new chain.
 func (r RefreshTokens) Load(ctx context.Context) (string, error) {
 	var stored refreshTokenRecord
-	found, err := load(ctx, r.Client, refreshTokenKey, &stored)
+	found, err := load(ctx, r.Client, RefreshTokenKey, &stored)
 	switch {
 	case err != nil:
 		return "", err
 	case found && (stored.RefreshToken == "" || stored.ConfiguredHash == ""):
-		return "", unreadable(refreshTokenKey, errors.New("no refresh token"))
+		return "", unreadable(RefreshTokenKey, errors.New("no refresh token"))
 	case stored.ConfiguredHash == r.configuredHash():
 		return stored.RefreshToken, nil
 	default:
@@ -49,7 +52,7 @@ func (r RefreshTokens) Save(ctx context.Context, token string) error {
 	if err != nil {
 		return err
 	}
-	return write(ctx, r.Client, storage.SetOperation(refreshTokenKey, value))
+	return write(ctx, r.Client, storage.SetOperation(RefreshTokenKey, value))
 }
 
 func (r RefreshTokens) configuredHash() string {

@@ -14,8 +14,6 @@ import (
 const (
 	// MaxIDs is the most ids that can be remembered.
 	MaxIDs = 100_000_000
-	// maxOverdueIDs is how many are kept for an audit that is stuck. Forgetting any costs their hours the comparison.
-	maxOverdueIDs = 2_000_000
 
 	// maxAhead lets an event that is dated a little ahead be kept for the audit of its hour. A later date is not believed.
 	maxAhead = time.Hour
@@ -50,15 +48,19 @@ type ID struct {
 // Seen remembers the newest delivered ids. Its invariant: every delivered
 // event with an id and a date at or after the floor is among them.
 type Seen struct {
-	limit  int
-	ids    queue
-	floor  time.Time
-	inPage map[Hash]struct{}
+	limit int
+	// maxOverdue is how many ids are kept for an audit that is stuck. Forgetting any costs their hours the comparison.
+	maxOverdue int
+	ids        queue
+	floor      time.Time
+	inPage     map[Hash]struct{}
 	// counts is nil while no receipts are given.
 	counts *counts
 }
 
-func newSeen(limit int) *Seen { return &Seen{limit: limit, inPage: map[Hash]struct{}{}} }
+func newSeen(limit int) *Seen {
+	return &Seen{limit: limit, maxOverdue: 2_000_000, inPage: map[Hash]struct{}{}}
+}
 
 // Floor is zero until an id has been forgotten.
 func (s *Seen) Floor() time.Time { return s.floor }
@@ -127,7 +129,7 @@ func (s *Seen) mayForget(oldest segment, keep stream.Keep) bool {
 	case keep.From.IsZero(), oldest.newest < dateOf(keep.From):
 		return true
 	default:
-		return oldest.newest < dateOf(keep.Overdue) && s.ids.length > maxOverdueIDs
+		return oldest.newest < dateOf(keep.Overdue) && s.ids.length > s.maxOverdue
 	}
 }
 

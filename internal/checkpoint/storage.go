@@ -6,16 +6,14 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"time"
 
 	"go.opentelemetry.io/collector/extension/xextension/storage"
+
+	"github.com/boxreceiver/boxreceiver/internal/storageclient"
 )
 
-// writeTimeout bounds a write, which shutdown does not cancel.
-const writeTimeout = 30 * time.Second
-
 // load reads a versioned JSON value. Its errors quote none of it, since one holds a secret.
-func load(ctx context.Context, client storage.Client, key string, into any) (found bool, err error) {
+func load(ctx context.Context, client storageclient.Client, key string, into any) (found bool, err error) {
 	value, err := get(ctx, client, key)
 	if err != nil || value == nil {
 		return false, err
@@ -42,7 +40,7 @@ func decodeStrictly(value []byte, into any) error {
 	return decoder.Decode(into)
 }
 
-func get(ctx context.Context, client storage.Client, key string) ([]byte, error) {
+func get(ctx context.Context, client storageclient.Client, key string) ([]byte, error) {
 	value, err := client.Get(ctx, key)
 	if err != nil {
 		return nil, fmt.Errorf("cannot read key %q from `storage`: %w", key, err)
@@ -51,10 +49,8 @@ func get(ctx context.Context, client storage.Client, key string) ([]byte, error)
 }
 
 // write outlives ctx: what was delivered, or spent, is recorded even during shutdown.
-func write(ctx context.Context, client storage.Client, operations ...*storage.Operation) error {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), writeTimeout)
-	defer cancel()
-	return client.Batch(ctx, operations...)
+func write(ctx context.Context, client storageclient.Client, operations ...*storage.Operation) error {
+	return client.Batch(context.WithoutCancel(ctx), operations...)
 }
 
 func unreadable(key string, cause error) error {

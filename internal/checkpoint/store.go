@@ -1,5 +1,8 @@
 // Package checkpoint keeps in a storage extension the reading state, the ids and counts
 // of delivered events, what is set aside, and the agenda of backfills and re-reads.
+//
+// One key, StateKey, is the truth, and names the others by a sum of what they hold. A key that is
+// missing, or is not the one named, is never trusted: its time is read again from Box, or reported.
 package checkpoint
 
 import (
@@ -7,18 +10,14 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
-	"time"
 
 	"go.opentelemetry.io/collector/extension/xextension/storage"
 
-	"github.com/boxreceiver/boxreceiver/internal/box"
-	"github.com/boxreceiver/boxreceiver/internal/stream"
+	"github.com/boxreceiver/boxreceiver/internal/storageclient"
 )
 
 const (
 	formatVersion = 4
-	stateKey      = "state"
 
 	startAfresh = "give the receiver a new name, such as box/2, and set `backfill` to the time of the newest event in your backend, " +
 		"less `audit_after` and two more hours"
@@ -31,125 +30,60 @@ var (
 	ErrForeign    = errors.New("the stored state belongs to another stream")
 )
 
-// Identity says whose stream a state is. An id that the credentials do not tell is empty.
-type Identity struct {
-	Stream       string `json:"stream_type"`
-	EnterpriseID string `json:"enterprise_id,omitempty"`
-	UserID       string `json:"user_id,omitempty"`
-}
-
-// stateValue is the value of stateKey.
+// stateValue is what one loop stores with each page.
 type stateValue struct {
-	Version  int       `json:"version"`
-	Identity Identity  `json:"identity"`
-	State    any       `json:"state"`
-	Seen     seenValue `json:"seen"`
-	Counts   *counts   `json:"counts,omitempty"`
+	Version  int             `json:"version"`
+	Identity Identity        `json:"identity"`
+	State    json.RawMessage `json:"state"`
+	Seen     seenValue       `json:"seen"`
+	Counts   json.RawMessage `json:"counts,omitempty"`
 }
 
-// Store holds only what is true of delivered events: a position behind them,
-// and their ids. Each key is true by itself, so whichever part of a write is
-// lost, the worst that follows is a repeat. It is not safe for concurrent use.
+// Store holds only what is true of one loop's delivered events: a position behind them, and their ids.
+// Whichever part of a write is lost, the worst that follows is a repeat. It is not safe for concurrent use.
 type Store struct {
 	*Seen
-	client storage.Client
+	client storageclient.Client
 	// prefix is before each key.
 	prefix   string
 	identity Identity
-	saved    saved
-	// EnterpriseAppeared is set if a state was stored without the enterprise id that the credentials now tell.
-	EnterpriseAppeared bool
-}
-
-// Open loads the live stream's state, which is zero on the first run. It writes nothing.
-func Open(ctx context.Context, client storage.Client, identity Identity, maxIDs int) (*Store, stream.State, error) {
-	var state stream.State
-	s := &Store{Seen: newSeen(maxIDs), client: client, identity: identity}
-	version, err := s.Load(ctx, &state)
-	if err != nil {
-		return nil, stream.State{}, err
-	}
-	if version == 1 { // it does not say which ids it has forgotten, so that may be any up to the newest event
-		s.floor = cmp.Or(state.NewestEvent, state.PositionTime, state.Watermark).Add(time.Second)
-	}
-	s.DropWrongCounts(state.NewestEvent)
-	return s, state, nil
-}
-
-// Load reads the ids, and the state into its argument. It returns their format version, or zero if nothing is stored.
-func (s *Store) Load(ctx context.Context, state interface{ Validate() error }) (version int, err error) {
-	stored := stateValue{State: state}
-	if found, loadErr := load(ctx, s.client, s.prefix+stateKey, &stored); loadErr != nil || !found {
-		return 0, loadErr
-	}
-	if err = errors.Join(stored.Identity.validate(), state.Validate(), stored.Seen.validate()); err != nil {
-		return 0, unreadable(s.prefix+stateKey, err)
-	}
-	s.EnterpriseAppeared = stored.Identity.EnterpriseID == "" && s.identity.EnterpriseID != "" && !box.IsUserStream(s.identity.Stream)
-	if s.identity, err = s.identity.merge(stored.Identity); err != nil {
-		return 0, err
-	}
-	if s.counts = stored.Counts; stored.Version == 1 {
-		stored.Seen.FirstDated = stored.Seen.Next
-	}
-	return stored.Version, s.loadSeen(ctx, stored.Seen)
+	// saved is what storage has of the ids.
+	saved seenValue
+	// put writes a state between the keys that it names and those that it no longer does.
+	put func(ctx context.Context, state stateValue, sets, deletes []*storage.Operation) error
 }
 
 // Identity has each id that the credentials tell now, or did when a state was stored.
 func (s *Store) Identity() Identity { return s.identity }
 
-// DropWrongCounts starts the counts again, and reports true, if they are not those of the ids that were loaded.
-// After a write that was half applied they would take some events twice, or never. No event later than newest was delivered.
-func (s *Store) DropWrongCounts(newest time.Time) bool {
-	wrong := s.counts != nil && s.ids.sum != s.saved.Sum
-	if wrong {
-		s.restartCounts(newest)
+// loadState reads the store's key into value, of which stored is the loop's part, and decodes that part's state.
+func (s *Store) loadState(ctx context.Context, value any, stored *stateValue, state interface{ Validate() error }) (found bool, err error) {
+	key := s.prefix + StateKey
+	if found, err = load(ctx, s.client, key, value); err != nil || !found {
+		return false, err
 	}
-	return wrong
+	if decodeStrictly(stored.State, state) != nil || stored.Counts != nil && decodeStrictly(stored.Counts, new(counts)) != nil {
+		return false, unreadable(key, errors.New("a field is missing, or has the wrong name or type"))
+	}
+	if err = cmp.Or(stored.Identity.validate(), state.Validate(), stored.Seen.validate()); err != nil {
+		return false, unreadable(key, err)
+	}
+	s.identity, err = s.identity.merge(stored.Identity)
+	return true, err
 }
 
 // Save writes the state and the ids remembered since the last Save that succeeded.
-func (s *Store) Save(ctx context.Context, state any) error {
-	operations, then := s.changes()
-	value, err := json.Marshal(stateValue{Version: formatVersion, Identity: s.identity, State: state, Seen: then.seenValue, Counts: s.counts})
-	if err != nil {
-		return err
+func (s *Store) Save(ctx context.Context, state any) (err error) {
+	sets, deletes, seen := s.changes()
+	value := stateValue{Version: formatVersion, Identity: s.identity, Seen: seen}
+	if value.State, err = json.Marshal(state); err == nil && s.counts != nil {
+		value.Counts, err = json.Marshal(s.counts)
 	}
-	if err := write(ctx, s.client, append(operations, storage.SetOperation(s.prefix+stateKey, value))...); err != nil {
-		return err
+	if err == nil {
+		err = s.put(ctx, value, sets, deletes)
 	}
-	s.saved = then
-	return nil
-}
-
-func (i Identity) validate() error {
-	if i.Stream == "" {
-		return errors.New("no stream type")
+	if err == nil {
+		s.saved = seen
 	}
-	return nil
-}
-
-// merge compares what both sides know, and keeps what either does.
-func (i Identity) merge(stored Identity) (Identity, error) {
-	differ := func(a, b string) bool { return a != "" && b != "" && a != b }
-	// Every admin of an enterprise reads the same enterprise stream.
-	sameEnterpriseStream := i.EnterpriseID != "" && i.EnterpriseID == stored.EnterpriseID && !box.IsUserStream(i.Stream)
-	if i.Stream != stored.Stream || differ(i.EnterpriseID, stored.EnterpriseID) ||
-		differ(i.UserID, stored.UserID) && !sameEnterpriseStream {
-		return Identity{}, fmt.Errorf("%w: it is for %v and the config is for %v; restore the config, or %s",
-			ErrForeign, stored, i, startAfresh)
-	}
-	i.EnterpriseID, i.UserID = cmp.Or(i.EnterpriseID, stored.EnterpriseID), cmp.Or(i.UserID, stored.UserID)
-	return i, nil
-}
-
-func (i Identity) String() string {
-	text := fmt.Sprintf("stream_type %q", i.Stream)
-	if i.EnterpriseID != "" {
-		text += fmt.Sprintf(" of enterprise %q", i.EnterpriseID)
-	}
-	if i.UserID != "" {
-		text += fmt.Sprintf(" as user %q", i.UserID)
-	}
-	return text
+	return err
 }

@@ -17,6 +17,7 @@ import (
 	"go.opentelemetry.io/collector/extension/xextension/storage"
 
 	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/record"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
@@ -58,11 +59,21 @@ func (m *memory) Batch(_ context.Context, operations ...*storage.Operation) erro
 	return nil
 }
 
-func open(tb testing.TB, m *memory, maxIDs int) *Store {
+func openRoot(tb testing.TB, m *memory, maxIDs int) (*Root, stream.State, error) {
 	tb.Helper()
-	store, _, err := Open(tb.Context(), m, identity, maxIDs)
+	return Open(tb.Context(), m, identity, stream.Plan{AuditAfter: time.Hour}, maxIDs)
+}
+
+func open(tb testing.TB, m *memory, maxIDs int) *Root {
+	tb.Helper()
+	root, _, err := openRoot(tb, m, maxIDs)
 	require.NoError(tb, err)
-	return store
+	return root
+}
+
+func openAside(tb testing.TB, m *memory, key string) (*Aside, error) {
+	tb.Helper()
+	return open(tb, m, 100).OpenAside(tb.Context(), key)
 }
 
 func events(from, to int) []event.Event {
@@ -80,14 +91,16 @@ func dated(page []event.Event, date time.Time) []event.Event {
 	return page
 }
 
-func deliver(tb testing.TB, store *Store, page []event.Event, keepAll bool) error {
+func deliver(tb testing.TB, store *Root, page []event.Event, keepAll bool) error {
 	tb.Helper()
 	_, hashes := store.DropRepeats(page)
 	store.Remember(hashes, noon, stream.Keep{All: keepAll})
 	return store.Save(tb.Context(), reading)
 }
 
-func unseen(store *Store, page []event.Event) []event.Event {
+func unseen(store interface {
+	DropRepeats([]event.Event) ([]event.Event, []ID)
+}, page []event.Event) []event.Event {
 	page, _ = store.DropRepeats(page)
 	return page
 }
@@ -103,13 +116,13 @@ func TestDamagedValueIsUnreadable(t *testing.T) {
 	} {
 		m := readVersion(t, 1)
 		m.Values["state"] = []byte(damaged)
-		_, _, err := Open(t.Context(), m, identity, 100)
+		_, _, err := openRoot(t, m, 100)
 		require.ErrorIs(t, err, ErrUnreadable, damaged)
 	}
 
 	m := readVersion(t, 1)
 	m.Values["seen/3"], m.Values["oauth2"] = []byte("short"), []byte(`{"version":1,"refresh_token":["secret"]}`)
-	_, _, err := Open(t.Context(), m, identity, 100)
+	_, _, err := openRoot(t, m, 100)
 	require.ErrorIs(t, err, ErrUnreadable)
 	_, err = RefreshTokens{Client: m}.Load(t.Context())
 	require.ErrorIs(t, err, ErrUnreadable)
@@ -177,6 +190,7 @@ func TestFloorRisesWithThePlausibleDatesOfWhatIsForgotten(t *testing.T) {
 
 func TestIDsAreKeptUntilTheirHourIsAuditedUnlessFarTooManyAreOverdue(t *testing.T) {
 	seen := newSeen(10)
+	seen.maxOverdue = 20_000
 	remember := func(n int, date time.Time, keep stream.Keep) {
 		ids := make([]ID, n)
 		for i := range ids {
@@ -189,10 +203,19 @@ func TestIDsAreKeptUntilTheirHourIsAuditedUnlessFarTooManyAreOverdue(t *testing.
 	remember(1000, hour(-59), stream.Keep{From: hour(-59), Overdue: hour(-30)})
 	assert.Equal(t, 1000, seen.ids.length)
 	assert.Equal(t, hour(-60).Add(time.Second), seen.Floor())
-	if !testing.Short() {
-		remember(maxOverdueIDs+1, hour(-1), stream.Keep{From: hour(-59), Overdue: hour(-30)})
-		assert.InDelta(t, maxOverdueIDs, seen.ids.length, fullSegment, "the overdue ones are forgotten")
-		assert.Equal(t, hour(-59).Add(time.Second), seen.Floor(), "and no others")
+	remember(seen.maxOverdue+1, hour(-1), stream.Keep{From: hour(-59), Overdue: hour(-30)})
+	assert.InDelta(t, seen.maxOverdue, seen.ids.length, fullSegment, "the overdue ones are forgotten")
+	assert.Equal(t, hour(-59).Add(time.Second), seen.Floor(), "and no others")
+}
+
+func TestCountOfAnHourIsKeptForTwoWeeksAfterItsReceipt(t *testing.T) {
+	for age, amended := range map[time.Duration]bool{amendWithin: true, amendWithin + time.Second: false} {
+		seen, keep := newSeen(10), stream.Keep{CountFrom: hour(1), Repeats: true}
+		seen.Remember(nil, noon, keep)
+		seen.ReceiptsGiven([]record.Receipt{{Hour: noon, Amendable: true}})
+		_, late := seen.DropRepeats(dated(events(0, 1), noon))
+		seen.Remember(late, noon.Add(age), keep)
+		assert.Equal(t, amended, len(seen.Outgrown()) == 1, age)
 	}
 }
 
@@ -202,7 +225,7 @@ func TestIDsThatMayBeTheSameOnlyByAccidentAreNotRepeats(t *testing.T) {
 }
 
 func TestAnySubsetOfAWriteIsSafe(t *testing.T) {
-	const operations = 8 // four segments are set and three deleted, and then the state is set
+	const operations = 8 // four segments are set, then the state, and then three are deleted
 	for lose := uint(1); lose < 1<<operations; lose++ {
 		m := newMemory()
 		store := open(t, m, 64)
@@ -213,7 +236,12 @@ func TestAnySubsetOfAWriteIsSafe(t *testing.T) {
 
 		afterCrash := open(t, &memory{Values: maps.Clone(m.Values)}, 64)
 		assert.Len(t, unseen(afterCrash, events(87, 100)), 13)
-		assert.Empty(t, unseen(afterCrash, events(23, 72)))
+		if len(afterCrash.Losses) == 0 {
+			assert.Empty(t, unseen(afterCrash, events(23, 72)))
+		}
+		if onlyTheEndIsLost := lose+lose&-lose == 1<<operations; onlyTheEndIsLost {
+			assert.Empty(t, afterCrash.Losses, "a batch that is cut short leaves all that the state names")
+		}
 
 		m.lose = 0
 		require.NoError(t, store.Save(t.Context(), reading))

@@ -53,6 +53,9 @@ func (s State) Validate() error {
 	return cmp.Or(s.History.Validate(), s.Audit.Validate())
 }
 
+// Newest implements checkpoint.JobState.
+func (s State) Newest() time.Time { return s.NewestEvent }
+
 // rewind has every hour from one on read a second time, and so counted again.
 func (a *Audit) rewind(hour time.Time) {
 	if hour.Before(a.Next) {

@@ -28,6 +28,7 @@ type TelemetryBuilder struct {
 	meter                metric.Meter
 	mu                   sync.Mutex
 	registrations        []metric.Registration
+	BoxActive            metric.Int64Gauge
 	BoxAPIRequests       metric.Int64Counter
 	BoxAuditLag          metric.Int64ObservableGauge
 	BoxBackfillRemaining metric.Int64ObservableGauge
@@ -155,6 +156,12 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 	}
 	builder.meter = Meter(settings)
 	var err, errs error
+	builder.BoxActive, err = builder.meter.Int64Gauge(
+		"otelcol_box_active",
+		metric.WithDescription("1 for a receiver that reads, and 0 for a standby. [Alpha]"),
+		metric.WithUnit("{receiver}"),
+	)
+	errs = errors.Join(errs, err)
 	builder.BoxAPIRequests, err = builder.meter.Int64Counter(
 		"otelcol_box_api_requests",
 		metric.WithDescription("Calls made to Box, which meters them by the month. [Alpha]"),
@@ -187,7 +194,7 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 	errs = errors.Join(errs, err)
 	builder.BoxGaps, err = builder.meter.Int64Counter(
 		"otelcol_box_gaps",
-		metric.WithDescription("Time ranges that the stored position no longer led to. [Alpha]"),
+		metric.WithDescription("Time ranges that the stored position no longer led to, or whose keys storage had lost. [Alpha]"),
 		metric.WithUnit("{gap}"),
 	)
 	errs = errors.Join(errs, err)

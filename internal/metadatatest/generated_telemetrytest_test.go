@@ -40,12 +40,16 @@ func TestSetupTelemetry(t *testing.T) {
 		observer.Observe(1)
 		return nil
 	}))
+	tb.BoxActive.Record(context.Background(), 1)
 	tb.BoxAPIRequests.Add(context.Background(), 1)
 	tb.BoxDroppedEvents.Add(context.Background(), 1)
 	tb.BoxDuplicateEvents.Add(context.Background(), 1)
 	tb.BoxGaps.Add(context.Background(), 1)
 	tb.BoxRecoveredEvents.Add(context.Background(), 1)
 	tb.BoxUnconfirmedEvents.Add(context.Background(), 1)
+	AssertEqualBoxActive(t, testTel,
+		[]metricdata.DataPoint[int64]{{Value: 1}},
+		metricdatatest.IgnoreTimestamp())
 	AssertEqualBoxAPIRequests(t, testTel,
 		[]metricdata.DataPoint[int64]{{Value: 1}},
 		metricdatatest.IgnoreTimestamp())

@@ -13,6 +13,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/lease"
 )
 
 // repeatLogAfter is how long the same trouble stays out of the log.
@@ -36,8 +37,12 @@ var (
 		working: "The pipeline is taking pages again",
 	}
 	storing = Part{
-		failing: "Cannot store the checkpoint; retrying before reading on. Check the space and permissions of `storage`",
+		failing: "Cannot store the checkpoint; retrying before reading on",
 		working: "Storing checkpoints again",
+	}
+	leasing = Part{
+		failing: "Cannot use `storage` to take the lease or load the checkpoint; retrying",
+		working: "Using `storage` again",
 	}
 )
 
@@ -66,6 +71,13 @@ func (s *status) report(change int, err error) {
 		componentstatus.ReportStatus(s.host, componentstatus.NewRecoverableErrorEvent(err))
 	} else if s.failing == 0 {
 		componentstatus.ReportStatus(s.host, componentstatus.NewEvent(componentstatus.StatusOK))
+	}
+}
+
+// reset forgets all trouble, when the loops that had it have ended.
+func (s *status) reset() {
+	if s.failing > 0 {
+		s.report(-s.failing, nil)
 	}
 }
 
@@ -110,7 +122,9 @@ func (m *Loop) Idle() {
 func (m *Loop) Storing(write func(context.Context) error) func(context.Context) error {
 	return func(ctx context.Context) error {
 		err := write(ctx)
-		m.Report(storing, err)
+		if !errors.Is(err, lease.ErrLost) { // that has a line of its own, and no retry follows
+			m.Report(storing, err)
+		}
 		return err
 	}
 }

@@ -32,10 +32,9 @@ type Jobs struct {
 	elsewhere time.Duration
 }
 
-// Jobs begins the gauge of backfills and re-reads.
-func (m *Monitor) Jobs() (*Jobs, error) {
+func (m *Monitor) newJobs() (*Jobs, error) {
 	jobs := &Jobs{Loop: m.newLoop(zap.String("reading", "history")), waiting: map[int]bool{}}
-	return jobs, m.metrics.RegisterBoxBackfillRemainingCallback(jobs.observeRemaining)
+	return jobs, m.gauges.RegisterBoxBackfillRemainingCallback(jobs.observeRemaining)
 }
 
 // Planned says what cannot be read of that which is wanted. The backfill ends at the seam, which is zero if it is not known.

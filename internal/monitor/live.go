@@ -10,6 +10,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
@@ -25,48 +26,60 @@ type Live struct {
 	state atomic.Pointer[stream.State]
 }
 
-// Live says where reading starts, and begins the live stream's gauges.
-func (m *Monitor) Live(plan stream.Plan, state stream.State, boxNow func() time.Time) (*Live, error) {
+func (m *Monitor) newLive(plan stream.Plan, state stream.State, boxNow func() time.Time) (*Live, error) {
 	l := &Live{Loop: m.newLoop(), plan: plan, boxNow: boxNow, started: time.Now(), progress: progress{message: "Catching up"}}
 	l.state.Store(&state)
 	l.logStart(state)
 	err := errors.Join(
-		m.metrics.RegisterBoxLagCallback(l.observeAge(func(s *stream.State) time.Time { return s.Watermark })),
-		m.metrics.RegisterBoxLastEventAgeCallback(l.observeAge(func(s *stream.State) time.Time { return s.NewestEvent })))
+		m.gauges.RegisterBoxLagCallback(l.observeAge(func(s *stream.State) time.Time { return s.Watermark })),
+		m.gauges.RegisterBoxLastEventAgeCallback(l.observeAge(func(s *stream.State) time.Time { return s.NewestEvent })))
 	if plan.AuditAfter > 0 && err == nil {
-		err = m.metrics.RegisterBoxAuditLagCallback(l.observeAge(func(s *stream.State) time.Time { return s.Audit.Next }))
+		err = m.gauges.RegisterBoxAuditLagCallback(l.observeAge(func(s *stream.State) time.Time { return s.Audit.Next }))
 	}
 	return l, err
 }
 
 // logStart makes a lost checkpoint show: to the receiver, it looks just like a first run.
 func (m *Live) logStart(state stream.State) {
+	const ifRunBefore = ". If this receiver has run before, its storage is lost, and anything since that earlier run is skipped unless this start covers it: " +
+		"`reread` up to now from `audit_after` and two hours before the newest event in your backend, and any events that were set aside"
 	start := m.plan.Start
 	switch phase := m.plan.Phase(state); {
 	case phase != stream.PhaseNotBegun:
 		m.logger.Info("Resuming from the checkpoint", zap.Time("watermark", state.Watermark), zap.String("phase", string(phase)))
 	case start.Beginning:
-		m.logger.Info("No checkpoint: starting at the beginning of the stream, with the oldest event that it holds")
+		m.logger.Info("No checkpoint: starting at the beginning of the stream, with the oldest event that it holds" + ifRunBefore)
 	case !start.IsTime() && m.plan.AuditFrom.IsTime():
-		m.logger.Info("No checkpoint: starting at the end of the stream, and `backfill` reads what came before")
+		m.logger.Info("No checkpoint: starting at the end of the stream, and `backfill` reads what came before" + ifRunBefore)
 	case !start.IsTime():
-		m.logger.Warn("No checkpoint: starting at the end of the stream. If this receiver has run before, " +
-			"anything since that earlier run is skipped; add that period to `reread`")
+		m.logger.Warn("No checkpoint: starting at the end of the stream" + ifRunBefore)
 	default:
 		at := start.Resolve(time.Now().UTC().Truncate(time.Second))
 		message := "No checkpoint: starting at `start_at`"
 		if m.plan.Stream != box.StreamHistory {
 			message += ". The stream cannot seek, so it is read from its oldest event to get there"
 		}
-		m.logger.Info(message, zap.Time("start_at", at))
+		m.logger.Info(message+ifRunBefore, zap.Time("start_at", at))
 	}
 }
 
-// WarnIfAuditRemoved names the hours that the stream, and others beside it, had still to give a receipt. They would otherwise drop out unseen.
-func (m *Live) WarnIfAuditRemoved(stored stream.State, others []dates.Period) {
-	if m.plan.AuditAfter > 0 {
-		return
+// Opened says what storage has lost, and where the config no longer fits what was stored.
+func (m *Live) Opened(ctx context.Context, root *checkpoint.Root, stored stream.State, awaitingReceipt []dates.Period) {
+	for _, loss := range root.Losses {
+		m.StorageLost(ctx, loss)
 	}
+	if m.plan.AuditAfter == 0 {
+		m.warnOfUnaudited(stored, awaitingReceipt)
+	}
+	if root.EnterpriseAppeared {
+		m.logger.Warn("The credentials now tell the enterprise, so records gain `box.enterprise.id`. The receipts' check groups by it, and will list "+
+			"`no receipt` for the hours before now under this id, and for those after under none. Filter the check for this id, "+
+			"and `reread` the 30 days that it covers", zap.String("enterprise_id", root.Identity().EnterpriseID))
+	}
+}
+
+// warnOfUnaudited names the hours that the stream, and others beside it, had still to give a receipt. They would otherwise drop out unseen.
+func (m *Live) warnOfUnaudited(stored stream.State, others []dates.Period) {
 	if !stored.Audit.Next.IsZero() {
 		others = append(others, dates.NonEmpty(dates.Between(stored.Audit.Next, stored.Watermark))...)
 	}
@@ -74,13 +87,6 @@ func (m *Live) WarnIfAuditRemoved(stored stream.State, others []dates.Period) {
 		m.logger.Warn("`audit_after` was removed, so this range is not audited and gets no receipts; "+
 			"if you turn the audit on again, `reread` from its start", fieldsOf(period)...)
 	}
-}
-
-// EnterpriseAppeared warns that records gain the id by which the receipts' checks group them.
-func (m *Live) EnterpriseAppeared(id string) {
-	m.logger.Warn("The credentials now tell the enterprise, so records gain `box.enterprise.id`. The receipts' check groups by it, and will list "+
-		"`no receipt` for the hours before now under this id, and for those after under none. Filter the check for this id, "+
-		"and `reread` the 30 days that it covers", zap.String("enterprise_id", id))
 }
 
 // Stored notes a step that has been delivered and checkpointed.

@@ -5,6 +5,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
 	"github.com/boxreceiver/boxreceiver/internal/record"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
@@ -39,6 +40,22 @@ func (m *Loop) Notices(ctx context.Context, notices []stream.Notice) {
 			m.countGaps(ctx, 1, false)
 		}
 	}
+}
+
+// StorageLost logs and counts a key that is missing, or is not the one that the checkpoint names.
+func (m *Loop) StorageLost(ctx context.Context, loss checkpoint.Loss) {
+	const lost = "Storage has lost a key that the checkpoint names, or has another value for it"
+	logger := m.logger.With(zap.String("key", loss.Key))
+	for _, period := range loss.ReadAgain {
+		logger.Warn(lost+". Repairing the gap: this range is read again from history, so some events may arrive twice", fieldsOf(period)...)
+	}
+	for _, period := range loss.Gone {
+		logger.Error(lost+". Unrepaired gap: events of this range were set aside, and history cannot be asked for them, so they are lost", fieldsOf(period)...)
+	}
+	if len(loss.ReadAgain)+len(loss.Gone) == 0 {
+		logger.Warn(lost + ". It had only ids of delivered events, so nothing is missing, but some events may arrive twice")
+	}
+	m.countGaps(ctx, 1, len(loss.Gone) == 0)
 }
 
 // Delivered notes the records of a page that is checkpointed, and the repeats that were removed from it.

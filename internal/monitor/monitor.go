@@ -6,6 +6,7 @@ import (
 	"errors"
 	"strconv"
 	"sync/atomic"
+	"time"
 
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/consumer"
@@ -19,19 +20,24 @@ import (
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/metadata"
+	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
 // Monitor has the metrics and the status, which both loops share. It is safe for concurrent use.
 type Monitor struct {
-	logger      *zap.Logger
-	receiver    attribute.KeyValue
-	obsReport   *receiverhelper.ObsReport
-	metrics     *metadata.TelemetryBuilder
-	status      status
+	logger    *zap.Logger
+	receiver  attribute.KeyValue
+	obsReport *receiverhelper.ObsReport
+	metrics   *metadata.TelemetryBuilder
+	status    status
+	telemetry component.TelemetrySettings
+
+	// gauges are those of the loops, from StartReading to StopReading.
+	gauges      *metadata.TelemetryBuilder
 	allSetAside atomic.Int64
 }
 
-// New begins the metrics, until Shutdown.
+// New begins the counters.
 func New(ctx context.Context, settings receiver.Settings, host component.Host) (*Monitor, error) {
 	obsReport, obsErr := receiverhelper.NewObsReport(receiverhelper.ObsReportSettings{
 		ReceiverID:             settings.ID,
@@ -45,7 +51,7 @@ func New(ctx context.Context, settings receiver.Settings, host component.Host) (
 	}
 	m := &Monitor{
 		logger: newLogger(settings.Logger), receiver: attribute.String("receiver", settings.ID.String()),
-		obsReport: obsReport, metrics: metrics, status: status{host: host},
+		obsReport: obsReport, metrics: metrics, status: status{host: host}, telemetry: settings.TelemetrySettings,
 	}
 	// An alert on an increase misses the first one, unless the series starts at zero.
 	metrics.BoxDroppedEvents.Add(ctx, 0, m.with())
@@ -54,14 +60,32 @@ func New(ctx context.Context, settings receiver.Settings, host component.Host) (
 	metrics.BoxUnconfirmedEvents.Add(ctx, 0, m.with())
 	m.countGaps(ctx, 0, true)
 	m.countGaps(ctx, 0, false)
-	return m, metrics.RegisterBoxSetAsideEventsCallback(func(_ context.Context, observer metric.Int64Observer) error {
-		observer.Observe(m.allSetAside.Load(), m.with())
-		return nil
-	})
+	metrics.BoxActive.Record(ctx, 0, m.with())
+	return m, nil
 }
 
-// Shutdown ends the gauges.
-func (m *Monitor) Shutdown() { m.metrics.Shutdown() }
+// StartReading says where reading starts, and begins the gauges that a standby lacks. It returns a monitor for each loop.
+func (m *Monitor) StartReading(ctx context.Context, plan stream.Plan, state stream.State, boxNow func() time.Time) (_ *Live, _ *Jobs, err error) {
+	if m.gauges, err = metadata.NewTelemetryBuilder(m.telemetry); err != nil {
+		return nil, nil, err
+	}
+	live, liveErr := m.newLive(plan, state, boxNow)
+	jobs, jobsErr := m.newJobs()
+	m.metrics.BoxActive.Record(ctx, 1, m.with())
+	return live, jobs, errors.Join(liveErr, jobsErr,
+		m.gauges.RegisterBoxSetAsideEventsCallback(func(_ context.Context, observer metric.Int64Observer) error {
+			observer.Observe(m.allSetAside.Load(), m.with())
+			return nil
+		}))
+}
+
+// StopReading ends those gauges, once the loops have ended.
+func (m *Monitor) StopReading(ctx context.Context) {
+	m.metrics.BoxActive.Record(ctx, 0, m.with())
+	m.gauges.Shutdown()
+	m.gauges = nil // its callbacks would keep the loops' states alive
+	m.allSetAside.Store(0)
+}
 
 // Called counts a call to Box.
 func (m *Monitor) Called(operation box.Operation, status int) {

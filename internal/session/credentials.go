@@ -3,11 +3,10 @@ package session
 import (
 	"context"
 
-	"go.opentelemetry.io/collector/extension/xextension/storage"
-
 	"github.com/boxreceiver/boxreceiver/internal/auth"
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
+	"github.com/boxreceiver/boxreceiver/internal/storageclient"
 )
 
 // Credentials hold one way to sign in, or none if an auth extension does the work.
@@ -27,7 +26,7 @@ type Credentials struct {
 }
 
 // signIn returns no token source for an auth extension.
-func (s *Session) signIn(ctx context.Context, c Credentials, endpoint auth.Endpoint, store storage.Client) (box.TokenSource, error) {
+func (s *Session) signIn(ctx context.Context, c Credentials, endpoint auth.Endpoint, store storageclient.Client) (box.TokenSource, error) {
 	switch {
 	case c.ClientCredentials != nil:
 		return auth.ClientCredentials(endpoint, *c.ClientCredentials, c.Subject), nil
@@ -36,7 +35,7 @@ func (s *Session) signIn(ctx context.Context, c Credentials, endpoint auth.Endpo
 	case c.OAuth2 != nil:
 		chain := checkpoint.RefreshTokens{Client: store, Configured: c.RefreshToken}
 		latest, err := chain.Load(ctx)
-		s.refresher = auth.NewRefresher(endpoint, *c.OAuth2, latest, chain.Save)
+		s.refresher = auth.NewRefresher(endpoint, *c.OAuth2, latest, chain)
 		return s.refresher, err
 	case c.AccessToken != "":
 		return auth.Static(c.AccessToken), nil

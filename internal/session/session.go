@@ -9,11 +9,11 @@ import (
 
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/config/confighttp"
-	"go.opentelemetry.io/collector/extension/xextension/storage"
 
 	"github.com/boxreceiver/boxreceiver/internal/auth"
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
+	"github.com/boxreceiver/boxreceiver/internal/storageclient"
 )
 
 // Settings say how to reach Box, and as whom.
@@ -32,7 +32,7 @@ type Host struct {
 	Extensions map[component.ID]component.Component
 	Telemetry  component.TelemetrySettings
 	// Storage keeps the chain of refresh tokens.
-	Storage storage.Client
+	Storage storageclient.Client
 	// OnCall hears of every call, with status 0 if there was no reply.
 	OnCall func(operation box.Operation, status int)
 }
@@ -78,8 +78,8 @@ func New(ctx context.Context, settings Settings, host Host) (*Session, error) {
 	return s, err
 }
 
-// Close makes a last try at storing a refresh token that exists only in memory.
-func (s *Session) Close(ctx context.Context) error {
+// Flush tries again to store a refresh token that exists only in memory.
+func (s *Session) Flush(ctx context.Context) error {
 	if s.refresher == nil {
 		return nil
 	}

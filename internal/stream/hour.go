@@ -76,6 +76,15 @@ func TakeAuditPage[S any](a *Audit, p Pager, hour receipt.Hour, due, request Req
 // TurnTo makes another hour the next.
 func (a *Audit) TurnTo(hour time.Time) { a.Next, a.Recovered, a.window = hour, 0, Window{} }
 
+// SkipTo leaves the hours before one to another reader, and returns what of them lies after the seam.
+func (a *Audit) SkipTo(hour time.Time, seam Seam) (skipped dates.Period) {
+	if !a.Next.IsZero() && a.Next.Before(hour) {
+		skipped = dates.Between(dates.Later(a.Next, seam.At), hour)
+		a.TurnTo(hour)
+	}
+	return skipped
+}
+
 // RestartHour reads the hour from its start, as after Box has rejected the position.
 func (a *Audit) RestartHour() { a.window = Window{} }
 

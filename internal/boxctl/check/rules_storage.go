@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"go.opentelemetry.io/collector/component"
+
+	"github.com/boxreceiver/boxreceiver/internal/storageclient"
 )
 
 func syncsToDisk(u use) Result {
@@ -65,13 +67,9 @@ func databaseLasts(u use) Result {
 	}
 }
 
-// bareIdentifier is what both databases take without quotes, which db_storage does not add.
-var bareIdentifier = regexp.MustCompile(`^[\w$[:^ascii:]]*$`)
-
 func tableIsUsable(u use) Result {
-	const advice = "name the receiver with letters, digits and _ alone, such as box/eu_west; a new name begins with no checkpoint"
-	if !bareIdentifier.MatchString(u.Receiver.Name()) {
-		return found(Fail, "%s cannot make a table of this receiver's name, so the collector does not start", named(u.id)).fix(advice)
+	if _, usable := storageclient.Table(u.Receiver); !usable {
+		return found(Fail, "%s cannot make a table of this receiver's name, so the collector does not start", named(u.id)).fix(storageclient.TableAdvice)
 	}
 	for _, other := range u.BoxReceivers() {
 		if other != u.Receiver && u.Receivers[other]["storage"] == u.id.String() && u.tableOf(other) == u.tableOf(u.Receiver) {
@@ -85,7 +83,7 @@ func tableIsUsable(u use) Result {
 // tableOf is the name as the database compares it.
 func (u use) tableOf(receiver component.ID) string {
 	const longestInPostgreSQL = 63
-	name := strings.ToLower("receiver_" + receiver.Type().String() + "_" + receiver.Name())
+	name, _ := storageclient.Table(receiver)
 	if u.text("driver") == "pgx" {
 		return name[:min(len(name), longestInPostgreSQL)]
 	}

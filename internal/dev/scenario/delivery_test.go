@@ -230,7 +230,7 @@ func TestUnusableStateStopsTheStartAndStaysUntouched(t *testing.T) {
 
 func TestMissingStorageExtensionStopsTheStart(t *testing.T) {
 	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
-		w.config.Storage = new(component.MustNewID("file_storage"))
+		w.config.Storage = new(component.MustNewID("db_storage"))
 		assert.ErrorContains(t, w.tryStart(), "list it under service::extensions")
 	})
 }

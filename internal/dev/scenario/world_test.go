@@ -30,7 +30,7 @@ import (
 const day = boxtest.Day
 
 var (
-	diskID = component.MustNewID("disk")
+	diskID = component.MustNewID("file_storage")
 	wireID = component.MustNewID("wire")
 )
 

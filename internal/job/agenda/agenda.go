@@ -31,6 +31,8 @@ type Entry struct {
 	dates.Period
 	// Reread is the period as the config gives it, and zero for a backfill.
 	Reread dates.Period `json:"reread,omitzero"`
+	// Repair is set for a re-read that the config does not ask for, of what storage has lost.
+	Repair bool `json:"repair,omitempty"`
 	// Seam is set if the job ends at an inexact one, which it then reads a little past.
 	Seam time.Time `json:"seam,omitzero"`
 	// Owed are the hours that it gives a receipt.
@@ -68,12 +70,14 @@ type Wanted struct {
 	// Backfill is zero for none.
 	Backfill stream.Start
 	Rereads  []dates.Period
+	// Repairs are the periods that storage has lost, and that have no job yet.
+	Repairs []dates.Period
 }
 
 // Includes reports whether a job is to go on. A backfill whose key is removed in mid-read is paused until the key comes back.
 func (w Wanted) Includes(j *Entry) bool {
 	if j.IsReread() {
-		return slices.ContainsFunc(w.Rereads, j.Reread.Equal)
+		return j.Repair || slices.ContainsFunc(w.Rereads, j.Reread.Equal)
 	}
 	return w.Backfill.IsTime() || j.Stage != Reading
 }
@@ -88,7 +92,7 @@ func (a *Agenda) Update(wanted Wanted, seam stream.Seam, now time.Time, watermar
 		}
 		return p
 	}
-	rereads := a.rereads(wanted.Rereads, clamp)
+	rereads := append(a.repairs(wanted.Repairs), a.rereads(wanted.Rereads, clamp)...)
 	a.Jobs = slices.DeleteFunc(a.Jobs, (*Entry).IsReread)
 	if !seam.At.IsZero() {
 		a.cutAt(seam, now)
@@ -104,10 +108,19 @@ func (a *Agenda) Update(wanted Wanted, seam stream.Seam, now time.Time, watermar
 	return tooOld
 }
 
+// repairs keeps those that are not done, and adds a job for each period. What has left Box's year, the job reports as lost.
+func (a *Agenda) repairs(periods []dates.Period) []*Entry {
+	jobs := slices.DeleteFunc(slices.Clone(a.Jobs), func(j *Entry) bool { return !j.Repair || j.Stage == Done })
+	for _, period := range periods {
+		jobs = append(jobs, a.newEntry(Entry{Period: period, Reread: period, Repair: true}))
+	}
+	return jobs
+}
+
 // rereads keeps the job of each period that is still wanted, and makes one for each that is new.
 func (a *Agenda) rereads(wanted []dates.Period, clamp func(dates.Period) dates.Period) (jobs []*Entry) {
 	for _, period := range wanted {
-		isIt := func(j *Entry) bool { return j.Reread.Equal(period) }
+		isIt := func(j *Entry) bool { return !j.Repair && j.Reread.Equal(period) }
 		switch i := slices.IndexFunc(a.Jobs, isIt); {
 		case slices.ContainsFunc(jobs, isIt): // it is listed twice
 		case i >= 0:

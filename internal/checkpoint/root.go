@@ -1,0 +1,167 @@
+package checkpoint
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"maps"
+	"slices"
+	"time"
+
+	"go.opentelemetry.io/collector/extension/xextension/storage"
+
+	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/dates"
+	"github.com/boxreceiver/boxreceiver/internal/job/agenda"
+	"github.com/boxreceiver/boxreceiver/internal/storageclient"
+	"github.com/boxreceiver/boxreceiver/internal/stream"
+)
+
+// StateKey is the one truth. It has the live stream's state and the agenda, and names all else that has to be there.
+const StateKey = "state"
+
+// rootValue is the value of StateKey.
+type rootValue struct {
+	stateValue
+	Agenda json.RawMessage `json:"agenda,omitempty"`
+	// SetAside names the keys of what is set aside.
+	SetAside map[string]asideName `json:"set_aside,omitempty"`
+	// Lost are the periods whose keys storage has lost, until the agenda has jobs that read them again.
+	Lost []dates.Period `json:"lost,omitempty"`
+}
+
+// Loss is something that StateKey names and storage does not have, as after a late write, an eviction or a restored backup.
+type Loss struct {
+	Key string
+	// ReadAgain are the periods that history has to give again, and Gone those that it cannot.
+	ReadAgain, Gone []dates.Period
+}
+
+// Root is the live stream's Store, and the way to all else. Both loops write StateKey through it, each its own part.
+type Root struct {
+	*Store
+	// EnterpriseAppeared is set if a state was stored without the enterprise id that the credentials now tell.
+	EnterpriseAppeared bool
+	// Losses are what Open and OpenAside have found.
+	Losses []Loss
+	// hasHistory is false if what is lost cannot be read again.
+	hasHistory bool
+
+	turn chan struct{} // held while the rest is in use
+	// value is the last that was written.
+	value rootValue
+	// obsolete deletes the agenda's own key, which format version 3 had.
+	obsolete []*storage.Operation
+}
+
+// Check returns the error that Open would for StateKey itself, and loads nothing else.
+func Check(ctx context.Context, client storageclient.Client, identity Identity) error {
+	var stored rootValue
+	_, err := (&Store{client: client, identity: identity}).loadState(ctx, &stored, &stored.stateValue, new(stream.State))
+	return err
+}
+
+// Open loads the live stream's state, which is zero on the first run. It writes nothing.
+func Open(ctx context.Context, client storageclient.Client, identity Identity, plan stream.Plan, maxIDs int) (*Root, stream.State, error) {
+	r := &Root{hasHistory: !box.IsUserStream(identity.Stream) && plan.End.IsZero(), turn: make(chan struct{}, 1)}
+	r.Store = &Store{Seen: newSeen(maxIDs), client: client, identity: identity, put: r.putState}
+	var state stream.State
+	found, err := r.loadState(ctx, &r.value, &r.value.stateValue, &state)
+	if err != nil || !found {
+		return r, stream.State{}, err
+	}
+	r.EnterpriseAppeared = r.value.Identity.EnterpriseID == "" && identity.EnterpriseID != "" && !box.IsUserStream(identity.Stream)
+	if r.value.Version == 1 { // it does not say which ids it has forgotten, so that may be any up to the newest event
+		r.value.Seen.FirstDated = r.value.Seen.Next
+		r.value.Seen.Floor = cmp.Or(state.NewestEvent, state.PositionTime, state.Watermark).Add(time.Second)
+	}
+	whole, err := r.loadSeen(ctx, r.value.stateValue, state.NewestEvent)
+	if err == nil && r.value.Version == 3 {
+		err = r.migrateAgenda(ctx)
+	}
+	if err != nil {
+		return nil, stream.State{}, err
+	}
+	if !whole {
+		// Without their ids, the hours that await the audit cannot be compared. A job reads them again and gives their receipts.
+		var unaudited dates.Period
+		if plan.AuditAfter > 0 {
+			unaudited = state.Audit.SkipTo(dates.CeilHour(r.floor), state.Seam())
+		}
+		r.lose(Loss{Key: seenPrefix, ReadAgain: dates.NonEmpty(unaudited)})
+	}
+	return r, state, nil
+}
+
+func (r *Root) lose(loss Loss) {
+	if !r.hasHistory {
+		loss.ReadAgain, loss.Gone = nil, slices.Concat(loss.ReadAgain, loss.Gone)
+	}
+	r.Losses, r.value.Lost = append(r.Losses, loss), dates.Join(slices.Concat(r.value.Lost, loss.ReadAgain), 0)
+}
+
+func (r *Root) migrateAgenda(ctx context.Context) (err error) {
+	const key = historyPrefix + "agenda"
+	var stored struct {
+		Version int `json:"version"`
+		agenda.Agenda
+	}
+	if found, loadErr := load(ctx, r.client, key, &stored); loadErr != nil || !found {
+		return loadErr
+	}
+	r.obsolete = []*storage.Operation{storage.DeleteOperation(key)}
+	r.value.Agenda, err = json.Marshal(stored.Agenda)
+	return err
+}
+
+// Agenda returns the stored one, which is zero if there has been no job, and the periods that are lost and have no job yet.
+func (r *Root) Agenda() (a agenda.Agenda, lost []dates.Period, _ error) {
+	if r.value.Agenda != nil && decodeStrictly(r.value.Agenda, &a) != nil {
+		return a, nil, unreadable(StateKey, errors.New("a field of the agenda has the wrong name or type"))
+	}
+	if err := a.Validate(); err != nil {
+		return a, nil, unreadable(StateKey, err)
+	}
+	return a, r.value.Lost, nil
+}
+
+// SaveAgenda takes one that has a job for each lost period. Each of its jobs has to have stored a state, and those that it lacks to have kept theirs.
+func (r *Root) SaveAgenda(ctx context.Context, a agenda.Agenda) error {
+	encoded, err := json.Marshal(a)
+	if err != nil {
+		return err
+	}
+	return r.update(ctx, func(v *rootValue) { v.Agenda, v.Lost = encoded, nil }, nil, nil)
+}
+
+func (r *Root) putState(ctx context.Context, state stateValue, sets, deletes []*storage.Operation) error {
+	return r.update(ctx, func(v *rootValue) { v.stateValue = state }, sets, deletes)
+}
+
+// update writes keys, then StateKey, which names them, and then deletes those that it no longer names.
+// So if a storage applies only the first part of the batch, all that is named is still there.
+func (r *Root) update(ctx context.Context, change func(*rootValue), sets, deletes []*storage.Operation) error {
+	defer r.lock()()
+	value := r.value
+	value.SetAside = maps.Clone(value.SetAside)
+	change(&value)
+	if value.State != nil { // else the live stream has not begun, and its first state names the rest
+		value.Version = formatVersion
+		encoded, err := json.Marshal(value)
+		if err != nil {
+			return err
+		}
+		sets = append(sets, storage.SetOperation(StateKey, encoded))
+	}
+	if err := write(ctx, r.client, slices.Concat(sets, deletes, r.obsolete)...); err != nil {
+		return err
+	}
+	r.value, r.obsolete = value, nil
+	return nil
+}
+
+func (r *Root) lock() (unlock func()) {
+	r.turn <- struct{}{}
+	return func() { <-r.turn }
+}

@@ -1,0 +1,110 @@
+package job
+
+import (
+	"context"
+	"maps"
+	"slices"
+
+	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
+	"github.com/boxreceiver/boxreceiver/internal/dates"
+	"github.com/boxreceiver/boxreceiver/internal/job/agenda"
+	"github.com/boxreceiver/boxreceiver/internal/loop"
+)
+
+// Stored is the agenda and its jobs, as they are in storage.
+type Stored struct {
+	root   *checkpoint.Root
+	wanted agenda.Wanted
+	agenda agenda.Agenda
+	// jobs are those that have keys in storage, by id.
+	jobs map[int]*job
+}
+
+// job is an entry of the agenda at work.
+type job struct {
+	store  *checkpoint.Store
+	loaded State
+	// missing is a key of the job that storage does not have, if any.
+	missing string
+	plan    Plan
+	loop    *loop.Loop[State] // nil for one that the config no longer asks for
+}
+
+// Open loads the agenda and its jobs. It writes nothing.
+func Open(ctx context.Context, root *checkpoint.Root, wanted agenda.Wanted) (_ *Stored, err error) {
+	s := &Stored{root: root, wanted: wanted, jobs: map[int]*job{}}
+	if s.agenda, s.wanted.Repairs, err = root.Agenda(); err != nil {
+		return nil, err
+	}
+	ids := slices.Clone(s.agenda.Ended)
+	for _, entry := range s.agenda.Jobs {
+		if entry.Stage != agenda.Done {
+			ids = append(ids, entry.ID)
+		}
+	}
+	for _, id := range ids {
+		j := new(job)
+		if j.store, j.loaded, j.missing, err = Load(ctx, root, id); err != nil {
+			return nil, err
+		}
+		if !j.loaded.Watermark.IsZero() || !slices.Contains(s.agenda.Ended, id) {
+			s.jobs[id] = j
+		}
+	}
+	return s, nil
+}
+
+// Load returns what a job has stored, and any key that is missing. Without its state the job
+// begins again. Without its ids it has no counts, so the hours that awaited them are left to the second read.
+func Load(ctx context.Context, root *checkpoint.Root, id int) (_ *checkpoint.Store, s State, missing string, _ error) {
+	store, missing, err := root.OpenJob(ctx, id, &s)
+	if missing != "" && len(s.Audit.AwaitingReceipt) > 0 {
+		s.Audit.rewind(s.Audit.AwaitingReceipt[0].From)
+	}
+	return store, s, missing, err
+}
+
+// AwaitingReceipt lists the hours that the wanted jobs owed a receipt when they last ran, and have not given one.
+func (s *Stored) AwaitingReceipt() (hours []dates.Period) {
+	for _, entry := range s.agenda.Jobs {
+		if entry.Stage != agenda.Done && !entry.Owed.Empty() && s.wanted.Includes(entry) {
+			audit := s.jobs[entry.ID].loaded.Audit
+			unaudited := dates.Between(dates.Later(audit.Next, entry.Owed.From), entry.Owed.To)
+			hours = slices.Concat(hours, audit.AwaitingReceipt, dates.NonEmpty(unaudited))
+		}
+	}
+	return hours
+}
+
+// save stores the state of each new job, then the agenda, and then deletes the keys of the jobs that have ended.
+// So a job of the agenda that has no state has lost it.
+func (s *Stored) save(ctx context.Context) error {
+	for _, entry := range s.active() {
+		if j := s.jobs[entry.ID]; j.loaded.Watermark.IsZero() {
+			if err := j.store.Save(ctx, j.loop.Stored()); err != nil {
+				return err
+			}
+			j.loaded = j.loop.Stored()
+		}
+	}
+	s.agenda.Ended = slices.DeleteFunc(slices.Sorted(maps.Keys(s.jobs)), func(id int) bool {
+		return slices.ContainsFunc(s.agenda.Jobs, func(entry *agenda.Entry) bool { return entry.ID == id && entry.Stage != agenda.Done })
+	})
+	if err := s.root.SaveAgenda(ctx, s.agenda); err != nil {
+		return err
+	}
+	for _, id := range s.agenda.Ended {
+		if err := s.jobs[id].store.Discard(ctx); err != nil {
+			return err
+		}
+		delete(s.jobs, id)
+	}
+	return nil
+}
+
+// active lists the entries whose jobs have a loop, in their ordes.
+func (s *Stored) active() []*agenda.Entry {
+	return slices.DeleteFunc(slices.Clone(s.agenda.Jobs), func(entry *agenda.Entry) bool {
+		return s.jobs[entry.ID] == nil || s.jobs[entry.ID].loop == nil
+	})
+}

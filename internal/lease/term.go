@@ -1,0 +1,111 @@
+package lease
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync/atomic"
+	"time"
+
+	"go.opentelemetry.io/collector/extension/xextension/storage"
+
+	"github.com/boxreceiver/boxreceiver/internal/retry"
+	"github.com/boxreceiver/boxreceiver/internal/storageclient"
+)
+
+// ErrLost is why a term's context has ended early, and its client refuses.
+var ErrLost = errors.New("the lease was not renewed in time")
+
+// Term is the time for which the lease is held. It is a storage client that refuses once that is over.
+type Term struct {
+	lease *Lease
+	// held ends when the lease is lost or released. A stop does not end it, since the last checkpoint has yet to be written.
+	held      context.Context
+	end       context.CancelCauseFunc
+	expiresAt atomic.Pointer[time.Time]
+	renewing  chan struct{} // closed when the renewals have ended
+}
+
+func (l *Lease) hold(ctx context.Context, renewedAt time.Time) *Term {
+	t := &Term{lease: l, renewing: make(chan struct{})}
+	t.held, t.end = context.WithCancelCause(context.WithoutCancel(ctx))
+	t.expiresAt.Store(new(renewedAt.Add(l.duration)))
+	go t.renew()
+	return t
+}
+
+func (t *Term) renew() {
+	defer close(t.renewing)
+	l := t.lease
+	var failure error
+	for wait := l.step(); retry.Sleep(t.held, min(wait, t.left())) == nil; {
+		if t.left() <= 0 {
+			t.end(errors.Join(ErrLost, failure))
+			return
+		}
+		// A renewal under way at the release is finished, or it could land after it.
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(t.held), t.left())
+		began, err := l.writeIf(ctx, func(string) bool { return !l.anothers })
+		cancel()
+		switch failure, wait = err, l.step()/4; {
+		case errors.Is(err, ErrTaken):
+			t.end(fmt.Errorf("%w: %w", ErrLost, err))
+		case err == nil:
+			wait = l.step()
+			t.expiresAt.Store(new(began.Add(l.duration)))
+		}
+	}
+}
+
+func (t *Term) left() time.Duration { return time.Until(*t.expiresAt.Load()) }
+
+// Err is nil while the lease is held. It looks at the clock itself, since after a pause the renewals may not have run yet.
+func (t *Term) Err() error {
+	if t.left() <= 0 {
+		t.end(ErrLost)
+	}
+	return context.Cause(t.held)
+}
+
+// Context returns one that ends with ctx, or when the lease is lost.
+func (t *Term) Context(ctx context.Context) (context.Context, context.CancelFunc) {
+	ctx, cancel := context.WithCancel(ctx)
+	stop := context.AfterFunc(t.held, cancel)
+	return ctx, func() {
+		stop()
+		cancel()
+	}
+}
+
+// Get implements storageclient.Client.
+func (t *Term) Get(ctx context.Context, key string) ([]byte, error) {
+	if err := t.Err(); err != nil {
+		return nil, err
+	}
+	ctx, cancel := t.Context(ctx)
+	defer cancel()
+	return t.lease.client.Get(ctx, key)
+}
+
+// Batch implements storageclient.Client.
+func (t *Term) Batch(ctx context.Context, operations ...*storage.Operation) error {
+	if err := t.Err(); err != nil {
+		return err
+	}
+	ctx, cancel := t.Context(ctx)
+	defer cancel()
+	return t.lease.client.Batch(ctx, operations...)
+}
+
+// Release ends the term, and lets another process take over at once. It returns why the lease was lost, if it was.
+func (t *Term) Release(ctx context.Context) error {
+	lost := t.Err()
+	t.end(context.Canceled)
+	<-t.renewing
+	if lost == nil && !t.lease.anothers {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), min(t.lease.step(), t.left()))
+		defer cancel()
+		_ = storageclient.Set(ctx, t.lease.client, key, []byte(free)) // if it fails, the lease runs out as after a crash
+	}
+	return lost
+}

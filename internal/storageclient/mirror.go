@@ -1,0 +1,135 @@
+package storageclient
+
+import (
+	"context"
+	"maps"
+	"slices"
+
+	"go.opentelemetry.io/collector/extension/xextension/storage"
+)
+
+// markKey is written once, so it is missing only if the storage has been emptied. A key that is written often could be back already.
+const markKey = "mark"
+
+// restoreBatch is few enough keys for any database to take at once.
+const restoreBatch = 200
+
+// Mirror keeps a copy of every key that passes through it, to write them all again if the storage is emptied.
+// It is safe for concurrent use.
+type Mirror struct {
+	// root is the key that names all others. It is written last.
+	root string
+	// watched are the keys by whose absence Restore tells that the storage was emptied.
+	watched []string
+	// turn is held through each write, so that Restore never puts an older value over a newer one.
+	turn   chan struct{}
+	values map[string][]byte
+	// restoring is set from when the storage is found empty until all of it is written again.
+	restoring bool
+}
+
+// NewMirror returns an empty one. Beside the root, it watches the keys that could not be had again from anywhere else.
+func NewMirror(root string, irreplaceable ...string) *Mirror {
+	return &Mirror{root: root, watched: append(irreplaceable, root, markKey), turn: make(chan struct{}, 1), values: map[string][]byte{}}
+}
+
+// Follow brings the copies of the watched keys up to date, while another process writes them.
+func (m *Mirror) Follow(ctx context.Context, client Client) error {
+	for _, key := range m.watched {
+		if _, err := m.Over(client).Get(ctx, key); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (m *Mirror) lock() (unlock func()) {
+	m.turn <- struct{}{}
+	return func() { <-m.turn }
+}
+
+// Over returns a client that passes each call on, and keeps the copy.
+func (m *Mirror) Over(client Client) Client { return mirrored{m, client} }
+
+type mirrored struct {
+	mirror *Mirror
+	client Client
+}
+
+func (c mirrored) Get(ctx context.Context, key string) ([]byte, error) {
+	value, err := c.client.Get(ctx, key)
+	if value != nil {
+		defer c.mirror.lock()()
+		c.mirror.values[key] = value
+	}
+	return value, err
+}
+
+func (c mirrored) Batch(ctx context.Context, operations ...*storage.Operation) error {
+	defer c.mirror.lock()()
+	if err := c.client.Batch(ctx, operations...); err != nil {
+		return err
+	}
+	for _, operation := range operations {
+		if c.mirror.values[operation.Key] = operation.Value; operation.Type == storage.Delete {
+			delete(c.mirror.values, operation.Key)
+		}
+	}
+	return nil
+}
+
+// TakeOver begins a time in which this process alone writes. Another may have written since the copy was made, so the
+// copy is used only if the storage has no root, and TakeOver then reports true.
+func (m *Mirror) TakeOver(ctx context.Context, client Client) (restored bool, _ error) {
+	defer m.lock()()
+	root, err := client.Get(ctx, m.root)
+	if err != nil {
+		return false, err
+	}
+	if root != nil {
+		clear(m.values)
+	}
+	return m.values[m.root] != nil, m.writeAll(ctx, client)
+}
+
+// Restore writes every key again if the storage has been emptied, and reports whether it has done so.
+func (m *Mirror) Restore(ctx context.Context, client Client) (restored bool, _ error) {
+	defer m.lock()()
+	for _, key := range m.watched {
+		value, err := client.Get(ctx, key)
+		if err != nil {
+			return false, err
+		}
+		m.restoring = m.restoring || value == nil && m.values[key] != nil
+	}
+	if !m.restoring {
+		return false, nil
+	}
+	return true, m.writeAll(ctx, client)
+}
+
+func (m *Mirror) writeAll(ctx context.Context, client Client) error {
+	m.values[markKey] = []byte{1}
+	operations := []*storage.Operation{storage.SetOperation(markKey, m.values[markKey])} // first, so that being emptied again shows
+	for _, key := range slices.Sorted(maps.Keys(m.values)) {
+		if key != markKey && key != m.root {
+			operations = append(operations, storage.SetOperation(key, m.values[key]))
+		}
+	}
+	if root := m.values[m.root]; root != nil {
+		operations = append(operations, storage.SetOperation(m.root, root))
+	}
+	for batch := range slices.Chunk(operations, restoreBatch) {
+		if err := client.Batch(ctx, batch...); err != nil {
+			return err
+		}
+	}
+	m.restoring = false
+	return nil
+}
+
+// Forget drops the copies of some keys.
+func (m *Mirror) Forget(drop func(key string) bool) {
+	defer m.lock()()
+	maps.DeleteFunc(m.values, func(key string, _ []byte) bool { return drop(key) })
+}

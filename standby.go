@@ -1,0 +1,93 @@
+package boxreceiver
+
+import (
+	"cmp"
+	"context"
+	"sync"
+	"time"
+
+	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
+	"github.com/boxreceiver/boxreceiver/internal/lease"
+	"github.com/boxreceiver/boxreceiver/internal/monitor"
+	"github.com/boxreceiver/boxreceiver/internal/retry"
+	"github.com/boxreceiver/boxreceiver/internal/storageclient"
+)
+
+// standby runs a receiver whose storage others may share, and which may forget its keys.
+type standby struct {
+	receiver *boxReceiver
+	duration time.Duration
+	lease    *lease.Lease
+	mirror   *storageclient.Mirror
+	monitor  *monitor.Standby
+}
+
+func newStandby(r *boxReceiver) *standby {
+	return &standby{
+		receiver: r, duration: r.config.LeaseDuration, lease: lease.New(r.storage, r.config.LeaseDuration),
+		mirror: storageclient.NewMirror(checkpoint.StateKey, checkpoint.RefreshTokenKey), monitor: r.monitor.Standby(),
+	}
+}
+
+// run reads while it has the lease, and waits for it while it has not, until ctx ends.
+func (s *standby) run(ctx context.Context) {
+	for ctx.Err() == nil {
+		term, err := s.lease.Acquire(ctx, s.wait)
+		if err != nil {
+			return
+		}
+		err = s.read(ctx, term)
+		s.mirror.Forget(checkpoint.HoldsIDs)
+		switch lost := term.Release(ctx); {
+		case ctx.Err() != nil:
+		case lost != nil:
+			s.monitor.Lost(lost)
+		default: // the state could not be loaded, which another replica may be able to do
+			s.monitor.Waiting(err)
+			_ = retry.Sleep(ctx, s.duration)
+		}
+	}
+}
+
+// wait keeps a copy of the state, in case this receiver takes over a storage that has been emptied.
+// The next try at the lease reports a storage that fails.
+func (s *standby) wait(ctx context.Context, reason error) {
+	s.monitor.Waiting(reason)
+	_ = s.receiver.session.Flush(ctx)
+	_ = s.mirror.Follow(ctx, s.receiver.storage)
+}
+
+// read returns when ctx or the term ends. It fails only if the state cannot be loaded.
+func (s *standby) read(ctx context.Context, term *lease.Term) error {
+	ctx, cancel := term.Context(ctx)
+	defer cancel()
+	restored, err := s.mirror.TakeOver(ctx, term)
+	if err = cmp.Or(err, s.mirror.Follow(ctx, term)); err != nil {
+		return err
+	}
+	if restored {
+		s.monitor.Restored()
+	}
+	opened, err := s.receiver.openReading(ctx, s.mirror.Over(term))
+	if err != nil {
+		return err
+	}
+	s.monitor.TookOver()
+	var guard sync.WaitGroup
+	guard.Go(func() {
+		for retry.Sleep(ctx, s.duration/4) == nil {
+			s.restoreIfEmptied(ctx, term)
+		}
+	})
+	opened.run(ctx)
+	guard.Wait()
+	s.restoreIfEmptied(context.WithoutCancel(ctx), term)
+	return nil
+}
+
+// restoreIfEmptied leaves a failure to its next run, and to the loops to report.
+func (s *standby) restoreIfEmptied(ctx context.Context, term *lease.Term) {
+	if restored, err := s.mirror.Restore(ctx, term); restored && err == nil {
+		s.monitor.Restored()
+	}
+}
