@@ -61,6 +61,7 @@ func (s *standby) wait(ctx context.Context, reason error) {
 func (s *standby) read(ctx context.Context, term *lease.Term) error {
 	ctx, cancel := term.Context(ctx)
 	defer cancel()
+	s.monitor.TookLease()
 	restored, err := s.mirror.TakeOver(ctx, term)
 	if err = cmp.Or(err, s.mirror.Follow(ctx, term)); err != nil {
 		return err
@@ -72,7 +73,7 @@ func (s *standby) read(ctx context.Context, term *lease.Term) error {
 	if err != nil {
 		return err
 	}
-	s.monitor.TookOver()
+	s.monitor.Loaded()
 	var guard sync.WaitGroup
 	guard.Go(func() {
 		for retry.Sleep(ctx, s.duration/4) == nil {

@@ -163,7 +163,10 @@ func (a *Aside) Remove(records []record.Record) { a.records = record.Without(a.r
 // Save has to succeed before the position passes a record that was added.
 func (a *Aside) Save(ctx context.Context) error {
 	stored := asideValue{Version: formatVersion}
-	change := func(value *rootValue) { a.nameIn(value, stored.Sum) }
+	change := func(value *rootValue) {
+		a.nameIn(value, stored.Sum)
+		value.Revision++
+	}
 	if len(a.records) == 0 {
 		return a.root.update(ctx, change, nil, []*storage.Operation{storage.DeleteOperation(a.key)})
 	}
@@ -171,9 +174,7 @@ func (a *Aside) Save(ctx context.Context) error {
 		stored.Records = append(stored.Records, storedForm(r))
 		stored.Sum = crc32.Update(stored.Sum, crc32.IEEETable, []byte(r.Raw))
 	}
-	unlock := a.root.lock()
-	stored.Follows = a.root.value.SetAside[a.key].Sum
-	unlock()
+	stored.Follows = a.root.written().SetAside[a.key].Sum
 	value, err := json.Marshal(stored)
 	if err != nil {
 		return err

@@ -95,7 +95,7 @@ func TestFormatVersion2OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
 	assert.Equal(t, "latest-token", token)
 	require.NoError(t, errors.Join(store.Save(t.Context(), state), aside.Save(t.Context()), chain.Save(t.Context(), token)))
 	for key, before := range readVersion(t, 2).Values {
-		after := regexp.MustCompile(`,"(sum|last|follows)":\d+|,"set_aside":.*]}}`).ReplaceAll(m.Values[key], nil)
+		after := regexp.MustCompile(`,"(sum|last|follows)":\d+|,"revision":1,"set_aside":.*]}}`).ReplaceAll(m.Values[key], nil)
 		assert.Equal(t, bytes.Replace(before, []byte(`"version":2`), []byte(`"version":4`), 1), after, key)
 	}
 

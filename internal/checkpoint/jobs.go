@@ -17,17 +17,11 @@ const (
 	jobIDs = 100_000
 )
 
-// JobState is how far a job has come.
-type JobState interface {
-	Validate() error
-	// Newest is not before the date of any event that the job's first read has delivered.
-	Newest() time.Time
-}
-
 // NewJob returns the store of a job that has stored nothing yet.
 func (r *Root) NewJob(id int) *Store {
 	s := &Store{Seen: newSeen(jobIDs), client: r.client, identity: r.identity, prefix: historyPrefix + strconv.Itoa(id) + "/"}
 	s.put = func(ctx context.Context, state stateValue, sets, deletes []*storage.Operation) error {
+		state.Revision = r.written().Revision
 		encoded, err := json.Marshal(state)
 		if err != nil {
 			return err
@@ -37,20 +31,29 @@ func (r *Root) NewJob(id int) *Store {
 	return s
 }
 
-// OpenJob loads a job's state into the argument. If the state or its ids are missing, it returns their key.
-func (r *Root) OpenJob(ctx context.Context, id int, state JobState) (_ *Store, missing string, _ error) {
+// JobState is how far a job has come.
+type JobState interface {
+	Validate() error
+	// Newest is not before the date of any event that the job's first read has delivered.
+	Newest() time.Time
+}
+
+// OpenJob returns a job's store and its state, which is zero if it has none. If the state or the ids are missing, it returns their key.
+func OpenJob[S JobState](ctx context.Context, r *Root, id int) (_ *Store, state S, missing string, _ error) {
 	s := r.NewJob(id)
 	var stored stateValue
-	switch found, err := s.loadState(ctx, &stored, &stored, state); {
+	var none S
+	switch found, err := loadState(ctx, s, &stored, &stored, &state); {
 	case err != nil, !found && r.value.Version == 3: // that version stored a job's state only with its first page
-		return s, "", err
-	case !found:
-		return s, s.prefix + StateKey, nil
+		return s, none, "", err
+	case !found, stored.Revision > r.value.Revision: // it has passed events whose setting aside an older StateKey does not know of
+		return s, none, s.prefix + StateKey, nil
 	}
-	if whole, err := s.loadSeen(ctx, stored, state.Newest()); err != nil || !whole {
-		return s, s.prefix + seenPrefix, err
+	whole, err := s.loadSeen(ctx, stored, state.Newest())
+	if !whole {
+		missing = s.prefix + seenPrefix
 	}
-	return s, "", nil
+	return s, state, missing, err
 }
 
 // Discard deletes all that a job's store has written. The state goes last, since it tells where the rest is.

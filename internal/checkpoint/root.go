@@ -58,7 +58,7 @@ type Root struct {
 // Check returns the error that Open would for StateKey itself, and loads nothing else.
 func Check(ctx context.Context, client storageclient.Client, identity Identity) error {
 	var stored rootValue
-	_, err := (&Store{client: client, identity: identity}).loadState(ctx, &stored, &stored.stateValue, new(stream.State))
+	_, err := loadState(ctx, &Store{client: client, identity: identity}, &stored, &stored.stateValue, new(stream.State))
 	return err
 }
 
@@ -67,7 +67,7 @@ func Open(ctx context.Context, client storageclient.Client, identity Identity, p
 	r := &Root{hasHistory: !box.IsUserStream(identity.Stream) && plan.End.IsZero(), turn: make(chan struct{}, 1)}
 	r.Store = &Store{Seen: newSeen(maxIDs), client: client, identity: identity, put: r.putState}
 	var state stream.State
-	found, err := r.loadState(ctx, &r.value, &r.value.stateValue, &state)
+	found, err := loadState(ctx, r.Store, &r.value, &r.value.stateValue, &state)
 	if err != nil || !found {
 		return r, stream.State{}, err
 	}
@@ -132,11 +132,14 @@ func (r *Root) SaveAgenda(ctx context.Context, a agenda.Agenda) error {
 	if err != nil {
 		return err
 	}
-	return r.update(ctx, func(v *rootValue) { v.Agenda, v.Lost = encoded, nil }, nil, nil)
+	return r.update(ctx, func(v *rootValue) { v.Agenda, v.Lost, v.Revision = encoded, nil, v.Revision+1 }, nil, nil)
 }
 
 func (r *Root) putState(ctx context.Context, state stateValue, sets, deletes []*storage.Operation) error {
-	return r.update(ctx, func(v *rootValue) { v.stateValue = state }, sets, deletes)
+	return r.update(ctx, func(v *rootValue) {
+		state.Revision = v.Revision
+		v.stateValue = state
+	}, sets, deletes)
 }
 
 // update writes keys, then StateKey, which names them, and then deletes those that it no longer names.
@@ -159,6 +162,12 @@ func (r *Root) update(ctx context.Context, change func(*rootValue), sets, delete
 	}
 	r.value, r.obsolete = value, nil
 	return nil
+}
+
+// written returns the value that StateKey last got.
+func (r *Root) written() rootValue {
+	defer r.lock()()
+	return r.value
 }
 
 func (r *Root) lock() (unlock func()) {

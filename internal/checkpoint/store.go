@@ -37,6 +37,8 @@ type stateValue struct {
 	State    json.RawMessage `json:"state"`
 	Seen     seenValue       `json:"seen"`
 	Counts   json.RawMessage `json:"counts,omitempty"`
+	// Revision counts the changes of the agenda and of what is set aside. A job's state has that of StateKey when it was written.
+	Revision int `json:"revision,omitempty"`
 }
 
 // Store holds only what is true of one loop's delivered events: a position behind them, and their ids.
@@ -57,7 +59,7 @@ type Store struct {
 func (s *Store) Identity() Identity { return s.identity }
 
 // loadState reads the store's key into value, of which stored is the loop's part, and decodes that part's state.
-func (s *Store) loadState(ctx context.Context, value any, stored *stateValue, state interface{ Validate() error }) (found bool, err error) {
+func loadState[S interface{ Validate() error }](ctx context.Context, s *Store, value any, stored *stateValue, state *S) (found bool, err error) {
 	key := s.prefix + StateKey
 	if found, err = load(ctx, s.client, key, value); err != nil || !found {
 		return false, err
@@ -65,7 +67,7 @@ func (s *Store) loadState(ctx context.Context, value any, stored *stateValue, st
 	if decodeStrictly(stored.State, state) != nil || stored.Counts != nil && decodeStrictly(stored.Counts, new(counts)) != nil {
 		return false, unreadable(key, errors.New("a field is missing, or has the wrong name or type"))
 	}
-	if err = cmp.Or(stored.Identity.validate(), state.Validate(), stored.Seen.validate()); err != nil {
+	if err = cmp.Or(stored.Identity.validate(), (*state).Validate(), stored.Seen.validate()); err != nil {
 		return false, unreadable(key, err)
 	}
 	s.identity, err = s.identity.merge(stored.Identity)

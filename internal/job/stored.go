@@ -57,7 +57,7 @@ func Open(ctx context.Context, root *checkpoint.Root, wanted agenda.Wanted) (_ *
 // Load returns what a job has stored, and any key that is missing. Without its state the job
 // begins again. Without its ids it has no counts, so the hours that awaited them are left to the second read.
 func Load(ctx context.Context, root *checkpoint.Root, id int) (_ *checkpoint.Store, s State, missing string, _ error) {
-	store, missing, err := root.OpenJob(ctx, id, &s)
+	store, s, missing, err := checkpoint.OpenJob[State](ctx, root, id)
 	if missing != "" && len(s.Audit.AwaitingReceipt) > 0 {
 		s.Audit.rewind(s.Audit.AwaitingReceipt[0].From)
 	}

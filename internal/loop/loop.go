@@ -71,6 +71,7 @@ func (l *Loop[S]) checkpointPart(ctx context.Context, page reader.Page[S], settl
 			l.course.CountRecovered(&l.stored)
 		}
 	}
+	l.settings.Monitor.Delivered(ctx, settled, 0)
 	return l.checkpoint(ctx, l.stored)
 }
 

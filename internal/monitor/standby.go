@@ -35,12 +35,14 @@ func (m *Standby) announce() {
 	}
 }
 
-// TookOver notes that the lease is held and the checkpoint loaded.
-func (m *Standby) TookOver() {
+// TookLease notes that this receiver is the one to read.
+func (m *Standby) TookLease() {
 	m.announced = false
-	m.loop.Report(leasing, nil)
 	m.loop.logger.Info("Took the lease: this receiver reads, and any other of its name stands by")
 }
+
+// Loaded notes that the checkpoint is loaded, which ends any trouble with storage.
+func (m *Standby) Loaded() { m.loop.Report(leasing, nil) }
 
 // Lost notes that the lease has run out and the loops have ended, and with them their trouble.
 func (m *Standby) Lost(reason error) {

@@ -12,7 +12,7 @@ import (
 // db_storage names a table after the receiver, and puts no quotes around that name.
 
 // TableAdvice is for a receiver whose name cannot be a table's.
-const TableAdvice = "name the receiver with letters, digits and _ alone, such as box/eu_west; a new name begins with no checkpoint"
+const TableAdvice = "name the receiver with letters, digits and underscores alone, such as box/eu_west; a new name begins with no checkpoint"
 
 var bareIdentifier = regexp.MustCompile(`^[\w$[:^ascii:]]*$`)
 

@@ -71,7 +71,8 @@ func (p Plan) begin(step *liveStep, reply Reply) {
 func (p Plan) correctStart(s State) State {
 	switch startAhead := s.Watermark.Before(s.NotBefore); {
 	case startAhead && p.Start == Start{}:
-		s.NotBefore, s.Audit = s.Watermark, Audit{} // not the present, which would skip the time since
+		// Events were passed over up to the watermark's own second. The present would also skip the time since.
+		s.NotBefore, s.Audit = s.Watermark.Add(time.Second), Audit{}
 	case startAhead && !p.Start.At.Equal(s.NotBefore), p.Finished(s) && s.Watermark.Equal(s.NotBefore) && p.Start != Start{}:
 		return State{}
 	}

@@ -20,7 +20,10 @@ const (
 	safeLateness        = 55 * time.Minute
 	safeHistoryLateness = 3 * time.Minute
 	maxLateness         = 3 * time.Hour
-	auditAfter          = maxLateness + time.Hour
+	// longestAuditAfter, like the shortest, is above maxLateness.
+	longestAuditAfter = 6 * time.Hour
+	// leaseDuration is long, so that weeks of renewals are few.
+	leaseDuration = 4 * time.Hour
 
 	maxFreeze = 21 * time.Hour
 	// slowRate is a rate limit under which a backlog takes hours.
@@ -34,27 +37,37 @@ const (
 // schedule is a tenant, a config, and what happens to them.
 type schedule struct {
 	// Seed decides the receiver's jitter, and how long each request is on its way.
-	Seed              uint64
-	Box               boxtest.Options
-	Skew              time.Duration
-	Stream            boxreceiver.StreamType
-	Start             start
-	StartAge          time.Duration
-	PageSize          int
-	Concurrency       int
-	MaxIDs            int
-	PollInterval      time.Duration
-	Policy            boxreceiver.ErrorPolicy
-	RequestsPerMinute int
+	Seed     uint64
+	Box      boxtest.Options
+	Skew     time.Duration
+	Stream   boxreceiver.StreamType
+	Start    start
+	StartAge time.Duration
+	Keys     keys
 	// Jobs says that there may be backfills and re-reads. Backfill is that of the first start, and AtSeam a burst around that start.
 	Jobs     bool
 	Backfill time.Duration
 	AtSeam   burst
-	// Audits says that the audit may be on, and Audit that it is at first.
-	Audits, Audit bool
-	Backlog       []burst
-	Actions       []action
+	// Frozen is for how long history has stood still at the first start, of maxFreeze in all.
+	Frozen time.Duration
+	// Audits says that the audit may be on, and Slow that requests_per_minute may be slowRate.
+	Audits, Slow bool
+	// Replicas is how many receivers share a database. With none, there is one on a file.
+	Replicas int
+	Backlog  []burst
+	Actions  []action
 }
+
+// keys are those that may change at any restart.
+type keys struct {
+	PageSize, Concurrency, MaxIDs, RequestsPerMinute int
+	PollInterval, AuditAfter                         time.Duration
+	Policy                                           boxreceiver.ErrorPolicy
+	// AsAdmin signs in as a user, which does not tell the enterprise. Filtered lists the one type that all events have.
+	AsAdmin, Filtered bool
+}
+
+func (k keys) GoString() string { return fmt.Sprintf("%+v", k) }
 
 type start string
 
@@ -62,6 +75,8 @@ const (
 	startEnd       start = "end"
 	startBeginning start = "beginning"
 	startAtAge     start = "a time"
+	// startNextYear is a slip of the pen, which a later reload corrects to end.
+	startNextYear start = "next year"
 )
 
 type burst struct {
@@ -81,7 +96,7 @@ const (
 	actTokenFaults   actionKind = "expire the token and fail its renewal"
 	actHistoryOutage actionKind = "only history fails"
 	actFreeze        actionKind = "history stands still, and events are published meanwhile"
-	actReload        actionKind = "SIGHUP with a longer backfill or another re-read"
+	actReload        actionKind = "SIGHUP with another backfill, another re-read or a corrected start_at"
 	actBoxOutage     actionKind = "Box outage"
 	actRefusals      actionKind = "refuse pages"
 	actBePicky       actionKind = "refuse single events, or large batches"
@@ -89,6 +104,16 @@ const (
 	actDiskFaults    actionKind = "fail writes"
 	actCrash         actionKind = "crash"
 	actRestart       actionKind = "restart"
+	actRecover       actionKind = "Box outage, after which all is well"
+	actForgetKeys    actionKind = "keys vanish"
+
+	actRollout    actionKind = "start a replica, and then stop the oldest"
+	actKill       actionKind = "kill a replica, and start another"
+	actPause      actionKind = "pause a replica"
+	actSlowStore  actionKind = "the database is slow"
+	actCutOff     actionKind = "the database is cut off"
+	actLateWrites actionKind = "writes land late"
+	actEmptyStore actionKind = "the database is emptied"
 )
 
 type refusal string
@@ -102,12 +127,18 @@ const (
 
 // action uses the fields that its kind needs, and prints only those.
 type action struct {
-	Kind        actionKind
-	For         time.Duration
-	Count       int
-	Concurrency int
-	Audit       bool
-	Burst       burst
+	Kind  actionKind
+	For   time.Duration
+	Count int
+	// Keys is zero to leave them as they are.
+	Keys keys
+	// Replica counts from the one that reads.
+	Replica int
+	Latency time.Duration
+	// Key is a part of the names of those that vanish. The state never does.
+	Key     string
+	Correct bool
+	Burst   burst
 	// Backfill is measured from the first start. A re-read begins RereadAge ago, and is RereadFor long.
 	Backfill, RereadAge, RereadFor time.Duration
 	Fault                          string
@@ -148,34 +179,55 @@ func pick[T any](t *rapid.T, label string, values ...T) T {
 	return rapid.SampledFrom(values).Draw(t, label)
 }
 
-func drawSchedule(t *rapid.T) schedule {
-	s := schedule{
-		Seed:              rapid.Uint64().Draw(t, "seed"),
-		Box:               pick(t, "reading", boxtest.Readings()...),
-		Skew:              pick(t, "skew", 0, 7*time.Hour, -7*time.Hour),
-		Stream:            pick(t, "stream", boxreceiver.StreamTypeAdminLogsStreaming, boxreceiver.StreamTypeAdminLogsStreaming, boxreceiver.StreamTypeAll, boxreceiver.StreamTypeAdminLogs),
-		Start:             pick(t, "start", startAtAge, startEnd, startBeginning),
-		StartAge:          pick(t, "start age", 60*day, 20*day, 13*day, 2*day),
+func drawKeys(t *rapid.T, s schedule) keys {
+	k := keys{
 		PageSize:          pick(t, "page size", 20, 3, 500),
 		Concurrency:       pick(t, "concurrency", 1, 4, 16),
-		MaxIDs:            pick(t, "dedupe_max_ids", 100_000, 100_000, 50, 0),
-		PollInterval:      pick(t, "poll interval", 6*time.Hour, time.Hour),
+		MaxIDs:            pick(t, "dedupe_max_ids", 100_000, 100_000, 100_000, 50, 0),
+		RequestsPerMinute: 600,
+		PollInterval:      pick(t, "poll interval", time.Hour, 6*time.Hour),
 		Policy:            pick(t, "policy", boxreceiver.ErrorPolicySetAside, boxreceiver.ErrorPolicyHold),
-		RequestsPerMinute: pick(t, "requests_per_minute", 600, 600, 600, slowRate),
+		AsAdmin:           s.Stream != boxreceiver.StreamTypeAll && pick(t, "as an admin", false, false, true),
+		Filtered:          pick(t, "filtered", false, false, true),
 	}
-	if s.Jobs = s.Stream == boxreceiver.StreamTypeAdminLogsStreaming && pick(t, "jobs", true, false); s.Jobs {
-		s.Backfill = pick(t, "backfill", 30*time.Hour, 0, 16*day, 50*day)
+	if s.Slow {
+		k.RequestsPerMinute = pick(t, "requests_per_minute", slowRate, 600)
 	}
-	// Each hour costs the audit a call, so its schedules are fewer and shorter.
+	if s.Audits && k.MaxIDs > 0 {
+		k.AuditAfter = pick(t, "audit_after", maxLateness+time.Hour, longestAuditAfter, longestAuditAfter, 0)
+	}
+	return k
+}
+
+func drawSchedule(t *rapid.T) schedule {
+	const live = boxreceiver.StreamTypeAdminLogsStreaming
+	s := schedule{
+		Seed:     rapid.Uint64().Draw(t, "seed"),
+		Box:      pick(t, "reading", boxtest.Readings()...),
+		Skew:     pick(t, "skew", 20*time.Minute, 0, 7*time.Hour, -7*time.Hour-10*time.Minute),
+		Stream:   pick(t, "stream", live, live, live, boxreceiver.StreamTypeAll, boxreceiver.StreamTypeAdminLogs),
+		Start:    pick(t, "start", startEnd, startAtAge, startBeginning),
+		StartAge: pick(t, "start age", 60*day, 20*day, 13*day, 2*day),
+		Slow:     pick(t, "slow", false, false, false, true),
+		Replicas: pick(t, "replicas", 0, 0, 0, 0, 1, 2, 3),
+	}
+	if s.Jobs = s.Stream == live && pick(t, "jobs", true, true, false); s.Jobs {
+		s.Backfill = pick(t, "backfill", 30*time.Hour, 30*time.Hour, 0, 16*day, 50*day)
+	}
+	if s.Backfill > 0 {
+		s.Start, s.StartAge = pick(t, "start beside a backfill", startEnd, startAtAge, startNextYear, s.Start), pick(t, "age", time.Minute, s.StartAge)
+		s.Frozen = pick(t, "frozen", 0, 12*time.Hour, 2*time.Hour)
+	}
+	// Each hour costs the audit a call and a lease its renewals, so those schedules are shorter.
 	longest := 250 * day // within Box's year, so that history holds every event
-	if s.Stream != boxreceiver.StreamTypeAll && s.MaxIDs > 0 && pick(t, "audits", false, true) {
-		s.Audits, s.Audit, longest = true, pick(t, "audit", true, false), 35*day
+	if s.Audits = s.Stream != boxreceiver.StreamTypeAll && pick(t, "audits", true, false); s.Audits || s.Replicas > 0 || s.Start == startNextYear {
+		longest = 35 * day
 	}
+	s.Keys = drawKeys(t, s)
 	s.Box.ShortPages = pick(t, "short pages", 0, 7)
 	s.Box.Repeats = pick(t, "repeats", 0, 2)
 	s.Box.Reorder = pick(t, "reorder", false, true)
 
-	// No burst of the backlog straddles a start, so each is wholly due or wholly not.
 	ages := []time.Duration{day, 12*day + time.Hour, 13*day - time.Hour, 14*day - 2*time.Hour}
 	if s.Start != startBeginning || s.Stream == boxreceiver.StreamTypeAdminLogs {
 		ages = append(ages, 15*day, 19*day, 45*day, 70*day)
@@ -186,9 +238,9 @@ func drawSchedule(t *rapid.T) schedule {
 		return b
 	}), 0, 5).Draw(t, "backlog")
 
-	if s.Backfill > 0 && s.Start == startEnd {
+	if s.Backfill > 0 {
 		s.AtSeam = drawBurst(t, s)
-		s.AtSeam.Age = pick(t, "age at the seam", 20*time.Second, 30*time.Minute, 3*time.Hour)
+		s.AtSeam.Age = pick(t, "age at the seam", 20*time.Second, 30*time.Minute, 3*time.Hour, 11*time.Hour)
 	}
 
 	s.Actions = rapid.SliceOfN(rapid.Custom(func(t *rapid.T) action { return drawAction(t, s) }), 4, 30).Draw(t, "actions")
@@ -219,8 +271,14 @@ func drawBurst(t *rapid.T, s schedule) burst {
 }
 
 func drawAction(t *rapid.T, s schedule) action {
-	a := action{Kind: pick(t, "kind", actPublish, actWait, actCrash, actPublish, actRestart, actRefusals, actBoxFaults, actBePicky,
-		actDiskFaults, actBackendOutage, actPublish, actMoveBoxClock, actBoxOutage, actTokenFaults, actHistoryOutage, actFreeze, actReload)}
+	kinds := []actionKind{
+		actPublish, actWait, actCrash, actPublish, actRestart, actRefusals, actBoxFaults, actBePicky, actDiskFaults, actBackendOutage,
+		actPublish, actMoveBoxClock, actBoxOutage, actTokenFaults, actHistoryOutage, actFreeze, actReload, actRecover, actReload, actFreeze,
+	}
+	if s.Replicas > 0 {
+		kinds = append(kinds, actRollout, actKill, actPause, actSlowStore, actCutOff, actLateWrites, actEmptyStore, actForgetKeys, actBePicky)
+	}
+	a := action{Kind: pick(t, "kind", kinds...)}
 	pause := func() time.Duration {
 		return pick(t, "pause", 0, 300*time.Millisecond, 3*time.Second, 20*time.Minute, 5*time.Hour, 2*day,
 			12*day+23*time.Hour, 13*day+12*time.Hour, 15*day, 30*day)
@@ -232,13 +290,22 @@ func drawAction(t *rapid.T, s schedule) action {
 		a.For = pause()
 	case actFreeze:
 		a.For, a.Burst = pick(t, "freeze", maxFreeze, 2*time.Hour), drawBurst(t, s)
+	case actRecover:
+		a.For = pick(t, "outage", 5*time.Hour, 9*time.Hour)
 	case actReload:
-		if s.Jobs && pick(t, "re-read", true, false) {
+		if a.Correct = pick(t, "correct start_at", true, false); s.Jobs && pick(t, "re-read", true, false) {
 			a.RereadAge = pick(t, "re-read from", 6*time.Hour, 20*time.Minute, 25*time.Hour, 20*day)
 			a.RereadFor = pick(t, "re-read for", 5*time.Hour, 10*time.Minute, 2*day)
 		} else if s.Jobs {
-			a.Backfill = pick(t, "backfill", 30*time.Hour, 13*day, 19*day-time.Hour, 75*day)
+			a.Backfill = pick(t, "backfill", 30*time.Hour, 13*day, 19*day-time.Hour, 75*day, 2*time.Hour)
 		}
+	case actForgetKeys:
+		a.Key = pick(t, "keys", "set_aside", "", "seen/", "history/", "/state", "lease")
+	case actRollout, actKill, actPause, actSlowStore, actCutOff, actLateWrites:
+		a.For = pick(t, "for", 300*time.Millisecond, 3*time.Second, 20*time.Minute, 3*leaseDuration)
+		a.Replica, a.Count = pick(t, "replica", 0, 0, 1, 2), rapid.IntRange(1, 4).Draw(t, "count")
+		a.Latency = pick(t, "latency", 2*time.Second, 20*time.Second, time.Minute)
+	case actEmptyStore:
 	case actBoxFaults, actTokenFaults:
 		a.Fault, a.Count = pick(t, "fault", slices.Sorted(maps.Keys(boxFaults))...), rapid.IntRange(1, 4).Draw(t, "count")
 	case actRefusals:
@@ -253,8 +320,9 @@ func drawAction(t *rapid.T, s schedule) action {
 		a.Count = rapid.IntRange(1, 40).Draw(t, "steps before the crash")
 		fallthrough
 	case actRestart:
-		a.For, a.Concurrency = pause(), pick(t, "concurrency", 1, 4, 16)
-		a.Audit = s.Audits && pick(t, "audit", true, true, false)
+		if a.For = pause(); pick(t, "change keys", false, true) {
+			a.Keys = drawKeys(t, s)
+		}
 	}
 	return a
 }

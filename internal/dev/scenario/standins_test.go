@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"time"
 
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/consumer"
@@ -30,11 +31,13 @@ func refuse(err error) behaviour {
 
 // backend stands in for the rest of the pipeline.
 type backend struct {
-	mu       sync.Mutex
-	behave   behaviour
-	picky    picky
-	ids      []string
-	counts   map[string]int
+	mu     sync.Mutex
+	behave behaviour
+	picky  picky
+	ids    []string
+	counts map[string]int
+	// arrivals has, for each id, when it came, on the host's clock.
+	arrivals map[string][]time.Time
 	offers   []plog.Logs
 	accepted []plog.Logs
 	stored   []plog.LogRecord
@@ -43,7 +46,9 @@ type backend struct {
 	unconfirmed int
 }
 
-func newBackend() *backend { return &backend{counts: map[string]int{}} }
+func newBackend() *backend {
+	return &backend{counts: map[string]int{}, arrivals: map[string][]time.Time{}}
+}
 
 func (*backend) Capabilities() consumer.Capabilities { return consumer.Capabilities{MutatesData: true} }
 
@@ -78,6 +83,7 @@ func (b *backend) ConsumeLogs(ctx context.Context, logs plog.Logs) error {
 			b.stored = append(b.stored, record)
 			b.ids = append(b.ids, uidOf(record))
 			b.counts[uidOf(record)]++
+			b.arrivals[uidOf(record)] = append(b.arrivals[uidOf(record)], time.Now())
 		}
 	}
 	if behave == nil {
@@ -135,6 +141,13 @@ func (b *backend) copies() map[string]int {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return maps.Clone(b.counts)
+}
+
+// arrivedIn reports whether an event came in a time on the host's clock, both ends included.
+func (b *backend) arrivedIn(id string, from, to time.Time) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return slices.ContainsFunc(b.arrivals[id], func(at time.Time) bool { return !at.Before(from) && !at.After(to) })
 }
 
 func (b *backend) missing(events []boxtest.Event) []string {
@@ -219,6 +232,10 @@ func (d *disk) Batch(ctx context.Context, operations ...*storage.Operation) erro
 	if err != nil {
 		return err
 	}
+	if get := operations[0]; get.Type == storage.Get {
+		get.Value = d.values[get.Key]
+		return nil
+	}
 	if d.fault != nil {
 		applied, err = d.fault()
 	}
@@ -249,4 +266,11 @@ func (d *disk) contents() map[string][]byte {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return maps.Clone(d.values)
+}
+
+// forget deletes keys, as an eviction does.
+func (d *disk) forget(gone func(key string) bool) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	maps.DeleteFunc(d.values, func(key string, _ []byte) bool { return gone(key) })
 }

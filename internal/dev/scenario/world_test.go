@@ -15,6 +15,7 @@ import (
 	"go.opentelemetry.io/collector/component/componenttest"
 	"go.opentelemetry.io/collector/config/configmiddleware"
 	"go.opentelemetry.io/collector/config/configoptional"
+	"go.opentelemetry.io/collector/consumer"
 	"go.opentelemetry.io/collector/extension/extensionmiddleware"
 	"go.opentelemetry.io/collector/receiver/receivertest"
 	"go.opentelemetry.io/otel/attribute"
@@ -30,8 +31,9 @@ import (
 const day = boxtest.Day
 
 var (
-	diskID = component.MustNewID("file_storage")
-	wireID = component.MustNewID("wire")
+	diskID     = component.MustNewID("file_storage")
+	databaseID = component.MustNewID("database")
+	wireID     = component.MustNewID("wire")
 )
 
 // world is a receiver between a simulated Box, disk and backend, on virtual time.
@@ -43,7 +45,9 @@ type world struct {
 	wire    *wire
 	disk    *disk
 	backend *backend
-	host    *host
+	// next leads to the backend.
+	next consumer.Logs
+	host *host
 
 	logger    *zap.Logger
 	logs      *observer.ObservedLogs
@@ -89,7 +93,7 @@ func newWorld(t require.TestingT, options boxtest.Options) *world {
 
 	core, logs := observer.New(zap.DebugLevel)
 	w := &world{t: t, box: boxtest.New(options), disk: newDisk(), backend: newBackend(), logger: zap.New(core), logs: logs}
-	w.wire = &wire{to: w.box}
+	w.wire, w.next = &wire{to: w.box}, w.backend
 	w.host = &host{extensions: map[component.ID]component.Component{diskID: w.disk, wireID: w.wire}}
 
 	w.config = boxreceiver.NewFactory().CreateDefaultConfig().(*boxreceiver.Config)
@@ -112,7 +116,7 @@ func (w *world) tryStart() error {
 	settings.Logger = w.logger
 
 	var err error
-	w.receiver, err = boxreceiver.NewFactory().CreateLogs(context.Background(), settings, w.config, w.backend)
+	w.receiver, err = boxreceiver.NewFactory().CreateLogs(context.Background(), settings, w.config, w.next)
 	require.NoError(w.t, err)
 	return w.receiver.Start(context.Background(), w.host)
 }

@@ -1,0 +1,108 @@
+package scenario
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+// The model's receivers come and go here.
+
+func (m *model) addReplica() {
+	r := m.newReplica()
+	m.replicas, m.starts = append(m.replicas, r), append(m.starts, m.now())
+	r.start()
+}
+
+// resume starts as many as the schedule has.
+func (m *model) resume() {
+	for range max(1, m.schedule.Replicas) {
+		m.addReplica()
+	}
+}
+
+// remove stops a replica. If that is a crash, or its last write fails, each loop may repeat its page.
+func (m *model) remove(r *replica, killed bool) {
+	m.locked(func() {
+		if killed || m.dead || len(m.diskFaults) > 0 {
+			m.crashed = true
+			m.allowedRepeats += m.pagesInHand()
+		}
+	})
+	r.trouble(func(t *troubles) { t.killed = killed })
+	require.NoError(m.t, r.receiver.Shutdown(context.Background()))
+	m.recoveredCount += r.metric("otelcol_box_recovered_events")
+	r.stop()
+	m.replicas, m.stopped = slices.DeleteFunc(m.replicas, func(each *replica) bool { return each == r }), append(m.stopped, r)
+}
+
+func (m *model) pagesInHand() int {
+	if m.schedule.Jobs {
+		return 2 * m.config.PageSize
+	}
+	return m.config.PageSize
+}
+
+// halt stops them all.
+func (m *model) halt() {
+	for len(m.replicas) > 0 {
+		m.remove(m.replicas[0], false)
+	}
+	m.locked(func() { m.dead = false })
+}
+
+func (m *model) end() {
+	m.halt()
+	for _, r := range m.stopped {
+		r.landing.Wait()
+	}
+}
+
+// replica counts from the one that reads, if one does.
+func (m *model) replica(n int) *replica {
+	return m.replicas[(max(0, slices.IndexFunc(m.replicas, (*replica).active))+n)%len(m.replicas)]
+}
+
+func (m *model) actOnReplicas(a action) {
+	r := m.replica(a.Replica)
+	during := func(replicas []*replica, trouble troubles) {
+		for _, each := range replicas {
+			each.trouble(func(t *troubles) { *t = trouble })
+		}
+		m.run(a.For)
+		for _, each := range replicas {
+			each.trouble(func(t *troubles) { *t = troubles{} })
+		}
+	}
+	switch a.Kind {
+	case actRollout:
+		m.addReplica()
+		m.run(a.For)
+		m.remove(m.replicas[0], false)
+	case actKill:
+		m.remove(r, true)
+		m.addReplica()
+	case actPause:
+		during([]*replica{r}, troubles{pausedUntil: time.Now().Add(a.For)})
+		m.tornWrites = true // a write that was given up meanwhile lands now
+	case actSlowStore:
+		during(m.replicas, troubles{latency: a.Latency})
+	case actCutOff:
+		during(m.replicas[:min(a.Count, len(m.replicas))], troubles{cutOff: true})
+	case actLateWrites:
+		m.tornWrites = true
+		r.trouble(func(t *troubles) { t.lateWrites, t.lateBy = a.Count, a.For })
+	case actForgetKeys:
+		m.tornWrites = true
+		m.disk.forget(func(key string) bool { return key != "state" && strings.Contains(key, a.Key) })
+	case actEmptyStore:
+		// Delivery promises nothing if no receiver lives to write the state again.
+		m.endFaults()
+		m.run(2 * leaseDuration)
+		m.disk.forget(func(string) bool { return true })
+		m.run(leaseDuration)
+	}
+}
