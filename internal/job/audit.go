@@ -32,7 +32,7 @@ func (p Plan) resumeReceipts(a *Audit, untouched time.Time) {
 
 // Owed are the hours that the job gives a receipt.
 func (p Plan) Owed(s State) dates.Period {
-	if owed := dates.Between(s.Audit.Since, p.owed.To); !owed.Empty() {
+	if owed := dates.Between(s.Audit.Since, p.owed.To); !owed.From.IsZero() && !owed.Empty() {
 		return owed
 	}
 	return dates.Period{}
