@@ -78,7 +78,7 @@ func TestEmptyKeysKeepTheirDefaults(t *testing.T) {
 	require.NoError(t, err)
 	for _, key := range []string{
 		"storage", "stream_type", "start_at", "end_at", "event_types", "as_user", "poll_interval", "dedupe_max_ids",
-		"requests_per_minute", "body_format", "audit_after", "backfill", "reread", "timeout", "auth", "retry", "retry:\n  max_interval",
+		"requests_per_minute", "body_format", "audit_after", "lease_duration", "backfill", "reread", "timeout", "auth", "retry", "retry:\n  max_interval",
 		"credentials:\n  access_token: t\n  jwt",
 	} {
 		for _, nothing := range []string{"", "${env:TEST_UNSET}"} {
@@ -222,6 +222,8 @@ func TestWrongConfigNamesTheKeyAndTheFix(t *testing.T) {
 		"requests_per_minute: -1":                                           "requests_per_minute: -1 is out of range",
 		"poll_interval: 60":                                                 "poll_interval: 60ns is too short; give a positive duration with its unit",
 		"timeout: 0s":                                                       "timeout: 0s is too short",
+		"lease_duration: 999ms":                                             "lease_duration: 999ms is too short",
+		"lease_duration: 15":                                                "lease_duration: 15ns is too short",
 		"retry: {initial_interval: 10m}":                                    "retry.max_interval: 5m0s is less than retry.initial_interval",
 		"retry: {max_elapsed_time: 1m}":                                     "max_elapsed_time",
 		"pol_interval:":                                                     "pol_interval",

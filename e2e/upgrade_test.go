@@ -114,6 +114,35 @@ func TestBackfillIsAddedToAnEarlierReleaseThatBeganAtTheEnd(t *testing.T) {
 	}
 }
 
+// Backfills came with format version 3.
+func TestBackfillOfTheLastReleaseResumesWithNoLossOrRepeatAndTrueReceipts(t *testing.T) {
+	for name, stopAt := range map[string]int{"in its first read": 500, "before its second": 2000} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			const settings = fromTheEnd + "backfill: 10d, audit_after: 1h, page_size: 50, history_concurrency: 4, " + setAside
+			r, _ := newAuditRig(t, boxtest.Options{})
+			events := r.addPast("past", 2002, 9*day)
+			r.sink.refuses(boxtest.Pickiness{Bad: boxtest.Among(events[5:7])}, http.StatusBadRequest)
+			r.box.Always(boxtest.RouteEvents, boxtest.InHistory(boxtest.Delay(50*time.Millisecond)))
+			old := r.startBinary(released(releases[2])+"/bin/otelcol-box", settings)
+			await(t, "some events", func() bool { distinct, _ := r.sink.counts(); return distinct >= stopAt })
+			r.box.Always(boxtest.RouteEvents, boxtest.InHistory(boxtest.Hang()))
+			old.stop()
+			require.Equal(t, stopAt < 2000, !r.sink.hasAll(events[7:]))
+
+			r.box.Always(boxtest.RouteEvents, nil)
+			r.sink.refuses(boxtest.Pickiness{}, 0)
+			fresh := boxtest.Series("fresh", 10, r.box.Now().Add(5*time.Minute), 10*time.Minute)
+			r.box.Add(fresh...)
+			collector := r.start(settings)
+			r.skipAhead(5 * time.Hour)
+			r.requireExactlyOnce(append(events, fresh...))
+			r.awaitTrueReceipts(append(events, fresh...))
+			require.NotContains(t, collector.log(), "Storage has lost")
+		})
+	}
+}
+
 func TestExamplesOfEachReleaseRunUnchanged(t *testing.T) {
 	for _, commit := range releases {
 		t.Run(commit, func(t *testing.T) { testExamplesIn(t, released(commit)+"/examples") })
