@@ -14,8 +14,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storageclient"
 )
 
-// boxReceiver is the component. It runs a reading, which is two loops: the live stream's, and one for backfills
-// and re-reads. On a storage that others share, it stands by, and runs a new reading each time that it gets the lease.
+// boxReceiver is the component. It runs two loops: the live stream's, and one for backfills and re-reads.
+// On a storage that others share, it stands by, and builds them anew each time that it gets the lease.
 type boxReceiver struct {
 	settings receiver.Settings
 	config   *Config
@@ -59,8 +59,8 @@ func (r *boxReceiver) prepare(ctx context.Context, host component.Host) (run fun
 		if err = r.openSession(ctx, host, r.storage); err != nil {
 			return nil, err
 		}
-		opened, err := r.openReading(ctx, r.storage)
-		return opened.run, err
+		opened, openErr := r.openLoops(ctx, r.storage)
+		return opened.run, openErr
 	}
 	s := newStandby(r)
 	// A refresh token works once, so a new one is stored even if the lease has just been lost.

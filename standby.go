@@ -1,7 +1,6 @@
 package boxreceiver
 
 import (
-	"cmp"
 	"context"
 	"sync"
 	"time"
@@ -63,13 +62,13 @@ func (s *standby) read(ctx context.Context, term *lease.Term) error {
 	defer cancel()
 	s.monitor.TookLease()
 	restored, err := s.mirror.TakeOver(ctx, term)
-	if err = cmp.Or(err, s.mirror.Follow(ctx, term)); err != nil {
+	if err != nil {
 		return err
 	}
 	if restored {
 		s.monitor.Restored()
 	}
-	opened, err := s.receiver.openReading(ctx, s.mirror.Over(term))
+	opened, err := s.receiver.openLoops(ctx, s.mirror.Over(term))
 	if err != nil {
 		return err
 	}
@@ -86,7 +85,7 @@ func (s *standby) read(ctx context.Context, term *lease.Term) error {
 	return nil
 }
 
-// restoreIfEmptied leaves a failure to its next run, and to the loops to report.
+// restoreIfEmptied is tried again at the next tick if it fails. The loops log a storage that fails.
 func (s *standby) restoreIfEmptied(ctx context.Context, term *lease.Term) {
 	if restored, err := s.mirror.Restore(ctx, term); restored && err == nil {
 		s.monitor.Restored()

@@ -19,7 +19,8 @@ const refreshTimeout = 2 * time.Minute
 // Chain is where the latest refresh token is stored. Another collector may write to it too.
 type Chain interface {
 	Load(ctx context.Context) (refreshToken string, _ error)
-	Save(ctx context.Context, refreshToken string) error
+	// Extend stores the token that follows one that Load gave, unless the chain has gone on from there meanwhile.
+	Extend(ctx context.Context, loaded, next string) error
 }
 
 // Refresher gives tokens through OAuth 2.0. Each refresh token works once, so
@@ -31,7 +32,9 @@ type Refresher struct {
 
 	// The cache's turn guards these.
 	refreshToken string
-	unsaved      *oauth2.Token
+	// loaded is what was stored when refreshToken was issued.
+	loaded  string
+	unsaved *oauth2.Token
 }
 
 // NewRefresher continues the chain from refreshToken.
@@ -47,11 +50,6 @@ func NewRefresher(endpoint Endpoint, app App, refreshToken string, chain Chain) 
 }
 
 func (r *Refresher) refresh(ctx context.Context) (*oauth2.Token, error) {
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	// Once the request is out the old token may be spent, so its answer must be heard.
-	ctx = context.WithoutCancel(ctx)
 	if r.unsaved == nil {
 		token, err := r.spend(ctx)
 		if err != nil {
@@ -61,20 +59,23 @@ func (r *Refresher) refresh(ctx context.Context) (*oauth2.Token, error) {
 		r.refreshToken, r.unsaved = token.RefreshToken, token
 	}
 	token := r.unsaved
-	return token, r.Flush(ctx)
+	return token, r.Flush(context.WithoutCancel(ctx))
 }
 
 // spend tries the stored token, which is newer if another collector has read in between.
 // If Box refuses that, as after a backup was restored, it tries its own.
 func (r *Refresher) spend(ctx context.Context) (token *oauth2.Token, err error) {
-	ctx, cancel := context.WithTimeout(ctx, refreshTimeout)
-	defer cancel()
-	stored, err := r.chain.Load(ctx)
-	if err != nil {
+	if r.loaded, err = r.chain.Load(ctx); err != nil {
 		return nil, err // a new token could not be stored either
 	}
-	for _, refreshToken := range slices.Compact([]string{stored, r.refreshToken}) {
-		token, err = r.exchange.post(ctx, url.Values{"grant_type": {"refresh_token"}, "refresh_token": {refreshToken}})
+	// Once a request is out the old token may be spent, so its answer must be heard.
+	postCtx, cancel := context.WithTimeout(context.WithoutCancel(ctx), refreshTimeout)
+	defer cancel()
+	for _, refreshToken := range slices.Compact([]string{r.loaded, r.refreshToken}) {
+		if ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		token, err = r.exchange.post(postCtx, url.Values{"grant_type": {"refresh_token"}, "refresh_token": {refreshToken}})
 		if failure, ok := errors.AsType[*box.Error](err); !ok || failure.Code != "invalid_grant" {
 			break
 		}
@@ -87,7 +88,7 @@ func (r *Refresher) Flush(ctx context.Context) error {
 	if r.unsaved == nil {
 		return nil
 	}
-	if err := r.chain.Save(ctx, r.refreshToken); err != nil {
+	if err := r.chain.Extend(ctx, r.loaded, r.refreshToken); err != nil {
 		return fmt.Errorf("cannot store the new refresh token; mend `storage` before restarting, or a new `refresh_token` is needed: %w", err)
 	}
 	r.unsaved = nil

@@ -46,7 +46,8 @@ func OpenJob[S JobState](ctx context.Context, r *Root, id int) (_ *Store, state 
 	switch found, err := loadState(ctx, s, &stored, &stored, &state); {
 	case err != nil, !found && r.value.Version == 3: // that version stored a job's state only with its first page
 		return s, none, "", err
-	case !found, stored.Revision > r.value.Revision: // it has passed events whose setting aside an older StateKey does not know of
+	case !found, stored.Revision > r.value.Revision:
+		// A state newer than StateKey may have passed events that were set aside and are no longer named, so the job begins again.
 		return s, none, s.prefix + StateKey, nil
 	}
 	whole, err := s.loadSeen(ctx, stored, state.Newest())

@@ -45,6 +45,15 @@ func (r RefreshTokens) Load(ctx context.Context) (string, error) {
 	}
 }
 
+// Extend saves next, unless a newer token is stored. A write whose reply was lost may be tried again after another collector has spent next.
+func (r RefreshTokens) Extend(ctx context.Context, loaded, next string) error {
+	latest, err := r.Load(ctx)
+	if err != nil || latest != loaded && latest != r.Configured {
+		return err
+	}
+	return r.Save(ctx, next)
+}
+
 // Save may run beside Store.Save.
 func (r RefreshTokens) Save(ctx context.Context, token string) error {
 	//nolint:gosec // Storing the secret is the point.

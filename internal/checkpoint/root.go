@@ -126,7 +126,8 @@ func (r *Root) Agenda() (a agenda.Agenda, lost []dates.Period, _ error) {
 	return a, r.value.Lost, nil
 }
 
-// SaveAgenda takes one that has a job for each lost period. Each of its jobs has to have stored a state, and those that it lacks to have kept theirs.
+// SaveAgenda takes one that has a job for each lost period.
+// Store a new job's state before this, and delete an ended job's keys after it, or a crash between looks like a loss.
 func (r *Root) SaveAgenda(ctx context.Context, a agenda.Agenda) error {
 	encoded, err := json.Marshal(a)
 	if err != nil {

@@ -98,9 +98,11 @@ func deliver(tb testing.TB, store *Root, page []event.Event, keepAll bool) error
 	return store.Save(tb.Context(), reading)
 }
 
-func unseen(store interface {
+type deduper interface {
 	DropRepeats([]event.Event) ([]event.Event, []ID)
-}, page []event.Event) []event.Event {
+}
+
+func unseen(store deduper, page []event.Event) []event.Event {
 	page, _ = store.DropRepeats(page)
 	return page
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
-// fewestReceipts are worth a request and a checkpoint of their own while the first read goes on.
+// During the first read, receipts wait until fewestReceipts are ready, since each batch costs a delivery and a checkpoint.
 const fewestReceipts = 100
 
 // resumeReceipts settles which hours get a receipt, since the period may have changed, or audit_after been added or removed.
@@ -23,8 +23,8 @@ func (p Plan) resumeReceipts(a *Audit, untouched time.Time) {
 		a.Since = dates.Later(p.owed.From, dates.Earlier(dates.CeilHour(untouched), a.Next))
 		a.AwaitingReceipt = dates.NonEmpty(dates.Between(a.Since, a.Next))
 	}
-	a.Since = dates.Later(a.Since, p.owed.From)
-	a.AwaitingReceipt = dates.Without(dates.Without(a.AwaitingReceipt, dates.Period{To: a.Since}), dates.Between(p.owed.To, dates.Never))
+	a.oweFrom(p.owed.From)
+	a.AwaitingReceipt = dates.Without(a.AwaitingReceipt, dates.Between(p.owed.To, dates.Never))
 	if last := len(a.AwaitingReceipt) - 1; last >= 0 && a.AwaitingReceipt[last].To.After(p.To) {
 		a.rewind(dates.FloorHour(p.To)) // the job delivers only a part of its last hour, so history has to count it
 	}
@@ -72,9 +72,9 @@ func (p Plan) isDue(s State, hour receipt.Hour, now time.Time) bool {
 
 // ApplyAudit takes a reply to NextAudit's request, and reports whether there is anything to deliver or store.
 // What it finds is not called recovered, since a job cannot tell what the live stream has given.
-func (p Plan) ApplyAudit(s State, request stream.Request, reply stream.Reply, tally stream.Tally) (step, bool) {
+func (p Plan) ApplyAudit(s State, request stream.Request, reply stream.Reply, tally stream.Tally) (stream.Step[State], bool) {
 	if isProbe(request) {
-		return step{State: p.applyProbe(s, request, reply)}, !stream.EmptyButMoved(request, reply)
+		return stream.Step[State]{State: p.applyProbe(s, request, reply)}, !stream.EmptyButMoved(request, reply)
 	}
 	due, _ := p.NextAudit(s, reply.Date.Add(stream.ClockSlack))
 	next, changed := stream.TakeAuditPage[State](&s.Audit.Audit, p.pager, p.auditedHour(s), due, request, reply, tally)

@@ -19,7 +19,8 @@ type Live struct {
 // NewLive returns a Live that has been told nothing yet.
 func NewLive(plan stream.Plan) *Live { return &Live{plan: plan, told: make(chan struct{})} }
 
-// Tell takes each page of the live stream before it is delivered. Until the seam is stored, a crash could still move it, so that waits.
+// Tell takes each page of the live stream before it is delivered.
+// Jobs start only once the seam is stored, since a crash before that would move it.
 func (l *Live) Tell(stored stream.State, page reader.Page[stream.State]) {
 	if stored.Begun() && !page.Date.IsZero() && l.state.Swap(new(page.State)) == nil {
 		close(l.told)

@@ -20,13 +20,12 @@ import (
 // defaultSettleTime is how late history is taken to store an event, if the user has not said so with audit_after.
 const defaultSettleTime = time.Hour
 
-type step = stream.Step[State]
-
 // Plan is what one job reads.
 type Plan struct {
 	// Period is that of the first read.
 	dates.Period
-	// seam is set if the period ends at an inexact one. The second read goes stream.ClockSlack past it.
+	// seam is set if the period ends where the live stream began at a position. The date of
+	// that is known only to a minute, so the second read goes stream.ClockSlack past it.
 	seam  time.Time
 	giver receipt.Giver
 	// owed are the hours that may get a receipt. It is zero without the audit.
@@ -56,7 +55,6 @@ func (p Plan) Resume(s State, untouched, now time.Time) State {
 		}
 	}
 	s.NotBefore = p.From // a backfill may have been shortened
-	s.Audit.giveUp(dates.Between(s.Watermark, p.From))
 	s.History.SkipTo(&s.Watermark, p.From)
 	s.History.EndAt(&s.Watermark, p.To) // a corrected start_at may have moved the seam
 	if s.Audit.Next.Before(dates.FloorHour(p.From)) {
@@ -97,16 +95,16 @@ func (p Plan) nextWindow(s State, now time.Time) (stream.Window, bool) {
 }
 
 // Apply takes a reply to the first read. What has left Box's year is a step of its own, to be stored even if the page is held.
-func (p Plan) Apply(s State, request stream.Request, reply stream.Reply) (steps []step) {
+func (p Plan) Apply(s State, request stream.Request, reply stream.Reply) (steps []stream.Step[State]) {
 	before := s.Watermark
 	s.History.TrustClock()
 	s.Audit.SkipExpired(reply.Date)
 	if s.History.HasExpired(s.Watermark, reply.Date) {
-		s.Audit.giveUp(dates.Between(s.Watermark, stream.HistoryStart(reply.Date)))
+		s.Audit.oweFrom(dates.CeilHour(stream.HistoryStart(reply.Date)))
 		lost := s.History.DropExpired(&s.Watermark, reply.Date)
-		steps = append(steps, step{State: s, Notices: lost})
+		steps = append(steps, stream.Step[State]{State: s, Notices: lost})
 	}
-	last := step{Stream: request.Stream}
+	last := stream.Step[State]{Stream: request.Stream}
 	if !request.ClockOnly {
 		page := p.takePage(&s, request, reply)
 		last.Events, last.Wait = page.Events, p.pager.WaitAfter(page)
@@ -139,14 +137,14 @@ func (p Plan) takePage(s *State, request stream.Request, reply stream.Reply) str
 }
 
 // Refused mends the state after Box answered 400, naming the position or not.
-func (Plan) Refused(s State, request stream.Request, namesPosition bool, _ time.Time) step {
+func (Plan) Refused(s State, request stream.Request, namesPosition bool, _ time.Time) stream.Step[State] {
 	if request.Audit {
 		s.Audit.RestartHour()
 		s.Audit.probePosition = ""
-		return step{State: s}
+		return stream.Step[State]{State: s}
 	}
 	notices := s.History.Refused(request, namesPosition)
-	return step{State: s, Notices: notices}
+	return stream.Step[State]{State: s, Notices: notices}
 }
 
 // Keep asks for the ids that the second read needs, and for the counts of all hours that get a receipt.

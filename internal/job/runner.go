@@ -18,7 +18,7 @@ import (
 // Runner runs the jobs of the agenda, one at a time. They have checkpoints and set-aside
 // events of their own, so nothing that befalls them holds up the live stream.
 type Runner struct {
-	*Stored
+	*Loaded
 	live     *Live
 	settings loop.Settings
 	monitor  *monitor.Jobs
@@ -26,13 +26,13 @@ type Runner struct {
 }
 
 // NewRunner makes no call.
-func NewRunner(stored *Stored, live *Live, settings loop.Settings, m *monitor.Jobs) *Runner {
+func NewRunner(loaded *Loaded, live *Live, settings loop.Settings, m *monitor.Jobs) *Runner {
 	var owed []dates.Period
-	for _, entry := range stored.agenda.Jobs {
+	for _, entry := range loaded.agenda.Jobs {
 		owed = append(owed, entry.Owed)
 	}
 	settings.Runs.Set(owed) // the live stream may give a receipt before the jobs are planned
-	return &Runner{Stored: stored, live: live, settings: settings, monitor: m}
+	return &Runner{Loaded: loaded, live: live, settings: settings, monitor: m}
 }
 
 // Run returns once every job is done and nothing is set aside, or when ctx ends.
@@ -110,29 +110,27 @@ func (r *Runner) takeStock(ctx context.Context) error {
 	if ctx.Err() != nil {
 		return ctx.Err() // a loop's last checkpoint may have failed
 	}
-	var remaining time.Duration
-	var finished []*agenda.Entry
-	backfilling, now := false, r.settings.Client.Now()
+	var stock monitor.Stock
+	now := r.settings.Client.Now()
 	for _, entry := range r.active() {
 		j := r.jobs[entry.ID]
 		idle, state := j.loop.Idle(), j.loop.Stored()
 		state.LiveNewest = r.live.Newest(now)
 		if stage := j.plan.Stage(entry.Stage, state, idle, now); stage != entry.Stage {
 			if entry.Stage == agenda.Reading {
-				finished = append(finished, entry)
+				stock.Finished = append(stock.Finished, entry)
 			}
 			entry.Stage, r.unsaved = stage, true
 		}
-		if entry.Stage != agenda.Reading {
-			continue
+		if !entry.IsReread() {
+			stock.BackfillReading = stock.BackfillReading || entry.Stage == agenda.Reading
+			stock.BackfillInDoubt = stock.BackfillInDoubt || !j.plan.Finished(state, now)
 		}
-		left := j.plan.Remaining(state)
-		if left == 0 && idle {
+		if stock.Remaining += j.plan.Remaining(state); entry.Stage == agenda.Reading && idle && j.plan.ReadToItsEnd(state) {
 			frozen := dates.Between(dates.Later(j.plan.provenUntil(state), entry.From), entry.To)
 			r.monitor.WaitsForHistory(entry, frozen)
-			left = frozen.To.Sub(frozen.From)
+			stock.Remaining += frozen.To.Sub(frozen.From)
 		}
-		remaining, backfilling = remaining+left, backfilling || !entry.IsReread()
 	}
 	if r.unsaved {
 		if err := r.settings.Retry.Insist(ctx, r.monitor.Storing(r.save)); err != nil {
@@ -140,6 +138,6 @@ func (r *Runner) takeStock(ctx context.Context) error {
 		}
 		r.unsaved = false
 	}
-	r.monitor.Stock(finished, remaining, backfilling)
+	r.monitor.TakeStock(stock)
 	return nil
 }

@@ -64,9 +64,10 @@ func (a *Audit) rewind(hour time.Time) {
 	}
 }
 
-// giveUp takes the receipts from the hours of a period that will never be read.
-func (a *Audit) giveUp(skipped dates.Period) {
-	if !skipped.Empty() {
-		a.AwaitingReceipt = dates.Without(a.AwaitingReceipt, skipped.TouchedHours())
+// oweFrom gives up the receipts of the hours before first. It does nothing for a job that gives none.
+func (a *Audit) oweFrom(first time.Time) {
+	if !a.Since.IsZero() {
+		a.Since = dates.Later(a.Since, first)
+		a.AwaitingReceipt = dates.Without(a.AwaitingReceipt, dates.Period{To: a.Since})
 	}
 }

@@ -59,7 +59,7 @@ func (l *Lease) Acquire(ctx context.Context, waiting func(context.Context, error
 		if err == nil {
 			return l.hold(ctx, renewedAt), nil
 		}
-		if ctx.Err() == nil {
+		if ctx.Err() == nil && (l.anothers || !errors.Is(err, ErrTaken)) {
 			waitingCtx, cancel := context.WithTimeout(ctx, l.step())
 			waiting(waitingCtx, err)
 			cancel()
@@ -71,25 +71,37 @@ func (l *Lease) Acquire(ctx context.Context, waiting func(context.Context, error
 }
 
 func (l *Lease) try(ctx context.Context) (renewedAt time.Time, err error) {
-	// A stop waits for the claim to be settled. Left behind, it would keep the others waiting for a whole duration.
-	ctx = context.WithoutCancel(ctx)
 	if _, err = l.writeIf(ctx, l.mayClaim); err != nil {
 		return time.Time{}, err
 	}
-	time.Sleep(l.step()) // whoever also found it free has written by now, and the last write wins
+	// Whoever also found it free has written after one step, and the last write wins.
+	if err = retry.Sleep(ctx, l.step()); err != nil {
+		l.giveUp(ctx) // left behind, the claim would keep the others waiting for a whole duration
+		return time.Time{}, err
+	}
 	return l.writeIf(ctx, l.isOwn)
 }
 
+// giveUp frees the lease if it is still this process's. If that fails, it runs out as after a crash.
+func (l *Lease) giveUp(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), l.step())
+	defer cancel()
+	if value, err := l.client.Get(ctx, key); err == nil && (value == nil || l.isOwn(string(value))) {
+		_ = storageclient.Set(ctx, l.client, key, []byte(free))
+	}
+}
+
 // writeIf reads the value and, if that passes the test, writes a new one of this process's. It returns when it began.
+// A stop does not cut it short, or its write could land after the one that frees the lease.
 func (l *Lease) writeIf(ctx context.Context, test func(value string) bool) (time.Time, error) {
 	began := time.Now()
-	ctx, cancel := context.WithTimeout(ctx, l.step())
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), l.step())
 	defer cancel()
 	stored, err := l.client.Get(ctx, key)
 	if err != nil {
 		return began, err
 	}
-	if value := string(stored); value != l.seen {
+	if value := string(stored); value != l.seen || l.changedAt.IsZero() {
 		l.seen, l.changedAt = value, time.Now()
 		l.anothers = value != free && !l.isOwn(value) && (value != "" || l.anothers)
 	}
@@ -103,7 +115,15 @@ func (l *Lease) writeIf(ctx context.Context, test func(value string) bool) (time
 	return began, storageclient.Set(ctx, l.client, key, []byte(l.id+" "+strconv.Itoa(l.writes)))
 }
 
-// mayClaim also waits out a holder whose key has vanished, as when the storage was emptied under it.
-func (l *Lease) mayClaim(string) bool { return !l.anothers || time.Since(l.changedAt) >= l.duration }
+func (l *Lease) mayClaim(value string) bool {
+	switch unchanged := time.Since(l.changedAt); {
+	case l.anothers: // also if its key has vanished, as when the storage was emptied under it
+		return unchanged >= l.duration
+	case value == "" && l.writes == 0: // if the storage has just been emptied, the last holder goes first: it knows what was there
+		return unchanged >= l.step()
+	default:
+		return true
+	}
+}
 
 func (l *Lease) isOwn(value string) bool { return strings.HasPrefix(value, l.id+" ") }

@@ -8,9 +8,6 @@ import (
 	"time"
 
 	"go.opentelemetry.io/collector/extension/xextension/storage"
-
-	"github.com/boxreceiver/boxreceiver/internal/retry"
-	"github.com/boxreceiver/boxreceiver/internal/storageclient"
 )
 
 // ErrLost is why a term's context has ended early, and its client refuses.
@@ -30,29 +27,30 @@ func (l *Lease) hold(ctx context.Context, renewedAt time.Time) *Term {
 	t := &Term{lease: l, renewing: make(chan struct{})}
 	t.held, t.end = context.WithCancelCause(context.WithoutCancel(ctx))
 	t.expiresAt.Store(new(renewedAt.Add(l.duration)))
-	go t.renew()
+	expiry := time.AfterFunc(t.left(), func() { _ = t.Err() }) // a renewal that hangs must not put off the end
+	go t.renew(ctx, expiry)
 	return t
 }
 
-func (t *Term) renew() {
+func (t *Term) renew(ctx context.Context, expiry *time.Timer) {
 	defer close(t.renewing)
+	defer expiry.Stop()
 	l := t.lease
-	var failure error
-	for wait := l.step(); retry.Sleep(t.held, min(wait, t.left())) == nil; {
-		if t.left() <= 0 {
-			t.end(errors.Join(ErrLost, failure))
+	for wait := l.step(); ; {
+		select {
+		case <-t.held.Done():
 			return
+		case <-time.After(wait):
 		}
-		// A renewal under way at the release is finished, or it could land after it.
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(t.held), t.left())
-		began, err := l.writeIf(ctx, func(string) bool { return !l.anothers })
-		cancel()
-		switch failure, wait = err, l.step()/4; {
-		case errors.Is(err, ErrTaken):
-			t.end(fmt.Errorf("%w: %w", ErrLost, err))
+		switch began, err := l.writeIf(ctx, func(string) bool { return !l.anothers && t.Err() == nil }); {
 		case err == nil:
 			wait = l.step()
 			t.expiresAt.Store(new(began.Add(l.duration)))
+			expiry.Reset(t.left())
+		case l.anothers:
+			t.end(fmt.Errorf("%w: %w", ErrLost, ErrTaken))
+		default:
+			wait = l.step() / 4
 		}
 	}
 }
@@ -102,10 +100,8 @@ func (t *Term) Release(ctx context.Context) error {
 	lost := t.Err()
 	t.end(context.Canceled)
 	<-t.renewing
-	if lost == nil && !t.lease.anothers {
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), min(t.lease.step(), t.left()))
-		defer cancel()
-		_ = storageclient.Set(ctx, t.lease.client, key, []byte(free)) // if it fails, the lease runs out as after a crash
+	if lost == nil {
+		t.lease.giveUp(ctx)
 	}
 	return lost
 }

@@ -84,21 +84,33 @@ func (m *Jobs) WaitsForHistory(job *agenda.Entry, lacking dates.Period) {
 	}
 }
 
-// Stock takes the jobs that have just finished, and the time that all others have still to read.
-// A backfill may have several jobs, so it has finished only when none of them is reading.
-func (m *Jobs) Stock(finished []*agenda.Entry, left time.Duration, backfilling bool) {
+// Stock is where all jobs stand.
+type Stock struct {
+	// Finished are those that have just delivered their period.
+	Finished []*agenda.Entry
+	// Remaining is the time that the others have still to read or wait for.
+	Remaining time.Duration
+	// A backfill may have several jobs. BackfillReading is set if one has not finished,
+	// and BackfillInDoubt also if one had, but the live stream has since got ahead of history.
+	BackfillReading, BackfillInDoubt bool
+}
+
+// TakeStock sets the gauge, and says what has finished.
+func (m *Jobs) TakeStock(stock Stock) {
 	if m.hasGauge {
-		m.remaining.Store(&left)
+		m.remaining.Store(new(stock.Remaining))
 	}
-	for _, job := range finished {
+	for _, job := range stock.Finished {
 		if delete(m.waiting, job.ID); job.IsReread() {
 			m.logFinished("Re-read", job.Reread)
 		}
 	}
-	if !m.backfill.Empty() && !backfilling && !m.backfillFinished {
+	if stock.BackfillReading {
+		m.backfillFinished = false
+	} else if !m.backfill.Empty() && !stock.BackfillInDoubt && !m.backfillFinished {
+		m.backfillFinished = true
 		m.logFinished("Backfill", m.backfill)
 	}
-	m.backfillFinished = !backfilling
 }
 
 func (m *Jobs) logFinished(name string, period dates.Period) {

@@ -50,7 +50,7 @@ func (m *Loop) StorageLost(ctx context.Context, loss checkpoint.Loss) {
 		logger.Warn(lost+". Repairing the gap: this range is read again from history, so some events may arrive twice", fieldsOf(period)...)
 	}
 	for _, period := range loss.Gone {
-		logger.Error(lost+". Unrepaired gap: events of this range were set aside, and history cannot be asked for them, so they are lost", fieldsOf(period)...)
+		logger.Error(lost+". Unrepaired gap: events of this range were set aside, and this receiver cannot ask history for them, so they are lost unless you fetch them another way", fieldsOf(period)...)
 	}
 	if len(loss.ReadAgain)+len(loss.Gone) == 0 {
 		logger.Warn(lost + ". It had only ids of delivered events, so nothing is missing, but some events may arrive twice")

@@ -1,11 +1,11 @@
 // Package receipt says who gives an hour its receipt (Owed), and with which number (Number).
 //
-// Each reader has a share of time. The live stream's begins at the seam, where its reading began,
+// Each reader has a period. The live stream's begins at the seam, where its reading began,
 // and has no end. A backfill's ends at the seam, or where an earlier, shorter backfill begins.
-// A re-read's is its period, and overlaps the others: the checks take an hour's highest receipt.
+// A re-read's overlaps the others: the checks take an hour's highest receipt.
 //
 // No reader vouches for what it has not read. So an hour that is split by the seam is the backfill's,
-// which can read all of it from history. The live stream has seen only the end of that hour.
+// which can read all of it from history. The live stream has seen only the end of that hour, so without a backfill it gets none.
 package receipt
 
 import (
@@ -32,19 +32,19 @@ const (
 type Hour struct {
 	Giver Giver
 	Start time.Time
-	// Own is the part of it that lies in the reader's share. What history has for the rest is counted, but not delivered.
+	// Own is the part of it that lies in the reader's period. What history has for the rest is counted, but not delivered.
 	Own dates.Period
 	// Owed is set if this reader gives it a receipt.
 	Owed bool
 }
 
-// Owed returns the hours to which a reader gives a receipt, given its share of time.
-func Owed(giver Giver, share dates.Period) dates.Period {
-	first := dates.CeilHour(share.From) // an hour that began before the share is left to whoever reads its start
+// Owed returns the hours to which a reader gives a receipt, given its period.
+func Owed(giver Giver, period dates.Period) dates.Period {
+	first := dates.CeilHour(period.From) // an hour that began before the period is left to whoever reads its start
 	if giver == Backfill {
-		return dates.Between(first, dates.CeilHour(share.To)) // later reading has the rest of its last hour
+		return dates.Between(first, dates.CeilHour(period.To)) // later reading has the rest of its last hour
 	}
-	return dates.Between(first, dates.FloorHour(share.To))
+	return dates.Between(first, dates.FloorHour(period.To))
 }
 
 // Evidence is what a reader knows of an hour when it gives the receipt.
@@ -54,7 +54,8 @@ type Evidence struct {
 	// CountedAll is false if the reader has only a part of the hour, or began to count after some of it was delivered.
 	CountedAll bool
 
-	// Audited is set if the hour has just been read a second time, from history, and what was missing delivered.
+	// Audited is set if the hour has just been read a second time, from history, and what was missing delivered. The live stream
+	// does that for every hour. A backfill or re-read does it for the seam's, and for those that were young when it first read them.
 	Audited bool
 	// Listed is the distinct events that history had then.
 	Listed int

@@ -8,7 +8,7 @@ import (
 	"go.opentelemetry.io/collector/extension/xextension/storage"
 )
 
-// markKey is written once, so it is missing only if the storage has been emptied. A key that is written often could be back already.
+// markKey shows by its absence that the storage was emptied. The root could not: the next checkpoint writes that again at once.
 const markKey = "mark"
 
 // restoreBatch is few enough keys for any database to take at once.
@@ -78,18 +78,26 @@ func (c mirrored) Batch(ctx context.Context, operations ...*storage.Operation) e
 	return nil
 }
 
-// TakeOver begins a time in which this process alone writes. Another may have written since the copy was made, so the
-// copy is used only if the storage has no root, and TakeOver then reports true.
+// TakeOver begins a time in which this process alone writes. Another may have written since the copy was made, so what the
+// storage has goes first. If it has no root, the copy of that and all else is written, and TakeOver reports true.
 func (m *Mirror) TakeOver(ctx context.Context, client Client) (restored bool, _ error) {
 	defer m.lock()()
-	root, err := client.Get(ctx, m.root)
-	if err != nil {
-		return false, err
+	for _, key := range m.watched {
+		value, err := client.Get(ctx, key)
+		if err != nil {
+			return false, err
+		}
+		if key == m.root {
+			restored = value == nil && m.values[key] != nil
+		}
+		if value != nil {
+			m.values[key] = value
+		}
 	}
-	if root != nil {
-		clear(m.values)
+	if !restored {
+		maps.DeleteFunc(m.values, func(key string, _ []byte) bool { return !slices.Contains(m.watched, key) })
 	}
-	return m.values[m.root] != nil, m.writeAll(ctx, client)
+	return restored, m.writeAll(ctx, client)
 }
 
 // Restore writes every key again if the storage has been emptied, and reports whether it has done so.

@@ -22,7 +22,7 @@ func (p Plan) scheduleAudit(s *State, now time.Time, justBegun bool) {
 }
 
 // auditStart is the first whole hour after where reading stands, and at most cutAge back.
-// If reading is just beginning and the trail is to reach back further, it is the seam, so that no time is left out between.
+// If reading is just beginning and AuditFrom lies before the seam, it is the seam, so that the rest of that hour is compared too.
 func (p Plan) auditStart(s State, now time.Time, justBegun bool) time.Time {
 	seam := s.Seam().At
 	if (justBegun || !s.Watermark.After(seam)) && p.AuditFrom.IsTime() && p.AuditFrom.Resolve(now).Before(seam) {
@@ -45,7 +45,7 @@ func (p Plan) auditedHour(s State) receipt.Hour {
 }
 
 // NextAudit gives the request for the hour that is due, which it is once the watermark is audit_after past its end.
-// Who follows admin_logs has no count of its own to hold against a freeze, and so also waits for a later event.
+// With admin_logs there is no live count to show a freeze, so the hour also waits for a later event.
 func (p Plan) NextAudit(s State, now time.Time) (Request, bool) {
 	w := s.Audit.Window(p.auditedHour(s))
 	due := !s.Audit.Next.IsZero() && dates.Earlier(s.Watermark, now).Sub(w.To) >= p.AuditAfter && !w.From.Before(HistoryStart(now))
@@ -59,7 +59,7 @@ func (p Plan) NextAudit(s State, now time.Time) (Request, bool) {
 }
 
 // ApplyAudit takes a reply to NextAudit's request, and reports whether there is anything to deliver or store.
-func (p Plan) ApplyAudit(s State, request Request, reply Reply, tally Tally) (liveStep, bool) {
+func (p Plan) ApplyAudit(s State, request Request, reply Reply, tally Tally) (Step[State], bool) {
 	due, _ := p.NextAudit(s, reply.Date.Add(ClockSlack))
 	step, changed := TakeAuditPage[State](&s.Audit, p.Pager(), p.auditedHour(s), due, request, reply, tally)
 	step.Lacked = dates.Between(s.Seam().End(), dates.Never) // an event from the moment of the start may have come before it

@@ -32,7 +32,7 @@ func (p Plan) firstRequest() Request {
 }
 
 // begin fixes start_at on Box's clock.
-func (p Plan) begin(step *liveStep, reply Reply) {
+func (p Plan) begin(step *Step[State], reply Reply) {
 	s, now := &step.State, reply.Date
 	s.Watermark, s.Position = now, box.PositionOldest
 	switch {

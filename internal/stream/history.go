@@ -15,7 +15,7 @@ const cutAge = trustedAge - day
 func historyCut(now time.Time) time.Time { return dates.CeilHour(now.Add(-cutAge)) }
 
 // turnToHistory plans to read admin_logs up to a cut, and then to replay the live stream.
-func turnToHistory(s *liveStep, now time.Time, first bool) {
+func turnToHistory(s *Step[State], now time.Time, first bool) {
 	state := &s.State
 	state.startReplay() // its start is where history begins, and each page of history moves it on
 	from, cut := dates.Later(state.Replay.SkipBefore, state.NotBefore), historyCut(now)
@@ -48,20 +48,20 @@ func (p Plan) historyRequests(s State, now time.Time) []Request {
 	return s.History.Requests(p.Pager(), p.End, p.Keep(s).From, now)
 }
 
-func (p Plan) takeHistoryPage(s State, request Request, reply Reply) liveStep {
+func (p Plan) takeHistoryPage(s State, request Request, reply Reply) Step[State] {
 	if next, ok := p.nextWindow(s, reply.Date.Add(ClockSlack)); ok && p.Stream == box.StreamHistory {
 		s.History.Open(request, next)
 	}
 	page, ok := s.History.Take(&s.Watermark, request, reply)
 	if !ok {
-		return liveStep{State: s}
+		return Step[State]{State: s}
 	}
 	s.NewestEvent = dates.Later(s.NewestEvent, page.Newest)
 	events := keep(page.Events, func(e *event.Event) bool {
 		return !datedBefore(e, s.NotBefore) && (p.End.IsZero() || e.Time.Before(p.End))
 	})
 	if page.Last {
-		return liveStep{State: s, Events: events, Wait: p.waitIf(p.followsThePresent(s, reply.Date))}
+		return Step[State]{State: s, Events: events, Wait: p.waitIf(p.followsThePresent(s, reply.Date))}
 	}
 	if p.Stream == box.StreamLive && !page.Newest.IsZero() {
 		// The replay that follows passes over all that history has returned, and no more.
@@ -74,7 +74,7 @@ func (p Plan) takeHistoryPage(s State, request Request, reply Reply) liveStep {
 	if s.History.ShareOut(request, page, workers, p.Keep(s).From); p.Concurrency > 1 {
 		s.History.SplitAt(s.Audit.Next) // what lies before the audit's first hour can be shared out
 	}
-	return liveStep{State: s, Events: events, Wait: p.Pager().WaitAfter(page)}
+	return Step[State]{State: s, Events: events, Wait: p.Pager().WaitAfter(page)}
 }
 
 // followsThePresent reports whether a plan for admin_logs has read all that it may for now.

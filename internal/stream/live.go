@@ -53,17 +53,17 @@ func (p Plan) liveRequest(position string) Request {
 	return Request{Query: query}
 }
 
-func (p Plan) takeLivePage(s State, request Request, reply Reply) liveStep {
+func (p Plan) takeLivePage(s State, request Request, reply Reply) Step[State] {
 	phase, empty, late := p.Phase(s), len(reply.Events) == 0, p.expired(s, reply.Date)
 	if phase == PhaseHistory || request.Position != s.Position || late && !s.foothold.held {
-		return liveStep{State: s} // that position is given up, or not to be trusted
+		return Step[State]{State: s} // that position is given up, or not to be trusted
 	}
 	s.foothold = foothold{}
 	if empty && s.Position != box.PositionOldest && reply.Date.Sub(s.PositionTime) > trustedAge {
 		return p.doubt(s, reply.Date)
 	}
 
-	step := liveStep{Events: p.wanted(s, reply), Wait: p.PollInterval}
+	step := Step[State]{Events: p.wanted(s, reply), Wait: p.PollInterval}
 	moved := reply.Position != "" && reply.Position != s.Position
 	if empty {
 		if moved {

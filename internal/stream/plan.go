@@ -57,12 +57,12 @@ func (p Plan) Next(s State, now time.Time) []Request {
 
 // Apply turns a reply into steps. What its date decides is a step of its own,
 // so that it is stored even if the page then waits long for the pipeline.
-func (p Plan) Apply(s State, request Request, reply Reply) []liveStep {
-	var steps []liveStep
+func (p Plan) Apply(s State, request Request, reply Reply) []Step[State] {
+	var steps []Step[State]
 	s.History.TrustClock()
 	step, changed := p.checkAges(s, request, reply)
 	if changed {
-		steps, step = append(steps, step), liveStep{State: step.State}
+		steps, step = append(steps, step), Step[State]{State: step.State}
 	}
 	switch {
 	case request.ClockOnly:
@@ -79,8 +79,8 @@ func (p Plan) Apply(s State, request Request, reply Reply) []liveStep {
 
 // checkAges makes the transitions that depend on Box's clock, and reports whether there were any.
 // It runs on every reply before its page is used: a page that an expired position fetched must not count.
-func (p Plan) checkAges(s State, request Request, reply Reply) (liveStep, bool) {
-	step, now := liveStep{State: s}, reply.Date
+func (p Plan) checkAges(s State, request Request, reply Reply) (Step[State], bool) {
+	step, now := Step[State]{State: s}, reply.Date
 	first := p.Phase(s) == PhaseNotBegun
 	if first {
 		p.begin(&step, reply)
@@ -103,8 +103,8 @@ func (p Plan) checkAges(s State, request Request, reply Reply) (liveStep, bool) 
 }
 
 // Refused mends the state after Box answered 400, naming the position or not.
-func (p Plan) Refused(s State, request Request, namesPosition bool, now time.Time) liveStep {
-	step := liveStep{State: s}
+func (p Plan) Refused(s State, request Request, namesPosition bool, now time.Time) Step[State] {
+	step := Step[State]{State: s}
 	switch {
 	case request.Audit:
 		step.State.Audit.RestartHour()

@@ -31,7 +31,7 @@ func page(position string, dates ...time.Time) Reply {
 }
 
 // answer applies a reply to the request that the plan makes next.
-func answer(t *testing.T, p Plan, s State, reply Reply) liveStep {
+func answer(t *testing.T, p Plan, s State, reply Reply) Step[State] {
 	t.Helper()
 	steps := p.Apply(s, p.Next(s, reply.Date)[0], reply)
 	last := steps[len(steps)-1]

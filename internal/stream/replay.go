@@ -30,11 +30,11 @@ func (s *State) startReplay() {
 }
 
 // doubt answers an empty page from an old position. It looks at once the first time, then once a poll.
-func (p Plan) doubt(s State, now time.Time) liveStep {
+func (p Plan) doubt(s State, now time.Time) Step[State] {
 	doubted, again := s.Position, s.Replay.Doubted == ""
 	s.startReplay()
 	s.Replay.Doubted, s.Replay.DoubtedAt = doubted, now
-	return liveStep{State: s, Wait: p.waitIf(!again)}
+	return Step[State]{State: s, Wait: p.waitIf(!again)}
 }
 
 // briskTime bounds the calls that longestWait can add, to about 150, if the stream has in fact become busy.

@@ -49,8 +49,6 @@ type Step[S any] struct {
 	Wait time.Duration
 }
 
-type liveStep = Step[State]
-
 // Notice is something about a time range that an operator should hear of.
 type Notice struct {
 	Kind     NoticeKind

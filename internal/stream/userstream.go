@@ -21,7 +21,7 @@ type foothold struct {
 // restartUserStream reads again from 0, which is all that can be done without a history.
 // A read from 0 that has not caught up yet keeps its position, if the stream still reaches
 // back to it: were it to start over whenever it falls behind, it might never get further.
-func restartUserStream(s *liveStep, request Request, reply Reply, first bool) {
+func restartUserStream(s *Step[State], request Request, reply Reply, first bool) {
 	if request.Position != box.PositionOldest {
 		return // only the stream's first page can tell, and that is asked for next
 	}

@@ -100,7 +100,7 @@ func TestCrashBetweenTheListAndTheStateIsNoLoss(t *testing.T) {
 }
 
 func TestJobIsNotTrustedPastEventsThatAnOlderStateDoesNotKnowWereSetAside(t *testing.T) {
-	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
+	simulate(t, boxtest.Options{}, func(_ *testing.T, w *world) {
 		events := withEverythingStored(w)
 		w.box.Always(boxtest.RouteEvents, boxtest.InHistory(boxtest.Hang()))
 		w.start()
@@ -210,5 +210,31 @@ func TestStateThatIsGoneMakesTheLogSayWhatToReread(t *testing.T) {
 		w.run(2 * day)
 		assert.Empty(t, w.backend.missing(events))
 		assert.Contains(t, w.logs.FilterMessageSnippet("No checkpoint").All()[1].Message, "`reread` up to now from")
+	})
+}
+
+func TestLastReaderWinsAnEmptiedStoreAgainstAReplicaThatHasJustStarted(t *testing.T) {
+	for delay := range 8 {
+		sharing(t, 1, func(w *world) { w.config.StartAt = "end" }, func(t *testing.T, w *world, replicas []*replica) {
+			replicas[0].trouble(func(t *troubles) { t.cutOff = true })
+			events := w.add("e", 60, 5*time.Second, time.Second)
+			w.run(time.Minute + time.Duration(delay)*300*time.Millisecond)
+			w.disk.forget(func(string) bool { return true })
+			replicas[0].trouble(func(t *troubles) { t.cutOff = false })
+			defer w.startReplica().stop()
+			w.run(time.Minute)
+			assert.Empty(t, w.backend.missing(events))
+		})
+	}
+}
+
+func TestStandbyPutsBackARefreshTokenThatWasEvicted(t *testing.T) {
+	sharing(t, 2, (*world).useOAuth2, func(t *testing.T, w *world, replicas []*replica) {
+		w.run(2 * time.Hour)
+		replicas[0].kill()
+		w.disk.forget(func(key string) bool { return key == "oauth2" })
+		events := w.add("e", 1, time.Minute, 0)
+		w.run(2 * time.Minute)
+		assert.Empty(t, w.backend.missing(events))
 	})
 }

@@ -163,8 +163,6 @@ func newModel(t *rapid.T, s schedule) *model {
 	return m
 }
 
-func (m *model) current() keys { return m.keys[len(m.keys)-1] }
-
 func (m *model) setKeys(k keys) {
 	c := m.config
 	if k.AuditAfter > 0 && c.AuditAfter == 0 {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strconv"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -114,7 +115,7 @@ func TestBackfillTakesBackThatItFinishedWhenHistoryProvesFrozen(t *testing.T) {
 }
 
 func TestFreezeThatEndsWhileWindowsAreReadLosesNothing(t *testing.T) {
-	backfilling(t, "", func(t *testing.T, w *world, now time.Time) {
+	backfilling(t, "", func(_ *testing.T, w *world, now time.Time) {
 		w.config.AuditAfter, w.config.HistoryConcurrency = time.Hour, 8
 		events := w.add("e", 40*smallPage, -20*time.Hour, 18*time.Hour/(40*smallPage))
 		w.box.FreezeHistory(now.Add(-18*time.Hour), now.Add(time.Hour))
@@ -322,7 +323,7 @@ func TestEnterpriseIDIsKeptWhateverTheCredentialsAndAnnouncedWhereItFirstAppears
 				w.useOAuth2()
 			}
 			w.restart()
-			w.add(fmt.Sprint(i), 1, time.Minute, 0)
+			w.add(strconv.Itoa(i), 1, time.Minute, 0)
 			w.run(3 * time.Hour)
 			_, batches := w.backend.batches()
 			id, _ := batches[len(batches)-1].ResourceLogs().At(0).Resource().Attributes().AsRaw()["box.enterprise.id"].(string)
@@ -387,5 +388,40 @@ func TestCrashBeforeTheKeysOfAJobAreDeletedLeavesNoneBehind(t *testing.T) {
 		w.start()
 		w.run(time.Minute)
 		assert.NotContains(t, w.disk.contents(), "history/1/state")
+	})
+}
+
+func TestHourThatLeavesBoxsYearUnreadGetsNoReceiptAndCostsTheRestNoSecondRead(t *testing.T) {
+	backfilling(t, "365d", func(t *testing.T, w *world, _ time.Time) {
+		w.config.AuditAfter, w.config.PageSize = time.Hour, 500
+		events := w.add("e", 300, time.Hour-365*day, 5*time.Minute)
+		w.box.Always(boxtest.RouteEvents, boxtest.InHistory(boxtest.Status(http.StatusBadGateway)))
+		w.start()
+		w.run(3 * time.Hour)
+		w.box.Always(boxtest.RouteEvents, nil)
+		calls := len(w.historyCalls())
+		w.run(time.Hour)
+		assert.Len(t, w.logged("Unrepaired gap"), 1)
+		assert.Less(t, len(w.historyCalls())-calls, 20)
+		for _, r := range w.receipts() {
+			assert.Equal(t, countByHour(events)[r.hour], r.events, r.hour)
+		}
+	})
+}
+
+func TestRestartDoesNotSayAgainThatABackfillHasFinishedWhileThatIsInDoubt(t *testing.T) {
+	backfilling(t, "1d", func(t *testing.T, w *world, seam time.Time) {
+		past := w.add("past", 10, -time.Hour, time.Second)
+		w.add("fresh", 1, time.Hour, 0)
+		w.box.FreezeHistory(seam.Add(-2*time.Hour), seam.Add(9*time.Hour))
+		w.start()
+		w.run(time.Minute)
+		w.stop()
+		w.run(2 * day)
+		w.start()
+		w.run(time.Minute)
+		finished := w.logs.FilterMessageSnippet("Backfill finished").All()
+		require.Len(t, finished, 2)
+		assert.True(t, w.backend.arrivedIn(past[9].ID, time.Time{}, finished[1].Time))
 	})
 }

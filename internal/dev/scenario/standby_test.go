@@ -3,6 +3,7 @@ package scenario
 import (
 	"context"
 	"fmt"
+	"net/http"
 	"slices"
 	"testing"
 	"time"
@@ -25,10 +26,10 @@ func sharing(t *testing.T, n int, setUp func(*world), test func(t *testing.T, w 
 		var replicas []*replica
 		for range n {
 			r := w.startReplica()
-			defer r.stop() //nolint:gocritic // They run until the test ends.
+			defer r.stop()
 			replicas = append(replicas, r)
 		}
-		w.run(defaultLease / 2)
+		w.run(3 * defaultLease / 4)
 		reader := slices.IndexFunc(replicas, (*replica).active)
 		require.GreaterOrEqual(t, reader, 0)
 		replicas[0], replicas[reader] = replicas[reader], replicas[0]
@@ -152,5 +153,39 @@ func TestFileStorageGetsNoLeaseAndNoWait(t *testing.T) {
 		w.run(time.Second)
 		assert.Len(t, w.disk.contents(), 1)
 		assert.EqualValues(t, 1, w.metric("otelcol_box_active"))
+	})
+}
+
+func TestStopDuringAClaimIsPromptAndFreesTheLease(t *testing.T) {
+	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
+		w.config.LeaseDuration = time.Hour
+		r := w.startReplica()
+		w.run(20 * time.Minute)
+		stopping := time.Now()
+		r.stop()
+		assert.Equal(t, []any{time.Duration(0), "free"}, []any{time.Since(stopping), string(w.disk.values["lease"])})
+		assert.Empty(t, w.logged("Took the lease"))
+		assert.Empty(t, w.logged("Standing by"))
+	})
+}
+
+func TestRefreshTokenWhoseWriteIsTriedAgainDoesNotReplaceANewerOne(t *testing.T) {
+	sharing(t, 2, (*world).useOAuth2, func(t *testing.T, w *world, replicas []*replica) {
+		old := replicas[0]
+		w.box.ExpireTokens()
+		w.box.Script(boxtest.RouteToken, func(rw http.ResponseWriter, r *http.Request, box http.Handler) {
+			w.disk.set(func() (uint64, error) { // the write lands, and its reply is lost with the connection
+				old.trouble(func(t *troubles) { t.cutOff = true })
+				w.disk.fault = nil
+				return ^uint64(0), errCutOff
+			})
+			box.ServeHTTP(rw, r)
+		})
+		w.run(time.Minute)
+		newer := w.disk.contents()["oauth2"]
+		require.True(t, replicas[1].active())
+		old.trouble(func(t *troubles) { t.cutOff = false })
+		w.run(time.Minute)
+		assert.Equal(t, string(newer), string(w.disk.contents()["oauth2"]))
 	})
 }

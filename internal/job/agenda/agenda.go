@@ -33,7 +33,7 @@ type Entry struct {
 	Reread dates.Period `json:"reread,omitzero"`
 	// Repair is set for a re-read that the config does not ask for, of what storage has lost.
 	Repair bool `json:"repair,omitempty"`
-	// Seam is set if the job ends at an inexact one, which it then reads a little past.
+	// Seam is set if the job ends where the live stream began at a position. The date of that is not exact, so the job reads a little past it.
 	Seam time.Time `json:"seam,omitzero"`
 	// Owed are the hours that it gives a receipt.
 	Owed  dates.Period `json:"owed,omitzero"`

@@ -17,8 +17,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
-// reading is the two loops, built from the config and from what is stored.
-type reading struct {
+// loops are the two that read, built from the config and from what is stored.
+type loops struct {
 	live         *loop.Loop[stream.State]
 	liveDelivery *delivery.Deliverer
 	liveMonitor  *monitor.Live
@@ -26,20 +26,20 @@ type reading struct {
 }
 
 // run reads the live stream, and backfills and re-reads beside it, until ctx ends.
-func (g *reading) run(ctx context.Context) {
-	defer g.liveMonitor.StopReading(ctx)
+func (l *loops) run(ctx context.Context) {
+	defer l.liveMonitor.StopReading(ctx)
 	var beside sync.WaitGroup
 	defer beside.Wait()
-	beside.Go(func() { g.jobs.Run(ctx) })
-	g.live.Run(ctx) // it returns early only at end_at
-	if g.liveDelivery.Drain(ctx); ctx.Err() == nil {
-		g.liveMonitor.Finished()
+	beside.Go(func() { l.jobs.Run(ctx) })
+	l.live.Run(ctx) // it returns early only at end_at
+	if l.liveDelivery.Drain(ctx); ctx.Err() == nil {
+		l.liveMonitor.Finished()
 	}
 	<-ctx.Done()
 }
 
-// openReading loads what is stored. It makes no call to Box, and writes nothing.
-func (r *boxReceiver) openReading(ctx context.Context, client storageclient.Client) (*reading, error) {
+// openLoops loads what is stored. It makes no call to Box, and writes nothing.
+func (r *boxReceiver) openLoops(ctx context.Context, client storageclient.Client) (*loops, error) {
 	plan, planErr := r.config.plan()
 	wanted, wantedErr := r.config.jobs()
 	domains, domainsErr := r.config.domains()
@@ -55,16 +55,16 @@ func (r *boxReceiver) openReading(ctx context.Context, client storageclient.Clie
 	if err = errors.Join(liveErr, jobsErr); err != nil {
 		return nil, err
 	}
-	g, runs, state := new(reading), new(receipt.Runs), plan.Resume(stored)
+	l, runs, state := new(loops), new(receipt.Runs), plan.Resume(stored)
 	jobs, err := job.Open(ctx, root, wanted)
 	if err != nil {
 		return nil, err
 	}
 	var jobsMonitor *monitor.Jobs
-	if g.liveMonitor, jobsMonitor, err = r.monitor.StartReading(ctx, plan, state, r.session.Client.Now); err != nil {
+	if l.liveMonitor, jobsMonitor, err = r.monitor.StartReading(ctx, plan, state, r.session.Client.Now); err != nil {
 		return nil, err
 	}
-	g.liveMonitor.Opened(ctx, root, stored, jobs.AwaitingReceipt())
+	l.liveMonitor.Opened(ctx, root, stored, jobs.AwaitingReceipt())
 
 	enterprise, waits := root.Identity().EnterpriseID, r.config.Retry.settings()
 	settings := func(calls *box.Client, aside *checkpoint.Aside, m *monitor.Loop) loop.Settings {
@@ -78,16 +78,16 @@ func (r *boxReceiver) openReading(ctx context.Context, client storageclient.Clie
 		}
 	}
 	news := job.NewLive(plan)
-	g.jobs = job.NewRunner(jobs, news, settings(r.session.Client.Background(), jobsAside, jobsMonitor.Loop), jobsMonitor)
-	live := settings(r.session.Client, liveAside, g.liveMonitor.Loop)
-	g.liveDelivery, g.live = live.Delivery, loop.New(live, loop.Course[stream.State]{
+	l.jobs = job.NewRunner(jobs, news, settings(r.session.Client.Background(), jobsAside, jobsMonitor.Loop), jobsMonitor)
+	live := settings(r.session.Client, liveAside, l.liveMonitor.Loop)
+	l.liveDelivery, l.live = live.Delivery, loop.New(live, loop.Course[stream.State]{
 		Plan: plan, Store: root.Store, State: state,
 		Learn:          func(s *stream.State) { s.Floor = root.Floor() },
 		CountRecovered: func(s *stream.State) { s.Audit.Recovered++ },
 		OnPage:         news.Tell,
 		OnStored: func(page reader.Page[stream.State], delivered int) {
-			g.liveMonitor.Stored(page.Step, page.Audit, delivered)
+			l.liveMonitor.Stored(page.Step, page.Audit, delivered)
 		},
 	})
-	return g, nil
+	return l, nil
 }

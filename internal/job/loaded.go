@@ -11,8 +11,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/loop"
 )
 
-// Stored is the agenda and its jobs, as they are in storage.
-type Stored struct {
+// Loaded is the agenda and its jobs, as they are in storage.
+type Loaded struct {
 	root   *checkpoint.Root
 	wanted agenda.Wanted
 	agenda agenda.Agenda
@@ -31,13 +31,13 @@ type job struct {
 }
 
 // Open loads the agenda and its jobs. It writes nothing.
-func Open(ctx context.Context, root *checkpoint.Root, wanted agenda.Wanted) (_ *Stored, err error) {
-	s := &Stored{root: root, wanted: wanted, jobs: map[int]*job{}}
-	if s.agenda, s.wanted.Repairs, err = root.Agenda(); err != nil {
+func Open(ctx context.Context, root *checkpoint.Root, wanted agenda.Wanted) (_ *Loaded, err error) {
+	l := &Loaded{root: root, wanted: wanted, jobs: map[int]*job{}}
+	if l.agenda, l.wanted.Repairs, err = root.Agenda(); err != nil {
 		return nil, err
 	}
-	ids := slices.Clone(s.agenda.Ended)
-	for _, entry := range s.agenda.Jobs {
+	ids := slices.Clone(l.agenda.Ended)
+	for _, entry := range l.agenda.Jobs {
 		if entry.Stage != agenda.Done {
 			ids = append(ids, entry.ID)
 		}
@@ -47,11 +47,14 @@ func Open(ctx context.Context, root *checkpoint.Root, wanted agenda.Wanted) (_ *
 		if j.store, j.loaded, j.missing, err = Load(ctx, root, id); err != nil {
 			return nil, err
 		}
-		if !j.loaded.Watermark.IsZero() || !slices.Contains(s.agenda.Ended, id) {
-			s.jobs[id] = j
+		switch {
+		case !j.loaded.Watermark.IsZero(), j.missing != "" && !slices.Contains(l.agenda.Ended, id):
+			l.jobs[id] = j
+		case j.missing == "": // format version 3 listed it before it had begun; it is planned anew if it is wanted
+			l.agenda.Jobs = slices.DeleteFunc(l.agenda.Jobs, func(entry *agenda.Entry) bool { return entry.ID == id && entry.Stage != agenda.Done })
 		}
 	}
-	return s, nil
+	return l, nil
 }
 
 // Load returns what a job has stored, and any key that is missing. Without its state the job
@@ -65,10 +68,10 @@ func Load(ctx context.Context, root *checkpoint.Root, id int) (_ *checkpoint.Sto
 }
 
 // AwaitingReceipt lists the hours that the wanted jobs owed a receipt when they last ran, and have not given one.
-func (s *Stored) AwaitingReceipt() (hours []dates.Period) {
-	for _, entry := range s.agenda.Jobs {
-		if entry.Stage != agenda.Done && !entry.Owed.Empty() && s.wanted.Includes(entry) {
-			audit := s.jobs[entry.ID].loaded.Audit
+func (l *Loaded) AwaitingReceipt() (hours []dates.Period) {
+	for _, entry := range l.agenda.Jobs {
+		if entry.Stage != agenda.Done && !entry.Owed.Empty() && l.wanted.Includes(entry) {
+			audit := l.jobs[entry.ID].loaded.Audit
 			unaudited := dates.Between(dates.Later(audit.Next, entry.Owed.From), entry.Owed.To)
 			hours = slices.Concat(hours, audit.AwaitingReceipt, dates.NonEmpty(unaudited))
 		}
@@ -78,33 +81,33 @@ func (s *Stored) AwaitingReceipt() (hours []dates.Period) {
 
 // save stores the state of each new job, then the agenda, and then deletes the keys of the jobs that have ended.
 // So a job of the agenda that has no state has lost it.
-func (s *Stored) save(ctx context.Context) error {
-	for _, entry := range s.active() {
-		if j := s.jobs[entry.ID]; j.loaded.Watermark.IsZero() {
+func (l *Loaded) save(ctx context.Context) error {
+	for _, entry := range l.active() {
+		if j := l.jobs[entry.ID]; j.loaded.Watermark.IsZero() {
 			if err := j.store.Save(ctx, j.loop.Stored()); err != nil {
 				return err
 			}
 			j.loaded = j.loop.Stored()
 		}
 	}
-	s.agenda.Ended = slices.DeleteFunc(slices.Sorted(maps.Keys(s.jobs)), func(id int) bool {
-		return slices.ContainsFunc(s.agenda.Jobs, func(entry *agenda.Entry) bool { return entry.ID == id && entry.Stage != agenda.Done })
+	l.agenda.Ended = slices.DeleteFunc(slices.Sorted(maps.Keys(l.jobs)), func(id int) bool {
+		return slices.ContainsFunc(l.agenda.Jobs, func(entry *agenda.Entry) bool { return entry.ID == id && entry.Stage != agenda.Done })
 	})
-	if err := s.root.SaveAgenda(ctx, s.agenda); err != nil {
+	if err := l.root.SaveAgenda(ctx, l.agenda); err != nil {
 		return err
 	}
-	for _, id := range s.agenda.Ended {
-		if err := s.jobs[id].store.Discard(ctx); err != nil {
+	for _, id := range l.agenda.Ended {
+		if err := l.jobs[id].store.Discard(ctx); err != nil {
 			return err
 		}
-		delete(s.jobs, id)
+		delete(l.jobs, id)
 	}
 	return nil
 }
 
-// active lists the entries whose jobs have a loop, in their ordes.
-func (s *Stored) active() []*agenda.Entry {
-	return slices.DeleteFunc(slices.Clone(s.agenda.Jobs), func(entry *agenda.Entry) bool {
-		return s.jobs[entry.ID] == nil || s.jobs[entry.ID].loop == nil
+// active lists the entries whose jobs have a loop, in their order.
+func (l *Loaded) active() []*agenda.Entry {
+	return slices.DeleteFunc(slices.Clone(l.agenda.Jobs), func(entry *agenda.Entry) bool {
+		return l.jobs[entry.ID] == nil || l.jobs[entry.ID].loop == nil
 	})
 }
