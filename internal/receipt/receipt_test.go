@@ -1,0 +1,45 @@
+package receipt
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/boxreceiver/boxreceiver/internal/dates"
+)
+
+func at(hour, minute int) time.Time { return time.Date(2026, time.October, 1, hour, minute, 0, 0, time.UTC) }
+
+func TestOnlyABackfillOwesAnHourThatItSharesAndOnlyItsLast(t *testing.T) {
+	for giver, end := range map[Giver]time.Time{LiveStream: at(9, 0), FollowedHistory: at(9, 0), Reread: at(9, 0), Backfill: at(10, 0)} {
+		assert.Equal(t, dates.Between(at(4, 0), end), Owed(giver, dates.Between(at(3, 20), at(9, 20))), giver)
+		assert.Equal(t, dates.Between(at(3, 0), at(9, 0)), Owed(giver, dates.Between(at(3, 0), at(9, 0))), giver)
+	}
+}
+
+func TestNumber(t *testing.T) {
+	for name, c := range map[string]struct {
+		giver Giver
+		Evidence
+		want int
+	}{
+		"read only once":                      {Backfill, Evidence{Counted: 7}, 7},
+		"history is frozen":                   {LiveStream, Evidence{Counted: 7, CountedAll: true, Audited: true, IDsKnown: true}, 7},
+		"history has other dates":             {LiveStream, Evidence{Counted: 7, CountedAll: true, Audited: true, Listed: 9, IDsKnown: true}, 7},
+		"counting began within the hour":      {LiveStream, Evidence{Counted: 7, Audited: true, Listed: 9, IDsKnown: true}, 9},
+		"the same, and history is frozen":     {LiveStream, Evidence{Counted: 7, Audited: true, IDsKnown: true}, 7},
+		"the count may have repeats":          {LiveStream, Evidence{Counted: 12, CountedAll: true, Audited: true, Listed: 9}, 9},
+		"the seam's hour":                     {Backfill, Evidence{Counted: 10, Audited: true, Listed: 30, IDsKnown: true}, 30},
+		"history has dropped a delivered one": {Reread, Evidence{Counted: 7, CountedAll: true, Audited: true, Listed: 6, IDsKnown: true}, 7},
+	} {
+		assert.Equal(t, c.want, Number(c.giver, c.Evidence), name)
+	}
+}
+
+func TestRunGoesBackThroughPeriodsThatTouchAndNoFurther(t *testing.T) {
+	var runs Runs
+	assert.Equal(t, at(9, 0), runs.Start(at(9, 0)))
+	runs.Set([]dates.Period{dates.Between(at(0, 0), at(2, 0)), dates.Between(at(3, 0), at(6, 0)), dates.Between(at(6, 0), at(9, 0))})
+	assert.Equal(t, at(3, 0), runs.Start(at(9, 0)))
+}
