@@ -3,6 +3,12 @@
 # increase() misses what was counted before the first scrape. So a rule on a counter has a second half,
 # which finds a series that is new and already above zero.
 #
+# Replicas of a receiver count as one, so their labels may differ only in `instance` and `pod`. Give each tenant a
+# receiver's name or a label of its own. Only the replica that reads has the gauges, so a rule on a gauge takes the
+# last value of five minutes, which carries an alert through a takeover.
+#
+# The limits suit a poll_interval of up to ten minutes.
+#
 # The rules are written for Prometheus 2 and 3. The collector gives 3 some names with dots, where 2 gets underscores.
 groups:
   - name: box
@@ -14,22 +20,33 @@ groups:
         annotations:
           summary: A Box collector does not answer.
 
+      - alert: BoxNoReader
+        expr: max without (instance, pod) (otelcol_box_active) == 0
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: Every replica stands by, so none reads from Box. Their logs say what is wrong with the storage.
+
       - alert: BoxTrailBehind # reading from an early start_at is behind too, but its lag falls
-        expr: otelcol_box_lag > 1800 and delta(otelcol_box_lag[30m]) > 0
+        expr: max without (instance, pod) (last_over_time(otelcol_box_lag[5m]) > 1800 and delta(otelcol_box_lag[30m]) > 0)
         for: 15m
         labels: {severity: critical}
         annotations:
           summary: Delivery has stalled. The collector's log has the cause.
 
       - alert: BoxBackfillStalled
-        expr: otelcol_box_backfill_remaining > 0 and changes(otelcol_box_backfill_remaining[30m]) == 0
+        expr: |
+          max without (instance, pod) (
+            last_over_time(otelcol_box_backfill_remaining[5m]) > 0 and changes(otelcol_box_backfill_remaining[30m]) == 0)
         for: 30m
         labels: {severity: warning}
         annotations:
           summary: A backfill or re-read has stopped. The collector's log has the cause.
 
       - alert: BoxFeedQuiet
-        expr: otelcol_box_last_event_age > 6 * 3600 and otelcol_box_lag < 1800
+        expr: |
+          max without (instance, pod) (
+            last_over_time(otelcol_box_last_event_age[5m]) > 6 * 3600 and last_over_time(otelcol_box_lag[5m]) < 1800)
         labels: {severity: warning}
         annotations:
           summary: Box has had no event for six hours.
@@ -51,7 +68,7 @@ groups:
           summary: Events that the backend refused were dropped. The log names them.
 
       - alert: BoxEventsSetAside
-        expr: otelcol_box_set_aside_events > 0
+        expr: max without (instance, pod) (last_over_time(otelcol_box_set_aside_events[5m])) > 0
         for: 15m
         labels: {severity: warning}
         annotations:
@@ -77,8 +94,11 @@ groups:
       # With stream_type: admin_logs, it also waits up to a day for an event after the hour.
       - alert: BoxAuditBehind
         expr: |
-          otelcol_box_audit_lag > 8 * 3600 and delta(otelcol_box_audit_lag[30m]) > 0 and otelcol_box_lag < 1800
-          unless (otelcol_box_last_event_age > otelcol_box_audit_lag - 3600 and otelcol_box_audit_lag < 32 * 3600)
+          max without (instance, pod) (
+            last_over_time(otelcol_box_audit_lag[5m]) > 8 * 3600 and delta(otelcol_box_audit_lag[30m]) > 0
+            and last_over_time(otelcol_box_lag[5m]) < 1800
+            unless (last_over_time(otelcol_box_last_event_age[5m]) > last_over_time(otelcol_box_audit_lag[5m]) - 3600
+              and last_over_time(otelcol_box_audit_lag[5m]) < 32 * 3600))
         for: 15m
         labels: {severity: warning}
         annotations:

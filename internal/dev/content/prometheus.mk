@@ -5,7 +5,7 @@ PROMTOOL := $(or $(shell command -v promtool),.build/tools/promtool)
 
 check-alerts: $(PROMTOOL) ## Test the alert rules with promtool: the one on PATH, or else Debian's
 	"$(PROMTOOL)" check rules content/prometheus/alerts.yaml
-	"$(PROMTOOL)" test rules internal/dev/content/checks/alerts_test.yaml
+	"$(PROMTOOL)" test rules internal/dev/content/checks/alerts_test.yaml internal/dev/content/checks/alerts_replicas_test.yaml
 
 check-loki-rule: $(PROMTOOL)
 	go test -tags e2e -count=1 -run TestLokiDailyCheck ./e2e -promtool "$(abspath $(PROMTOOL))"

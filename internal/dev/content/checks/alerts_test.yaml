@@ -192,3 +192,14 @@ tests:
     promql_expr_test:
       - {expr: *firing, eval_time: 10m, exp_samples: [{labels: '{alertname="BoxDocumentsNotIndexed"}', value: 2}]}
       - {expr: *firing, eval_time: 2h, exp_samples: [{labels: '{alertname="BoxDocumentsNotIndexed"}', value: 1}]}
+
+  - name: three receivers that poll every three minutes are within the allowance, also when one is rolled out
+    interval: 15m
+    input_series:
+      - {series: 'up{job="otelcol-box"}', values: 1x200}
+      - {series: 'otelcol_box_api_requests{receiver="box/emea"}', values: 0+5x200}
+      - {series: 'otelcol_box_api_requests{receiver="box/apac"}', values: 0+5x200}
+      - {series: 'otelcol_box_api_requests{receiver="box", pod="old"}', values: 0+5x140 stale}
+      - {series: 'otelcol_box_api_requests{receiver="box", pod="new"}', values: _x141 0+5x59}
+    promql_expr_test:
+      - {expr: 'count(ALERTS{alertname="BoxCallsOverBudget"})', eval_time: 2d}
