@@ -36,7 +36,7 @@ func TestEveryExamplePassesTheCheck(t *testing.T) {
 	r := newRig(t, boxtest.Options{})
 	r.box.Add(boxtest.CompanyDay(r.box.Now())...)
 	for _, path := range paths {
-		if filepath.Base(path) == "kubernetes.yaml" {
+		if strings.HasPrefix(filepath.Base(path), "kubernetes") {
 			path = configInManifests(t, path)
 		}
 		report := run(t, ".", exampleEnv(r, "http://127.0.0.1:1"), boxctlBinary, "check", "--config", path)

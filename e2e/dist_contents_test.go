@@ -181,7 +181,7 @@ func TestConfFilesListTheVariablesOfTheExamples(t *testing.T) {
 	for _, example := range append(examples, "../examples/gateway/config.yaml") {
 		product := "otelcol-box"
 		switch filepath.Base(example) {
-		case "console.yaml", "kubernetes.yaml", "two-tenants.yaml": // not for the service, or not as they stand
+		case "console.yaml", "kubernetes.yaml", "kubernetes-postgres.yaml", "two-tenants.yaml": // not for the service, or not as they stand
 			continue
 		case "config.yaml":
 			product = "otelcol-gateway"

@@ -36,6 +36,7 @@ func exampleEnv(r *rig, storeURL string) []string {
 		"ELASTICSEARCH_ENDPOINT=" + storeURL + "/insert/elasticsearch", "ELASTICSEARCH_API_KEY=dW51c2Vk",
 		"LOKI_OTLP_ENDPOINT=" + storeURL + "/insert/opentelemetry",
 		"GATEWAY_ADDRESS=" + freeAddress(r.tb), "GATEWAY_METRICS_PORT=" + metricsPort, "POD_IP=127.0.0.1",
+		"POSTGRES_DATASOURCE=postgres://box@127.0.0.1:1/box",
 	}, r.env...)
 	for _, tenant := range []string{"BOX_EMEA", "BOX_AMERICAS"} {
 		env = append(env, tenant+"_CLIENT_ID="+boxtest.ClientID, tenant+"_CLIENT_SECRET="+boxtest.ClientSecret,
@@ -52,7 +53,7 @@ func TestEveryExampleValidatesAndKeepsThePromise(t *testing.T) {
 		t.Run(path, func(t *testing.T) {
 			binary := collectorBinary
 			switch filepath.Base(path) {
-			case "kubernetes.yaml":
+			case "kubernetes.yaml", "kubernetes-postgres.yaml":
 				path = configInManifests(t, path)
 			case "config.yaml":
 				binary = gatewayBinary
@@ -65,7 +66,7 @@ func TestEveryExampleValidatesAndKeepsThePromise(t *testing.T) {
 			}
 			require.NoError(t, yaml.Unmarshal([]byte(readFile(t, path)), &config))
 			assert.NotContains(t, config.Processors, "batch")
-			assert.True(t, binary == gatewayBinary || config.Extensions["file_storage"]["fsync"] == true)
+			assert.True(t, binary == gatewayBinary || config.Extensions["file_storage"]["fsync"] == true || config.Extensions["db_storage"] != nil)
 			assert.NotContains(t, config.Extensions["file_storage"], "recreate", "it would turn damage into a first run")
 			if _, toConsole := config.Exporters["debug"]; toConsole { // it has no queue, and refuses nothing
 				return
