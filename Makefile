@@ -101,7 +101,7 @@ clean: clean-dist ## Remove what was built; the state of `make run` stays
 	rm -rf bin .build
 
 include $(addprefix internal/dev/content/,content.mk elastic.mk prometheus.mk splunk.mk)
-include internal/dev/dist/dist.mk
+include internal/dev/dist/dist.mk internal/dev/storage.mk
 
 bin/otelcol-box: builder-config.yaml $(SOURCES)
 	@MAKE="$(MAKE)" sh scripts/build.sh

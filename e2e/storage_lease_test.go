@@ -1,0 +1,171 @@
+//go:build e2e
+
+package e2e
+
+import (
+	"flag"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
+)
+
+var starts = flag.Int("starts", 50, "how often the tests of storage start three collectors together")
+
+// The rounds begin in turn after a clean stop, after a crash, and on an empty store.
+func TestStorageLetsOneOfThreeCollectorsCallBox(t *testing.T) {
+	onBothServers(t, func(t *testing.T, db database) {
+		f := newFleet(t, db)
+		f.launchReader("").stop() // so that PostgreSQL has its table
+		network := f.throughLink(2 * time.Millisecond)
+		for round := range *starts {
+			// Each waits for its first answer from the database, and so all three go on at the same instant.
+			resume, connected := network.hang(), network.connections.Load()
+			three := []*replica{f.launch(""), f.launch(""), f.launch("")}
+			await(t, "three connections", func() bool { return network.connections.Load() >= connected+3 })
+			resume()
+
+			silent := func(r *replica) bool { return r.calls.count() == 0 }
+			await(t, "a call to Box", func() bool { return len(slices.DeleteFunc(slices.Clone(three), silent)) > 0 })
+			time.Sleep(f.lease) // a second claim that began before this call has ended by then
+			slices.SortFunc(three, func(a, b *replica) int { return b.calls.count() - a.calls.count() })
+			for _, standby := range three[1:] {
+				standby.awaitLog(standingBy)
+				standby.stop()
+				require.True(t, silent(standby), "round %d", round)
+			}
+			if round%3 == 0 {
+				three[0].kill()
+			} else {
+				three[0].stop()
+			}
+			if round%3 == 1 {
+				db.empty(0)
+			}
+		}
+		t.Logf("exactly one called Box, %d times of %[1]d", *starts)
+	})
+}
+
+// These times are set by the lease's timers. A longer lease leaves a busy machine room within them.
+func TestStorageStandbyTakesOverInTime(t *testing.T) {
+	onBothServers(t, func(t *testing.T, db database) {
+		f := newFleet(t, db)
+		f.lease = 4 * time.Second
+		reader := f.launchReader("")
+		for _, c := range []struct {
+			after string
+			end   func(*process)
+			limit time.Duration
+		}{{"a clean stop", (*process).stop, f.lease}, {"a crash", (*process).kill, 2 * f.lease}} {
+			standby := f.launchStandby("")
+			c.end(reader.process)
+			ended := time.Now()
+			standby.awaitCalls(1)
+			took := standby.calls.all()[0].Sub(ended)
+			t.Logf("after %s: %.2f of lease_duration", c.after, float64(took)/float64(f.lease))
+			assert.Less(t, took, c.limit, c.after)
+			f.awaitAll(f.add(c.after, 3))
+			reader = standby
+		}
+	})
+}
+
+func TestStorageStandbyShowsInTheMetricsAndMakesNoCall(t *testing.T) {
+	onBothServers(t, func(t *testing.T, db database) {
+		const settings = "audit_after: 1h, backfill: 20d, " + setAside
+		f := newFleet(t, db)
+		readerFlag, readerMetrics := withMetrics(t)
+		reader := f.launchReader(settings, readerFlag)
+		standbyFlag, standbyMetrics := withMetrics(t)
+		standby := f.launchStandby(settings, standbyFlag)
+		reader.awaitCalls(10)
+
+		assert.Equal(t, []int{1, 0}, []int{gauge(t, readerMetrics, "otelcol_box_active"), gauge(t, standbyMetrics, "otelcol_box_active")})
+		ofAReader := []string{"lag", "last_event_age", "audit_lag", "backfill_remaining", "set_aside_events"}
+		for _, name := range ofAReader {
+			assert.NotContains(t, fetch(t, standbyMetrics), "otelcol_box_"+name)
+		}
+		for _, accept := range acceptHeaders {
+			assert.Equal(t, []string{"BoxNoReader"}, firing(t, standbyMetrics, accept), "if it were the only replica")
+			assert.NotContains(t, firing(t, readerMetrics, accept), "BoxNoReader")
+		}
+		assert.Zero(t, standby.calls.count())
+		assert.NotRegexp(t, "\t(warn|error)\t.*\"otelcol.component.id\": \"box\"", standby.log())
+
+		reader.stop()
+		standby.awaitCalls(2)
+		assert.Equal(t, 1, gauge(t, standbyMetrics, "otelcol_box_active"))
+		for _, name := range ofAReader {
+			assert.Contains(t, fetch(t, standbyMetrics), "otelcol_box_"+name)
+		}
+	})
+}
+
+func TestStorageReaderThatWasPausedRepeatsOnlyItsPagesInHand(t *testing.T) {
+	onBothServers(t, func(t *testing.T, db database) {
+		const loops = 2 // the live stream and the backfill
+		f := newFleet(t, db)
+		w, history := f.newWorkload(100, 10), f.rationHistory()
+		paused := f.launchReader(w.settings())
+		standby := f.launchStandby(w.settings())
+
+		// The backend has the page, and the reader has not heard so: the worst moment.
+		var pause sync.Once
+		pausedAt := make(chan time.Time, 1)
+		f.sink.set(func(store func()) int {
+			store()
+			pause.Do(func() {
+				_ = paused.cmd.Process.Signal(syscall.SIGSTOP) // if it has exited, SIGCONT fails below
+				pausedAt <- time.Now()
+			})
+			return http.StatusOK
+		})
+		f.happen(w)
+		history.allow(50)
+		time.Sleep(time.Until((<-pausedAt).Add(3 * f.lease)))
+		standby.awaitCalls(2)
+		f.happen(w)
+		history.lift()
+
+		calls, deliveries := paused.calls.count(), paused.deliveries.count()
+		paused.signal(syscall.SIGCONT)
+		await(t, "the woken reader to stand by", func() bool {
+			_, since, _ := strings.Cut(paused.log(), lostTheLease)
+			return strings.Contains(since, standingBy)
+		})
+		f.skipAhead(2 * time.Hour)
+		f.awaitAll(w.events)
+		f.awaitTrueReceipts(w)
+
+		_, repeated := f.sink.counts()
+		calls, deliveries = paused.calls.count()-calls, paused.deliveries.count()-deliveries
+		t.Logf("%d events repeated, in pages of %d; once woken, it made %d calls and %d deliveries", repeated, workloadPage, calls, deliveries)
+		assert.LessOrEqual(t, repeated, loops*workloadPage)
+		assert.LessOrEqual(t, deliveries, loops)
+		assert.LessOrEqual(t, calls, loops+1, "a request that each loop, and the audit, had begun to send")
+		assert.True(t, standby.holdsLease())
+		assert.False(t, paused.holdsLease())
+	})
+}
+
+func TestStorageLeaseOfUnderASecondFailsValidation(t *testing.T) {
+	needStorage(t)
+	t.Parallel()
+	r := newRig(t, boxtest.Options{})
+	validate := func(lease string) *process {
+		return start(t, r.env, collectorBinary, "validate", "--config=testdata/collector.yaml", "--set=receivers::box::lease_duration="+lease)
+	}
+	assert.Zero(t, validate("1s").wait())
+	tooShort := validate("999ms")
+	assert.NotZero(t, tooShort.wait())
+	assert.Contains(t, tooShort.log(), "lease_duration")
+}

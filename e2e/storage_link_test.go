@@ -1,0 +1,78 @@
+//go:build e2e
+
+package e2e
+
+import (
+	"net"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+// link is the network between collectors and a database: a TCP proxy that adds to each round trip, and can stand still.
+type link struct {
+	address     string
+	connections atomic.Int64
+	// moving is locked while the link stands still.
+	moving sync.RWMutex
+}
+
+func newLink(tb testing.TB, to string, roundTrip time.Duration) *link {
+	tb.Helper()
+	listener, err := new(net.ListenConfig).Listen(tb.Context(), "tcp", "127.0.0.1:0")
+	require.NoError(tb, err)
+	tb.Cleanup(func() { require.NoError(tb, listener.Close()) })
+	l := &link{address: listener.Addr().String()}
+	go func() {
+		for {
+			near, err := listener.Accept()
+			if err != nil {
+				return
+			}
+			l.connections.Add(1)
+			far, err := new(net.Dialer).DialContext(tb.Context(), "tcp", to)
+			if err != nil {
+				_ = near.Close() // the collector sees that the database is down
+				continue
+			}
+			go l.carry(near, far, roundTrip)
+			go l.carry(far, near, 0)
+		}
+	}()
+	return l
+}
+
+// carry delays each chunk from when it came, so that the delay does not limit the rate.
+func (l *link) carry(from, to net.Conn, delay time.Duration) {
+	type chunk struct {
+		data []byte
+		due  time.Time
+	}
+	underWay := make(chan chunk, 1024)
+	go func() {
+		defer close(underWay)
+		for buffer := make([]byte, 64<<10); ; {
+			n, err := from.Read(buffer)
+			if err != nil {
+				return
+			}
+			underWay <- chunk{append([]byte(nil), buffer[:n]...), time.Now().Add(delay)}
+		}
+	}()
+	defer to.Close()
+	for c := range underWay {
+		time.Sleep(time.Until(c.due))
+		l.moving.RLock()
+		_, _ = to.Write(c.data) // if that side has left, the other direction closes this one
+		l.moving.RUnlock()
+	}
+}
+
+// hang keeps connections open and passes nothing on. What was sent meanwhile arrives late, once resume is called.
+func (l *link) hang() (resume func()) {
+	l.moving.Lock()
+	return sync.OnceFunc(l.moving.Unlock)
+}

@@ -1,0 +1,194 @@
+//go:build e2e
+
+package e2e
+
+import (
+	"maps"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
+)
+
+// halfDone returns a reader that has every kind of key: it has set events aside in both loops, and is amid its backfill.
+func (f *fleet) halfDone(settings string) (*workload, *replica, ration) {
+	w, history := f.newWorkload(60, 25), f.rationHistory()
+	f.refuseSome()
+	f.freezeLastHours()
+	reader := f.launchReader(w.settings() + ", " + settings)
+	history.allow(45)
+	await(f.tb, "a part of the backfill", func() bool { return history.left() == 0 })
+	f.awaitAll(accepted(w.events[len(w.events)-5*workloadPage:]))
+	for _, id := range []string{"past", "live"} {
+		reader.awaitLog(`event_id": "` + id)
+	}
+	reader.awaitCalls(3)
+	require.NotContains(f.tb, reader.log(), "Backfill finished")
+	return w, reader, history
+}
+
+// freezeLastHours hides the hours that await their audit from history, until an hour after they are due.
+// Only what is stored then keeps their receipts from being too low.
+func (f *fleet) freezeLastHours() {
+	f.box.FreezeHistory(f.hour.Add(-time.Hour), f.hour.Add(3*time.Hour))
+}
+
+// awaitWholeTrail mends the backend, and lets the last hours fall due while history is frozen, and then thaw.
+func (f *fleet) awaitWholeTrail(w *workload) {
+	f.tb.Helper()
+	f.mendBackend()
+	f.skipAhead(5 * time.Hour)
+	f.awaitAll(w.events)
+	f.awaitTrueReceipts(w)
+	assert.Empty(f.tb, f.said("Unrepaired gap"))
+}
+
+// branch goes on from where a fleet was stopped, with a Box, a backend and a space of its own.
+// A position depends only on the dates of the events, so it holds in any Box that has the same ones.
+func (f *fleet) branch(t *testing.T, w *workload, space int) *fleet {
+	b := newFleet(t, f.db)
+	b.hour, b.space = f.hour, space
+	b.box.Advance(f.box.Now().Sub(b.box.Now()))
+	b.box.Add(w.events...)
+	b.freezeLastHours()
+	b.sink.receipts = f.sink.receiptCounts()
+	f.sink.mu.Lock()
+	defer f.sink.mu.Unlock()
+	b.sink.bodies, b.sink.records = maps.Clone(f.sink.bodies), f.sink.records
+	return b
+}
+
+func TestStorageThatHasLostKeysIsMadeUpForFromBox(t *testing.T) {
+	onBothServers(t, func(t *testing.T, db database) {
+		f := newFleet(t, db)
+		w, reader, _ := f.halfDone("")
+		reader.stop()
+
+		keys := db.keys(0)
+		for _, kind := range []string{"^state$", "^seen/", "^set_aside", `^history/\d+/state`, `^history/\d+/seen/`, "^history/set_aside"} {
+			require.Regexp(t, "(?m)"+kind, strings.Join(keys, "\n"))
+		}
+		losses := map[string][]string{"all but state": slices.DeleteFunc(slices.Clone(keys), func(key string) bool { return key == "state" })}
+		for _, key := range keys {
+			losses[strings.ReplaceAll(key, "/", ".")] = []string{key}
+		}
+		space := 0
+		for name, lost := range losses {
+			space++
+			db.clone(space)
+			db.remove(space, lost...)
+			require.Len(t, db.keys(space), len(keys)-len(lost))
+			space := space
+			t.Run(name, func(t *testing.T) {
+				t.Parallel()
+				b := f.branch(t, w, space)
+				b.refuseSome()
+				flag, metrics := withMetrics(t)
+				successor := b.launchReader(w.settings(), flag)
+				b.awaitWholeTrail(w)
+
+				switch name {
+				case "lease":
+					b.requireExactlyOnce(w.events)
+				case "state":
+					assert.Contains(t, successor.log(), "No checkpoint")
+				default:
+					assert.Contains(t, successor.log(), "Storage has lost")
+					assert.Regexp(t, `otelcol_box_gaps\{.*repaired="true".*\} [1-9]`, fetch(t, metrics))
+				}
+				assert.Regexp(t, `otelcol_box_gaps\{.*repaired="false".*\} 0`, fetch(t, metrics))
+			})
+		}
+	})
+}
+
+func TestStorageThatIsEmptiedUnderAReaderIsWrittenAgain(t *testing.T) {
+	needStorage(t)
+	t.Parallel()
+	for name, emptyAndReplace := range map[string]func(f *fleet, reader *replica, settings string){
+		"and it stops at once": func(f *fleet, reader *replica, settings string) {
+			f.db.empty(0)
+			reader.stop()
+			f.launchReader(settings)
+		},
+		"and it crashes later": func(f *fleet, reader *replica, settings string) {
+			f.db.empty(0)
+			reader.awaitLog("Storage was emptied")
+			time.Sleep(f.lease)
+			reader.kill()
+			f.launchReader(settings)
+		},
+		"beside a standby": func(f *fleet, reader *replica, settings string) {
+			standby := f.launchStandby(settings)
+			f.db.empty(0)
+			time.Sleep(2 * f.lease) // the standby, too, finds the lease gone
+			reader.stop()
+			standby.awaitCalls(2)
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			onBothServers(t, func(t *testing.T, db database) {
+				f := newFleet(t, db)
+				w, reader, history := f.halfDone(oauth2Credentials)
+				emptyAndReplace(f, reader, w.settings()+", "+oauth2Credentials)
+				history.lift()
+				f.awaitWholeTrail(w)
+				f.requireExactlyOnce(w.events)
+				assert.Contains(t, reader.log(), "Storage was emptied")
+				assert.Len(t, f.said("No checkpoint"), 1, "only at the first start")
+				assert.Empty(t, f.said("Storage has lost"))
+			})
+		})
+	}
+}
+
+func TestStorageThatHasLostTheStateGetsAdviceThatWorks(t *testing.T) {
+	onBothServers(t, func(t *testing.T, db database) {
+		const settings = fromTheEnd + setAside
+		f := newFleet(t, db)
+		f.refuseSome()
+		reader := f.launchReader(settings)
+		reader.awaitCalls(2)
+		began := f.box.Now()
+		events := boxtest.Series("e", 200, began.Add(10*time.Minute), 30*time.Second)
+		f.box.Add(events...)
+		f.skipAhead(time.Hour)
+		f.awaitAll(accepted(events[:90]))
+		reader.stop()
+
+		db.remove(0, "state")
+		f.box.Advance(time.Hour)
+		f.mendBackend()
+		reader = f.launchReader(settings)
+		assert.Regexp(t, "\twarn\t.*No checkpoint.*`reread`", reader.log())
+		reader.stop()
+		f.launch(settings + ", " + reread(began, f.box.Now()))
+		f.awaitAll(events)
+	})
+}
+
+func TestStorageThatHasLostEventsOfAUserStreamReportsThem(t *testing.T) {
+	onBothServers(t, func(t *testing.T, db database) {
+		const settings = "stream_type: all, as_user: 77, " + setAside
+		f := newFleet(t, db)
+		f.refuseSome()
+		refused := boxtest.Event{ID: "e-13", At: f.box.Now().Add(-day), User: "77"}
+		later := boxtest.Event{ID: "later", At: f.box.Now(), User: "77"}
+		f.box.Add(refused, later)
+		reader := f.launchReader(settings)
+		reader.awaitLog("Set aside events")
+		reader.awaitCalls(2)
+		reader.stop()
+
+		db.remove(0, slices.DeleteFunc(db.keys(0), func(key string) bool { return !strings.HasPrefix(key, "set_aside") })...)
+		flag, metrics := withMetrics(t)
+		f.launchReader(settings, flag).awaitLog("Unrepaired gap")
+		assert.Contains(t, f.said("Unrepaired gap")[0], refused.At.Format(time.DateOnly))
+		assert.Regexp(t, `otelcol_box_gaps\{.*repaired="false".*\} 1`, fetch(t, metrics))
+	})
+}
