@@ -79,7 +79,8 @@ func BenchmarkStorageOfAMillionIDs(b *testing.B) {
 		var loads []float64
 		for range rounds {
 			reader = f.launchReader(settings, intoNop)
-			loads = append(loads, reader.calls.all()[0].Sub(reader.loggedAt(tookTheLease)).Seconds())
+			claim := f.lease / 4 // a fixed wait
+			loads = append(loads, (reader.calls.all()[0].Sub(reader.loggedAt("Starting extensions")) - claim).Seconds())
 			b.ReportMetric(reader.peakMiB(), "MiB-of-reader")
 			reader.stop()
 		}

@@ -122,7 +122,11 @@ func TestStorageReaderThatWasPausedRepeatsOnlyItsPagesInHand(t *testing.T) {
 		var pause sync.Once
 		pausedAt := make(chan time.Time, 1)
 		f.sink.set(func(store func()) int {
+			before, _ := f.sink.counts()
 			store()
+			if after, _ := f.sink.counts(); after-before < workloadPage {
+				return http.StatusOK
+			}
 			pause.Do(func() {
 				_ = paused.cmd.Process.Signal(syscall.SIGSTOP) // if it has exited, SIGCONT fails below
 				pausedAt <- time.Now()
@@ -131,6 +135,7 @@ func TestStorageReaderThatWasPausedRepeatsOnlyItsPagesInHand(t *testing.T) {
 		})
 		f.happen(w)
 		history.allow(50)
+		await(t, "a whole page", func() bool { return len(pausedAt) > 0 })
 		time.Sleep(time.Until((<-pausedAt).Add(3 * f.lease)))
 		standby.awaitCalls(2)
 		f.happen(w)
@@ -149,6 +154,7 @@ func TestStorageReaderThatWasPausedRepeatsOnlyItsPagesInHand(t *testing.T) {
 		_, repeated := f.sink.counts()
 		calls, deliveries = paused.calls.count()-calls, paused.deliveries.count()-deliveries
 		t.Logf("%d events repeated, in pages of %d; once woken, it made %d calls and %d deliveries", repeated, workloadPage, calls, deliveries)
+		assert.Positive(t, repeated, "the page in hand must be sent again")
 		assert.LessOrEqual(t, repeated, loops*workloadPage)
 		assert.LessOrEqual(t, deliveries, loops)
 		assert.LessOrEqual(t, calls, loops+1, "a request that each loop, and the audit, had begun to send")

@@ -93,7 +93,7 @@ func TestStorageThatHasLostKeysIsMadeUpForFromBox(t *testing.T) {
 				b.awaitWholeTrail(w)
 
 				switch name {
-				case "lease":
+				case "lease", "mark": // they hold nothing about events
 					b.requireExactlyOnce(w.events)
 				case "state":
 					assert.Contains(t, successor.log(), "No checkpoint")

@@ -73,11 +73,12 @@ func testRollouts(f *fleet, credentials string, undone bool) {
 
 	history.lift()
 	f.awaitAll(accepted(w.events))
+	assert.Empty(f.tb, f.said("Cannot read from Box")) // from here on, Box's clock jumps past the end of tokens that are in use
 	f.mendBackend()
 	f.skipAhead(2 * time.Hour)
 	f.awaitTrueReceipts(w)
 	f.requireExactlyOnce(w.events)
-	for _, trouble := range []string{lostTheLease, "Storage has lost", "Cannot read from Box"} {
+	for _, trouble := range []string{lostTheLease, "Storage has lost", "invalid_grant"} {
 		assert.Empty(f.tb, f.said(trouble))
 	}
 	f.tb.Logf("%d rollouts: %d events once each, and %d hours with true receipts", *rollouts, len(w.events), len(f.sink.receiptCounts()))
@@ -97,6 +98,6 @@ func TestStorageGivesAnOldReaderTheRefreshTokenOfItsSuccessor(t *testing.T) {
 
 		f.box.ExpireTokens()
 		f.awaitAll(f.add("after the rollback", 3))
-		assert.Empty(t, f.said("Invalid refresh token"))
+		assert.Empty(t, f.said("Cannot read from Box"))
 	})
 }

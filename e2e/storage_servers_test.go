@@ -177,7 +177,7 @@ func (p *postgres) handTo(name string) {
 }
 
 func datasource(address string) string {
-	return "postgres://box:" + storePassword + "@" + address + "/postgres?sslmode=disable"
+	return "postgres://box:" + storePassword + "@" + address + "/postgres?sslmode=disable&connect_timeout=10"
 }
 
 func (p *postgres) psql(statements string) []string {

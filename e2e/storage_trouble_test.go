@@ -58,22 +58,31 @@ func TestStorageThatHangsGetsAWarningAndHoldsUpNoStop(t *testing.T) {
 	})
 }
 
-func TestStorageThatHangsAtTheStartGetsAWarning(t *testing.T) {
+func TestStorageThatHangsAtTheStartShowsInTheLog(t *testing.T) {
 	onBothServers(t, func(t *testing.T, db database) {
 		f := newFleet(t, db)
 		f.launchReader("").stop()
-		var resume func()
-		if pg, ok := db.(*postgres); ok { // the extension has to get through, or the receiver is never started
-			resume = pg.holdTransaction("LOCK TABLE " + boxNamespace)
-		} else {
-			resume = f.throughLink(0).hang()
-		}
+		resume := f.throughLink(0).hang()
+		defer resume()
+		// Each of the two extensions gives up by itself: db_storage after the datasource's connect_timeout.
 		collector := f.launch("")
-		collector.awaitLog(notAnswering)
+		assert.NotZero(t, collector.wait())
+		assert.Regexp(t, "Error: .*storage.*timeout", collector.log())
+		assert.NotRegexp(t, aboutFiles, collector.log())
 		assert.Zero(t, collector.calls.count())
-		resume()
-		f.requireExactlyOnce(f.add("e", 3))
+		assert.Empty(t, f.said(storePassword))
 	})
+}
+
+func TestStorageWhoseTableIsLockedAtTheStartGetsAWarning(t *testing.T) {
+	t.Parallel()
+	db := startPostgres(t, unsynced)
+	f := newFleet(t, db)
+	f.launchReader("").stop()
+	rollBack := db.holdTransaction("LOCK TABLE " + boxNamespace)
+	f.launch("").awaitLog(notAnswering)
+	rollBack()
+	f.requireExactlyOnce(f.add("e", 3))
 }
 
 func TestStorageThatIsDownIsNotBlamedOnADiskAndIsOutlived(t *testing.T) {
@@ -136,9 +145,26 @@ func TestStorageTakesAReceiversNameOrSaysWhatIsWrongWithIt(t *testing.T) {
 				continue
 			}
 			assert.NotZero(t, collector.wait(), name)
-			assert.Contains(t, collector.log(), "underscores", name)
+			assert.Contains(t, collector.log(), "letters, digits and _", name)
 			assert.NotRegexp(t, aboutFiles, collector.log(), name)
 		}
+	})
+}
+
+func TestStorageNeverLetsTwoReceiversShareATable(t *testing.T) {
+	onBothServers(t, func(t *testing.T, db database) {
+		f := newFleet(t, db)
+		f.add("e", 3)
+		collector := f.launchNamed("box/emea", "box/EMEA")
+		if _, ignoresCase := db.(*postgres); ignoresCase {
+			assert.NotZero(t, collector.wait())
+			assert.Contains(t, collector.log(), "upper and lower case")
+			return
+		}
+		await(t, "both receivers", func() bool {
+			distinct, repeated := f.sink.counts()
+			return distinct == 3 && repeated == 3 // the simulator has one tenant, which each reads whole
+		})
 	})
 }
 
