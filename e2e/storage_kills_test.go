@@ -48,7 +48,10 @@ func TestStorageKillsAndDatabaseCrashesLoseNothing(t *testing.T) {
 				db.server().crash()
 				time.Sleep(rand.N(2 * f.lease))
 				db.server().boot()
-				crashes++
+				if crashes++; crashes%2 == 1 { // else the next kill meets a reader that has not yet recovered
+					f.happen(w)
+					f.awaitAll(accepted(w.events[len(w.events)-workloadPage:]))
+				}
 			}
 			// Most kills hit a reader at work. The rest hit either one at any time: starting, standing by or claiming.
 			victim := rand.N(len(pair))
