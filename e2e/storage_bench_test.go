@@ -91,12 +91,13 @@ func BenchmarkStorageOfAMillionIDs(b *testing.B) {
 
 // BenchmarkStorageBacklog reads into the test's backend, in turns with file_storage.
 func BenchmarkStorageBacklog(b *testing.B) {
+	const settings = "dedupe_max_ids: 1000" // so that each page also deletes ids, as in any receiver that has run for a while
 	benchmarkBothServers(b, func(b *testing.B, db database) {
 		b.Helper()
 		for _, c := range []struct {
 			latency time.Duration
 			pages   int
-		}{{0, 200}, {20 * time.Millisecond, 100}, {100 * time.Millisecond, 30}} {
+		}{{0, 100}, {100 * time.Millisecond, 30}} {
 			b.Run(fmt.Sprint("Box takes ", c.latency), func(b *testing.B) {
 				rate := func(launch func(*fleet) *process) float64 {
 					f := newFleet(b, db)
@@ -111,10 +112,10 @@ func BenchmarkStorageBacklog(b *testing.B) {
 				}
 				var onFiles, onServer []float64
 				for range rounds {
-					onFiles = append(onFiles, rate(func(f *fleet) *process { return f.start("") }))
+					onFiles = append(onFiles, rate(func(f *fleet) *process { return f.start(settings) }))
 					onServer = append(onServer, rate(func(f *fleet) *process {
 						f.throughLink(storeRoundTrip)
-						return f.launch("").process
+						return f.launch(settings).process
 					}))
 					db.empty(0)
 				}
