@@ -91,7 +91,7 @@ func BenchmarkStorageOfAMillionIDs(b *testing.B) {
 
 // BenchmarkStorageBacklog reads into the test's backend, in turns with file_storage.
 func BenchmarkStorageBacklog(b *testing.B) {
-	const settings = "dedupe_max_ids: 1000" // so that each page also deletes ids, as in any receiver that has run for a while
+	const settings = "dedupe_max_ids: 4000" // so that all pages but the first eight also delete ids, as they do in the long run
 	benchmarkBothServers(b, func(b *testing.B, db database) {
 		b.Helper()
 		for _, c := range []struct {
