@@ -96,7 +96,7 @@ func TestStorageThatHasLostKeysIsMadeUpForFromBox(t *testing.T) {
 				case "lease", "mark": // they hold nothing about events
 					b.requireExactlyOnce(w.events)
 				case "state":
-					assert.Contains(t, successor.log(), "No checkpoint")
+					assert.Regexp(t, "No checkpoint.*`reread`", successor.log())
 				default:
 					assert.Contains(t, successor.log(), "Storage has lost")
 					assert.Regexp(t, `otelcol_box_gaps\{.*repaired="true".*\} [1-9]`, fetch(t, metrics))

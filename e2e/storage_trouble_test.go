@@ -145,7 +145,7 @@ func TestStorageTakesAReceiversNameOrSaysWhatIsWrongWithIt(t *testing.T) {
 				continue
 			}
 			assert.NotZero(t, collector.wait(), name)
-			assert.Contains(t, collector.log(), "letters, digits and _", name)
+			assert.Contains(t, collector.log(), "letters, digits and underscores", name)
 			assert.NotRegexp(t, aboutFiles, collector.log(), name)
 		}
 	})
