@@ -82,7 +82,7 @@ chromium: ## Install Debian's Chromium if it is missing, for the test of `boxctl
 	@command -v chromium >/dev/null || { $(APT_INSTALL) chromium; }
 
 model: ## Run SCHEDULES schedules of the model-based test
-	go test -count=1 -timeout 2h -run TestModel -v ./internal/dev/scenario -schedules $(SCHEDULES)
+	GOGC=400 go test -count=1 -timeout 2h -run TestModel -v ./internal/dev/scenario -schedules $(SCHEDULES)
 
 soak: build ## Kill the real binary KILLS times, with faults on both sides
 	go test -tags e2e -count=1 -timeout 30m -run TestSoak -v ./e2e -kills $(KILLS)

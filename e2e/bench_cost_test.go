@@ -123,14 +123,36 @@ func BenchmarkCPUAgainstTheNodeSDK(b *testing.B) {
 
 func BenchmarkCPUAgainstTheLastRelease(b *testing.B) {
 	r := withBacklog(b, backlogEvents)
-	var ours, last costs
-	for range 7 {
-		ours.add(drain(r, "", intoNop))
-		last.add(drainWith(released(releases[len(releases)-1])+"/bin/otelcol-box", r, "", intoNop))
+	for name, read := range map[string]func(binary string) (time.Duration, float64){
+		"a backlog": func(binary string) (time.Duration, float64) { return drainWith(binary, r, "", intoNop) },
+		"a backfill with the audit": func(binary string) (time.Duration, float64) {
+			r.env = append(r.env, "BOX_STATE_DIR="+r.tb.TempDir())
+			collector := r.startBinary(binary, fromTheEnd+"backfill: 11d, audit_after: 6h, poll_interval: 1m", intoNop)
+			collector.awaitLog("Backfill finished")
+			peakMiB := collector.peakMiB()
+			collector.stop()
+			return collector.cpu(), peakMiB
+		},
+	} {
+		b.Run(name, func(b *testing.B) {
+			r.tb = b
+			const turns = 7
+			var each [2]costs
+			var calls [2]int
+			for range turns {
+				for i, binary := range []string{collectorBinary, released(releases[len(releases)-1]) + "/bin/otelcol-box"} {
+					before := len(r.box.Calls(boxtest.RouteEvents))
+					each[i].add(read(binary))
+					calls[i] += len(r.box.Calls(boxtest.RouteEvents)) - before
+				}
+			}
+			each[0].report(b)
+			b.ReportMetric(each[1].peakMiB, "last-MiB")
+			b.ReportMetric(each[0].microsecondsAnEvent()/each[1].microsecondsAnEvent(), "ratio")
+			b.ReportMetric(float64(calls[0])/turns, "calls")
+			b.ReportMetric(float64(calls[1])/turns, "last-calls")
+		})
 	}
-	ours.report(b)
-	b.ReportMetric(last.peakMiB, "last-MiB")
-	b.ReportMetric(ours.microsecondsAnEvent()/last.microsecondsAnEvent(), "ratio")
 }
 
 func BenchmarkAsDeployed(b *testing.B) {

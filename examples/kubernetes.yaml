@@ -1,4 +1,4 @@
-# One tenant. For another, apply a copy with other names. Never raise `replicas`: one stream has one reader.
+# One tenant. For another, apply a copy with other names. Never raise `replicas`: for a standby, take kubernetes-postgres.yaml.
 apiVersion: v1
 kind: Secret
 metadata:

@@ -10,7 +10,7 @@ import (
 	"strings"
 )
 
-var noticeName = regexp.MustCompile(`(?i)^((un)?licen[cs]e|copying|copyright|notice|patents)([-._].*)?$`)
+var noticeName = regexp.MustCompile(`(?i)^((un|sqlite-)?licen[cs]e|copying|copyright|notice|patents)([-._].*)?$`)
 
 const noticesIntroduction = `%s %s has the Go modules below linked into it. "stdlib" is Go's own library.
 Each licence or notice is given once, after the names of the files that hold it.
