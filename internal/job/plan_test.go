@@ -32,9 +32,9 @@ func page(now time.Time, position string, times ...time.Time) stream.Reply {
 	return reply
 }
 
-func apply(t *testing.T, p Plan, s State, window int, reply stream.Reply) State {
+func apply(t *testing.T, p Plan, s State, reply stream.Reply) State {
 	t.Helper()
-	steps := p.Apply(s, p.Next(s, reply.Date)[window], reply)
+	steps := p.Apply(s, p.Next(s, reply.Date)[0], reply)
 	s = steps[len(steps)-1].State
 	require.NoError(t, s.Validate())
 	return s
@@ -44,17 +44,17 @@ func apply(t *testing.T, p Plan, s State, window int, reply stream.Reply) State 
 func firstRead(t *testing.T, p Plan, newest time.Time) State {
 	t.Helper()
 	p.pager.Concurrency = 1
-	return apply(t, p, apply(t, p, p.Resume(State{}, time.Time{}, seam), 0, page(seam, "1", newest)), 0, page(seam, "1"))
+	return apply(t, p, apply(t, p, p.Resume(State{}, time.Time{}, seam), page(seam, "1", newest)), page(seam, "1"))
 }
 
 func TestEventAfterItsHoursReceiptHasThatHourReadAgain(t *testing.T) {
 	p := backfill(seam, time.Hour)
-	s := apply(t, p, p.Resume(State{}, time.Time{}, seam), 0, page(seam, "1", at(-23*time.Hour), at(-10*time.Hour)))
+	s := apply(t, p, p.Resume(State{}, time.Time{}, seam), page(seam, "1", at(-23*time.Hour), at(-10*time.Hour)))
 	hour := dates.FloorHour(at(-20 * time.Hour))
-	assert.Equal(t, s.Audit.Next, apply(t, p, s, 0, page(seam, "2", hour)).Audit.Next, "its receipt is still to come")
+	assert.Equal(t, s.Audit.Next, apply(t, p, s, page(seam, "2", hour)).Audit.Next, "its receipt is still to come")
 
 	s.Audit.AwaitingReceipt = dates.Without(s.Audit.AwaitingReceipt, dates.Hour(hour))
-	assert.Equal(t, hour, apply(t, p, s, 0, page(seam, "2", hour)).Audit.Next)
+	assert.Equal(t, hour, apply(t, p, s, page(seam, "2", hour)).Audit.Next)
 }
 
 func TestWindowThatEndedInAFreezeIsReadAgainWhenALaterOneShowsEvents(t *testing.T) {
@@ -62,8 +62,8 @@ func TestWindowThatEndedInAFreezeIsReadAgainWhenALaterOneShowsEvents(t *testing.
 	s := p.Resume(State{}, time.Time{}, seam)
 	p.pager.Concurrency, s.History = 1, stream.HistoryOf(stream.NewWindow(p.From, p.To))
 	s.History.SplitAt(at(-10 * time.Hour))
-	s = apply(t, p, apply(t, p, s, 0, page(seam, "1", at(-11*time.Hour))), 0, page(seam, "1"))
-	s = apply(t, p, s, 0, page(seam, "2", at(-9*time.Hour)))
+	s = apply(t, p, apply(t, p, s, page(seam, "1", at(-11*time.Hour))), page(seam, "1"))
+	s = apply(t, p, s, page(seam, "2", at(-9*time.Hour)))
 	assert.Equal(t, dates.Between(at(time.Second-11*time.Hour), at(-10*time.Hour)), p.unread(s)[0])
 }
 
@@ -79,7 +79,7 @@ func TestProbeThatFindsOnlyTheLiveStreamsPartHasTheSeamsHourCountedAgain(t *test
 
 func TestWindowsPastASeamThatHasMovedBackAreGivenUp(t *testing.T) {
 	p := backfill(seam, 0)
-	s := apply(t, p, p.Resume(State{}, time.Time{}, seam), 0, page(seam, "1", at(-23*time.Hour)))
+	s := apply(t, p, p.Resume(State{}, time.Time{}, seam), page(seam, "1", at(-23*time.Hour)))
 	cut := backfill(at(-20*time.Hour), 0)
 	assert.Equal(t, 3*time.Hour, cut.Remaining(cut.Resume(s, time.Time{}, seam)))
 }

@@ -9,7 +9,9 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 )
 
-func at(hour, minute int) time.Time { return time.Date(2026, time.October, 1, hour, minute, 0, 0, time.UTC) }
+func at(hour, minute int) time.Time {
+	return time.Date(2026, time.October, 1, hour, minute, 0, 0, time.UTC)
+}
 
 func TestOnlyABackfillOwesAnHourThatItSharesAndOnlyItsLast(t *testing.T) {
 	for giver, end := range map[Giver]time.Time{LiveStream: at(9, 0), FollowedHistory: at(9, 0), Reread: at(9, 0), Backfill: at(10, 0)} {
