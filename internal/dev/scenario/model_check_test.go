@@ -53,7 +53,7 @@ func (m *model) check() {
 	m.checkRepeats()
 	m.checkRecovered()
 	m.checkFinished()
-	m.checkGauges(reader)
+	m.checkGauges(reader, watermark)
 	m.checkStatus()
 }
 

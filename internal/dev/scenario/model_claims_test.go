@@ -71,15 +71,16 @@ func (m *model) checkFinished() {
 	}
 }
 
-func (m *model) checkGauges(reader *replica) {
+// checkGauges is given a watermark that the audit has had time to follow.
+func (m *model) checkGauges(reader *replica, watermark time.Time) {
 	require.Zero(m.t, reader.setAside(), "still set aside")
 	require.LessOrEqual(m.t, reader.lag(), 3*m.config.PollInterval+10*time.Minute+2*m.timeToReadAll(), "has not caught up")
 	if m.backfill() > 0 || len(m.rereads) > 0 {
 		require.Zero(m.t, reader.remaining(), "history is left to read")
 	}
 	if m.config.AuditAfter > 0 && !m.followsHistory() {
-		behind := time.Duration(reader.metric("otelcol_box_audit_lag"))*time.Second - reader.lag()
-		require.LessOrEqual(m.t, behind, m.config.AuditAfter+time.Hour+time.Minute+m.timeToReadAll(), "the audit has not caught up")
+		audited := m.box.Now().Add(-time.Duration(reader.metric("otelcol_box_audit_lag")) * time.Second)
+		require.LessOrEqual(m.t, watermark.Sub(audited), m.config.AuditAfter+time.Hour+time.Minute, "the audit has not caught up")
 	}
 	for _, r := range m.replicas {
 		require.Equal(m.t, r == reader, r.active(), "exactly one reads")
