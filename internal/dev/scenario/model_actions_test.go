@@ -31,6 +31,7 @@ func (m *model) act(a action) {
 		m.box.ExpireTokens()
 		m.box.Script(boxtest.RouteToken, boxFaults[a.Fault](m.box))
 	case actRecover:
+		m.endFaults()
 		m.act(action{Kind: actBoxOutage, For: a.For})
 		m.endFaults()
 		m.checkStatus()

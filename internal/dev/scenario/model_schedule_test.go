@@ -104,7 +104,7 @@ const (
 	actDiskFaults    actionKind = "fail writes"
 	actCrash         actionKind = "crash"
 	actRestart       actionKind = "restart"
-	actRecover       actionKind = "Box outage, after which all is well"
+	actRecover       actionKind = "Box outage, before and after which all is well"
 	actForgetKeys    actionKind = "keys vanish"
 
 	actRollout    actionKind = "start a replica, and then stop the oldest"
@@ -272,8 +272,8 @@ func drawBurst(t *rapid.T, s schedule) burst {
 
 func drawAction(t *rapid.T, s schedule) action {
 	kinds := []actionKind{
-		actPublish, actWait, actCrash, actPublish, actRestart, actRefusals, actBoxFaults, actBePicky, actDiskFaults, actBackendOutage,
-		actPublish, actMoveBoxClock, actBoxOutage, actTokenFaults, actHistoryOutage, actFreeze, actReload, actRecover, actReload, actFreeze,
+		actRecover, actPublish, actWait, actCrash, actPublish, actRestart, actRefusals, actBoxFaults, actBePicky, actDiskFaults, actBackendOutage,
+		actPublish, actMoveBoxClock, actBoxOutage, actTokenFaults, actHistoryOutage, actFreeze, actReload, actReload, actFreeze,
 	}
 	if s.Replicas > 0 {
 		kinds = append(kinds, actRollout, actKill, actPause, actSlowStore, actCutOff, actLateWrites, actEmptyStore, actForgetKeys, actBePicky)
