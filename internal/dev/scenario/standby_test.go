@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/component/componentstatus"
+	"go.opentelemetry.io/collector/extension/xextension/storage"
 
 	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
 )
@@ -121,7 +122,7 @@ func TestOwnRefreshTokenIsTriedWhenABackupHasPutBackAnOlderOne(t *testing.T) {
 		w.run(time.Minute)
 		backup := w.disk.contents()["oauth2"]
 		w.run(90 * time.Minute)
-		w.disk.values["oauth2"] = backup
+		require.NoError(t, w.disk.Batch(t.Context(), storage.SetOperation("oauth2", backup)))
 		w.run(2 * time.Hour)
 		assert.Empty(t, w.logged("Cannot read from Box"))
 	})
