@@ -129,7 +129,8 @@ func (m *model) checkReceipts(watermark time.Time) (compared map[time.Time]bool)
 	for _, r := range m.receipts() {
 		require.LessOrEqual(m.t, r.events, all[r.hour], "the receipt for %v is a false alarm", r.hour)
 		require.GreaterOrEqual(m.t, r.events, inHistory[r.hour], "the receipt for %v is less than history's count", r.hour)
-		require.True(m.t, r.recovered != "" || !m.forgetsNoID() || m.schedule.Jobs || m.storageLostKeys(), "%v was only counted", r.hour)
+		// An hour that was compared gets another receipt from the count alone, if a repair later finds what a freeze had hidden.
+		require.True(m.t, r.recovered != "" || compared[r.hour] || !m.forgetsNoID() || m.schedule.Jobs || m.storageLostKeys(), "%v was only counted", r.hour)
 		require.False(m.t, r.since.After(r.hour))
 		compared[r.hour] = compared[r.hour] || r.recovered != ""
 		if r.hour.After(runEnds[r.since]) {
