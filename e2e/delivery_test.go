@@ -138,14 +138,14 @@ func TestUnusableStateStopsTheCollectorAndStaysUntouched(t *testing.T) {
 	path := filepath.Join(r.dir, "receiver_box_")
 	good := readFile(t, path)
 	// bbolt may move its own bookkeeping when it opens a file, so compare the values in it.
-	values := regexp.MustCompile(`.version.:\d,"identity[ -~]*?"sum":\d+}}`)
+	values := regexp.MustCompile(`.version.:\d,"identity[ -~]*?"last":\d+}}`)
 
 	for want, c := range map[string]struct{ version, settings string }{
-		"is unreadable":             {`?version?:3`, ""},
-		"is from a newer release":   {`"version":4`, ""},
-		"belongs to another stream": {`"version":3`, "stream_type: admin_logs"},
+		"is unreadable":             {`?version?:4`, ""},
+		"is from a newer release":   {`"version":5`, ""},
+		"belongs to another stream": {`"version":4`, "stream_type: admin_logs"},
 	} {
-		stored := strings.ReplaceAll(good, `"version":3`, c.version)
+		stored := strings.ReplaceAll(good, `"version":4`, c.version)
 		writeFile(t, path, stored)
 		collector = r.start(c.settings)
 		require.Equal(t, 1, collector.wait())
@@ -154,7 +154,7 @@ func TestUnusableStateStopsTheCollectorAndStaysUntouched(t *testing.T) {
 		assert.Subset(t, values.FindAllString(stored, -1), values.FindAllString(readFile(t, path), -1))
 
 		// With the damage undone, it resumes where it was.
-		writeFile(t, path, strings.ReplaceAll(readFile(t, path), c.version, `"version":3`))
+		writeFile(t, path, strings.ReplaceAll(readFile(t, path), c.version, `"version":4`))
 		collector = r.start("")
 		r.awaitAll(r.add(want, 1))
 		collector.stop()

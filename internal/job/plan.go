@@ -158,7 +158,9 @@ func (p Plan) ReadToItsEnd(s State) bool { return !s.Watermark.Before(p.To) }
 // Finished reports whether the first read has delivered the whole period, as far as anything shows.
 // The last minutes do not count: history is always that far behind, and the second read comes back for them.
 func (p Plan) Finished(s State, now time.Time) bool {
-	return p.ReadToItsEnd(s) && p.historyHolds(s, dates.Earlier(p.To, now.Add(-stream.HistoryDelay)))
+	// Just after the seam, the live stream is always ahead of history. That is worth a probe only if receipts wait for it.
+	justBegun := now.Before(p.seam.Add(stream.HistoryDelay)) && len(s.Audit.AwaitingReceipt) == 0
+	return p.ReadToItsEnd(s) && (justBegun || p.historyHolds(s, dates.Earlier(p.To, now.Add(-stream.HistoryDelay))))
 }
 
 // Stage returns the stage that follows another. A job that is not idle still has receipts to give or a probe to make.

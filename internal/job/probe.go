@@ -58,7 +58,7 @@ func (p Plan) applyProbe(s State, request stream.Request, reply stream.Reply) St
 		a.Frozen, a.ProbeAt = false, time.Time{}
 		a.RestartHour()
 		a.rewind(dates.FloorHour(oldest))
-		if oldest.Before(p.To) {
+		if oldest.Before(cmp.Or(p.seam, p.To)) { // the live stream has what follows the seam
 			p.readAgain(&s, dates.Between(dates.Later(s.NewestEvent, dates.FloorHour(oldest)), p.To))
 		}
 		s.NewestEvent = newest

@@ -55,6 +55,9 @@ func (m *model) checkFinished() {
 				liveNewest = e.At
 			}
 		}
+		if m.schedule.Start == startEnd && asked.IsZero() && start.box.Before(m.seam.to.Add(5*time.Minute)) {
+			liveNewest = time.Time{} // the first five minutes do not count
+		}
 		for _, e := range m.events {
 			old := e.At.Before(start.box.Add(-5*time.Minute)) && e.Late == 0 && believable(e)
 			if claimed.holds(e.At) && old && (!m.frozen(e) || e.At.Before(liveNewest.Truncate(time.Second))) {

@@ -425,3 +425,16 @@ func TestRestartDoesNotSayAgainThatABackfillHasFinishedWhileThatIsInDoubt(t *tes
 		assert.True(t, w.backend.arrivedIn(past[9].ID, time.Time{}, finished[1].Time))
 	})
 }
+
+func TestEventOfTheFirstSecondsCostsNoRepeatAndAtFirstNoCall(t *testing.T) {
+	backfilling(t, "1d", func(t *testing.T, w *world, _ time.Time) {
+		events := slices.Concat(w.add("past", 10, -10*time.Hour, time.Second), w.add("fresh", 1, 1500*time.Millisecond, 0))
+		w.start()
+		w.run(time.Second)
+		calls := len(w.historyCalls())
+		w.run(4 * time.Minute)
+		assert.Len(t, w.historyCalls(), calls)
+		w.run(30 * time.Minute)
+		w.requireExactlyOnce(events)
+	})
+}
