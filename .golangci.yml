@@ -24,6 +24,7 @@ linters:
     - depguard
     - errorlint
     - fatcontext
+    - forbidigo
     - gocritic
     - gosec
     - misspell
@@ -57,6 +58,10 @@ linters:
           deny:
             - pkg: github.com/boxreceiver/boxreceiver$
               desc: only the root knows Config; take a settings struct of your own
+    forbidigo:
+      forbid:
+        - pattern: ^http\.Default(Client|Transport)$
+          msg: every httptest.Server closes its connections; take boxtest.HTTP
     govet:
       enable-all: true
       disable: [fieldalignment]

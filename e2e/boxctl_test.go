@@ -97,7 +97,7 @@ func grantElsewhere(t *testing.T, address string) string {
 	request, err := http.NewRequestWithContext(t.Context(), http.MethodPost, address, strings.NewReader("answer=grant"))
 	require.NoError(t, err)
 	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
-	reply, err := http.DefaultTransport.RoundTrip(request)
+	reply, err := boxtest.HTTP.Transport.RoundTrip(request)
 	require.NoError(t, err)
 	defer reply.Body.Close()
 	return reply.Header.Get("Location")

@@ -205,7 +205,7 @@ func fetch(tb testing.TB, url string) string {
 	tb.Helper()
 	request, err := http.NewRequestWithContext(tb.Context(), http.MethodGet, url, http.NoBody)
 	require.NoError(tb, err)
-	reply, err := http.DefaultClient.Do(request)
+	reply, err := boxtest.HTTP.Do(request)
 	if err != nil {
 		return ""
 	}

@@ -19,6 +19,8 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
 )
 
 var elasticsearchHome = flag.String("elasticsearch", "", "the folder of the Elasticsearch that `make e2e-elastic` installs")
@@ -144,7 +146,7 @@ func (es *elasticsearch) call(t *testing.T, line string, body any) (answer objec
 	request, err := http.NewRequestWithContext(t.Context(), method, es.url()+path, strings.NewReader(text))
 	require.NoError(t, err)
 	request.Header.Set("Content-Type", "application/json")
-	reply, err := http.DefaultClient.Do(request)
+	reply, err := boxtest.HTTP.Do(request)
 	require.NoError(t, err)
 	defer reply.Body.Close()
 	data, err := io.ReadAll(reply.Body)

@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
 	"github.com/boxreceiver/boxreceiver/internal/dev/demo"
 )
 
@@ -232,7 +233,7 @@ func TestReceiptsCheckListsExactlyTheHoursThatAreWrong(t *testing.T) {
 			}
 			request, err := http.NewRequestWithContext(t.Context(), http.MethodPost, string(store)+"/insert/jsonline", &lines)
 			require.NoError(t, err)
-			reply, err := http.DefaultClient.Do(request)
+			reply, err := boxtest.HTTP.Do(request)
 			require.NoError(t, err)
 			require.NoError(t, reply.Body.Close())
 			awaitRecords(t, store, len(records))

@@ -65,7 +65,7 @@ func (p *lossyProxy) forward(r *http.Request) error {
 		return err
 	}
 	request.Header.Set("Content-Type", "application/x-protobuf")
-	reply, err := http.DefaultClient.Do(request)
+	reply, err := boxtest.HTTP.Do(request)
 	if err != nil {
 		return err
 	}

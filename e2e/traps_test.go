@@ -47,7 +47,7 @@ func firing(t *testing.T, metricsURL, accept string) []string {
 	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, metricsURL, http.NoBody)
 	require.NoError(t, err)
 	request.Header.Set("Accept", accept)
-	reply, err := http.DefaultClient.Do(request)
+	reply, err := boxtest.HTTP.Do(request)
 	require.NoError(t, err)
 	defer reply.Body.Close()
 	evaluate := exec.CommandContext(t.Context(), "../.build/tools/firing", "-rules", "../content/prometheus/alerts.yaml")

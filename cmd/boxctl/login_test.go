@@ -57,7 +57,7 @@ func fetch(t *testing.T, method, address, form string) (http.Header, string) {
 	request, err := http.NewRequestWithContext(t.Context(), method, address, strings.NewReader(form))
 	require.NoError(t, err)
 	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
-	reply, err := http.DefaultTransport.RoundTrip(request)
+	reply, err := boxtest.HTTP.Transport.RoundTrip(request)
 	require.NoError(t, err)
 	defer reply.Body.Close()
 	body, err := io.ReadAll(reply.Body)

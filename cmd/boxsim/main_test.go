@@ -30,7 +30,7 @@ func TestServesADayOfEventsOnLoopbackUntilStopped(t *testing.T) {
 		strings.TrimSpace(url)+"/2.0/events?stream_type=admin_logs_streaming&limit=500", http.NoBody)
 	require.NoError(t, err)
 	request.Header.Set("Authorization", "Bearer "+boxtest.DeveloperToken)
-	reply, err := http.DefaultClient.Do(request)
+	reply, err := boxtest.HTTP.Do(request)
 	require.NoError(t, err)
 	defer reply.Body.Close()
 	body, err := io.ReadAll(reply.Body)

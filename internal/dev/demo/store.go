@@ -9,6 +9,8 @@ import (
 	"net/url"
 	"strings"
 	"time"
+
+	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
 )
 
 // Store is the URL of a VictoriaLogs.
@@ -41,7 +43,7 @@ func (s Store) call(ctx context.Context, path string, form url.Values) ([]Row, e
 		return nil, err
 	}
 	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
-	reply, err := http.DefaultClient.Do(request)
+	reply, err := boxtest.HTTP.Do(request)
 	if err != nil {
 		return nil, err
 	}
