@@ -92,12 +92,12 @@ type RetryConfig struct {
 func (c *Config) Validate() error {
 	_, endpointErr := c.endpoint()
 	_, planErr := c.plan()
-	_, rereadErr := c.rereads()
+	_, jobsErr := c.jobs()
 	_, domainsErr := c.domains()
 	return errors.Join(
 		endpointErr,
 		planErr,
-		rereadErr,
+		jobsErr,
 		domainsErr,
 		c.validateCredentials(),
 		c.validateCombinations(),

@@ -21,26 +21,42 @@ import (
 
 // Only the root knows Config. These methods give each package its share of it.
 
-// plan is the part of the config that says what to read.
+// shares are those that can be wrong, and so are made once, at the start.
+type shares struct {
+	session session.Settings
+	plan    stream.Plan
+	jobs    agenda.Wanted
+	domains event.Domains
+}
+
+func (c *Config) shares() (s shares, _ error) {
+	var sessionErr, planErr, jobsErr, domainsErr error
+	s.session, sessionErr = c.session()
+	s.plan, planErr = c.plan()
+	s.jobs, jobsErr = c.jobs()
+	s.domains, domainsErr = c.domains()
+	s.plan.AuditFrom = s.jobs.Backfill // a backfill leaves the hours after the seam to the live stream's audit
+	return s, errors.Join(sessionErr, planErr, jobsErr, domainsErr)
+}
+
+// plan is the part of the config that says what the live stream reads.
 func (c *Config) plan() (stream.Plan, error) {
 	start, startErr := c.StartAt.start()
 	end, endErr := c.EndAt.end()
 	if !end.IsZero() && !start.At.Before(end) {
 		endErr = errors.New("end_at: must be later than start_at")
 	}
-	backfill, backfillErr := c.Backfill.backfill()
 	types, typesErr := c.eventTypes()
 	return stream.Plan{
 		Stream:       string(c.StreamType),
 		Start:        start,
 		End:          end,
-		AuditFrom:    backfill,
 		EventTypes:   types,
 		PageSize:     c.PageSize,
 		PollInterval: c.PollInterval,
 		Concurrency:  c.HistoryConcurrency,
 		AuditAfter:   c.AuditAfter,
-	}, errors.Join(startErr, endErr, backfillErr, typesErr)
+	}, errors.Join(startErr, endErr, typesErr)
 }
 
 // jobs is the part of the config that says what to read beside the live stream.

@@ -13,7 +13,8 @@ import (
 )
 
 // warnAboutConfig names settings that work, but probably not as meant.
-func warnAboutConfig(logger *zap.Logger, config *Config, plan stream.Plan, identity checkpoint.Identity) {
+func warnAboutConfig(logger *zap.Logger, config *Config, s shares, identity checkpoint.Identity) {
+	plan := s.plan
 	if config.Storage == nil {
 		logger.Warn("No `storage` is set, so a restart begins again at `start_at` and loses or repeats events; " +
 			"set it to an extension such as file_storage")
@@ -26,7 +27,7 @@ func warnAboutConfig(logger *zap.Logger, config *Config, plan stream.Plan, ident
 		logger.Warn("This user stream is the service account's own, which is nearly empty; " +
 			"set `as_user` or `user_id`, or read the whole enterprise with `stream_type: admin_logs_streaming`")
 	}
-	if backfill, _ := config.Backfill.backfill(); backfill.At.After(time.Now()) {
+	if backfill := s.jobs.Backfill; backfill.At.After(time.Now()) {
 		logger.Warn("`backfill` is in the future, so it reads nothing; give a past date, or an age such as 90d", zap.Time("backfill", backfill.At))
 	}
 	switch {

@@ -40,12 +40,7 @@ func (l *loops) run(ctx context.Context) {
 
 // openLoops loads what is stored. It makes no call to Box, and writes nothing.
 func (r *boxReceiver) openLoops(ctx context.Context, client storageclient.Client) (*loops, error) {
-	plan, planErr := r.config.plan()
-	wanted, wantedErr := r.config.jobs()
-	domains, domainsErr := r.config.domains()
-	if err := errors.Join(planErr, wantedErr, domainsErr); err != nil {
-		return nil, err
-	}
+	plan := r.shares.plan
 	root, stored, err := checkpoint.Open(ctx, client, r.session.Identity, plan, r.config.DedupeMaxIDs)
 	if err != nil {
 		return nil, err
@@ -56,7 +51,7 @@ func (r *boxReceiver) openLoops(ctx context.Context, client storageclient.Client
 		return nil, err
 	}
 	l, runs, state := new(loops), new(receipt.Runs), plan.Resume(stored)
-	jobs, err := job.Open(ctx, root, wanted)
+	jobs, err := job.Open(ctx, root, r.shares.jobs)
 	if err != nil {
 		return nil, err
 	}
@@ -64,14 +59,15 @@ func (r *boxReceiver) openLoops(ctx context.Context, client storageclient.Client
 	if l.liveMonitor, jobsMonitor, err = r.monitor.StartReading(ctx, plan, state, r.session.Client.Now); err != nil {
 		return nil, err
 	}
-	l.liveMonitor.Opened(ctx, root, stored, jobs.AwaitingReceipt())
+	l.liveMonitor.Opened(ctx, root, stored, r.shares.jobs, jobs.AwaitingReceipt())
 
 	enterprise, waits := root.Identity().EnterpriseID, r.config.Retry.settings()
+	convert := newConverter(r.config, r.shares.domains, enterprise).toLogs
 	settings := func(calls *box.Client, aside *checkpoint.Aside, m *monitor.Loop) loop.Settings {
 		return loop.Settings{
 			Settings: reader.Settings{Client: calls, Listener: r.session.Listener, Concurrency: plan.Concurrency, Retry: waits, Monitor: m},
 			Delivery: delivery.New(delivery.Settings{
-				Next: r.next, Convert: newConverter(r.config, domains, enterprise).toLogs, Policy: delivery.Policy(r.config.OnPermanentError),
+				Next: r.next, Convert: convert, Policy: delivery.Policy(r.config.OnPermanentError),
 				PageSize: plan.PageSize, Aside: aside, Retry: waits, Monitor: m,
 			}),
 			Runs: runs, Receiver: r.settings.ID.String(), Enterprise: enterprise,

@@ -22,6 +22,7 @@ type boxReceiver struct {
 	next     consumer.Logs
 
 	// Start sets these.
+	shares   shares
 	monitor  *monitor.Monitor
 	storage  *storageclient.Extension
 	session  *session.Session
@@ -32,6 +33,9 @@ type boxReceiver struct {
 
 // Start makes no call to Box, so trouble there never keeps the collector from starting.
 func (r *boxReceiver) Start(ctx context.Context, host component.Host) (err error) {
+	if r.shares, err = r.config.shares(); err != nil {
+		return err
+	}
 	if r.monitor, err = monitor.New(ctx, r.settings, host); err != nil {
 		return err
 	}
@@ -70,17 +74,12 @@ func (r *boxReceiver) prepare(ctx context.Context, host component.Host) (run fun
 	return s.run, checkpoint.Check(ctx, s.mirror.Over(r.storage), r.session.Identity)
 }
 
-func (r *boxReceiver) openSession(ctx context.Context, host component.Host, tokens storageclient.Client) error {
-	settings, settingsErr := r.config.session()
-	plan, planErr := r.config.plan()
-	err := errors.Join(settingsErr, planErr)
+func (r *boxReceiver) openSession(ctx context.Context, host component.Host, tokens storageclient.Client) (err error) {
+	r.session, err = session.New(ctx, r.shares.session, session.Host{
+		Extensions: host.GetExtensions(), Telemetry: r.settings.TelemetrySettings, Storage: tokens, OnCall: r.monitor.Called,
+	})
 	if err == nil {
-		r.session, err = session.New(ctx, settings, session.Host{
-			Extensions: host.GetExtensions(), Telemetry: r.settings.TelemetrySettings, Storage: tokens, OnCall: r.monitor.Called,
-		})
-	}
-	if err == nil {
-		warnAboutConfig(r.settings.Logger, r.config, plan, r.session.Identity)
+		warnAboutConfig(r.settings.Logger, r.config, r.shares, r.session.Identity)
 	}
 	return err
 }

@@ -1,8 +1,6 @@
 package boxreceiver
 
 import (
-	"errors"
-
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/session"
@@ -13,9 +11,6 @@ import (
 func (r *boxReceiver) Inspect() (
 	settings session.Settings, plan stream.Plan, backfill stream.Start, rereads []dates.Period, domains event.Domains, err error,
 ) {
-	settings, settingsErr := r.config.session()
-	plan, planErr := r.config.plan()
-	jobs, jobsErr := r.config.jobs()
-	domains, domainsErr := r.config.domains()
-	return settings, plan, jobs.Backfill, jobs.Rereads, domains, errors.Join(settingsErr, planErr, jobsErr, domainsErr)
+	s, err := r.config.shares()
+	return s.session, s.plan, s.jobs.Backfill, s.jobs.Rereads, s.domains, err
 }

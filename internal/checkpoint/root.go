@@ -48,7 +48,7 @@ type Root struct {
 	// hasHistory is false if what is lost cannot be read again.
 	hasHistory bool
 
-	turn chan struct{} // held while the rest is in use
+	lock storageclient.Lock // held while the rest is in use
 	// value is the last that was written.
 	value rootValue
 	// obsolete deletes the agenda's own key, which format version 3 had.
@@ -64,7 +64,7 @@ func Check(ctx context.Context, client storageclient.Client, identity Identity) 
 
 // Open loads the live stream's state, which is zero on the first run. It writes nothing.
 func Open(ctx context.Context, client storageclient.Client, identity Identity, plan stream.Plan, maxIDs int) (*Root, stream.State, error) {
-	r := &Root{hasHistory: !box.IsUserStream(identity.Stream) && plan.End.IsZero(), turn: make(chan struct{}, 1)}
+	r := &Root{hasHistory: !box.IsUserStream(identity.Stream) && plan.End.IsZero(), lock: storageclient.NewLock()}
 	r.Store = &Store{Seen: newSeen(maxIDs), client: client, identity: identity, put: r.putState}
 	var state stream.State
 	found, err := loadState(ctx, r.Store, &r.value, &r.value.stateValue, &state)
@@ -146,7 +146,7 @@ func (r *Root) putState(ctx context.Context, state stateValue, sets, deletes []*
 // update writes keys, then StateKey, which names them, and then deletes those that it no longer names.
 // So if a storage applies only the first part of the batch, all that is named is still there.
 func (r *Root) update(ctx context.Context, change func(*rootValue), sets, deletes []*storage.Operation) error {
-	defer r.lock()()
+	defer r.lock.Hold()()
 	value := r.value
 	value.SetAside = maps.Clone(value.SetAside)
 	change(&value)
@@ -167,11 +167,6 @@ func (r *Root) update(ctx context.Context, change func(*rootValue), sets, delete
 
 // written returns the value that StateKey last got.
 func (r *Root) written() rootValue {
-	defer r.lock()()
+	defer r.lock.Hold()()
 	return r.value
-}
-
-func (r *Root) lock() (unlock func()) {
-	r.turn <- struct{}{}
-	return func() { <-r.turn }
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
 	"github.com/boxreceiver/boxreceiver/internal/dates"
+	"github.com/boxreceiver/boxreceiver/internal/job/agenda"
 	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
@@ -29,7 +30,6 @@ type Live struct {
 func (m *Monitor) newLive(plan stream.Plan, state stream.State, boxNow func() time.Time) (*Live, error) {
 	l := &Live{Loop: m.newLoop(), plan: plan, boxNow: boxNow, started: time.Now(), progress: progress{message: "Catching up"}}
 	l.state.Store(&state)
-	l.logStart(state)
 	err := errors.Join(
 		m.gauges.RegisterBoxLagCallback(l.observeAge(func(s *stream.State) time.Time { return s.Watermark })),
 		m.gauges.RegisterBoxLastEventAgeCallback(l.observeAge(func(s *stream.State) time.Time { return s.NewestEvent })))
@@ -40,7 +40,7 @@ func (m *Monitor) newLive(plan stream.Plan, state stream.State, boxNow func() ti
 }
 
 // logStart makes a lost checkpoint show: to the receiver, it looks just like a first run.
-func (m *Live) logStart(state stream.State) {
+func (m *Live) logStart(state stream.State, withBackfill bool) {
 	const ifRunBefore = ". If this receiver has run before, its storage is lost, and anything since that earlier run is skipped unless this start covers it: " +
 		"`reread` up to now from `audit_after` and two hours before the newest event in your backend, and any events that were set aside"
 	start := m.plan.Start
@@ -49,7 +49,7 @@ func (m *Live) logStart(state stream.State) {
 		m.logger.Info("Resuming from the checkpoint", zap.Time("watermark", state.Watermark), zap.String("phase", string(phase)))
 	case start.Beginning:
 		m.logger.Info("No checkpoint: starting at the beginning of the stream, with the oldest event that it holds" + ifRunBefore)
-	case !start.IsTime() && m.plan.AuditFrom.IsTime():
+	case !start.IsTime() && withBackfill:
 		m.logger.Info("No checkpoint: starting at the end of the stream, and `backfill` reads what came before" + ifRunBefore)
 	case !start.IsTime():
 		m.logger.Warn("No checkpoint: starting at the end of the stream" + ifRunBefore)
@@ -63,8 +63,9 @@ func (m *Live) logStart(state stream.State) {
 	}
 }
 
-// Opened says what storage has lost, and where the config no longer fits what was stored.
-func (m *Live) Opened(ctx context.Context, root *checkpoint.Root, stored stream.State, awaitingReceipt []dates.Period) {
+// Opened says where reading starts, what storage has lost, and where the config no longer fits what was stored.
+func (m *Live) Opened(ctx context.Context, root *checkpoint.Root, stored stream.State, jobs agenda.Wanted, awaitingReceipt []dates.Period) {
+	m.logStart(*m.state.Load(), jobs.Backfill.IsTime())
 	for _, loss := range root.Losses {
 		m.StorageLost(ctx, loss)
 	}
@@ -94,7 +95,7 @@ func (m *Live) Stored(step stream.Step[stream.State], ofAudit bool, delivered in
 	m.state.Store(new(step.State)) // a copy, so that the gauges do not keep the page alive
 	for _, r := range step.Receipts {
 		if !r.Compared && r.Amendable {
-			m.warnOf(r, "The live stream has given events for an hour that had its receipt, so it gets a new one; consider raising `audit_after`")
+			m.warnOf(r, "More events have come for an hour that had its receipt, so it gets a new one; consider raising `audit_after`")
 		} else if !r.Compared {
 			m.warnOf(r, "The audit has only counted this hour: the ids that were delivered for it are no longer all known")
 		}

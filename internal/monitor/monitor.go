@@ -64,7 +64,7 @@ func New(ctx context.Context, settings receiver.Settings, host component.Host) (
 	return m, nil
 }
 
-// StartReading says where reading starts, and begins the gauges that a standby lacks. It returns a monitor for each loop.
+// StartReading begins the gauges that a standby lacks. It returns a monitor for each loop.
 func (m *Monitor) StartReading(ctx context.Context, plan stream.Plan, state stream.State, boxNow func() time.Time) (_ *Live, _ *Jobs, err error) {
 	if m.gauges, err = metadata.NewTelemetryBuilder(m.telemetry); err != nil {
 		return nil, nil, err

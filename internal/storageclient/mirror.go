@@ -21,8 +21,8 @@ type Mirror struct {
 	root string
 	// watched are the keys by whose absence Restore tells that the storage was emptied.
 	watched []string
-	// turn is held through each write, so that Restore never puts an older value over a newer one.
-	turn   chan struct{}
+	// lock is held through each write, so that Restore never puts an older value over a newer one.
+	lock   Lock
 	values map[string][]byte
 	// restoring is set from when the storage is found empty until all of it is written again.
 	restoring bool
@@ -30,7 +30,7 @@ type Mirror struct {
 
 // NewMirror returns an empty one. Beside the root, it watches the keys that could not be had again from anywhere else.
 func NewMirror(root string, irreplaceable ...string) *Mirror {
-	return &Mirror{root: root, watched: append(irreplaceable, root, markKey), turn: make(chan struct{}, 1), values: map[string][]byte{}}
+	return &Mirror{root: root, watched: append(irreplaceable, root, markKey), lock: NewLock(), values: map[string][]byte{}}
 }
 
 // Follow brings the copies of the watched keys up to date, while another process writes them.
@@ -41,11 +41,6 @@ func (m *Mirror) Follow(ctx context.Context, client Client) error {
 		}
 	}
 	return nil
-}
-
-func (m *Mirror) lock() (unlock func()) {
-	m.turn <- struct{}{}
-	return func() { <-m.turn }
 }
 
 // Over returns a client that passes each call on, and keeps the copy.
@@ -59,14 +54,14 @@ type mirrored struct {
 func (c mirrored) Get(ctx context.Context, key string) ([]byte, error) {
 	value, err := c.client.Get(ctx, key)
 	if value != nil {
-		defer c.mirror.lock()()
+		defer c.mirror.lock.Hold()()
 		c.mirror.values[key] = value
 	}
 	return value, err
 }
 
 func (c mirrored) Batch(ctx context.Context, operations ...*storage.Operation) error {
-	defer c.mirror.lock()()
+	defer c.mirror.lock.Hold()()
 	if err := c.client.Batch(ctx, operations...); err != nil {
 		return err
 	}
@@ -78,31 +73,31 @@ func (c mirrored) Batch(ctx context.Context, operations ...*storage.Operation) e
 	return nil
 }
 
-// TakeOver begins a time in which this process alone writes. Another may have written since the copy was made, so what the
-// storage has goes first. If it has no root, the copy of that and all else is written, and TakeOver reports true.
+// TakeOver begins a time in which this process alone writes. Another may have written since the copy was made, so only
+// the watched keys that are missing are written. If the root is one of them, so is all else, and TakeOver reports true.
 func (m *Mirror) TakeOver(ctx context.Context, client Client) (restored bool, _ error) {
-	defer m.lock()()
+	defer m.lock.Hold()()
+	stored := map[string][]byte{}
 	for _, key := range m.watched {
 		value, err := client.Get(ctx, key)
 		if err != nil {
 			return false, err
 		}
-		if key == m.root {
-			restored = value == nil && m.values[key] != nil
-		}
 		if value != nil {
-			m.values[key] = value
+			stored[key] = value
 		}
 	}
-	if !restored {
+	if restored = stored[m.root] == nil && m.values[m.root] != nil; !restored {
 		maps.DeleteFunc(m.values, func(key string, _ []byte) bool { return !slices.Contains(m.watched, key) })
 	}
-	return restored, m.writeAll(ctx, client)
+	maps.Copy(m.values, stored)
+	// Writing those back could undo a refresh token that the last holder stores just now.
+	return restored, m.writeAll(ctx, client, stored)
 }
 
 // Restore writes every key again if the storage has been emptied, and reports whether it has done so.
 func (m *Mirror) Restore(ctx context.Context, client Client) (restored bool, _ error) {
-	defer m.lock()()
+	defer m.lock.Hold()()
 	for _, key := range m.watched {
 		value, err := client.Get(ctx, key)
 		if err != nil {
@@ -113,19 +108,17 @@ func (m *Mirror) Restore(ctx context.Context, client Client) (restored bool, _ e
 	if !m.restoring {
 		return false, nil
 	}
-	return true, m.writeAll(ctx, client)
+	return true, m.writeAll(ctx, client, nil)
 }
 
-func (m *Mirror) writeAll(ctx context.Context, client Client) error {
+func (m *Mirror) writeAll(ctx context.Context, client Client, except map[string][]byte) error {
 	m.values[markKey] = []byte{1}
-	operations := []*storage.Operation{storage.SetOperation(markKey, m.values[markKey])} // first, so that being emptied again shows
-	for _, key := range slices.Sorted(maps.Keys(m.values)) {
-		if key != markKey && key != m.root {
+	others := slices.DeleteFunc(slices.Sorted(maps.Keys(m.values)), func(key string) bool { return key == markKey || key == m.root })
+	var operations []*storage.Operation
+	for _, key := range slices.Concat([]string{markKey}, others, []string{m.root}) { // the mark first, so that being emptied again shows
+		if m.values[key] != nil && except[key] == nil {
 			operations = append(operations, storage.SetOperation(key, m.values[key]))
 		}
-	}
-	if root := m.values[m.root]; root != nil {
-		operations = append(operations, storage.SetOperation(m.root, root))
 	}
 	for batch := range slices.Chunk(operations, restoreBatch) {
 		if err := client.Batch(ctx, batch...); err != nil {
@@ -138,6 +131,6 @@ func (m *Mirror) writeAll(ctx context.Context, client Client) error {
 
 // Forget drops the copies of some keys.
 func (m *Mirror) Forget(drop func(key string) bool) {
-	defer m.lock()()
+	defer m.lock.Hold()()
 	maps.DeleteFunc(m.values, func(key string, _ []byte) bool { return drop(key) })
 }
