@@ -49,9 +49,9 @@ func (t *Tally) Missing(hour receipt.Hour, events []event.Event) []event.Event {
 func (t *Tally) End(hour receipt.Hour, at stream.Audit) record.Receipt {
 	t.turnTo(hour.Start)
 	defer t.turnTo(time.Time{}) // the hour may be read again
-	counted, whole := t.Count(hour.Start)
+	counted, all := t.Count(hour.Start)
 	e := receipt.Evidence{
-		Counted: counted, CountedAll: whole && hour.Own.Equal(dates.Hour(hour.Start)), Audited: true, Listed: len(t.listed), IDsKnown: t.knowsIDs(),
+		Counted: counted, CountedAll: all && hour.Own.Equal(dates.Hour(hour.Start)), Audited: true, Listed: len(t.listed), IDsKnown: t.knowsIDs(),
 	}
 	r := t.receipt(hour.Start, at, receipt.Number(hour.Giver, e))
 	r.Listed, r.Compared, r.Recovered, r.Unconfirmed = e.Listed, e.IDsKnown, at.Recovered, max(0, r.Events-e.Listed)

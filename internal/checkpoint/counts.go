@@ -33,7 +33,7 @@ type counts struct {
 
 // Count returns how many distinct events were delivered for an hour, and whether that is surely all of them.
 // Below the floor it may include repeats, unless the stream gives none.
-func (s *Seen) Count(hour time.Time) (events int, whole bool) {
+func (s *Seen) Count(hour time.Time) (events int, all bool) {
 	if s.counts == nil {
 		return 0, false
 	}

@@ -50,8 +50,8 @@ func OpenJob[S JobState](ctx context.Context, r *Root, id int) (_ *Store, state 
 		// A state newer than StateKey may have passed events that were set aside and are no longer named, so the job begins again.
 		return s, none, s.prefix + StateKey, nil
 	}
-	whole, err := s.loadSeen(ctx, stored, state.Newest())
-	if !whole {
+	intact, err := s.loadSeen(ctx, stored, state.Newest())
+	if !intact {
 		missing = s.prefix + seenPrefix
 	}
 	return s, state, missing, err

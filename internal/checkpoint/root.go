@@ -76,14 +76,14 @@ func Open(ctx context.Context, client storageclient.Client, identity Identity, p
 		r.value.Seen.FirstDated = r.value.Seen.Next
 		r.value.Seen.Floor = cmp.Or(state.NewestEvent, state.PositionTime, state.Watermark).Add(time.Second)
 	}
-	whole, err := r.loadSeen(ctx, r.value.stateValue, state.NewestEvent)
+	intact, err := r.loadSeen(ctx, r.value.stateValue, state.NewestEvent)
 	if err == nil && r.value.Version == 3 {
 		err = r.migrateAgenda(ctx)
 	}
 	if err != nil {
 		return nil, stream.State{}, err
 	}
-	if !whole {
+	if !intact {
 		// Without their ids, the hours that await the audit cannot be compared. A job reads them again and gives their receipts.
 		var unaudited dates.Period
 		if plan.AuditAfter > 0 {

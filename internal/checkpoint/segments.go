@@ -74,7 +74,7 @@ func (s *Store) changes() (sets, deletes []*storage.Operation, then seenValue) {
 
 // loadSeen loads the ids and counts, or reports false and keeps neither if the segments are not those that the state names.
 // Another collector may have written them, for events that it never delivered. No event later than newest was delivered.
-func (s *Store) loadSeen(ctx context.Context, stored stateValue, newest time.Time) (whole bool, err error) {
+func (s *Store) loadSeen(ctx context.Context, stored stateValue, newest time.Time) (intact bool, err error) {
 	q, named := &s.ids, stored.Seen
 	if q.segments, err = s.getSegments(ctx, named); err != nil {
 		return false, err

@@ -63,19 +63,19 @@ func New(settings Settings) *Deliverer {
 
 // Deliver returns once no record is left to hold. Only shutdown makes it
 // fail, and then it returns those that were accepted, set aside or dropped.
-func (d *Deliverer) Deliver(ctx context.Context, records []record.Record, position string) (settled []record.Record, err error) {
+func (d *Deliverer) Deliver(ctx context.Context, records []record.Record, position string) (handled []record.Record, err error) {
 	for len(records) > 0 {
 		batch := records[:d.size.of(len(records))]
-		part, err := d.settle(ctx, batch, position)
+		part, err := d.deliverBatch(ctx, batch, position)
 		switch {
 		case err == nil:
 			if records = records[len(batch):]; len(records) > 0 {
-				settled = append(settled, batch...)
+				handled = append(handled, batch...)
 			}
 		case errors.Is(err, errShrunk):
-			settled, records = append(settled, part...), record.Without(records, part)
+			handled, records = append(handled, part...), record.Without(records, part)
 		default:
-			return append(settled, part...), err
+			return append(handled, part...), err
 		}
 	}
 	d.size.pageDone()
@@ -85,8 +85,8 @@ func (d *Deliverer) Deliver(ctx context.Context, records []record.Record, positi
 // errShrunk ends the tries at a batch that is now larger than an offer may be.
 var errShrunk = errors.New("the batch is to be offered in smaller parts")
 
-// settle is Deliver for one batch.
-func (d *Deliverer) settle(ctx context.Context, records []record.Record, position string) (settled []record.Record, err error) {
+// deliverBatch is Deliver for one batch.
+func (d *Deliverer) deliverBatch(ctx context.Context, records []record.Record, position string) (handled []record.Record, err error) {
 	maxRefusals, named := firstRefusals, 0
 	if d.Policy == Drop {
 		maxRefusals = 0 // the collector's contract forbids a second offer
@@ -101,9 +101,9 @@ func (d *Deliverer) settle(ctx context.Context, records []record.Record, positio
 			d.Monitor.Report(monitor.Pipeline, nil)
 			break
 		}
-		settled, records = append(settled, record.Without(records, record.In(held))...), record.In(held)
+		handled, records = append(handled, record.Without(records, record.In(held))...), record.In(held)
 		if err != nil {
-			return settled, err
+			return handled, err
 		}
 		if len(records) != named {
 			d.Monitor.Held(held)
@@ -111,7 +111,7 @@ func (d *Deliverer) settle(ctx context.Context, records []record.Record, positio
 		}
 		d.Monitor.Report(monitor.Pipeline, d.advise(held[0].Cause))
 		if err := retry.Sleep(ctx, waits.Next()); err != nil {
-			return settled, err
+			return handled, err
 		}
 		d.round(ctx) // they are older, and may make room
 	}

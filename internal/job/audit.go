@@ -12,7 +12,7 @@ import (
 // During the first read, receipts wait until fewestReceipts are ready, since each batch costs a delivery and a checkpoint.
 const fewestReceipts = 100
 
-// resumeReceipts settles which hours get a receipt, since the period may have changed, or audit_after been added or removed.
+// resumeReceipts decides which hours get a receipt, since the period may have changed, or audit_after been added or removed.
 func (p Plan) resumeReceipts(a *Audit, untouched time.Time) {
 	if p.owed.Empty() {
 		a.Since, a.AwaitingReceipt = time.Time{}, nil
@@ -84,12 +84,12 @@ func (p Plan) ApplyAudit(s State, request stream.Request, reply stream.Reply, ta
 
 // Receipts gives up to a page of them, for hours that the first read has read whole and that are read only once.
 func (p Plan) Receipts(s State, _ time.Time, _ bool, tally stream.Tally) (State, []record.Receipt) {
-	whole := s.Audit.AwaitingReceipt
+	read := s.Audit.AwaitingReceipt
 	for _, period := range p.unread(s) {
-		whole = dates.Without(whole, period.TouchedHours())
+		read = dates.Without(read, period.TouchedHours())
 	}
 	var hours []time.Time
-	for _, period := range whole {
+	for _, period := range read {
 		for hour := period.From; hour.Before(period.To) && len(hours) < p.pager.Page.Limit; hour = hour.Add(time.Hour) {
 			if p.historyHolds(s, hour.Add(time.Hour)) {
 				hours = append(hours, hour)

@@ -44,8 +44,8 @@ func (l *Loop[S]) process(ctx context.Context, page reader.Page[S]) error {
 	store := l.course.Store
 	events, ids := store.DropRepeats(page.Events)
 	records := page.Records(events, l.settings.Runs)
-	if settled, err := l.settings.Delivery.Deliver(ctx, records, page.Position); err != nil {
-		return errors.Join(err, l.checkpointPart(ctx, page, settled))
+	if handled, err := l.settings.Delivery.Deliver(ctx, records, page.Position); err != nil {
+		return errors.Join(err, l.checkpointPart(ctx, page, handled))
 	}
 	store.Remember(ids, page.Date, l.course.Plan.Keep(page.State))
 	store.ReceiptsGiven(page.Receipts)
@@ -58,20 +58,20 @@ func (l *Loop[S]) process(ctx context.Context, page reader.Page[S]) error {
 }
 
 // checkpointPart stores the ids of a page that shutdown cut short, and not its position, so that a restart repeats none.
-func (l *Loop[S]) checkpointPart(ctx context.Context, page reader.Page[S], settled []record.Record) error {
-	if len(settled) == 0 || len(page.Receipts) > 0 {
+func (l *Loop[S]) checkpointPart(ctx context.Context, page reader.Page[S], handled []record.Record) error {
+	if len(handled) == 0 || len(page.Receipts) > 0 {
 		return nil
 	}
-	_, ids := l.course.Store.DropRepeats(record.Events(settled))
+	_, ids := l.course.Store.DropRepeats(record.Events(handled))
 	keep := l.course.Plan.Keep(l.stored)
 	keep.All = true
 	l.course.Store.Remember(ids, page.Date, keep)
-	for _, r := range settled {
+	for _, r := range handled {
 		if r.Recovered {
 			l.course.CountRecovered(&l.stored)
 		}
 	}
-	l.settings.Monitor.Delivered(ctx, settled, 0)
+	l.settings.Monitor.Delivered(ctx, handled, 0)
 	return l.checkpoint(ctx, l.stored)
 }
 

@@ -6,7 +6,7 @@ import "github.com/boxreceiver/boxreceiver/internal/box"
 type Phase string
 
 const (
-	// PhaseNotBegun waits for the first reply, whose date settles where to start.
+	// PhaseNotBegun waits for the first reply, whose date decides where to start.
 	PhaseNotBegun Phase = "not begun"
 	// PhaseHistory reads admin_logs by date, in one or more windows.
 	PhaseHistory Phase = "history"

@@ -43,7 +43,7 @@ type State struct {
 	emptyPages int
 }
 
-// Begun reports whether the first reply has settled where reading starts.
+// Begun reports whether the first reply has decided where reading starts.
 func (s State) Begun() bool { return !s.Watermark.IsZero() }
 
 // Validate checks a state that was read from storage.

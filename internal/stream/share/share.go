@@ -36,8 +36,8 @@ type Density struct {
 	// The sample is the pages since the density was last measured, which began at since.
 	pages int
 	since time.Time
-	// pagesOwed falls to zero once the window has been worth making, on the evidence of forecastFrom pages.
-	pagesOwed, forecastFrom int
+	// pagesForecast falls to zero once the window has been worth making, on the evidence of forecastFrom pages.
+	pagesForecast, forecastFrom int
 }
 
 // Page is the dates on a window's latest page, zero if it has none, and the time that the window has left.
@@ -60,7 +60,7 @@ func (s Sharer) Cuts(d *Density, page Page, idleWorkers int) []Cut {
 	if d.pages == 0 {
 		d.since = page.Oldest
 	}
-	d.pages, d.pagesOwed = d.pages+1, d.pagesOwed-1
+	d.pages, d.pagesForecast = d.pages+1, d.pagesForecast-1
 	// While no worker is idle the sample grows, to be ready when one is.
 	if d.pages < s.samplePages || idleWorkers <= 0 && d.pages < maxSamplePages {
 		return nil
@@ -76,9 +76,9 @@ func (s Sharer) Cuts(d *Density, page Page, idleWorkers int) []Cut {
 		pages := min(pagesLeft/(len(cuts)+1), maxPagesInPiece)
 		cuts[i].Length = time.Duration(pages) * perPage
 		if pages == maxPagesInPiece {
-			cuts[i].Density = Density{pagesOwed: minPagesOfForecast, forecastFrom: max(1, s.samplePages)}
+			cuts[i].Density = Density{pagesForecast: minPagesOfForecast, forecastFrom: max(1, s.samplePages)}
 		} else if i == 0 {
-			cuts[i].Density = *d // the first piece reads on where the window was, and owes what it owed
+			cuts[i].Density = *d // the first piece reads on where the window was, and keeps its forecast
 		}
 	}
 	return cuts
@@ -86,7 +86,7 @@ func (s Sharer) Cuts(d *Density, page Page, idleWorkers int) []Cut {
 
 // Finished asks for more evidence after a window that held far less than was forecast.
 func (s *Sharer) Finished(d Density) {
-	if d.pagesOwed > 0 {
+	if d.pagesForecast > 0 {
 		s.samplePages = min(max(s.samplePages, 2*d.forecastFrom), maxSamplePages)
 	}
 }
