@@ -15,6 +15,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
@@ -167,12 +168,27 @@ func serve(tb testing.TB, handler http.Handler) string {
 	return server.URL
 }
 
+var portsTried atomic.Int64
+
+// freePort is below the range from which the kernel hands out ports, so that no other test takes it
+// before its server is up, or while that is down.
+func freePort(tb testing.TB) string {
+	tb.Helper()
+	const first, span = 20_000, 12_000
+	for range span {
+		port := strconv.FormatInt(first+(int64(os.Getpid())*100+portsTried.Add(1))%span, 10)
+		if listener, err := new(net.ListenConfig).Listen(tb.Context(), "tcp", "127.0.0.1:"+port); err == nil {
+			require.NoError(tb, listener.Close())
+			return port
+		}
+	}
+	require.FailNow(tb, "no port is free")
+	return ""
+}
+
 func freeAddress(tb testing.TB) string {
 	tb.Helper()
-	listener, err := new(net.ListenConfig).Listen(tb.Context(), "tcp", "127.0.0.1:0")
-	require.NoError(tb, err)
-	defer listener.Close()
-	return listener.Addr().String()
+	return "127.0.0.1:" + freePort(tb)
 }
 
 func await(tb testing.TB, what string, done func() bool) {
@@ -185,10 +201,9 @@ func await(tb testing.TB, what string, done func() bool) {
 // withMetrics returns the flag that serves the collector's metrics, and their address.
 func withMetrics(tb testing.TB) (flag, url string) {
 	tb.Helper()
-	address := freeAddress(tb)
-	_, port, _ := strings.Cut(address, ":")
+	port := freePort(tb)
 	return "--config=yaml:service::telemetry::metrics: {level: normal, readers: [{pull: {exporter: {prometheus: " +
-		"{host: 127.0.0.1, port: " + port + ", without_type_suffix: true, without_units: true}}}}]}", "http://" + address + "/metrics"
+		"{host: 127.0.0.1, port: " + port + ", without_type_suffix: true, without_units: true}}}}]}", "http://127.0.0.1:" + port + "/metrics"
 }
 
 func gauge(tb testing.TB, url, name string) int {

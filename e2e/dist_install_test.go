@@ -165,7 +165,7 @@ func TestDistGatewayDeliversBesideTheCollector(t *testing.T) {
 	d.run("dpkg -i /otelcol-box.deb /otelcol-gateway.deb")
 
 	address := "GATEWAY_ADDRESS=" + freeAddress(t)
-	d.fillIn("otelcol-gateway", address, "GATEWAY_METRICS_PORT="+freeAddress(t)[len("127.0.0.1:"):],
+	d.fillIn("otelcol-gateway", address, "GATEWAY_METRICS_PORT="+freePort(t),
 		"ELASTICSEARCH_ENDPOINT="+string(store)+"/insert/elasticsearch", "ELASTICSEARCH_API_KEY=dW51c2Vk")
 	d.startService("otelcol-gateway").awaitLog("Everything is ready")
 	d.edit(confOf("otelcol-box"), "examples/splunk.yaml", "examples/elastic-gateway.yaml "+noMetrics)

@@ -29,7 +29,7 @@ const (
 
 // exampleEnv points every example at a VictoriaLogs, which speaks all three protocols.
 func exampleEnv(r *rig, storeURL string) []string {
-	_, metricsPort, _ := strings.Cut(freeAddress(r.tb), ":")
+	metricsPort := freePort(r.tb)
 	env := append([]string{
 		"SPLUNK_HEC_ENDPOINT=" + storeURL + "/insert/splunk/services/collector/event", "SPLUNK_HEC_TOKEN=unused",
 		"ELASTIC_OTLP_ENDPOINT=" + storeURL + "/insert/opentelemetry", "ELASTIC_API_KEY=unused",

@@ -5,7 +5,6 @@ package e2e
 import (
 	"flag"
 	"fmt"
-	"net"
 	"os"
 	"os/exec"
 	"os/user"
@@ -13,7 +12,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"sync/atomic"
 	"syscall"
 	"testing"
 
@@ -88,7 +86,7 @@ type daemon struct {
 func newDaemon(tb testing.TB) *daemon {
 	tb.Helper()
 	needStorage(tb)
-	d := &daemon{tb: tb, dir: tb.TempDir(), port: lastingPort(tb)}
+	d := &daemon{tb: tb, dir: tb.TempDir(), port: freePort(tb)}
 	tb.Cleanup(d.crash)
 	return d
 }
@@ -125,23 +123,6 @@ func (d *daemon) crash() {
 		_ = d.running.Wait()   // it reports the signal
 		d.running = nil
 	}
-}
-
-var portsTried atomic.Int64
-
-// lastingPort is below the range from which the kernel hands out ports, so that nothing takes it while its server is down.
-func lastingPort(tb testing.TB) string {
-	tb.Helper()
-	const first, span = 20_000, 12_000
-	for range span {
-		port := strconv.FormatInt(first+(int64(os.Getpid())*100+portsTried.Add(1))%span, 10)
-		if listener, err := new(net.ListenConfig).Listen(tb.Context(), "tcp", "127.0.0.1:"+port); err == nil {
-			require.NoError(tb, listener.Close())
-			return port
-		}
-	}
-	require.FailNow(tb, "no port is free")
-	return ""
 }
 
 type postgres struct {
