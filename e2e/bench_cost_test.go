@@ -3,6 +3,7 @@
 package e2e
 
 import (
+	"cmp"
 	"compress/gzip"
 	"encoding/pem"
 	"fmt"
@@ -86,6 +87,8 @@ func (p *process) cpu() time.Duration {
 	return p.cmd.ProcessState.UserTime() + p.cmd.ProcessState.SystemTime()
 }
 
+func median[T cmp.Ordered](values []T) T { return slices.Sorted(slices.Values(values))[len(values)/2] }
+
 // costs are the results of several rounds.
 type costs struct {
 	cpu     []time.Duration
@@ -97,7 +100,7 @@ func (c *costs) add(cpu time.Duration, peakMiB float64) {
 }
 
 func (c *costs) microsecondsAnEvent() float64 {
-	return 1e6 * slices.Sorted(slices.Values(c.cpu))[len(c.cpu)/2].Seconds() / backlogEvents
+	return 1e6 * median(c.cpu).Seconds() / backlogEvents
 }
 
 func (c *costs) report(b *testing.B) {

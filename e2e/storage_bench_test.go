@@ -3,13 +3,11 @@
 package e2e
 
 import (
-	"cmp"
 	"encoding/binary"
 	"fmt"
 	"net"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"testing"
 	"time"
 
@@ -19,8 +17,6 @@ import (
 )
 
 const storeRoundTrip = 2 * time.Millisecond
-
-func median[T cmp.Ordered](values []T) T { return slices.Sorted(slices.Values(values))[len(values)/2] }
 
 func benchmarkBothServers(b *testing.B, benchmark func(*testing.B, database)) {
 	b.Helper()
