@@ -98,6 +98,15 @@ func (p *process) stop() {
 	require.Zero(p.tb, p.wait())
 }
 
+// pause returns once every thread stands still. The signal alone lets them run on for a moment on a busy machine.
+func (p *process) pause() error {
+	if err := p.cmd.Process.Signal(syscall.SIGSTOP); err != nil {
+		return err
+	}
+	_, err := syscall.Wait4(p.cmd.Process.Pid, nil, syscall.WUNTRACED, nil)
+	return err
+}
+
 func (p *process) kill() {
 	p.tb.Helper()
 	require.NoError(p.tb, p.cmd.Process.Kill())

@@ -5,6 +5,7 @@ package e2e
 import (
 	"flag"
 	"net/http"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -128,7 +129,7 @@ func TestStorageReaderThatWasPausedRepeatsOnlyItsPagesInHand(t *testing.T) {
 				return http.StatusOK
 			}
 			pause.Do(func() {
-				_ = paused.cmd.Process.Signal(syscall.SIGSTOP) // if it has exited, SIGCONT fails below
+				assert.NoError(t, paused.pause())
 				pausedAt <- time.Now()
 			})
 			return http.StatusOK
@@ -160,6 +161,25 @@ func TestStorageReaderThatWasPausedRepeatsOnlyItsPagesInHand(t *testing.T) {
 		assert.LessOrEqual(t, calls, loops+1, "a request that each loop, and the audit, had begun to send")
 		assert.True(t, standby.holdsLease())
 		assert.False(t, paused.holdsLease())
+	})
+}
+
+// A host that loses its power or its network closes no connection, so the database keeps whatever that host had locked.
+func TestStorageStandbyTakesOverFromAReaderThatVanishesDuringAWrite(t *testing.T) {
+	onBothServers(t, func(t *testing.T, db database) {
+		f := newFleet(t, db)
+		network, reader := f.throughLink(0), f.launchReader("")
+		for _, c := range []struct{ written, request string }{{"lease", `[A-Z2-7]{26} \d`}, {"ids", `seen/\d`}, {"state", `"version":`}} {
+			standbysNetwork, standby := f.throughLink(0), f.launchStandby("")
+			network.lastRequest.Store(regexp.MustCompile(c.request))
+			events := f.add("before "+c.written, 3)
+			await(t, "a write of the "+c.written, network.cut.Load)
+			reader.kill()
+			f.awaitAll(append(events, f.add("after "+c.written, 3)...))
+			standby.awaitCalls(2) // so it has stored a page, too
+			network, reader = standbysNetwork, standby
+		}
+		assert.Empty(t, f.said("Storage has lost"))
 	})
 }
 

@@ -3,7 +3,9 @@
 package e2e
 
 import (
+	"context"
 	"net"
+	"regexp"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -18,6 +20,9 @@ type link struct {
 	connections atomic.Int64
 	// moving is locked while the link stands still.
 	moving sync.RWMutex
+	// lastRequest, if set, matches the request after which the link is cut: the database never hears more, not even a goodbye.
+	lastRequest atomic.Pointer[regexp.Regexp]
+	cut         atomic.Bool
 }
 
 func newLink(tb testing.TB, to string, roundTrip time.Duration) *link {
@@ -38,15 +43,16 @@ func newLink(tb testing.TB, to string, roundTrip time.Duration) *link {
 				_ = near.Close() // the collector sees that the database is down
 				continue
 			}
-			go l.carry(near, far, roundTrip)
-			go l.carry(far, near, 0)
+			context.AfterFunc(tb.Context(), func() { _, _ = near.Close(), far.Close() })
+			go l.carry(near, far, roundTrip, true)
+			go l.carry(far, near, 0, false)
 		}
 	}()
 	return l
 }
 
 // carry delays each chunk from when it came, so that the delay does not limit the rate.
-func (l *link) carry(from, to net.Conn, delay time.Duration) {
+func (l *link) carry(from, to net.Conn, delay time.Duration, isRequest bool) {
 	type chunk struct {
 		data []byte
 		due  time.Time
@@ -62,12 +68,19 @@ func (l *link) carry(from, to net.Conn, delay time.Duration) {
 			underWay <- chunk{append([]byte(nil), buffer[:n]...), time.Now().Add(delay)}
 		}
 	}()
-	defer to.Close()
 	for c := range underWay {
 		time.Sleep(time.Until(c.due))
 		l.moving.RLock()
-		_, _ = to.Write(c.data) // if that side has left, the other direction closes this one
+		if !l.cut.Load() {
+			if last := l.lastRequest.Load(); isRequest && last != nil && last.Match(c.data) {
+				l.cut.Store(true)
+			}
+			_, _ = to.Write(c.data) // if that side has left, the other direction closes this one
+		}
 		l.moving.RUnlock()
+	}
+	if !l.cut.Load() {
+		_ = to.Close()
 	}
 }
 

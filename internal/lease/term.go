@@ -69,10 +69,24 @@ func (t *Term) Err() error {
 func (t *Term) Context(ctx context.Context) (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithCancel(ctx)
 	stop := context.AfterFunc(t.held, cancel)
-	return ctx, func() {
+	return termContext{ctx, t, cancel}, func() {
 		stop()
 		cancel()
 	}
+}
+
+// termContext asks the term in Err, so that a process that wakes between two keys of a batch does not write the second.
+type termContext struct {
+	context.Context //nolint:containedctx // It is a context.
+	term            *Term
+	cancel          context.CancelFunc
+}
+
+func (c termContext) Err() error {
+	if c.term.Err() != nil {
+		c.cancel()
+	}
+	return c.Context.Err()
 }
 
 // Get implements storageclient.Client.

@@ -1,5 +1,5 @@
 // Package storageclient opens the storage extension, and guards against what a database can do that a file does not:
-// hang, and forget. It knows nothing of what is stored.
+// hang, forget, and keep a lock for a collector that is gone. It knows nothing of what is stored.
 package storageclient
 
 import (
@@ -23,7 +23,10 @@ const (
 	stopTimeout = 8 * time.Second
 )
 
-var errNoAnswer = errors.New("it is not answering")
+var (
+	errNoAnswer = errors.New("it is not answering")
+	dbStorage   = component.MustNewType("db_storage")
+)
 
 // Client is the part of a storage client that the receiver uses. A Batch need not be atomic, and has no Get in it.
 type Client interface {
@@ -41,6 +44,10 @@ func Set(ctx context.Context, client Client, key string, value []byte) error {
 type Extension struct {
 	// Shared is set if the storage has no lock to keep a second collector out, which is so for all but file_storage.
 	Shared bool
+
+	// keyByKey is set for db_storage, whose Batch is a transaction. A collector that is paused or cut off in the middle of
+	// one would keep its rows locked, the lease's among them, and no standby could take over.
+	keyByKey bool
 
 	client  storage.Client
 	logger  *zap.Logger
@@ -67,6 +74,7 @@ func Open(ctx context.Context, host component.Host, id *component.ID, receiver c
 	if e.release, err = reserveTable(*id, receiver); err != nil {
 		return nil, err
 	}
+	e.keyByKey = id.Type() == dbStorage
 	e.advice = "check its files, and that no other collector is using them"
 	if e.Shared = id.Type().String() != "file_storage"; e.Shared {
 		e.advice = "check that the database is up and takes this user; if two collectors have just created its table together, start again"
@@ -88,21 +96,32 @@ func Open(ctx context.Context, host component.Host, id *component.ID, receiver c
 func (e *Extension) Get(ctx context.Context, key string) ([]byte, error) {
 	return call(ctx, e, func(ctx context.Context) ([]byte, error) {
 		value, err := e.client.Get(ctx, key)
-		if err != nil || value != nil || !e.Shared {
-			return value, err
+		if value == nil && err == nil {
+			err = ctx.Err() // db_storage answers a query that was cut short as if the key were missing
 		}
-		// db_storage also answers nil if the connection breaks during the query. In a Batch, the commit then fails.
-		get := storage.GetOperation(key)
-		err = e.client.Batch(ctx, get)
-		return get.Value, err
+		return value, err
 	})
 }
 
 // Batch implements Client.
 func (e *Extension) Batch(ctx context.Context, operations ...*storage.Operation) error {
-	operations = slices.Clone(operations) // a call that is given up may still read them
-	_, err := call(ctx, e, func(ctx context.Context) (none struct{}, _ error) { return none, e.client.Batch(ctx, operations...) })
-	return err
+	if !e.keyByKey {
+		operations = slices.Clone(operations) // a call that is given up may still read them
+		return e.do(ctx, func(ctx context.Context) error { return e.client.Batch(ctx, operations...) })
+	}
+	for _, operation := range operations {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		write := func(ctx context.Context) error { return e.client.Set(ctx, operation.Key, operation.Value) }
+		if operation.Type == storage.Delete {
+			write = func(ctx context.Context) error { return e.client.Delete(ctx, operation.Key) }
+		}
+		if err := e.do(ctx, write); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Stop gives the calls that are left, Close included, stopTimeout in all. The time between
@@ -112,10 +131,15 @@ func (e *Extension) Stop() { e.stop.Do(func() { close(e.stopping) }) }
 // Close reports no error for a storage that hangs: the stop has to go on, and the warning has said so.
 func (e *Extension) Close(ctx context.Context) error {
 	defer e.release()
-	_, err := call(ctx, e, func(ctx context.Context) (none struct{}, _ error) { return none, e.client.Close(ctx) })
-	if errors.Is(err, errNoAnswer) {
-		return nil
+	if err := e.do(ctx, e.client.Close); !errors.Is(err, errNoAnswer) {
+		return err
 	}
+	return nil
+}
+
+// do is call for a function that has no result.
+func (e *Extension) do(ctx context.Context, f func(context.Context) error) error {
+	_, err := call(ctx, e, func(ctx context.Context) (none struct{}, _ error) { return none, f(ctx) })
 	return err
 }
 

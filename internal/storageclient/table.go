@@ -25,7 +25,7 @@ func Table(receiver component.ID) (name string, usable bool) {
 var tables sync.Map
 
 func reserveTable(extension, receiver component.ID) (release func(), _ error) {
-	if extension.Type().String() != "db_storage" {
+	if extension.Type() != dbStorage {
 		return func() {}, nil
 	}
 	name, usable := Table(receiver)

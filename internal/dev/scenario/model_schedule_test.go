@@ -54,8 +54,10 @@ type schedule struct {
 	Audits, Slow bool
 	// Replicas is how many receivers share a database. With none, there is one on a file.
 	Replicas int
-	Backlog  []burst
-	Actions  []action
+	// SQL makes that database db_storage, which is written key by key, so that any fault can come between two keys.
+	SQL     bool
+	Backlog []burst
+	Actions []action
 }
 
 // keys are those that may change at any restart.
@@ -211,6 +213,7 @@ func drawSchedule(t *rapid.T) schedule {
 		Slow:     pick(t, "slow", false, false, false, true),
 		Replicas: pick(t, "replicas", 0, 0, 0, 0, 1, 2, 3),
 	}
+	s.SQL = s.Replicas > 0 && pick(t, "SQL", false, true)
 	if s.Jobs = s.Stream == live && pick(t, "jobs", true, true, false); s.Jobs {
 		s.Backfill = pick(t, "backfill", 30*time.Hour, 30*time.Hour, 0, 16*day, 50*day)
 	}

@@ -157,7 +157,9 @@ func newModel(t *rapid.T, s schedule) *model {
 	}
 	if s.Replicas > 0 {
 		m.halt()
-		c.Storage, c.LeaseDuration = &databaseID, leaseDuration
+		if c.Storage, c.LeaseDuration = &databaseID, leaseDuration; s.SQL {
+			c.Storage = &sqlID
+		}
 		m.resume()
 	}
 	return m

@@ -43,7 +43,7 @@ type troubles struct {
 func (w *world) newReplica() *replica {
 	r := &replica{world: *w, shared: w}
 	r.receiver, r.next = nil, r
-	r.host = &host{extensions: map[component.ID]component.Component{diskID: r, databaseID: r, wireID: &wire{to: r}}}
+	r.host = &host{extensions: map[component.ID]component.Component{diskID: r, databaseID: r, sqlID: r, wireID: &wire{to: r}}}
 	return r
 }
 
@@ -132,7 +132,7 @@ func (r *replica) Batch(ctx context.Context, operations ...*storage.Operation) e
 	ctx = context.WithoutCancel(ctx) // what has reached a database is carried out, whoever still waits for it
 	var lateBy time.Duration
 	r.trouble(func(t *troubles) {
-		if t.lateWrites > 0 && operations[0].Type != storage.Get {
+		if t.lateWrites > 0 {
 			t.lateWrites, lateBy = t.lateWrites-1, t.lateBy
 		}
 	})
@@ -144,4 +144,12 @@ func (r *replica) Batch(ctx context.Context, operations ...*storage.Operation) e
 		_ = r.disk.Batch(ctx, operations...) // nobody hears how it ends
 	})
 	return context.DeadlineExceeded
+}
+
+func (r *replica) Set(ctx context.Context, key string, value []byte) error {
+	return r.Batch(ctx, storage.SetOperation(key, value))
+}
+
+func (r *replica) Delete(ctx context.Context, key string) error {
+	return r.Batch(ctx, storage.DeleteOperation(key))
 }

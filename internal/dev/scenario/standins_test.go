@@ -232,10 +232,6 @@ func (d *disk) Batch(ctx context.Context, operations ...*storage.Operation) erro
 	if err != nil {
 		return err
 	}
-	if get := operations[0]; get.Type == storage.Get {
-		get.Value = d.values[get.Key]
-		return nil
-	}
 	if d.fault != nil {
 		applied, err = d.fault()
 	}

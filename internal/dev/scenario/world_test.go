@@ -33,6 +33,7 @@ const day = boxtest.Day
 var (
 	diskID     = component.MustNewID("file_storage")
 	databaseID = component.MustNewID("database")
+	sqlID      = component.MustNewID("db_storage")
 	wireID     = component.MustNewID("wire")
 )
 
