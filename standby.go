@@ -24,7 +24,7 @@ type standby struct {
 func newStandby(r *boxReceiver) *standby {
 	return &standby{
 		receiver: r, duration: r.config.LeaseDuration, lease: lease.New(r.storage, r.config.LeaseDuration),
-		mirror: storageclient.NewMirror(checkpoint.StateKey, checkpoint.RefreshTokenKey), monitor: r.monitor.Standby(),
+		mirror: storageclient.NewMirror(checkpoint.StateKey, checkpoint.HoldsIDs, checkpoint.RefreshTokenKey), monitor: r.monitor.Standby(),
 	}
 }
 
@@ -36,7 +36,7 @@ func (s *standby) run(ctx context.Context) {
 			return
 		}
 		err = s.read(ctx, term)
-		s.mirror.Forget(checkpoint.HoldsIDs)
+		s.mirror.ForgetBulk()
 		switch lost := term.Release(ctx); {
 		case ctx.Err() != nil:
 		case lost != nil:

@@ -4,6 +4,7 @@
 package e2e
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"net"
@@ -20,6 +21,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
@@ -99,12 +101,11 @@ func (p *process) stop() {
 }
 
 // pause returns once every thread stands still. The signal alone lets them run on for a moment on a busy machine.
-func (p *process) pause() error {
-	if err := p.cmd.Process.Signal(syscall.SIGSTOP); err != nil {
-		return err
-	}
-	_, err := syscall.Wait4(p.cmd.Process.Pid, nil, syscall.WUNTRACED, nil)
-	return err
+// It may be called from a handler, so a failure does not end the test.
+func (p *process) pause() {
+	signalErr := p.cmd.Process.Signal(syscall.SIGSTOP)
+	_, waitErr := syscall.Wait4(p.cmd.Process.Pid, nil, syscall.WUNTRACED, nil)
+	assert.NoError(p.tb, cmp.Or(signalErr, waitErr))
 }
 
 func (p *process) kill() {

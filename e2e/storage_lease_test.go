@@ -129,7 +129,7 @@ func TestStorageReaderThatWasPausedRepeatsOnlyItsPagesInHand(t *testing.T) {
 				return http.StatusOK
 			}
 			pause.Do(func() {
-				assert.NoError(t, paused.pause())
+				paused.pause()
 				pausedAt <- time.Now()
 			})
 			return http.StatusOK

@@ -20,7 +20,7 @@ type link struct {
 	connections atomic.Int64
 	// moving is locked while the link stands still.
 	moving sync.RWMutex
-	// lastRequest, if set, matches the request after which the link is cut: the database never hears more, not even a goodbye.
+	// lastRequest, if set, matches the request after which the link is cut. It then passes nothing on, and closes nothing.
 	lastRequest atomic.Pointer[regexp.Regexp]
 	cut         atomic.Bool
 }

@@ -90,7 +90,7 @@ func TestStorageGivesAnOldReaderTheRefreshTokenOfItsSuccessor(t *testing.T) {
 		old := f.launchReader(oauth2Credentials)
 		f.awaitAll(f.add("first", 3))
 		next := f.launchStandby(oauth2Credentials)
-		old.signal(syscall.SIGSTOP)
+		old.pause()
 		next.awaitCalls(2) // the first of them spends the refresh token that the old one has
 		old.signal(syscall.SIGCONT)
 		old.awaitLog(lostTheLease)

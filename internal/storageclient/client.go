@@ -1,5 +1,5 @@
 // Package storageclient opens the storage extension, and guards against what a database can do that a file does not:
-// hang, forget, and keep a lock for a collector that is gone. It knows nothing of what is stored.
+// hang, forget, and keep the locks of a collector that is gone. It knows nothing of what is stored.
 package storageclient
 
 import (

@@ -17,8 +17,11 @@ const restoreBatch = 200
 // Mirror keeps a copy of every key that passes through it, to write them all again if the storage is emptied.
 // It is safe for concurrent use.
 type Mirror struct {
-	// root is the key that names all others. It is written last.
+	// root is the key that names all others.
 	root string
+	// bulk picks the many keys that can be done without. They are written after the root, so that a stop
+	// in the middle of thousands still leaves a checkpoint. All others are written before it.
+	bulk func(key string) bool
 	// watched are the keys by whose absence Restore tells that the storage was emptied.
 	watched []string
 	// lock is held through each write, so that Restore never puts an older value over a newer one.
@@ -29,8 +32,8 @@ type Mirror struct {
 }
 
 // NewMirror returns an empty one. Beside the root, it watches the keys that could not be had again from anywhere else.
-func NewMirror(root string, irreplaceable ...string) *Mirror {
-	return &Mirror{root: root, watched: append(irreplaceable, root, markKey), lock: NewLock(), values: map[string][]byte{}}
+func NewMirror(root string, bulk func(key string) bool, irreplaceable ...string) *Mirror {
+	return &Mirror{root: root, bulk: bulk, watched: append(irreplaceable, root, markKey), lock: NewLock(), values: map[string][]byte{}}
 }
 
 // Follow brings the copies of the watched keys up to date, while another process writes them.
@@ -113,9 +116,16 @@ func (m *Mirror) Restore(ctx context.Context, client Client) (restored bool, _ e
 
 func (m *Mirror) writeAll(ctx context.Context, client Client, except map[string][]byte) error {
 	m.values[markKey] = []byte{1}
-	others := slices.DeleteFunc(slices.Sorted(maps.Keys(m.values)), func(key string) bool { return key == markKey || key == m.root })
+	var others, bulk []string
+	for _, key := range slices.Sorted(maps.Keys(m.values)) {
+		if m.bulk(key) {
+			bulk = append(bulk, key)
+		} else if key != markKey && key != m.root {
+			others = append(others, key)
+		}
+	}
 	var operations []*storage.Operation
-	for _, key := range slices.Concat([]string{markKey}, others, []string{m.root}) { // the mark first, so that being emptied again shows
+	for _, key := range slices.Concat([]string{markKey}, others, []string{m.root}, bulk) { // the mark first, so that being emptied again shows
 		if m.values[key] != nil && except[key] == nil {
 			operations = append(operations, storage.SetOperation(key, m.values[key]))
 		}
@@ -129,8 +139,8 @@ func (m *Mirror) writeAll(ctx context.Context, client Client, except map[string]
 	return nil
 }
 
-// Forget drops the copies of some keys.
-func (m *Mirror) Forget(drop func(key string) bool) {
+// ForgetBulk drops the copies that take the memory.
+func (m *Mirror) ForgetBulk() {
 	defer m.lock.Hold()()
-	maps.DeleteFunc(m.values, func(key string, _ []byte) bool { return drop(key) })
+	maps.DeleteFunc(m.values, func(key string, _ []byte) bool { return m.bulk(key) })
 }

@@ -24,6 +24,20 @@ func (r *recorded) Batch(_ context.Context, operations ...*storage.Operation) er
 	return nil
 }
 
+func isBulk(key string) bool { return key == "ids" }
+
+func TestRestoringWritesTheRootBeforeTheBulk(t *testing.T) {
+	store, mirror := &recorded{values: map[string][]byte{}}, NewMirror("root", isBulk)
+	for _, key := range []string{"ids", "set aside", "root"} {
+		require.NoError(t, Set(t.Context(), mirror.Over(store), key, []byte("old")))
+	}
+	store = &recorded{values: map[string][]byte{}}
+	restored, err := mirror.Restore(t.Context(), store)
+	require.NoError(t, err)
+	assert.True(t, restored)
+	assert.Equal(t, []string{markKey, "set aside", "root", "ids"}, store.set)
+}
+
 func TestTakingOverWritesOnlyWhatIsMissing(t *testing.T) {
 	for name, c := range map[string]struct {
 		deleted, want []string
@@ -35,7 +49,7 @@ func TestTakingOverWritesOnlyWhatIsMissing(t *testing.T) {
 		"all keys":  {deleted: []string{markKey, "named", "token", "root"}, want: []string{markKey, "named", "token", "root"}, restored: true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			store, mirror := &recorded{values: map[string][]byte{}}, NewMirror("root", "token")
+			store, mirror := &recorded{values: map[string][]byte{}}, NewMirror("root", isBulk, "token")
 			for _, key := range []string{"root", "token", "named", markKey} {
 				require.NoError(t, Set(t.Context(), mirror.Over(store), key, []byte("old")))
 			}
