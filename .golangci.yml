@@ -49,10 +49,12 @@ linters:
             - pkg: go.opentelemetry.io/collector
               desc: this package knows no pdata and no storage
         the-product:
-          files: ["$all", "!$test", "!**/internal/dev/**", "!**/cmd/boxsim/*.go", "!**/cmd/boxdemo/*.go"]
+          files: ["$all", "!$test", "!**/internal/boxtest/**", "!**/tools/**", "!**/cmd/boxsim/*.go", "!**/cmd/boxdemo/*.go"]
           deny:
-            - pkg: github.com/boxreceiver/boxreceiver/internal/dev
-              desc: only tests, the demo and generators use it
+            - pkg: github.com/boxreceiver/boxreceiver/internal/boxtest
+              desc: only tests and the demo use the simulator
+            - pkg: github.com/boxreceiver/boxreceiver/tools
+              desc: tools are not part of the product
         below-the-root:
           files: ["**/internal/**", "!$test"]
           deny:
@@ -79,6 +81,6 @@ linters:
     presets: [std-error-handling]
     rules:
       # Tests and the simulator have made-up secrets, draw numbers, start programs and echo what they are given.
-      - path: _test\.go|internal/dev/boxtest/
+      - path: _test\.go|internal/boxtest/
         linters: [gosec]
         text: G101|G204|G404|G703|G705

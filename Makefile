@@ -1,6 +1,6 @@
 TOOLS   := $(CURDIR)/.build/tools
 SOURCES := go.mod go.sum internal/event/catalogue.tsv \
-	$(filter-out %_test.go,$(wildcard *.go internal/*/*.go internal/*/*/*.go cmd/*/*.go))
+	$(filter-out %_test.go,$(wildcard *.go internal/*/*.go internal/*/*/*.go internal/*/*/*/*.go cmd/*/*.go))
 VERSION := $(shell awk '/^dist:/ { dist = 1 } dist && $$1 == "version:" { print $$2; exit }' builder-config.yaml)
 # The race detector needs a C compiler.
 RACE = $(shell test "$$(go env CGO_ENABLED)" = 1 && command -v "$$(go env CC | cut -d' ' -f1)" >/dev/null && echo -race)
@@ -71,8 +71,8 @@ check-generated: ## Fail if a generated file or a go.mod is out of date
 # The flags and the extension's versions are those of the gateway's build, so that what they share is compiled once.
 check-examples: .build/tools/golangci-lint ## Decode the Kubernetes manifests strictly; test and lint the other modules
 	export CGO_ENABLED=0 GOFLAGS="$$(go env GOFLAGS) -trimpath" && \
-		(cd internal/dev/tools/manifests && go mod tidy -diff && go test -count=1 .) && \
-		(cd internal/dev/content/firing && go mod tidy -diff && "$(TOOLS)/golangci-lint" run --allow-parallel-runners) && \
+		(cd tools/manifests && go mod tidy -diff && go test -count=1 .) && \
+		(cd tools/content/firing && go mod tidy -diff && "$(TOOLS)/golangci-lint" run --allow-parallel-runners) && \
 		(cd $(BULK_CHECK) && go mod tidy -diff && go test -count=1 . && "$(TOOLS)/golangci-lint" run --allow-parallel-runners)
 
 e2e: build gateway chromium bin/boxsim $(RELEASES:%=.build/released/%/bin/otelcol-box) .build/tools/victoria-logs .build/tools/builder bin/boxdemo .build/tools/firing ## Test the real binary, exporters and log store
@@ -82,7 +82,7 @@ chromium: ## Install Debian's Chromium if it is missing, for the test of `boxctl
 	@command -v chromium >/dev/null || { $(APT_INSTALL) chromium; }
 
 model: ## Run SCHEDULES schedules of the model-based test
-	GOGC=400 go test -count=1 -timeout 2h -run TestModel -v ./internal/dev/scenario -schedules $(SCHEDULES)
+	GOGC=400 go test -count=1 -timeout 2h -run TestModel -v ./internal/scenario -schedules $(SCHEDULES)
 
 soak: build ## Kill the real binary KILLS times, with faults on both sides
 	go test -tags e2e -count=1 -timeout 30m -run TestSoak -v ./e2e -kills $(KILLS)
@@ -100,8 +100,8 @@ bench: build .build/sdk/node_modules .build/released/$(lastword $(RELEASES))/bin
 clean: clean-dist ## Remove what was built; the state of `make run` stays
 	rm -rf bin .build
 
-include $(addprefix internal/dev/content/,content.mk elastic.mk prometheus.mk splunk.mk)
-include internal/dev/dist/dist.mk internal/dev/storage.mk
+include $(addprefix tools/content/,content.mk elastic.mk prometheus.mk splunk.mk)
+include tools/dist/dist.mk tools/storage.mk
 
 bin/otelcol-box: builder-config.yaml $(SOURCES)
 	@MAKE="$(MAKE)" sh scripts/build.sh
@@ -123,15 +123,15 @@ bin/otelcol-gateway: examples/gateway/builder-config.yaml builder-config.yaml $(
 	cd .build/released/$* && mkdir -p .build && "$(TOOLS)/builder" --config builder-config.yaml
 	mv .build/released/$*/.build/otelcol-box/otelcol-box $@
 
-bin/boxsim bin/boxdemo: $(SOURCES)
+bin/boxsim bin/boxdemo: $(SOURCES) $(wildcard tools/demo/*.go)
 	CGO_ENABLED=0 go build -trimpath -o $@ ./cmd/$(@F)
 
-.build/tools/builder .build/tools/mdatagen: internal/dev/tools/go.mod
-	CGO_ENABLED=0 go build -C internal/dev/tools -trimpath -o "$(CURDIR)/$@" go.opentelemetry.io/collector/cmd/$(@F)
+.build/tools/builder .build/tools/mdatagen: tools/pinned/go.mod
+	CGO_ENABLED=0 go build -C tools/pinned -trimpath -o "$(CURDIR)/$@" go.opentelemetry.io/collector/cmd/$(@F)
 	@touch $@
 
-.build/tools/golangci-lint: internal/dev/tools/go.mod
-	CGO_ENABLED=0 go build -C internal/dev/tools -trimpath -o "$(CURDIR)/$@" github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+.build/tools/golangci-lint: tools/pinned/go.mod
+	CGO_ENABLED=0 go build -C tools/pinned -trimpath -o "$(CURDIR)/$@" github.com/golangci/golangci-lint/v2/cmd/golangci-lint
 	@touch $@
 
 .build/tools/victoria-logs:

@@ -15,9 +15,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
-	"github.com/boxreceiver/boxreceiver/internal/dev/demo"
+	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/tools/demo"
 )
 
 const receiptsPanel = "Receipts: hours with events missing, or no receipt"

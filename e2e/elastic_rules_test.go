@@ -15,8 +15,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
-	"github.com/boxreceiver/boxreceiver/internal/dev/demo"
+	"github.com/boxreceiver/boxreceiver/internal/boxtest"
+	"github.com/boxreceiver/boxreceiver/tools/demo"
 )
 
 // This file stands in for Kibana's edit page and its runs of an ES|QL rule, as Kibana's source has them.

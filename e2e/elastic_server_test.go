@@ -20,7 +20,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
+	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
 var elasticsearchHome = flag.String("elasticsearch", "", "the folder of the Elasticsearch that `make e2e-elastic` installs")

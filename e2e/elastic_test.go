@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
-	"github.com/boxreceiver/boxreceiver/internal/dev/demo"
+	"github.com/boxreceiver/boxreceiver/internal/boxtest"
+	"github.com/boxreceiver/boxreceiver/tools/demo"
 )
 
 const anyEvent = "box.event.category:*"

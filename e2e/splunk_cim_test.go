@@ -17,7 +17,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
+	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
 // cimRequires has the fields that Splunk's add-on tester requires of an event with each tag.

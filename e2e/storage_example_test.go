@@ -10,7 +10,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
+	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
 // Each pod has an address of its own, as in a cluster, so the config runs with its own ports and lease.

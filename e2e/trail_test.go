@@ -16,8 +16,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/pdata/plog"
 
-	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
-	"github.com/boxreceiver/boxreceiver/internal/dev/demo"
+	"github.com/boxreceiver/boxreceiver/internal/boxtest"
+	"github.com/boxreceiver/boxreceiver/tools/demo"
 )
 
 // These tests ask a real log store whether the trail is whole, behind a proxy that answers 200 and discards.

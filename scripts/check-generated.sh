@@ -12,4 +12,4 @@ if ! checksums | diff .build/before-generate -; then
 	exit 1
 fi
 go mod tidy -diff
-(cd internal/dev/tools && go mod tidy -diff)
+(cd tools/pinned && go mod tidy -diff)

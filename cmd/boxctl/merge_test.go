@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
+	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
 func TestTheGateThatAppendsListsIsObeyed(t *testing.T) {

@@ -15,8 +15,8 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
-	"github.com/boxreceiver/boxreceiver/internal/dev/demo"
+	"github.com/boxreceiver/boxreceiver/internal/boxtest"
+	"github.com/boxreceiver/boxreceiver/tools/demo"
 )
 
 // page opens on the whole week, with a short line for each event.

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/boxreceiver/boxreceiver/internal/dev/demo"
+	"github.com/boxreceiver/boxreceiver/tools/demo"
 )
 
 var levels = []string{"critical", "high", "medium", "low", "informational"}

@@ -16,7 +16,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
+	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
 func main() {

@@ -22,7 +22,7 @@ import (
 
 	"github.com/boxreceiver/boxreceiver/internal/auth"
 	"github.com/boxreceiver/boxreceiver/internal/box"
-	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
+	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/session"
 	"github.com/boxreceiver/boxreceiver/internal/stream"

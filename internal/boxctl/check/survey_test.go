@@ -15,8 +15,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 	"github.com/boxreceiver/boxreceiver/internal/dates"
-	"github.com/boxreceiver/boxreceiver/internal/dev/boxtest"
 )
 
 var monday = time.Date(2026, time.September, 7, 0, 0, 0, 0, time.UTC)

@@ -1,0 +1,107 @@
+package scenario
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/component/componentstatus"
+
+	"github.com/boxreceiver/boxreceiver/internal/boxtest"
+)
+
+// These check that what the receiver says is true.
+
+func (m *model) checkRecovered() {
+	marked := m.recovered()
+	for _, e := range m.events {
+		if slices.Contains(marked, e.ID) {
+			require.True(m.t, m.streamMayLack(e) && !e.At.Before(m.seam.from.Truncate(time.Second)), "%s is called recovered, but the stream did not lack it", e.ID)
+		}
+	}
+	counted := m.recoveredCount
+	for _, r := range m.replicas {
+		counted += r.metric("otelcol_box_recovered_events")
+	}
+	if m.schedule.Replicas == 0 && !m.crashed && !m.tornWrites {
+		require.LessOrEqual(m.t, counted, int64(len(marked)), "the metric of recovered events")
+		require.GreaterOrEqual(m.t, counted, int64(len(slices.Compact(slices.Sorted(slices.Values(marked))))), "the metric of recovered events")
+	}
+}
+
+// checkFinished holds each such line against what had arrived by then. One that says that events are set aside claims less.
+func (m *model) checkFinished() {
+	for _, line := range m.logs.FilterMessageSnippet(" finished").All() {
+		fields, asked := line.ContextMap(), time.Time{}
+		if fields["set_aside"] != int64(0) || m.storageLostKeys() {
+			continue
+		}
+		claimed := span{fields["from"].(time.Time), fields["to"].(time.Time)}
+		if i := slices.IndexFunc(m.rereads, func(r reread) bool { return r.span == claimed }); i >= 0 && strings.HasPrefix(line.Message, "Re-read") {
+			asked = m.rereads[i].asked.host
+		}
+		start := m.starts[0]
+		for _, each := range m.starts {
+			if each.host.Before(line.Time) {
+				start = each
+			}
+		}
+		// A freeze shows only by an event of the live stream that history lacks.
+		var liveNewest time.Time
+		for _, e := range m.events {
+			fromLive := !e.OffLive && believable(e) && e.At.After(m.seam.to) && e.Late == 0
+			if fromLive && !m.crashed && !m.tornWrites && e.At.After(liveNewest) && m.backend.arrivedIn(e.ID, time.Time{}, start.host) {
+				liveNewest = e.At
+			}
+		}
+		if m.schedule.Start == startEnd && asked.IsZero() && start.box.Before(m.seam.to.Add(5*time.Minute)) {
+			liveNewest = time.Time{} // the first five minutes do not count
+		}
+		for _, e := range m.events {
+			old := e.At.Before(start.box.Add(-5*time.Minute)) && e.Late == 0 && believable(e)
+			if claimed.holds(e.At) && old && (!m.frozen(e) || e.At.Before(liveNewest.Truncate(time.Second))) {
+				require.True(m.t, m.backend.arrivedIn(e.ID, asked, line.Time), "%q at %v, before %s had come", line.Message, line.Time, e.ID)
+			}
+		}
+	}
+	if m.backfill() > 0 {
+		want := "Backfill finished"
+		if !m.started.Add(-m.backfill()).Before(m.seam.to) {
+			want = "nothing before where reading began"
+		}
+		require.NotEmpty(m.t, m.logged(want), want)
+	}
+}
+
+// checkGauges is given a watermark that the audit has had time to follow.
+func (m *model) checkGauges(reader *replica, watermark time.Time) {
+	require.Zero(m.t, reader.setAside(), "still set aside")
+	require.LessOrEqual(m.t, reader.lag(), 3*m.config.PollInterval+10*time.Minute+2*m.timeToReadAll(), "has not caught up")
+	if m.backfill() > 0 || len(m.rereads) > 0 {
+		require.Zero(m.t, reader.remaining(), "history is left to read")
+	}
+	if m.config.AuditAfter > 0 && !m.followsHistory() {
+		audited := m.box.Now().Add(-time.Duration(reader.metric("otelcol_box_audit_lag")) * time.Second)
+		require.LessOrEqual(m.t, watermark.Sub(audited), m.config.AuditAfter+time.Hour+time.Minute, "the audit has not caught up")
+	}
+	for _, r := range m.replicas {
+		require.Equal(m.t, r == reader, r.active(), "exactly one reads")
+		_, err := r.telemetry.GetMetric("otelcol_box_lag")
+		require.Equal(m.t, r == reader, err == nil, "only the reader has a lag")
+	}
+	// The checks group by the enterprise, so once records have it, they keep it.
+	_, batches := m.backend.batches()
+	told := false
+	for _, batch := range batches {
+		id := batch.ResourceLogs().At(0).Resource().Attributes().AsRaw()["box.enterprise.id"]
+		require.True(m.t, id == boxtest.EnterpriseID || !told || m.crashed || m.tornWrites || m.schedule.Replicas > 0, "the enterprise id is gone")
+		told = told || id != nil
+	}
+}
+
+func (m *model) checkStatus() {
+	for _, r := range m.replicas {
+		require.Equal(m.t, componentstatus.StatusOK, r.status(), "the status, though all is well")
+	}
+}

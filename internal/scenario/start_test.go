@@ -1,0 +1,74 @@
+package scenario
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/boxreceiver/boxreceiver"
+	"github.com/boxreceiver/boxreceiver/internal/boxtest"
+)
+
+func TestDoubtfulSettingsOnlyWarn(t *testing.T) {
+	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
+		w.config.EventTypes = []string{
+			"LOGIN", "FAILD_LOGIN", "ITEM_UPLOAD", "DISABLE_MULTI_FACTOR_AUTH",
+			"ENABLE_MULTI_FACTOR_AUTH", "MULTI_FACTOR_AUTH_ENABLE",
+		}
+		w.config.StreamType, w.config.StartAt, w.config.EndAt = boxreceiver.StreamTypeAdminLogs, "end", "2026-01-01"
+		w.start()
+		assert.Equal(t, []map[string]any{{"event_type": "FAILD_LOGIN", "nearest": "FAILED_LOGIN"}}, w.logged("unknown type"))
+		assert.Equal(t, []map[string]any{{"event_type": "ITEM_UPLOAD", "listed_for": "user"}}, w.logged("other streams"))
+		assert.Equal(t, []map[string]any{{"event_type": "DISABLE_MULTI_FACTOR_AUTH", "other": "MULTI_FACTOR_AUTH_DISABLE"}}, w.logged("one spelling"))
+		assert.Len(t, w.logged("no past event is read"), 1)
+	})
+}
+
+func TestFirstRunSaysWhereItStarts(t *testing.T) {
+	for start, want := range map[boxreceiver.Moment]string{
+		"end":        "anything since that earlier run is skipped",
+		"beginning":  "at the beginning of the stream",
+		"2h":         "read from its oldest event to get there",
+		"2026-09-30": "read from its oldest event to get there",
+	} {
+		simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
+			w.config.StartAt = start
+			w.start()
+			w.run(time.Hour)
+			require.Len(t, w.logs.All(), 1, start)
+			assert.Regexp(t, "^No checkpoint.*"+want, w.logs.All()[0].Message)
+		})
+	}
+}
+
+func TestRestartGivesTheWatermarkAndALostCheckpointShows(t *testing.T) {
+	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
+		w.config.StartAt = "end"
+		began := w.box.Now()
+		w.start()
+		w.run(30 * time.Second)
+		w.restart()
+		assert.Equal(t, []map[string]any{{"watermark": began, "phase": "live"}}, w.logged("Resuming"))
+		assert.Len(t, w.logged("No checkpoint"), 1)
+
+		w.stop()
+		clear(w.disk.values)
+		w.start()
+		assert.Len(t, w.logged("No checkpoint"), 2)
+	})
+}
+
+func TestEventThatLeavesTheLiveStreamSecondsBeforeItsPageIsReadFromHistory(t *testing.T) {
+	// The second call comes 61 seconds after the first, and the third 122.
+	for _, left := range []time.Duration{0, 30 * time.Second, 61 * time.Second, 100 * time.Second} {
+		simulate(t, boxtest.Options{Expiry: boxtest.ExpiryResumesFromOldest}, func(_ *testing.T, w *world) {
+			w.config.StartAt, w.config.PageSize, w.config.RequestsPerMinute = "beginning", 3, 1
+			atTheEdge, recent := w.add("edge", 8, left-14*day, 0), w.add("recent", 2, -day, time.Second)
+			w.start()
+			w.run(time.Hour)
+			w.requireExactlyOnce(atTheEdge, recent)
+		})
+	}
+}
