@@ -91,7 +91,7 @@ fuzz: ## Run each fuzz target for FUZZTIME
 	go test -run '^$$' -fuzz FuzzParsePage -fuzztime $(FUZZTIME) ./internal/box
 	go test -run '^$$' -fuzz FuzzIndex -fuzztime $(FUZZTIME) ./internal/event/rawjson
 	go test -run '^$$' -fuzz FuzzConvert -fuzztime $(FUZZTIME) .
-	go test -run '^$$' -fuzz FuzzOpen -fuzztime $(FUZZTIME) ./internal/checkpoint
+	go test -run '^$$' -fuzz FuzzOpen -fuzztime $(FUZZTIME) ./internal/storage/checkpoint
 
 bench: build .build/sdk/node_modules .build/released/$(lastword $(RELEASES))/bin/otelcol-box ## Run the benchmarks and the comparison with Box's Node SDK (needs Node)
 	go test -run '^$$' -bench . -benchmem . ./internal/...

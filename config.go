@@ -10,7 +10,7 @@ import (
 	"go.opentelemetry.io/collector/config/confighttp"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
-	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
+	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 )
 
 const (

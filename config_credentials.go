@@ -12,7 +12,7 @@ import (
 	"go.opentelemetry.io/collector/config/configoptional"
 	"go.opentelemetry.io/collector/confmap"
 
-	"github.com/boxreceiver/boxreceiver/internal/auth"
+	"github.com/boxreceiver/boxreceiver/internal/box/auth"
 	"github.com/boxreceiver/boxreceiver/internal/session"
 )
 

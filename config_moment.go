@@ -9,7 +9,7 @@ import (
 
 	"go.opentelemetry.io/collector/confmap"
 
-	"github.com/boxreceiver/boxreceiver/internal/stream"
+	"github.com/boxreceiver/boxreceiver/internal/plan"
 )
 
 // Moment is a point in a stream: a word, an age, a date or a timestamp.
@@ -32,27 +32,27 @@ func (m *Moment) UnmarshalScalar(value confmap.ScalarValue) error {
 	return nil
 }
 
-func (m Moment) start() (stream.Start, error) {
+func (m Moment) start() (plan.Start, error) {
 	word := Moment(strings.ToLower(string(m)))
 	if word == "" || word == startAtEnd || word == startAtBeginning {
-		return stream.Start{Beginning: word == startAtBeginning}, nil
+		return plan.Start{Beginning: word == startAtBeginning}, nil
 	}
 	if start, ok := m.dateOrAge(); ok {
 		return start, nil
 	}
-	return stream.Start{}, fmt.Errorf("start_at: %q is not understood; use end, beginning, an age such as 36h or 90d, %s", m, dateAdvice)
+	return plan.Start{}, fmt.Errorf("start_at: %q is not understood; use end, beginning, an age such as 36h or 90d, %s", m, dateAdvice)
 }
 
 // backfill returns the zero Start for none.
-func (m Moment) backfill() (stream.Start, error) {
+func (m Moment) backfill() (plan.Start, error) {
 	start, ok := m.dateOrAge()
 	if start.Ago > 0 && start.Ago < time.Hour && strings.HasSuffix(string(m), "M") {
-		return stream.Start{}, fmt.Errorf("backfill: %q could mean months or minutes; give days, such as 180d, or minutes with a small m", m)
+		return plan.Start{}, fmt.Errorf("backfill: %q could mean months or minutes; give days, such as 180d, or minutes with a small m", m)
 	}
 	if ok || m == "" || m == "0" {
 		return start, nil
 	}
-	return stream.Start{}, fmt.Errorf("backfill: %q is not understood; use an age such as 36h or 365d, %s", m, dateAdvice)
+	return plan.Start{}, fmt.Errorf("backfill: %q is not understood; use an age such as 36h or 365d, %s", m, dateAdvice)
 }
 
 const dateAdvice = "a date such as 2026-09-01 with the year first, or a timestamp such as 2026-09-01T03:00:00Z"
@@ -74,14 +74,14 @@ func (m Moment) end() (time.Time, error) {
 	return m.date("end_at")
 }
 
-func (m Moment) dateOrAge() (stream.Start, bool) {
+func (m Moment) dateOrAge() (plan.Start, bool) {
 	if at, ok := m.timestamp(); ok {
-		return stream.Start{At: at}, true
+		return plan.Start{At: at}, true
 	}
 	if ago, ok := Moment(strings.ToLower(string(m))).age(); ok {
-		return stream.Start{Ago: ago}, true
+		return plan.Start{Ago: ago}, true
 	}
-	return stream.Start{}, false
+	return plan.Start{}, false
 }
 
 // Times get pasted from search results, so these are the spellings that cannot be misread. 01/09/2026 is not among them.

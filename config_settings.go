@@ -13,10 +13,10 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/event"
-	"github.com/boxreceiver/boxreceiver/internal/job/agenda"
+	"github.com/boxreceiver/boxreceiver/internal/plan/job"
+	"github.com/boxreceiver/boxreceiver/internal/plan/live"
 	"github.com/boxreceiver/boxreceiver/internal/retry"
 	"github.com/boxreceiver/boxreceiver/internal/session"
-	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
 // Only the root knows Config. These methods give each package its share of it.
@@ -24,8 +24,8 @@ import (
 // shares are those that can be wrong, and so are made once, at the start.
 type shares struct {
 	session session.Settings
-	plan    stream.Plan
-	jobs    agenda.Wanted
+	plan    live.Plan
+	jobs    job.Wanted
 	domains event.Domains
 }
 
@@ -40,14 +40,14 @@ func (c *Config) shares() (s shares, _ error) {
 }
 
 // plan is the part of the config that says what the live stream reads.
-func (c *Config) plan() (stream.Plan, error) {
+func (c *Config) plan() (live.Plan, error) {
 	start, startErr := c.StartAt.start()
 	end, endErr := c.EndAt.end()
 	if !end.IsZero() && !start.At.Before(end) {
 		endErr = errors.New("end_at: must be later than start_at")
 	}
 	types, typesErr := c.eventTypes()
-	return stream.Plan{
+	return live.Plan{
 		Stream:       string(c.StreamType),
 		Start:        start,
 		End:          end,
@@ -60,10 +60,10 @@ func (c *Config) plan() (stream.Plan, error) {
 }
 
 // jobs is the part of the config that says what to read beside the live stream.
-func (c *Config) jobs() (agenda.Wanted, error) {
+func (c *Config) jobs() (job.Wanted, error) {
 	backfill, backfillErr := c.Backfill.backfill()
 	rereads, rereadsErr := c.rereads()
-	return agenda.Wanted{Backfill: backfill, Rereads: rereads}, errors.Join(backfillErr, rereadsErr)
+	return job.Wanted{Backfill: backfill, Rereads: rereads}, errors.Join(backfillErr, rereadsErr)
 }
 
 func (c *Config) rereads() ([]dates.Period, error) {

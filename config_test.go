@@ -16,7 +16,8 @@ import (
 	"go.opentelemetry.io/collector/confmap/provider/yamlprovider"
 
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
-	"github.com/boxreceiver/boxreceiver/internal/stream"
+	"github.com/boxreceiver/boxreceiver/internal/plan"
+	"github.com/boxreceiver/boxreceiver/internal/plan/live"
 )
 
 // loadConfig reads a receiver's section as the collector does, ${...} and all.
@@ -52,19 +53,19 @@ func TestConfigAsTypedMeansTheSameAsTheCleanForm(t *testing.T) {
 	for _, section := range []string{"box/clean", "box/as_typed"} {
 		config, err := loadConfig(t, "file:testdata/config.yaml", section)
 		require.NoError(t, err)
-		plan, err := config.plan()
+		stream, err := config.plan()
 		require.NoError(t, err)
 		endpoint, err := config.endpoint()
 		require.NoError(t, err)
 		app := config.Credentials.ClientCredentials.Get()
 
-		assert.Equal(t, stream.Plan{
+		assert.Equal(t, live.Plan{
 			Stream:     "admin_logs",
-			Start:      stream.Start{At: time.Date(2026, time.September, 1, 0, 0, 0, 0, time.UTC)},
+			Start:      plan.Start{At: time.Date(2026, time.September, 1, 0, 0, 0, 0, time.UTC)},
 			End:        time.Date(2026, time.October, 1, 9, 0, 0, 0, time.UTC),
 			EventTypes: []string{"LOGIN", "FAILED_LOGIN"},
 			PageSize:   500, PollInterval: time.Minute, Concurrency: 1,
-		}, plan, section)
+		}, stream, section)
 		assert.Equal(t, "https://box.example.com", endpoint.String(), section)
 		assert.Equal(t,
 			[]any{ID("12345"), "0123456789", ID("81000123"), ID("77"), BodyFormatMap, ErrorPolicyDropInvalid},
@@ -93,7 +94,7 @@ func TestEmptyKeysKeepTheirDefaults(t *testing.T) {
 
 func TestStartAtForms(t *testing.T) {
 	september := time.Date(2026, time.September, 1, 0, 0, 0, 0, time.UTC)
-	for text, want := range map[string]stream.Start{
+	for text, want := range map[string]plan.Start{
 		``:                            {},
 		`${env:TEST_UNSET}`:           {},
 		`End`:                         {},

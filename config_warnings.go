@@ -7,14 +7,14 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
-	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
 	"github.com/boxreceiver/boxreceiver/internal/event"
-	"github.com/boxreceiver/boxreceiver/internal/stream"
+	"github.com/boxreceiver/boxreceiver/internal/plan"
+	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 )
 
 // warnAboutConfig names settings that work, but probably not as meant.
 func warnAboutConfig(logger *zap.Logger, config *Config, s shares, identity checkpoint.Identity) {
-	plan := s.plan
+	stream := s.plan
 	if config.Storage == nil {
 		logger.Warn("No `storage` is set, so a restart begins again at `start_at` and loses or repeats events; " +
 			"set it to an extension such as file_storage")
@@ -22,7 +22,7 @@ func warnAboutConfig(logger *zap.Logger, config *Config, s shares, identity chec
 	if err := box.CheckProxyVariables(); err != nil {
 		logger.Warn("A proxy variable is wrong, so the calls that depend on it fail or bypass the proxy; "+box.ProxyAdvice, zap.Error(err))
 	}
-	userStream := box.IsUserStream(plan.Stream)
+	userStream := box.IsUserStream(stream.Stream)
 	if userStream && identity.EnterpriseID != "" && identity.UserID == "" {
 		logger.Warn("This user stream is the service account's own, which is nearly empty; " +
 			"set `as_user` or `user_id`, or read the whole enterprise with `stream_type: admin_logs_streaming`")
@@ -31,16 +31,16 @@ func warnAboutConfig(logger *zap.Logger, config *Config, s shares, identity chec
 		logger.Warn("`backfill` is in the future, so it reads nothing; give a past date, or an age such as 90d", zap.Time("backfill", backfill.At))
 	}
 	switch {
-	case plan.Start.At.After(time.Now()):
-		logger.Warn("`start_at` is in the future, so every event until then is passed over", zap.Time("start_at", plan.Start.At))
-	case plan.End.IsZero():
-	case plan.Start == stream.Start{}:
+	case stream.Start.At.After(time.Now()):
+		logger.Warn("`start_at` is in the future, so every event until then is passed over", zap.Time("start_at", stream.Start.At))
+	case stream.End.IsZero():
+	case stream.Start == plan.Start{}:
 		logger.Warn("`end_at` is set but `start_at` is `end`, so no past event is read; set `start_at` to read a period")
-	case plan.Start.Ago > 0 && plan.Start.Ago < time.Since(plan.End):
+	case stream.Start.Ago > 0 && stream.Start.Ago < time.Since(stream.End):
 		logger.Warn("`start_at` is an age that now lies after `end_at`, so a first run reads nothing; give an earlier one")
 	}
-	for _, name := range plan.EventTypes {
-		if other := event.OtherSpelling(name); other != "" && !slices.Contains(plan.EventTypes, other) {
+	for _, name := range stream.EventTypes {
+		if other := event.OtherSpelling(name); other != "" && !slices.Contains(stream.EventTypes, other) {
 			logger.Warn("`event_types` names one spelling of a type that Box spells in two ways; add the other",
 				zap.String("event_type", name), zap.String("other", other))
 		}

@@ -6,23 +6,21 @@ import (
 	"sync"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
-	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
 	"github.com/boxreceiver/boxreceiver/internal/delivery"
-	"github.com/boxreceiver/boxreceiver/internal/job"
-	"github.com/boxreceiver/boxreceiver/internal/loop"
-	"github.com/boxreceiver/boxreceiver/internal/monitor"
-	"github.com/boxreceiver/boxreceiver/internal/reader"
-	"github.com/boxreceiver/boxreceiver/internal/receipt"
-	"github.com/boxreceiver/boxreceiver/internal/storageclient"
-	"github.com/boxreceiver/boxreceiver/internal/stream"
+	"github.com/boxreceiver/boxreceiver/internal/plan/live"
+	"github.com/boxreceiver/boxreceiver/internal/plan/receipt"
+	"github.com/boxreceiver/boxreceiver/internal/poller"
+	"github.com/boxreceiver/boxreceiver/internal/storage"
+	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
+	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
 // loops are the two that read, built from the config and from what is stored.
 type loops struct {
-	live         *loop.Loop[stream.State]
+	live         *poller.Loop[live.State]
 	liveDelivery *delivery.Deliverer
-	liveMonitor  *monitor.Live
-	jobs         *job.Runner
+	liveMonitor  *telemetry.Live
+	jobs         *poller.Runner
 }
 
 // run reads the live stream, and backfills and re-reads beside it, until ctx ends.
@@ -39,7 +37,7 @@ func (l *loops) run(ctx context.Context) {
 }
 
 // openLoops loads what is stored. It makes no call to Box, and writes nothing.
-func (r *boxReceiver) openLoops(ctx context.Context, client storageclient.Client) (*loops, error) {
+func (r *boxReceiver) openLoops(ctx context.Context, client storage.Client) (*loops, error) {
 	plan := r.shares.plan
 	root, stored, err := checkpoint.Open(ctx, client, r.session.Identity, plan, r.config.DedupeMaxIDs)
 	if err != nil {
@@ -51,11 +49,11 @@ func (r *boxReceiver) openLoops(ctx context.Context, client storageclient.Client
 		return nil, err
 	}
 	l, runs, state := new(loops), new(receipt.Runs), plan.Resume(stored)
-	jobs, err := job.Open(ctx, root, r.shares.jobs)
+	jobs, err := poller.Open(ctx, root, r.shares.jobs)
 	if err != nil {
 		return nil, err
 	}
-	var jobsMonitor *monitor.Jobs
+	var jobsMonitor *telemetry.Jobs
 	if l.liveMonitor, jobsMonitor, err = r.monitor.StartReading(ctx, plan, state, r.session.Client.Now); err != nil {
 		return nil, err
 	}
@@ -63,9 +61,9 @@ func (r *boxReceiver) openLoops(ctx context.Context, client storageclient.Client
 
 	enterprise, waits := root.Identity().EnterpriseID, r.config.Retry.settings()
 	convert := newConverter(r.config, r.shares.domains, enterprise).toLogs
-	settings := func(calls *box.Client, aside *checkpoint.Aside, m *monitor.Loop) loop.Settings {
-		return loop.Settings{
-			Settings: reader.Settings{Client: calls, Listener: r.session.Listener, Concurrency: plan.Concurrency, Retry: waits, Monitor: m},
+	settings := func(calls *box.Client, aside *checkpoint.Aside, m *telemetry.Loop) poller.Settings {
+		return poller.Settings{
+			FetchSettings: poller.FetchSettings{Client: calls, Listener: r.session.Listener, Concurrency: plan.Concurrency, Retry: waits, Monitor: m},
 			Delivery: delivery.New(delivery.Settings{
 				Next: r.next, Convert: convert, Policy: delivery.Policy(r.config.OnPermanentError),
 				PageSize: plan.PageSize, Aside: aside, Retry: waits, Monitor: m,
@@ -73,15 +71,15 @@ func (r *boxReceiver) openLoops(ctx context.Context, client storageclient.Client
 			Runs: runs, Receiver: r.settings.ID.String(), Enterprise: enterprise,
 		}
 	}
-	news := job.NewLive(plan)
-	l.jobs = job.NewRunner(jobs, news, settings(r.session.Client.Background(), jobsAside, jobsMonitor.Loop), jobsMonitor)
-	live := settings(r.session.Client, liveAside, l.liveMonitor.Loop)
-	l.liveDelivery, l.live = live.Delivery, loop.New(live, loop.Course[stream.State]{
+	news := poller.NewLive(plan)
+	l.jobs = poller.NewRunner(jobs, news, settings(r.session.Client.Background(), jobsAside, jobsMonitor.Loop), jobsMonitor)
+	liveSettings := settings(r.session.Client, liveAside, l.liveMonitor.Loop)
+	l.liveDelivery, l.live = liveSettings.Delivery, poller.New(liveSettings, poller.Course[live.State]{
 		Plan: plan, Store: root.Store, State: state,
-		Learn:          func(s *stream.State) { s.Floor = root.Floor() },
-		CountRecovered: func(s *stream.State) { s.Audit.Recovered++ },
+		Learn:          func(s *live.State) { s.Floor = root.Floor() },
+		CountRecovered: func(s *live.State) { s.Audit.Recovered++ },
 		OnPage:         news.Tell,
-		OnStored: func(page reader.Page[stream.State], delivered int) {
+		OnStored: func(page poller.Page[live.State], delivered int) {
 			l.liveMonitor.Stored(page.Step, page.Audit, delivered)
 		},
 	})

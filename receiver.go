@@ -8,10 +8,10 @@ import (
 	"go.opentelemetry.io/collector/consumer"
 	"go.opentelemetry.io/collector/receiver"
 
-	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
-	"github.com/boxreceiver/boxreceiver/internal/monitor"
 	"github.com/boxreceiver/boxreceiver/internal/session"
-	"github.com/boxreceiver/boxreceiver/internal/storageclient"
+	"github.com/boxreceiver/boxreceiver/internal/storage"
+	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
+	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
 // boxReceiver is the component. It runs two loops: the live stream's, and one for backfills and re-reads.
@@ -23,8 +23,8 @@ type boxReceiver struct {
 
 	// Start sets these.
 	shares   shares
-	monitor  *monitor.Monitor
-	storage  *storageclient.Extension
+	monitor  *telemetry.Monitor
+	storage  *storage.Extension
 	session  *session.Session
 	cancel   context.CancelFunc
 	done     chan struct{}
@@ -36,10 +36,10 @@ func (r *boxReceiver) Start(ctx context.Context, host component.Host) (err error
 	if r.shares, err = r.config.shares(); err != nil {
 		return err
 	}
-	if r.monitor, err = monitor.New(ctx, r.settings, host); err != nil {
+	if r.monitor, err = telemetry.New(ctx, r.settings, host); err != nil {
 		return err
 	}
-	if r.storage, err = storageclient.Open(ctx, host, r.config.Storage, r.settings.ID, r.settings.Logger); err != nil {
+	if r.storage, err = storage.Open(ctx, host, r.config.Storage, r.settings.ID, r.settings.Logger); err != nil {
 		return err
 	}
 	run, err := r.prepare(ctx, host)
@@ -74,7 +74,7 @@ func (r *boxReceiver) prepare(ctx context.Context, host component.Host) (run fun
 	return s.run, checkpoint.Check(ctx, s.mirror.Over(r.storage), r.session.Identity)
 }
 
-func (r *boxReceiver) openSession(ctx context.Context, host component.Host, tokens storageclient.Client) (err error) {
+func (r *boxReceiver) openSession(ctx context.Context, host component.Host, tokens storage.Client) (err error) {
 	r.session, err = session.New(ctx, r.shares.session, session.Host{
 		Extensions: host.GetExtensions(), Telemetry: r.settings.TelemetrySettings, Storage: tokens, OnCall: r.monitor.Called,
 	})

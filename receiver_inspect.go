@@ -3,13 +3,14 @@ package boxreceiver
 import (
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/plan"
+	"github.com/boxreceiver/boxreceiver/internal/plan/live"
 	"github.com/boxreceiver/boxreceiver/internal/session"
-	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
 // Inspect tells boxctl what a receiver that has not been started would run with, so that the config has one reader.
 func (r *boxReceiver) Inspect() (
-	settings session.Settings, plan stream.Plan, backfill stream.Start, rereads []dates.Period, domains event.Domains, err error,
+	settings session.Settings, plan live.Plan, backfill plan.Start, rereads []dates.Period, domains event.Domains, err error,
 ) {
 	s, err := r.config.shares()
 	return s.session, s.plan, s.jobs.Backfill, s.jobs.Rereads, s.domains, err

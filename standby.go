@@ -5,11 +5,11 @@ import (
 	"sync"
 	"time"
 
-	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
-	"github.com/boxreceiver/boxreceiver/internal/lease"
-	"github.com/boxreceiver/boxreceiver/internal/monitor"
 	"github.com/boxreceiver/boxreceiver/internal/retry"
-	"github.com/boxreceiver/boxreceiver/internal/storageclient"
+	"github.com/boxreceiver/boxreceiver/internal/storage"
+	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
+	"github.com/boxreceiver/boxreceiver/internal/storage/lease"
+	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
 // standby runs a receiver whose storage others may share, and which may forget its keys.
@@ -17,14 +17,14 @@ type standby struct {
 	receiver *boxReceiver
 	duration time.Duration
 	lease    *lease.Lease
-	mirror   *storageclient.Mirror
-	monitor  *monitor.Standby
+	mirror   *storage.Mirror
+	monitor  *telemetry.Standby
 }
 
 func newStandby(r *boxReceiver) *standby {
 	return &standby{
 		receiver: r, duration: r.config.LeaseDuration, lease: lease.New(r.storage, r.config.LeaseDuration),
-		mirror: storageclient.NewMirror(checkpoint.StateKey, checkpoint.HoldsIDs, checkpoint.RefreshTokenKey), monitor: r.monitor.Standby(),
+		mirror: storage.NewMirror(checkpoint.StateKey, checkpoint.HoldsIDs, checkpoint.RefreshTokenKey), monitor: r.monitor.Standby(),
 	}
 }
 

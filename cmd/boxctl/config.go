@@ -27,13 +27,14 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/boxctl/check"
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/plan"
+	"github.com/boxreceiver/boxreceiver/internal/plan/live"
 	"github.com/boxreceiver/boxreceiver/internal/session"
-	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
 // inspectable is the receiver's component.
 type inspectable interface {
-	Inspect() (session.Settings, stream.Plan, stream.Start, []dates.Period, event.Domains, error)
+	Inspect() (session.Settings, live.Plan, plan.Start, []dates.Period, event.Domains, error)
 }
 
 var sections = []string{"receivers", "processors", "exporters", "connectors", "extensions", "service"}

@@ -74,3 +74,17 @@ func Later(a, b time.Time) time.Time { return slices.MaxFunc([]time.Time{b, a}, 
 
 // Earlier returns the earlier of two times.
 func Earlier(a, b time.Time) time.Time { return slices.MinFunc([]time.Time{b, a}, time.Time.Compare) }
+
+// Span is the oldest and newest date among some events. Both are zero if none has one.
+type Span struct{ Oldest, Newest time.Time }
+
+// Holds reports whether t lies in the span, both ends included.
+func (s Span) Holds(t time.Time) bool { return !t.Before(s.Oldest) && !t.After(s.Newest) }
+
+// Add widens the span to include t.
+func (s *Span) Add(t time.Time) {
+	if s.Oldest.IsZero() || t.Before(s.Oldest) {
+		s.Oldest = t
+	}
+	s.Newest = Later(s.Newest, t)
+}

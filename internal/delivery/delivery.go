@@ -14,10 +14,10 @@ import (
 	"go.opentelemetry.io/collector/consumer"
 	"go.opentelemetry.io/collector/pdata/plog"
 
-	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
-	"github.com/boxreceiver/boxreceiver/internal/monitor"
 	"github.com/boxreceiver/boxreceiver/internal/record"
 	"github.com/boxreceiver/boxreceiver/internal/retry"
+	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
+	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
 // These bound the requests of a try in which nothing is accepted, as with a revoked token.
@@ -38,7 +38,7 @@ type Settings struct {
 	PageSize int
 	Aside    *checkpoint.Aside
 	Retry    retry.Settings
-	Monitor  *monitor.Loop
+	Monitor  *telemetry.Loop
 }
 
 // Deliverer is not safe for concurrent use.
@@ -98,7 +98,7 @@ func (d *Deliverer) deliverBatch(ctx context.Context, records []record.Record, p
 			held, err = d.applyPolicy(ctx, held, position)
 		}
 		if err == nil && len(held) == 0 {
-			d.Monitor.Report(monitor.Pipeline, nil)
+			d.Monitor.Report(telemetry.Pipeline, nil)
 			break
 		}
 		handled, records = append(handled, record.Without(records, record.In(held))...), record.In(held)
@@ -109,7 +109,7 @@ func (d *Deliverer) deliverBatch(ctx context.Context, records []record.Record, p
 			d.Monitor.Held(held)
 			named = len(records)
 		}
-		d.Monitor.Report(monitor.Pipeline, d.advise(held[0].Cause))
+		d.Monitor.Report(telemetry.Pipeline, d.advise(held[0].Cause))
 		if err := retry.Sleep(ctx, waits.Next()); err != nil {
 			return handled, err
 		}
@@ -155,7 +155,7 @@ func (d *Deliverer) insist(ctx context.Context, batch []record.Record) error {
 			d.size.answered(len(batch), err == nil)
 			return err
 		}
-		d.Monitor.Report(monitor.Pipeline, err)
+		d.Monitor.Report(telemetry.Pipeline, err)
 		d.size.failed(len(batch))
 		_ = retry.Sleep(ctx, d.waits.Next()) // cut short, the next offer fails
 	}

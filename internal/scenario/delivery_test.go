@@ -17,7 +17,7 @@ import (
 
 	"github.com/boxreceiver/boxreceiver"
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
-	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
+	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 )
 
 var (

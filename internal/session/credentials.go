@@ -3,10 +3,10 @@ package session
 import (
 	"context"
 
-	"github.com/boxreceiver/boxreceiver/internal/auth"
 	"github.com/boxreceiver/boxreceiver/internal/box"
-	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
-	"github.com/boxreceiver/boxreceiver/internal/storageclient"
+	"github.com/boxreceiver/boxreceiver/internal/box/auth"
+	"github.com/boxreceiver/boxreceiver/internal/storage"
+	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 )
 
 // Credentials hold one way to sign in, or none if an auth extension does the work.
@@ -26,7 +26,7 @@ type Credentials struct {
 }
 
 // signIn returns no token source for an auth extension.
-func (s *Session) signIn(ctx context.Context, c Credentials, endpoint auth.Endpoint, store storageclient.Client) (box.TokenSource, error) {
+func (s *Session) signIn(ctx context.Context, c Credentials, endpoint auth.Endpoint, store storage.Client) (box.TokenSource, error) {
 	switch {
 	case c.ClientCredentials != nil:
 		return auth.ClientCredentials(endpoint, *c.ClientCredentials, c.Subject), nil

@@ -10,10 +10,10 @@ import (
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/config/confighttp"
 
-	"github.com/boxreceiver/boxreceiver/internal/auth"
 	"github.com/boxreceiver/boxreceiver/internal/box"
-	"github.com/boxreceiver/boxreceiver/internal/checkpoint"
-	"github.com/boxreceiver/boxreceiver/internal/storageclient"
+	"github.com/boxreceiver/boxreceiver/internal/box/auth"
+	"github.com/boxreceiver/boxreceiver/internal/storage"
+	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 )
 
 // Settings say how to reach Box, and as whom.
@@ -32,7 +32,7 @@ type Host struct {
 	Extensions map[component.ID]component.Component
 	Telemetry  component.TelemetrySettings
 	// Storage keeps the chain of refresh tokens.
-	Storage storageclient.Client
+	Storage storage.Client
 	// OnCall hears of every call, with status 0 if there was no reply.
 	OnCall func(operation box.Operation, status int)
 }

@@ -9,8 +9,8 @@ import (
 	"go.opentelemetry.io/collector/config/configoptional"
 	"golang.org/x/oauth2"
 
-	"github.com/boxreceiver/boxreceiver/internal/auth"
 	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/box/auth"
 )
 
 // NoHost is for a program that is no collector. It has no storage, so it cannot continue a chain of refresh tokens.

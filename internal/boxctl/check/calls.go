@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
-	"github.com/boxreceiver/boxreceiver/internal/stream"
+	"github.com/boxreceiver/boxreceiver/internal/plan"
 )
 
 const (
@@ -95,7 +95,7 @@ type firstRead struct {
 // firstReads takes it that no event is older than depth.
 func (c *checker) firstReads(now time.Time, depth time.Duration) []firstRead {
 	age := func(at time.Time) time.Duration { return max(0, min(historyReach, now.Sub(at))) }
-	reach := func(start stream.Start) time.Duration {
+	reach := func(start plan.Start) time.Duration {
 		switch {
 		case start.Beginning && c.Plan.Stream == box.StreamHistory:
 			return historyReach

@@ -8,8 +8,9 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/plan"
+	"github.com/boxreceiver/boxreceiver/internal/plan/live"
 	"github.com/boxreceiver/boxreceiver/internal/session"
-	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
 const day = 24 * time.Hour
@@ -18,9 +19,9 @@ const day = 24 * time.Hour
 type Receiver struct {
 	Name    string
 	Session session.Settings
-	Plan    stream.Plan
+	Plan    live.Plan
 	// Backfill is zero for none.
-	Backfill stream.Start
+	Backfill plan.Start
 	Rereads  []dates.Period
 	Domains  event.Domains
 	// Pipeline is nil if there is no config file.

@@ -20,12 +20,12 @@ import (
 	"go.opentelemetry.io/collector/config/confighttp"
 	"go.opentelemetry.io/collector/config/configoptional"
 
-	"github.com/boxreceiver/boxreceiver/internal/auth"
 	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/box/auth"
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/plan/live"
 	"github.com/boxreceiver/boxreceiver/internal/session"
-	"github.com/boxreceiver/boxreceiver/internal/stream"
 )
 
 var app = auth.App{ClientID: boxtest.ClientID, ClientSecret: boxtest.ClientSecret}
@@ -49,7 +49,7 @@ func newRig(t *testing.T, options boxtest.Options) *rig {
 		Credentials: session.Credentials{ClientCredentials: &app, Subject: auth.Subject{EnterpriseID: boxtest.EnterpriseID}},
 	}
 	r.Session.HTTP.Timeout = time.Minute
-	r.Plan = stream.Plan{Stream: box.StreamLive, PageSize: box.MaxLimit, PollInterval: 3 * time.Minute, Concurrency: 1}
+	r.Plan = live.Plan{Stream: box.StreamLive, PageSize: box.MaxLimit, PollInterval: 3 * time.Minute, Concurrency: 1}
 	r.Domains = event.Domains{"example.com"}
 	return r
 }

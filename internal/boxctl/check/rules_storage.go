@@ -10,7 +10,7 @@ import (
 
 	"go.opentelemetry.io/collector/component"
 
-	"github.com/boxreceiver/boxreceiver/internal/storageclient"
+	"github.com/boxreceiver/boxreceiver/internal/storage"
 )
 
 func syncsToDisk(u use) Result {
@@ -68,8 +68,8 @@ func databaseLasts(u use) Result {
 }
 
 func tableIsUsable(u use) Result {
-	if _, usable := storageclient.Table(u.Receiver); !usable {
-		return found(Fail, "%s cannot make a table of this receiver's name, so the collector does not start", named(u.id)).fix(storageclient.TableAdvice)
+	if _, usable := storage.Table(u.Receiver); !usable {
+		return found(Fail, "%s cannot make a table of this receiver's name, so the collector does not start", named(u.id)).fix(storage.TableAdvice)
 	}
 	for _, other := range u.BoxReceivers() {
 		if other != u.Receiver && u.Receivers[other]["storage"] == u.id.String() && u.tableOf(other) == u.tableOf(u.Receiver) {
@@ -83,7 +83,7 @@ func tableIsUsable(u use) Result {
 // tableOf is the name as the database compares it.
 func (u use) tableOf(receiver component.ID) string {
 	const longestInPostgreSQL = 63
-	name, _ := storageclient.Table(receiver)
+	name, _ := storage.Table(receiver)
 	if u.text("driver") == "pgx" {
 		return name[:min(len(name), longestInPostgreSQL)]
 	}

@@ -1,0 +1,104 @@
+package plan
+
+import (
+	"errors"
+	"time"
+
+	"github.com/boxreceiver/boxreceiver/internal/dates"
+	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/plan/receipt"
+	"github.com/boxreceiver/boxreceiver/internal/record"
+)
+
+// LongestFreeze is how long past audit_after an hour waits for history to show a later event.
+// History can stand still with no error, and then looks like a quiet tenant. Box has reported 21 hours.
+const LongestFreeze = dates.Day
+
+// Audit is how far the second read has come, which goes through history one UTC hour at a time.
+type Audit struct {
+	// Next is the start of the first hour that is still to be read. It is zero without the audit.
+	Next time.Time `json:"next"`
+	// Recovered counts the events of that hour that have been recovered so far.
+	Recovered int `json:"recovered,omitempty"`
+	// Since is the first hour that is owed a receipt, or zero if none is.
+	Since time.Time `json:"since,omitzero"`
+
+	// window is not stored: after a restart the hour is read from its start, so that all that history lists is counted.
+	window Window
+}
+
+// Tally holds what history lists against the ids and counts of what was delivered, and writes the receipts.
+type Tally interface {
+	// Missing takes a page of the hour, and returns those of its events that have still to be delivered.
+	Missing(hour receipt.Hour, events []event.Event) []event.Event
+	// End returns the receipt of an hour whose every page Missing has taken.
+	End(hour receipt.Hour, at Audit) record.Receipt
+	// Counted returns receipts that rest on the count alone.
+	Counted(giver receipt.Giver, hours []time.Time, at Audit) []record.Receipt
+	// Outgrown lists the hours that have got events since their receipt, oldest first.
+	Outgrown() []time.Time
+}
+
+// Window is where the read of the hour at Next stands. Of an hour that gets no receipt, only the reader's own part is read.
+func (a Audit) Window(hour receipt.Hour) Window {
+	switch {
+	case !a.window.To.IsZero():
+		return a.window
+	case hour.Owed:
+		return NewWindow(hour.Start, hour.Start.Add(time.Hour))
+	default:
+		return NewWindow(hour.Own.From, hour.Own.To)
+	}
+}
+
+// TakeAuditPage moves the audit past a page of the hour, and gives the missing events or, at the hour's end, its receipt.
+// The page counts only if its request is still the one that is due by the reply's date. The step lacks its State.
+func TakeAuditPage[S any](a *Audit, p Pager, hour receipt.Hour, due, request Request, reply Reply, tally Tally) (step Step[S], changed bool) {
+	step = Step[S]{Stream: request.Stream}
+	if due.Window != request.Window || request.skipsAhead() {
+		step.Wait = time.Second
+		return step, false
+	}
+	w := request.Window
+	page := w.take(reply)
+	if page.Last {
+		if given := tally.End(hour, *a); hour.Owed {
+			step.Receipts = []record.Receipt{given}
+		}
+		a.TurnTo(a.Next.Add(time.Hour))
+		return step, true
+	}
+	step.Events = tally.Missing(hour, Select(page.Events, func(e *event.Event) bool { return InHistory(e.Time, reply.Date) }))
+	a.window, step.Wait = w, p.WaitAfter(page)
+	return step, len(step.Events) > 0
+}
+
+// TurnTo makes another hour the next.
+func (a *Audit) TurnTo(hour time.Time) { a.Next, a.Recovered, a.window = hour, 0, Window{} }
+
+// SkipTo leaves the hours before one to another reader, and returns what of them lies after the seam.
+func (a *Audit) SkipTo(hour time.Time, seam Seam) (skipped dates.Period) {
+	if !a.Next.IsZero() && a.Next.Before(hour) {
+		skipped = dates.Between(dates.Later(a.Next, seam.At), hour)
+		a.TurnTo(hour)
+	}
+	return skipped
+}
+
+// RestartHour reads the hour from its start, as after Box has rejected the position.
+func (a *Audit) RestartHour() { a.window = Window{} }
+
+// SkipExpired passes over the hours that have left Box's year.
+func (a *Audit) SkipExpired(now time.Time) {
+	if a.Next.Before(HistoryStart(now)) {
+		a.TurnTo(dates.CeilHour(HistoryStart(now)))
+	}
+}
+
+// Validate checks an audit that was read from storage.
+func (a Audit) Validate() error {
+	if hours := dates.Between(a.Since, a.Next); !hours.Equal(hours.TouchedHours()) || a.Recovered < 0 {
+		return errors.New("the audit is not at a whole hour")
+	}
+	return nil
+}

@@ -1,0 +1,149 @@
+package live
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/dates"
+	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/plan"
+	"github.com/boxreceiver/boxreceiver/internal/plan/live/pace"
+)
+
+const (
+	day = dates.Day
+
+	liveRetention = 14 * day
+	// oldestLiveDate is the most that any live stream is said to hold.
+	oldestLiveDate = 60 * day
+	// trustedAge is the oldest that a position or watermark may be: a day short of expiry.
+	trustedAge = liveRetention - day
+	// An empty page that moves the position may have only skipped something. If the watermark would
+	// jump further than a repair goes back, it takes this many in a row to show that no backlog follows.
+	emptyPagesToBelieve = 3
+)
+
+// Grace lets a read from the stream's oldest event, which is older than trustedAge, catch up.
+type Grace struct {
+	Until time.Time `json:"until"`
+	// Reach is how far back the stream was seen to go.
+	Reach time.Duration `json:"reach_ns"`
+}
+
+// expired reports whether the live stream may have dropped events that are newer than the watermark.
+func (p Plan) expired(s State, now time.Time) bool {
+	switch age := now.Sub(s.Watermark); {
+	case !now.Before(s.Grace.Until):
+		return age > trustedAge
+	case s.Grace.Reach > liveRetention, p.Stream != box.StreamLive:
+		return age > s.Grace.Reach+plan.ClockSlack // the reach was only measured, and the next page needs time to come
+	default:
+		return age >= liveRetention // with any slack, a page could pass over what has just aged out
+	}
+}
+
+// startGrace measures the stream by its first page, and returns the date where it starts.
+func (s *State) startGrace(firstPage plan.Reply) time.Time {
+	start := dates.Earlier(cmp.Or(liveSpan(firstPage).Oldest, firstPage.Date), firstPage.Date)
+	s.Grace = Grace{Until: firstPage.Date.Add(day), Reach: max(liveRetention, firstPage.Date.Sub(start))}
+	return start
+}
+
+func (p Plan) liveRequest(position string) plan.Request {
+	query := box.Query{Stream: p.Stream, Position: position, Limit: p.PageSize}
+	if !box.IsUserStream(p.Stream) {
+		query.EventTypes = p.EventTypes
+	}
+	return plan.Request{Query: query}
+}
+
+func (p Plan) takeLivePage(s State, request plan.Request, reply plan.Reply) plan.Step[State] {
+	phase, empty, late := p.Phase(s), len(reply.Events) == 0, p.expired(s, reply.Date)
+	if phase == PhaseHistory || request.Position != s.Position || late && !s.foothold.held {
+		return plan.Step[State]{State: s} // that position is given up, or not to be trusted
+	}
+	s.foothold = foothold{}
+	if empty && s.Position != box.PositionOldest && reply.Date.Sub(s.PositionTime) > trustedAge {
+		return p.doubt(s, reply.Date)
+	}
+
+	step := plan.Step[State]{Events: p.wanted(s, reply), Wait: p.PollInterval}
+	moved := reply.Position != "" && reply.Position != s.Position
+	if empty {
+		if moved {
+			s.Position, s.PositionTime = reply.Position, reply.Date
+		}
+		if s.emptyPages++; moved && s.emptyPages < emptyPagesToBelieve && reply.Date.Sub(s.Watermark) > p.PollInterval+minRepair {
+			step.Wait = 0
+		} else {
+			s.Watermark, s.Grace, s.pace, s.emptyPages = reply.Date, Grace{}, s.pace.AfterEmptyPage(), 0
+		}
+	} else {
+		newest := newestOn(reply)
+		s.emptyPages, s.NewestEvent = 0, dates.Later(s.NewestEvent, cmp.Or(newest, reply.Date))
+		if late {
+			s.foothold.unconfirmed = newest
+		} else {
+			s.Watermark = dates.Later(s.Watermark, newest)
+		}
+		if moved {
+			s.Position, s.PositionTime = reply.Position, cmp.Or(dates.Later(s.PositionTime, newest), reply.Date)
+			s.pace, step.Wait = s.pace.AfterPage(shapeOf(request, reply), s.Replay.longestWait(p.PollInterval, reply.Date))
+		}
+		if p.Stream == box.StreamLive {
+			// Its retention is known, so an older date on its first page excuses only that page.
+			s.Grace.Reach = min(s.Grace.Reach, max(liveRetention, reply.Date.Sub(s.Watermark)))
+		}
+	}
+	if phase == PhaseReplay {
+		s.endReplay(request, reply)
+	}
+	step.State = s
+	return step
+}
+
+// wanted leaves out what is before start_at, was delivered before a replay, or is of another type.
+func (p Plan) wanted(s State, reply plan.Reply) []event.Event {
+	filterTypes := box.IsUserStream(p.Stream) && len(p.EventTypes) > 0 // Box ignores the filter there
+	return plan.Select(reply.Events, func(e *event.Event) bool {
+		return !s.Replay.passesOver(e, reply.Date) && !datedBefore(e, s.NotBefore) &&
+			(!filterTypes || slices.Contains(p.EventTypes, e.Type))
+	})
+}
+
+func liveSpan(reply plan.Reply) dates.Span {
+	var found dates.Span
+	believed := plan.PlausibleDates(reply.Date, oldestLiveDate)
+	for i := range reply.Events {
+		if t := reply.Events[i].Time; believed.Holds(t) {
+			found.Add(t)
+		}
+	}
+	return found
+}
+
+// newestOn is the newest date of a page that is believed, or zero.
+func newestOn(reply plan.Reply) time.Time { return dates.Earlier(liveSpan(reply).Newest, reply.Date) }
+
+// shapeOf takes a page with no date, or only future ones, for the present.
+func shapeOf(request plan.Request, reply plan.Reply) pace.Page {
+	var newest time.Time
+	future := reply.Date.Add(plan.ClockSlack)
+	for i := range reply.Events {
+		if t := reply.Events[i].Time; !t.After(future) {
+			newest = dates.Later(newest, t)
+		}
+	}
+	return pace.Page{
+		Events: len(reply.Events),
+		Full:   len(reply.Events) >= request.Limit,
+		Newest: cmp.Or(dates.Earlier(newest, reply.Date), reply.Date),
+		Date:   reply.Date,
+	}
+}
+
+func datedBefore(e *event.Event, t time.Time) bool {
+	return !e.Time.IsZero() && e.Time.Before(t)
+}

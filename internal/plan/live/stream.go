@@ -1,0 +1,154 @@
+package live
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/dates"
+	"github.com/boxreceiver/boxreceiver/internal/plan"
+)
+
+// Plan is what the user asked to read.
+type Plan struct {
+	Stream string
+	Start  plan.Start
+	// End is exclusive, and zero for none. Only admin_logs has one.
+	End time.Time
+	// AuditFrom, if set and before where reading begins, has the audit begin there too, however long ago that is.
+	AuditFrom    plan.Start
+	EventTypes   []string
+	PageSize     int
+	PollInterval time.Duration
+	Concurrency  int
+	// AuditAfter is zero without the audit.
+	AuditAfter time.Duration
+}
+
+// Resume fits a stored state to the plan, which may have changed.
+func (p Plan) Resume(s State) State {
+	s = p.correctStart(s)
+	s.History.SplitAt(p.End)
+	if p.AuditAfter == 0 {
+		s.Audit = plan.Audit{}
+	}
+	s.Audit.Since = cmp.Or(s.Audit.Since, s.Audit.Next) // format version 2 did not store it
+	return s
+}
+
+// Next lists the requests that may be in flight together. None means that the plan is finished.
+func (p Plan) Next(s State, now time.Time) []plan.Request {
+	switch phase := p.Phase(s); {
+	case p.Finished(s):
+		return nil
+	case s.History.ClockSuspect():
+		return []plan.Request{p.Pager().ClockRequest()}
+	case phase == PhaseNotBegun:
+		return []plan.Request{p.firstRequest()}
+	case phase == PhaseHistory:
+		return p.historyRequests(s, now)
+	case !p.expired(s, now), s.foothold.held:
+		return []plan.Request{p.liveRequest(s.Position)}
+	case box.IsUserStream(p.Stream):
+		return []plan.Request{p.liveRequest(box.PositionOldest)}
+	default:
+		return []plan.Request{p.Pager().ClockRequest()} // only Box's clock can say whether history is needed
+	}
+}
+
+// Apply turns a reply into steps. What its date decides is a step of its own,
+// so that it is stored even if the page then waits long for the pipeline.
+func (p Plan) Apply(s State, request plan.Request, reply plan.Reply) []plan.Step[State] {
+	var steps []plan.Step[State]
+	s.History.TrustClock()
+	step, changed := p.checkAges(s, request, reply)
+	if changed {
+		steps, step = append(steps, step), plan.Step[State]{State: step.State}
+	}
+	switch {
+	case request.ClockOnly:
+		next := p.Next(step.State, reply.Date)
+		step.Wait = p.waitIf(len(next) > 0 && next[0].ClockOnly)
+	case request.Stream == box.StreamHistory:
+		step = p.takeHistoryPage(step.State, request, reply)
+	default:
+		step = p.takeLivePage(step.State, request, reply)
+	}
+	step.Stream, step.Advanced = request.Stream, step.State.Watermark.After(s.Watermark)
+	return append(steps, step)
+}
+
+// checkAges makes the transitions that depend on Box's clock, and reports whether there were any.
+// It runs on every reply before its page is used: a page that an expired position fetched must not count.
+func (p Plan) checkAges(s State, request plan.Request, reply plan.Reply) (plan.Step[State], bool) {
+	step, now := plan.Step[State]{State: s}, reply.Date
+	first := p.Phase(s) == PhaseNotBegun
+	if first {
+		p.begin(&step, reply)
+	}
+	step.State.pullBack(now)
+	p.scheduleAudit(&step.State, now, first)
+
+	expired := p.Phase(step.State) != PhaseHistory && p.expired(step.State, now)
+	switch {
+	case expired && box.IsUserStream(p.Stream):
+		restartUserStream(&step, request, reply, first)
+	case expired:
+		turnToHistory(&step, now, first)
+	}
+	agedOut := p.Phase(step.State) == PhaseHistory && step.State.History.HasExpired(step.State.Watermark, now)
+	if agedOut {
+		step.Notices = append(step.Notices, step.State.History.DropExpired(&step.State.Watermark, now)...)
+	}
+	return step, first || expired || agedOut
+}
+
+// Refused mends the state after Box answered 400, naming the position or not.
+func (p Plan) Refused(s State, request plan.Request, namesPosition bool, now time.Time) plan.Step[State] {
+	step := plan.Step[State]{State: s}
+	switch {
+	case request.Audit:
+		step.State.Audit.RestartHour()
+	case request.Stream == box.StreamHistory:
+		step.Notices = step.State.History.Refused(request, namesPosition)
+	case namesPosition && request.Position != box.PositionOldest && request.Position != box.PositionNow:
+		step.State.startReplay()
+		step.AddNotice(plan.NoticeGapRepaired, s.Watermark, dates.Later(now, s.Watermark))
+	}
+	return step
+}
+
+// Finished reports whether everything before End has been read.
+func (p Plan) Finished(s State) bool {
+	return !p.End.IsZero() && !s.Watermark.Before(p.End)
+}
+
+// Progress tells the date that reading has reached, and how much event time is left to go through.
+func (p Plan) Progress(s State, now time.Time) (reached time.Time, left time.Duration) {
+	if len(s.History.Windows) == 0 {
+		reached = s.Watermark
+		if p.Phase(s) == PhaseReplay && !s.PositionTime.IsZero() {
+			reached = s.PositionTime
+		}
+		return reached, max(0, now.Sub(reached))
+	}
+	for _, w := range s.History.Windows {
+		left += w.To.Sub(w.Reached)
+	}
+	if p.Stream == box.StreamLive {
+		left += liveRetention
+	}
+	return s.History.Windows[0].Reached, left
+}
+
+// Pager returns how the plan asks for the pages of history.
+func (p Plan) Pager() plan.Pager {
+	return plan.Pager{Page: p.liveRequest(box.PositionOldest).Query, Concurrency: p.Concurrency, PollInterval: p.PollInterval}
+}
+
+func (p Plan) waitIf(caughtUp bool) time.Duration {
+	if caughtUp {
+		return p.PollInterval
+	}
+	return 0
+}

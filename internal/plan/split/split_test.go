@@ -1,0 +1,51 @@
+package split
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+)
+
+var began = time.Date(2026, time.October, 1, 0, 0, 0, 0, time.UTC)
+
+// readUntilCut reads pages that cover an hour each, and returns how many it took to get a cut.
+func readUntilCut(s Sharer, d *Density, hoursLeft, idleWorkers, atMost int) (pages int, cuts []Cut) {
+	for ; pages < atMost && len(cuts) == 0; pages++ {
+		from := began.Add(time.Duration(pages) * time.Hour)
+		cuts = s.Cuts(d, Page{Oldest: from, Newest: from.Add(time.Hour), Left: time.Duration(hoursLeft) * time.Hour}, idleWorkers)
+	}
+	return pages, cuts
+}
+
+func TestCuts(t *testing.T) {
+	for name, c := range map[string]struct {
+		// yields are the pages that earlier pieces of the largest size turned out to hold.
+		yields                 []int
+		hoursLeft, idleWorkers int
+		wantPages              int
+		wantHours              []int
+	}{
+		"no idle worker, no cut":                               {nil, 1000, 0, 40, nil},
+		"minPagesInPiece: 5 pages are not worth sharing":       {nil, 5, 7, 40, nil},
+		"minPagesInPiece: 6 are":                               {nil, 6, 7, 1, []int{3}},
+		"maxPagesInPiece: one page forecasts no further":       {nil, 8000, 7, 1, []int{128}},
+		"minPagesOfForecast: a piece of 8 pages was worth it":  {[]int{8}, 600, 7, 1, []int{128}},
+		"minPagesOfForecast: one of 7 doubles the sample":      {[]int{7}, 300, 7, 2, []int{100, 100}},
+		"maxSamplePages: nightly batches cannot stop all cuts": {[]int{0, 0, 0, 0, 0, 0}, 90, 2, 16, []int{30, 30}},
+	} {
+		var sharer Sharer
+		for _, yield := range c.yields {
+			_, cuts := readUntilCut(sharer, &Density{}, 8000, 1, 40)
+			readUntilCut(sharer, &cuts[0].Density, 0, 0, yield)
+			sharer.Finished(cuts[0].Density)
+		}
+		pages, cuts := readUntilCut(sharer, &Density{}, c.hoursLeft, c.idleWorkers, 40)
+		var hours []int
+		for _, cut := range cuts {
+			hours = append(hours, int(cut.Length.Hours()))
+		}
+		assert.Equal(t, c.wantPages, pages, name)
+		assert.Equal(t, c.wantHours, hours, name)
+	}
+}

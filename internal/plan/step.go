@@ -1,0 +1,76 @@
+// Package plan has what the live stream and the jobs both use to decide what to read.
+package plan
+
+import (
+	"time"
+
+	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/dates"
+	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/record"
+)
+
+// Request is a call to make.
+type Request struct {
+	box.Query
+	// Window is the part of history that the call reads on in. It is zero for any other call.
+	Window Window
+	// ClockOnly marks a call that is made for its Date header. Its events are not used.
+	ClockOnly bool
+	// Audit marks a call that reads an hour a second time.
+	Audit bool
+	// GoesFirst marks a call of the audit that a backlog should wait for, since ids pile up until that hour is audited.
+	GoesFirst bool
+}
+
+// Lane is the same for requests that must follow one another.
+func (r Request) Lane() int64 { return r.Window.From.Unix() }
+
+// Reply is a page that Box returned.
+type Reply = box.Page
+
+// EmptyButMoved reports whether a reply has no events but a new position, behind which there may be some.
+func EmptyButMoved(request Request, reply Reply) bool {
+	return len(reply.Events) == 0 && reply.Position != "" && reply.Position != request.Position
+}
+
+// Step is what to deliver, and the state S to store once that is done.
+type Step[S any] struct {
+	State  S
+	Events []event.Event
+	// Stream is where the events were read.
+	Stream string
+	// Lacked is the time in which the stream should have given these events and did not. Those dated in it count as recovered.
+	Lacked   dates.Period
+	Receipts []record.Receipt
+	Notices  []Notice
+	// Advanced is set if the watermark has moved on.
+	Advanced bool
+	// Wait is the time to let pass before the next request. It is zero while behind.
+	Wait time.Duration
+}
+
+// Notice is something about a time range that an operator should hear of.
+type Notice struct {
+	Kind     NoticeKind
+	From, To time.Time
+}
+
+// NoticeKind says what a Notice is about.
+type NoticeKind int
+
+const (
+	// NoticeEarlyStart is the part of start_at that only history holds.
+	NoticeEarlyStart NoticeKind = iota
+	// NoticeStartClamped is the part of start_at that lies beyond Box's year.
+	NoticeStartClamped
+	// NoticeGapRepaired is a range that the position no longer leads to, and that is read another way.
+	NoticeGapRepaired
+	// NoticeGapLost is a range that Box may no longer hold.
+	NoticeGapLost
+)
+
+// AddNotice adds a Notice about the range from one time to another.
+func (s *Step[S]) AddNotice(kind NoticeKind, from, to time.Time) {
+	s.Notices = append(s.Notices, Notice{Kind: kind, From: from, To: to})
+}

@@ -1,0 +1,112 @@
+package poller
+
+import (
+	"context"
+	"maps"
+	"slices"
+
+	"github.com/boxreceiver/boxreceiver/internal/dates"
+	"github.com/boxreceiver/boxreceiver/internal/plan/job"
+	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
+)
+
+// Loaded is the agenda and its jobs, as they are in storage.
+type Loaded struct {
+	root   *checkpoint.Root
+	wanted job.Wanted
+	agenda job.Agenda
+	// jobs are those that have keys in storage, by id.
+	jobs map[int]*activeJob
+}
+
+// activeJob is an entry of the agenda at work.
+type activeJob struct {
+	store  *checkpoint.Store
+	loaded job.State
+	// missing is a key of the job that storage does not have, if any.
+	missing string
+	plan    job.Plan
+	loop    *Loop[job.State] // nil for one that the config no longer asks for
+}
+
+// Open loads the agenda and its jobs. It writes nothing.
+func Open(ctx context.Context, root *checkpoint.Root, wanted job.Wanted) (_ *Loaded, err error) {
+	l := &Loaded{root: root, wanted: wanted, jobs: map[int]*activeJob{}}
+	if l.agenda, l.wanted.Repairs, err = root.Agenda(); err != nil {
+		return nil, err
+	}
+	ids := slices.Clone(l.agenda.Ended)
+	for _, entry := range l.agenda.Jobs {
+		if entry.Stage != job.Done {
+			ids = append(ids, entry.ID)
+		}
+	}
+	for _, id := range ids {
+		j := new(activeJob)
+		if j.store, j.loaded, j.missing, err = Load(ctx, root, id); err != nil {
+			return nil, err
+		}
+		switch {
+		case !j.loaded.Watermark.IsZero(), j.missing != "" && !slices.Contains(l.agenda.Ended, id):
+			l.jobs[id] = j
+		case j.missing == "": // format version 3 listed it before it had begun; it is planned anew if it is wanted
+			l.agenda.Jobs = slices.DeleteFunc(l.agenda.Jobs, func(entry *job.Entry) bool { return entry.ID == id && entry.Stage != job.Done })
+		}
+	}
+	return l, nil
+}
+
+// Load returns what a job has stored, and any key that is missing. Without its state the job
+// begins again. Without its ids it has no counts, so the hours that awaited them are left to the second read.
+func Load(ctx context.Context, root *checkpoint.Root, id int) (_ *checkpoint.Store, s job.State, missing string, _ error) {
+	store, s, missing, err := checkpoint.OpenJob[job.State](ctx, root, id)
+	if missing != "" && len(s.Audit.AwaitingReceipt) > 0 {
+		s.Audit.Rewind(s.Audit.AwaitingReceipt[0].From)
+	}
+	return store, s, missing, err
+}
+
+// AwaitingReceipt lists the hours that the wanted jobs owed a receipt when they last ran, and have not given one.
+func (l *Loaded) AwaitingReceipt() (hours []dates.Period) {
+	for _, entry := range l.agenda.Jobs {
+		if entry.Stage != job.Done && !entry.Owed.Empty() && l.wanted.Includes(entry) {
+			audit := l.jobs[entry.ID].loaded.Audit
+			unaudited := dates.Between(dates.Later(audit.Next, entry.Owed.From), entry.Owed.To)
+			hours = slices.Concat(hours, audit.AwaitingReceipt, dates.NonEmpty(unaudited))
+		}
+	}
+	return hours
+}
+
+// save stores the state of each new job, then the agenda, and then deletes the keys of the jobs that have ended.
+// So a job of the agenda that has no state has lost it.
+func (l *Loaded) save(ctx context.Context) error {
+	for _, entry := range l.active() {
+		if j := l.jobs[entry.ID]; j.loaded.Watermark.IsZero() {
+			if err := j.store.Save(ctx, j.loop.Stored()); err != nil {
+				return err
+			}
+			j.loaded = j.loop.Stored()
+		}
+	}
+	l.agenda.Ended = slices.DeleteFunc(slices.Sorted(maps.Keys(l.jobs)), func(id int) bool {
+		return slices.ContainsFunc(l.agenda.Jobs, func(entry *job.Entry) bool { return entry.ID == id && entry.Stage != job.Done })
+	})
+	if err := l.root.SaveAgenda(ctx, l.agenda); err != nil {
+		return err
+	}
+	for _, id := range l.agenda.Ended {
+		if err := l.jobs[id].store.Discard(ctx); err != nil {
+			return err
+		}
+		delete(l.jobs, id)
+	}
+	return nil
+}
+
+// active lists the entries whose jobs have a loop, in their order.
+func (l *Loaded) active() []*job.Entry {
+	return slices.DeleteFunc(slices.Clone(l.agenda.Jobs), func(entry *job.Entry) bool {
+		return l.jobs[entry.ID] == nil || l.jobs[entry.ID].loop == nil
+	})
+}

@@ -1,0 +1,48 @@
+package poller
+
+import (
+	"time"
+
+	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/plan"
+	"github.com/boxreceiver/boxreceiver/internal/plan/receipt"
+	"github.com/boxreceiver/boxreceiver/internal/record"
+)
+
+// FetchPlan decides what to read, given a state S and Box's time. It does no I/O.
+type FetchPlan[S any] interface {
+	// Next lists the requests that may be in flight together, and Apply takes a reply to one.
+	Next(s S, now time.Time) []plan.Request
+	Apply(s S, request plan.Request, reply plan.Reply) []plan.Step[S]
+	// NextAudit and ApplyAudit do the same for the audit, which has one call at a time.
+	NextAudit(s S, now time.Time) (request plan.Request, due bool)
+	ApplyAudit(s S, request plan.Request, reply plan.Reply, tally plan.Tally) (step plan.Step[S], changed bool)
+	// Refused takes Box's 400 to either.
+	Refused(s S, request plan.Request, namesPosition bool, now time.Time) plan.Step[S]
+	// Receipts returns those that need no call, and the state after them.
+	Receipts(s S, now time.Time, caughtUp bool, tally plan.Tally) (S, []record.Receipt)
+}
+
+// Page is a step on its way to the pipeline.
+type Page[S any] struct {
+	plan.Step[S]
+	// Position is the one that the page was asked for with.
+	Position string
+	// Date is on Box's clock, and zero if no reply told it. Observed is on the host's.
+	Date, Observed time.Time
+	// Audit marks a page of the audit. It has events that were missing, or else receipts.
+	Audit bool
+}
+
+// Records are what to deliver for the page, given those of its events that are no repeats.
+func (p Page[S]) Records(events []event.Event, runs *receipt.Runs) []record.Record {
+	records := record.Of(events, p.Stream, p.Observed)
+	for i := range records {
+		records[i].Recovered = p.Lacked.Holds(records[i].Time)
+	}
+	for _, r := range p.Receipts {
+		r.Since = runs.Start(r.Since)
+		records = append(records, r.Record(p.Observed))
+	}
+	return records
+}

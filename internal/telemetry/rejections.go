@@ -1,0 +1,87 @@
+package telemetry
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/boxreceiver/boxreceiver/internal/record"
+)
+
+// maxNameRunes keeps an id or type from Box from flooding the log.
+const maxNameRunes = 200
+
+// Held names records that reading waits for.
+func (m *Loop) Held(refused []record.Refusal) {
+	for _, run := range refused {
+		m.logger.Error("Holding events that the pipeline refuses; reading waits until it takes them", describe(run)...)
+	}
+}
+
+// SetAside names records that have been stored.
+func (m *Loop) SetAside(refused []record.Refusal) {
+	for _, run := range refused {
+		m.logger.Error("Set aside events that the pipeline refuses; they are stored and offered again. "+
+			"Check the exporter's address and token, and that the backend takes these records", describe(run)...)
+	}
+}
+
+// Waiting takes the records that are set aside.
+func (m *Loop) Waiting(records []record.Record) {
+	m.allSetAside.Add(int64(len(records) - m.setAside))
+	m.setAside, m.receiptsSetAside = len(records), 0
+	for _, r := range records {
+		if r.Receipt != nil {
+			m.receiptsSetAside++
+		}
+	}
+}
+
+// StillRefused reminds of what is set aside, now and then.
+func (m *Loop) StillRefused(run record.Refusal) {
+	const message = "Events that were set aside are still refused, such as this"
+	if m.health.due(message, run.Cause) {
+		m.logger.Warn(message, append(describe(run), zap.Int("waiting", m.setAside))...)
+	}
+}
+
+// DeliveredLate notes records that had been set aside.
+func (m *Loop) DeliveredLate(records int) {
+	if records > 0 {
+		m.logger.Info("Delivered events that were set aside", zap.Int("events", records), zap.Int("left", m.setAside))
+	}
+}
+
+// Dropped names and counts records that the policy gave up.
+func (m *Loop) Dropped(ctx context.Context, run record.Refusal, position string) {
+	m.metrics.BoxDroppedEvents.Add(ctx, int64(len(run.Records)), m.with())
+	m.logger.Error("Dropped a page, or the part of it that the pipeline refuses, as `on_permanent_error` allows",
+		append(describe(run), zap.String("stream_position", position))...)
+}
+
+// describe gives what it takes to find the records at Box, and none of their content.
+func describe(run record.Refusal) []zap.Field {
+	name := func(key, text string) zap.Field { return zap.String(key, fmt.Sprintf("%.*s", maxNameRunes, text)) }
+	first := run.Records[0]
+	from, to := dateRange(run.Records)
+	fields := []zap.Field{name("first_event_id", first.ID)}
+	if len(run.Records) == 1 {
+		fields = []zap.Field{name("event_id", first.ID), name("event_type", first.Type)}
+	}
+	return append(fields, zap.Int("events", len(run.Records)), zap.Time("from", from), zap.Time("to", to), zap.Error(run.Cause))
+}
+
+// dateRange returns the oldest and newest date of the records that have one.
+func dateRange(records []record.Record) (from, to time.Time) {
+	for _, r := range records {
+		if !r.Time.IsZero() && (from.IsZero() || r.Time.Before(from)) {
+			from = r.Time
+		}
+		if r.Time.After(to) {
+			to = r.Time
+		}
+	}
+	return from, to
+}
