@@ -91,7 +91,7 @@ type RetryConfig struct {
 // Validate reports every setting that is wrong, with its key and the fix.
 func (c *Config) Validate() error {
 	_, endpointErr := c.endpoint()
-	_, planErr := c.plan()
+	_, planErr := c.stream()
 	_, jobsErr := c.jobs()
 	_, domainsErr := c.domains()
 	return errors.Join(

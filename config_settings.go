@@ -21,34 +21,34 @@ import (
 
 // Only the root knows Config. These methods give each package its share of it.
 
-// shares are those that can be wrong, and so are made once, at the start.
-type shares struct {
+// parsedConfig are those that can be wrong, and so are made once, at the start.
+type parsedConfig struct {
 	session session.Settings
-	plan    live.Plan
-	jobs    job.Wanted
+	stream  live.Stream
+	jobs    job.Desired
 	domains event.Domains
 }
 
-func (c *Config) shares() (s shares, _ error) {
+func (c *Config) parse() (s parsedConfig, _ error) {
 	var sessionErr, planErr, jobsErr, domainsErr error
 	s.session, sessionErr = c.session()
-	s.plan, planErr = c.plan()
+	s.stream, planErr = c.stream()
 	s.jobs, jobsErr = c.jobs()
 	s.domains, domainsErr = c.domains()
-	s.plan.AuditFrom = s.jobs.Backfill // a backfill leaves the hours after the seam to the live stream's audit
+	s.stream.AuditFrom = s.jobs.Backfill // a backfill leaves the hours after the seam to the live stream's audit
 	return s, errors.Join(sessionErr, planErr, jobsErr, domainsErr)
 }
 
-// plan is the part of the config that says what the live stream reads.
-func (c *Config) plan() (live.Plan, error) {
+// stream is the part of the config that says what the live stream reads.
+func (c *Config) stream() (live.Stream, error) {
 	start, startErr := c.StartAt.start()
 	end, endErr := c.EndAt.end()
 	if !end.IsZero() && !start.At.Before(end) {
 		endErr = errors.New("end_at: must be later than start_at")
 	}
 	types, typesErr := c.eventTypes()
-	return live.Plan{
-		Stream:       string(c.StreamType),
+	return live.Stream{
+		Type:         string(c.StreamType),
 		Start:        start,
 		End:          end,
 		EventTypes:   types,
@@ -60,10 +60,10 @@ func (c *Config) plan() (live.Plan, error) {
 }
 
 // jobs is the part of the config that says what to read beside the live stream.
-func (c *Config) jobs() (job.Wanted, error) {
+func (c *Config) jobs() (job.Desired, error) {
 	backfill, backfillErr := c.Backfill.backfill()
 	rereads, rereadsErr := c.rereads()
-	return job.Wanted{Backfill: backfill, Rereads: rereads}, errors.Join(backfillErr, rereadsErr)
+	return job.Desired{Backfill: backfill, Rereads: rereads}, errors.Join(backfillErr, rereadsErr)
 }
 
 func (c *Config) rereads() ([]dates.Period, error) {

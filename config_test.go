@@ -53,14 +53,14 @@ func TestConfigAsTypedMeansTheSameAsTheCleanForm(t *testing.T) {
 	for _, section := range []string{"box/clean", "box/as_typed"} {
 		config, err := loadConfig(t, "file:testdata/config.yaml", section)
 		require.NoError(t, err)
-		stream, err := config.plan()
+		stream, err := config.stream()
 		require.NoError(t, err)
 		endpoint, err := config.endpoint()
 		require.NoError(t, err)
 		app := config.Credentials.ClientCredentials.Get()
 
-		assert.Equal(t, live.Plan{
-			Stream:     "admin_logs",
+		assert.Equal(t, live.Stream{
+			Type:       "admin_logs",
 			Start:      plan.Start{At: time.Date(2026, time.September, 1, 0, 0, 0, 0, time.UTC)},
 			End:        time.Date(2026, time.October, 1, 9, 0, 0, 0, time.UTC),
 			EventTypes: []string{"LOGIN", "FAILED_LOGIN"},
@@ -125,7 +125,7 @@ func TestEveryKeyTakesATimeAsItIsPasted(t *testing.T) {
 	} {
 		config, err := loadYAML(t, fmt.Sprintf("storage: s\nstart_at: %s\nbackfill: %[1]s\nreread:\n- from: %[1]s\n  to: 2027-01-01", text))
 		require.NoError(t, err, text)
-		plan, _ := config.plan()
+		plan, _ := config.stream()
 		jobs, _ := config.jobs()
 		end, _ := Moment(text).end()
 		assert.Equal(t, []time.Time{want, want, want, want}, []time.Time{plan.Start.At, jobs.Backfill.At, jobs.Rereads[0].From, end}, text)

@@ -13,8 +13,8 @@ import (
 )
 
 // warnAboutConfig names settings that work, but probably not as meant.
-func warnAboutConfig(logger *zap.Logger, config *Config, s shares, identity checkpoint.Identity) {
-	stream := s.plan
+func warnAboutConfig(logger *zap.Logger, config *Config, s parsedConfig, identity checkpoint.Identity) {
+	stream := s.stream
 	if config.Storage == nil {
 		logger.Warn("No `storage` is set, so a restart begins again at `start_at` and loses or repeats events; " +
 			"set it to an extension such as file_storage")
@@ -22,7 +22,7 @@ func warnAboutConfig(logger *zap.Logger, config *Config, s shares, identity chec
 	if err := box.CheckProxyVariables(); err != nil {
 		logger.Warn("A proxy variable is wrong, so the calls that depend on it fail or bypass the proxy; "+box.ProxyAdvice, zap.Error(err))
 	}
-	userStream := box.IsUserStream(stream.Stream)
+	userStream := box.IsUserStream(stream.Type)
 	if userStream && identity.EnterpriseID != "" && identity.UserID == "" {
 		logger.Warn("This user stream is the service account's own, which is nearly empty; " +
 			"set `as_user` or `user_id`, or read the whole enterprise with `stream_type: admin_logs_streaming`")

@@ -17,7 +17,7 @@ import (
 
 // loops are the two that read, built from the config and from what is stored.
 type loops struct {
-	live         *poller.Loop[live.State]
+	live         *poller.Poller[live.State]
 	liveDelivery *delivery.Deliverer
 	liveMonitor  *telemetry.Live
 	jobs         *poller.Runner
@@ -38,7 +38,7 @@ func (l *loops) run(ctx context.Context) {
 
 // openLoops loads what is stored. It makes no call to Box, and writes nothing.
 func (r *boxReceiver) openLoops(ctx context.Context, client storage.Client) (*loops, error) {
-	plan := r.shares.plan
+	plan := r.parsed.stream
 	root, stored, err := checkpoint.Open(ctx, client, r.session.Identity, plan, r.config.DedupeMaxIDs)
 	if err != nil {
 		return nil, err
@@ -48,37 +48,37 @@ func (r *boxReceiver) openLoops(ctx context.Context, client storage.Client) (*lo
 	if err = errors.Join(liveErr, jobsErr); err != nil {
 		return nil, err
 	}
-	l, runs, state := new(loops), new(receipt.Runs), plan.Resume(stored)
-	jobs, err := poller.Open(ctx, root, r.shares.jobs)
+	l, runs, state := new(loops), new(receipt.Coverage), plan.Resume(stored)
+	jobs, err := poller.Open(ctx, root, r.parsed.jobs)
 	if err != nil {
 		return nil, err
 	}
 	var jobsMonitor *telemetry.Jobs
-	if l.liveMonitor, jobsMonitor, err = r.monitor.StartReading(ctx, plan, state, r.session.Client.Now); err != nil {
+	if l.liveMonitor, jobsMonitor, err = r.telemetry.StartReading(ctx, plan, state, r.session.Client.Now); err != nil {
 		return nil, err
 	}
-	l.liveMonitor.Opened(ctx, root, stored, r.shares.jobs, jobs.AwaitingReceipt())
+	l.liveMonitor.Opened(ctx, root, stored, r.parsed.jobs, jobs.AwaitingReceipt())
 
 	enterprise, waits := root.Identity().EnterpriseID, r.config.Retry.settings()
-	convert := newConverter(r.config, r.shares.domains, enterprise).toLogs
-	settings := func(calls *box.Client, aside *checkpoint.Aside, m *telemetry.Loop) poller.Settings {
+	convert := newConverter(r.config, r.parsed.domains, enterprise).toLogs
+	settings := func(calls *box.Client, aside *checkpoint.Aside, m *telemetry.Poller) poller.Settings {
 		return poller.Settings{
-			FetchSettings: poller.FetchSettings{Client: calls, Listener: r.session.Listener, Concurrency: plan.Concurrency, Retry: waits, Monitor: m},
+			FetchSettings: poller.FetchSettings{Client: calls, Listener: r.session.Listener, Concurrency: plan.Concurrency, Retry: waits, Telemetry: m},
 			Delivery: delivery.New(delivery.Settings{
 				Next: r.next, Convert: convert, Policy: delivery.Policy(r.config.OnPermanentError),
-				PageSize: plan.PageSize, Aside: aside, Retry: waits, Monitor: m,
+				PageSize: plan.PageSize, Aside: aside, Retry: waits, Telemetry: m,
 			}),
-			Runs: runs, Receiver: r.settings.ID.String(), Enterprise: enterprise,
+			Coverage: runs, Receiver: r.settings.ID.String(), Enterprise: enterprise,
 		}
 	}
 	news := poller.NewLive(plan)
-	l.jobs = poller.NewRunner(jobs, news, settings(r.session.Client.Background(), jobsAside, jobsMonitor.Loop), jobsMonitor)
-	liveSettings := settings(r.session.Client, liveAside, l.liveMonitor.Loop)
-	l.liveDelivery, l.live = liveSettings.Delivery, poller.New(liveSettings, poller.Course[live.State]{
+	l.jobs = poller.NewRunner(jobs, news, settings(r.session.Client.Background(), jobsAside, jobsMonitor.Poller), jobsMonitor)
+	liveSettings := settings(r.session.Client, liveAside, l.liveMonitor.Poller)
+	l.liveDelivery, l.live = liveSettings.Delivery, poller.New(liveSettings, poller.Source[live.State]{
 		Plan: plan, Store: root.Store, State: state,
-		Learn:          func(s *live.State) { s.Floor = root.Floor() },
+		Refresh:        func(s *live.State) { s.DedupeHorizon = root.DedupeHorizon() },
 		CountRecovered: func(s *live.State) { s.Audit.Recovered++ },
-		OnPage:         news.Tell,
+		OnPage:         news.Publish,
 		OnStored: func(page poller.Page[live.State], delivered int) {
 			l.liveMonitor.Stored(page.Step, page.Audit, delivered)
 		},

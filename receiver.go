@@ -22,21 +22,21 @@ type boxReceiver struct {
 	next     consumer.Logs
 
 	// Start sets these.
-	shares   shares
-	monitor  *telemetry.Monitor
-	storage  *storage.Extension
-	session  *session.Session
-	cancel   context.CancelFunc
-	done     chan struct{}
-	closeErr error
+	parsed    parsedConfig
+	telemetry *telemetry.Receiver
+	storage   *storage.Extension
+	session   *session.Session
+	cancel    context.CancelFunc
+	done      chan struct{}
+	closeErr  error
 }
 
 // Start makes no call to Box, so trouble there never keeps the collector from starting.
 func (r *boxReceiver) Start(ctx context.Context, host component.Host) (err error) {
-	if r.shares, err = r.config.shares(); err != nil {
+	if r.parsed, err = r.config.parse(); err != nil {
 		return err
 	}
-	if r.monitor, err = telemetry.New(ctx, r.settings, host); err != nil {
+	if r.telemetry, err = telemetry.New(ctx, r.settings, host); err != nil {
 		return err
 	}
 	if r.storage, err = storage.Open(ctx, host, r.config.Storage, r.settings.ID, r.settings.Logger); err != nil {
@@ -75,11 +75,11 @@ func (r *boxReceiver) prepare(ctx context.Context, host component.Host) (run fun
 }
 
 func (r *boxReceiver) openSession(ctx context.Context, host component.Host, tokens storage.Client) (err error) {
-	r.session, err = session.New(ctx, r.shares.session, session.Host{
-		Extensions: host.GetExtensions(), Telemetry: r.settings.TelemetrySettings, Storage: tokens, OnCall: r.monitor.Called,
+	r.session, err = session.New(ctx, r.parsed.session, session.Host{
+		Extensions: host.GetExtensions(), Telemetry: r.settings.TelemetrySettings, Storage: tokens, OnCall: r.telemetry.Called,
 	})
 	if err == nil {
-		warnAboutConfig(r.settings.Logger, r.config, r.shares, r.session.Identity)
+		warnAboutConfig(r.settings.Logger, r.config, r.parsed, r.session.Identity)
 	}
 	return err
 }

@@ -10,8 +10,8 @@ import (
 
 // Inspect tells boxctl what a receiver that has not been started would run with, so that the config has one reader.
 func (r *boxReceiver) Inspect() (
-	settings session.Settings, plan live.Plan, backfill plan.Start, rereads []dates.Period, domains event.Domains, err error,
+	settings session.Settings, plan live.Stream, backfill plan.Start, rereads []dates.Period, domains event.Domains, err error,
 ) {
-	s, err := r.config.shares()
-	return s.session, s.plan, s.jobs.Backfill, s.jobs.Rereads, s.domains, err
+	s, err := r.config.parse()
+	return s.session, s.stream, s.jobs.Backfill, s.jobs.Rereads, s.domains, err
 }

@@ -14,17 +14,17 @@ import (
 
 // standby runs a receiver whose storage others may share, and which may forget its keys.
 type standby struct {
-	receiver *boxReceiver
-	duration time.Duration
-	lease    *lease.Lease
-	mirror   *storage.Mirror
-	monitor  *telemetry.Standby
+	receiver  *boxReceiver
+	duration  time.Duration
+	lease     *lease.Lease
+	mirror    *storage.Mirror
+	telemetry *telemetry.Standby
 }
 
 func newStandby(r *boxReceiver) *standby {
 	return &standby{
 		receiver: r, duration: r.config.LeaseDuration, lease: lease.New(r.storage, r.config.LeaseDuration),
-		mirror: storage.NewMirror(checkpoint.StateKey, checkpoint.HoldsIDs, checkpoint.RefreshTokenKey), monitor: r.monitor.Standby(),
+		mirror: storage.NewMirror(checkpoint.StateKey, checkpoint.HoldsIDs, checkpoint.RefreshTokenKey), telemetry: r.telemetry.Standby(),
 	}
 }
 
@@ -40,9 +40,9 @@ func (s *standby) run(ctx context.Context) {
 		switch lost := term.Release(ctx); {
 		case ctx.Err() != nil:
 		case lost != nil:
-			s.monitor.Lost(lost)
+			s.telemetry.Lost(lost)
 		default: // the state could not be loaded, which another replica may be able to do
-			s.monitor.Waiting(err)
+			s.telemetry.Waiting(err)
 			_ = retry.Sleep(ctx, s.duration)
 		}
 	}
@@ -51,7 +51,7 @@ func (s *standby) run(ctx context.Context) {
 // wait keeps a copy of the state, in case this receiver takes over a storage that has been emptied.
 // The next try at the lease reports a storage that fails.
 func (s *standby) wait(ctx context.Context, reason error) {
-	s.monitor.Waiting(reason)
+	s.telemetry.Waiting(reason)
 	_ = s.receiver.session.Flush(ctx)
 	_ = s.mirror.Follow(ctx, s.receiver.storage)
 }
@@ -60,19 +60,19 @@ func (s *standby) wait(ctx context.Context, reason error) {
 func (s *standby) read(ctx context.Context, term *lease.Term) error {
 	ctx, cancel := term.Context(ctx)
 	defer cancel()
-	s.monitor.TookLease()
+	s.telemetry.TookLease()
 	restored, err := s.mirror.TakeOver(ctx, term)
 	if err != nil {
 		return err
 	}
 	if restored {
-		s.monitor.Restored()
+		s.telemetry.Restored()
 	}
 	opened, err := s.receiver.openLoops(ctx, s.mirror.Over(term))
 	if err != nil {
 		return err
 	}
-	s.monitor.Loaded()
+	s.telemetry.Loaded()
 	var guard sync.WaitGroup
 	guard.Go(func() {
 		for retry.Sleep(ctx, s.duration/4) == nil {
@@ -88,6 +88,6 @@ func (s *standby) read(ctx context.Context, term *lease.Term) error {
 // restoreIfEmptied is tried again at the next tick if it fails. The loops log a storage that fails.
 func (s *standby) restoreIfEmptied(ctx context.Context, term *lease.Term) {
 	if restored, err := s.mirror.Restore(ctx, term); restored && err == nil {
-		s.monitor.Restored()
+		s.telemetry.Restored()
 	}
 }

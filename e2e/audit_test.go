@@ -73,7 +73,7 @@ func (r *rig) skipAhead(d time.Duration) {
 
 func TestAuditRecoversExactlyWhatTheLiveStreamLacks(t *testing.T) {
 	t.Parallel()
-	r, hour := newAuditRig(t, boxtest.Options{Repeats: 3})
+	r, hour := newAuditRig(t, boxtest.Options{Duplicates: 3})
 	first := hour.Add(-30 * time.Hour)
 	events := boxtest.Series("e", 5000, first, 20*time.Second)
 	offLive := keepOffLive(events)

@@ -115,7 +115,7 @@ func TestBackfillDeliversExactlyItsPeriod(t *testing.T) {
 	r.box.Add(boxtest.Series("too old", 50, r.box.Now().Add(-30*day-time.Minute), time.Second)...)
 	events, late := r.addPast("past", pages*50, 30*day-time.Minute), lateSeries(1, r.box.Now().Add(-30*time.Second), 0)
 	r.box.Add(late...)
-	r.box.FreezeHistory(late[0].At, late[0].At.Add(30*time.Minute))
+	r.box.StallHistory(late[0].At, late[0].At.Add(30*time.Minute))
 	r.box.Always(boxtest.RouteEvents, boxtest.InHistory(boxtest.Delay(5*time.Millisecond)))
 
 	flag, metrics := withMetrics(t)

@@ -19,7 +19,7 @@ import (
 )
 
 func TestFiftyThousandEventsSurviveARestartAndAKill(t *testing.T) {
-	r := newRig(t, boxtest.Options{Repeats: 7, Reorder: true})
+	r := newRig(t, boxtest.Options{Duplicates: 7, Reorder: true})
 	events := boxtest.CompanyEvents(50_000, r.box.Now().Add(-day), time.Second)
 	r.box.Add(events...)
 	// The backend stores a page and only then answers, so both stops find one in flight.

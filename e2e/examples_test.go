@@ -135,7 +135,7 @@ func TestExamplesDeliverToARealLogStore(t *testing.T) {
 	} {
 		t.Run(c.example, func(t *testing.T) {
 			store := string(startStore(t))
-			r := newRig(t, boxtest.Options{Repeats: 3})
+			r := newRig(t, boxtest.Options{Duplicates: 3})
 			at := r.box.Now().Add(-12 * time.Hour).Truncate(time.Second)
 			awkward := boxtest.Event{ID: "awkward", At: at, Raw: fmt.Sprintf(`{"event_id":"awkward","event_type":"DOWNLOAD","created_at":%q,`+
 				`"created_by":{"id":"3101","login":"editor@example.com"},"ip_address":"192.0.2.10",`+

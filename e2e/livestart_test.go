@@ -38,7 +38,7 @@ func TestBackfillThatBeganInAFreezeIsWholeAfterTwoDaysDown(t *testing.T) {
 			const settings = fromTheEnd + "backfill: 2d, audit_after: 6h"
 			r, _ := newAuditRig(t, boxtest.Options{})
 			events := r.addPast("past", 145, day)
-			r.box.FreezeHistory(r.box.Now().Add(-12*time.Hour), r.box.Now().Add(9*time.Hour))
+			r.box.StallHistory(r.box.Now().Add(-12*time.Hour), r.box.Now().Add(9*time.Hour))
 			collector := r.start(settings)
 			collector.awaitLog("Backfill is reading")
 			r.skipAhead(3 * time.Hour)

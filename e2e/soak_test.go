@@ -23,7 +23,7 @@ var kills = flag.Int("kills", 200, "how often TestSoak kills the collector")
 // TestSoak kills the collector at random moments of a backfill, of a start_at and its handover, of the live stream and of the audit.
 func TestSoak(t *testing.T) {
 	const pageSize = 100
-	r := newRig(t, boxtest.Options{Repeats: 3, Reorder: true})
+	r := newRig(t, boxtest.Options{Duplicates: 3, Reorder: true})
 	now := r.box.Now()
 	firstHour, seam := now.Add(-60*day).Truncate(time.Hour), now.Add(-15*day).Truncate(time.Hour).Add(30*time.Minute)
 	backlog := 300 * *kills

@@ -37,7 +37,7 @@ type fleet struct {
 
 func newFleet(tb testing.TB, db database) *fleet {
 	tb.Helper()
-	r, hour := newAuditRig(tb, boxtest.Options{Repeats: 3})
+	r, hour := newAuditRig(tb, boxtest.Options{Duplicates: 3})
 	return &fleet{rig: r, db: db, address: db.server().address(), lease: 2 * time.Second, hour: hour}
 }
 

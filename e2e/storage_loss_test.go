@@ -35,7 +35,7 @@ func (f *fleet) halfDone(settings string) (*workload, *replica, ration) {
 // freezeLastHours hides the hours that await their audit from history, until an hour after they are due.
 // Only what is stored then keeps their receipts from being too low.
 func (f *fleet) freezeLastHours() {
-	f.box.FreezeHistory(f.hour.Add(-time.Hour), f.hour.Add(3*time.Hour))
+	f.box.StallHistory(f.hour.Add(-time.Hour), f.hour.Add(3*time.Hour))
 }
 
 // awaitWholeTrail mends the backend, and lets the last hours fall due while history is frozen, and then thaw.

@@ -93,7 +93,7 @@ func pasteableSettings(t *testing.T) (flag string, paste func(collector *process
 // newRigAt sets Box's clock back, so that it can run through days and still end before the store's present.
 func newRigAt(t *testing.T, at time.Time) *rig {
 	t.Helper()
-	r := newRig(t, boxtest.Options{Repeats: 2})
+	r := newRig(t, boxtest.Options{Duplicates: 2})
 	r.box.Advance(at.Sub(r.box.Now()))
 	return r
 }
@@ -106,7 +106,7 @@ func TestCheckListsWhatIsDiscardedWhileHistoryIsFrozen(t *testing.T) {
 	r := newRigAt(t, first.Add(30*time.Minute))
 	events := boxtest.Series("e", 28*40, first, 90*time.Second)
 	r.box.Add(events...)
-	r.box.FreezeHistory(first.Add(3*time.Hour), first.Add(24*time.Hour))
+	r.box.StallHistory(first.Add(3*time.Hour), first.Add(24*time.Hour))
 	// One event each of an hour before the freeze, and of two in it.
 	lost := []boxtest.Event{events[50], events[400], events[700]}
 	proxy := r.throughLossyProxy(t, func(record plog.LogRecord) bool { return boxtest.Among(lost)(uidOf(record)) })
@@ -134,7 +134,7 @@ func TestFollowedHistoryLosesNothingToAFreeze(t *testing.T) {
 	r, first := newAuditRig(t, boxtest.Options{})
 	events := boxtest.Series("e", 192, first, 10*time.Minute)
 	r.box.Add(events...)
-	r.box.FreezeHistory(first.Add(150*time.Minute), first.Add(1410*time.Minute))
+	r.box.StallHistory(first.Add(150*time.Minute), first.Add(1410*time.Minute))
 	for range 4 {
 		collector := r.start(startAt(first) + ", stream_type: admin_logs, audit_after: 6h")
 		r.skipAhead(8 * time.Hour)

@@ -46,7 +46,7 @@ func testUpgrade(t *testing.T, commit string, version int) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			r := newRig(t, boxtest.Options{Repeats: 5})
+			r := newRig(t, boxtest.Options{Duplicates: 5})
 			events := boxtest.Series("live", 1000, r.box.Now().Add(-11*day), 10*time.Minute)
 			if c.user == "" {
 				// The last of these are in both history and the live stream.

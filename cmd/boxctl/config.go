@@ -34,7 +34,7 @@ import (
 
 // inspectable is the receiver's component.
 type inspectable interface {
-	Inspect() (session.Settings, live.Plan, plan.Start, []dates.Period, event.Domains, error)
+	Inspect() (session.Settings, live.Stream, plan.Start, []dates.Period, event.Domains, error)
 }
 
 var sections = []string{"receivers", "processors", "exporters", "connectors", "extensions", "service"}
@@ -174,6 +174,6 @@ func readReceiver(
 		Storage:   config.Storage,
 		Drops:     config.OnPermanentError == boxreceiver.ErrorPolicyDrop || config.OnPermanentError == boxreceiver.ErrorPolicyDropInvalid,
 	}
-	r.Session, r.Plan, r.Backfill, r.Rereads, r.Domains, err = created.(inspectable).Inspect()
+	r.Session, r.Stream, r.Backfill, r.Rereads, r.Domains, err = created.(inspectable).Inspect()
 	return r, err
 }

@@ -46,7 +46,7 @@ func serve(ctx context.Context, port int, every time.Duration, out io.Writer) er
 	if err != nil {
 		return err
 	}
-	box := boxtest.New(boxtest.Options{Repeats: 1})
+	box := boxtest.New(boxtest.Options{Duplicates: 1})
 	box.Add(boxtest.CompanyDay(box.Now())...)
 	server := &http.Server{Handler: box, ReadHeaderTimeout: 10 * time.Second}
 	failed := make(chan error, 1)

@@ -93,8 +93,8 @@ var causes = []struct {
 			"(manage_enterprise_properties) and App + Enterprise Access, `as_user` needs \"Make API calls using the as-user header\"; " +
 			"after a change " + authorise,
 	},
-	{(*Error).RejectsPosition, "reading restarts from the beginning of the stream and passes over what was delivered; nothing needs to change"},
-	{(*Error).RejectsQuery, "Box refuses a parameter: if it keeps on, check `event_types` and `as_user`"},
+	{(*Error).RefusesPosition, "reading restarts from the beginning of the stream and passes over what was delivered; nothing needs to change"},
+	{(*Error).RefusesQuery, "Box refuses a parameter: if it keeps on, check `event_types` and `as_user`"},
 }
 
 // Grant is what only the kind of credential knows about a token call.

@@ -63,14 +63,14 @@ func (e *Error) Unwrap() error { return e.cause }
 // RetryAfter is how long Box asked to wait, or zero.
 func (e *Error) RetryAfter() time.Duration { return e.retryAfter }
 
-// RejectsPosition reports whether Box refused the stream position by name.
-func (e *Error) RejectsPosition() bool {
+// RefusesPosition reports whether Box refused the stream position by name.
+func (e *Error) RefusesPosition() bool {
 	said := strings.ToLower(e.Code + " " + e.Message)
-	return e.RejectsQuery() && (strings.Contains(said, "stream position") || strings.Contains(said, "stream_position"))
+	return e.RefusesQuery() && (strings.Contains(said, "stream position") || strings.Contains(said, "stream_position"))
 }
 
-// RejectsQuery reports whether Box refused a parameter of an events call.
-func (e *Error) RejectsQuery() bool {
+// RefusesQuery reports whether Box refused a parameter of an events call.
+func (e *Error) RefusesQuery() bool {
 	return e.Operation == OperationEvents && e.Status == http.StatusBadRequest
 }
 

@@ -65,8 +65,8 @@ type Options struct {
 
 	// ShortPages, if set, is the most events in a page whatever the limit.
 	ShortPages int
-	// Repeats is how many events of the last page a live page starts with.
-	Repeats int
+	// Duplicates is how many events of the last page a live page starts with.
+	Duplicates int
 	// Reorder swaps neighbours within a live page.
 	Reorder bool
 	// SmallPositions keeps live positions below 2^53, for clients that read them as floats.

@@ -70,8 +70,8 @@ func ProxyPage() Fault {
 	return Body(http.StatusOK, "<html><body>Please sign in to the network</body></html>")
 }
 
-// RejectPosition refuses the stream position by name.
-func RejectPosition() Fault {
+// RefusePosition refuses the stream position by name.
+func RefusePosition() Fault {
 	return func(w http.ResponseWriter, _ *http.Request, _ http.Handler) {
 		writeAPIError(w, http.StatusBadRequest, "bad_request", errPosition.Error())
 	}

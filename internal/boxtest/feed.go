@@ -135,7 +135,7 @@ func (f *feed) read(q query, now time.Time, o Options) ([]*Event, int64) {
 	var page []*Event
 	rest := after(f.entries, max(q.position, oldest))
 	passed := after(f.entries[:len(f.entries)-len(rest)], oldest)
-	for _, e := range passed[len(passed)-min(len(passed), o.Repeats, q.limit-1):] {
+	for _, e := range passed[len(passed)-min(len(passed), o.Duplicates, q.limit-1):] {
 		if q.wants(e.Event) {
 			page = append(page, e.Event)
 		}

@@ -20,9 +20,9 @@ const keysPerSecond = 1 << 20
 
 type freeze struct{ from, until time.Time }
 
-// FreezeHistory keeps what is published from one time until another out of history, up to that other time.
+// StallHistory keeps what is published from one time until another out of history, up to that other time.
 // History answers as ever meanwhile, and the live stream is not affected.
-func (b *Box) FreezeHistory(from, until time.Time) {
+func (b *Box) StallHistory(from, until time.Time) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.history.freezes = append(b.history.freezes, freeze{from, until})

@@ -11,49 +11,49 @@ import (
 )
 
 // setAside stores all of the refused records, or returns them if they do not fit.
-func (d *Deliverer) setAside(ctx context.Context, refused []record.Refusal) ([]record.Refusal, error) {
-	if len(refused) == 0 {
+func (d *Deliverer) setAside(ctx context.Context, rejected []record.Rejection) ([]record.Rejection, error) {
+	if len(rejected) == 0 {
 		return nil, nil
 	}
 	first := len(d.Aside.Records()) == 0
-	if !d.Aside.Add(record.In(refused)) {
-		return refused, nil
+	if !d.Aside.Add(record.In(rejected)) {
+		return rejected, nil
 	}
 	if err := d.saveAside(ctx); err != nil {
-		return refused, err
+		return rejected, err
 	}
 	if first {
-		d.nextRound = time.Now().Add(d.Retry.Max)
+		d.nextRedelivery = time.Now().Add(d.Retry.Max)
 	}
-	d.Monitor.SetAside(refused)
+	d.Telemetry.SetAside(rejected)
 	return nil, nil
 }
 
-// OfferSetAside makes a round if one is due. It returns when the next is, or zero if nothing waits.
-func (d *Deliverer) OfferSetAside(ctx context.Context) time.Time {
-	if !time.Now().Before(d.nextRound) {
-		d.round(ctx)
+// RedeliverIfDue makes a round if one is due. It returns when the next is, or zero if nothing waits.
+func (d *Deliverer) RedeliverIfDue(ctx context.Context) time.Time {
+	if !time.Now().Before(d.nextRedelivery) {
+		d.redeliver(ctx)
 	}
 	if len(d.Aside.Records()) == 0 {
 		return time.Time{}
 	}
-	return d.nextRound
+	return d.nextRedelivery
 }
 
 // Drain returns once nothing is set aside any more, or when ctx ends.
 func (d *Deliverer) Drain(ctx context.Context) {
-	for len(d.Aside.Records()) > 0 && retry.Sleep(ctx, time.Until(d.nextRound)) == nil {
-		d.round(ctx)
+	for len(d.Aside.Records()) > 0 && retry.Sleep(ctx, time.Until(d.nextRedelivery)) == nil {
+		d.redeliver(ctx)
 	}
 }
 
-// round offers everything again, oldest first, if a few single records show that something has changed.
+// redeliver offers everything again, oldest first, if a few single records show that something has changed.
 // It waits out no error, so that what is set aside never holds up the stream.
-func (d *Deliverer) round(ctx context.Context) {
+func (d *Deliverer) redeliver(ctx context.Context) {
 	if len(d.Aside.Records()) > 0 && d.trySingles(ctx) {
 		for waiting, size := d.Aside.Records(), d.size.of(d.PageSize); len(waiting) > 0 && size > 0; {
 			batch := waiting[:min(size, len(waiting))]
-			left, err := d.offerAgain(ctx, batch)
+			left, err := d.resend(ctx, batch)
 			switch {
 			case err == nil:
 				waiting = waiting[len(batch):]
@@ -64,52 +64,52 @@ func (d *Deliverer) round(ctx context.Context) {
 			}
 		}
 	}
-	d.nextRound = time.Now().Add(d.Retry.Max)
+	d.nextRedelivery = time.Now().Add(d.Retry.Max)
 }
 
 // trySingles offers the oldest record, and then others in turn, until one leaves.
 func (d *Deliverer) trySingles(ctx context.Context) bool {
 	waiting := d.Aside.Records()
-	for n := range min(turns, len(waiting)) {
+	for n := range min(maxSingles, len(waiting)) {
 		i := 0
 		if n > 0 {
-			d.turn = d.turn%(len(waiting)-1) + 1
-			i = d.turn
+			d.nextSingle = d.nextSingle%(len(waiting)-1) + 1
+			i = d.nextSingle
 		}
-		if left, err := d.offerAgain(ctx, waiting[i:i+1]); left > 0 || err != nil {
+		if left, err := d.resend(ctx, waiting[i:i+1]); left > 0 || err != nil {
 			return err == nil
 		}
 	}
 	return false
 }
 
-// offerAgain takes out of storage what is accepted, or dropped by a policy that the user has changed to.
+// resend takes out of storage what is accepted, or dropped by a policy that the user has changed to.
 // It returns how many records have left, and an error if there is no point in offering others.
-func (d *Deliverer) offerAgain(ctx context.Context, batch []record.Record) (left int, _ error) {
-	answers, err := halve(batch, math.MaxInt, func(part []record.Record) error { return d.offer(ctx, part) })
-	refused := runsOf(batch, answers)
-	accepted := len(batch) - len(record.In(refused))
+func (d *Deliverer) resend(ctx context.Context, batch []record.Record) (left int, _ error) {
+	answers, err := bisect(batch, math.MaxInt, func(part []record.Record) error { return d.send(ctx, part) })
+	rejected := rejectionsOf(batch, answers)
+	accepted := len(batch) - len(record.In(rejected))
 	if err == nil {
-		refused = d.drop(ctx, refused, "")
+		rejected = d.drop(ctx, rejected, "")
 	}
-	if leaving := record.Without(batch, record.In(refused)); len(leaving) > 0 {
+	if leaving := record.Without(batch, record.In(rejected)); len(leaving) > 0 {
 		d.Aside.Remove(leaving)
 		left = len(leaving)
 		if saveErr := d.saveAside(ctx); saveErr != nil {
 			return left, saveErr
 		}
-		d.Monitor.DeliveredLate(accepted)
+		d.Telemetry.DeliveredLate(accepted)
 	}
-	if len(refused) > 0 && ctx.Err() == nil {
-		d.Monitor.StillRefused(refused[0])
+	if len(rejected) > 0 && ctx.Err() == nil {
+		d.Telemetry.StillRejected(rejected[0])
 	}
-	if err == nil && len(refused) > 0 && !mayBeAboutData(refused[0].Cause) {
-		err = refused[0].Cause
+	if err == nil && len(rejected) > 0 && !mayBeAboutData(rejected[0].Cause) {
+		err = rejected[0].Cause
 	}
 	return left, cmp.Or(ctx.Err(), err)
 }
 
 func (d *Deliverer) saveAside(ctx context.Context) error {
-	defer d.Monitor.Waiting(d.Aside.Records())
-	return d.Retry.Insist(ctx, d.Monitor.Storing(d.Aside.Save))
+	defer d.Telemetry.Waiting(d.Aside.Records())
+	return d.Retry.Do(ctx, d.Telemetry.Storing(d.Aside.Save))
 }

@@ -22,23 +22,23 @@ import (
 
 // These bound the requests of a try in which nothing is accepted, as with a revoked token.
 const (
-	// firstRefusals are enough for halving to get down to a single record at each end of a full page.
-	firstRefusals = 32
-	// heldRefusals are enough for one end. With the turns of what is set aside, each later try stays under 40 requests.
-	heldRefusals = 20
-	turns        = 16
+	// firstRejections are enough for halving to get down to a single record at each end of a full page.
+	firstRejections = 32
+	// heldRejections are enough for one end. With the turns of what is set aside, each later try stays under 40 requests.
+	heldRejections = 20
+	maxSingles     = 16
 )
 
 // Settings configure a Deliverer.
 type Settings struct {
 	Next consumer.Logs
 	// Convert is called for each offer, since the pipeline may have changed or kept the last copy.
-	Convert  func([]record.Record) plog.Logs
-	Policy   Policy
-	PageSize int
-	Aside    *checkpoint.Aside
-	Retry    retry.Settings
-	Monitor  *telemetry.Loop
+	Convert   func([]record.Record) plog.Logs
+	Policy    Policy
+	PageSize  int
+	Aside     *checkpoint.Aside
+	Retry     retry.Settings
+	Telemetry *telemetry.Poller
 }
 
 // Deliverer is not safe for concurrent use.
@@ -51,13 +51,13 @@ type Deliverer struct {
 	// throttledUntil is the backend's Retry-After.
 	throttledUntil time.Time
 	// What is set aside is offered again at nextRound, and turn is the index of the record that is next to have one.
-	nextRound time.Time
-	turn      int
+	nextRedelivery time.Time
+	nextSingle     int
 }
 
 // New returns a Deliverer.
 func New(settings Settings) *Deliverer {
-	settings.Monitor.Waiting(settings.Aside.Records())
+	settings.Telemetry.Waiting(settings.Aside.Records())
 	return &Deliverer{Settings: settings, waits: settings.Retry.NewBackoff()}
 }
 
@@ -87,18 +87,18 @@ var errShrunk = errors.New("the batch is to be offered in smaller parts")
 
 // deliverBatch is Deliver for one batch.
 func (d *Deliverer) deliverBatch(ctx context.Context, records []record.Record, position string) (handled []record.Record, err error) {
-	maxRefusals, named := firstRefusals, 0
+	maxRejections, named := firstRejections, 0
 	if d.Policy == Drop {
-		maxRefusals = 0 // the collector's contract forbids a second offer
+		maxRejections = 0 // the collector's contract forbids a second offer
 	}
-	for waits := d.Retry.NewBackoff(); len(records) > 0; maxRefusals = min(maxRefusals, heldRefusals) {
-		answers, err := halve(records, maxRefusals, func(batch []record.Record) error { return d.insist(ctx, batch) })
-		held := runsOf(records, answers)
+	for waits := d.Retry.NewBackoff(); len(records) > 0; maxRejections = min(maxRejections, heldRejections) {
+		answers, err := bisect(records, maxRejections, func(batch []record.Record) error { return d.sendWithRetry(ctx, batch) })
+		held := rejectionsOf(records, answers)
 		if err == nil {
 			held, err = d.applyPolicy(ctx, held, position)
 		}
 		if err == nil && len(held) == 0 {
-			d.Monitor.Report(telemetry.Pipeline, nil)
+			d.Telemetry.Report(telemetry.Pipeline, nil)
 			break
 		}
 		handled, records = append(handled, record.Without(records, record.In(held))...), record.In(held)
@@ -106,31 +106,31 @@ func (d *Deliverer) deliverBatch(ctx context.Context, records []record.Record, p
 			return handled, err
 		}
 		if len(records) != named {
-			d.Monitor.Held(held)
+			d.Telemetry.Held(held)
 			named = len(records)
 		}
-		d.Monitor.Report(telemetry.Pipeline, d.advise(held[0].Cause))
+		d.Telemetry.Report(telemetry.Pipeline, d.advise(held[0].Cause))
 		if err := retry.Sleep(ctx, waits.Next()); err != nil {
 			return handled, err
 		}
-		d.round(ctx) // they are older, and may make room
+		d.redeliver(ctx) // they are older, and may make room
 	}
 	return nil, nil
 }
 
 // applyPolicy returns what has to be held.
-func (d *Deliverer) applyPolicy(ctx context.Context, refused []record.Refusal, position string) ([]record.Refusal, error) {
+func (d *Deliverer) applyPolicy(ctx context.Context, rejected []record.Rejection, position string) ([]record.Rejection, error) {
 	if d.Policy == SetAside {
-		return d.setAside(ctx, refused)
+		return d.setAside(ctx, rejected)
 	}
-	return d.drop(ctx, refused, position), nil
+	return d.drop(ctx, rejected, position), nil
 }
 
 // drop returns what the policy does not give up.
-func (d *Deliverer) drop(ctx context.Context, refused []record.Refusal, position string) (kept []record.Refusal) {
-	for _, run := range refused {
+func (d *Deliverer) drop(ctx context.Context, rejected []record.Rejection, position string) (kept []record.Rejection) {
+	for _, run := range rejected {
 		if d.Policy.drops(run.Cause) {
-			d.Monitor.Dropped(ctx, run, position)
+			d.Telemetry.Dropped(ctx, run, position)
 		} else {
 			kept = append(kept, run)
 		}
@@ -146,16 +146,16 @@ func (d *Deliverer) advise(cause error) error {
 	return fmt.Errorf("%w; %s. If it refuses only a few, `on_permanent_error: set_aside` stores them and reads on", cause, setUp)
 }
 
-// insist offers a batch until it is accepted or refused for good, a smaller one is called for, or shutdown begins.
-func (d *Deliverer) insist(ctx context.Context, batch []record.Record) error {
+// sendWithRetry offers a batch until it is accepted or refused for good, a smaller one is called for, or shutdown begins.
+func (d *Deliverer) sendWithRetry(ctx context.Context, batch []record.Record) error {
 	for d.size.of(len(batch)) == len(batch) {
-		err := d.offer(ctx, batch)
+		err := d.send(ctx, batch)
 		if err == nil || permanent(err) || ctx.Err() != nil {
 			d.waits.Reset()
 			d.size.answered(len(batch), err == nil)
 			return err
 		}
-		d.Monitor.Report(telemetry.Pipeline, err)
+		d.Telemetry.Report(telemetry.Pipeline, err)
 		d.size.failed(len(batch))
 		_ = retry.Sleep(ctx, d.waits.Next()) // cut short, the next offer fails
 	}
@@ -163,13 +163,13 @@ func (d *Deliverer) insist(ctx context.Context, batch []record.Record) error {
 }
 
 // offer makes one request. Once shutdown has begun it starts none, but lets one under way finish.
-func (d *Deliverer) offer(ctx context.Context, batch []record.Record) error {
+func (d *Deliverer) send(ctx context.Context, batch []record.Record) error {
 	if err := retry.Sleep(ctx, time.Until(d.throttledUntil)); err != nil {
 		return err
 	}
 	consumeCtx, cancel := retry.WithGrace(ctx)
 	defer cancel()
-	err := d.Monitor.Consume(consumeCtx, d.Next, d.Convert(batch))
+	err := d.Telemetry.Consume(consumeCtx, d.Next, d.Convert(batch))
 	if err != nil && ctx.Err() != nil {
 		return ctx.Err() // an exporter may call its own cancellation permanent
 	}

@@ -27,30 +27,30 @@ func (s *sizer) of(records int) int {
 }
 
 // failed takes a passing error.
-func (s *sizer) failed(offered int) {
+func (s *sizer) failed(sent int) {
 	s.failures++
 	switch {
-	case s.good > 0 && offered > s.good:
+	case s.good > 0 && sent > s.good:
 		s.limit, s.growthDelay = s.good, min(max(4, 2*s.growthDelay), maxGrowthDelay)
-	case s.failures >= triesAtFullSize && offered > 1:
-		s.limit, s.growthDelay = offered/2, 0 // it may only be down
+	case s.failures >= triesAtFullSize && sent > 1:
+		s.limit, s.growthDelay = sent/2, 0 // it may only be down
 	}
 	s.good, s.accepted = 0, 0
 }
 
 // answered takes an offer that was accepted, or else refused for good.
-func (s *sizer) answered(offered int, accepted bool) {
+func (s *sizer) answered(sent int, accepted bool) {
 	if s.failures = 0; !accepted {
 		return
 	}
 	switch {
-	case s.good == 0 || offered <= s.good:
-	case offered < s.limit:
-		s.good = offered // the end of a page
+	case s.good == 0 || sent <= s.good:
+	case sent < s.limit:
+		s.good = sent // the end of a page
 	default:
 		s.good, s.growthDelay = 0, 0
 	}
-	if s.accepted++; s.accepted > s.growthDelay && offered == s.limit {
+	if s.accepted++; s.accepted > s.growthDelay && sent == s.limit {
 		s.good, s.limit, s.accepted = s.limit, 2*s.limit, 0
 	}
 }

@@ -20,7 +20,7 @@ type History struct {
 	Windows []Window  `json:"windows"`
 	End     time.Time `json:"end"`
 
-	sharer split.Sharer
+	splitter split.Splitter
 	// clockSuspect is set when Box has refused dates that looked right, so that its time is asked for before any more.
 	clockSuspect bool
 }
@@ -38,7 +38,7 @@ func (h History) Requests(p Pager, end, inOrderFrom, now time.Time) (requests []
 		if !end.IsZero() && !w.Reached.Before(end) || i > 0 && w.endsAfter(inOrderFrom) {
 			break
 		}
-		if !w.To.After(historyEdge(now)) {
+		if !w.To.After(oldestQueryDate(now)) {
 			return []Request{p.ClockRequest()} // it has expired whole, if the clock is right
 		}
 		requests = append(requests, p.Request(w, now))
@@ -65,7 +65,7 @@ func (h *History) Take(watermark *time.Time, request Request, reply Reply) (Wind
 	page := w.take(reply)
 	if page.Last || page.overran && request.Before.IsZero() {
 		page.Last, page.stuck = true, false
-		h.sharer.Finished(w.density)
+		h.splitter.Finished(w.density)
 		h.setWindows(watermark, replace(h.Windows, i))
 	} else {
 		h.setWindows(watermark, replace(h.Windows, i, w))
@@ -73,15 +73,15 @@ func (h *History) Take(watermark *time.Time, request Request, reply Reply) (Wind
 	return page, true
 }
 
-// ShareOut cuts the window that has just taken a page into pieces for the idle workers, if that pays.
-func (h *History) ShareOut(request Request, page WindowPage, workers int, inOrderFrom time.Time) {
+// SplitForWorkers cuts the window that has just taken a page into pieces for the idle workers, if that pays.
+func (h *History) SplitForWorkers(request Request, page WindowPage, workers int, inOrderFrom time.Time) {
 	i := slices.IndexFunc(h.Windows, func(w Window) bool { return w.To.Equal(request.Window.To) })
 	w, idleWorkers := h.Windows[i], workers-len(h.Windows)
 	if page.overran || w.endsAfter(inOrderFrom) {
 		idleWorkers = 0
 	}
 	var pieces []Window
-	for _, cut := range h.sharer.Cuts(&w.density, split.Page{Oldest: page.Oldest, Newest: page.Newest, Left: w.To.Sub(w.Reached)}, idleWorkers) {
+	for _, cut := range h.splitter.Cuts(&w.density, split.Page{Oldest: page.Oldest, Newest: page.Newest, Left: w.To.Sub(w.Reached)}, idleWorkers) {
 		var piece Window
 		piece, w = w.split(w.Reached.Add(cut.Length).Truncate(time.Second))
 		piece.density = cut.Density
@@ -90,8 +90,8 @@ func (h *History) ShareOut(request Request, page WindowPage, workers int, inOrde
 	h.Windows = replace(h.Windows, i, append(pieces, w)...)
 }
 
-// Refused answers a 400. A window whose position Box names reads on by date; any other cause may be a wrong clock.
-func (h *History) Refused(request Request, namesPosition bool) []Notice {
+// ApplyRefusal answers a 400. A window whose position Box names reads on by date; any other cause may be a wrong clock.
+func (h *History) ApplyRefusal(request Request, namesPosition bool) []Notice {
 	if !namesPosition || request.Position == box.PositionOldest {
 		h.clockSuspect = !request.ClockOnly
 	} else if i := slices.Index(h.Windows, request.Window); i >= 0 {
@@ -122,7 +122,7 @@ func (h History) HasExpired(watermark, now time.Time) bool {
 	if len(h.Windows) > 0 {
 		watermark = h.Windows[0].Reached
 	}
-	return !watermark.Add(-time.Second).After(historyEdge(now))
+	return !watermark.Add(-time.Second).After(oldestQueryDate(now))
 }
 
 // DropExpired gives up what has left Box's year unread, and names it.

@@ -10,12 +10,12 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// LongestFreeze is how long past audit_after an hour waits for history to show a later event.
+// LongestStall is how long past audit_after an hour waits for history to show a later event.
 // History can stand still with no error, and then looks like a quiet tenant. Box has reported 21 hours.
-const LongestFreeze = dates.Day
+const LongestStall = dates.Day
 
-// Audit is how far the second read has come, which goes through history one UTC hour at a time.
-type Audit struct {
+// HourScan is how far the second read has come, which goes through history one UTC hour at a time.
+type HourScan struct {
 	// Next is the start of the first hour that is still to be read. It is zero without the audit.
 	Next time.Time `json:"next"`
 	// Recovered counts the events of that hour that have been recovered so far.
@@ -32,28 +32,28 @@ type Tally interface {
 	// Missing takes a page of the hour, and returns those of its events that have still to be delivered.
 	Missing(hour receipt.Hour, events []event.Event) []event.Event
 	// End returns the receipt of an hour whose every page Missing has taken.
-	End(hour receipt.Hour, at Audit) record.Receipt
+	End(hour receipt.Hour, at HourScan) record.Receipt
 	// Counted returns receipts that rest on the count alone.
-	Counted(giver receipt.Giver, hours []time.Time, at Audit) []record.Receipt
+	Counted(issuer receipt.Issuer, hours []time.Time, at HourScan) []record.Receipt
 	// Outgrown lists the hours that have got events since their receipt, oldest first.
 	Outgrown() []time.Time
 }
 
 // Window is where the read of the hour at Next stands. Of an hour that gets no receipt, only the reader's own part is read.
-func (a Audit) Window(hour receipt.Hour) Window {
+func (a HourScan) Window(hour receipt.Hour) Window {
 	switch {
 	case !a.window.To.IsZero():
 		return a.window
-	case hour.Owed:
+	case hour.Due:
 		return NewWindow(hour.Start, hour.Start.Add(time.Hour))
 	default:
 		return NewWindow(hour.Own.From, hour.Own.To)
 	}
 }
 
-// TakeAuditPage moves the audit past a page of the hour, and gives the missing events or, at the hour's end, its receipt.
+// TakeScanPage moves the audit past a page of the hour, and gives the missing events or, at the hour's end, its receipt.
 // The page counts only if its request is still the one that is due by the reply's date. The step lacks its State.
-func TakeAuditPage[S any](a *Audit, p Pager, hour receipt.Hour, due, request Request, reply Reply, tally Tally) (step Step[S], changed bool) {
+func TakeScanPage[S any](a *HourScan, p Pager, hour receipt.Hour, due, request Request, reply Reply, tally Tally) (step Step[S], changed bool) {
 	step = Step[S]{Stream: request.Stream}
 	if due.Window != request.Window || request.skipsAhead() {
 		step.Wait = time.Second
@@ -62,7 +62,7 @@ func TakeAuditPage[S any](a *Audit, p Pager, hour receipt.Hour, due, request Req
 	w := request.Window
 	page := w.take(reply)
 	if page.Last {
-		if given := tally.End(hour, *a); hour.Owed {
+		if given := tally.End(hour, *a); hour.Due {
 			step.Receipts = []record.Receipt{given}
 		}
 		a.TurnTo(a.Next.Add(time.Hour))
@@ -74,29 +74,29 @@ func TakeAuditPage[S any](a *Audit, p Pager, hour receipt.Hour, due, request Req
 }
 
 // TurnTo makes another hour the next.
-func (a *Audit) TurnTo(hour time.Time) { a.Next, a.Recovered, a.window = hour, 0, Window{} }
+func (a *HourScan) TurnTo(hour time.Time) { a.Next, a.Recovered, a.window = hour, 0, Window{} }
 
 // SkipTo leaves the hours before one to another reader, and returns what of them lies after the seam.
-func (a *Audit) SkipTo(hour time.Time, seam Seam) (skipped dates.Period) {
+func (a *HourScan) SkipTo(hour time.Time, liveStart LiveStart) (skipped dates.Period) {
 	if !a.Next.IsZero() && a.Next.Before(hour) {
-		skipped = dates.Between(dates.Later(a.Next, seam.At), hour)
+		skipped = dates.Between(dates.Later(a.Next, liveStart.At), hour)
 		a.TurnTo(hour)
 	}
 	return skipped
 }
 
 // RestartHour reads the hour from its start, as after Box has rejected the position.
-func (a *Audit) RestartHour() { a.window = Window{} }
+func (a *HourScan) RestartHour() { a.window = Window{} }
 
 // SkipExpired passes over the hours that have left Box's year.
-func (a *Audit) SkipExpired(now time.Time) {
+func (a *HourScan) SkipExpired(now time.Time) {
 	if a.Next.Before(HistoryStart(now)) {
 		a.TurnTo(dates.CeilHour(HistoryStart(now)))
 	}
 }
 
 // Validate checks an audit that was read from storage.
-func (a Audit) Validate() error {
+func (a HourScan) Validate() error {
 	if hours := dates.Between(a.Since, a.Next); !hours.Equal(hours.TouchedHours()) || a.Recovered < 0 {
 		return errors.New("the audit is not at a whole hour")
 	}

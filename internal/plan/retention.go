@@ -2,8 +2,8 @@ package plan
 
 import "time"
 
-// Keep says which seen ids have to be kept beyond dedupe_max_ids, and for which hours events are counted.
-type Keep struct {
+// Retention says which seen ids have to be kept beyond dedupe_max_ids, and for which hours events are counted.
+type Retention struct {
 	// All is set while a repair still has delivered events ahead of it.
 	All bool
 	// From is the first hour that is still to be audited, whose ids the audit needs. It is zero for none.
@@ -12,6 +12,6 @@ type Keep struct {
 	Overdue time.Time
 	// CountFrom is the first hour that awaits a receipt, or zero if none is given.
 	CountFrom time.Time
-	// Repeats is set if events can come again, so that a count is good only as long as its ids are known.
-	Repeats bool
+	// MayDuplicate is set if events can come again, so that a count is good only as long as its ids are known.
+	MayDuplicate bool
 }

@@ -23,8 +23,8 @@ type Request struct {
 	GoesFirst bool
 }
 
-// Lane is the same for requests that must follow one another.
-func (r Request) Lane() int64 { return r.Window.From.Unix() }
+// WindowKey is the same for requests that must follow one another.
+func (r Request) WindowKey() int64 { return r.Window.From.Unix() }
 
 // Reply is a page that Box returned.
 type Reply = box.Page
@@ -40,10 +40,10 @@ type Step[S any] struct {
 	Events []event.Event
 	// Stream is where the events were read.
 	Stream string
-	// Lacked is the time in which the stream should have given these events and did not. Those dated in it count as recovered.
-	Lacked   dates.Period
-	Receipts []record.Receipt
-	Notices  []Notice
+	// RecoveredIn is the time in which the stream should have given these events and did not. Those dated in it count as recovered.
+	RecoveredIn dates.Period
+	Receipts    []record.Receipt
+	Notices     []Notice
 	// Advanced is set if the watermark has moved on.
 	Advanced bool
 	// Wait is the time to let pass before the next request. It is zero while behind.

@@ -66,9 +66,9 @@ func (p Pager) Request(w Window, now time.Time) Request {
 	if !w.From.IsZero() {
 		query.After = w.From.Truncate(time.Second).Add(-time.Second)
 		// A call may wait minutes for its turn, while the edge of Box's year moves on. Near that, ask only for what is unread.
-		if edge := historyEdge(now); query.After.Before(edge.Add(2 * time.Minute)) {
-			query.After = dates.Later(w.Reached.Truncate(time.Second).Add(-time.Second), edge)
-			query.After = dates.Earlier(query.After, edge.Add(dates.Day))
+		if oldest := oldestQueryDate(now); query.After.Before(oldest.Add(2 * time.Minute)) {
+			query.After = dates.Later(w.Reached.Truncate(time.Second).Add(-time.Second), oldest)
+			query.After = dates.Earlier(query.After, oldest.Add(dates.Day))
 		}
 	}
 	return Request{Query: query, Window: w}
@@ -135,12 +135,12 @@ func InHistory(t, now time.Time) bool {
 	return PlausibleDates(now, historyRetention+dates.Day).Holds(t)
 }
 
-// historyEdge is the oldest date that is safe to send: Box refuses one over a year old.
-func historyEdge(now time.Time) time.Time {
+// oldestQueryDate is the oldest date that is safe to send: Box refuses one over a year old.
+func oldestQueryDate(now time.Time) time.Time {
 	return now.Add(ClockSlack - historyRetention)
 }
 
 // HistoryStart is where to begin so that the first page comes before the edge does.
 func HistoryStart(now time.Time) time.Time {
-	return historyEdge(now).Add(4 * time.Minute)
+	return oldestQueryDate(now).Add(4 * time.Minute)
 }

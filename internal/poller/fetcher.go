@@ -19,19 +19,19 @@ type FetchSettings struct {
 	Listener    *box.Listener
 	Concurrency int
 	Retry       retry.Settings
-	Monitor     *telemetry.Loop
+	Telemetry   *telemetry.Poller
 }
 
-// Reader hands out pages in the order of the states that they carry. While its
+// fetcher hands out pages in the order of the states that they carry. While its
 // caller is busy with one, the next of each window is fetched, and no more. A
 // reply is looked at only when every page before it has been stored.
 // Only the calls run on goroutines of their own; it is not safe for concurrent use.
-type Reader[S any] struct {
+type fetcher[S any] struct {
 	FetchSettings
-	plan  FetchPlan[S]
-	learn func(*S)
-	tally plan.Tally
-	idler *idler
+	plan       FetchPlan[S]
+	refresh    func(*S)
+	tally      plan.Tally
+	longPoller *longPoller
 
 	// state is that of the last page in ready, or else of the last one handed out.
 	state S
@@ -41,45 +41,47 @@ type Reader[S any] struct {
 	lastCall time.Time
 	answers  chan answer
 
-	stream *caller
+	main *callGroup
 	// caughtUp says that the stream rests for the poll interval, and not for a backoff.
 	caughtUp bool
 	// refused keeps the backoff growing while Box takes the calls that mend a 400 and then refuses again.
 	refused bool
 
-	audit        *caller
-	auditFailing bool
+	verification        *callGroup
+	verificationFailing bool
 	// yieldUntil lets a due hour go before the next page of a backlog.
 	yieldUntil time.Time
 }
 
-// NewReader returns a Reader that goes on from a state, which learn brings up to date before each decision. It makes no call.
-func NewReader[S any](settings FetchSettings, plan FetchPlan[S], state S, learn func(*S), tally plan.Tally) *Reader[S] {
-	return &Reader[S]{
-		FetchSettings: settings, plan: plan, state: state, learn: learn, tally: tally,
-		idler:   newIdler(settings),
-		answers: make(chan answer, settings.Concurrency+1),
-		stream:  newCaller(settings.Retry),
-		audit:   newCaller(settings.Retry),
+// newFetcher returns a Reader that goes on from a state, which learn brings up to date before each decision. It makes no call.
+func newFetcher[S any](settings FetchSettings, plan FetchPlan[S], state S, refresh func(*S), tally plan.Tally) *fetcher[S] {
+	return &fetcher[S]{
+		FetchSettings: settings, plan: plan, state: state, refresh: refresh, tally: tally,
+		longPoller:   newLongPoller(settings),
+		answers:      make(chan answer, settings.Concurrency+1),
+		main:         newCallGroup(settings.Retry),
+		verification: newCallGroup(settings.Retry),
 	}
 }
 
 // Idle reports whether every page has been handed out, and the plan asks for nothing now.
-func (r *Reader[S]) Idle() bool {
-	now := r.Client.Now()
-	if r.learn(&r.state); len(r.ready) > 0 || r.awaitsAnswer() || len(r.plan.Next(r.state, now)) > 0 {
+func (f *fetcher[S]) Idle() bool {
+	now := f.Client.Now()
+	if f.refresh(&f.state); len(f.ready) > 0 || f.awaitsAnswer() || len(f.plan.Next(f.state, now)) > 0 {
 		return false
 	}
-	_, auditDue := r.plan.NextAudit(r.state, now)
-	_, receipts := r.plan.Receipts(r.state, now, r.caughtUp, r.tally)
+	_, auditDue := f.plan.NextVerification(f.state, now)
+	_, receipts := f.plan.Receipts(f.state, now, f.caughtUp, f.tally)
 	return !auditDue && len(receipts) == 0
 }
 
-func (r *Reader[S]) awaitsAnswer() bool { return len(r.stream.inFlight)+len(r.audit.inFlight) > 0 }
+func (f *fetcher[S]) awaitsAnswer() bool {
+	return len(f.main.inFlight)+len(f.verification.inFlight) > 0
+}
 
 // Next waits for a page. It reports false if ctx ends first, or a deadline
 // that is not zero, or if there is nothing to wait for. Calls outlive the deadline.
-func (r *Reader[S]) Next(ctx context.Context, deadline time.Time) (Page[S], bool) {
+func (f *fetcher[S]) Next(ctx context.Context, deadline time.Time) (Page[S], bool) {
 	waitCtx := ctx
 	if !deadline.IsZero() {
 		var cancel context.CancelFunc
@@ -87,20 +89,20 @@ func (r *Reader[S]) Next(ctx context.Context, deadline time.Time) (Page[S], bool
 		defer cancel()
 	}
 	for ctx.Err() == nil {
-		if r.learn(&r.state); len(r.ready) == 0 {
-			r.queueReceipts()
+		if f.refresh(&f.state); len(f.ready) == 0 {
+			f.queueReceipts()
 		}
-		wakeAt := r.startCalls(ctx)
-		if len(r.ready) > 0 {
-			page := r.ready[0]
-			r.ready[0], r.ready = Page[S]{}, r.ready[1:]
+		wakeAt := f.startCalls(ctx)
+		if len(f.ready) > 0 {
+			page := f.ready[0]
+			f.ready[0], f.ready = Page[S]{}, f.ready[1:]
 			return page, true
 		}
-		if !r.awaitsAnswer() && wakeAt.IsZero() {
+		if !f.awaitsAnswer() && wakeAt.IsZero() {
 			break
 		}
-		if a, ok := r.await(waitCtx, wakeAt); ok && ctx.Err() == nil {
-			r.take(a)
+		if a, ok := f.await(waitCtx, wakeAt); ok && ctx.Err() == nil {
+			f.take(a)
 		} else if waitCtx.Err() != nil {
 			break
 		}
@@ -109,21 +111,21 @@ func (r *Reader[S]) Next(ctx context.Context, deadline time.Time) (Page[S], bool
 }
 
 // Wait returns when the calls under way have ended, which they do with the context of Next.
-func (r *Reader[S]) Wait() { r.calls.Wait() }
+func (f *fetcher[S]) Wait() { f.calls.Wait() }
 
 // startCalls returns when the next wait that holds a call back will end, or zero.
-func (r *Reader[S]) startCalls(ctx context.Context) (wakeAt time.Time) {
+func (f *fetcher[S]) startCalls(ctx context.Context) (wakeAt time.Time) {
 	now := time.Now()
-	r.startAuditCall(ctx)
-	if !r.stream.resting() && !now.Before(r.yieldUntil) {
-		r.caughtUp = false
-		for _, request := range r.plan.Next(r.state, r.Client.Now()) {
-			if !r.stream.inFlight[request.Lane()] && len(r.stream.inFlight) < r.Concurrency {
-				r.call(ctx, r.stream, request)
+	f.startVerification(ctx)
+	if !f.main.resting() && !now.Before(f.yieldUntil) {
+		f.caughtUp = false
+		for _, request := range f.plan.Next(f.state, f.Client.Now()) {
+			if !f.main.inFlight[request.WindowKey()] && len(f.main.inFlight) < f.Concurrency {
+				f.call(ctx, f.main, request)
 			}
 		}
 	}
-	for _, t := range []time.Time{r.stream.resumeAt, r.audit.resumeAt, r.yieldUntil} {
+	for _, t := range []time.Time{f.main.resumeAt, f.verification.resumeAt, f.yieldUntil} {
 		if t.After(now) && (wakeAt.IsZero() || t.Before(wakeAt)) {
 			wakeAt = t
 		}
@@ -132,10 +134,10 @@ func (r *Reader[S]) startCalls(ctx context.Context) (wakeAt time.Time) {
 }
 
 // await returns when an answer has come, or it is time for another call.
-func (r *Reader[S]) await(ctx context.Context, wakeAt time.Time) (answer, bool) {
-	if r.caughtUp && r.idler.listener != nil {
-		if r.idler.wait(ctx, wakeAt); ctx.Err() == nil {
-			r.stream.resumeAt = time.Time{}
+func (f *fetcher[S]) await(ctx context.Context, wakeAt time.Time) (answer, bool) {
+	if f.caughtUp && f.longPoller.listener != nil {
+		if f.longPoller.wait(ctx, wakeAt); ctx.Err() == nil {
+			f.main.resumeAt = time.Time{}
 		}
 		return answer{}, false
 	}
@@ -146,62 +148,62 @@ func (r *Reader[S]) await(ctx context.Context, wakeAt time.Time) (answer, bool) 
 	select {
 	case <-ctx.Done():
 	case <-wake:
-	case a := <-r.answers:
+	case a := <-f.answers:
 		return a, true
 	}
 	return answer{}, false
 }
 
-func (r *Reader[S]) take(a answer) {
-	a.caller.ended(a)
-	r.learn(&r.state)
+func (f *fetcher[S]) take(a answer) {
+	a.group.ended(a)
+	f.refresh(&f.state)
 	switch {
 	case a.request.Audit:
-		r.takeAudit(a)
+		f.takeVerification(a)
 	case a.err == nil:
-		r.takePage(a)
+		f.takePage(a)
 	default:
-		r.Monitor.Report(telemetry.Box, a.err)
-		r.refused = r.takeRejection(a) || r.refused
+		f.Telemetry.Report(telemetry.Box, a.err)
+		f.refused = f.takeRefusal(a) || f.refused
 	}
 	if a.err == nil {
-		r.paceEmptyPages(a)
+		f.paceEmptyPages(a)
 	}
 }
 
-func (r *Reader[S]) takePage(a answer) {
-	steps := r.plan.Apply(r.state, a.request, a.reply)
+func (f *fetcher[S]) takePage(a answer) {
+	steps := f.plan.Apply(f.state, a.request, a.reply)
 	last := steps[len(steps)-1]
 	if last.Wait > 0 || last.Advanced {
-		r.refused = false
+		f.refused = false
 	}
-	if !r.refused {
-		r.stream.waits.Reset()
-		r.Monitor.Report(telemetry.Box, nil)
+	if !f.refused {
+		f.main.waits.Reset()
+		f.Telemetry.Report(telemetry.Box, nil)
 	}
 	if last.Wait > 0 {
-		r.stream.resumeAt, r.caughtUp = a.observed.Add(last.Wait), true
+		f.main.resumeAt, f.caughtUp = a.observed.Add(last.Wait), true
 	}
-	r.idler.heard(a.request, a.reply)
+	f.longPoller.notePage(a.request, a.reply)
 	for _, step := range steps {
-		r.queue(a, step)
+		f.queue(a, step)
 	}
 }
 
-// takeRejection lets the plan answer a 400, and reports whether the failure was one.
-func (r *Reader[S]) takeRejection(a answer) bool {
+// takeRefusal lets the plan answer a 400, and reports whether the failure was one.
+func (f *fetcher[S]) takeRefusal(a answer) bool {
 	failure, ok := errors.AsType[*box.Error](a.err)
-	if !ok || !failure.RejectsQuery() {
+	if !ok || !failure.RefusesQuery() {
 		return false
 	}
-	step := r.plan.Refused(r.state, a.request, failure.RejectsPosition(), r.Client.Now())
-	if r.state = step.State; len(step.Notices) > 0 { // else nothing that is stored has changed
-		r.queue(a, step)
+	step := f.plan.ApplyRefusal(f.state, a.request, failure.RefusesPosition(), f.Client.Now())
+	if f.state = step.State; len(step.Notices) > 0 { // else nothing that is stored has changed
+		f.queue(a, step)
 	}
 	return true
 }
 
-func (r *Reader[S]) queue(a answer, step plan.Step[S]) {
-	r.state = step.State
-	r.ready = append(r.ready, Page[S]{Step: step, Position: a.request.Position, Date: a.reply.Date, Observed: a.observed, Audit: a.request.Audit})
+func (f *fetcher[S]) queue(a answer, step plan.Step[S]) {
+	f.state = step.State
+	f.ready = append(f.ready, Page[S]{Step: step, Position: a.request.Position, Date: a.reply.Date, Observed: a.observed, Audit: a.request.Audit})
 }

@@ -25,8 +25,8 @@ const (
 var errEndlessEmptyPages = errors.New("each is empty but has a new position, so the end of the range never shows; " +
 	"if it keeps on, report it to Box, and look for a proxy that changes replies")
 
-// caller is the calls of the stream, or those of the audit. Each fails and backs off without the other.
-type caller struct {
+// callGroup is the calls of the stream, or those of the audit. Each fails and backs off without the other.
+type callGroup struct {
 	inFlight map[int64]bool
 	// smallerLimit is the page size for each lane whose last reply was too large.
 	smallerLimit map[int64]int
@@ -39,52 +39,52 @@ type caller struct {
 
 // answer is how a request ended.
 type answer struct {
-	caller   *caller
+	group    *callGroup
 	request  plan.Request
 	reply    plan.Reply
 	err      error
 	observed time.Time
 }
 
-func newCaller(settings retry.Settings) *caller {
-	return &caller{inFlight: map[int64]bool{}, smallerLimit: map[int64]int{}, waits: settings.NewBackoff()}
+func newCallGroup(settings retry.Settings) *callGroup {
+	return &callGroup{inFlight: map[int64]bool{}, smallerLimit: map[int64]int{}, waits: settings.NewBackoff()}
 }
 
-func (c *caller) resting() bool { return time.Now().Before(c.resumeAt) }
+func (c *callGroup) resting() bool { return time.Now().Before(c.resumeAt) }
 
-func (r *Reader[S]) call(ctx context.Context, c *caller, request plan.Request) {
-	c.inFlight[request.Lane()] = true
-	request.Limit = min(request.Limit, cmp.Or(c.smallerLimit[request.Lane()], request.Limit))
-	delay := max(0, time.Until(r.lastCall.Add(stagger)))
-	r.lastCall = time.Now().Add(delay)
-	r.calls.Go(func() {
+func (f *fetcher[S]) call(ctx context.Context, c *callGroup, request plan.Request) {
+	c.inFlight[request.WindowKey()] = true
+	request.Limit = min(request.Limit, cmp.Or(c.smallerLimit[request.WindowKey()], request.Limit))
+	delay := max(0, time.Until(f.lastCall.Add(stagger)))
+	f.lastCall = time.Now().Add(delay)
+	f.calls.Go(func() {
 		_ = retry.Sleep(ctx, delay) // cut short, the call fails at once
-		reply, err := r.Client.Events(ctx, request.Query)
-		r.answers <- answer{caller: c, request: request, reply: reply, err: err, observed: time.Now()}
+		reply, err := f.Client.Events(ctx, request.Query)
+		f.answers <- answer{group: c, request: request, reply: reply, err: err, observed: time.Now()}
 	})
 }
 
 // ended frees the lane. After a failure it asks for fewer events next time, or else backs off.
-func (c *caller) ended(a answer) {
-	lane := a.request.Lane()
-	delete(c.inFlight, lane)
+func (c *callGroup) ended(a answer) {
+	window := a.request.WindowKey()
+	delete(c.inFlight, window)
 	switch {
 	case a.err == nil:
-		delete(c.smallerLimit, lane)
+		delete(c.smallerLimit, window)
 	case errors.Is(a.err, box.ErrTooLarge) && a.request.Limit > 1:
-		c.smallerLimit[lane] = max(1, a.request.Limit/8)
+		c.smallerLimit[window] = max(1, a.request.Limit/8)
 	case !c.resting(): // calls that fail together count once
 		c.resumeAt = time.Now().Add(c.waits.Next())
 	}
 }
 
 // paceEmptyPages slows down a read of history that gets nowhere.
-func (r *Reader[S]) paceEmptyPages(a answer) {
-	c := a.caller
+func (f *fetcher[S]) paceEmptyPages(a answer) {
+	c := a.group
 	if a.request.Stream != box.StreamHistory || a.request.ClockOnly || !plan.EmptyButMoved(a.request, a.reply) {
 		c.emptyPages = 0
 	} else if c.emptyPages++; c.emptyPages > emptyPagesAtFullSpeed {
 		c.resumeAt = a.observed.Add(min(time.Duration(c.emptyPages-emptyPagesAtFullSpeed)*emptyPageStep, maxEmptyPageWait))
-		r.Monitor.Warn("Box's history keeps giving empty pages, so it is read ever more slowly", errEndlessEmptyPages)
+		f.Telemetry.Warn("Box's history keeps giving empty pages, so it is read ever more slowly", errEndlessEmptyPages)
 	}
 }

@@ -12,40 +12,40 @@ import (
 // maxYield is the longest that a backlog waits for one call of the audit. History that hangs must not hold it up.
 const maxYield = 5 * time.Second
 
-// startAuditCall asks for the next page of the hour that is due, if there is one.
-func (r *Reader[S]) startAuditCall(ctx context.Context) {
-	if len(r.audit.inFlight) > 0 || r.audit.resting() {
+// startVerification asks for the next page of the hour that is due, if there is one.
+func (f *fetcher[S]) startVerification(ctx context.Context) {
+	if len(f.verification.inFlight) > 0 || f.verification.resting() {
 		return
 	}
-	if request, due := r.plan.NextAudit(r.state, r.Client.Now()); due {
-		r.call(ctx, r.audit, request)
-		if request.GoesFirst && !r.auditFailing {
-			r.yieldUntil = time.Now().Add(maxYield)
+	if request, due := f.plan.NextVerification(f.state, f.Client.Now()); due {
+		f.call(ctx, f.verification, request)
+		if request.GoesFirst && !f.verificationFailing {
+			f.yieldUntil = time.Now().Add(maxYield)
 		}
 	}
 }
 
-func (r *Reader[S]) takeAudit(a answer) {
-	r.yieldUntil, r.auditFailing = time.Time{}, a.err != nil
-	r.Monitor.Report(telemetry.Audit, a.err)
+func (f *fetcher[S]) takeVerification(a answer) {
+	f.yieldUntil, f.verificationFailing = time.Time{}, a.err != nil
+	f.Telemetry.Report(telemetry.Verification, a.err)
 	if a.err != nil {
-		r.takeRejection(a)
+		f.takeRefusal(a)
 		return
 	}
-	step, changed := r.plan.ApplyAudit(r.state, a.request, a.reply, r.tally)
+	step, changed := f.plan.ApplyVerification(f.state, a.request, a.reply, f.tally)
 	if changed || a.request.Position != box.PositionOldest { // Box may accept each first page, and reject the position that it gives
-		r.audit.waits.Reset()
+		f.verification.waits.Reset()
 	}
-	if r.state, r.audit.resumeAt = step.State, a.observed.Add(step.Wait); changed {
-		r.queue(a, step)
+	if f.state, f.verification.resumeAt = step.State, a.observed.Add(step.Wait); changed {
+		f.queue(a, step)
 	}
 }
 
 // queueReceipts adds those that need no call. Every page has to be stored, so that the counts are up to date.
-func (r *Reader[S]) queueReceipts() {
-	now := r.Client.Now()
-	if state, receipts := r.plan.Receipts(r.state, now, r.caughtUp, r.tally); len(receipts) > 0 {
-		r.queue(answer{request: plan.Request{Audit: true}, reply: plan.Reply{Date: now}, observed: time.Now()},
+func (f *fetcher[S]) queueReceipts() {
+	now := f.Client.Now()
+	if state, receipts := f.plan.Receipts(f.state, now, f.caughtUp, f.tally); len(receipts) > 0 {
+		f.queue(answer{request: plan.Request{Audit: true}, reply: plan.Reply{Date: now}, observed: time.Now()},
 			plan.Step[S]{State: state, Receipts: receipts})
 	}
 }

@@ -10,11 +10,11 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 )
 
-// Loaded is the agenda and its jobs, as they are in storage.
-type Loaded struct {
-	root   *checkpoint.Root
-	wanted job.Wanted
-	agenda job.Agenda
+// StoredJobs is the agenda and its jobs, as they are in storage.
+type StoredJobs struct {
+	root    *checkpoint.Root
+	desired job.Desired
+	list    job.List
 	// jobs are those that have keys in storage, by id.
 	jobs map[int]*activeJob
 }
@@ -25,53 +25,53 @@ type activeJob struct {
 	loaded job.State
 	// missing is a key of the job that storage does not have, if any.
 	missing string
-	plan    job.Plan
-	loop    *Loop[job.State] // nil for one that the config no longer asks for
+	plan    job.Job
+	poller  *Poller[job.State] // nil for one that the config no longer asks for
 }
 
 // Open loads the agenda and its jobs. It writes nothing.
-func Open(ctx context.Context, root *checkpoint.Root, wanted job.Wanted) (_ *Loaded, err error) {
-	l := &Loaded{root: root, wanted: wanted, jobs: map[int]*activeJob{}}
-	if l.agenda, l.wanted.Repairs, err = root.Agenda(); err != nil {
+func Open(ctx context.Context, root *checkpoint.Root, desired job.Desired) (_ *StoredJobs, err error) {
+	l := &StoredJobs{root: root, desired: desired, jobs: map[int]*activeJob{}}
+	if l.list, l.desired.Lost, err = root.JobList(); err != nil {
 		return nil, err
 	}
-	ids := slices.Clone(l.agenda.Ended)
-	for _, entry := range l.agenda.Jobs {
+	ids := slices.Clone(l.list.Ended)
+	for _, entry := range l.list.Jobs {
 		if entry.Stage != job.Done {
 			ids = append(ids, entry.ID)
 		}
 	}
 	for _, id := range ids {
 		j := new(activeJob)
-		if j.store, j.loaded, j.missing, err = Load(ctx, root, id); err != nil {
+		if j.store, j.loaded, j.missing, err = LoadJob(ctx, root, id); err != nil {
 			return nil, err
 		}
 		switch {
-		case !j.loaded.Watermark.IsZero(), j.missing != "" && !slices.Contains(l.agenda.Ended, id):
+		case !j.loaded.Watermark.IsZero(), j.missing != "" && !slices.Contains(l.list.Ended, id):
 			l.jobs[id] = j
 		case j.missing == "": // format version 3 listed it before it had begun; it is planned anew if it is wanted
-			l.agenda.Jobs = slices.DeleteFunc(l.agenda.Jobs, func(entry *job.Entry) bool { return entry.ID == id && entry.Stage != job.Done })
+			l.list.Jobs = slices.DeleteFunc(l.list.Jobs, func(entry *job.Entry) bool { return entry.ID == id && entry.Stage != job.Done })
 		}
 	}
 	return l, nil
 }
 
-// Load returns what a job has stored, and any key that is missing. Without its state the job
+// LoadJob returns what a job has stored, and any key that is missing. Without its state the job
 // begins again. Without its ids it has no counts, so the hours that awaited them are left to the second read.
-func Load(ctx context.Context, root *checkpoint.Root, id int) (_ *checkpoint.Store, s job.State, missing string, _ error) {
+func LoadJob(ctx context.Context, root *checkpoint.Root, id int) (_ *checkpoint.Store, s job.State, missing string, _ error) {
 	store, s, missing, err := checkpoint.OpenJob[job.State](ctx, root, id)
-	if missing != "" && len(s.Audit.AwaitingReceipt) > 0 {
-		s.Audit.Rewind(s.Audit.AwaitingReceipt[0].From)
+	if missing != "" && len(s.SecondPass.AwaitingReceipt) > 0 {
+		s.SecondPass.Rewind(s.SecondPass.AwaitingReceipt[0].From)
 	}
 	return store, s, missing, err
 }
 
 // AwaitingReceipt lists the hours that the wanted jobs owed a receipt when they last ran, and have not given one.
-func (l *Loaded) AwaitingReceipt() (hours []dates.Period) {
-	for _, entry := range l.agenda.Jobs {
-		if entry.Stage != job.Done && !entry.Owed.Empty() && l.wanted.Includes(entry) {
-			audit := l.jobs[entry.ID].loaded.Audit
-			unaudited := dates.Between(dates.Later(audit.Next, entry.Owed.From), entry.Owed.To)
+func (l *StoredJobs) AwaitingReceipt() (hours []dates.Period) {
+	for _, entry := range l.list.Jobs {
+		if entry.Stage != job.Done && !entry.Due.Empty() && l.desired.Includes(entry) {
+			audit := l.jobs[entry.ID].loaded.SecondPass
+			unaudited := dates.Between(dates.Later(audit.Next, entry.Due.From), entry.Due.To)
 			hours = slices.Concat(hours, audit.AwaitingReceipt, dates.NonEmpty(unaudited))
 		}
 	}
@@ -80,22 +80,22 @@ func (l *Loaded) AwaitingReceipt() (hours []dates.Period) {
 
 // save stores the state of each new job, then the agenda, and then deletes the keys of the jobs that have ended.
 // So a job of the agenda that has no state has lost it.
-func (l *Loaded) save(ctx context.Context) error {
+func (l *StoredJobs) save(ctx context.Context) error {
 	for _, entry := range l.active() {
 		if j := l.jobs[entry.ID]; j.loaded.Watermark.IsZero() {
-			if err := j.store.Save(ctx, j.loop.Stored()); err != nil {
+			if err := j.store.Save(ctx, j.poller.Stored()); err != nil {
 				return err
 			}
-			j.loaded = j.loop.Stored()
+			j.loaded = j.poller.Stored()
 		}
 	}
-	l.agenda.Ended = slices.DeleteFunc(slices.Sorted(maps.Keys(l.jobs)), func(id int) bool {
-		return slices.ContainsFunc(l.agenda.Jobs, func(entry *job.Entry) bool { return entry.ID == id && entry.Stage != job.Done })
+	l.list.Ended = slices.DeleteFunc(slices.Sorted(maps.Keys(l.jobs)), func(id int) bool {
+		return slices.ContainsFunc(l.list.Jobs, func(entry *job.Entry) bool { return entry.ID == id && entry.Stage != job.Done })
 	})
-	if err := l.root.SaveAgenda(ctx, l.agenda); err != nil {
+	if err := l.root.SaveJobList(ctx, l.list); err != nil {
 		return err
 	}
-	for _, id := range l.agenda.Ended {
+	for _, id := range l.list.Ended {
 		if err := l.jobs[id].store.Discard(ctx); err != nil {
 			return err
 		}
@@ -105,8 +105,8 @@ func (l *Loaded) save(ctx context.Context) error {
 }
 
 // active lists the entries whose jobs have a loop, in their order.
-func (l *Loaded) active() []*job.Entry {
-	return slices.DeleteFunc(slices.Clone(l.agenda.Jobs), func(entry *job.Entry) bool {
-		return l.jobs[entry.ID] == nil || l.jobs[entry.ID].loop == nil
+func (l *StoredJobs) active() []*job.Entry {
+	return slices.DeleteFunc(slices.Clone(l.list.Jobs), func(entry *job.Entry) bool {
+		return l.jobs[entry.ID] == nil || l.jobs[entry.ID].poller == nil
 	})
 }

@@ -11,11 +11,11 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
-// idler cuts the time between polls short when long polling says that Box has news.
+// longPoller cuts the time between polls short when long polling says that Box has news.
 // Whatever the realtime server does, the next poll is never later for it.
-type idler struct {
-	listener *box.Listener // nil without long polling
-	monitor  *telemetry.Loop
+type longPoller struct {
+	listener  *box.Listener // nil without long polling
+	telemetry *telemetry.Poller
 
 	position string
 	// falseAlarm is set when long polling reports a change, and cleared when the next page does have new events.
@@ -25,41 +25,41 @@ type idler struct {
 	listenAt time.Time
 }
 
-func newIdler(settings FetchSettings) *idler {
+func newLongPoller(settings FetchSettings) *longPoller {
 	waits := settings.Retry
 	waits.Initial = min(waits.Initial, 100*time.Millisecond) // one false alarm should cost little
-	return &idler{listener: settings.Listener, monitor: settings.Monitor, waits: waits.NewBackoff()}
+	return &longPoller{listener: settings.Listener, telemetry: settings.Telemetry, waits: waits.NewBackoff()}
 }
 
-// heard notes the position to listen from.
-func (i *idler) heard(request plan.Request, reply plan.Reply) {
+// notePage notes the position to listen from.
+func (l *longPoller) notePage(request plan.Request, reply plan.Reply) {
 	position := cmp.Or(reply.Position, request.Position)
-	if len(reply.Events) > 0 && position != i.position && i.falseAlarm {
-		i.falseAlarm = false
-		i.waits.Reset()
+	if len(reply.Events) > 0 && position != l.position && l.falseAlarm {
+		l.falseAlarm = false
+		l.waits.Reset()
 	}
-	i.position = position
+	l.position = position
 }
 
-func (i *idler) wait(ctx context.Context, until time.Time) {
+func (l *longPoller) wait(ctx context.Context, until time.Time) {
 	ctx, cancel := context.WithDeadline(ctx, until)
 	defer cancel()
-	if i.falseAlarm {
-		i.falseAlarm, i.listenAt = false, time.Now().Add(i.waits.Next())
+	if l.falseAlarm {
+		l.falseAlarm, l.listenAt = false, time.Now().Add(l.waits.Next())
 	}
-	for retry.Sleep(ctx, time.Until(i.listenAt)) == nil {
+	for retry.Sleep(ctx, time.Until(l.listenAt)) == nil {
 		began := time.Now()
-		err := i.listener.Wait(ctx, i.position)
+		err := l.listener.Wait(ctx, l.position)
 		if time.Since(began) > time.Minute {
-			i.waits.Reset() // the backoff is for a server that answers in haste
+			l.waits.Reset() // the backoff is for a server that answers in haste
 		}
 		if err == nil {
-			i.falseAlarm = true
+			l.falseAlarm = true
 			return
 		}
 		if ctx.Err() == nil {
-			i.monitor.Warn("Long polling failed; scheduled polling carries on", err)
-			i.listenAt = time.Now().Add(i.waits.Next())
+			l.telemetry.Warn("Long polling failed; scheduled polling carries on", err)
+			l.listenAt = time.Now().Add(l.waits.Next())
 		}
 	}
 }

@@ -14,11 +14,11 @@ type FetchPlan[S any] interface {
 	// Next lists the requests that may be in flight together, and Apply takes a reply to one.
 	Next(s S, now time.Time) []plan.Request
 	Apply(s S, request plan.Request, reply plan.Reply) []plan.Step[S]
-	// NextAudit and ApplyAudit do the same for the audit, which has one call at a time.
-	NextAudit(s S, now time.Time) (request plan.Request, due bool)
-	ApplyAudit(s S, request plan.Request, reply plan.Reply, tally plan.Tally) (step plan.Step[S], changed bool)
-	// Refused takes Box's 400 to either.
-	Refused(s S, request plan.Request, namesPosition bool, now time.Time) plan.Step[S]
+	// NextVerification and ApplyAudit do the same for the audit, which has one call at a time.
+	NextVerification(s S, now time.Time) (request plan.Request, due bool)
+	ApplyVerification(s S, request plan.Request, reply plan.Reply, tally plan.Tally) (step plan.Step[S], changed bool)
+	// ApplyRefusal takes Box's 400 to either.
+	ApplyRefusal(s S, request plan.Request, namesPosition bool, now time.Time) plan.Step[S]
 	// Receipts returns those that need no call, and the state after them.
 	Receipts(s S, now time.Time, caughtUp bool, tally plan.Tally) (S, []record.Receipt)
 }
@@ -35,13 +35,13 @@ type Page[S any] struct {
 }
 
 // Records are what to deliver for the page, given those of its events that are no repeats.
-func (p Page[S]) Records(events []event.Event, runs *receipt.Runs) []record.Record {
+func (p Page[S]) Records(events []event.Event, coverage *receipt.Coverage) []record.Record {
 	records := record.Of(events, p.Stream, p.Observed)
 	for i := range records {
-		records[i].Recovered = p.Lacked.Holds(records[i].Time)
+		records[i].Recovered = p.RecoveredIn.Holds(records[i].Time)
 	}
 	for _, r := range p.Receipts {
-		r.Since = runs.Start(r.Since)
+		r.Since = coverage.Start(r.Since)
 		records = append(records, r.Record(p.Observed))
 	}
 	return records

@@ -11,7 +11,7 @@ import (
 type Settings struct {
 	FetchSettings
 	Delivery *delivery.Deliverer
-	Runs     *receipt.Runs
+	Coverage *receipt.Coverage
 	// Receiver and Enterprise make the ids of receipts.
 	Receiver, Enterprise string
 }
@@ -19,17 +19,17 @@ type Settings struct {
 // Plan decides what to read, and what to remember of it.
 type Plan[S any] interface {
 	FetchPlan[S]
-	// Keep tells which ids and counts a state still needs.
-	Keep(S) plan.Keep
+	// Retention tells which ids and counts a state still needs.
+	Retention(S) plan.Retention
 }
 
-// Course is what one loop reads, and from where.
-type Course[S any] struct {
+// Source is what one loop reads, and from where.
+type Source[S any] struct {
 	Plan  Plan[S]
 	Store *checkpoint.Store
 	State S
-	// Learn copies into a state what the plan needs to know of the world outside it.
-	Learn func(*S)
+	// Refresh copies into a state what the plan needs to know of the world outside it.
+	Refresh func(*S)
 	// CountRecovered adds a recovered event to a state. It is nil if the plan recovers none.
 	CountRecovered func(*S)
 	// OnPage, if set, hears of each page before it is delivered, and OnStored once it is checkpointed.
@@ -38,7 +38,7 @@ type Course[S any] struct {
 }
 
 // New makes no call.
-func New[S any](settings Settings, c Course[S]) *Loop[S] {
+func New[S any](settings Settings, c Source[S]) *Poller[S] {
 	tally := NewTally(c.Store.Seen, settings.Receiver, settings.Enterprise)
-	return &Loop[S]{settings: settings, course: c, stored: c.State, reader: NewReader(settings.FetchSettings, c.Plan, c.State, c.Learn, tally)}
+	return &Poller[S]{settings: settings, source: c, stored: c.State, fetcher: newFetcher(settings.FetchSettings, c.Plan, c.State, c.Refresh, tally)}
 }

@@ -32,7 +32,7 @@ func NewTally(seen *checkpoint.Seen, receiver, enterprise string) *Tally {
 func (t *Tally) Missing(hour receipt.Hour, events []event.Event) []event.Event {
 	t.turnTo(hour.Start)
 	// A backfill or re-read has no other source, so it risks a repeat where its ids are forgotten.
-	delivers := t.knowsIDs() || hour.Giver == receipt.Backfill || hour.Giver == receipt.Reread
+	delivers := t.knowsIDs() || hour.Issuer == receipt.Backfill || hour.Issuer == receipt.Reread
 	events = slices.DeleteFunc(events, func(e event.Event) bool {
 		hash, hasID := checkpoint.HashOf(&e)
 		if hasID {
@@ -40,42 +40,42 @@ func (t *Tally) Missing(hour receipt.Hour, events []event.Event) []event.Event {
 		}
 		return !hasID || !hour.Own.Holds(e.Time) || !delivers
 	})
-	missing, _ := t.DropRepeats(events)
+	missing, _ := t.Dedupe(events)
 	return missing
 }
 
 // End needs all that Missing has returned to be delivered.
-func (t *Tally) End(hour receipt.Hour, at plan.Audit) record.Receipt {
+func (t *Tally) End(hour receipt.Hour, at plan.HourScan) record.Receipt {
 	t.turnTo(hour.Start)
 	defer t.turnTo(time.Time{}) // the hour may be read again
 	counted, all := t.Count(hour.Start)
 	e := receipt.Evidence{
 		Counted: counted, CountedAll: all && hour.Own.Equal(dates.Hour(hour.Start)), Audited: true, Listed: len(t.listed), IDsKnown: t.knowsIDs(),
 	}
-	r := t.receipt(hour.Start, at, receipt.Number(hour.Giver, e))
+	r := t.receipt(hour.Start, at, receipt.Number(hour.Issuer, e))
 	r.Listed, r.Compared, r.Recovered, r.Unconfirmed = e.Listed, e.IDsKnown, at.Recovered, max(0, r.Events-e.Listed)
-	r.Amendable = e.IDsKnown && e.CountedAll && hour.Giver == receipt.LiveStream
+	r.Amendable = e.IDsKnown && e.CountedAll && hour.Issuer == receipt.LiveStream
 	return r
 }
 
 // Counted needs every page that was read to be delivered, so that the counts are up to date.
-func (t *Tally) Counted(giver receipt.Giver, hours []time.Time, at plan.Audit) []record.Receipt {
+func (t *Tally) Counted(issuer receipt.Issuer, hours []time.Time, at plan.HourScan) []record.Receipt {
 	receipts := make([]record.Receipt, len(hours))
 	for i, hour := range hours {
 		counted, _ := t.Count(hour)
-		receipts[i] = t.receipt(hour, at, receipt.Number(giver, receipt.Evidence{Counted: counted}))
-		receipts[i].Amendable = giver == receipt.LiveStream
+		receipts[i] = t.receipt(hour, at, receipt.Number(issuer, receipt.Evidence{Counted: counted}))
+		receipts[i].Amendable = issuer == receipt.LiveStream
 	}
 	return receipts
 }
 
-func (t *Tally) receipt(hour time.Time, at plan.Audit, events int) record.Receipt {
+func (t *Tally) receipt(hour time.Time, at plan.HourScan, events int) record.Receipt {
 	id := fmt.Sprintf("receipt:%s:%s:%s", t.receiver, t.enterprise, hour.UTC().Format("2006-01-02T15Z"))
 	return record.Receipt{ID: id, Hour: hour, Since: at.Since, Events: events}
 }
 
 // knowsIDs is false for an hour below the floor, where an id that is not known may have been delivered all the same.
-func (t *Tally) knowsIDs() bool { return !t.hour.Before(t.Floor()) }
+func (t *Tally) knowsIDs() bool { return !t.hour.Before(t.DedupeHorizon()) }
 
 func (t *Tally) turnTo(hour time.Time) {
 	if !t.hour.Equal(hour) {

@@ -6,17 +6,17 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
-// Refusal is a run of records that the pipeline did not accept.
-type Refusal struct {
+// Rejection is a run of records that the pipeline did not accept.
+type Rejection struct {
 	Records []Record
 	Cause   error
 }
 
 // In lists the records of the refusals.
-func In(refusals []Refusal) []Record {
+func In(rejections []Rejection) []Record {
 	var records []Record
-	for _, refusal := range refusals {
-		records = append(records, refusal.Records...)
+	for _, rejection := range rejections {
+		records = append(records, rejection.Records...)
 	}
 	return records
 }

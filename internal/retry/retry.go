@@ -36,8 +36,8 @@ func (b *Backoff) Next() time.Duration {
 // Reset goes back to the first wait.
 func (b *Backoff) Reset() { b.waits.Reset() }
 
-// Insist tries until it succeeds. Once ctx ends it goes on for the grace, and then makes a last try.
-func (s Settings) Insist(ctx context.Context, try func(context.Context) error) error {
+// Do tries until it succeeds. Once ctx ends it goes on for the grace, and then makes a last try.
+func (s Settings) Do(ctx context.Context, try func(context.Context) error) error {
 	ctx, cancel := WithGrace(ctx)
 	defer cancel()
 	for waits := s.NewBackoff(); ; {

@@ -238,7 +238,7 @@ func TestHistoryThatFailsHoldsUpOnlyTheAudit(t *testing.T) {
 		"500":               boxtest.Status(http.StatusInternalServerError),
 		"503 with a wait":   boxtest.Status(http.StatusServiceUnavailable, "Retry-After", "200"),
 		"hang":              boxtest.Hang(),
-		"rejected position": boxtest.RejectPosition(),
+		"rejected position": boxtest.RefusePosition(),
 	} {
 		t.Run(name, func(t *testing.T) {
 			auditing(t, func(t *testing.T, w *world) {
@@ -357,7 +357,7 @@ func TestAuditBacksOffWhileBoxRejectsEachPositionThatItGives(t *testing.T) {
 			if r.URL.Query().Get("stream_position") == "0" {
 				box.ServeHTTP(rw, r)
 			} else {
-				boxtest.RejectPosition()(rw, r, box)
+				boxtest.RefusePosition()(rw, r, box)
 			}
 		}))
 		w.start()

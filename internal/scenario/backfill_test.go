@@ -42,7 +42,7 @@ func TestBackfillDeliversExactlyItsPeriodThroughRestarts(t *testing.T) {
 		w.add("too old", 10, -30*day-10*time.Second, time.Second)
 		past := w.add("past", 3000, -30*day, 30*day/3000)
 		late := w.addLate("stored late", 3, -5*time.Minute, 0)
-		w.box.FreezeHistory(late[0].At, late[0].At.Add(30*time.Minute))
+		w.box.StallHistory(late[0].At, late[0].At.Add(30*time.Minute))
 		fresh := w.add("fresh", 100, time.Minute, time.Minute)
 		for i, d := range []time.Duration{time.Second, 700 * time.Millisecond, 2 * time.Second, time.Minute, 2 * time.Hour} {
 			w.config.HistoryConcurrency = 1 + 5*(i%3)

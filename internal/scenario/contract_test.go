@@ -30,7 +30,7 @@ func TestConsumeContract(t *testing.T) {
 
 	generator := &contractGenerator{}
 	create := func(ctx context.Context, settings receiver.Settings, _ component.Config, next consumer.Logs) (receiver.Logs, error) {
-		generator.box = boxtest.New(boxtest.Options{Repeats: 2}) // each scenario gets its own tenant
+		generator.box = boxtest.New(boxtest.Options{Duplicates: 2}) // each scenario gets its own tenant
 		server := httptest.NewServer(generator.box)
 		t.Cleanup(server.Close)
 		config.Client.Endpoint = server.URL

@@ -236,7 +236,7 @@ func TestMissingStorageExtensionStopsTheStart(t *testing.T) {
 }
 
 func TestWithoutStorageItRunsAndWarnsOnce(t *testing.T) {
-	simulate(t, boxtest.Options{Repeats: 3}, func(t *testing.T, w *world) {
+	simulate(t, boxtest.Options{Duplicates: 3}, func(t *testing.T, w *world) {
 		w.config.Storage = nil
 		events := w.add("e", 1200, -time.Hour, time.Second)
 		w.start()

@@ -123,7 +123,7 @@ func TestHourWhoseIDsAreLostWaitsForFrozenHistory(t *testing.T) {
 		began := w.box.Now()
 		events := w.add("e", 5051, time.Minute, 500*time.Millisecond)
 		w.add("later", 1, 3*time.Hour, 0)
-		w.box.FreezeHistory(began, began.Add(10*time.Hour))
+		w.box.StallHistory(began, began.Add(10*time.Hour))
 		w.start()
 		w.run(time.Hour)
 		w.stop()

@@ -399,7 +399,7 @@ func TestRejectedHistoryPositionResumesFromTheDateReached(t *testing.T) {
 	forEachReading(t, func(t *testing.T, w *world) {
 		w.config.StartAt = "60d"
 		events := w.add("e", 3000, -50*day, 300*time.Millisecond)
-		w.box.Script(boxtest.RouteEvents, nil, nil, nil, boxtest.RejectPosition())
+		w.box.Script(boxtest.RouteEvents, nil, nil, nil, boxtest.RefusePosition())
 		w.start()
 		w.run(time.Minute)
 		w.requireExactlyOnce(events)

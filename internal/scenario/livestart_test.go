@@ -58,7 +58,7 @@ func TestBackfillThatBeganInAFreezeAsksAgainAfterAnOutage(t *testing.T) {
 				backfilling(t, "2d", func(t *testing.T, w *world, seam time.Time) {
 					w.config.AuditAfter, w.config.PollInterval = 6*time.Hour, 10*time.Minute
 					events := slices.Concat(w.add("past", 144, time.Minute-day, 10*time.Minute), w.add("fresh", fresh, 10*time.Minute, time.Hour))
-					w.box.FreezeHistory(seam.Add(-12*time.Hour), seam.Add(9*time.Hour))
+					w.box.StallHistory(seam.Add(-12*time.Hour), seam.Add(9*time.Hour))
 					w.start()
 					w.run(3 * time.Hour)
 					outage(w)
@@ -77,7 +77,7 @@ func TestJobGivesNoReceiptForFrozenHoursOnceTheLiveStreamIsAhead(t *testing.T) {
 		w.config.AuditAfter = time.Hour
 		past := w.add("past", 144, time.Minute-day, 10*time.Minute)
 		w.add("fresh", 1, time.Minute, 0)
-		w.box.FreezeHistory(seam.Add(-12*time.Hour), seam.Add(9*time.Hour))
+		w.box.StallHistory(seam.Add(-12*time.Hour), seam.Add(9*time.Hour))
 		w.start()
 		w.run(2 * time.Minute)
 		w.config.Backfill = "1d"
@@ -102,7 +102,7 @@ func TestJobGivesNoReceiptForFrozenHoursOnceTheLiveStreamIsAhead(t *testing.T) {
 func TestBackfillTakesBackThatItFinishedWhenHistoryProvesFrozen(t *testing.T) {
 	backfilling(t, "1d", func(t *testing.T, w *world, seam time.Time) {
 		events := slices.Concat(w.add("past", 144, time.Minute-day, 10*time.Minute), w.add("fresh", 1, time.Hour, 0))
-		w.box.FreezeHistory(seam.Add(-12*time.Hour), seam.Add(9*time.Hour))
+		w.box.StallHistory(seam.Add(-12*time.Hour), seam.Add(9*time.Hour))
 		w.start()
 		w.run(70 * time.Minute)
 		assert.Empty(t, w.logged("waiting for history"), "one probe may have met only the ordinary delay")
@@ -118,7 +118,7 @@ func TestFreezeThatEndsWhileWindowsAreReadLosesNothing(t *testing.T) {
 	backfilling(t, "", func(_ *testing.T, w *world, now time.Time) {
 		w.config.AuditAfter, w.config.HistoryConcurrency = time.Hour, 8
 		events := w.add("e", 40*smallPage, -20*time.Hour, 18*time.Hour/(40*smallPage))
-		w.box.FreezeHistory(now.Add(-18*time.Hour), now.Add(time.Hour))
+		w.box.StallHistory(now.Add(-18*time.Hour), now.Add(time.Hour))
 		w.box.Always(boxtest.RouteEvents, func(rw http.ResponseWriter, r *http.Request, box http.Handler) {
 			if after, _ := time.Parse(time.RFC3339, r.URL.Query().Get("created_after")); now.Sub(after) < 12*time.Hour && w.box.Now().Before(now.Add(time.Hour)) {
 				boxtest.Status(http.StatusBadGateway)(rw, r, box)
@@ -177,7 +177,7 @@ func TestSeamsHourGetsOneReceiptThatWaitsForHistory(t *testing.T) {
 	backfilling(t, "2d", func(t *testing.T, w *world, began time.Time) {
 		w.config.StartAt, w.config.AuditAfter = "1m", 6*time.Hour
 		events := w.add("e", 30*20, -4*time.Hour, 2*time.Minute)
-		w.box.FreezeHistory(began.Add(-2*time.Hour), began.Add(10*time.Hour))
+		w.box.StallHistory(began.Add(-2*time.Hour), began.Add(10*time.Hour))
 		w.start()
 		w.run(day)
 		w.requireExactlyOnce(events)
@@ -192,7 +192,7 @@ func TestRereadOfFrozenHoursSaysThatItWaitsAndFinishesWhenItHasThem(t *testing.T
 		w.config.AuditAfter = 12 * time.Hour
 		began := w.box.Now()
 		w.add("e", 144, time.Second, 10*time.Minute)
-		w.box.FreezeHistory(began.Add(time.Hour), began.Add(10*time.Hour))
+		w.box.StallHistory(began.Add(time.Hour), began.Add(10*time.Hour))
 		w.start()
 		w.run(6 * time.Hour)
 		w.config.Reread = []boxreceiver.PeriodConfig{period(began.Add(2*time.Hour), began.Add(4*time.Hour))}
@@ -299,7 +299,7 @@ func TestEmptyPagesOfHistoryThatNeverEndAreReadSlowlyWithAWarning(t *testing.T) 
 func TestProbeFollowsEmptyPagesThatMoveOn(t *testing.T) {
 	backfilling(t, "1d", func(t *testing.T, w *world, seam time.Time) {
 		past := w.add("past", 10, -5*time.Hour, time.Second)
-		w.box.FreezeHistory(seam.Add(-6*time.Hour), seam.Add(6*time.Hour))
+		w.box.StallHistory(seam.Add(-6*time.Hour), seam.Add(6*time.Hour))
 		w.start()
 		w.run(20 * time.Hour)
 		w.box.Always(boxtest.RouteEvents, emptyPages(3))
@@ -413,7 +413,7 @@ func TestRestartDoesNotSayAgainThatABackfillHasFinishedWhileThatIsInDoubt(t *tes
 	backfilling(t, "1d", func(t *testing.T, w *world, seam time.Time) {
 		past := w.add("past", 10, -time.Hour, time.Second)
 		w.add("fresh", 1, time.Hour, 0)
-		w.box.FreezeHistory(seam.Add(-2*time.Hour), seam.Add(9*time.Hour))
+		w.box.StallHistory(seam.Add(-2*time.Hour), seam.Add(9*time.Hour))
 		w.start()
 		w.run(time.Minute)
 		w.stop()

@@ -108,7 +108,7 @@ func (m *model) checkRepeats() {
 		require.False(m.t, !asked && copies[e.ID] > 0, "%s is from before start_at", e.ID)
 	}
 	if len(m.backfills) > 0 {
-		allowed += m.schedule.Box.Repeats // the live stream's first page may begin before its position
+		allowed += m.schedule.Box.Duplicates // the live stream's first page may begin before its position
 	}
 	allowed += len(m.logged("Lost the lease")) * 2 * 500
 	// A write that lands late may put a position back, or what was set aside and has since been delivered.

@@ -171,7 +171,7 @@ var boxFaults = map[string]func(*boxtest.Box) boxtest.Fault{
 	"hang":     func(*boxtest.Box) boxtest.Fault { return boxtest.Hang() },
 	"cut off":  func(*boxtest.Box) boxtest.Fault { return boxtest.CutOff(0.9) },
 	"html":     func(*boxtest.Box) boxtest.Fault { return boxtest.ProxyPage() },
-	"position": func(*boxtest.Box) boxtest.Fault { return boxtest.RejectPosition() },
+	"position": func(*boxtest.Box) boxtest.Fault { return boxtest.RefusePosition() },
 	"502 dated a month ahead": func(box *boxtest.Box) boxtest.Fault {
 		return boxtest.Status(http.StatusBadGateway, "Date", box.Now().Add(30*day).Format(http.TimeFormat))
 	},
@@ -228,7 +228,7 @@ func drawSchedule(t *rapid.T) schedule {
 	}
 	s.Keys = drawKeys(t, s)
 	s.Box.ShortPages = pick(t, "short pages", 0, 7)
-	s.Box.Repeats = pick(t, "repeats", 0, 2)
+	s.Box.Duplicates = pick(t, "repeats", 0, 2)
 	s.Box.Reorder = pick(t, "reorder", false, true)
 
 	ages := []time.Duration{day, 12*day + time.Hour, 13*day - time.Hour, 14*day - 2*time.Hour}

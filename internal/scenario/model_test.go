@@ -205,7 +205,7 @@ func (m *model) addReread(age, length time.Duration) {
 
 func (m *model) freeze(from time.Time, length time.Duration) {
 	m.freezes = append(m.freezes, span{from, from.Add(length)})
-	m.box.FreezeHistory(from, from.Add(length))
+	m.box.StallHistory(from, from.Add(length))
 }
 
 func (m *model) publish(b burst, offset time.Duration) {

@@ -68,7 +68,7 @@ func TestRejectedStoredPositionIsReportedAndMended(t *testing.T) {
 		}
 		w.box.Add(late...)
 		w.run(10 * time.Minute)
-		w.box.Script(boxtest.RouteEvents, boxtest.RejectPosition())
+		w.box.Script(boxtest.RouteEvents, boxtest.RefusePosition())
 		w.start()
 		w.run(5 * time.Minute)
 
@@ -86,7 +86,7 @@ func TestBoxThatRejectsEveryPositionIsNotHammered(t *testing.T) {
 			if r.URL.Query().Get("stream_position") == "0" {
 				box.ServeHTTP(rw, r)
 			} else {
-				boxtest.RejectPosition()(rw, r, box)
+				boxtest.RefusePosition()(rw, r, box)
 			}
 		})
 		w.start()

@@ -33,7 +33,7 @@ func TestFrozenHistoryLowersNoReceipt(t *testing.T) {
 		w.config.DedupeMaxIDs = 50
 		began := w.box.Now()
 		events := w.add("e", 300, time.Second, 6*time.Minute)
-		w.box.FreezeHistory(began.Add(3*time.Hour), began.Add(24*time.Hour))
+		w.box.StallHistory(began.Add(3*time.Hour), began.Add(24*time.Hour))
 		for range 10 {
 			w.restart()
 			w.run(3*time.Hour + 2*time.Minute)
@@ -51,7 +51,7 @@ func TestFrozenHistoryLowersNoReceipt(t *testing.T) {
 func TestReceiptCountsWhatEitherStreamHad(t *testing.T) {
 	auditing(t, func(t *testing.T, w *world) {
 		events, offLive := w.addWithOffLive(100, time.Second, 10*time.Second)
-		w.box.FreezeHistory(events[95].At, events[95].At.Add(day))
+		w.box.StallHistory(events[95].At, events[95].At.Add(day))
 		w.start()
 		w.run(2*time.Hour + time.Minute)
 		r := w.receipts()[0]
@@ -86,7 +86,7 @@ func TestFollowedHistoryIsAuditedOnceItShowsALaterEventOrADayLate(t *testing.T) 
 		w.config.StreamType, w.config.AuditAfter, w.config.PollInterval = boxreceiver.StreamTypeAdminLogs, 6*time.Hour, 10*time.Minute
 		began := w.box.Now()
 		events := w.add("e", 192, time.Second, 15*time.Minute)
-		w.box.FreezeHistory(began.Add(150*time.Minute), began.Add(1410*time.Minute))
+		w.box.StallHistory(began.Add(150*time.Minute), began.Add(1410*time.Minute))
 		w.start()
 		w.run(23 * time.Hour)
 		assert.Len(t, w.receipts(), 2)
@@ -167,7 +167,7 @@ func TestBackfillComesBackForHistoryThatWasFrozenAtTheSeam(t *testing.T) {
 		backfilling(t, "2d", func(t *testing.T, w *world, seam time.Time) {
 			w.config.AuditAfter = time.Hour
 			events := slices.Concat(w.add("past", 288, 5*time.Minute-2*day, 10*time.Minute), w.add("fresh", 90, c.firstFresh, 10*time.Minute))
-			w.box.FreezeHistory(seam.Add(-11*time.Hour), seam.Add(c.thaw))
+			w.box.StallHistory(seam.Add(-11*time.Hour), seam.Add(c.thaw))
 			w.start()
 			w.run(day)
 			w.requireExactlyOnce(events)
@@ -190,7 +190,7 @@ func TestRereadWaitsForHistoryThatIsBehindTheLiveStream(t *testing.T) {
 			w.config.PageSize = 5
 			began := w.box.Now()
 			events := w.add("e", 180, time.Second, 10*time.Minute)
-			w.box.FreezeHistory(began.Add(2*time.Hour), began.Add(23*time.Hour))
+			w.box.StallHistory(began.Add(2*time.Hour), began.Add(23*time.Hour))
 			w.start()
 			w.run(12*time.Hour - c.down)
 			w.stop()

@@ -129,7 +129,7 @@ func TestRepairFindsALateEventThatIsOlderThanTheFirstPage(t *testing.T) {
 		first := w.box.Now().Add(-18 * day)
 		events := append(boxtest.Series("e", 30, first, time.Minute), boxtest.Event{ID: "late", At: first.Add(-time.Hour), Late: 2 * time.Hour})
 		w.readOldUserStream(events)
-		w.box.Script(boxtest.RouteEvents, nil, boxtest.RejectPosition())
+		w.box.Script(boxtest.RouteEvents, nil, boxtest.RefusePosition())
 		w.start()
 		w.run(time.Hour)
 		w.requireExactlyOnce(events)

@@ -16,8 +16,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage/lease"
 )
 
-// repeatLogAfter is how long the same trouble stays out of the log.
-const repeatLogAfter = 5 * time.Minute
+// logAgainAfter is how long the same trouble stays out of the log.
+const logAgainAfter = 5 * time.Minute
 
 // Part is something that the receiver depends on, with its log messages.
 type Part struct{ failing, working string }
@@ -28,7 +28,7 @@ var (
 		failing: "Cannot read from Box; retrying",
 		working: "Reading from Box again",
 	}
-	Audit = Part{
+	Verification = Part{
 		failing: "Cannot read history for the audit; retrying, while the stream is read on",
 		working: "The audit is reading history again",
 	}
@@ -83,56 +83,56 @@ func (s *status) reset() {
 
 // Report takes the result of using a part, and shows trouble in the log and as component status. The
 // status is never Permanent or Fatal: the first cannot return to OK, and the second stops the collector.
-func (m *Loop) Report(p Part, err error) {
-	h := &m.health
+func (t *Poller) Report(p Part, err error) {
+	h := &t.health
 	mentioned, known := h.failing[p]
 	if err == nil {
 		delete(h.failing, p)
 		if mentioned {
-			m.logger.Info(p.working)
+			t.logger.Info(p.working)
 		}
 		if known {
-			m.status.report(-1, nil)
+			t.status.report(-1, nil)
 		}
 		return
 	}
 	due := h.due(p.failing, err)
 	if due {
-		m.logger.Error(p.failing, zap.Error(err))
+		t.logger.Error(p.failing, zap.Error(err))
 	}
 	if !known {
-		m.status.report(+1, err)
+		t.status.report(+1, err)
 	} else if due {
-		m.status.report(0, err)
+		t.status.report(0, err)
 	}
 	h.failing[p] = mentioned || due
 }
 
 // Idle ends the trouble with Box of a loop that has nothing more to ask, since no call will come to show that it is over.
-func (m *Loop) Idle() {
-	for _, p := range []Part{Box, Audit} {
-		if _, failing := m.health.failing[p]; failing {
-			m.health.failing[p] = false // nothing has worked again, so the log does not say so
-			m.Report(p, nil)
+func (t *Poller) Idle() {
+	for _, p := range []Part{Box, Verification} {
+		if _, failing := t.health.failing[p]; failing {
+			t.health.failing[p] = false // nothing has worked again, so the log does not say so
+			t.Report(p, nil)
 		}
 	}
 }
 
 // Storing wraps a write, to report how each try of it ends.
-func (m *Loop) Storing(write func(context.Context) error) func(context.Context) error {
+func (t *Poller) Storing(write func(context.Context) error) func(context.Context) error {
 	return func(ctx context.Context) error {
 		err := write(ctx)
 		if !errors.Is(err, lease.ErrLost) { // that has a line of its own, and no retry follows
-			m.Report(storing, err)
+			t.Report(storing, err)
 		}
 		return err
 	}
 }
 
 // Warn logs trouble that does not hold up events.
-func (m *Loop) Warn(message string, err error) {
-	if m.health.due(message, err) {
-		m.logger.Warn(message, zap.Error(err))
+func (t *Poller) Warn(message string, err error) {
+	if t.health.due(message, err) {
+		t.logger.Warn(message, zap.Error(err))
 	}
 }
 
@@ -143,7 +143,7 @@ func (h *health) due(message string, err error) bool {
 	if failure, ok := errors.AsType[*box.Error](err); ok {
 		kind = fmt.Sprint(message, failure.Operation, failure.Status, failure.Advice)
 	}
-	if last, logged := h.loggedAt[kind]; logged && time.Since(last) < repeatLogAfter {
+	if last, logged := h.loggedAt[kind]; logged && time.Since(last) < logAgainAfter {
 		return false
 	}
 	h.loggedAt[kind] = time.Now()

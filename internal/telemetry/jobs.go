@@ -16,7 +16,7 @@ import (
 
 // Jobs tells how far backfills and re-reads have come. Only its gauge runs beside their loop.
 type Jobs struct {
-	*Loop
+	*Poller
 	progress progress
 	// backfill is what the config asks for before the seam. It is empty for none.
 	backfill dates.Period
@@ -32,60 +32,60 @@ type Jobs struct {
 	elsewhere time.Duration
 }
 
-func (m *Monitor) newJobs() (*Jobs, error) {
-	jobs := &Jobs{Loop: m.newLoop(zap.String("reading", "history")), waiting: map[int]bool{}}
-	return jobs, m.gauges.RegisterBoxBackfillRemainingCallback(jobs.observeRemaining)
+func (t *Receiver) newJobs() (*Jobs, error) {
+	jobs := &Jobs{Poller: t.newPoller(zap.String("reading", "history")), waiting: map[int]bool{}}
+	return jobs, t.gauges.RegisterBoxBackfillRemainingCallback(jobs.observeRemaining)
 }
 
 // Planned says what cannot be read of that which is wanted. The backfill ends at the seam, which is zero if it is not known.
-func (m *Jobs) Planned(wanted job.Wanted, backfill dates.Period, tooOld []dates.Period) {
-	m.hasGauge = wanted.Backfill.IsTime() || len(wanted.Rereads) > 0
+func (t *Jobs) Planned(desired job.Desired, backfill dates.Period, tooOld []dates.Period) {
+	t.hasGauge = desired.Backfill.IsTime() || len(desired.Rereads) > 0
 	switch {
-	case !wanted.Backfill.IsTime():
+	case !desired.Backfill.IsTime():
 	case backfill.To.IsZero():
-		m.logger.Warn("`backfill` has no effect: the checkpoint is from a release that did not store when reading began. " +
+		t.logger.Warn("`backfill` has no effect: the checkpoint is from a release that did not store when reading began. " +
 			"Use `reread`, with a `to` at the oldest event in your backend")
 	case backfill.Empty():
-		m.logger.Warn("`backfill` has no effect: it asks for nothing before where reading began, and the stream gives all that is later. "+
+		t.logger.Warn("`backfill` has no effect: it asks for nothing before where reading began, and the stream gives all that is later. "+
 			"To send a period again, use `reread`", zap.Time("backfill", backfill.From), zap.Time("began", backfill.To))
 	default:
-		m.backfill = backfill
+		t.backfill = backfill
 	}
 	for _, period := range tooOld {
-		m.logger.Warn("`backfill` or `reread` is clamped: Box keeps one year of events, so this range is left out", fieldsOf(period)...)
+		t.logger.Warn("`backfill` or `reread` is clamped: Box keeps one year of events, so this range is left out", fieldsOf(period)...)
 	}
 }
 
 // Reading notes the job whose loop is about to run.
-func (m *Jobs) Reading(entry *job.Entry, reached time.Time, left time.Duration) {
+func (t *Jobs) Reading(entry *job.Entry, reached time.Time, left time.Duration) {
 	name := nameOf(entry)
-	m.progress = progress{message: name + " in progress"}
-	if total := m.remaining.Load(); total != nil {
-		m.elsewhere = *total - left
+	t.progress = progress{message: name + " in progress"}
+	if total := t.remaining.Load(); total != nil {
+		t.elsewhere = *total - left
 	}
-	if m.announced != entry && entry.Stage == job.Reading {
-		m.announced = entry
-		m.logger.Info(name+" is reading admin_logs beside the live stream", append(fieldsOf(entry.Period), zap.Time("reached", reached))...)
+	if t.announced != entry && entry.Stage == job.Reading {
+		t.announced = entry
+		t.logger.Info(name+" is reading admin_logs beside the live stream", append(fieldsOf(entry.Period), zap.Time("reached", reached))...)
 	}
 }
 
 // Stored notes a page of the first read that has been delivered and checkpointed.
-func (m *Jobs) Stored(delivered int, reached time.Time, left time.Duration) {
-	m.remaining.Store(new(m.elsewhere + left))
-	m.progress.update(m.logger, delivered, reached, left)
+func (t *Jobs) Stored(delivered int, reached time.Time, left time.Duration) {
+	t.remaining.Store(new(t.elsewhere + left))
+	t.progress.update(t.logger, delivered, reached, left)
 }
 
 // WaitsForHistory says, once, that a job is not finished though it has nothing to read.
-func (m *Jobs) WaitsForHistory(entry *job.Entry, lacking dates.Period) {
-	if !m.waiting[entry.ID] {
-		m.waiting[entry.ID] = true
-		m.logger.Warn(nameOf(entry)+" is waiting for history: it shows nothing for this range or after it, "+
+func (t *Jobs) WaitsForHistory(entry *job.Entry, lacking dates.Period) {
+	if !t.waiting[entry.ID] {
+		t.waiting[entry.ID] = true
+		t.logger.Warn(nameOf(entry)+" is waiting for history: it shows nothing for this range or after it, "+
 			"though the live stream may have later events. It is asked again every 15 minutes", fieldsOf(lacking)...)
 	}
 }
 
-// Stock is where all jobs stand.
-type Stock struct {
+// Summary is where all jobs stand.
+type Summary struct {
 	// Finished are those that have just delivered their period.
 	Finished []*job.Entry
 	// Remaining is the time that the others have still to read or wait for.
@@ -95,32 +95,32 @@ type Stock struct {
 	BackfillReading, BackfillInDoubt bool
 }
 
-// TakeStock sets the gauge, and says what has finished.
-func (m *Jobs) TakeStock(stock Stock) {
-	if m.hasGauge {
-		m.remaining.Store(new(stock.Remaining))
+// Summarize sets the gauge, and says what has finished.
+func (t *Jobs) Summarize(summary Summary) {
+	if t.hasGauge {
+		t.remaining.Store(new(summary.Remaining))
 	}
-	for _, entry := range stock.Finished {
-		if delete(m.waiting, entry.ID); entry.IsReread() {
-			m.logFinished("Re-read", entry.Reread)
+	for _, entry := range summary.Finished {
+		if delete(t.waiting, entry.ID); entry.IsReread() {
+			t.logFinished("Re-read", entry.Reread)
 		}
 	}
-	if stock.BackfillReading {
-		m.backfillFinished = false
-	} else if !m.backfill.Empty() && !stock.BackfillInDoubt && !m.backfillFinished {
-		m.backfillFinished = true
-		m.logFinished("Backfill", m.backfill)
+	if summary.BackfillReading {
+		t.backfillFinished = false
+	} else if !t.backfill.Empty() && !summary.BackfillInDoubt && !t.backfillFinished {
+		t.backfillFinished = true
+		t.logFinished("Backfill", t.backfill)
 	}
 }
 
-func (m *Jobs) logFinished(name string, period dates.Period) {
-	logger := m.logger.With(append(fieldsOf(period), zap.Int("set_aside", m.setAside))...)
-	if m.setAside == 0 {
+func (t *Jobs) logFinished(name string, period dates.Period) {
+	logger := t.logger.With(append(fieldsOf(period), zap.Int("set_aside", t.setAside))...)
+	if t.setAside == 0 {
 		logger.Info(name + " finished")
 		return
 	}
 	logger.Warn(fmt.Sprintf("%s finished reading, but %d events and %d receipts of history are still set aside; they arrive once the backend takes them",
-		name, m.setAside-m.receiptsSetAside, m.receiptsSetAside))
+		name, t.setAside-t.receiptsSetAside, t.receiptsSetAside))
 }
 
 func nameOf(entry *job.Entry) string {
@@ -130,9 +130,9 @@ func nameOf(entry *job.Entry) string {
 	return "Backfill"
 }
 
-func (m *Jobs) observeRemaining(_ context.Context, observer metric.Int64Observer) error {
-	if left := m.remaining.Load(); left != nil {
-		observer.Observe(int64(math.Ceil(left.Seconds())), m.with())
+func (t *Jobs) observeRemaining(_ context.Context, observer metric.Int64Observer) error {
+	if left := t.remaining.Load(); left != nil {
+		observer.Observe(int64(math.Ceil(left.Seconds())), t.with())
 	}
 	return nil
 }

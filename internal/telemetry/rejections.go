@@ -14,55 +14,55 @@ import (
 const maxNameRunes = 200
 
 // Held names records that reading waits for.
-func (m *Loop) Held(refused []record.Refusal) {
-	for _, run := range refused {
-		m.logger.Error("Holding events that the pipeline refuses; reading waits until it takes them", describe(run)...)
+func (t *Poller) Held(rejected []record.Rejection) {
+	for _, run := range rejected {
+		t.logger.Error("Holding events that the pipeline refuses; reading waits until it takes them", describe(run)...)
 	}
 }
 
 // SetAside names records that have been stored.
-func (m *Loop) SetAside(refused []record.Refusal) {
-	for _, run := range refused {
-		m.logger.Error("Set aside events that the pipeline refuses; they are stored and offered again. "+
+func (t *Poller) SetAside(rejected []record.Rejection) {
+	for _, run := range rejected {
+		t.logger.Error("Set aside events that the pipeline refuses; they are stored and offered again. "+
 			"Check the exporter's address and token, and that the backend takes these records", describe(run)...)
 	}
 }
 
 // Waiting takes the records that are set aside.
-func (m *Loop) Waiting(records []record.Record) {
-	m.allSetAside.Add(int64(len(records) - m.setAside))
-	m.setAside, m.receiptsSetAside = len(records), 0
+func (t *Poller) Waiting(records []record.Record) {
+	t.allSetAside.Add(int64(len(records) - t.setAside))
+	t.setAside, t.receiptsSetAside = len(records), 0
 	for _, r := range records {
 		if r.Receipt != nil {
-			m.receiptsSetAside++
+			t.receiptsSetAside++
 		}
 	}
 }
 
-// StillRefused reminds of what is set aside, now and then.
-func (m *Loop) StillRefused(run record.Refusal) {
+// StillRejected reminds of what is set aside, now and then.
+func (t *Poller) StillRejected(run record.Rejection) {
 	const message = "Events that were set aside are still refused, such as this"
-	if m.health.due(message, run.Cause) {
-		m.logger.Warn(message, append(describe(run), zap.Int("waiting", m.setAside))...)
+	if t.health.due(message, run.Cause) {
+		t.logger.Warn(message, append(describe(run), zap.Int("waiting", t.setAside))...)
 	}
 }
 
 // DeliveredLate notes records that had been set aside.
-func (m *Loop) DeliveredLate(records int) {
+func (t *Poller) DeliveredLate(records int) {
 	if records > 0 {
-		m.logger.Info("Delivered events that were set aside", zap.Int("events", records), zap.Int("left", m.setAside))
+		t.logger.Info("Delivered events that were set aside", zap.Int("events", records), zap.Int("left", t.setAside))
 	}
 }
 
 // Dropped names and counts records that the policy gave up.
-func (m *Loop) Dropped(ctx context.Context, run record.Refusal, position string) {
-	m.metrics.BoxDroppedEvents.Add(ctx, int64(len(run.Records)), m.with())
-	m.logger.Error("Dropped a page, or the part of it that the pipeline refuses, as `on_permanent_error` allows",
+func (t *Poller) Dropped(ctx context.Context, run record.Rejection, position string) {
+	t.metrics.BoxDroppedEvents.Add(ctx, int64(len(run.Records)), t.with())
+	t.logger.Error("Dropped a page, or the part of it that the pipeline refuses, as `on_permanent_error` allows",
 		append(describe(run), zap.String("stream_position", position))...)
 }
 
 // describe gives what it takes to find the records at Box, and none of their content.
-func describe(run record.Refusal) []zap.Field {
+func describe(run record.Rejection) []zap.Field {
 	name := func(key, text string) zap.Field { return zap.String(key, fmt.Sprintf("%.*s", maxNameRunes, text)) }
 	first := run.Records[0]
 	from, to := dateRange(run.Records)

@@ -23,14 +23,14 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan/live"
 )
 
-// Monitor has the metrics and the status, which both loops share. It is safe for concurrent use.
-type Monitor struct {
-	logger    *zap.Logger
-	receiver  attribute.KeyValue
-	obsReport *receiverhelper.ObsReport
-	metrics   *metadata.TelemetryBuilder
-	status    status
-	telemetry component.TelemetrySettings
+// Receiver has the metrics and the status, which both loops share. It is safe for concurrent use.
+type Receiver struct {
+	logger     *zap.Logger
+	receiverID attribute.KeyValue
+	obsReport  *receiverhelper.ObsReport
+	metrics    *metadata.TelemetryBuilder
+	status     status
+	telemetry  component.TelemetrySettings
 
 	// gauges are those of the loops, from StartReading to StopReading.
 	gauges      *metadata.TelemetryBuilder
@@ -38,7 +38,7 @@ type Monitor struct {
 }
 
 // New begins the counters.
-func New(ctx context.Context, settings receiver.Settings, host component.Host) (*Monitor, error) {
+func New(ctx context.Context, settings receiver.Settings, host component.Host) (*Receiver, error) {
 	obsReport, obsErr := receiverhelper.NewObsReport(receiverhelper.ObsReportSettings{
 		ReceiverID:             settings.ID,
 		Transport:              "http",
@@ -49,71 +49,71 @@ func New(ctx context.Context, settings receiver.Settings, host component.Host) (
 	if err = errors.Join(obsErr, err); err != nil {
 		return nil, err
 	}
-	m := &Monitor{
-		logger: newLogger(settings.Logger), receiver: attribute.String("receiver", settings.ID.String()),
+	t := &Receiver{
+		logger: newLogger(settings.Logger), receiverID: attribute.String("receiver", settings.ID.String()),
 		obsReport: obsReport, metrics: metrics, status: status{host: host}, telemetry: settings.TelemetrySettings,
 	}
 	// An alert on an increase misses the first one, unless the series starts at zero.
-	metrics.BoxDroppedEvents.Add(ctx, 0, m.with())
-	metrics.BoxDuplicateEvents.Add(ctx, 0, m.with())
-	metrics.BoxRecoveredEvents.Add(ctx, 0, m.with())
-	metrics.BoxUnconfirmedEvents.Add(ctx, 0, m.with())
-	m.countGaps(ctx, 0, true)
-	m.countGaps(ctx, 0, false)
-	metrics.BoxActive.Record(ctx, 0, m.with())
-	return m, nil
+	metrics.BoxDroppedEvents.Add(ctx, 0, t.with())
+	metrics.BoxDuplicateEvents.Add(ctx, 0, t.with())
+	metrics.BoxRecoveredEvents.Add(ctx, 0, t.with())
+	metrics.BoxUnconfirmedEvents.Add(ctx, 0, t.with())
+	t.countGaps(ctx, 0, true)
+	t.countGaps(ctx, 0, false)
+	metrics.BoxActive.Record(ctx, 0, t.with())
+	return t, nil
 }
 
 // StartReading begins the gauges that a standby lacks. It returns a monitor for each loop.
-func (m *Monitor) StartReading(ctx context.Context, plan live.Plan, state live.State, boxNow func() time.Time) (_ *Live, _ *Jobs, err error) {
-	if m.gauges, err = metadata.NewTelemetryBuilder(m.telemetry); err != nil {
+func (t *Receiver) StartReading(ctx context.Context, plan live.Stream, state live.State, boxNow func() time.Time) (_ *Live, _ *Jobs, err error) {
+	if t.gauges, err = metadata.NewTelemetryBuilder(t.telemetry); err != nil {
 		return nil, nil, err
 	}
-	live, liveErr := m.newLive(plan, state, boxNow)
-	jobs, jobsErr := m.newJobs()
-	m.metrics.BoxActive.Record(ctx, 1, m.with())
+	live, liveErr := t.newLive(plan, state, boxNow)
+	jobs, jobsErr := t.newJobs()
+	t.metrics.BoxActive.Record(ctx, 1, t.with())
 	return live, jobs, errors.Join(liveErr, jobsErr,
-		m.gauges.RegisterBoxSetAsideEventsCallback(func(_ context.Context, observer metric.Int64Observer) error {
-			observer.Observe(m.allSetAside.Load(), m.with())
+		t.gauges.RegisterBoxSetAsideEventsCallback(func(_ context.Context, observer metric.Int64Observer) error {
+			observer.Observe(t.allSetAside.Load(), t.with())
 			return nil
 		}))
 }
 
 // StopReading ends those gauges, once the loops have ended.
-func (m *Monitor) StopReading(ctx context.Context) {
-	m.metrics.BoxActive.Record(ctx, 0, m.with())
-	m.gauges.Shutdown()
-	m.gauges = nil // its callbacks would keep the loops' states alive
-	m.allSetAside.Store(0)
+func (t *Receiver) StopReading(ctx context.Context) {
+	t.metrics.BoxActive.Record(ctx, 0, t.with())
+	t.gauges.Shutdown()
+	t.gauges = nil // its callbacks would keep the loops' states alive
+	t.allSetAside.Store(0)
 }
 
 // Called counts a call to Box.
-func (m *Monitor) Called(operation box.Operation, status int) {
+func (t *Receiver) Called(operation box.Operation, status int) {
 	statusText := "no_reply"
 	if status != 0 {
 		statusText = strconv.Itoa(status)
 	}
-	m.metrics.BoxAPIRequests.Add(context.Background(), 1,
-		m.with(attribute.String("operation", string(operation)), attribute.String("status", statusText)))
+	t.metrics.BoxAPIRequests.Add(context.Background(), 1,
+		t.with(attribute.String("operation", string(operation)), attribute.String("status", statusText)))
 }
 
 // Consume offers logs to the pipeline, and counts them as accepted or refused.
-func (m *Monitor) Consume(ctx context.Context, next consumer.Logs, logs plog.Logs) error {
+func (t *Receiver) Consume(ctx context.Context, next consumer.Logs, logs plog.Logs) error {
 	records := logs.LogRecordCount() // the pipeline may empty them
-	ctx = m.obsReport.StartLogsOp(ctx)
+	ctx = t.obsReport.StartLogsOp(ctx)
 	err := next.ConsumeLogs(ctx, logs)
 	var reported error
 	if err != nil {
 		reported = consumererror.NewDownstream(err)
 	}
-	m.obsReport.EndLogsOp(ctx, "box", records, reported)
+	t.obsReport.EndLogsOp(ctx, "box", records, reported)
 	return err
 }
 
-func (m *Monitor) countGaps(ctx context.Context, n int64, repaired bool) {
-	m.metrics.BoxGaps.Add(ctx, n, m.with(attribute.Bool("repaired", repaired)))
+func (t *Receiver) countGaps(ctx context.Context, n int64, repaired bool) {
+	t.metrics.BoxGaps.Add(ctx, n, t.with(attribute.Bool("repaired", repaired)))
 }
 
-func (m *Monitor) with(attributes ...attribute.KeyValue) metric.MeasurementOption {
-	return metric.WithAttributes(append(attributes, m.receiver)...)
+func (t *Receiver) with(attributes ...attribute.KeyValue) metric.MeasurementOption {
+	return metric.WithAttributes(append(attributes, t.receiverID)...)
 }

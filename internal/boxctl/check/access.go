@@ -85,10 +85,10 @@ func refusesToken(err error) bool {
 
 // liveStream is the receiver's own stream, or the one that its history is compared with.
 func (c *checker) liveStream() string {
-	if c.Plan.Stream == box.StreamHistory {
+	if c.Stream.Type == box.StreamHistory {
 		return box.StreamLive
 	}
-	return c.Plan.Stream
+	return c.Stream.Type
 }
 
 // readLive samples the oldest events, since a live stream cannot be read from a date.
@@ -99,7 +99,7 @@ func (c *checker) readLive(ctx context.Context) (Result, error) {
 	now, subject := c.tenant.now(), c.Session.Credentials.Subject
 	last := newest(c.live.events, now)
 	switch {
-	case err != nil && name != c.Plan.Stream && c.tenant.gaveUp() == nil:
+	case err != nil && name != c.Stream.Type && c.tenant.gaveUp() == nil:
 		return c.tenant.failure(err).asWarning(), err // this receiver reads only history
 	case err != nil:
 		return c.tenant.failure(err), err

@@ -20,7 +20,7 @@ const (
 )
 
 func (c *checker) checkCalls(report *Report, v survey) {
-	events, calls := roughly(v.eventsIn(day)), c.callsPerMonth(v, c.Plan.PollInterval)
+	events, calls := roughly(v.eventsIn(day)), c.callsPerMonth(v, c.Stream.PollInterval)
 	report.EventsPerDay, report.CallsPerMonth = &events, &calls
 
 	detail := textf("about %s a day, and %s a month", quantity(events, "event"), quantity(calls, "call"))
@@ -31,7 +31,7 @@ func (c *checker) checkCalls(report *Report, v survey) {
 		}
 		history, live := v.eventsIn(read.history)/c.perPage(v), v.eventsIn(read.live)/c.perPage(v)
 		n := roughly(history + live + callsAroundPages)
-		took := c.timeFor(history, c.Plan.Concurrency) + c.timeFor(live+callsAroundPages, 1)
+		took := c.timeFor(history, c.Stream.Concurrency) + c.timeFor(live+callsAroundPages, 1)
 		detail = textf("%s; `%s` takes %s and %s", detail, read.key, quantity(n, "call"), duration(max(time.Second, took)))
 		once += n
 	}
@@ -50,7 +50,7 @@ func (c *checker) checkCalls(report *Report, v survey) {
 func (c *checker) howToSave(v survey) Text {
 	for _, minutes := range []int{2, 3, 4, 5, 10, 15, 30, 60} {
 		interval := time.Duration(minutes) * time.Minute
-		if calls := c.callsPerMonth(v, interval); interval > c.Plan.PollInterval && calls < fairShare {
+		if calls := c.callsPerMonth(v, interval); interval > c.Stream.PollInterval && calls < fairShare {
 			return textf("`poll_interval: %dm` would take %s; in the examples, BOX_POLL_INTERVAL sets it", minutes, quantity(calls, "call"))
 		}
 	}
@@ -58,18 +58,18 @@ func (c *checker) howToSave(v survey) Text {
 		grouped(fairShare))
 }
 
-func (c *checker) perPage(v survey) float64 { return float64(min(c.Plan.PageSize, v.pageSize)) }
+func (c *checker) perPage(v survey) float64 { return float64(min(c.Stream.PageSize, v.pageSize)) }
 
 // callsPerMonth is the cost once the receiver has caught up.
 func (c *checker) callsPerMonth(v survey, pollInterval time.Duration) int {
-	plan := c.Plan
+	plan := c.Stream
 	if !plan.End.IsZero() && plan.End.Before(c.tenant.now()) {
 		return 0
 	}
 	pages := func(rate float64, d time.Duration) float64 { return rate * d.Seconds() / c.perPage(v) }
 	calls := float64(month) / float64(pollInterval) * v.mean(func(rate float64) float64 {
 		perPoll := 1 + math.Floor(pages(rate, pollInterval))
-		if plan.Stream == box.StreamHistory || perPoll > 1 {
+		if plan.Type == box.StreamHistory || perPoll > 1 {
 			perPoll += min(1, rate*pollInterval.Seconds()) // only an empty page ends a period, or the reading that a full page starts
 		}
 		return perPoll
@@ -97,7 +97,7 @@ func (c *checker) firstReads(now time.Time, depth time.Duration) []firstRead {
 	age := func(at time.Time) time.Duration { return max(0, min(historyReach, now.Sub(at))) }
 	reach := func(start plan.Start) time.Duration {
 		switch {
-		case start.Beginning && c.Plan.Stream == box.StreamHistory:
+		case start.Beginning && c.Stream.Type == box.StreamHistory:
 			return historyReach
 		case start.Beginning:
 			return liveReach
@@ -109,13 +109,13 @@ func (c *checker) firstReads(now time.Time, depth time.Duration) []firstRead {
 	}
 	between := func(older, newer time.Duration) time.Duration { return max(0, min(depth, older)-newer) }
 
-	start := firstRead{key: "start_at", reach: reach(c.Plan.Start)}
+	start := firstRead{key: "start_at", reach: reach(c.Stream.Start)}
 	switch {
-	case c.Plan.Stream == box.StreamHistory && !c.Plan.End.IsZero():
-		start.history = between(start.reach, age(c.Plan.End))
-	case c.Plan.Stream == box.StreamHistory:
+	case c.Stream.Type == box.StreamHistory && !c.Stream.End.IsZero():
+		start.history = between(start.reach, age(c.Stream.End))
+	case c.Stream.Type == box.StreamHistory:
 		start.history = between(start.reach, 0)
-	case box.IsUserStream(c.Plan.Stream):
+	case box.IsUserStream(c.Stream.Type):
 		start.live = depth
 	default: // the live stream is read from its oldest event
 		start.history, start.live = between(start.reach, liveReach), between(liveReach, 0)

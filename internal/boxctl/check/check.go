@@ -19,7 +19,7 @@ const day = 24 * time.Hour
 type Receiver struct {
 	Name    string
 	Session session.Settings
-	Plan    live.Plan
+	Stream  live.Stream
 	// Backfill is zero for none.
 	Backfill plan.Start
 	Rereads  []dates.Period
@@ -72,9 +72,9 @@ func (c *checker) askBox(ctx context.Context, report *Report) (reason string) {
 	switch {
 	case c.tenant.gaveUp() != nil && liveErr != nil:
 		return "needs an answer from Box"
-	case box.IsUserStream(c.Plan.Stream) && liveErr != nil:
+	case box.IsUserStream(c.Stream.Type) && liveErr != nil:
 		return "needs the stream"
-	case box.IsUserStream(c.Plan.Stream):
+	case box.IsUserStream(c.Stream.Type):
 		report.set(nameDomains, c.checkDomains())
 		c.checkCalls(report, c.live.survey(c.tenant.now()))
 		return "a user stream has no history"

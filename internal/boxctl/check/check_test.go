@@ -49,7 +49,7 @@ func newRig(t *testing.T, options boxtest.Options) *rig {
 		Credentials: session.Credentials{ClientCredentials: &app, Subject: auth.Subject{EnterpriseID: boxtest.EnterpriseID}},
 	}
 	r.Session.HTTP.Timeout = time.Minute
-	r.Plan = live.Plan{Stream: box.StreamLive, PageSize: box.MaxLimit, PollInterval: 3 * time.Minute, Concurrency: 1}
+	r.Stream = live.Stream{Type: box.StreamLive, PageSize: box.MaxLimit, PollInterval: 3 * time.Minute, Concurrency: 1}
 	r.Domains = event.Domains{"example.com"}
 	return r
 }
@@ -93,7 +93,7 @@ func assertResult(t *testing.T, result Result, status Status, snippets ...string
 }
 
 func TestAHealthyTenantPassesUnderEveryReadingOfBox(t *testing.T) {
-	quirks := []boxtest.Options{{ShortPages: 7}, {Repeats: 3, Reorder: true}}
+	quirks := []boxtest.Options{{ShortPages: 7}, {Duplicates: 3, Reorder: true}}
 	for _, options := range append(quirks, boxtest.Readings()...) {
 		if options.Expiry != boxtest.ExpiryJumpsToHead {
 			continue // no position of a check is old
@@ -230,7 +230,7 @@ func TestALiveStreamThatEndsLongBeforeHistoryWarns(t *testing.T) {
 func TestALateEventAndAPausedHistoryAreNoDisagreement(t *testing.T) {
 	r := newRig(t, boxtest.Options{}).fill(3*day, 10*time.Minute)
 	r.box.Add(boxtest.Event{ID: "late", At: r.box.Now().Add(-20 * day), Late: 17 * day})
-	r.box.FreezeHistory(r.box.Now().Add(-2*day), r.box.Now().Add(day))
+	r.box.StallHistory(r.box.Now().Add(-2*day), r.box.Now().Add(day))
 	report := r.run()
 	assertResult(t, report.result(nameAgree), OK)
 	assertResult(t, report.result(nameHistory), Warn, "behind the live stream")
@@ -346,7 +346,7 @@ func TestAUserStreamIsReadAsItsUserAndHasNoHistory(t *testing.T) {
 		events[i].User = "77"
 	}
 	r.box.Add(events...)
-	r.Plan.Stream = "all"
+	r.Stream.Type = "all"
 	report := r.run()
 	assertResult(t, report.result(nameStream), Warn, "the service account's own")
 
@@ -384,7 +384,7 @@ func TestTheFilterIsTriedOnBox(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, boxtest.Options{}).fill(2*day, 5*time.Minute)
-			r.Plan.EventTypes = c.types
+			r.Stream.EventTypes = c.types
 			r.box.Always(boxtest.RouteEvents, c.fault)
 			report := r.run()
 			assertResult(t, report.result(nameEventTypes), c.status, c.text)

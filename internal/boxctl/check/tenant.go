@@ -23,7 +23,7 @@ const (
 	// A passing failure gets one more try, unless it took longer than longestWait or Box asks for a longer wait.
 	shortestWait, longestWait = 250 * time.Millisecond, 3 * time.Second
 	// A rate limit says nothing against a config, so it gets more tries, and any wait that ends within patience.
-	limitedTries, patience = 3, 11 * time.Second
+	limitedTries, rateLimitBudget = 3, 11 * time.Second
 )
 
 var (
@@ -129,7 +129,7 @@ func (t *tenant) try(ctx context.Context, call func(context.Context) error) (err
 			return t.giveUp(errors.Join(errCutShort, err))
 		case !fromBox, cutShort, failure.TimedOut():
 			return t.giveUp(err)
-		case failure.Status == http.StatusTooManyRequests && tries < limitedTries && time.Since(t.began)+failure.RetryAfter() < patience:
+		case failure.Status == http.StatusTooManyRequests && tries < limitedTries && time.Since(t.began)+failure.RetryAfter() < rateLimitBudget:
 		case failure.RetryAfter() > longestWait:
 			return t.giveUp(err)
 		case tries > 1, !mayPass(failure.Status), time.Since(began) > longestWait:

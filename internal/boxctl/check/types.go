@@ -13,7 +13,7 @@ import (
 
 func (c *checker) checkEventTypes(ctx context.Context) Result {
 	results := []Result{c.checkFilter(ctx)}
-	for _, name := range c.Plan.EventTypes {
+	for _, name := range c.Stream.EventTypes {
 		if !catalogued(name) {
 			results = append(results, found(Warn, "`event_types` names %s, which the catalogue lacks", typeNames(name)).
 				fix("check its spelling; the nearest is %s", event.NearestType(name)))
@@ -32,15 +32,15 @@ func (c *checker) checkEventTypes(ctx context.Context) Result {
 
 // checkFilter reads the same events again, through the filter.
 func (c *checker) checkFilter(ctx context.Context) Result {
-	wanted := c.Plan.EventTypes
+	wanted := c.Stream.EventTypes
 	switch {
 	case len(wanted) == 0:
 		return found(OK, "no filter is set")
-	case box.IsUserStream(c.Plan.Stream):
+	case box.IsUserStream(c.Stream.Type):
 		return found(OK, "Box does not filter a user stream, so the receiver does")
 	}
 	filtered, err := c.tenant.read(ctx, box.Query{Stream: box.StreamLive, EventTypes: wanted}, 2, nil)
-	if failure, fromBox := errors.AsType[*box.Error](err); fromBox && failure.RejectsQuery() {
+	if failure, fromBox := errors.AsType[*box.Error](err); fromBox && failure.RefusesQuery() {
 		return found(Fail, "Box refuses the filter: %s", c.tenant.failure(err).Detail).
 			fix("remove from `event_types` what Box does not take, or remove the key and filter in the pipeline")
 	} else if err != nil {

@@ -11,8 +11,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan/receipt"
 )
 
-// Agenda lists the jobs, ended ones too. Its JSON form is part of the stored format.
-type Agenda struct {
+// List lists the jobs, ended ones too. Its JSON form is part of the stored format.
+type List struct {
 	// Backfill is the setting as it last was, and From the date that it meant when it was set. So `90d` does not move with each start.
 	Backfill plan.Start `json:"backfill,omitzero"`
 	From     time.Time  `json:"from,omitzero"`
@@ -30,12 +30,12 @@ type Entry struct {
 	dates.Period
 	// Reread is the period as the config gives it, and zero for a backfill.
 	Reread dates.Period `json:"reread,omitzero"`
-	// Repair is set for a re-read that the config does not ask for, of what storage has lost.
-	Repair bool `json:"repair,omitempty"`
-	// Seam is set if the job ends where the live stream began at a position. The date of that is not exact, so the job reads a little past it.
-	Seam time.Time `json:"seam,omitzero"`
-	// Owed are the hours that it gives a receipt.
-	Owed  dates.Period `json:"owed,omitzero"`
+	// AfterLoss is set for a re-read that the config does not ask for, of what storage has lost.
+	AfterLoss bool `json:"repair,omitempty"`
+	// LiveStart is set if the job ends where the live stream began at a position. The date of that is not exact, so the job reads a little past it.
+	LiveStart time.Time `json:"seam,omitzero"`
+	// Due are the hours that it gives a receipt.
+	Due   dates.Period `json:"owed,omitzero"`
 	Stage Stage        `json:"stage"`
 }
 
@@ -51,39 +51,39 @@ const (
 )
 
 // IsReread tells a re-read from a backfill.
-func (j *Entry) IsReread() bool { return !j.Reread.Empty() }
+func (e *Entry) IsReread() bool { return !e.Reread.Empty() }
 
-// Giver is the job's kind, by which it gives receipts.
-func (j *Entry) Giver() receipt.Giver {
-	if j.IsReread() {
+// Issuer is the job's kind, by which it gives receipts.
+func (e *Entry) Issuer() receipt.Issuer {
+	if e.IsReread() {
 		return receipt.Reread
 	}
 	return receipt.Backfill
 }
 
 // Until is where the job's share ends and later reading begins.
-func (j *Entry) Until() time.Time { return cmp.Or(j.Seam, j.To) }
+func (e *Entry) Until() time.Time { return cmp.Or(e.LiveStart, e.To) }
 
-// Wanted is what the config asks for.
-type Wanted struct {
+// Desired is what the config asks for.
+type Desired struct {
 	// Backfill is zero for none.
 	Backfill plan.Start
 	Rereads  []dates.Period
-	// Repairs are the periods that storage has lost, and that have no job yet.
-	Repairs []dates.Period
+	// Lost are the periods that storage has lost, and that have no job yet.
+	Lost []dates.Period
 }
 
 // Includes reports whether a job is to go on. A backfill whose key is removed in mid-read is paused until the key comes back.
-func (w Wanted) Includes(j *Entry) bool {
-	if j.IsReread() {
-		return j.Repair || slices.ContainsFunc(w.Rereads, j.Reread.Equal)
+func (w Desired) Includes(e *Entry) bool {
+	if e.IsReread() {
+		return e.AfterLoss || slices.ContainsFunc(w.Rereads, e.Reread.Equal)
 	}
-	return w.Backfill.IsTime() || j.Stage != Reading
+	return w.Backfill.IsTime() || e.Stage != Reading
 }
 
 // Update brings the agenda in line with the config, and returns what was asked for that Box no longer holds.
 // It needs the seam, Box's time, and for each job the time up to which it has delivered everything.
-func (a *Agenda) Update(wanted Wanted, seam plan.Seam, now time.Time, watermark func(*Entry) time.Time) (tooOld []dates.Period) {
+func (l *List) Update(desired Desired, liveStart plan.LiveStart, now time.Time, watermark func(*Entry) time.Time) (tooOld []dates.Period) {
 	// clamp leaves an empty period of one that is gone whole.
 	clamp := func(p dates.Period) dates.Period {
 		if oldest := dates.Earlier(plan.HistoryStart(now), p.To); p.From.Before(oldest) {
@@ -91,104 +91,104 @@ func (a *Agenda) Update(wanted Wanted, seam plan.Seam, now time.Time, watermark 
 		}
 		return p
 	}
-	rereads := append(a.repairs(wanted.Repairs), a.rereads(wanted.Rereads, clamp)...)
-	a.Jobs = slices.DeleteFunc(a.Jobs, (*Entry).IsReread)
-	if !seam.At.IsZero() {
-		a.cutAt(seam, now)
+	rereads := append(l.rereadsAfterLoss(desired.Lost), l.rereads(desired.Rereads, clamp)...)
+	l.Jobs = slices.DeleteFunc(l.Jobs, (*Entry).IsReread)
+	if !liveStart.At.IsZero() {
+		l.cutAt(liveStart, now)
 	}
-	if wanted.Backfill.IsTime() && !seam.At.IsZero() {
-		if !wanted.Backfill.At.Equal(a.Backfill.At) || wanted.Backfill.Ago != a.Backfill.Ago {
-			a.Backfill, a.From = wanted.Backfill, clamp(dates.Between(wanted.Backfill.Resolve(now), seam.At)).From
-			a.shorten(watermark)
+	if desired.Backfill.IsTime() && !liveStart.At.IsZero() {
+		if !desired.Backfill.At.Equal(l.Backfill.At) || desired.Backfill.Ago != l.Backfill.Ago {
+			l.Backfill, l.From = desired.Backfill, clamp(dates.Between(desired.Backfill.Resolve(now), liveStart.At)).From
+			l.shorten(watermark)
 		}
-		a.extend(seam, now)
+		l.extend(liveStart, now)
 	}
-	a.Jobs = append(rereads, a.Jobs...)
+	l.Jobs = append(rereads, l.Jobs...)
 	return tooOld
 }
 
-// repairs keeps those that are not done, and adds a job for each period. What has left Box's year, the job reports as lost.
-func (a *Agenda) repairs(periods []dates.Period) []*Entry {
-	jobs := slices.DeleteFunc(slices.Clone(a.Jobs), func(j *Entry) bool { return !j.Repair || j.Stage == Done })
+// rereadsAfterLoss keeps those that are not done, and adds a job for each period. What has left Box's year, the job reports as lost.
+func (l *List) rereadsAfterLoss(periods []dates.Period) []*Entry {
+	jobs := slices.DeleteFunc(slices.Clone(l.Jobs), func(e *Entry) bool { return !e.AfterLoss || e.Stage == Done })
 	for _, period := range periods {
-		jobs = append(jobs, a.newEntry(Entry{Period: period, Reread: period, Repair: true}))
+		jobs = append(jobs, l.newEntry(Entry{Period: period, Reread: period, AfterLoss: true}))
 	}
 	return jobs
 }
 
 // rereads keeps the job of each period that is still wanted, and makes one for each that is new.
-func (a *Agenda) rereads(wanted []dates.Period, clamp func(dates.Period) dates.Period) (jobs []*Entry) {
-	for _, period := range wanted {
-		isIt := func(j *Entry) bool { return !j.Repair && j.Reread.Equal(period) }
-		switch i := slices.IndexFunc(a.Jobs, isIt); {
+func (l *List) rereads(desired []dates.Period, clamp func(dates.Period) dates.Period) (jobs []*Entry) {
+	for _, period := range desired {
+		isIt := func(e *Entry) bool { return !e.AfterLoss && e.Reread.Equal(period) }
+		switch i := slices.IndexFunc(l.Jobs, isIt); {
 		case slices.ContainsFunc(jobs, isIt): // it is listed twice
 		case i >= 0:
-			jobs = append(jobs, a.Jobs[i])
+			jobs = append(jobs, l.Jobs[i])
 		default:
-			jobs = append(jobs, a.newEntry(Entry{Period: clamp(period), Reread: period}))
+			jobs = append(jobs, l.newEntry(Entry{Period: clamp(period), Reread: period}))
 		}
 	}
 	return jobs
 }
 
 // cutAt ends the backfill at the seam, which moves back when a start_at in the future is corrected.
-func (a *Agenda) cutAt(seam plan.Seam, now time.Time) {
-	a.Jobs = slices.DeleteFunc(a.Jobs, func(j *Entry) bool { return !j.From.Before(seam.At) })
-	for _, j := range a.Jobs {
-		if j.Until().After(seam.At) {
-			j.endAt(seam, now)
+func (l *List) cutAt(liveStart plan.LiveStart, now time.Time) {
+	l.Jobs = slices.DeleteFunc(l.Jobs, func(e *Entry) bool { return !e.From.Before(liveStart.At) })
+	for _, e := range l.Jobs {
+		if e.Until().After(liveStart.At) {
+			e.endAt(liveStart, now)
 		}
 	}
 }
 
 // endAt makes the first read take as much of the minute past an inexact seam as is over. The rest comes with the second.
-func (j *Entry) endAt(seam plan.Seam, now time.Time) {
-	if j.To, j.Seam = seam.At, (time.Time{}); !seam.Exact {
-		j.To, j.Seam = dates.Later(seam.End(), dates.Earlier(now, seam.At.Add(plan.ClockSlack))), seam.At
+func (e *Entry) endAt(liveStart plan.LiveStart, now time.Time) {
+	if e.To, e.LiveStart = liveStart.At, (time.Time{}); !liveStart.Exact {
+		e.To, e.LiveStart = dates.Later(liveStart.End(), dates.Earlier(now, liveStart.At.Add(plan.ClockSlack))), liveStart.At
 	}
 }
 
 // shorten gives up the unread part of a backfill that the user has lowered.
-func (a *Agenda) shorten(watermark func(*Entry) time.Time) {
-	a.Jobs = slices.DeleteFunc(a.Jobs, func(j *Entry) bool {
-		if j.Stage != Reading || !j.From.Before(a.From) || !watermark(j).Before(a.From) {
+func (l *List) shorten(watermark func(*Entry) time.Time) {
+	l.Jobs = slices.DeleteFunc(l.Jobs, func(e *Entry) bool {
+		if e.Stage != Reading || !e.From.Before(l.From) || !watermark(e).Before(l.From) {
 			return false
 		}
-		j.From = a.From
-		return !j.From.Before(j.Until())
+		e.From = l.From
+		return !e.From.Before(e.Until())
 	})
 }
 
 // extend adds a job for each part of the backfill that has none, the newest first.
-func (a *Agenda) extend(seam plan.Seam, now time.Time) {
-	missing := dates.NonEmpty(dates.Period{From: a.From, To: seam.At})
-	for _, j := range a.Jobs {
-		missing = dates.Without(missing, dates.Period{From: j.From, To: j.Until()})
+func (l *List) extend(liveStart plan.LiveStart, now time.Time) {
+	missing := dates.NonEmpty(dates.Period{From: l.From, To: liveStart.At})
+	for _, e := range l.Jobs {
+		missing = dates.Without(missing, dates.Period{From: e.From, To: e.Until()})
 	}
 	for _, period := range slices.Backward(missing) {
-		job := Entry{Period: period}
-		if period.To.Equal(seam.At) {
-			job.endAt(seam, now)
+		entry := Entry{Period: period}
+		if period.To.Equal(liveStart.At) {
+			entry.endAt(liveStart, now)
 		}
-		a.Jobs = append(a.Jobs, a.newEntry(job))
+		l.Jobs = append(l.Jobs, l.newEntry(entry))
 	}
 }
 
-func (a *Agenda) newEntry(job Entry) *Entry {
-	a.LastID++
-	job.ID, job.Stage = a.LastID, Reading
-	return &job
+func (l *List) newEntry(entry Entry) *Entry {
+	l.LastID++
+	entry.ID, entry.Stage = l.LastID, Reading
+	return &entry
 }
 
 // Validate checks an agenda that was read from storage.
-func (a *Agenda) Validate() error {
+func (l *List) Validate() error {
 	ids := map[int]bool{}
-	for _, j := range a.Jobs {
-		if j == nil || j.ID < 1 || j.ID > a.LastID || ids[j.ID] || !j.From.After(time.Time{}) || j.To.Before(j.From) ||
-			!slices.Contains([]Stage{Reading, Settling, Done}, j.Stage) {
+	for _, e := range l.Jobs {
+		if e == nil || e.ID < 1 || e.ID > l.LastID || ids[e.ID] || !e.From.After(time.Time{}) || e.To.Before(e.From) ||
+			!slices.Contains([]Stage{Reading, Settling, Done}, e.Stage) {
 			return errors.New("a job is incomplete")
 		}
-		ids[j.ID] = true
+		ids[e.ID] = true
 	}
 	return nil
 }

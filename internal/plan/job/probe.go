@@ -15,66 +15,66 @@ const probeInterval = 15 * time.Minute
 
 // ProvenUntil is the time before which history surely had all its events when the job asked: it has shown a later
 // event, or it was asked when no freeze could have lasted. Time that has passed since the last question proves nothing.
-func (p Plan) ProvenUntil(s State) time.Time {
-	return dates.Later(s.NewestEvent, s.Audit.AskedAt.Add(-p.settleTime-plan.LongestFreeze))
+func (j Job) ProvenUntil(s State) time.Time {
+	return dates.Later(s.NewestEvent, s.SecondPass.AskedAt.Add(-j.settleTime-plan.LongestStall))
 }
 
 // looksQuiet reports whether the live stream has nothing newer than history has shown.
-func (p Plan) looksQuiet(s State) bool {
-	return !s.LiveNewest.After(dates.Later(s.NewestEvent, p.From))
+func (j Job) looksQuiet(s State) bool {
+	return !s.LiveNewest.After(dates.Later(s.NewestEvent, j.From))
 }
 
 // historyHolds reports whether history is taken to have had all events before t. A tenant that looks quiet is believed for now,
 // or it would wait a day for its receipts. If that proves wrong, the job reads those hours again and gives them new receipts.
-func (p Plan) historyHolds(s State, t time.Time) bool {
-	return !p.ProvenUntil(s).Before(t) || p.looksQuiet(s)
+func (j Job) historyHolds(s State, t time.Time) bool {
+	return !j.ProvenUntil(s).Before(t) || j.looksQuiet(s)
 }
 
 // needsLastProbe reports whether a job that has only believed the tenant quiet can now have proof.
-func (p Plan) needsLastProbe(s State, now time.Time) bool {
-	return p.ReadToItsEnd(s) && p.ProvenUntil(s).Before(p.end()) && now.Sub(p.end()) >= p.settleTime+plan.LongestFreeze
+func (j Job) needsLastProbe(s State, now time.Time) bool {
+	return j.ReadToItsEnd(s) && j.ProvenUntil(s).Before(j.end()) && now.Sub(j.end()) >= j.settleTime+plan.LongestStall
 }
 
-func (p Plan) probe(s State, now time.Time) (plan.Request, bool) {
-	query := p.pager.Page
-	query.After = dates.Later(dates.Later(s.NewestEvent, p.From.Add(-time.Second)), plan.HistoryStart(now)).Truncate(time.Second)
-	query.Position = cmp.Or(s.Audit.probePosition, query.Position)
-	return plan.Request{Query: query, Audit: true}, !now.Before(s.Audit.ProbeAt) && query.After.Before(now)
+func (j Job) probe(s State, now time.Time) (plan.Request, bool) {
+	query := j.pager.Page
+	query.After = dates.Later(dates.Later(s.NewestEvent, j.From.Add(-time.Second)), plan.HistoryStart(now)).Truncate(time.Second)
+	query.Position = cmp.Or(s.SecondPass.probePosition, query.Position)
+	return plan.Request{Query: query, Audit: true}, !now.Before(s.SecondPass.ProbeAt) && query.After.Before(now)
 }
 
 func isProbe(request plan.Request) bool { return request.Window.To.IsZero() }
 
 // applyProbe learns how far history has come. If it now has events that the job did not get, the job goes back to them.
-func (p Plan) applyProbe(s State, request plan.Request, reply plan.Reply) State {
+func (j Job) applyProbe(s State, request plan.Request, reply plan.Reply) State {
 	var oldest, newest time.Time
 	for i := range reply.Events {
-		if t := reply.Events[i].Time; plan.InHistory(t, reply.Date) && t.After(s.NewestEvent) && !t.Before(p.From) {
+		if t := reply.Events[i].Time; plan.InHistory(t, reply.Date) && t.After(s.NewestEvent) && !t.Before(j.From) {
 			oldest, newest = dates.Earlier(cmp.Or(oldest, t), t), dates.Later(newest, t)
 		}
 	}
-	a := &s.Audit
+	a := &s.SecondPass
 	switch a.probePosition = ""; {
 	case !newest.IsZero():
-		a.Frozen, a.ProbeAt = false, time.Time{}
+		a.Stalled, a.ProbeAt = false, time.Time{}
 		a.RestartHour()
 		a.Rewind(dates.FloorHour(oldest))
-		if oldest.Before(cmp.Or(p.seam, p.To)) { // the live stream has what follows the seam
-			p.readAgain(&s, dates.Between(dates.Later(s.NewestEvent, dates.FloorHour(oldest)), p.To))
+		if oldest.Before(cmp.Or(j.liveStart, j.To)) { // the live stream has what follows the seam
+			j.readAgain(&s, dates.Between(dates.Later(s.NewestEvent, dates.FloorHour(oldest)), j.To))
 		}
 		s.NewestEvent = newest
 	case reply.Position != "" && reply.Position != request.Position:
 		a.probePosition = reply.Position
 	default:
-		a.Frozen = !a.ProbeAt.IsZero() && !p.looksQuiet(s)
+		a.Stalled = !a.ProbeAt.IsZero() && !j.looksQuiet(s)
 		a.AskedAt, a.ProbeAt = reply.Date, reply.Date.Add(probeInterval)
 	}
 	return s
 }
 
 // readAgain sends the first read back to what it has passed of a period.
-func (p Plan) readAgain(s *State, period dates.Period) {
-	passed := dates.NonEmpty(dates.Between(dates.Later(period.From, p.From), dates.Earlier(period.To, p.To)))
-	for _, unread := range p.unread(*s) {
+func (j Job) readAgain(s *State, period dates.Period) {
+	passed := dates.NonEmpty(dates.Between(dates.Later(period.From, j.From), dates.Earlier(period.To, j.To)))
+	for _, unread := range j.unread(*s) {
 		passed = dates.Without(passed, unread)
 	}
 	for _, part := range passed {

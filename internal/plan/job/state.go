@@ -22,19 +22,19 @@ type State struct {
 	// NewestEvent is the latest date that history has shown this job.
 	NewestEvent time.Time    `json:"newest_event,omitzero"`
 	History     plan.History `json:"history,omitzero"`
-	Audit       Audit        `json:"audit,omitzero"`
+	SecondPass  SecondPass   `json:"audit,omitzero"`
 
 	// LiveNewest is the date of the live stream's newest event. It is copied here before each decision.
 	LiveNewest time.Time `json:"-"`
 }
 
-// Audit is how far the second read has come, and what waits for it.
-type Audit struct {
-	plan.Audit
+// SecondPass is how far the second read has come, and what waits for it.
+type SecondPass struct {
+	plan.HourScan
 	// AwaitingReceipt are the hours before Next, which are read only once, that have no receipt yet.
 	AwaitingReceipt []dates.Period `json:"unvouched,omitempty"`
-	// Frozen is set while probe after probe finds history behind the live stream. Once may be its ordinary delay.
-	Frozen bool `json:"frozen,omitempty"`
+	// Stalled is set while probe after probe finds history behind the live stream. Once may be its ordinary delay.
+	Stalled bool `json:"frozen,omitempty"`
 	// ProbeAt is the earliest time for the next probe. It is zero unless the last one found nothing.
 	ProbeAt time.Time `json:"probe_at,omitzero"`
 	// AskedAt is when the job began, or a probe last found nothing. What history had by then is read, or still to be read.
@@ -47,25 +47,25 @@ type Audit struct {
 // Validate checks a state that was read from storage.
 func (s State) Validate() error {
 	odd := func(p dates.Period) bool { return !p.Equal(p.TouchedHours()) }
-	if !s.Watermark.After(time.Time{}) || s.Position != box.PositionOldest || slices.ContainsFunc(s.Audit.AwaitingReceipt, odd) {
+	if !s.Watermark.After(time.Time{}) || s.Position != box.PositionOldest || slices.ContainsFunc(s.SecondPass.AwaitingReceipt, odd) {
 		return errors.New("no watermark, or hours that are not whole")
 	}
-	return cmp.Or(s.History.Validate(), s.Audit.Validate())
+	return cmp.Or(s.History.Validate(), s.SecondPass.Validate())
 }
 
 // Newest implements checkpoint.JobState.
 func (s State) Newest() time.Time { return s.NewestEvent }
 
 // Rewind has every hour from one on read a second time, and so counted again.
-func (a *Audit) Rewind(hour time.Time) {
+func (a *SecondPass) Rewind(hour time.Time) {
 	if hour.Before(a.Next) {
 		a.AwaitingReceipt = dates.Without(a.AwaitingReceipt, dates.Between(hour, a.Next))
 		a.TurnTo(hour)
 	}
 }
 
-// oweFrom gives up the receipts of the hours before first. It does nothing for a job that gives none.
-func (a *Audit) oweFrom(first time.Time) {
+// dropReceiptsBefore gives up the receipts of the hours before first. It does nothing for a job that gives none.
+func (a *SecondPass) dropReceiptsBefore(first time.Time) {
 	if !a.Since.IsZero() {
 		a.Since = dates.Later(a.Since, first)
 		a.AwaitingReceipt = dates.Without(a.AwaitingReceipt, dates.Period{To: a.Since})

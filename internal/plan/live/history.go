@@ -9,18 +9,18 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 )
 
-// cutAge is how long ago history hands over to the live stream, which leaves a day to get there.
-const cutAge = trustedAge - day
+// handoverAge is how long ago history hands over to the live stream, which leaves a day to get there.
+const handoverAge = trustedAge - day
 
-// historyCut is a whole hour, so that the audit can compare every hour that the live stream gave.
-func historyCut(now time.Time) time.Time { return dates.CeilHour(now.Add(-cutAge)) }
+// handoverTime is a whole hour, so that the audit can compare every hour that the live stream gave.
+func handoverTime(now time.Time) time.Time { return dates.CeilHour(now.Add(-handoverAge)) }
 
 // turnToHistory plans to read admin_logs up to a cut, and then to replay the live stream.
 func turnToHistory(s *plan.Step[State], now time.Time, first bool) {
 	state := &s.State
 	state.startReplay() // its start is where history begins, and each page of history moves it on
-	from, cut := dates.Later(state.Replay.SkipBefore, state.NotBefore), historyCut(now)
-	state.Grace, state.Replay, state.History = Grace{}, Replay{SkipBefore: from}, plan.HistoryOf(plan.NewWindow(from, cut))
+	from, cut := dates.Later(state.Replay.SkipBefore, state.NotBefore), handoverTime(now)
+	state.CatchUp, state.Replay, state.History = CatchUp{}, Replay{SkipBefore: from}, plan.HistoryOf(plan.NewWindow(from, cut))
 	if first {
 		state.KeepIDsUntil = time.Time{}
 		s.AddNotice(plan.NoticeEarlyStart, state.Watermark, cut)
@@ -30,27 +30,27 @@ func turnToHistory(s *plan.Step[State], now time.Time, first bool) {
 }
 
 // nextWindow is what a plan for admin_logs has not read and may read by now.
-func (p Plan) nextWindow(s State, now time.Time) (plan.Window, bool) {
+func (stream Stream) nextWindow(s State, now time.Time) (plan.Window, bool) {
 	from, to := dates.Later(s.Watermark, s.NotBefore), now.Add(-plan.HistoryDelay)
-	if !p.End.IsZero() {
-		to = dates.Earlier(to, p.End)
+	if !stream.End.IsZero() {
+		to = dates.Earlier(to, stream.End)
 	}
 	return plan.NewWindow(from, to), from.Before(to) && to.After(plan.HistoryStart(now))
 }
 
-func (p Plan) historyRequests(s State, now time.Time) []plan.Request {
+func (stream Stream) historyRequests(s State, now time.Time) []plan.Request {
 	if len(s.History.Windows) == 0 {
-		w, ok := p.nextWindow(s, now)
+		w, ok := stream.nextWindow(s, now)
 		if !ok {
-			return []plan.Request{p.Pager().ClockRequest()}
+			return []plan.Request{stream.Pager().ClockRequest()}
 		}
 		s.History = plan.HistoryOf(w)
 	}
-	return s.History.Requests(p.Pager(), p.End, p.Keep(s).From, now)
+	return s.History.Requests(stream.Pager(), stream.End, stream.Retention(s).From, now)
 }
 
-func (p Plan) takeHistoryPage(s State, request plan.Request, reply plan.Reply) plan.Step[State] {
-	if next, ok := p.nextWindow(s, reply.Date.Add(plan.ClockSlack)); ok && p.Stream == box.StreamHistory {
+func (stream Stream) takeHistoryPage(s State, request plan.Request, reply plan.Reply) plan.Step[State] {
+	if next, ok := stream.nextWindow(s, reply.Date.Add(plan.ClockSlack)); ok && stream.Type == box.StreamHistory {
 		s.History.Open(request, next)
 	}
 	page, ok := s.History.Take(&s.Watermark, request, reply)
@@ -59,28 +59,28 @@ func (p Plan) takeHistoryPage(s State, request plan.Request, reply plan.Reply) p
 	}
 	s.NewestEvent = dates.Later(s.NewestEvent, page.Newest)
 	events := plan.Select(page.Events, func(e *event.Event) bool {
-		return !datedBefore(e, s.NotBefore) && (p.End.IsZero() || e.Time.Before(p.End))
+		return !datedBefore(e, s.NotBefore) && (stream.End.IsZero() || e.Time.Before(stream.End))
 	})
 	if page.Last {
-		return plan.Step[State]{State: s, Events: events, Wait: p.waitIf(p.followsThePresent(s, reply.Date))}
+		return plan.Step[State]{State: s, Events: events, Wait: stream.waitIf(stream.followsThePresent(s, reply.Date))}
 	}
-	if p.Stream == box.StreamLive && !page.Newest.IsZero() {
+	if stream.Type == box.StreamLive && !page.Newest.IsZero() {
 		// The replay that follows passes over all that history has returned, and no more.
 		s.Replay.SkipBefore = dates.Later(s.Replay.SkipBefore, page.Newest.Add(time.Nanosecond))
 	}
-	workers := p.Concurrency
-	if s.meetsDelivered() {
+	workers := stream.Concurrency
+	if s.expectsDuplicates() {
 		workers = 1 // no id may be forgotten yet, so those of every other window would pile up
 	}
-	if s.History.ShareOut(request, page, workers, p.Keep(s).From); p.Concurrency > 1 {
+	if s.History.SplitForWorkers(request, page, workers, stream.Retention(s).From); stream.Concurrency > 1 {
 		s.History.SplitAt(s.Audit.Next) // what lies before the audit's first hour can be shared out
 	}
-	return plan.Step[State]{State: s, Events: events, Wait: p.Pager().WaitAfter(page)}
+	return plan.Step[State]{State: s, Events: events, Wait: stream.Pager().WaitAfter(page)}
 }
 
 // followsThePresent reports whether a plan for admin_logs has read all that it may for now.
-func (p Plan) followsThePresent(s State, now time.Time) bool {
+func (stream Stream) followsThePresent(s State, now time.Time) bool {
 	readable := now.Add(-plan.HistoryDelay)
-	return p.Stream == box.StreamHistory && len(s.History.Windows) == 0 &&
-		readable.Sub(s.Watermark) < max(p.PollInterval, plan.ClockSlack) && (p.End.IsZero() || p.End.After(readable))
+	return stream.Type == box.StreamHistory && len(s.History.Windows) == 0 &&
+		readable.Sub(s.Watermark) < max(stream.PollInterval, plan.ClockSlack) && (stream.End.IsZero() || stream.End.After(readable))
 }

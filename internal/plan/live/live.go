@@ -25,76 +25,76 @@ const (
 	emptyPagesToBelieve = 3
 )
 
-// Grace lets a read from the stream's oldest event, which is older than trustedAge, catch up.
-type Grace struct {
+// CatchUp lets a read from the stream's oldest event, which is older than trustedAge, catch up.
+type CatchUp struct {
 	Until time.Time `json:"until"`
 	// Reach is how far back the stream was seen to go.
 	Reach time.Duration `json:"reach_ns"`
 }
 
 // expired reports whether the live stream may have dropped events that are newer than the watermark.
-func (p Plan) expired(s State, now time.Time) bool {
+func (stream Stream) expired(s State, now time.Time) bool {
 	switch age := now.Sub(s.Watermark); {
-	case !now.Before(s.Grace.Until):
+	case !now.Before(s.CatchUp.Until):
 		return age > trustedAge
-	case s.Grace.Reach > liveRetention, p.Stream != box.StreamLive:
-		return age > s.Grace.Reach+plan.ClockSlack // the reach was only measured, and the next page needs time to come
+	case s.CatchUp.Reach > liveRetention, stream.Type != box.StreamLive:
+		return age > s.CatchUp.Reach+plan.ClockSlack // the reach was only measured, and the next page needs time to come
 	default:
 		return age >= liveRetention // with any slack, a page could pass over what has just aged out
 	}
 }
 
-// startGrace measures the stream by its first page, and returns the date where it starts.
-func (s *State) startGrace(firstPage plan.Reply) time.Time {
+// startCatchUp measures the stream by its first page, and returns the date where it starts.
+func (s *State) startCatchUp(firstPage plan.Reply) time.Time {
 	start := dates.Earlier(cmp.Or(liveSpan(firstPage).Oldest, firstPage.Date), firstPage.Date)
-	s.Grace = Grace{Until: firstPage.Date.Add(day), Reach: max(liveRetention, firstPage.Date.Sub(start))}
+	s.CatchUp = CatchUp{Until: firstPage.Date.Add(day), Reach: max(liveRetention, firstPage.Date.Sub(start))}
 	return start
 }
 
-func (p Plan) liveRequest(position string) plan.Request {
-	query := box.Query{Stream: p.Stream, Position: position, Limit: p.PageSize}
-	if !box.IsUserStream(p.Stream) {
-		query.EventTypes = p.EventTypes
+func (stream Stream) liveRequest(position string) plan.Request {
+	query := box.Query{Stream: stream.Type, Position: position, Limit: stream.PageSize}
+	if !box.IsUserStream(stream.Type) {
+		query.EventTypes = stream.EventTypes
 	}
 	return plan.Request{Query: query}
 }
 
-func (p Plan) takeLivePage(s State, request plan.Request, reply plan.Reply) plan.Step[State] {
-	phase, empty, late := p.Phase(s), len(reply.Events) == 0, p.expired(s, reply.Date)
-	if phase == PhaseHistory || request.Position != s.Position || late && !s.foothold.held {
+func (stream Stream) takeLivePage(s State, request plan.Request, reply plan.Reply) plan.Step[State] {
+	phase, empty, late := stream.Phase(s), len(reply.Events) == 0, stream.expired(s, reply.Date)
+	if phase == PhaseHistory || request.Position != s.Position || late && !s.oldPosition.stillHeld {
 		return plan.Step[State]{State: s} // that position is given up, or not to be trusted
 	}
-	s.foothold = foothold{}
+	s.oldPosition = oldPosition{}
 	if empty && s.Position != box.PositionOldest && reply.Date.Sub(s.PositionTime) > trustedAge {
-		return p.doubt(s, reply.Date)
+		return stream.replaySuspectPosition(s, reply.Date)
 	}
 
-	step := plan.Step[State]{Events: p.wanted(s, reply), Wait: p.PollInterval}
+	step := plan.Step[State]{Events: stream.eventsToDeliver(s, reply), Wait: stream.PollInterval}
 	moved := reply.Position != "" && reply.Position != s.Position
 	if empty {
 		if moved {
 			s.Position, s.PositionTime = reply.Position, reply.Date
 		}
-		if s.emptyPages++; moved && s.emptyPages < emptyPagesToBelieve && reply.Date.Sub(s.Watermark) > p.PollInterval+minRepair {
+		if s.emptyPages++; moved && s.emptyPages < emptyPagesToBelieve && reply.Date.Sub(s.Watermark) > stream.PollInterval+minRepair {
 			step.Wait = 0
 		} else {
-			s.Watermark, s.Grace, s.pace, s.emptyPages = reply.Date, Grace{}, s.pace.AfterEmptyPage(), 0
+			s.Watermark, s.CatchUp, s.pace, s.emptyPages = reply.Date, CatchUp{}, s.pace.AfterEmptyPage(), 0
 		}
 	} else {
 		newest := newestOn(reply)
 		s.emptyPages, s.NewestEvent = 0, dates.Later(s.NewestEvent, cmp.Or(newest, reply.Date))
 		if late {
-			s.foothold.unconfirmed = newest
+			s.oldPosition.pendingWatermark = newest
 		} else {
 			s.Watermark = dates.Later(s.Watermark, newest)
 		}
 		if moved {
 			s.Position, s.PositionTime = reply.Position, cmp.Or(dates.Later(s.PositionTime, newest), reply.Date)
-			s.pace, step.Wait = s.pace.AfterPage(shapeOf(request, reply), s.Replay.longestWait(p.PollInterval, reply.Date))
+			s.pace, step.Wait = s.pace.AfterPage(shapeOf(request, reply), s.Replay.longestWait(stream.PollInterval, reply.Date))
 		}
-		if p.Stream == box.StreamLive {
+		if stream.Type == box.StreamLive {
 			// Its retention is known, so an older date on its first page excuses only that page.
-			s.Grace.Reach = min(s.Grace.Reach, max(liveRetention, reply.Date.Sub(s.Watermark)))
+			s.CatchUp.Reach = min(s.CatchUp.Reach, max(liveRetention, reply.Date.Sub(s.Watermark)))
 		}
 	}
 	if phase == PhaseReplay {
@@ -105,11 +105,11 @@ func (p Plan) takeLivePage(s State, request plan.Request, reply plan.Reply) plan
 }
 
 // wanted leaves out what is before start_at, was delivered before a replay, or is of another type.
-func (p Plan) wanted(s State, reply plan.Reply) []event.Event {
-	filterTypes := box.IsUserStream(p.Stream) && len(p.EventTypes) > 0 // Box ignores the filter there
+func (stream Stream) eventsToDeliver(s State, reply plan.Reply) []event.Event {
+	filterTypes := box.IsUserStream(stream.Type) && len(stream.EventTypes) > 0 // Box ignores the filter there
 	return plan.Select(reply.Events, func(e *event.Event) bool {
-		return !s.Replay.passesOver(e, reply.Date) && !datedBefore(e, s.NotBefore) &&
-			(!filterTypes || slices.Contains(p.EventTypes, e.Type))
+		return !s.Replay.skips(e, reply.Date) && !datedBefore(e, s.NotBefore) &&
+			(!filterTypes || slices.Contains(stream.EventTypes, e.Type))
 	})
 }
 

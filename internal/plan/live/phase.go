@@ -17,11 +17,11 @@ const (
 )
 
 // Phase tells which phase a state is in.
-func (p Plan) Phase(s State) Phase {
+func (stream Stream) Phase(s State) Phase {
 	switch {
 	case !s.Begun():
 		return PhaseNotBegun
-	case len(s.History.Windows) > 0, p.Stream == box.StreamHistory:
+	case len(s.History.Windows) > 0, stream.Type == box.StreamHistory:
 		return PhaseHistory
 	case !s.Replay.SkipBefore.IsZero():
 		return PhaseReplay

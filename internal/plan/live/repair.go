@@ -18,21 +18,21 @@ const (
 
 // repairStart is the date from which events are read again.
 func (s State) repairStart() time.Time {
-	start := dates.Later(dates.Earlier(s.Floor, s.Watermark.Add(-minRepair)), s.Watermark.Add(-maxRepair))
+	start := dates.Later(dates.Earlier(s.DedupeHorizon, s.Watermark.Add(-minRepair)), s.Watermark.Add(-maxRepair))
 	return dates.Later(start, s.Began)
 }
 
-// Keep tells which ids a state still needs.
-func (p Plan) Keep(s State) plan.Keep {
-	keep := plan.Keep{All: s.meetsDelivered(), CountFrom: s.Audit.Next, Repeats: true}
+// Retention tells which ids a state still needs.
+func (stream Stream) Retention(s State) plan.Retention {
+	retention := plan.Retention{All: s.expectsDuplicates(), CountFrom: s.Audit.Next, MayDuplicate: true}
 	// History that fills a gap in the live stream has nothing to be compared with but itself, and may be a year long.
-	if p.Stream != box.StreamLive || p.Phase(s) != PhaseHistory {
-		keep.From, keep.Overdue = s.Audit.Next, s.Watermark.Add(-time.Hour-p.AuditAfter-day)
+	if stream.Type != box.StreamLive || stream.Phase(s) != PhaseHistory {
+		retention.From, retention.Overdue = s.Audit.Next, s.Watermark.Add(-time.Hour-stream.AuditAfter-day)
 	}
-	return keep
+	return retention
 }
 
-// meetsDelivered reports whether delivered events still lie ahead, which only the seen ids can tell from new ones.
-func (s State) meetsDelivered() bool {
+// expectsDuplicates reports whether delivered events still lie ahead, which only the seen ids can tell from new ones.
+func (s State) expectsDuplicates() bool {
 	return !s.KeepIDsUntil.IsZero() && !s.Watermark.After(s.KeepIDsUntil)
 }

@@ -17,9 +17,9 @@ type Replay struct {
 	SkipBefore time.Time `json:"skip_before"`
 	// Began is when the first page came. An event newer than that ends the replay.
 	Began time.Time `json:"began,omitzero"`
-	// Doubted is a position whose empty page, at DoubtedAt, proved nothing.
-	Doubted   string    `json:"doubted,omitempty"`
-	DoubtedAt time.Time `json:"doubted_at,omitzero"`
+	// SuspectPosition is a position whose empty page, at DoubtedAt, proved nothing.
+	SuspectPosition string    `json:"doubted,omitempty"`
+	SuspectedAt     time.Time `json:"doubted_at,omitzero"`
 }
 
 // startReplay gives up the position, to read from 0 and pass over what was delivered.
@@ -27,30 +27,30 @@ func (s *State) startReplay() {
 	s.Replay.SkipBefore, s.Replay.Began = dates.Later(s.Replay.SkipBefore, s.repairStart()), time.Time{}
 	s.Position, s.PositionTime = box.PositionOldest, time.Time{}
 	s.KeepIDsUntil = s.Watermark
-	s.pace, s.foothold = pace.Pace{}, foothold{}
+	s.pace, s.oldPosition = pace.Pace{}, oldPosition{}
 }
 
-// doubt answers an empty page from an old position. It looks at once the first time, then once a poll.
-func (p Plan) doubt(s State, now time.Time) plan.Step[State] {
-	doubted, again := s.Position, s.Replay.Doubted == ""
+// replaySuspectPosition answers an empty page from an old position. It looks at once the first time, then once a poll.
+func (stream Stream) replaySuspectPosition(s State, now time.Time) plan.Step[State] {
+	suspect, again := s.Position, s.Replay.SuspectPosition == ""
 	s.startReplay()
-	s.Replay.Doubted, s.Replay.DoubtedAt = doubted, now
-	return plan.Step[State]{State: s, Wait: p.waitIf(!again)}
+	s.Replay.SuspectPosition, s.Replay.SuspectedAt = suspect, now
+	return plan.Step[State]{State: s, Wait: stream.waitIf(!again)}
 }
 
-// briskTime bounds the calls that longestWait can add, to about 150, if the stream has in fact become busy.
-const briskTime = 10 * time.Minute
+// fastReplayPeriod bounds the calls that longestWait can add, to about 150, if the stream has in fact become busy.
+const fastReplayPeriod = 10 * time.Minute
 
 // longestWait is for a page with events. A stream in doubt has been quiet for days, so what looks like
 // its busy tail is likely a burst that was read before, and a wait of a whole poll would only add lag.
 func (r Replay) longestWait(interval time.Duration, now time.Time) time.Duration {
-	if r.Doubted != "" && (r.Began.IsZero() || now.Sub(r.Began) < briskTime) {
+	if r.SuspectPosition != "" && (r.Began.IsZero() || now.Sub(r.Began) < fastReplayPeriod) {
 		return min(interval, pace.Pause)
 	}
 	return interval
 }
 
-func (r Replay) passesOver(e *event.Event, now time.Time) bool {
+func (r Replay) skips(e *event.Event, now time.Time) bool {
 	return e.Time.Before(r.SkipBefore) && plan.PlausibleDates(now, oldestLiveDate).Holds(e.Time)
 }
 
@@ -61,9 +61,9 @@ func (s *State) endReplay(request plan.Request, reply plan.Reply) {
 		r.Began = reply.Date
 	}
 	empty := len(reply.Events) == 0
-	if !empty && s.Position == r.Doubted {
+	if !empty && s.Position == r.SuspectPosition {
 		// Box still holds the event at the doubted position, so it had not expired, and its empty page was true.
-		s.Watermark = dates.Later(s.Watermark, dates.Earlier(r.DoubtedAt, reply.Date))
+		s.Watermark = dates.Later(s.Watermark, dates.Earlier(r.SuspectedAt, reply.Date))
 	}
 	switch {
 	case empty && s.Position != request.Position:

@@ -21,8 +21,8 @@ type State struct {
 	PositionTime time.Time `json:"position_time,omitzero"`
 	// Began is where reading began, and no repair goes back further. It is zero in state from format version 1.
 	Began time.Time `json:"began,omitzero"`
-	// Edge is the oldest date that the live stream held, if reading began at its oldest event.
-	Edge time.Time `json:"edge,omitzero"`
+	// OldestHeld is the oldest date that the live stream held, if reading began at its oldest event.
+	OldestHeld time.Time `json:"edge,omitzero"`
 	// NotBefore is start_at, when that is a time.
 	NotBefore time.Time `json:"not_before,omitzero"`
 	// NewestEvent is the latest date met so far.
@@ -30,16 +30,16 @@ type State struct {
 	// KeepIDsUntil is the watermark that must be passed before a seen id may be forgotten.
 	KeepIDsUntil time.Time `json:"keep_ids_until,omitzero"`
 
-	Grace   Grace        `json:"grace,omitzero"`
-	Replay  Replay       `json:"replay,omitzero"`
-	History plan.History `json:"history,omitzero"`
-	Audit   plan.Audit   `json:"audit,omitzero"`
+	CatchUp CatchUp       `json:"grace,omitzero"`
+	Replay  Replay        `json:"replay,omitzero"`
+	History plan.History  `json:"history,omitzero"`
+	Audit   plan.HourScan `json:"audit,omitzero"`
 
-	// Floor is the date from which the seen ids hold every delivered event. It is stored with the ids, and copied here.
-	Floor time.Time `json:"-"`
+	// DedupeHorizon is the date from which the seen ids hold every delivered event. It is stored with the ids, and copied here.
+	DedupeHorizon time.Time `json:"-"`
 
-	pace     pace.Pace
-	foothold foothold
+	pace        pace.Pace
+	oldPosition oldPosition
 	// emptyPages counts the empty pages in a row that moved the position, and so may have had a backlog behind them.
 	emptyPages int
 }
@@ -55,10 +55,10 @@ func (s State) Validate() error {
 	return errors.Join(s.History.Validate(), s.Audit.Validate())
 }
 
-// pullBack keeps the state from lying in Box's future, where a start_at or a clock that was wrong may have put it.
-func (s *State) pullBack(now time.Time) {
+// clampToNow keeps the state from lying in Box's future, where a start_at or a clock that was wrong may have put it.
+func (s *State) clampToNow(now time.Time) {
 	s.Watermark = dates.Earlier(dates.Later(s.Watermark, s.NotBefore), now)
-	s.Began, s.Edge = dates.Earlier(s.Began, now), dates.Earlier(s.Edge, now)
+	s.Began, s.OldestHeld = dates.Earlier(s.Began, now), dates.Earlier(s.OldestHeld, now)
 	s.PositionTime = dates.Earlier(s.PositionTime, now)
 	s.NewestEvent = dates.Earlier(s.NewestEvent, now)
 	s.KeepIDsUntil = dates.Earlier(s.KeepIDsUntil, now)

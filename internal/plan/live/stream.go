@@ -9,10 +9,10 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 )
 
-// Plan is what the user asked to read.
-type Plan struct {
-	Stream string
-	Start  plan.Start
+// Stream is what the user asked to read.
+type Stream struct {
+	Type  string
+	Start plan.Start
 	// End is exclusive, and zero for none. Only admin_logs has one.
 	End time.Time
 	// AuditFrom, if set and before where reading begins, has the audit begin there too, however long ago that is.
@@ -26,53 +26,53 @@ type Plan struct {
 }
 
 // Resume fits a stored state to the plan, which may have changed.
-func (p Plan) Resume(s State) State {
-	s = p.correctStart(s)
-	s.History.SplitAt(p.End)
-	if p.AuditAfter == 0 {
-		s.Audit = plan.Audit{}
+func (stream Stream) Resume(s State) State {
+	s = stream.correctStart(s)
+	s.History.SplitAt(stream.End)
+	if stream.AuditAfter == 0 {
+		s.Audit = plan.HourScan{}
 	}
 	s.Audit.Since = cmp.Or(s.Audit.Since, s.Audit.Next) // format version 2 did not store it
 	return s
 }
 
 // Next lists the requests that may be in flight together. None means that the plan is finished.
-func (p Plan) Next(s State, now time.Time) []plan.Request {
-	switch phase := p.Phase(s); {
-	case p.Finished(s):
+func (stream Stream) Next(s State, now time.Time) []plan.Request {
+	switch phase := stream.Phase(s); {
+	case stream.Finished(s):
 		return nil
 	case s.History.ClockSuspect():
-		return []plan.Request{p.Pager().ClockRequest()}
+		return []plan.Request{stream.Pager().ClockRequest()}
 	case phase == PhaseNotBegun:
-		return []plan.Request{p.firstRequest()}
+		return []plan.Request{stream.firstRequest()}
 	case phase == PhaseHistory:
-		return p.historyRequests(s, now)
-	case !p.expired(s, now), s.foothold.held:
-		return []plan.Request{p.liveRequest(s.Position)}
-	case box.IsUserStream(p.Stream):
-		return []plan.Request{p.liveRequest(box.PositionOldest)}
+		return stream.historyRequests(s, now)
+	case !stream.expired(s, now), s.oldPosition.stillHeld:
+		return []plan.Request{stream.liveRequest(s.Position)}
+	case box.IsUserStream(stream.Type):
+		return []plan.Request{stream.liveRequest(box.PositionOldest)}
 	default:
-		return []plan.Request{p.Pager().ClockRequest()} // only Box's clock can say whether history is needed
+		return []plan.Request{stream.Pager().ClockRequest()} // only Box's clock can say whether history is needed
 	}
 }
 
 // Apply turns a reply into steps. What its date decides is a step of its own,
 // so that it is stored even if the page then waits long for the pipeline.
-func (p Plan) Apply(s State, request plan.Request, reply plan.Reply) []plan.Step[State] {
+func (stream Stream) Apply(s State, request plan.Request, reply plan.Reply) []plan.Step[State] {
 	var steps []plan.Step[State]
 	s.History.TrustClock()
-	step, changed := p.checkAges(s, request, reply)
+	step, changed := stream.checkAges(s, request, reply)
 	if changed {
 		steps, step = append(steps, step), plan.Step[State]{State: step.State}
 	}
 	switch {
 	case request.ClockOnly:
-		next := p.Next(step.State, reply.Date)
-		step.Wait = p.waitIf(len(next) > 0 && next[0].ClockOnly)
+		next := stream.Next(step.State, reply.Date)
+		step.Wait = stream.waitIf(len(next) > 0 && next[0].ClockOnly)
 	case request.Stream == box.StreamHistory:
-		step = p.takeHistoryPage(step.State, request, reply)
+		step = stream.takeHistoryPage(step.State, request, reply)
 	default:
-		step = p.takeLivePage(step.State, request, reply)
+		step = stream.takeLivePage(step.State, request, reply)
 	}
 	step.Stream, step.Advanced = request.Stream, step.State.Watermark.After(s.Watermark)
 	return append(steps, step)
@@ -80,37 +80,37 @@ func (p Plan) Apply(s State, request plan.Request, reply plan.Reply) []plan.Step
 
 // checkAges makes the transitions that depend on Box's clock, and reports whether there were any.
 // It runs on every reply before its page is used: a page that an expired position fetched must not count.
-func (p Plan) checkAges(s State, request plan.Request, reply plan.Reply) (plan.Step[State], bool) {
+func (stream Stream) checkAges(s State, request plan.Request, reply plan.Reply) (plan.Step[State], bool) {
 	step, now := plan.Step[State]{State: s}, reply.Date
-	first := p.Phase(s) == PhaseNotBegun
+	first := stream.Phase(s) == PhaseNotBegun
 	if first {
-		p.begin(&step, reply)
+		stream.begin(&step, reply)
 	}
-	step.State.pullBack(now)
-	p.scheduleAudit(&step.State, now, first)
+	step.State.clampToNow(now)
+	stream.scheduleAudit(&step.State, now, first)
 
-	expired := p.Phase(step.State) != PhaseHistory && p.expired(step.State, now)
+	expired := stream.Phase(step.State) != PhaseHistory && stream.expired(step.State, now)
 	switch {
-	case expired && box.IsUserStream(p.Stream):
+	case expired && box.IsUserStream(stream.Type):
 		restartUserStream(&step, request, reply, first)
 	case expired:
 		turnToHistory(&step, now, first)
 	}
-	agedOut := p.Phase(step.State) == PhaseHistory && step.State.History.HasExpired(step.State.Watermark, now)
+	agedOut := stream.Phase(step.State) == PhaseHistory && step.State.History.HasExpired(step.State.Watermark, now)
 	if agedOut {
 		step.Notices = append(step.Notices, step.State.History.DropExpired(&step.State.Watermark, now)...)
 	}
 	return step, first || expired || agedOut
 }
 
-// Refused mends the state after Box answered 400, naming the position or not.
-func (p Plan) Refused(s State, request plan.Request, namesPosition bool, now time.Time) plan.Step[State] {
+// ApplyRefusal mends the state after Box answered 400, naming the position or not.
+func (stream Stream) ApplyRefusal(s State, request plan.Request, namesPosition bool, now time.Time) plan.Step[State] {
 	step := plan.Step[State]{State: s}
 	switch {
 	case request.Audit:
 		step.State.Audit.RestartHour()
 	case request.Stream == box.StreamHistory:
-		step.Notices = step.State.History.Refused(request, namesPosition)
+		step.Notices = step.State.History.ApplyRefusal(request, namesPosition)
 	case namesPosition && request.Position != box.PositionOldest && request.Position != box.PositionNow:
 		step.State.startReplay()
 		step.AddNotice(plan.NoticeGapRepaired, s.Watermark, dates.Later(now, s.Watermark))
@@ -119,15 +119,15 @@ func (p Plan) Refused(s State, request plan.Request, namesPosition bool, now tim
 }
 
 // Finished reports whether everything before End has been read.
-func (p Plan) Finished(s State) bool {
-	return !p.End.IsZero() && !s.Watermark.Before(p.End)
+func (stream Stream) Finished(s State) bool {
+	return !stream.End.IsZero() && !s.Watermark.Before(stream.End)
 }
 
 // Progress tells the date that reading has reached, and how much event time is left to go through.
-func (p Plan) Progress(s State, now time.Time) (reached time.Time, left time.Duration) {
+func (stream Stream) Progress(s State, now time.Time) (reached time.Time, left time.Duration) {
 	if len(s.History.Windows) == 0 {
 		reached = s.Watermark
-		if p.Phase(s) == PhaseReplay && !s.PositionTime.IsZero() {
+		if stream.Phase(s) == PhaseReplay && !s.PositionTime.IsZero() {
 			reached = s.PositionTime
 		}
 		return reached, max(0, now.Sub(reached))
@@ -135,20 +135,20 @@ func (p Plan) Progress(s State, now time.Time) (reached time.Time, left time.Dur
 	for _, w := range s.History.Windows {
 		left += w.To.Sub(w.Reached)
 	}
-	if p.Stream == box.StreamLive {
+	if stream.Type == box.StreamLive {
 		left += liveRetention
 	}
 	return s.History.Windows[0].Reached, left
 }
 
 // Pager returns how the plan asks for the pages of history.
-func (p Plan) Pager() plan.Pager {
-	return plan.Pager{Page: p.liveRequest(box.PositionOldest).Query, Concurrency: p.Concurrency, PollInterval: p.PollInterval}
+func (stream Stream) Pager() plan.Pager {
+	return plan.Pager{Page: stream.liveRequest(box.PositionOldest).Query, Concurrency: stream.Concurrency, PollInterval: stream.PollInterval}
 }
 
-func (p Plan) waitIf(caughtUp bool) time.Duration {
+func (stream Stream) waitIf(caughtUp bool) time.Duration {
 	if caughtUp {
-		return p.PollInterval
+		return stream.PollInterval
 	}
 	return 0
 }

@@ -14,13 +14,13 @@ import (
 
 var (
 	now  = time.Date(2026, time.October, 1, 12, 0, 0, 0, time.UTC)
-	live = Plan{Stream: box.StreamLive, PageSize: 500, PollInterval: time.Minute, Concurrency: 1}
+	live = Stream{Type: box.StreamLive, PageSize: 500, PollInterval: time.Minute, Concurrency: 1}
 )
 
 func ago(d time.Duration) time.Time { return now.Add(-d) }
 
 func at(position string, watermarkAge, positionAge time.Duration) State {
-	return State{Position: position, Watermark: ago(watermarkAge), PositionTime: ago(positionAge), Floor: ago(positionAge - time.Second)}
+	return State{Position: position, Watermark: ago(watermarkAge), PositionTime: ago(positionAge), DedupeHorizon: ago(positionAge - time.Second)}
 }
 
 func page(position string, dates ...time.Time) plan.Reply {
@@ -32,7 +32,7 @@ func page(position string, dates ...time.Time) plan.Reply {
 }
 
 // answer applies a reply to the request that the plan makes next.
-func answer(t *testing.T, p Plan, s State, reply plan.Reply) plan.Step[State] {
+func answer(t *testing.T, p Stream, s State, reply plan.Reply) plan.Step[State] {
 	t.Helper()
 	steps := p.Apply(s, p.Next(s, reply.Date)[0], reply)
 	last := steps[len(steps)-1]
@@ -58,7 +58,7 @@ func TestLivePageMovesPositionAndTimes(t *testing.T) {
 	} {
 		got := answer(t, live, c.before, c.reply).State
 		got = State{Position: got.Position, Watermark: got.Watermark, PositionTime: got.PositionTime}
-		c.after.Floor = time.Time{}
+		c.after.DedupeHorizon = time.Time{}
 		assert.Equal(t, c.after, got, name)
 	}
 }
@@ -67,7 +67,7 @@ func TestEmptyPageFromAnOldPositionProvesNothing(t *testing.T) {
 	step := answer(t, live, at("7", time.Minute, trustedAge+time.Second), page("99"))
 	assert.Equal(t, box.PositionOldest, step.State.Position)
 	assert.Equal(t, ago(time.Minute), step.State.Watermark)
-	assert.True(t, step.State.meetsDelivered())
+	assert.True(t, step.State.expectsDuplicates())
 
 	// Finding the same position again shows that it had not expired.
 	step = answer(t, live, step.State, page("7", ago(trustedAge+time.Second)))
@@ -77,17 +77,17 @@ func TestEmptyPageFromAnOldPositionProvesNothing(t *testing.T) {
 
 func TestReplayPassesOverAllButTheLastHour(t *testing.T) {
 	s := at("7", time.Minute, time.Minute)
-	s = live.Refused(s, live.Next(s, now)[0], true, now).State
+	s = live.ApplyRefusal(s, live.Next(s, now)[0], true, now).State
 	inside := ago(time.Minute + minRepair)
 	step := answer(t, live, s, page("5", inside.Add(-time.Second), inside, time.Time{}))
 	assert.Equal(t, page("", inside, time.Time{}).Events, step.Events)
-	assert.True(t, step.State.meetsDelivered())
-	assert.False(t, answer(t, live, step.State, page("8", ago(time.Second))).State.meetsDelivered())
+	assert.True(t, step.State.expectsDuplicates())
+	assert.False(t, answer(t, live, step.State, page("8", ago(time.Second))).State.expectsDuplicates())
 }
 
 func TestEmptyPageThatMovesOnDoesNotEndAReplay(t *testing.T) {
 	s := at("7", time.Minute, time.Minute)
-	s = live.Refused(s, live.Next(s, now)[0], true, now).State
+	s = live.ApplyRefusal(s, live.Next(s, now)[0], true, now).State
 	s = answer(t, live, s, page("3")).State // all that it passed was filtered out
 	assert.Empty(t, answer(t, live, s, page("5", ago(day))).Events)
 
@@ -109,24 +109,24 @@ func TestReplyToAnExpiredPositionIsNotUsed(t *testing.T) {
 	require.Equal(t, "7", request.Position)
 
 	steps := live.Apply(s, request, page("99", ago(time.Hour)))
-	assert.Equal(t, []plan.Notice{{Kind: plan.NoticeGapRepaired, From: ago(30 * day), To: ago(cutAge)}}, steps[0].Notices)
+	assert.Equal(t, []plan.Notice{{Kind: plan.NoticeGapRepaired, From: ago(30 * day), To: ago(handoverAge)}}, steps[0].Notices)
 	assert.Empty(t, steps[1].Events)
 	assert.Equal(t, box.Query{
 		Stream: box.StreamHistory, Position: box.PositionOldest, Limit: 500,
-		After: ago(30*day + minRepair + time.Second), Before: ago(cutAge - time.Second),
+		After: ago(30*day + minRepair + time.Second), Before: ago(handoverAge - time.Second),
 	}, live.Next(steps[1].State, now)[0].Query)
 }
 
 func TestWindowEndsOnlyOnAnEmptyPageThatDoesNotMove(t *testing.T) {
 	s := answer(t, live, at("7", 30*day, 30*day), page("")).State
 	last := ago(20 * day)
-	for _, reply := range []plan.Reply{page("1", last, ago(cutAge)), page("2"), page("", last)} {
+	for _, reply := range []plan.Reply{page("1", last, ago(handoverAge)), page("2"), page("", last)} {
 		s = answer(t, live, s, reply).State
 		require.Equal(t, PhaseHistory, live.Phase(s))
 	}
 	for _, position := range []string{"", "2"} {
 		ended := answer(t, live, s, page(position)).State
-		assert.Equal(t, ago(cutAge), ended.Watermark)
+		assert.Equal(t, ago(handoverAge), ended.Watermark)
 		assert.Equal(t, live.liveRequest(box.PositionOldest), live.Next(ended, now)[0])
 		// History's last event is the seam, and not the cut: what lies between is the live stream's to deliver.
 		assert.Equal(t, page("", last.Add(time.Second)).Events, answer(t, live, ended, page("5", last, last.Add(time.Second))).Events)
@@ -145,12 +145,12 @@ func TestWatermarkIsTheOldestUnfinishedWindows(t *testing.T) {
 	after := p.Apply(s, requests[1], page(""))[0].State
 	assert.Equal(t, ago(58*day), after.Watermark)
 	assert.Equal(t, before, s.History.Windows[1], "a state that waits to be stored must not change")
-	assert.Equal(t, ago(cutAge), answer(t, p, after, page("")).State.Watermark)
+	assert.Equal(t, ago(handoverAge), answer(t, p, after, page("")).State.Watermark)
 }
 
 func TestRefusedDatesMakeItAskForTheTime(t *testing.T) {
 	s := answer(t, live, at("7", 30*day, 30*day), page("")).State
-	s = live.Refused(s, live.Next(s, now)[0], false, now).State
+	s = live.ApplyRefusal(s, live.Next(s, now)[0], false, now).State
 	require.True(t, live.Next(s, now)[0].ClockOnly)
 
 	muchLater := now.Add(400 * day)

@@ -8,15 +8,15 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 )
 
-// foothold is what the first page of a user stream has shown about a position that is too old to trust.
+// oldPosition is what the first page of a user stream has shown about a position that is too old to trust.
 // However slow the calls are, it lets a read alternate between that page and the next of its own.
 // It is not stored: without it the first page is read again, and at worst the stream.
-type foothold struct {
-	// held says that the stream reached back to the position, which is good for one more page.
-	held bool
-	// unconfirmed is the newest date on that page, if it came so late that events may have aged out before it.
+type oldPosition struct {
+	// stillHeld says that the stream reached back to the position, which is good for one more page.
+	stillHeld bool
+	// pendingWatermark is the newest date on that page, if it came so late that events may have aged out before it.
 	// The watermark moves there once the first page shows that none has.
-	unconfirmed time.Time
+	pendingWatermark time.Time
 }
 
 // restartUserStream reads again from 0, which is all that can be done without a history.
@@ -27,15 +27,15 @@ func restartUserStream(s *plan.Step[State], request plan.Request, reply plan.Rep
 		return // only the stream's first page can tell, and that is asked for next
 	}
 	state := &s.State
-	catchingUp := !state.Grace.Until.IsZero()
-	start, edge := state.startGrace(reply), edgeOf(reply)
-	delivered := dates.Later(state.Watermark, state.foothold.unconfirmed)
-	if catchingUp && !state.Watermark.Before(edge) && (dates.Span{Oldest: edge, Newest: delivered}).Holds(state.PositionTime) {
-		state.Watermark, state.foothold = delivered, foothold{held: true}
+	catchingUp := !state.CatchUp.Until.IsZero()
+	start, oldest := state.startCatchUp(reply), oldestDateHeld(reply)
+	delivered := dates.Later(state.Watermark, state.oldPosition.pendingWatermark)
+	if catchingUp && !state.Watermark.Before(oldest) && (dates.Span{Oldest: oldest, Newest: delivered}).Holds(state.PositionTime) {
+		state.Watermark, state.oldPosition = delivered, oldPosition{stillHeld: true}
 		return
 	}
 	state.startReplay()
-	if held := dates.Earlier(edge, reply.Date.Add(-liveRetention)); state.Watermark.Before(held) {
+	if held := dates.Earlier(oldest, reply.Date.Add(-liveRetention)); state.Watermark.Before(held) {
 		s.AddNotice(plan.NoticeGapLost, state.Watermark, held)
 	} else if !first {
 		s.AddNotice(plan.NoticeGapRepaired, state.Watermark, reply.Date)
@@ -43,8 +43,8 @@ func restartUserStream(s *plan.Step[State], request plan.Request, reply plan.Rep
 	state.Watermark = dates.Later(state.Watermark, start)
 }
 
-// edgeOf is the oldest date that a stream holds, which is the first on its first page. An older one further on was published late.
-func edgeOf(firstPage plan.Reply) time.Time {
+// oldestDateHeld is the oldest date that a stream holds, which is the first on its first page. An older one further on was published late.
+func oldestDateHeld(firstPage plan.Reply) time.Time {
 	believed := plan.PlausibleDates(firstPage.Date, oldestLiveDate)
 	for i := range firstPage.Events {
 		if t := firstPage.Events[i].Time; believed.Holds(t) {

@@ -14,12 +14,12 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 )
 
-// Giver is a kind of reader.
-type Giver int
+// Issuer is a kind of reader.
+type Issuer int
 
 const (
 	// LiveStream reads admin_logs_streaming.
-	LiveStream Giver = iota
+	LiveStream Issuer = iota
 	// FollowedHistory takes its place, with `stream_type: admin_logs`.
 	FollowedHistory
 	// Backfill reads the history before the seam.
@@ -30,18 +30,18 @@ const (
 
 // Hour is one that is read a second time.
 type Hour struct {
-	Giver Giver
-	Start time.Time
+	Issuer Issuer
+	Start  time.Time
 	// Own is the part of it that lies in the reader's period. What history has for the rest is counted, but not delivered.
 	Own dates.Period
-	// Owed is set if this reader gives it a receipt.
-	Owed bool
+	// Due is set if this reader gives it a receipt.
+	Due bool
 }
 
-// Owed returns the hours to which a reader gives a receipt, given its period.
-func Owed(giver Giver, period dates.Period) dates.Period {
+// Due returns the hours to which a reader gives a receipt, given its period.
+func Due(issuer Issuer, period dates.Period) dates.Period {
 	first := dates.CeilHour(period.From) // an hour that began before the period is left to whoever reads its start
-	if giver == Backfill {
+	if issuer == Backfill {
 		return dates.Between(first, dates.CeilHour(period.To)) // later reading has the rest of its last hour
 	}
 	return dates.Between(first, dates.FloorHour(period.To))
@@ -64,7 +64,7 @@ type Evidence struct {
 }
 
 // Number returns how many events the backend should hold for the hour.
-func Number(giver Giver, e Evidence) int {
+func Number(issuer Issuer, e Evidence) int {
 	switch {
 	case !e.Audited:
 		// A backfill or re-read has read an old hour whole, or the live stream has added to an hour that had its receipt.
@@ -72,7 +72,7 @@ func Number(giver Giver, e Evidence) int {
 	case !e.IDsKnown:
 		// The count may include repeats.
 		return e.Listed
-	case giver == LiveStream && e.CountedAll:
+	case issuer == LiveStream && e.CountedAll:
 		// The count has all that either source had. History lists fewer while it is frozen, and more only if it dates events otherwise.
 		return e.Counted
 	default:

@@ -14,15 +14,15 @@ func at(hour, minute int) time.Time {
 }
 
 func TestOnlyABackfillOwesAnHourThatItSharesAndOnlyItsLast(t *testing.T) {
-	for giver, end := range map[Giver]time.Time{LiveStream: at(9, 0), FollowedHistory: at(9, 0), Reread: at(9, 0), Backfill: at(10, 0)} {
-		assert.Equal(t, dates.Between(at(4, 0), end), Owed(giver, dates.Between(at(3, 20), at(9, 20))), giver)
-		assert.Equal(t, dates.Between(at(3, 0), at(9, 0)), Owed(giver, dates.Between(at(3, 0), at(9, 0))), giver)
+	for issuer, end := range map[Issuer]time.Time{LiveStream: at(9, 0), FollowedHistory: at(9, 0), Reread: at(9, 0), Backfill: at(10, 0)} {
+		assert.Equal(t, dates.Between(at(4, 0), end), Due(issuer, dates.Between(at(3, 20), at(9, 20))), issuer)
+		assert.Equal(t, dates.Between(at(3, 0), at(9, 0)), Due(issuer, dates.Between(at(3, 0), at(9, 0))), issuer)
 	}
 }
 
 func TestNumber(t *testing.T) {
 	for name, c := range map[string]struct {
-		giver Giver
+		issuer Issuer
 		Evidence
 		want int
 	}{
@@ -35,12 +35,12 @@ func TestNumber(t *testing.T) {
 		"the seam's hour":                     {Backfill, Evidence{Counted: 10, Audited: true, Listed: 30, IDsKnown: true}, 30},
 		"history has dropped a delivered one": {Reread, Evidence{Counted: 7, CountedAll: true, Audited: true, Listed: 6, IDsKnown: true}, 7},
 	} {
-		assert.Equal(t, c.want, Number(c.giver, c.Evidence), name)
+		assert.Equal(t, c.want, Number(c.issuer, c.Evidence), name)
 	}
 }
 
 func TestRunGoesBackThroughPeriodsThatTouchAndNoFurther(t *testing.T) {
-	var runs Runs
+	var runs Coverage
 	assert.Equal(t, at(9, 0), runs.Start(at(9, 0)))
 	runs.Set([]dates.Period{dates.Between(at(0, 0), at(2, 0)), dates.Between(at(3, 0), at(6, 0)), dates.Between(at(6, 0), at(9, 0))})
 	assert.Equal(t, at(3, 0), runs.Start(at(9, 0)))

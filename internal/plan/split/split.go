@@ -25,8 +25,8 @@ const (
 	maxSamplePages = 16
 )
 
-// Sharer is what has been learned of one history. The zero Sharer cuts on the evidence of one page.
-type Sharer struct {
+// Splitter is what has been learned of one history. The zero Sharer cuts on the evidence of one page.
+type Splitter struct {
 	// samplePages is how many pages a window reads before it may be cut.
 	samplePages int
 }
@@ -53,7 +53,7 @@ type Cut struct {
 }
 
 // Cuts adds a page to the window's density, and returns the pieces to make, if any.
-func (s Sharer) Cuts(d *Density, page Page, idleWorkers int) []Cut {
+func (s Splitter) Cuts(d *Density, page Page, idleWorkers int) []Cut {
 	if page.Newest.IsZero() {
 		return nil
 	}
@@ -85,7 +85,7 @@ func (s Sharer) Cuts(d *Density, page Page, idleWorkers int) []Cut {
 }
 
 // Finished asks for more evidence after a window that held far less than was forecast.
-func (s *Sharer) Finished(d Density) {
+func (s *Splitter) Finished(d Density) {
 	if d.pagesForecast > 0 {
 		s.samplePages = min(max(s.samplePages, 2*d.forecastFrom), maxSamplePages)
 	}

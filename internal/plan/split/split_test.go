@@ -10,7 +10,7 @@ import (
 var began = time.Date(2026, time.October, 1, 0, 0, 0, 0, time.UTC)
 
 // readUntilCut reads pages that cover an hour each, and returns how many it took to get a cut.
-func readUntilCut(s Sharer, d *Density, hoursLeft, idleWorkers, atMost int) (pages int, cuts []Cut) {
+func readUntilCut(s Splitter, d *Density, hoursLeft, idleWorkers, atMost int) (pages int, cuts []Cut) {
 	for ; pages < atMost && len(cuts) == 0; pages++ {
 		from := began.Add(time.Duration(pages) * time.Hour)
 		cuts = s.Cuts(d, Page{Oldest: from, Newest: from.Add(time.Hour), Left: time.Duration(hoursLeft) * time.Hour}, idleWorkers)
@@ -34,7 +34,7 @@ func TestCuts(t *testing.T) {
 		"minPagesOfForecast: one of 7 doubles the sample":      {[]int{7}, 300, 7, 2, []int{100, 100}},
 		"maxSamplePages: nightly batches cannot stop all cuts": {[]int{0, 0, 0, 0, 0, 0}, 90, 2, 16, []int{30, 30}},
 	} {
-		var sharer Sharer
+		var sharer Splitter
 		for _, yield := range c.yields {
 			_, cuts := readUntilCut(sharer, &Density{}, 8000, 1, 40)
 			readUntilCut(sharer, &cuts[0].Density, 0, 0, yield)

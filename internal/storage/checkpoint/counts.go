@@ -50,8 +50,8 @@ func (s *Seen) Outgrown() (hours []time.Time) {
 	return hours
 }
 
-// ReceiptsGiven forgets the count of each receipt's hour, unless a later event can still add to it.
-func (s *Seen) ReceiptsGiven(receipts []record.Receipt) {
+// ReceiptsIssued forgets the count of each receipt's hour, unless a later event can still add to it.
+func (s *Seen) ReceiptsIssued(receipts []record.Receipt) {
 	for _, r := range receipts {
 		hour := hourOf(r.Hour)
 		if delete(s.counts.outgrown, hour); r.Amendable {
@@ -63,20 +63,20 @@ func (s *Seen) ReceiptsGiven(receipts []record.Receipt) {
 }
 
 // count takes ids that are about to be remembered.
-func (s *Seen) count(ids []ID, now time.Time, keep plan.Keep) {
-	if keep.CountFrom.IsZero() {
+func (s *Seen) count(ids []ID, now time.Time, retention plan.Retention) {
+	if retention.CountFrom.IsZero() {
 		s.counts = nil
 		return
 	}
 	if s.counts == nil {
 		// An hour that may have had events before now can never be counted whole.
-		wholeFrom := max(hourOf(s.Ceiling().Add(-time.Second)), 0) + 1
+		wholeFrom := max(hourOf(s.DeliveredBefore().Add(-time.Second)), 0) + 1
 		s.counts = &counts{wholeFrom: wholeFrom, byHour: map[hourNumber]int{}, outgrown: map[hourNumber]bool{}}
 	}
-	c, awaited := s.counts, hourOf(keep.CountFrom)
+	c, awaited := s.counts, hourOf(retention.CountFrom)
 	for hour := range c.byHour {
-		stale := hour.start().Before(s.floor) || hour < awaited && now.Sub(hour.start()) > amendWithin
-		if stale && keep.Repeats && !c.outgrown[hour] {
+		stale := hour.start().Before(s.horizon) || hour < awaited && now.Sub(hour.start()) > amendWithin
+		if stale && retention.MayDuplicate && !c.outgrown[hour] {
 			c.forget(hour)
 		}
 	}
@@ -89,7 +89,7 @@ func (s *Seen) count(ids []ID, now time.Time, keep plan.Keep) {
 			c.wholeFrom = max(c.wholeFrom, hour+1)
 		case hour >= awaited:
 			c.byHour[hour]++
-		case kept && !hour.start().Before(s.floor):
+		case kept && !hour.start().Before(s.horizon):
 			c.byHour[hour]++
 			c.outgrown[hour] = true
 		default:

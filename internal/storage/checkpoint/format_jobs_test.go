@@ -26,31 +26,31 @@ var (
 )
 
 // rewrite opens all that versions 3 and 4 have in common, checks it, and stores it again.
-func rewrite(t *testing.T, m *checkpoint.Memory) (job.Agenda, []dates.Period, job.State) {
+func rewrite(t *testing.T, m *checkpoint.Memory) (job.List, []dates.Period, job.State) {
 	root, state, err := openRoot(t, m, 100)
 	require.NoError(t, err)
 	want := stateOfVersion1
-	want.Began, want.Edge, want.Audit = hour(-9), hour(-10), plan.Audit{Next: hour(-8), Recovered: 2, Since: hour(-9)}
+	want.Began, want.OldestHeld, want.Audit = hour(-9), hour(-10), plan.HourScan{Next: hour(-8), Recovered: 2, Since: hour(-9)}
 	assert.Equal(t, want, state)
 	assert.Equal(t, events(5, 6), unseen(root, events(0, 6)))
 	count, whole := root.Count(hour(-1))
 	assert.Equal(t, []any{2, true, []time.Time{hour(-9)}}, []any{count, whole, root.Outgrown()})
 
-	jobs, lost, err := root.Agenda()
+	jobs, lost, err := root.JobList()
 	require.NoError(t, err)
 	reread := dates.Between(hour(-30), hour(-20))
 	assert.Equal(t, []any{plan.Start{Ago: 48 * time.Hour}, hour(-57)}, []any{jobs.Backfill, jobs.From})
 	assert.Equal(t, []*job.Entry{
-		{ID: 2, Period: reread, Reread: reread, Owed: reread, Stage: job.Done},
-		{ID: 1, Period: dates.Between(hour(-57), hour(-9).Add(2*time.Second)), Seam: hour(-9), Stage: job.Settling},
+		{ID: 2, Period: reread, Reread: reread, Due: reread, Stage: job.Done},
+		{ID: 1, Period: dates.Between(hour(-57), hour(-9).Add(2*time.Second)), LiveStart: hour(-9), Stage: job.Settling},
 	}, jobs.Jobs[:2])
-	jobStore, jobState, missing, err := poller.Load(t.Context(), root, 1)
+	jobStore, jobState, missing, err := poller.LoadJob(t.Context(), root, 1)
 	require.NoError(t, err)
 	assert.Empty(t, missing)
-	assert.Equal(t, job.Audit{
-		Audit: plan.Audit{Next: hour(-10), Since: hour(-57)}, AwaitingReceipt: []dates.Period{{From: hour(-12), To: hour(-10)}},
-		Frozen: true, ProbeAt: noon, AskedAt: jobState.Audit.AskedAt,
-	}, jobState.Audit)
+	assert.Equal(t, job.SecondPass{
+		HourScan: plan.HourScan{Next: hour(-10), Since: hour(-57)}, AwaitingReceipt: []dates.Period{{From: hour(-12), To: hour(-10)}},
+		Stalled: true, ProbeAt: noon, AskedAt: jobState.SecondPass.AskedAt,
+	}, jobState.SecondPass)
 	assert.Equal(t, events(5, 6), unseen(jobStore, events(3, 6)))
 
 	require.NoError(t, errors.Join(root.Save(t.Context(), state), jobStore.Save(t.Context(), jobState)))
@@ -69,7 +69,7 @@ func TestFormatVersion3OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
 	m := readVersion(t, 3)
 	for range 2 {
 		jobs, lost, jobState := rewrite(t, m)
-		assert.Equal(t, []any{2, 2, true}, []any{jobs.LastID, len(jobs.Jobs), jobState.Audit.AskedAt.IsZero()})
+		assert.Equal(t, []any{2, 2, true}, []any{jobs.LastID, len(jobs.Jobs), jobState.SecondPass.AskedAt.IsZero()})
 		assert.Empty(t, lost)
 		assert.Contains(t, string(m.Values["state"]), `"version":4`)
 		assert.NotContains(t, m.Values, "history/agenda")
@@ -80,8 +80,8 @@ func TestFormatVersion4OpensWholeAndIsWrittenBackTheSame(t *testing.T) {
 	m := readVersion(t, 4)
 	jobs, lost, jobState := rewrite(t, m)
 	repaired := dates.Between(hour(-40), hour(-39))
-	assert.Equal(t, &job.Entry{ID: 3, Period: repaired, Reread: repaired, Repair: true, Stage: job.Done}, jobs.Jobs[2])
-	assert.Equal(t, []any{3, []int{3}, hour(-1)}, []any{jobs.LastID, jobs.Ended, jobState.Audit.AskedAt})
+	assert.Equal(t, &job.Entry{ID: 3, Period: repaired, Reread: repaired, AfterLoss: true, Stage: job.Done}, jobs.Jobs[2])
+	assert.Equal(t, []any{3, []int{3}, hour(-1)}, []any{jobs.LastID, jobs.Ended, jobState.SecondPass.AskedAt})
 	assert.Equal(t, []dates.Period{dates.Hour(hour(-50))}, lost)
 	m.Values["state"] = bytes.Replace(m.Values["state"], []byte(`"revision":9`), []byte(`"revision":7`), 1) // two lists were stored
 	assert.Equal(t, readVersion(t, 4).Values, m.Values)
@@ -92,11 +92,11 @@ func TestCountsAreGivenUpWhenTheIDsAreNotThoseThatWereCounted(t *testing.T) {
 	delete(m.Values, "history/1/seen/0")
 	root, _, err := openRoot(t, m, 100)
 	require.NoError(t, err)
-	store, state, missing, err := poller.Load(t.Context(), root, 1)
+	store, state, missing, err := poller.LoadJob(t.Context(), root, 1)
 	require.NoError(t, err)
 	count, whole := store.Count(hour(-11))
-	assert.Equal(t, []any{0, false, hour(-12), "history/1/seen/"}, []any{count, whole, state.Audit.Next, missing})
-	assert.Empty(t, state.Audit.AwaitingReceipt)
+	assert.Equal(t, []any{0, false, hour(-12), "history/1/seen/"}, []any{count, whole, state.SecondPass.Next, missing})
+	assert.Empty(t, state.SecondPass.AwaitingReceipt)
 }
 
 func FuzzOpen(f *testing.F) {
@@ -130,14 +130,14 @@ func FuzzOpen(f *testing.F) {
 		if state == nil {
 			return
 		}
-		stream, empty := live.Plan{Stream: identity.Stream, PageSize: 500, Concurrency: 2, AuditAfter: time.Hour}, plan.Reply{Date: noon}
+		stream, empty := live.Stream{Type: identity.Stream, PageSize: 500, Concurrency: 2, AuditAfter: time.Hour}, plan.Reply{Date: noon}
 		steps := stream.Apply(loaded, stream.Next(loaded, noon)[0], empty)
 		step := steps[len(steps)-1]
-		if request, due := stream.NextAudit(step.State, noon); due {
-			step, _ = stream.ApplyAudit(step.State, request, empty, poller.NewTally(store.Seen, "box", ""))
+		if request, due := stream.NextVerification(step.State, noon); due {
+			step, _ = stream.ApplyVerification(step.State, request, empty, poller.NewTally(store.Seen, "box", ""))
 		}
-		_, ids := store.DropRepeats(events(9, 10))
-		store.Remember(ids, noon, stream.Keep(step.State))
+		_, ids := store.Dedupe(events(9, 10))
+		store.Remember(ids, noon, stream.Retention(step.State))
 		require.NoError(t, store.Save(t.Context(), step.State))
 		_, _, err = openRoot(t, m, 2)
 		require.NoError(t, err)
@@ -146,27 +146,27 @@ func FuzzOpen(f *testing.F) {
 
 // workThrough takes the first step of each job of an agenda that opens, and stores and opens it again.
 func workThrough(t *testing.T, root *checkpoint.Root) {
-	jobs, _, err := root.Agenda()
+	jobs, _, err := root.JobList()
 	if err != nil {
 		return
 	}
-	stream := live.Plan{Stream: identity.Stream, PageSize: 500, Concurrency: 2, AuditAfter: time.Hour}
+	stream := live.Stream{Type: identity.Stream, PageSize: 500, Concurrency: 2, AuditAfter: time.Hour}
 	for _, entry := range jobs.Jobs {
-		store, state, _, openErr := poller.Load(t.Context(), root, entry.ID)
+		store, state, _, openErr := poller.LoadJob(t.Context(), root, entry.ID)
 		if openErr != nil {
 			continue
 		}
-		j := job.NewPlan(entry, stream)
-		state = j.Resume(state, store.Ceiling(), noon)
+		j := job.New(entry, stream)
+		state = j.Resume(state, store.DeliveredBefore(), noon)
 		state, _ = j.Receipts(state, noon, true, poller.NewTally(store.Seen, "box", ""))
 		if requests := j.Next(state, noon); len(requests) > 0 {
 			steps := j.Apply(state, requests[0], plan.Reply{Date: noon})
 			state = steps[len(steps)-1].State
 		}
-		_, ids := store.DropRepeats(dated(events(9, 10), noon))
-		store.Remember(ids, noon, j.Keep(state))
+		_, ids := store.Dedupe(dated(events(9, 10), noon))
+		store.Remember(ids, noon, j.Retention(state))
 		require.NoError(t, store.Save(t.Context(), state))
-		_, _, _, err = poller.Load(t.Context(), root, entry.ID)
+		_, _, _, err = poller.LoadJob(t.Context(), root, entry.ID)
 		require.NoError(t, err)
 	}
 }

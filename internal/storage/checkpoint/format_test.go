@@ -39,8 +39,8 @@ func hour(n time.Duration) time.Time { return noon.Add(n * time.Hour) }
 var stateOfVersion1 = live.State{
 	Watermark: noon, Position: "1152922976252290802", PositionTime: hour(-1), NotBefore: hour(-2),
 	NewestEvent: hour(-3), KeepIDsUntil: hour(-4),
-	Grace:  live.Grace{Until: hour(1), Reach: 14 * 24 * time.Hour},
-	Replay: live.Replay{SkipBefore: hour(-5), Began: hour(-6), Doubted: "17", DoubtedAt: hour(-7)},
+	CatchUp: live.CatchUp{Until: hour(1), Reach: 14 * 24 * time.Hour},
+	Replay:  live.Replay{SkipBefore: hour(-5), Began: hour(-6), SuspectPosition: "17", SuspectedAt: hour(-7)},
 	History: plan.History{End: hour(4), Windows: []plan.Window{
 		{To: hour(2), Position: "2305843009213693999", Reached: noon},
 		{From: hour(3), To: hour(4), Position: "0", Reached: hour(3)},
@@ -50,11 +50,11 @@ var stateOfVersion1 = live.State{
 func TestFormatVersion1OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
 	m := readVersion(t, 1)
 	for range 2 {
-		store, state, err := Open(t.Context(), m, Identity{Stream: "admin_logs_streaming"}, live.Plan{}, 100)
+		store, state, err := Open(t.Context(), m, Identity{Stream: "admin_logs_streaming"}, live.Stream{}, 100)
 		require.NoError(t, err)
 		assert.Equal(t, stateOfVersion1, state)
 		assert.Equal(t, events(3, 4), unseen(store, events(0, 4)))
-		assert.Equal(t, hour(-3).Add(time.Second), store.Floor(), "anything up to the newest event may have been forgotten")
+		assert.Equal(t, hour(-3).Add(time.Second), store.DedupeHorizon(), "anything up to the newest event may have been forgotten")
 
 		chain := RefreshTokens{Client: m, Configured: "first-token"}
 		token, err := chain.Load(t.Context())
@@ -70,7 +70,7 @@ func TestFormatVersion1OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
 	store := open(t, m, 1)
 	require.NoError(t, deliver(t, store, nil, false))
 	assert.Equal(t, events(0, 3), unseen(store, events(0, 4)))
-	assert.Equal(t, hour(-3).Add(time.Second), store.Floor())
+	assert.Equal(t, hour(-3).Add(time.Second), store.DedupeHorizon())
 }
 
 func TestFormatVersion2OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
@@ -78,10 +78,10 @@ func TestFormatVersion2OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
 	store, state, err := openRoot(t, m, 100)
 	require.NoError(t, err)
 	want := stateOfVersion1
-	want.Began, want.Audit = hour(-9), plan.Audit{Next: hour(-8), Recovered: 2}
+	want.Began, want.Audit = hour(-9), plan.HourScan{Next: hour(-8), Recovered: 2}
 	assert.Equal(t, want, state)
 	assert.Equal(t, events(5, 6), unseen(store, events(0, 6)))
-	assert.Equal(t, hour(-3).Add(time.Second), store.Floor())
+	assert.Equal(t, hour(-3).Add(time.Second), store.DedupeHorizon())
 
 	aside, err := store.OpenAside(t.Context(), LiveAside)
 	require.NoError(t, err)
@@ -101,14 +101,14 @@ func TestFormatVersion2OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
 	}
 
 	// It has no counts, so they are whole only after its newest id.
-	store.Remember(nil, noon, plan.Keep{CountFrom: hour(-8)})
+	store.Remember(nil, noon, plan.Retention{CountFrom: hour(-8)})
 	_, wholeBefore := store.Count(hour(-1))
 	_, wholeAfter := store.Count(noon)
 	assert.Equal(t, []bool{false, true}, []bool{wholeBefore, wholeAfter})
 
 	store = open(t, m, 0)
 	require.NoError(t, deliver(t, store, nil, false))
-	assert.Equal(t, hour(-1).Add(time.Second), store.Floor(), "the date of seen/4")
+	assert.Equal(t, hour(-1).Add(time.Second), store.DedupeHorizon(), "the date of seen/4")
 }
 
 func TestDamagedAgendaOrCountsAreUnreadable(t *testing.T) {
@@ -124,7 +124,7 @@ func TestDamagedAgendaOrCountsAreUnreadable(t *testing.T) {
 		m.Values[c.key] = bytes.Replace(m.Values[c.key], []byte(c.good), []byte(c.damaged), 1)
 		root, _, err := openRoot(t, m, 100)
 		if err == nil {
-			_, _, err = root.Agenda()
+			_, _, err = root.JobList()
 		}
 		require.ErrorIs(t, err, ErrUnreadable, c.damaged)
 	}

@@ -24,7 +24,7 @@ const StateKey = "state"
 // rootValue is the value of StateKey.
 type rootValue struct {
 	stateValue
-	Agenda json.RawMessage `json:"agenda,omitempty"`
+	JobList json.RawMessage `json:"agenda,omitempty"`
 	// SetAside names the keys of what is set aside.
 	SetAside map[string]asideName `json:"set_aside,omitempty"`
 	// Lost are the periods whose keys storage has lost, until the agenda has jobs that read them again.
@@ -63,7 +63,7 @@ func Check(ctx context.Context, client storage.Client, identity Identity) error 
 }
 
 // Open loads the live stream's state, which is zero on the first run. It writes nothing.
-func Open(ctx context.Context, client storage.Client, identity Identity, plan live.Plan, maxIDs int) (*Root, live.State, error) {
+func Open(ctx context.Context, client storage.Client, identity Identity, plan live.Stream, maxIDs int) (*Root, live.State, error) {
 	r := &Root{hasHistory: !box.IsUserStream(identity.Stream) && plan.End.IsZero(), lock: storage.NewLock()}
 	r.Store = &Store{Seen: newSeen(maxIDs), client: client, identity: identity, put: r.putState}
 	var state live.State
@@ -74,11 +74,11 @@ func Open(ctx context.Context, client storage.Client, identity Identity, plan li
 	r.EnterpriseAppeared = r.value.Identity.EnterpriseID == "" && identity.EnterpriseID != "" && !box.IsUserStream(identity.Stream)
 	if r.value.Version == 1 { // it does not say which ids it has forgotten, so that may be any up to the newest event
 		r.value.Seen.FirstDated = r.value.Seen.Next
-		r.value.Seen.Floor = cmp.Or(state.NewestEvent, state.PositionTime, state.Watermark).Add(time.Second)
+		r.value.Seen.Horizon = cmp.Or(state.NewestEvent, state.PositionTime, state.Watermark).Add(time.Second)
 	}
 	intact, err := r.loadSeen(ctx, r.value.stateValue, state.NewestEvent)
 	if err == nil && r.value.Version == 3 {
-		err = r.migrateAgenda(ctx)
+		err = r.migrateJobList(ctx)
 	}
 	if err != nil {
 		return nil, live.State{}, err
@@ -87,7 +87,7 @@ func Open(ctx context.Context, client storage.Client, identity Identity, plan li
 		// Without their ids, the hours that await the audit cannot be compared. A job reads them again and gives their receipts.
 		var unaudited dates.Period
 		if plan.AuditAfter > 0 {
-			unaudited = state.Audit.SkipTo(dates.CeilHour(r.floor), state.Seam())
+			unaudited = state.Audit.SkipTo(dates.CeilHour(r.horizon), state.LiveStart())
 		}
 		r.lose(Loss{Key: seenPrefix, ReadAgain: dates.NonEmpty(unaudited)})
 	}
@@ -101,23 +101,23 @@ func (r *Root) lose(loss Loss) {
 	r.Losses, r.value.Lost = append(r.Losses, loss), dates.Join(slices.Concat(r.value.Lost, loss.ReadAgain), 0)
 }
 
-func (r *Root) migrateAgenda(ctx context.Context) (err error) {
+func (r *Root) migrateJobList(ctx context.Context) (err error) {
 	const key = historyPrefix + "agenda"
 	var stored struct {
 		Version int `json:"version"`
-		job.Agenda
+		job.List
 	}
 	if found, loadErr := load(ctx, r.client, key, &stored); loadErr != nil || !found {
 		return loadErr
 	}
 	r.obsolete = []*xstorage.Operation{xstorage.DeleteOperation(key)}
-	r.value.Agenda, err = json.Marshal(stored.Agenda)
+	r.value.JobList, err = json.Marshal(stored.List)
 	return err
 }
 
-// Agenda returns the stored one, which is zero if there has been no job, and the periods that are lost and have no job yet.
-func (r *Root) Agenda() (a job.Agenda, lost []dates.Period, _ error) {
-	if r.value.Agenda != nil && decodeStrictly(r.value.Agenda, &a) != nil {
+// JobList returns the stored one, which is zero if there has been no job, and the periods that are lost and have no job yet.
+func (r *Root) JobList() (a job.List, lost []dates.Period, _ error) {
+	if r.value.JobList != nil && decodeStrictly(r.value.JobList, &a) != nil {
 		return a, nil, unreadable(StateKey, errors.New("a field of the agenda has the wrong name or type"))
 	}
 	if err := a.Validate(); err != nil {
@@ -126,14 +126,14 @@ func (r *Root) Agenda() (a job.Agenda, lost []dates.Period, _ error) {
 	return a, r.value.Lost, nil
 }
 
-// SaveAgenda takes one that has a job for each lost period.
+// SaveJobList takes one that has a job for each lost period.
 // Store a new job's state before this, and delete an ended job's keys after it, or a crash between looks like a loss.
-func (r *Root) SaveAgenda(ctx context.Context, a job.Agenda) error {
+func (r *Root) SaveJobList(ctx context.Context, a job.List) error {
 	encoded, err := json.Marshal(a)
 	if err != nil {
 		return err
 	}
-	return r.update(ctx, func(v *rootValue) { v.Agenda, v.Lost, v.Revision = encoded, nil, v.Revision+1 }, nil, nil)
+	return r.update(ctx, func(v *rootValue) { v.JobList, v.Lost, v.Revision = encoded, nil, v.Revision+1 }, nil, nil)
 }
 
 func (r *Root) putState(ctx context.Context, state stateValue, sets, deletes []*xstorage.Operation) error {

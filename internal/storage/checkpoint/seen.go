@@ -52,7 +52,7 @@ type Seen struct {
 	// maxOverdue is how many ids are kept for an audit that is stuck. Forgetting any costs their hours the comparison.
 	maxOverdue int
 	ids        queue
-	floor      time.Time
+	horizon    time.Time
 	inPage     map[Hash]struct{}
 	// counts is nil while no receipts are given.
 	counts *counts
@@ -62,12 +62,12 @@ func newSeen(limit int) *Seen {
 	return &Seen{limit: limit, maxOverdue: 2_000_000, inPage: map[Hash]struct{}{}}
 }
 
-// Floor is zero until an id has been forgotten.
-func (s *Seen) Floor() time.Time { return s.floor }
+// DedupeHorizon is zero until an id has been forgotten.
+func (s *Seen) DedupeHorizon() time.Time { return s.horizon }
 
-// Ceiling is later than the date of every delivered event.
-func (s *Seen) Ceiling() time.Time {
-	ceiling := dateOf(s.floor)
+// DeliveredBefore is later than the date of every delivered event.
+func (s *Seen) DeliveredBefore() time.Time {
+	ceiling := dateOf(s.horizon)
 	for _, segment := range s.ids.segments {
 		ceiling = max(ceiling, segment.newest+1)
 	}
@@ -77,9 +77,9 @@ func (s *Seen) Ceiling() time.Time {
 // Has reports whether an id is known to be delivered.
 func (s *Seen) Has(hash Hash) bool { return s.ids.has(hash) }
 
-// DropRepeats removes, in place, events that were delivered or that come twice.
+// Dedupe removes, in place, events that were delivered or that come twice.
 // It remembers nothing: pass the ids to Remember once the rest is delivered.
-func (s *Seen) DropRepeats(events []event.Event) ([]event.Event, []ID) {
+func (s *Seen) Dedupe(events []event.Event) ([]event.Event, []ID) {
 	clear(s.inPage)
 	ids := make([]ID, 0, len(events))
 	events = slices.DeleteFunc(events, func(e event.Event) bool {
@@ -100,9 +100,9 @@ func (s *Seen) DropRepeats(events []event.Event) ([]event.Event, []ID) {
 }
 
 // Remember adds and counts ids that were delivered by Box's time now, and forgets the oldest of those that need not be kept.
-func (s *Seen) Remember(ids []ID, now time.Time, keep plan.Keep) {
+func (s *Seen) Remember(ids []ID, now time.Time, retention plan.Retention) {
 	latest := dateOf(now.Add(maxAhead))
-	s.count(ids, now, keep)
+	s.count(ids, now, retention)
 	// Segments are forgotten whole, so a few ids get short ones.
 	segmentSize := min(fullSegment, 1+max(s.limit, s.ids.length)/16)
 	for _, id := range ids {
@@ -112,24 +112,24 @@ func (s *Seen) Remember(ids []ID, now time.Time, keep plan.Keep) {
 		s.ids.push(id, segmentSize)
 	}
 	if s.limit == 0 {
-		keep = plan.Keep{}
+		retention = plan.Retention{}
 	}
-	for len(s.ids.segments) > 0 && s.mayForget(s.ids.segments[0], keep) {
-		if newest := s.ids.segments[0].newest; newest != 0 && newest >= dateOf(s.floor) {
-			s.floor = time.Unix(int64(newest)+1, 0).UTC()
+	for len(s.ids.segments) > 0 && s.mayForget(s.ids.segments[0], retention) {
+		if newest := s.ids.segments[0].newest; newest != 0 && newest >= dateOf(s.horizon) {
+			s.horizon = time.Unix(int64(newest)+1, 0).UTC()
 		}
 		s.ids.dropOldestSegment()
 	}
 }
 
-func (s *Seen) mayForget(oldest segment, keep plan.Keep) bool {
+func (s *Seen) mayForget(oldest segment, retention plan.Retention) bool {
 	switch {
-	case keep.All, s.ids.length-len(oldest.hashes) < s.limit:
+	case retention.All, s.ids.length-len(oldest.hashes) < s.limit:
 		return false
-	case keep.From.IsZero(), oldest.newest < dateOf(keep.From):
+	case retention.From.IsZero(), oldest.newest < dateOf(retention.From):
 		return true
 	default:
-		return oldest.newest < dateOf(keep.Overdue) && s.ids.length > s.maxOverdue
+		return oldest.newest < dateOf(retention.Overdue) && s.ids.length > s.maxOverdue
 	}
 }
 

@@ -42,7 +42,7 @@ type seenValue struct {
 	Next  int `json:"next"`
 	// Those before FirstDated are as version 1 wrote them.
 	FirstDated int       `json:"first_dated,omitempty"`
-	Floor      time.Time `json:"floor,omitzero"`
+	Horizon    time.Time `json:"floor,omitzero"`
 	// Sum is that of the ids, by which a segment that is missing or wrong shows. Versions 1 and 2 have none.
 	Sum uint32 `json:"sum,omitempty"`
 	// Last is the number of ids in the last segment. Any more are from a write that never got as far as the state.
@@ -59,7 +59,7 @@ func (v seenValue) validate() error {
 // changes lists the writes that bring storage up to date, and returns what it will then have.
 func (s *Store) changes() (sets, deletes []*storage.Operation, then seenValue) {
 	q := &s.ids
-	then = seenValue{First: q.first, Next: q.first + len(q.segments), FirstDated: s.saved.FirstDated, Floor: s.floor, Sum: q.sum}
+	then = seenValue{First: q.first, Next: q.first + len(q.segments), FirstDated: s.saved.FirstDated, Horizon: s.horizon, Sum: q.sum}
 	for n := max(q.first, s.saved.Next-1); n < then.Next; n++ {
 		changed := q.segments[n-q.first]
 		if then.Last = len(changed.hashes); n != s.saved.Next-1 || then.Last != s.saved.Last {
@@ -79,7 +79,7 @@ func (s *Store) loadSeen(ctx context.Context, stored stateValue, newest time.Tim
 	if q.segments, err = s.getSegments(ctx, named); err != nil {
 		return false, err
 	}
-	q.first, s.floor, s.saved = named.First, named.Floor, named
+	q.first, s.horizon, s.saved = named.First, named.Horizon, named
 	if len(q.segments) > 0 {
 		last := &q.segments[len(q.segments)-1]
 		if named.Last > 0 { // versions 1 to 3 do not say
@@ -91,7 +91,7 @@ func (s *Store) loadSeen(ctx context.Context, stored stateValue, newest time.Tim
 		q.length, q.sum = q.length+len(loaded.hashes), q.sum+loaded.sum()
 	}
 	if stored.Version >= 3 && q.sum != named.Sum {
-		s.floor = dates.Later(s.Ceiling(), newest.Add(time.Second))
+		s.horizon = dates.Later(s.DeliveredBefore(), newest.Add(time.Second))
 		*q = queue{first: named.Next}
 		return false, nil
 	}

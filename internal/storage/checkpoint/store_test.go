@@ -62,7 +62,7 @@ func (m *memory) Batch(_ context.Context, operations ...*storage.Operation) erro
 
 func openRoot(tb testing.TB, m *memory, maxIDs int) (*Root, live.State, error) {
 	tb.Helper()
-	return Open(tb.Context(), m, identity, live.Plan{AuditAfter: time.Hour}, maxIDs)
+	return Open(tb.Context(), m, identity, live.Stream{AuditAfter: time.Hour}, maxIDs)
 }
 
 func open(tb testing.TB, m *memory, maxIDs int) *Root {
@@ -94,17 +94,17 @@ func dated(page []event.Event, date time.Time) []event.Event {
 
 func deliver(tb testing.TB, store *Root, page []event.Event, keepAll bool) error {
 	tb.Helper()
-	_, hashes := store.DropRepeats(page)
-	store.Remember(hashes, noon, plan.Keep{All: keepAll})
+	_, hashes := store.Dedupe(page)
+	store.Remember(hashes, noon, plan.Retention{All: keepAll})
 	return store.Save(tb.Context(), reading)
 }
 
 type deduper interface {
-	DropRepeats([]event.Event) ([]event.Event, []ID)
+	Dedupe([]event.Event) ([]event.Event, []ID)
 }
 
 func unseen(store deduper, page []event.Event) []event.Event {
-	page, _ = store.DropRepeats(page)
+	page, _ = store.Dedupe(page)
 	return page
 }
 
@@ -187,37 +187,37 @@ func TestFloorRisesWithThePlausibleDatesOfWhatIsForgotten(t *testing.T) {
 		for n, date := range []time.Time{hour(-5), hour(-3), hour(-4), hour(2), {}, {}} {
 			require.NoError(t, deliver(t, open(t, m, limit), dated(events(n, n+1), date), false))
 		}
-		assert.Equal(t, hour(-3).Add(time.Second), open(t, m, limit).Floor())
+		assert.Equal(t, hour(-3).Add(time.Second), open(t, m, limit).DedupeHorizon())
 	}
 }
 
 func TestIDsAreKeptUntilTheirHourIsAuditedUnlessFarTooManyAreOverdue(t *testing.T) {
 	seen := newSeen(10)
 	seen.maxOverdue = 20_000
-	remember := func(n int, date time.Time, keep plan.Keep) {
+	remember := func(n int, date time.Time, retention plan.Retention) {
 		ids := make([]ID, n)
 		for i := range ids {
 			ids[i] = ID{date: dateOf(date)}
 			binary.LittleEndian.PutUint64(ids[i].hash[:], rand.Uint64())
 		}
-		seen.Remember(ids, noon, keep)
+		seen.Remember(ids, noon, retention)
 	}
-	remember(10, hour(-60), plan.Keep{From: hour(-60), Overdue: hour(-30)})
-	remember(1000, hour(-59), plan.Keep{From: hour(-59), Overdue: hour(-30)})
+	remember(10, hour(-60), plan.Retention{From: hour(-60), Overdue: hour(-30)})
+	remember(1000, hour(-59), plan.Retention{From: hour(-59), Overdue: hour(-30)})
 	assert.Equal(t, 1000, seen.ids.length)
-	assert.Equal(t, hour(-60).Add(time.Second), seen.Floor())
-	remember(seen.maxOverdue+1, hour(-1), plan.Keep{From: hour(-59), Overdue: hour(-30)})
+	assert.Equal(t, hour(-60).Add(time.Second), seen.DedupeHorizon())
+	remember(seen.maxOverdue+1, hour(-1), plan.Retention{From: hour(-59), Overdue: hour(-30)})
 	assert.InDelta(t, seen.maxOverdue, seen.ids.length, fullSegment, "the overdue ones are forgotten")
-	assert.Equal(t, hour(-59).Add(time.Second), seen.Floor(), "and no others")
+	assert.Equal(t, hour(-59).Add(time.Second), seen.DedupeHorizon(), "and no others")
 }
 
 func TestCountOfAnHourIsKeptForTwoWeeksAfterItsReceipt(t *testing.T) {
 	for age, amended := range map[time.Duration]bool{amendWithin: true, amendWithin + time.Second: false} {
-		seen, keep := newSeen(10), plan.Keep{CountFrom: hour(1), Repeats: true}
-		seen.Remember(nil, noon, keep)
-		seen.ReceiptsGiven([]record.Receipt{{Hour: noon, Amendable: true}})
-		_, late := seen.DropRepeats(dated(events(0, 1), noon))
-		seen.Remember(late, noon.Add(age), keep)
+		seen, retention := newSeen(10), plan.Retention{CountFrom: hour(1), MayDuplicate: true}
+		seen.Remember(nil, noon, retention)
+		seen.ReceiptsIssued([]record.Receipt{{Hour: noon, Amendable: true}})
+		_, late := seen.Dedupe(dated(events(0, 1), noon))
+		seen.Remember(late, noon.Add(age), retention)
 		assert.Equal(t, amended, len(seen.Outgrown()) == 1, age)
 	}
 }

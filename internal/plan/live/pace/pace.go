@@ -24,8 +24,8 @@ const (
 	oldBacklog = time.Hour
 	// wrongBacklog is more than any live stream holds.
 	wrongBacklog = 60 * 24 * time.Hour
-	// maxPatience bounds the calls that are spent at the tail after a long backlog.
-	maxPatience = 8
+	// maxIdlePages bounds the calls that are spent at the tail after a long backlog.
+	maxIdlePages = 8
 	// burstGrowth is how fast the patience with a burst grows each time a pause proves it.
 	burstGrowth = 16
 )
@@ -33,10 +33,10 @@ const (
 // Pace is what has been learned of a stream. The zero Pace knows nothing.
 type Pace struct {
 	// usual is the lowest backlog of the last drain.
-	usual time.Duration
-	known bool
-	drain drain
-	stall stall
+	usual    time.Duration
+	known    bool
+	drain    drain
+	drainEnd drainEnd
 	// lastBurst is the date at which a burst was last assumed.
 	lastBurst time.Time
 }
@@ -46,13 +46,13 @@ type drain struct {
 	lowest time.Duration
 	// idle counts the pages since the backlog last fell. Each fall earns
 	// patience for one more, since a page may hold only repeats or late events.
-	idle, patience int
+	idle, allowedIdle int
 	// burst is the further pages that may share a date.
 	burst int
 }
 
-// stall is how a drain ended, if pages were still coming.
-type stall struct {
+// drainEnd is how a drain ended, if pages were still coming.
+type drainEnd struct {
 	page    Page
 	burst   int
 	pausing bool
@@ -74,14 +74,14 @@ func (p Pace) AfterPage(page Page, interval time.Duration) (Pace, time.Duration)
 		return p.drainOn(page, interval)
 	}
 	waited, burst := interval, 0
-	if p.stall.pausing {
-		waited, p.stall.pausing = min(interval, Pause), false
+	if p.drainEnd.pausing {
+		waited, p.drainEnd.pausing = min(interval, Pause), false
 	}
-	if elapsed := page.Date.Sub(p.stall.page.Date); p.stall.page.Events > 0 && elapsed > dateJitter {
-		if page.Newest.Sub(p.stall.page.Newest).Abs() <= elapsed/3 {
-			burst, p.lastBurst = p.patienceWithBurst(page), page.Newest
+	if elapsed := page.Date.Sub(p.drainEnd.page.Date); p.drainEnd.page.Events > 0 && elapsed > dateJitter {
+		if page.Newest.Sub(p.drainEnd.page.Newest).Abs() <= elapsed/3 {
+			burst, p.lastBurst = p.burstAllowance(page), page.Newest
 		}
-		p.stall = stall{}
+		p.drainEnd = drainEnd{}
 	}
 	// The fewer events a wait brings, the more the age of the last one varies.
 	slack := dateJitter + min(waited, trickle*waited/time.Duration(page.Events))
@@ -90,23 +90,23 @@ func (p Pace) AfterPage(page Page, interval time.Duration) (Pace, time.Duration)
 	}
 	p.drain = drain{active: true, lowest: page.backlog(), burst: burst}
 	if page.Events > trickle {
-		p.drain.patience++
+		p.drain.allowedIdle++
 	}
 	if page.backlog() > oldBacklog {
-		p.drain.patience += 2
+		p.drain.allowedIdle += 2
 	}
 	return p, 0
 }
 
-// patienceWithBurst is for a page whose date stood still while time passed.
-func (p Pace) patienceWithBurst(page Page) int {
+// burstAllowance is for a page whose date stood still while time passed.
+func (p Pace) burstAllowance(page Page) int {
 	switch {
 	case (page.Events > trickle || page.backlog() > oldBacklog) && page.backlog() < wrongBacklog:
-		return burstGrowth * max(1, p.stall.burst)
+		return burstGrowth * max(1, p.drainEnd.burst)
 	case page.Newest.Equal(p.lastBurst):
 		return 0 // more likely a wrong date than a burst
 	default:
-		return maxPatience
+		return maxIdlePages
 	}
 }
 
@@ -117,14 +117,14 @@ func (p Pace) drainOn(page Page, interval time.Duration) (Pace, time.Duration) {
 	}
 	switch {
 	case page.backlog() < d.lowest:
-		d.lowest, d.idle, d.patience = page.backlog(), 0, min(d.patience+1, maxPatience)
+		d.lowest, d.idle, d.allowedIdle = page.backlog(), 0, min(d.allowedIdle+1, maxIdlePages)
 	case page.Full:
 		d.idle = 0
-	case d.idle < d.patience+d.burst:
+	case d.idle < d.allowedIdle+d.burst:
 		d.idle++
 	default:
 		p.usual, p.known = d.lowest, true
-		p.stall, p.drain = stall{page: page, burst: d.burst, pausing: true}, drain{}
+		p.drainEnd, p.drain = drainEnd{page: page, burst: d.burst, pausing: true}, drain{}
 		return p, min(interval, Pause)
 	}
 	return p, 0
