@@ -80,7 +80,7 @@ func (r *boxReceiver) openLoops(ctx context.Context, client storage.Client) (*lo
 		CountRecovered: func(s *live.State) { s.Audit.Recovered++ },
 		OnPage:         news.Publish,
 		OnStored: func(page poller.Page[live.State], delivered int) {
-			l.liveMonitor.Stored(page.Step, page.Audit, delivered)
+			l.liveMonitor.Stored(page.Step, page.Verification, delivered)
 		},
 	})
 	return l, nil

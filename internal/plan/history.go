@@ -93,7 +93,7 @@ func (h *History) SplitForWorkers(request Request, page WindowPage, workers int,
 // ApplyRefusal answers a 400. A window whose position Box names reads on by date; any other cause may be a wrong clock.
 func (h *History) ApplyRefusal(request Request, namesPosition bool) []Notice {
 	if !namesPosition || request.Position == box.PositionOldest {
-		h.clockSuspect = !request.ClockOnly
+		h.clockSuspect = request.Kind != KindClock
 	} else if i := slices.Index(h.Windows, request.Window); i >= 0 {
 		w := request.Window.withoutPosition()
 		h.Windows = replace(h.Windows, i, w)

@@ -13,15 +13,31 @@ import (
 // Request is a call to make.
 type Request struct {
 	box.Query
+	Kind Kind
 	// Window is the part of history that the call reads on in. It is zero for any other call.
 	Window Window
-	// ClockOnly marks a call that is made for its Date header. Its events are not used.
-	ClockOnly bool
-	// Audit marks a call that reads an hour a second time.
-	Audit bool
 	// GoesFirst marks a call of the audit that a backlog should wait for, since ids pile up until that hour is audited.
 	GoesFirst bool
 }
+
+// Kind is the purpose of a Request.
+type Kind int
+
+const (
+	// KindPage asks for the next page of the live stream, or of a window of history.
+	KindPage Kind = iota
+	// KindClock is sent only to learn Box's time from the reply's Date header. The events of the reply are ignored.
+	KindClock
+	// KindAudit reads an hour from history, to compare history with what the live stream delivered.
+	KindAudit
+	// KindSecondPass reads an hour of a job again, for events that Box stored after the job's first pass.
+	KindSecondPass
+	// KindProbe asks history whether it has any event after the newest that a job has seen, to detect a stall.
+	KindProbe
+)
+
+// IsVerification reports whether the request checks what was read earlier. Such calls run beside the main read.
+func (k Kind) IsVerification() bool { return k == KindAudit || k == KindSecondPass || k == KindProbe }
 
 // WindowKey is the same for requests that must follow one another.
 func (r Request) WindowKey() int64 { return r.Window.From.Unix() }

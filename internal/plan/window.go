@@ -51,7 +51,7 @@ type Pager struct {
 // ClockRequest is the cheapest call that Box accepts whatever the date.
 func (p Pager) ClockRequest() Request {
 	p.Page.Limit = 1
-	return Request{Query: p.Page, ClockOnly: true}
+	return Request{Query: p.Page, Kind: KindClock}
 }
 
 // Request asks for the next page of a window.

@@ -158,7 +158,7 @@ func (f *fetcher[S]) take(a answer) {
 	a.group.ended(a)
 	f.refresh(&f.state)
 	switch {
-	case a.request.Audit:
+	case a.request.Kind.IsVerification():
 		f.takeVerification(a)
 	case a.err == nil:
 		f.takePage(a)
@@ -205,5 +205,7 @@ func (f *fetcher[S]) takeRefusal(a answer) bool {
 
 func (f *fetcher[S]) queue(a answer, step plan.Step[S]) {
 	f.state = step.State
-	f.ready = append(f.ready, Page[S]{Step: step, Position: a.request.Position, Date: a.reply.Date, Observed: a.observed, Audit: a.request.Audit})
+	f.ready = append(f.ready, Page[S]{
+		Step: step, Position: a.request.Position, Date: a.reply.Date, Observed: a.observed, Verification: a.request.Kind.IsVerification(),
+	})
 }

@@ -81,7 +81,7 @@ func (c *callGroup) ended(a answer) {
 // paceEmptyPages slows down a read of history that gets nowhere.
 func (f *fetcher[S]) paceEmptyPages(a answer) {
 	c := a.group
-	if a.request.Stream != box.StreamHistory || a.request.ClockOnly || !plan.EmptyButMoved(a.request, a.reply) {
+	if a.request.Stream != box.StreamHistory || a.request.Kind == plan.KindClock || !plan.EmptyButMoved(a.request, a.reply) {
 		c.emptyPages = 0
 	} else if c.emptyPages++; c.emptyPages > emptyPagesAtFullSpeed {
 		c.resumeAt = a.observed.Add(min(time.Duration(c.emptyPages-emptyPagesAtFullSpeed)*emptyPageStep, maxEmptyPageWait))

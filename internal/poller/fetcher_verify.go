@@ -45,7 +45,7 @@ func (f *fetcher[S]) takeVerification(a answer) {
 func (f *fetcher[S]) queueReceipts() {
 	now := f.Client.Now()
 	if state, receipts := f.plan.Receipts(f.state, now, f.caughtUp, f.tally); len(receipts) > 0 {
-		f.queue(answer{request: plan.Request{Audit: true}, reply: plan.Reply{Date: now}, observed: time.Now()},
-			plan.Step[S]{State: state, Receipts: receipts})
+		f.state = state
+		f.ready = append(f.ready, Page[S]{Step: plan.Step[S]{State: state, Receipts: receipts}, Date: now, Observed: time.Now(), Verification: true})
 	}
 }

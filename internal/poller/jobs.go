@@ -96,7 +96,7 @@ func (r *Runner) resume(ctx context.Context, entry *job.Entry, now time.Time) {
 		Plan: j.plan, Store: j.store, State: state,
 		Refresh: func(s *job.State) { s.LiveNewest = r.live.Newest(r.settings.Client.Now()) },
 		OnStored: func(page Page[job.State], delivered int) {
-			if !page.Audit {
+			if !page.Verification {
 				r.telemetry.Stored(delivered, page.State.Watermark, j.plan.Remaining(page.State))
 			}
 		},

@@ -30,8 +30,8 @@ type Page[S any] struct {
 	Position string
 	// Date is on Box's clock, and zero if no reply told it. Observed is on the host's.
 	Date, Observed time.Time
-	// Audit marks a page of the audit. It has events that were missing, or else receipts.
-	Audit bool
+	// Verification marks a page that is not from the main read. It holds events that the main read missed, or receipts.
+	Verification bool
 }
 
 // Records are what to deliver for the page, given those of its events that are no repeats.

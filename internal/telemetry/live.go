@@ -92,7 +92,7 @@ func (t *Live) warnOfUnaudited(stored live.State, others []dates.Period) {
 }
 
 // Stored notes a step that has been delivered and checkpointed.
-func (t *Live) Stored(step plan.Step[live.State], ofAudit bool, delivered int) {
+func (t *Live) Stored(step plan.Step[live.State], verification bool, delivered int) {
 	t.state.Store(new(step.State)) // a copy, so that the gauges do not keep the page alive
 	for _, r := range step.Receipts {
 		if !r.Compared && r.Amendable {
@@ -102,7 +102,7 @@ func (t *Live) Stored(step plan.Step[live.State], ofAudit bool, delivered int) {
 		}
 	}
 	switch {
-	case ofAudit:
+	case verification:
 	case step.Wait > 0:
 		t.progress.caughtUp(t.logger, delivered)
 	default:

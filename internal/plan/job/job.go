@@ -105,10 +105,10 @@ func (j Job) Apply(s State, request plan.Request, reply plan.Reply) (steps []pla
 		steps = append(steps, plan.Step[State]{State: s, Notices: lost})
 	}
 	last := plan.Step[State]{Stream: request.Stream}
-	if !request.ClockOnly {
+	if request.Kind != plan.KindClock {
 		page := j.takePage(&s, request, reply)
 		last.Events, last.Wait = page.Events, j.pager.WaitAfter(page)
-	} else if next := j.Next(s, reply.Date); len(next) > 0 && next[0].ClockOnly {
+	} else if next := j.Next(s, reply.Date); len(next) > 0 && next[0].Kind == plan.KindClock {
 		last.Wait = j.pager.PollInterval
 	}
 	last.State, last.Advanced = s, s.Watermark.After(before)
@@ -138,7 +138,7 @@ func (j Job) takePage(s *State, request plan.Request, reply plan.Reply) plan.Win
 
 // ApplyRefusal mends the state after Box answered 400, naming the position or not.
 func (Job) ApplyRefusal(s State, request plan.Request, namesPosition bool, _ time.Time) plan.Step[State] {
-	if request.Audit {
+	if request.Kind.IsVerification() {
 		s.SecondPass.RestartHour()
 		s.SecondPass.probePosition = ""
 		return plan.Step[State]{State: s}

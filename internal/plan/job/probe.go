@@ -39,10 +39,8 @@ func (j Job) probe(s State, now time.Time) (plan.Request, bool) {
 	query := j.pager.Page
 	query.After = dates.Later(dates.Later(s.NewestEvent, j.From.Add(-time.Second)), plan.HistoryStart(now)).Truncate(time.Second)
 	query.Position = cmp.Or(s.SecondPass.probePosition, query.Position)
-	return plan.Request{Query: query, Audit: true}, !now.Before(s.SecondPass.ProbeAt) && query.After.Before(now)
+	return plan.Request{Query: query, Kind: plan.KindProbe}, !now.Before(s.SecondPass.ProbeAt) && query.After.Before(now)
 }
-
-func isProbe(request plan.Request) bool { return request.Window.To.IsZero() }
 
 // applyProbe learns how far history has come. If it now has events that the job did not get, the job goes back to them.
 func (j Job) applyProbe(s State, request plan.Request, reply plan.Reply) State {

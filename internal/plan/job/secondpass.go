@@ -51,7 +51,7 @@ func (j Job) NextVerification(s State, now time.Time) (plan.Request, bool) {
 	switch due := j.isReady(s, hour, now) && !w.From.Before(plan.HistoryStart(now)); {
 	case due && j.historyHolds(s, w.To):
 		request := j.pager.Request(w, now)
-		request.Audit, request.GoesFirst = true, now.Sub(s.Watermark) > time.Hour
+		request.Kind, request.GoesFirst = plan.KindSecondPass, now.Sub(s.Watermark) > time.Hour
 		return request, true
 	case due, j.ReadToItsEnd(s) && !j.Finished(s, now), j.needsLastProbe(s, now):
 		return j.probe(s, now)
@@ -73,7 +73,7 @@ func (j Job) isReady(s State, hour receipt.Hour, now time.Time) bool {
 // ApplyVerification takes a reply to NextAudit's request, and reports whether there is anything to deliver or store.
 // What it finds is not called recovered, since a job cannot tell what the live stream has given.
 func (j Job) ApplyVerification(s State, request plan.Request, reply plan.Reply, tally plan.Tally) (plan.Step[State], bool) {
-	if isProbe(request) {
+	if request.Kind == plan.KindProbe {
 		return plan.Step[State]{State: j.applyProbe(s, request, reply)}, !plan.EmptyButMoved(request, reply)
 	}
 	due, _ := j.NextVerification(s, reply.Date.Add(plan.ClockSlack))

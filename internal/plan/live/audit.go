@@ -55,7 +55,7 @@ func (stream Stream) NextVerification(s State, now time.Time) (plan.Request, boo
 		return plan.Request{}, false
 	}
 	request := stream.Pager().Request(w, now)
-	request.Audit, request.GoesFirst = true, now.Sub(s.Watermark) > time.Hour && !stream.Retention(s).From.IsZero()
+	request.Kind, request.GoesFirst = plan.KindAudit, now.Sub(s.Watermark) > time.Hour && !stream.Retention(s).From.IsZero()
 	return request, true
 }
 

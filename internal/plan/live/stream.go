@@ -66,9 +66,9 @@ func (stream Stream) Apply(s State, request plan.Request, reply plan.Reply) []pl
 		steps, step = append(steps, step), plan.Step[State]{State: step.State}
 	}
 	switch {
-	case request.ClockOnly:
+	case request.Kind == plan.KindClock:
 		next := stream.Next(step.State, reply.Date)
-		step.Wait = stream.waitIf(len(next) > 0 && next[0].ClockOnly)
+		step.Wait = stream.waitIf(len(next) > 0 && next[0].Kind == plan.KindClock)
 	case request.Stream == box.StreamHistory:
 		step = stream.takeHistoryPage(step.State, request, reply)
 	default:
@@ -107,7 +107,7 @@ func (stream Stream) checkAges(s State, request plan.Request, reply plan.Reply) 
 func (stream Stream) ApplyRefusal(s State, request plan.Request, namesPosition bool, now time.Time) plan.Step[State] {
 	step := plan.Step[State]{State: s}
 	switch {
-	case request.Audit:
+	case request.Kind == plan.KindAudit:
 		step.State.Audit.RestartHour()
 	case request.Stream == box.StreamHistory:
 		step.Notices = step.State.History.ApplyRefusal(request, namesPosition)

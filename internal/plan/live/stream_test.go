@@ -99,7 +99,7 @@ func TestCallForTheTimeKeepsTheFilter(t *testing.T) {
 	filtered := live
 	filtered.Start, filtered.EventTypes = plan.Start{Ago: day}, []string{"LOGIN"}
 	request := filtered.Next(State{}, now)[0]
-	assert.True(t, request.ClockOnly)
+	assert.Equal(t, plan.KindClock, request.Kind)
 	assert.Equal(t, filtered.EventTypes, request.EventTypes)
 }
 
@@ -151,7 +151,7 @@ func TestWatermarkIsTheOldestUnfinishedWindows(t *testing.T) {
 func TestRefusedDatesMakeItAskForTheTime(t *testing.T) {
 	s := answer(t, live, at("7", 30*day, 30*day), page("")).State
 	s = live.ApplyRefusal(s, live.Next(s, now)[0], false, now).State
-	require.True(t, live.Next(s, now)[0].ClockOnly)
+	require.Equal(t, plan.KindClock, live.Next(s, now)[0].Kind)
 
 	muchLater := now.Add(400 * day)
 	steps := live.Apply(s, live.Next(s, now)[0], plan.Reply{Date: muchLater})
