@@ -51,20 +51,25 @@ func (d *Deliverer) Drain(ctx context.Context) {
 // It waits out no error, so that what is set aside never holds up the stream.
 func (d *Deliverer) redeliver(ctx context.Context) {
 	if len(d.Aside.Records()) > 0 && d.trySingles(ctx) {
-		for waiting, size := d.Aside.Records(), d.size.of(d.PageSize); len(waiting) > 0 && size > 0; {
-			batch := waiting[:min(size, len(waiting))]
-			left, err := d.resend(ctx, batch)
-			switch {
-			case err == nil:
-				waiting = waiting[len(batch):]
-			case left == 0 && !permanent(err) && ctx.Err() == nil:
-				size = len(batch) / 2 // a single record has just been accepted, so it may be the size
-			default:
-				size = 0
-			}
-		}
+		d.resendAll(ctx)
 	}
 	d.nextRedelivery = time.Now().Add(d.Retry.Max)
+}
+
+// resendAll sends the set-aside records in batches, oldest first, and stops at an error that a smaller batch would not fix.
+func (d *Deliverer) resendAll(ctx context.Context) {
+	size := sizer{limit: d.size.of(d.PageSize)} // a copy, so that a failure here does not shrink the stream's batches
+	for waiting := d.Aside.Records(); len(waiting) > 0; {
+		batch := waiting[:size.of(len(waiting))]
+		switch removed, err := d.resend(ctx, batch); {
+		case err == nil:
+			waiting = waiting[len(batch):]
+		case removed > 0, permanent(err), ctx.Err() != nil, len(batch) == 1:
+			return
+		default:
+			size.shrink(len(batch)) // the backend has just accepted a single record, so the batch may be too large
+		}
+	}
 }
 
 // trySingles offers the oldest record, and then others in turn, until one leaves.
@@ -76,7 +81,7 @@ func (d *Deliverer) trySingles(ctx context.Context) bool {
 			d.nextSingle = d.nextSingle%(len(waiting)-1) + 1
 			i = d.nextSingle
 		}
-		if left, err := d.resend(ctx, waiting[i:i+1]); left > 0 || err != nil {
+		if removed, err := d.resend(ctx, waiting[i:i+1]); removed > 0 || err != nil {
 			return err == nil
 		}
 	}
@@ -85,7 +90,7 @@ func (d *Deliverer) trySingles(ctx context.Context) bool {
 
 // resend takes out of storage what is accepted, or dropped by a policy that the user has changed to.
 // It returns how many records have left, and an error if there is no point in offering others.
-func (d *Deliverer) resend(ctx context.Context, batch []record.Record) (left int, _ error) {
+func (d *Deliverer) resend(ctx context.Context, batch []record.Record) (removed int, _ error) {
 	answers, err := bisect(batch, math.MaxInt, func(part []record.Record) error { return d.send(ctx, part) })
 	rejected := rejectionsOf(batch, answers)
 	accepted := len(batch) - len(record.In(rejected))
@@ -94,9 +99,9 @@ func (d *Deliverer) resend(ctx context.Context, batch []record.Record) (left int
 	}
 	if leaving := record.Without(batch, record.In(rejected)); len(leaving) > 0 {
 		d.Aside.Remove(leaving)
-		left = len(leaving)
+		removed = len(leaving)
 		if saveErr := d.saveAside(ctx); saveErr != nil {
-			return left, saveErr
+			return removed, saveErr
 		}
 		d.Telemetry.DeliveredLate(accepted)
 	}
@@ -106,7 +111,7 @@ func (d *Deliverer) resend(ctx context.Context, batch []record.Record) (left int
 	if err == nil && len(rejected) > 0 && !mayBeAboutData(rejected[0].Cause) {
 		err = rejected[0].Cause
 	}
-	return left, cmp.Or(ctx.Err(), err)
+	return removed, cmp.Or(ctx.Err(), err)
 }
 
 func (d *Deliverer) saveAside(ctx context.Context) error {

@@ -161,18 +161,3 @@ func (d *Deliverer) sendWithRetry(ctx context.Context, batch []record.Record) er
 	}
 	return errShrunk
 }
-
-// offer makes one request. Once shutdown has begun it starts none, but lets one under way finish.
-func (d *Deliverer) send(ctx context.Context, batch []record.Record) error {
-	if err := retry.Sleep(ctx, time.Until(d.throttledUntil)); err != nil {
-		return err
-	}
-	consumeCtx, cancel := retry.WithGrace(ctx)
-	defer cancel()
-	err := d.Telemetry.Consume(consumeCtx, d.Next, d.Convert(batch))
-	if err != nil && ctx.Err() != nil {
-		return ctx.Err() // an exporter may call its own cancellation permanent
-	}
-	d.throttledUntil = time.Now().Add(retryAfter(err))
-	return err
-}

@@ -33,10 +33,13 @@ func (s *sizer) failed(sent int) {
 	case s.good > 0 && sent > s.good:
 		s.limit, s.growthDelay = s.good, min(max(4, 2*s.growthDelay), maxGrowthDelay)
 	case s.failures >= triesAtFullSize && sent > 1:
-		s.limit, s.growthDelay = sent/2, 0 // it may only be down
+		s.shrink(sent)
 	}
 	s.good, s.accepted = 0, 0
 }
+
+// shrink limits batches to half of the size that has just failed. It clears the growth delay, since the backend may only be down.
+func (s *sizer) shrink(sent int) { s.limit, s.growthDelay = sent/2, 0 }
 
 // answered takes an offer that was accepted, or else refused for good.
 func (s *sizer) answered(sent int, accepted bool) {

@@ -9,9 +9,6 @@ import (
 	"time"
 
 	"go.opentelemetry.io/collector/component"
-	"go.opentelemetry.io/collector/consumer"
-	"go.opentelemetry.io/collector/consumer/consumererror"
-	"go.opentelemetry.io/collector/pdata/plog"
 	"go.opentelemetry.io/collector/receiver"
 	"go.opentelemetry.io/collector/receiver/receiverhelper"
 	"go.opentelemetry.io/otel/attribute"
@@ -25,9 +22,11 @@ import (
 
 // Receiver has the metrics and the status, which both loops share. It is safe for concurrent use.
 type Receiver struct {
+	// ObsReport counts the records that the pipeline accepts and refuses, in the collector's standard metrics.
+	ObsReport *receiverhelper.ObsReport
+
 	logger     *zap.Logger
 	receiverID attribute.KeyValue
-	obsReport  *receiverhelper.ObsReport
 	metrics    *metadata.TelemetryBuilder
 	status     status
 	telemetry  component.TelemetrySettings
@@ -51,7 +50,7 @@ func New(ctx context.Context, settings receiver.Settings, host component.Host) (
 	}
 	t := &Receiver{
 		logger: newLogger(settings.Logger), receiverID: attribute.String("receiver", settings.ID.String()),
-		obsReport: obsReport, metrics: metrics, status: status{host: host}, telemetry: settings.TelemetrySettings,
+		ObsReport: obsReport, metrics: metrics, status: status{host: host}, telemetry: settings.TelemetrySettings,
 	}
 	// An alert on an increase misses the first one, unless the series starts at zero.
 	metrics.BoxDroppedEvents.Add(ctx, 0, t.with())
@@ -95,19 +94,6 @@ func (t *Receiver) Called(operation box.Operation, status int) {
 	}
 	t.metrics.BoxAPIRequests.Add(context.Background(), 1,
 		t.with(attribute.String("operation", string(operation)), attribute.String("status", statusText)))
-}
-
-// Consume offers logs to the pipeline, and counts them as accepted or refused.
-func (t *Receiver) Consume(ctx context.Context, next consumer.Logs, logs plog.Logs) error {
-	records := logs.LogRecordCount() // the pipeline may empty them
-	ctx = t.obsReport.StartLogsOp(ctx)
-	err := next.ConsumeLogs(ctx, logs)
-	var reported error
-	if err != nil {
-		reported = consumererror.NewDownstream(err)
-	}
-	t.obsReport.EndLogsOp(ctx, "box", records, reported)
-	return err
 }
 
 func (t *Receiver) countGaps(ctx context.Context, n int64, repaired bool) {
