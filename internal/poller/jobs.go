@@ -20,7 +20,12 @@ type Runner struct {
 	live      *LiveProgress
 	settings  Settings
 	telemetry *telemetry.Jobs
-	unsaved   bool // the agenda has changed
+	// unsaved is set if the job list has changed since it was last stored.
+	unsaved bool
+	// backfill is the period that the config asks for before the live start. It is empty without a backfill.
+	backfill dates.Period
+	// backfillFinished is set from the log line "Backfill finished" until a job of the backfill has to read again.
+	backfillFinished bool
 }
 
 // NewRunner makes no call.
@@ -78,7 +83,10 @@ func (r *Runner) updateList(ctx context.Context, liveState live.State, now time.
 		due = append(due, dates.Between(since, dates.Never))
 	}
 	r.settings.Coverage.Set(due)
-	r.telemetry.Planned(r.desired, dates.Between(r.list.From, liveState.LiveStart().At), tooOld)
+	if r.desired.Backfill.IsTime() {
+		r.backfill = dates.Between(r.list.From, liveState.LiveStart().At)
+	}
+	r.telemetry.Planned(r.desired, r.backfill, tooOld)
 }
 
 func (r *Runner) resume(ctx context.Context, entry *job.Entry, now time.Time) {
@@ -103,39 +111,32 @@ func (r *Runner) resume(ctx context.Context, entry *job.Entry, now time.Time) {
 	})
 }
 
-// updateStages moves each job on to the stage that it has reached, and stores that.
+// updateStages moves each job to the stage that it has reached, stores the job list, and then announces what has finished.
 func (r *Runner) updateStages(ctx context.Context) error {
 	if ctx.Err() != nil {
-		return ctx.Err() // a loop's last checkpoint may have failed
+		return ctx.Err() // a poller's last checkpoint may have failed, so its state proves nothing
 	}
-	var summary telemetry.Summary
+	var summary job.Summary
 	now := r.settings.Client.Now()
 	for _, entry := range r.active() {
 		j := r.jobs[entry.ID]
 		idle, state := j.poller.Idle(), j.poller.Stored()
 		state.LiveNewest = r.live.Newest(now)
-		if stage := j.plan.Stage(entry.Stage, state, idle, now); stage != entry.Stage {
-			if entry.Stage == job.Reading {
-				summary.Finished = append(summary.Finished, entry)
-			}
-			entry.Stage, r.unsaved = stage, true
-		}
-		if !entry.IsReread() {
-			summary.BackfillReading = summary.BackfillReading || entry.Stage == job.Reading
-			summary.BackfillInDoubt = summary.BackfillInDoubt || !j.plan.Finished(state, now)
-		}
-		if summary.Remaining += j.plan.Remaining(state); entry.Stage == job.Reading && idle && j.plan.ReadToItsEnd(state) {
-			stalled := dates.Between(dates.Later(j.plan.ProvenUntil(state), entry.From), entry.To)
-			r.telemetry.WaitsForHistory(entry, stalled)
-			summary.Remaining += stalled.To.Sub(stalled.From)
-		}
+		summary.Add(entry, j.plan, state, idle, now)
 	}
-	if r.unsaved {
+	for _, wait := range summary.Waiting {
+		r.telemetry.WaitsForHistory(wait.Job, wait.Unproven)
+	}
+	if r.unsaved || summary.StageChanged {
 		if err := r.settings.Retry.Do(ctx, r.telemetry.Storing(r.save)); err != nil {
 			return err
 		}
 		r.unsaved = false
 	}
-	r.telemetry.Summarize(summary)
+	r.telemetry.Summarized(summary)
+	declaredBefore := r.backfillFinished
+	if r.backfillFinished = summary.BackfillFinished(declaredBefore); r.backfillFinished && !declaredBefore && !r.backfill.Empty() {
+		r.telemetry.BackfillFinished(r.backfill)
+	}
 	return nil
 }

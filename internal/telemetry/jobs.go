@@ -18,10 +18,6 @@ import (
 type Jobs struct {
 	*Poller
 	progress progress
-	// backfill is what the config asks for before the seam. It is empty for none.
-	backfill dates.Period
-	// backfillFinished is set while the last word in the log is that it has.
-	backfillFinished bool
 	// waiting are the jobs of which the last word in the log is that they wait for history.
 	waiting map[int]bool
 	// hasGauge is set if the config has either key. The gauge is silent until remaining is known.
@@ -48,8 +44,6 @@ func (t *Jobs) Planned(desired job.Desired, backfill dates.Period, tooOld []date
 	case backfill.Empty():
 		t.logger.Warn("`backfill` has no effect: it asks for nothing before where reading began, and the stream gives all that is later. "+
 			"To send a period again, use `reread`", zap.Time("backfill", backfill.From), zap.Time("began", backfill.To))
-	default:
-		t.backfill = backfill
 	}
 	for _, period := range tooOld {
 		t.logger.Warn("`backfill` or `reread` is clamped: Box keeps one year of events, so this range is left out", fieldsOf(period)...)
@@ -84,19 +78,8 @@ func (t *Jobs) WaitsForHistory(entry *job.Entry, lacking dates.Period) {
 	}
 }
 
-// Summary is where all jobs stand.
-type Summary struct {
-	// Finished are those that have just delivered their period.
-	Finished []*job.Entry
-	// Remaining is the time that the others have still to read or wait for.
-	Remaining time.Duration
-	// A backfill may have several jobs. BackfillReading is set if one has not finished,
-	// and BackfillInDoubt also if one had, but the live stream has since got ahead of history.
-	BackfillReading, BackfillInDoubt bool
-}
-
-// Summarize sets the gauge, and says what has finished.
-func (t *Jobs) Summarize(summary Summary) {
+// Summarized sets the gauge of remaining history, and logs each re-read that has finished.
+func (t *Jobs) Summarized(summary job.Summary) {
 	if t.hasGauge {
 		t.remaining.Store(new(summary.Remaining))
 	}
@@ -105,13 +88,10 @@ func (t *Jobs) Summarize(summary Summary) {
 			t.logFinished("Re-read", entry.Reread)
 		}
 	}
-	if summary.BackfillReading {
-		t.backfillFinished = false
-	} else if !t.backfill.Empty() && !summary.BackfillInDoubt && !t.backfillFinished {
-		t.backfillFinished = true
-		t.logFinished("Backfill", t.backfill)
-	}
 }
+
+// BackfillFinished logs that the whole period of the backfill has been delivered.
+func (t *Jobs) BackfillFinished(period dates.Period) { t.logFinished("Backfill", period) }
 
 func (t *Jobs) logFinished(name string, period dates.Period) {
 	logger := t.logger.With(append(fieldsOf(period), zap.Int("set_aside", t.setAside))...)

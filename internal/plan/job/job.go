@@ -130,7 +130,7 @@ func (j Job) takePage(s *State, request plan.Request, reply plan.Reply) plan.Win
 	}
 	if page.Newest.After(s.NewestEvent) {
 		// An earlier window that ended with nothing after it may have met a freeze, which has ended since.
-		j.readAgain(s, dates.Between(j.ProvenUntil(*s).Add(time.Second), request.Window.From))
+		j.readAgain(s, dates.Between(j.provenUntil(*s).Add(time.Second), request.Window.From))
 		s.NewestEvent = page.Newest
 	}
 	return page
@@ -154,29 +154,6 @@ func (j Job) Retention(s State) plan.Retention {
 
 // ReadToItsEnd reports whether the first read has come to the end of the period. History may have been frozen then.
 func (j Job) ReadToItsEnd(s State) bool { return !s.Watermark.Before(j.To) }
-
-// Finished reports whether the first read has delivered the whole period, as far as anything shows.
-// The last minutes do not count: history is always that far behind, and the second read comes back for them.
-func (j Job) Finished(s State, now time.Time) bool {
-	// Just after the seam, the live stream is always ahead of history. That is worth a probe only if receipts wait for it.
-	justBegun := now.Before(j.liveStart.Add(plan.HistoryDelay)) && len(s.SecondPass.AwaitingReceipt) == 0
-	return j.ReadToItsEnd(s) && (justBegun || j.historyHolds(s, dates.Earlier(j.To, now.Add(-plan.HistoryDelay))))
-}
-
-// Stage returns the stage that follows another. A job that is not idle still has receipts to give or a probe to make.
-// To be done it needs proof: it is not enough that the tenant looks quiet.
-func (j Job) Stage(stage Stage, s State, idle bool, now time.Time) Stage {
-	switch finished := j.Finished(s, now); {
-	case !j.ReadToItsEnd(s), s.SecondPass.Stalled && !finished:
-		return Reading
-	case !idle || !finished:
-		return stage
-	case s.SecondPass.Next.Before(j.secondPassEnd()), j.ProvenUntil(s).Before(j.end()):
-		return Settling
-	default:
-		return Done
-	}
-}
 
 // Remaining is the event time that the first read has left.
 func (j Job) Remaining(s State) (left time.Duration) {

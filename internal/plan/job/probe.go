@@ -13,9 +13,9 @@ import (
 
 const probeInterval = 15 * time.Minute
 
-// ProvenUntil is the time before which history surely had all its events when the job asked: it has shown a later
+// provenUntil is the time before which history surely had all its events when the job asked: it has shown a later
 // event, or it was asked when no freeze could have lasted. Time that has passed since the last question proves nothing.
-func (j Job) ProvenUntil(s State) time.Time {
+func (j Job) provenUntil(s State) time.Time {
 	return dates.Later(s.NewestEvent, s.SecondPass.AskedAt.Add(-j.settleTime-plan.LongestStall))
 }
 
@@ -27,12 +27,12 @@ func (j Job) looksQuiet(s State) bool {
 // historyHolds reports whether history is taken to have had all events before t. A tenant that looks quiet is believed for now,
 // or it would wait a day for its receipts. If that proves wrong, the job reads those hours again and gives them new receipts.
 func (j Job) historyHolds(s State, t time.Time) bool {
-	return !j.ProvenUntil(s).Before(t) || j.looksQuiet(s)
+	return !j.provenUntil(s).Before(t) || j.looksQuiet(s)
 }
 
 // needsLastProbe reports whether a job that has only believed the tenant quiet can now have proof.
 func (j Job) needsLastProbe(s State, now time.Time) bool {
-	return j.ReadToItsEnd(s) && j.ProvenUntil(s).Before(j.end()) && now.Sub(j.end()) >= j.settleTime+plan.LongestStall
+	return j.ReadToItsEnd(s) && j.provenUntil(s).Before(j.end()) && now.Sub(j.end()) >= j.settleTime+plan.LongestStall
 }
 
 func (j Job) probe(s State, now time.Time) (plan.Request, bool) {
