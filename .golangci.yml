@@ -44,10 +44,19 @@ linters:
     depguard:
       rules:
         inner-packages:
-          files: ["**/internal/box/*.go", "**/internal/auth/*.go", "**/internal/event/*.go", "**/internal/event/rawjson/*.go", "**/internal/stream/**"]
+          files: ["**/internal/box/**", "**/internal/event/*.go", "**/internal/event/rawjson/*.go"]
           deny:
             - pkg: go.opentelemetry.io/collector
               desc: this package knows no pdata and no storage
+        plan:
+          files: ["**/internal/plan/**"]
+          deny:
+            - pkg: go.opentelemetry.io/collector
+              desc: a plan is pure functions, and knows nothing of the collector
+            - pkg: github.com/boxreceiver/boxreceiver/internal/storage
+              desc: a plan returns the state to store, and package poller stores it
+            - pkg: github.com/boxreceiver/boxreceiver/internal/telemetry
+              desc: a plan returns notices, and package poller reports them
         the-product:
           files: ["$all", "!$test", "!**/internal/boxtest/**", "!**/tools/**", "!**/cmd/boxsim/*.go", "!**/cmd/boxdemo/*.go"]
           deny:

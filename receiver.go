@@ -6,8 +6,12 @@ import (
 
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/consumer"
+	"go.opentelemetry.io/collector/pdata/plog"
 	"go.opentelemetry.io/collector/receiver"
 
+	"github.com/boxreceiver/boxreceiver/internal/delivery"
+	"github.com/boxreceiver/boxreceiver/internal/poller"
+	"github.com/boxreceiver/boxreceiver/internal/record"
 	"github.com/boxreceiver/boxreceiver/internal/session"
 	"github.com/boxreceiver/boxreceiver/internal/storage"
 	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
@@ -63,8 +67,8 @@ func (r *boxReceiver) prepare(ctx context.Context, host component.Host) (run fun
 		if err = r.openSession(ctx, host, r.storage); err != nil {
 			return nil, err
 		}
-		opened, openErr := r.openLoops(ctx, r.storage)
-		return opened.run, openErr
+		pollers, openErr := r.openPollers(ctx, r.storage)
+		return pollers.Run, openErr
 	}
 	s := newStandby(r)
 	// A refresh token works once, so a new one is stored even if the lease has just been lost.
@@ -82,6 +86,24 @@ func (r *boxReceiver) openSession(ctx context.Context, host component.Host, toke
 		warnAboutConfig(r.settings.Logger, r.config, r.parsed, r.session.Identity)
 	}
 	return err
+}
+
+// openPollers loads the checkpoint through client, and builds the pollers that resume from it.
+func (r *boxReceiver) openPollers(ctx context.Context, client storage.Client) (*poller.Group, error) {
+	return poller.Open(ctx, poller.Settings{
+		Receiver:     r.settings.ID.String(),
+		Session:      r.session,
+		Stream:       r.parsed.stream,
+		Jobs:         r.parsed.jobs,
+		DedupeMaxIDs: r.config.DedupeMaxIDs,
+		Convert: func(enterpriseID string, records []record.Record) plog.Logs {
+			return newConverter(r.config, r.parsed.domains, enterpriseID).toLogs(records)
+		},
+		Next:      r.next,
+		Policy:    delivery.Policy(r.config.OnPermanentError),
+		Retry:     r.config.Retry.settings(),
+		Telemetry: r.telemetry,
+	}, client)
 }
 
 // Shutdown ends waits and calls to Box at once, and lets a delivery under way finish and be stored.

@@ -68,7 +68,7 @@ func (s *standby) read(ctx context.Context, term *lease.Term) error {
 	if restored {
 		s.telemetry.Restored()
 	}
-	opened, err := s.receiver.openLoops(ctx, s.mirror.Over(term))
+	pollers, err := s.receiver.openPollers(ctx, s.mirror.Over(term))
 	if err != nil {
 		return err
 	}
@@ -79,7 +79,7 @@ func (s *standby) read(ctx context.Context, term *lease.Term) error {
 			s.restoreIfEmptied(ctx, term)
 		}
 	})
-	opened.run(ctx)
+	pollers.Run(ctx)
 	guard.Wait()
 	s.restoreIfEmptied(context.WithoutCancel(ctx), term)
 	return nil

@@ -1,4 +1,3 @@
-// Package plan has what the live stream and the jobs both use to decide what to read.
 package plan
 
 import (

@@ -8,27 +8,16 @@ import (
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/plan"
-	"github.com/boxreceiver/boxreceiver/internal/retry"
 	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
-
-// FetchSettings configure a Reader.
-type FetchSettings struct {
-	Client *box.Client
-	// Listener is nil without long polling.
-	Listener    *box.Listener
-	Concurrency int
-	Retry       retry.Settings
-	Telemetry   *telemetry.Poller
-}
 
 // fetcher hands out pages in the order of the states that they carry. While its
 // caller is busy with one, the next of each window is fetched, and no more. A
 // reply is looked at only when every page before it has been stored.
 // Only the calls run on goroutines of their own; it is not safe for concurrent use.
 type fetcher[S any] struct {
-	FetchSettings
-	plan       FetchPlan[S]
+	env        environment
+	plan       plan.Plan[S]
 	refresh    func(*S)
 	tally      plan.Tally
 	longPoller *longPoller
@@ -53,20 +42,20 @@ type fetcher[S any] struct {
 	yieldUntil time.Time
 }
 
-// newFetcher returns a Reader that goes on from a state, which learn brings up to date before each decision. It makes no call.
-func newFetcher[S any](settings FetchSettings, plan FetchPlan[S], state S, refresh func(*S), tally plan.Tally) *fetcher[S] {
+func newFetcher[S any](env environment, source Source[S]) *fetcher[S] {
 	return &fetcher[S]{
-		FetchSettings: settings, plan: plan, state: state, refresh: refresh, tally: tally,
-		longPoller:   newLongPoller(settings),
-		answers:      make(chan answer, settings.Concurrency+1),
-		main:         newCallGroup(settings.Retry),
-		verification: newCallGroup(settings.Retry),
+		env: env, plan: source.Plan, state: source.State, refresh: source.Refresh,
+		tally:        NewTally(source.Store.Seen, env.Receiver, env.enterpriseID),
+		longPoller:   newLongPoller(env),
+		answers:      make(chan answer, env.Stream.Concurrency+1),
+		main:         newCallGroup(env.Retry),
+		verification: newCallGroup(env.Retry),
 	}
 }
 
 // Idle reports whether every page has been handed out, and the plan asks for nothing now.
 func (f *fetcher[S]) Idle() bool {
-	now := f.Client.Now()
+	now := f.env.client.Now()
 	if f.refresh(&f.state); len(f.ready) > 0 || f.awaitsAnswer() || len(f.plan.Next(f.state, now)) > 0 {
 		return false
 	}
@@ -119,8 +108,8 @@ func (f *fetcher[S]) startCalls(ctx context.Context) (wakeAt time.Time) {
 	f.startVerification(ctx)
 	if !f.main.resting() && !now.Before(f.yieldUntil) {
 		f.caughtUp = false
-		for _, request := range f.plan.Next(f.state, f.Client.Now()) {
-			if !f.main.inFlight[request.WindowKey()] && len(f.main.inFlight) < f.Concurrency {
+		for _, request := range f.plan.Next(f.state, f.env.client.Now()) {
+			if !f.main.inFlight[request.WindowKey()] && len(f.main.inFlight) < f.env.Stream.Concurrency {
 				f.call(ctx, f.main, request)
 			}
 		}
@@ -163,7 +152,7 @@ func (f *fetcher[S]) take(a answer) {
 	case a.err == nil:
 		f.takePage(a)
 	default:
-		f.Telemetry.Report(telemetry.Box, a.err)
+		f.env.report.Report(telemetry.Box, a.err)
 		f.refused = f.takeRefusal(a) || f.refused
 	}
 	if a.err == nil {
@@ -179,7 +168,7 @@ func (f *fetcher[S]) takePage(a answer) {
 	}
 	if !f.refused {
 		f.main.waits.Reset()
-		f.Telemetry.Report(telemetry.Box, nil)
+		f.env.report.Report(telemetry.Box, nil)
 	}
 	if last.Wait > 0 {
 		f.main.resumeAt, f.caughtUp = a.observed.Add(last.Wait), true
@@ -196,7 +185,7 @@ func (f *fetcher[S]) takeRefusal(a answer) bool {
 	if !ok || !failure.RefusesQuery() {
 		return false
 	}
-	step := f.plan.ApplyRefusal(f.state, a.request, failure.RefusesPosition(), f.Client.Now())
+	step := f.plan.ApplyRefusal(f.state, a.request, failure.RefusesPosition(), f.env.client.Now())
 	if f.state = step.State; len(step.Notices) > 0 { // else nothing that is stored has changed
 		f.queue(a, step)
 	}

@@ -59,7 +59,7 @@ func (f *fetcher[S]) call(ctx context.Context, c *callGroup, request plan.Reques
 	f.lastCall = time.Now().Add(delay)
 	f.calls.Go(func() {
 		_ = retry.Sleep(ctx, delay) // cut short, the call fails at once
-		reply, err := f.Client.Events(ctx, request.Query)
+		reply, err := f.env.client.Events(ctx, request.Query)
 		f.answers <- answer{group: c, request: request, reply: reply, err: err, observed: time.Now()}
 	})
 }
@@ -85,6 +85,6 @@ func (f *fetcher[S]) paceEmptyPages(a answer) {
 		c.emptyPages = 0
 	} else if c.emptyPages++; c.emptyPages > emptyPagesAtFullSpeed {
 		c.resumeAt = a.observed.Add(min(time.Duration(c.emptyPages-emptyPagesAtFullSpeed)*emptyPageStep, maxEmptyPageWait))
-		f.Telemetry.Warn("Box's history keeps giving empty pages, so it is read ever more slowly", errEndlessEmptyPages)
+		f.env.report.Warn("Box's history keeps giving empty pages, so it is read ever more slowly", errEndlessEmptyPages)
 	}
 }

@@ -17,7 +17,7 @@ func (f *fetcher[S]) startVerification(ctx context.Context) {
 	if len(f.verification.inFlight) > 0 || f.verification.resting() {
 		return
 	}
-	if request, due := f.plan.NextVerification(f.state, f.Client.Now()); due {
+	if request, due := f.plan.NextVerification(f.state, f.env.client.Now()); due {
 		f.call(ctx, f.verification, request)
 		if request.GoesFirst && !f.verificationFailing {
 			f.yieldUntil = time.Now().Add(maxYield)
@@ -27,7 +27,7 @@ func (f *fetcher[S]) startVerification(ctx context.Context) {
 
 func (f *fetcher[S]) takeVerification(a answer) {
 	f.yieldUntil, f.verificationFailing = time.Time{}, a.err != nil
-	f.Telemetry.Report(telemetry.Verification, a.err)
+	f.env.report.Report(telemetry.Verification, a.err)
 	if a.err != nil {
 		f.takeRefusal(a)
 		return
@@ -43,7 +43,7 @@ func (f *fetcher[S]) takeVerification(a answer) {
 
 // queueReceipts adds those that need no call. Every page has to be stored, so that the counts are up to date.
 func (f *fetcher[S]) queueReceipts() {
-	now := f.Client.Now()
+	now := f.env.client.Now()
 	if state, receipts := f.plan.Receipts(f.state, now, f.caughtUp, f.tally); len(receipts) > 0 {
 		f.state = state
 		f.ready = append(f.ready, Page[S]{Step: plan.Step[S]{State: state, Receipts: receipts}, Date: now, Observed: time.Now(), Verification: true})

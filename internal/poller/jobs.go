@@ -13,12 +13,12 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
-// Runner runs the jobs of the agenda, one at a time. They have checkpoints and set-aside
+// jobRunner runs the jobs of the agenda, one at a time. They have checkpoints and set-aside
 // events of their own, so nothing that befalls them holds up the live stream.
-type Runner struct {
-	*StoredJobs
+type jobRunner struct {
+	*storedJobs
 	live      *LiveProgress
-	settings  Settings
+	env       environment
 	telemetry *telemetry.Jobs
 	// unsaved is set if the job list has changed since it was last stored.
 	unsaved bool
@@ -28,26 +28,25 @@ type Runner struct {
 	backfillFinished bool
 }
 
-// NewRunner makes no call.
-func NewRunner(loaded *StoredJobs, live *LiveProgress, settings Settings, m *telemetry.Jobs) *Runner {
+func newJobRunner(env environment, loaded *storedJobs, progress *LiveProgress, t *telemetry.Jobs) *jobRunner {
 	var due []dates.Period
 	for _, entry := range loaded.list.Jobs {
 		due = append(due, entry.Due)
 	}
-	settings.Coverage.Set(due) // the live stream may give a receipt before the jobs are planned
-	return &Runner{StoredJobs: loaded, live: live, settings: settings, telemetry: m}
+	env.coverage.Set(due) // the live stream may give a receipt before the jobs are planned
+	return &jobRunner{storedJobs: loaded, live: progress, env: env, telemetry: t}
 }
 
-// Run returns once every job is done and nothing is set aside, or when ctx ends.
-func (r *Runner) Run(ctx context.Context) {
+// run returns once every job is done and nothing is set aside, or when ctx ends.
+func (r *jobRunner) run(ctx context.Context) {
 	select {
 	case <-ctx.Done():
 		return
 	case <-r.live.published:
 	}
-	r.updateList(ctx, *r.live.state.Load(), r.settings.Client.Now())
+	r.updateList(ctx, *r.live.state.Load(), r.env.client.Now())
 	for r.updateStages(ctx) == nil {
-		r.settings.Delivery.RedeliverIfDue(ctx)
+		r.env.delivery.RedeliverIfDue(ctx)
 		active := r.active()
 		switch i := slices.IndexFunc(active, func(entry *job.Entry) bool { return !r.jobs[entry.ID].poller.Idle() }); {
 		case i >= 0:
@@ -56,16 +55,16 @@ func (r *Runner) Run(ctx context.Context) {
 			j.poller.Run(ctx)
 		case len(active) > 0:
 			// Jobs wait for times on Box's clock, so no timer can be set for them.
-			_ = retry.Sleep(ctx, min(r.live.stream.PollInterval, time.Minute)) // cut short, takeStock fails
+			_ = retry.Sleep(ctx, min(r.env.Stream.PollInterval, time.Minute)) // cut short, takeStock fails
 		default:
-			r.settings.Delivery.Drain(ctx)
+			r.env.delivery.Drain(ctx)
 			return
 		}
 	}
 }
 
 // updateList brings the agenda in line with the config, and gives each job that is wanted its loop.
-func (r *Runner) updateList(ctx context.Context, liveState live.State, now time.Time) {
+func (r *jobRunner) updateList(ctx context.Context, liveState live.State, now time.Time) {
 	hadJobs := len(r.list.Jobs)+len(r.jobs) > 0
 	tooOld := r.list.Update(r.desired, liveState.LiveStart(), now, func(entry *job.Entry) time.Time { return r.jobs[entry.ID].loaded.Watermark })
 	r.unsaved = hadJobs || len(r.list.Jobs) > 0
@@ -82,28 +81,28 @@ func (r *Runner) updateList(ctx context.Context, liveState live.State, now time.
 	if since := liveState.Audit.Since; !since.IsZero() {
 		due = append(due, dates.Between(since, dates.Never))
 	}
-	r.settings.Coverage.Set(due)
+	r.env.coverage.Set(due)
 	if r.desired.Backfill.IsTime() {
 		r.backfill = dates.Between(r.list.From, liveState.LiveStart().At)
 	}
 	r.telemetry.Planned(r.desired, r.backfill, tooOld)
 }
 
-func (r *Runner) resume(ctx context.Context, entry *job.Entry, now time.Time) {
+func (r *jobRunner) resume(ctx context.Context, entry *job.Entry, now time.Time) {
 	if r.jobs[entry.ID] == nil {
 		r.jobs[entry.ID] = &activeJob{store: r.root.NewJob(entry.ID)}
 	}
 	j := r.jobs[entry.ID]
-	j.plan = job.New(entry, r.live.stream)
+	j.plan = job.New(entry, r.env.Stream)
 	state := j.plan.Resume(j.loaded, j.store.DeliveredBefore(), now)
 	if entry.Due = j.plan.Due(state); j.missing != "" {
 		again := dates.NonEmpty(dates.Between(dates.Earlier(state.Watermark, state.SecondPass.Next), entry.To))
 		r.telemetry.StorageLost(ctx, checkpoint.Loss{Key: j.missing, ReadAgain: again})
 	}
-	j.poller = New(r.settings, Source[job.State]{
+	j.poller = newPoller(r.env, Source[job.State]{
 		Plan: j.plan, Store: j.store, State: state,
-		Refresh: func(s *job.State) { s.LiveNewest = r.live.Newest(r.settings.Client.Now()) },
-		OnStored: func(page Page[job.State], delivered int) {
+		Refresh: func(s *job.State) { s.LiveNewest = r.live.Newest(r.env.client.Now()) },
+		AfterCheckpoint: func(page Page[job.State], delivered int) {
 			if !page.Verification {
 				r.telemetry.Stored(delivered, page.State.Watermark, j.plan.Remaining(page.State))
 			}
@@ -112,12 +111,12 @@ func (r *Runner) resume(ctx context.Context, entry *job.Entry, now time.Time) {
 }
 
 // updateStages moves each job to the stage that it has reached, stores the job list, and then announces what has finished.
-func (r *Runner) updateStages(ctx context.Context) error {
+func (r *jobRunner) updateStages(ctx context.Context) error {
 	if ctx.Err() != nil {
 		return ctx.Err() // a poller's last checkpoint may have failed, so its state proves nothing
 	}
 	var summary job.Summary
-	now := r.settings.Client.Now()
+	now := r.env.client.Now()
 	for _, entry := range r.active() {
 		j := r.jobs[entry.ID]
 		idle, state := j.poller.Idle(), j.poller.Stored()
@@ -128,7 +127,7 @@ func (r *Runner) updateStages(ctx context.Context) error {
 		r.telemetry.WaitsForHistory(wait.Job, wait.Unproven)
 	}
 	if r.unsaved || summary.StageChanged {
-		if err := r.settings.Retry.Do(ctx, r.telemetry.Storing(r.save)); err != nil {
+		if err := r.env.Retry.Do(ctx, r.telemetry.Storing(r.save)); err != nil {
 			return err
 		}
 		r.unsaved = false

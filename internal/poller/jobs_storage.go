@@ -10,8 +10,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 )
 
-// StoredJobs is the agenda and its jobs, as they are in storage.
-type StoredJobs struct {
+// storedJobs is the agenda and its jobs, as they are in storage.
+type storedJobs struct {
 	root    *checkpoint.Root
 	desired job.Desired
 	list    job.List
@@ -29,9 +29,9 @@ type activeJob struct {
 	poller  *Poller[job.State] // nil for one that the config no longer asks for
 }
 
-// Open loads the agenda and its jobs. It writes nothing.
-func Open(ctx context.Context, root *checkpoint.Root, desired job.Desired) (_ *StoredJobs, err error) {
-	l := &StoredJobs{root: root, desired: desired, jobs: map[int]*activeJob{}}
+// loadJobs loads the agenda and its jobs. It writes nothing.
+func loadJobs(ctx context.Context, root *checkpoint.Root, desired job.Desired) (_ *storedJobs, err error) {
+	l := &storedJobs{root: root, desired: desired, jobs: map[int]*activeJob{}}
 	if l.list, l.desired.Lost, err = root.JobList(); err != nil {
 		return nil, err
 	}
@@ -66,8 +66,8 @@ func LoadJob(ctx context.Context, root *checkpoint.Root, id int) (_ *checkpoint.
 	return store, s, missing, err
 }
 
-// AwaitingReceipt lists the hours that the wanted jobs owed a receipt when they last ran, and have not given one.
-func (l *StoredJobs) AwaitingReceipt() (hours []dates.Period) {
+// awaitingReceipt lists the hours that the wanted jobs owed a receipt when they last ran, and have not given one.
+func (l *storedJobs) awaitingReceipt() (hours []dates.Period) {
 	for _, entry := range l.list.Jobs {
 		if entry.Stage != job.Done && !entry.Due.Empty() && l.desired.Includes(entry) {
 			audit := l.jobs[entry.ID].loaded.SecondPass
@@ -80,7 +80,7 @@ func (l *StoredJobs) AwaitingReceipt() (hours []dates.Period) {
 
 // save stores the state of each new job, then the agenda, and then deletes the keys of the jobs that have ended.
 // So a job of the agenda that has no state has lost it.
-func (l *StoredJobs) save(ctx context.Context) error {
+func (l *storedJobs) save(ctx context.Context) error {
 	for _, entry := range l.active() {
 		if j := l.jobs[entry.ID]; j.loaded.Watermark.IsZero() {
 			if err := j.store.Save(ctx, j.poller.Stored()); err != nil {
@@ -105,7 +105,7 @@ func (l *StoredJobs) save(ctx context.Context) error {
 }
 
 // active lists the entries whose jobs have a loop, in their order.
-func (l *StoredJobs) active() []*job.Entry {
+func (l *storedJobs) active() []*job.Entry {
 	return slices.DeleteFunc(slices.Clone(l.list.Jobs), func(entry *job.Entry) bool {
 		return l.jobs[entry.ID] == nil || l.jobs[entry.ID].poller == nil
 	})

@@ -1,38 +1,35 @@
 package poller
 
 import (
-	"sync/atomic"
-	"time"
+	"context"
 
 	"github.com/boxreceiver/boxreceiver/internal/plan/live"
+	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
+	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
-// LiveProgress is all that the live stream tells the jobs. Nothing goes the other way, and the live stream never waits for it.
-type LiveProgress struct {
-	stream live.Stream
-	// published is closed once there is a state, which has the seam, and Box's time is known.
-	published chan struct{}
-	state     atomic.Pointer[live.State]
+// livePoller reads the stream that `stream_type` names.
+type livePoller struct {
+	*Poller[live.State]
+	telemetry *telemetry.Live
 }
 
-// NewLive returns a Live that has been told nothing yet.
-func NewLive(plan live.Stream) *LiveProgress {
-	return &LiveProgress{stream: plan, published: make(chan struct{})}
+func newLivePoller(env environment, root *checkpoint.Root, state live.State, progress *LiveProgress, t *telemetry.Live) *livePoller {
+	return &livePoller{telemetry: t, Poller: newPoller(env, Source[live.State]{
+		Plan:            env.Stream,
+		Store:           root.Store,
+		State:           state,
+		Refresh:         func(s *live.State) { s.DedupeHorizon = root.DedupeHorizon() },
+		CountRecovered:  func(s *live.State) { s.Audit.Recovered++ },
+		BeforeDelivery:  progress.Publish,
+		AfterCheckpoint: func(page Page[live.State], delivered int) { t.Stored(page.Step, page.Verification, delivered) },
+	})}
 }
 
-// Publish takes each page of the live stream before it is delivered.
-// Jobs start only once the seam is stored, since a crash before that would move it.
-func (l *LiveProgress) Publish(stored live.State, page Page[live.State]) {
-	if stored.Begun() && !page.Date.IsZero() && l.state.Swap(new(page.State)) == nil {
-		close(l.published)
+// runToEnd returns when ctx ends, or once the stream has reached `end_at` and no record is set aside any more.
+func (p *livePoller) runToEnd(ctx context.Context) {
+	p.Run(ctx)
+	if p.env.delivery.Drain(ctx); ctx.Err() == nil {
+		p.telemetry.Finished()
 	}
-}
-
-// Newest is the date of the live stream's newest event. With a backlog it cannot say that the tenant is quiet, so then it is the present.
-func (l *LiveProgress) Newest(now time.Time) time.Time {
-	state := l.state.Load()
-	if now.Sub(state.Watermark) > l.stream.PollInterval+time.Hour {
-		return now
-	}
-	return state.NewestEvent
 }

@@ -25,10 +25,10 @@ type longPoller struct {
 	listenAt time.Time
 }
 
-func newLongPoller(settings FetchSettings) *longPoller {
-	waits := settings.Retry
+func newLongPoller(env environment) *longPoller {
+	waits := env.Retry
 	waits.Initial = min(waits.Initial, 100*time.Millisecond) // one false alarm should cost little
-	return &longPoller{listener: settings.Listener, telemetry: settings.Telemetry, waits: waits.NewBackoff()}
+	return &longPoller{listener: env.Session.Listener, telemetry: env.report, waits: waits.NewBackoff()}
 }
 
 // notePage notes the position to listen from.

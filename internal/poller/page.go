@@ -9,20 +9,6 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// FetchPlan decides what to read, given a state S and Box's time. It does no I/O.
-type FetchPlan[S any] interface {
-	// Next lists the requests that may be in flight together, and Apply takes a reply to one.
-	Next(s S, now time.Time) []plan.Request
-	Apply(s S, request plan.Request, reply plan.Reply) []plan.Step[S]
-	// NextVerification and ApplyAudit do the same for the audit, which has one call at a time.
-	NextVerification(s S, now time.Time) (request plan.Request, due bool)
-	ApplyVerification(s S, request plan.Request, reply plan.Reply, tally plan.Tally) (step plan.Step[S], changed bool)
-	// ApplyRefusal takes Box's 400 to either.
-	ApplyRefusal(s S, request plan.Request, namesPosition bool, now time.Time) plan.Step[S]
-	// Receipts returns those that need no call, and the state after them.
-	Receipts(s S, now time.Time, caughtUp bool, tally plan.Tally) (S, []record.Receipt)
-}
-
 // Page is a step on its way to the pipeline.
 type Page[S any] struct {
 	plan.Step[S]

@@ -11,10 +11,14 @@ import (
 
 // Poller follows one course, whose state is an S.
 type Poller[S any] struct {
-	settings Settings
-	source   Source[S]
-	fetcher  *fetcher[S]
-	stored   S
+	env     environment
+	source  Source[S]
+	fetcher *fetcher[S]
+	stored  S
+}
+
+func newPoller[S any](env environment, source Source[S]) *Poller[S] {
+	return &Poller[S]{env: env, source: source, stored: source.State, fetcher: newFetcher(env, source)}
 }
 
 // Run returns when there is nothing to do for now, or when ctx ends. While it is busy with one page, the reader fetches the next.
@@ -23,9 +27,9 @@ func (p *Poller[S]) Run(ctx context.Context) {
 	defer p.fetcher.Wait()
 	defer cancel()
 	for ctx.Err() == nil {
-		nextRound := p.settings.Delivery.RedeliverIfDue(ctx)
+		nextRound := p.env.delivery.RedeliverIfDue(ctx)
 		if p.Idle() {
-			p.settings.Telemetry.Idle()
+			p.env.report.Idle()
 			return
 		}
 		if page, ok := p.fetcher.Next(ctx, nextRound); ok && p.process(ctx, page) != nil {
@@ -36,14 +40,14 @@ func (p *Poller[S]) Run(ctx context.Context) {
 
 // process takes a page through: drop repeats, deliver, checkpoint. Only the end of ctx makes it fail.
 func (p *Poller[S]) process(ctx context.Context, page Page[S]) error {
-	if p.source.OnPage != nil {
-		p.source.OnPage(p.stored, page)
+	if p.source.BeforeDelivery != nil {
+		p.source.BeforeDelivery(p.stored, page)
 	}
-	p.settings.Telemetry.Notices(ctx, page.Notices)
+	p.env.report.Notices(ctx, page.Notices)
 	store := p.source.Store
 	events, ids := store.Dedupe(page.Events)
-	records := page.Records(events, p.settings.Coverage)
-	if handled, err := p.settings.Delivery.Deliver(ctx, records, page.Position); err != nil {
+	records := page.Records(events, p.env.coverage)
+	if handled, err := p.env.delivery.Deliver(ctx, records, page.Position); err != nil {
 		return errors.Join(err, p.checkpointPart(ctx, page, handled))
 	}
 	store.Remember(ids, page.Date, p.source.Plan.Retention(page.State))
@@ -51,8 +55,8 @@ func (p *Poller[S]) process(ctx context.Context, page Page[S]) error {
 	if err := p.checkpoint(ctx, page.State); err != nil {
 		return err
 	}
-	p.settings.Telemetry.Delivered(ctx, records, len(page.Events)-len(events))
-	p.source.OnStored(page, len(events))
+	p.env.report.Delivered(ctx, records, len(page.Events)-len(events))
+	p.source.AfterCheckpoint(page, len(events))
 	return nil
 }
 
@@ -70,14 +74,14 @@ func (p *Poller[S]) checkpointPart(ctx context.Context, page Page[S], handled []
 			p.source.CountRecovered(&p.stored)
 		}
 	}
-	p.settings.Telemetry.Delivered(ctx, handled, 0)
+	p.env.report.Delivered(ctx, handled, 0)
 	return p.checkpoint(ctx, p.stored)
 }
 
 // checkpoint writes until it succeeds, so reading never gets further than one page past what is stored.
 func (p *Poller[S]) checkpoint(ctx context.Context, state S) error {
 	p.stored = state
-	return p.settings.Retry.Do(ctx, p.settings.Telemetry.Storing(func(ctx context.Context) error { return p.source.Store.Save(ctx, state) }))
+	return p.env.Retry.Do(ctx, p.env.report.Storing(func(ctx context.Context) error { return p.source.Store.Save(ctx, state) }))
 }
 
 // Idle reports whether there is nothing to do, for good or until more time has passed.

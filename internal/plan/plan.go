@@ -1,0 +1,36 @@
+// Package plan decides what to read from Box next. Its functions are pure: they take a state, a reply and Box's time,
+// and return requests or a new state. Package poller makes the calls, delivers the events and stores the state.
+//
+// There are two plans. Package live has the plan of the receiver's main stream, including what to do when a position
+// has expired. Package job has the plan of a backfill or re-read, including when it has finished. This package holds
+// what both use: the Plan interface, requests and steps, and the windows in which Box's history (admin_logs) is read.
+package plan
+
+import (
+	"time"
+
+	"github.com/boxreceiver/boxreceiver/internal/record"
+)
+
+// Plan decides what to read, given a state of type S and Box's time. live.Stream and job.Job implement it.
+//
+// A plan has two kinds of calls. The main read fetches events for the first time. Verification runs beside the main
+// read, one call at a time, and checks against history that nothing was missed (see Kind).
+type Plan[S any] interface {
+	// Next lists the requests of the main read that may be in flight together.
+	Next(s S, now time.Time) []Request
+	// Apply turns the reply to a request from Next into events to deliver, and states to store.
+	Apply(s S, request Request, reply Reply) []Step[S]
+
+	// NextVerification returns the next verification request, and whether it is time to send that request.
+	NextVerification(s S, now time.Time) (request Request, ready bool)
+	// ApplyVerification turns the reply to a verification request into a step. changed is false if the step has nothing to deliver or store.
+	ApplyVerification(s S, request Request, reply Reply, tally Tally) (step Step[S], changed bool)
+
+	// ApplyRefusal corrects the state after Box has answered any request with HTTP 400. namesPosition says that Box's error blames the stream position.
+	ApplyRefusal(s S, request Request, namesPosition bool, now time.Time) Step[S]
+	// Receipts returns the receipts that can be issued without a call to Box, and the state once they are delivered.
+	Receipts(s S, now time.Time, caughtUp bool, tally Tally) (S, []record.Receipt)
+	// Retention says which event ids and hourly counts the checkpoint has to keep for a state.
+	Retention(s S) Retention
+}

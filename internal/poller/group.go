@@ -1,0 +1,114 @@
+package poller
+
+import (
+	"context"
+	"errors"
+	"sync"
+
+	"go.opentelemetry.io/collector/consumer"
+	"go.opentelemetry.io/collector/pdata/plog"
+
+	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/delivery"
+	"github.com/boxreceiver/boxreceiver/internal/plan/job"
+	"github.com/boxreceiver/boxreceiver/internal/plan/live"
+	"github.com/boxreceiver/boxreceiver/internal/plan/receipt"
+	"github.com/boxreceiver/boxreceiver/internal/record"
+	"github.com/boxreceiver/boxreceiver/internal/retry"
+	"github.com/boxreceiver/boxreceiver/internal/session"
+	"github.com/boxreceiver/boxreceiver/internal/storage"
+	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
+	"github.com/boxreceiver/boxreceiver/internal/telemetry"
+)
+
+// Settings say what a receiver reads from Box, and where it sends the events.
+type Settings struct {
+	// Receiver is the component's id, such as box/emea. It is part of each receipt's id.
+	Receiver     string
+	Session      *session.Session
+	Stream       live.Stream
+	Jobs         job.Desired
+	DedupeMaxIDs int
+
+	// Convert turns records into the collector's logs. The enterprise id is empty if neither the credentials nor the checkpoint have it.
+	Convert func(enterpriseID string, records []record.Record) plog.Logs
+	Next    consumer.Logs
+	Policy  delivery.Policy
+
+	Retry     retry.Settings
+	Telemetry *telemetry.Receiver
+}
+
+// Group is everything that reads for one receiver: the live stream's poller and, beside it, the runner of backfills and re-reads.
+type Group struct {
+	live *livePoller
+	jobs *jobRunner
+}
+
+// Open builds a Group that resumes from what is in storage. It makes no call to Box, and writes nothing.
+func Open(ctx context.Context, settings Settings, client storage.Client) (*Group, error) {
+	root, stored, err := checkpoint.Open(ctx, client, settings.Session.Identity, settings.Stream, settings.DedupeMaxIDs)
+	if err != nil {
+		return nil, err
+	}
+	liveAside, liveErr := root.OpenAside(ctx, checkpoint.LiveAside)
+	jobsAside, jobsErr := root.OpenAside(ctx, checkpoint.HistoryAside)
+	if err = errors.Join(liveErr, jobsErr); err != nil {
+		return nil, err
+	}
+	jobs, err := loadJobs(ctx, root, settings.Jobs)
+	if err != nil {
+		return nil, err
+	}
+
+	state, calls := settings.Stream.Resume(stored), settings.Session.Client
+	liveTelemetry, jobsTelemetry, err := settings.Telemetry.StartReading(ctx, settings.Stream, state, calls.Now)
+	if err != nil {
+		return nil, err
+	}
+	liveTelemetry.Opened(ctx, root, stored, settings.Jobs, jobs.awaitingReceipt())
+
+	common := environment{Settings: settings, enterpriseID: root.Identity().EnterpriseID, coverage: new(receipt.Coverage)}
+	progress := newLiveProgress(settings.Stream.PollInterval)
+	return &Group{
+		live: newLivePoller(common.with(calls, liveAside, liveTelemetry.Poller), root, state, progress, liveTelemetry),
+		jobs: newJobRunner(common.with(calls.Background(), jobsAside, jobsTelemetry.Poller), jobs, progress, jobsTelemetry),
+	}, nil
+}
+
+// Run reads until ctx ends.
+func (g *Group) Run(ctx context.Context) {
+	defer g.live.env.Telemetry.StopReading(ctx)
+	var running sync.WaitGroup
+	running.Go(func() { g.jobs.run(ctx) })
+	running.Go(func() { g.live.runToEnd(ctx) })
+	running.Wait()
+	<-ctx.Done()
+}
+
+// environment is what a poller works with, apart from its Source. The live stream has one, and all jobs use a second.
+type environment struct {
+	Settings
+	enterpriseID string
+	// coverage lists the hours that get a receipt from the live stream or from any job. Both environments point to the same one.
+	coverage *receipt.Coverage
+
+	client   *box.Client
+	delivery *delivery.Deliverer
+	report   *telemetry.Poller
+}
+
+// with returns a copy of the environment that has its own Box client, set-aside records and health.
+func (e environment) with(client *box.Client, aside *checkpoint.Aside, report *telemetry.Poller) environment {
+	e.client, e.report = client, report
+	e.delivery = delivery.New(delivery.Settings{
+		Next:      e.Next,
+		Convert:   func(records []record.Record) plog.Logs { return e.Convert(e.enterpriseID, records) },
+		Policy:    e.Policy,
+		PageSize:  e.Stream.PageSize,
+		Aside:     aside,
+		Retry:     e.Retry,
+		Telemetry: report,
+	})
+	return e
+}
