@@ -12,8 +12,8 @@ VICTORIA_LOGS_VERSION := v1.52.2
 GATEWAY_OCB_VERSION := v0.146.0
 BULK_CHECK          := examples/gateway/bulkcheck
 
-# The commits that wrote format versions 1 to 3. Their state and examples have to keep working.
-RELEASES := 288750e 8fefa83 a8cf762
+# The commits that wrote format versions 1 to 4. Their state and examples have to keep working.
+RELEASES := 288750e 8fefa83 a8cf762 27dff33
 
 SCHEDULES ?= 10000
 KILLS     ?= 200

@@ -12,7 +12,7 @@ STORAGE_TEST    := go test -tags e2e -count=1 -timeout 30m ./e2e -redis-collecto
 e2e-storage: build $(REDIS_COLLECTOR) databases .build/tools/firing ## Test on PostgreSQL and Redis, with ROLLOUTS, STARTS and KILLS (needs Debian)
 	$(STORAGE_TEST) -v -parallel 8 -run TestStorage -rollouts $(ROLLOUTS) -starts $(STARTS) -kills $(KILLS)
 
-bench-storage: build $(REDIS_COLLECTOR) databases .build/released/a8cf762/bin/otelcol-box ## Run the benchmarks on PostgreSQL and Redis (needs Debian)
+bench-storage: build $(REDIS_COLLECTOR) databases .build/released/$(lastword $(RELEASES))/bin/otelcol-box ## Run the benchmarks on PostgreSQL and Redis (needs Debian)
 	$(STORAGE_TEST) -run '^$$' -bench Storage -benchtime 1x
 
 databases: ## Install Debian's PostgreSQL and Redis if they are missing (needs root)
