@@ -9,26 +9,6 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 )
 
-// handoverAge is how long ago history hands over to the live stream, which leaves a day to get there.
-const handoverAge = trustedAge - day
-
-// handoverTime is a whole hour, so that the audit can compare every hour that the live stream gave.
-func handoverTime(now time.Time) time.Time { return dates.CeilHour(now.Add(-handoverAge)) }
-
-// turnToHistory plans to read admin_logs up to a cut, and then to replay the live stream.
-func turnToHistory(s *plan.Step[State], now time.Time, first bool) {
-	state := &s.State
-	state.startReplay() // its start is where history begins, and each page of history moves it on
-	from, cut := dates.Later(state.Replay.SkipBefore, state.NotBefore), handoverTime(now)
-	state.CatchUp, state.Replay, state.History = CatchUp{}, Replay{SkipBefore: from}, plan.HistoryOf(plan.NewWindow(from, cut))
-	if first {
-		state.KeepIDsUntil = time.Time{}
-		s.AddNotice(plan.NoticeEarlyStart, state.Watermark, cut)
-	} else {
-		s.AddNotice(plan.NoticeGapRepaired, dates.Later(state.Watermark, plan.HistoryStart(now)), cut)
-	}
-}
-
 // nextWindow is what a plan for admin_logs has not read and may read by now.
 func (stream Stream) nextWindow(s State, now time.Time) (plan.Window, bool) {
 	from, to := dates.Later(s.Watermark, s.NotBefore), now.Add(-plan.HistoryDelay)

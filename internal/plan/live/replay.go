@@ -30,14 +30,6 @@ func (s *State) startReplay() {
 	s.pace, s.oldPosition = pace.Pace{}, oldPosition{}
 }
 
-// replaySuspectPosition answers an empty page from an old position. It looks at once the first time, then once a poll.
-func (stream Stream) replaySuspectPosition(s State, now time.Time) plan.Step[State] {
-	suspect, again := s.Position, s.Replay.SuspectPosition == ""
-	s.startReplay()
-	s.Replay.SuspectPosition, s.Replay.SuspectedAt = suspect, now
-	return plan.Step[State]{State: s, Wait: stream.waitIf(!again)}
-}
-
 // fastReplayPeriod bounds the calls that longestWait can add, to about 150, if the stream has in fact become busy.
 const fastReplayPeriod = 10 * time.Minute
 

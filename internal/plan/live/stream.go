@@ -78,31 +78,6 @@ func (stream Stream) Apply(s State, request plan.Request, reply plan.Reply) []pl
 	return append(steps, step)
 }
 
-// checkAges makes the transitions that depend on Box's clock, and reports whether there were any.
-// It runs on every reply before its page is used: a page that an expired position fetched must not count.
-func (stream Stream) checkAges(s State, request plan.Request, reply plan.Reply) (plan.Step[State], bool) {
-	step, now := plan.Step[State]{State: s}, reply.Date
-	first := stream.Phase(s) == PhaseNotBegun
-	if first {
-		stream.begin(&step, reply)
-	}
-	step.State.clampToNow(now)
-	stream.scheduleAudit(&step.State, now, first)
-
-	expired := stream.Phase(step.State) != PhaseHistory && stream.expired(step.State, now)
-	switch {
-	case expired && box.IsUserStream(stream.Type):
-		restartUserStream(&step, request, reply, first)
-	case expired:
-		turnToHistory(&step, now, first)
-	}
-	agedOut := stream.Phase(step.State) == PhaseHistory && step.State.History.HasExpired(step.State.Watermark, now)
-	if agedOut {
-		step.Notices = append(step.Notices, step.State.History.DropExpired(&step.State.Watermark, now)...)
-	}
-	return step, first || expired || agedOut
-}
-
 // ApplyRefusal mends the state after Box answered 400, naming the position or not.
 func (stream Stream) ApplyRefusal(s State, request plan.Request, namesPosition bool, now time.Time) plan.Step[State] {
 	step := plan.Step[State]{State: s}

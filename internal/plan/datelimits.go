@@ -1,11 +1,9 @@
 package plan
 
 import (
-	"slices"
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/dates"
-	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
 const (
@@ -20,19 +18,17 @@ func PlausibleDates(now time.Time, maxAge time.Duration) dates.Span {
 	return dates.Span{Oldest: now.Add(-maxAge), Newest: now.Add(ClockSlack)}
 }
 
-// Select filters without changing its argument, and copies only if it has to.
-func Select(events []event.Event, want func(*event.Event) bool) []event.Event {
-	for i := range events {
-		if want(&events[i]) {
-			continue
-		}
-		kept := slices.Clone(events[:i])
-		for i++; i < len(events); i++ {
-			if want(&events[i]) {
-				kept = append(kept, events[i])
-			}
-		}
-		return kept
-	}
-	return events
+// InHistory reports whether admin_logs could hold an event of that date.
+func InHistory(t, now time.Time) bool {
+	return PlausibleDates(now, historyRetention+dates.Day).Holds(t)
+}
+
+// oldestQueryDate is the oldest date that is safe to send: Box refuses one over a year old.
+func oldestQueryDate(now time.Time) time.Time {
+	return now.Add(ClockSlack - historyRetention)
+}
+
+// HistoryStart is where to begin so that the first page comes before the edge does.
+func HistoryStart(now time.Time) time.Time {
+	return oldestQueryDate(now).Add(4 * time.Minute)
 }

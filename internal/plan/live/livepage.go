@@ -12,44 +12,9 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan/live/pace"
 )
 
-const (
-	day = dates.Day
-
-	liveRetention = 14 * day
-	// oldestLiveDate is the most that any live stream is said to hold.
-	oldestLiveDate = 60 * day
-	// trustedAge is the oldest that a position or watermark may be: a day short of expiry.
-	trustedAge = liveRetention - day
-	// An empty page that moves the position may have only skipped something. If the watermark would
-	// jump further than a repair goes back, it takes this many in a row to show that no backlog follows.
-	emptyPagesToBelieve = 3
-)
-
-// CatchUp lets a read from the stream's oldest event, which is older than trustedAge, catch up.
-type CatchUp struct {
-	Until time.Time `json:"until"`
-	// Reach is how far back the stream was seen to go.
-	Reach time.Duration `json:"reach_ns"`
-}
-
-// expired reports whether the live stream may have dropped events that are newer than the watermark.
-func (stream Stream) expired(s State, now time.Time) bool {
-	switch age := now.Sub(s.Watermark); {
-	case !now.Before(s.CatchUp.Until):
-		return age > trustedAge
-	case s.CatchUp.Reach > liveRetention, stream.Type != box.StreamLive:
-		return age > s.CatchUp.Reach+plan.ClockSlack // the reach was only measured, and the next page needs time to come
-	default:
-		return age >= liveRetention // with any slack, a page could pass over what has just aged out
-	}
-}
-
-// startCatchUp measures the stream by its first page, and returns the date where it starts.
-func (s *State) startCatchUp(firstPage plan.Reply) time.Time {
-	start := dates.Earlier(cmp.Or(liveSpan(firstPage).Oldest, firstPage.Date), firstPage.Date)
-	s.CatchUp = CatchUp{Until: firstPage.Date.Add(day), Reach: max(liveRetention, firstPage.Date.Sub(start))}
-	return start
-}
+// An empty page that moves the position may have only skipped something. If the watermark would
+// jump further than a repair goes back, it takes this many in a row to show that no backlog follows.
+const emptyPagesToBelieve = 3
 
 func (stream Stream) liveRequest(position string) plan.Request {
 	query := box.Query{Stream: stream.Type, Position: position, Limit: stream.PageSize}
