@@ -40,10 +40,10 @@ type Tally interface {
 }
 
 // Window is where the read of the hour at Next stands. Of an hour that gets no receipt, only the reader's own part is read.
-func (a HourScan) Window(hour receipt.Hour) Window {
+func (scan HourScan) Window(hour receipt.Hour) Window {
 	switch {
-	case !a.window.To.IsZero():
-		return a.window
+	case !scan.window.To.IsZero():
+		return scan.window
 	case hour.Due:
 		return NewWindow(hour.Start, hour.Start.Add(time.Hour))
 	default:
@@ -53,52 +53,54 @@ func (a HourScan) Window(hour receipt.Hour) Window {
 
 // TakeScanPage moves the audit past a page of the hour, and gives the missing events or, at the hour's end, its receipt.
 // The page counts only if its request is still the one that is due by the reply's date. The step lacks its State.
-func TakeScanPage[S any](a *HourScan, p Pager, hour receipt.Hour, due, request Request, reply Reply, tally Tally) (step Step[S], changed bool) {
+func TakeScanPage[S any](scan *HourScan, p Pager, hour receipt.Hour, current, request Request, reply Reply, tally Tally) (step Step[S], changed bool) {
 	step = Step[S]{Stream: request.Stream}
-	if due.Window != request.Window || request.skipsAhead() {
+	if current.Window != request.Window || request.skipsAhead() {
 		step.Wait = time.Second
 		return step, false
 	}
 	w := request.Window
 	page := w.take(reply)
 	if page.Last {
-		if given := tally.End(hour, *a); hour.Due {
-			step.Receipts = []record.Receipt{given}
+		if issued := tally.End(hour, *scan); hour.Due {
+			step.Receipts = []record.Receipt{issued}
 		}
-		a.TurnTo(a.Next.Add(time.Hour))
+		scan.TurnTo(scan.Next.Add(time.Hour))
 		return step, true
 	}
 	step.Events = tally.Missing(hour, Select(page.Events, func(e *event.Event) bool { return InHistory(e.Time, reply.Date) }))
-	a.window, step.Wait = w, p.WaitAfter(page)
+	scan.window, step.Wait = w, p.WaitAfter(page)
 	return step, len(step.Events) > 0
 }
 
 // TurnTo makes another hour the next.
-func (a *HourScan) TurnTo(hour time.Time) { a.Next, a.Recovered, a.window = hour, 0, Window{} }
+func (scan *HourScan) TurnTo(hour time.Time) {
+	scan.Next, scan.Recovered, scan.window = hour, 0, Window{}
+}
 
 // SkipTo leaves the hours before one to another reader, and returns what of them lies after the seam.
-func (a *HourScan) SkipTo(hour time.Time, liveStart LiveStart) (skipped dates.Period) {
-	if !a.Next.IsZero() && a.Next.Before(hour) {
-		skipped = dates.Between(dates.Later(a.Next, liveStart.At), hour)
-		a.TurnTo(hour)
+func (scan *HourScan) SkipTo(hour time.Time, liveStart LiveStart) (skipped dates.Period) {
+	if !scan.Next.IsZero() && scan.Next.Before(hour) {
+		skipped = dates.Between(dates.Later(scan.Next, liveStart.At), hour)
+		scan.TurnTo(hour)
 	}
 	return skipped
 }
 
 // RestartHour reads the hour from its start, as after Box has rejected the position.
-func (a *HourScan) RestartHour() { a.window = Window{} }
+func (scan *HourScan) RestartHour() { scan.window = Window{} }
 
 // SkipExpired passes over the hours that have left Box's year.
-func (a *HourScan) SkipExpired(now time.Time) {
-	if a.Next.Before(HistoryStart(now)) {
-		a.TurnTo(dates.CeilHour(HistoryStart(now)))
+func (scan *HourScan) SkipExpired(now time.Time) {
+	if scan.Next.Before(HistoryStart(now)) {
+		scan.TurnTo(dates.CeilHour(HistoryStart(now)))
 	}
 }
 
 // Validate checks an audit that was read from storage.
-func (a HourScan) Validate() error {
-	if hours := dates.Between(a.Since, a.Next); !hours.Equal(hours.TouchedHours()) || a.Recovered < 0 {
-		return errors.New("the audit is not at a whole hour")
+func (scan HourScan) Validate() error {
+	if hours := dates.Between(scan.Since, scan.Next); !hours.Equal(hours.TouchedHours()) || scan.Recovered < 0 {
+		return errors.New("the audit or second pass is not at a whole hour")
 	}
 	return nil
 }

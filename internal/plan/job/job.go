@@ -36,17 +36,17 @@ type Job struct {
 }
 
 // New returns the plan for an entry of the agenda, with the live stream's settings.
-func New(entry *Entry, live live.Stream) Job {
-	j := Job{Period: entry.Period, liveStart: entry.LiveStart, issuer: entry.Issuer(), settleTime: cmp.Or(live.AuditAfter, defaultSettleTime), pager: live.Pager()}
+func New(entry *Entry, stream live.Stream) Job {
+	j := Job{Period: entry.Period, liveStart: entry.LiveStart, issuer: entry.Issuer(), settleTime: cmp.Or(stream.AuditAfter, defaultSettleTime), pager: stream.Pager()}
 	j.pager.Page.Stream = box.StreamHistory
-	if live.AuditAfter > 0 {
+	if stream.AuditAfter > 0 {
 		j.due = receipt.Due(j.issuer, dates.Between(entry.From, entry.Until()))
 	}
 	return j
 }
 
 // Resume fits a stored state to the plan, or begins one. No event that the job has delivered is dated at or after untouched.
-func (j Job) Resume(s State, untouched, now time.Time) State {
+func (j Job) Resume(s State, deliveredBefore, now time.Time) State {
 	if s.Watermark.IsZero() {
 		s = State{Watermark: j.From, Position: box.PositionOldest}
 		s.SecondPass.Next, s.SecondPass.AskedAt = dates.CeilHour(j.secondPassEnd()), now
@@ -61,7 +61,7 @@ func (j Job) Resume(s State, untouched, now time.Time) State {
 		s.SecondPass.TurnTo(dates.FloorHour(j.From))
 	}
 	s.SecondPass.SkipExpired(now)
-	j.resumeReceipts(&s.SecondPass, untouched)
+	j.resumeReceipts(&s.SecondPass, deliveredBefore)
 	return s
 }
 

@@ -57,7 +57,7 @@ func TestEventAfterItsHoursReceiptHasThatHourReadAgain(t *testing.T) {
 	assert.Equal(t, hour, apply(t, j, s, page(liveStart, "2", hour)).SecondPass.Next)
 }
 
-func TestWindowThatEndedInAFreezeIsReadAgainWhenALaterOneShowsEvents(t *testing.T) {
+func TestWindowThatEndedInAStallIsReadAgainWhenALaterOneShowsEvents(t *testing.T) {
 	j := backfill(liveStart, time.Hour)
 	s := j.Resume(State{}, time.Time{}, liveStart)
 	j.pager.Concurrency, s.History = 1, plan.HistoryOf(plan.NewWindow(j.From, j.To))
@@ -67,7 +67,7 @@ func TestWindowThatEndedInAFreezeIsReadAgainWhenALaterOneShowsEvents(t *testing.
 	assert.Equal(t, dates.Between(at(time.Second-11*time.Hour), at(-10*time.Hour)), j.unread(s)[0])
 }
 
-func TestProbeThatFindsOnlyTheLiveStreamsPartHasTheSeamsHourCountedAgain(t *testing.T) {
+func TestProbeThatFindsOnlyTheLiveStreamsPartHasTheHourOfTheLiveStartCountedAgain(t *testing.T) {
 	j := backfill(liveStart, time.Hour)
 	s := firstPass(t, j, at(-time.Hour))
 	s.SecondPass.Next = dates.CeilHour(liveStart) // it looked quiet, so that hour has had its receipt
@@ -77,7 +77,7 @@ func TestProbeThatFindsOnlyTheLiveStreamsPartHasTheSeamsHourCountedAgain(t *test
 	assert.True(t, j.ReadToItsEnd(s))
 }
 
-func TestWindowsPastASeamThatHasMovedBackAreGivenUp(t *testing.T) {
+func TestWindowsPastALiveStartThatHasMovedBackAreGivenUp(t *testing.T) {
 	j := backfill(liveStart, 0)
 	s := apply(t, j, j.Resume(State{}, time.Time{}, liveStart), page(liveStart, "1", at(-23*time.Hour)))
 	cut := backfill(at(-20*time.Hour), 0)
@@ -90,10 +90,10 @@ func TestJobThatOnlyLooksQuietIsNotDoneUntilHistoryIsAskedADayLater(t *testing.T
 	s.SecondPass.Next = dates.CeilHour(liveStart)
 	late := at(25 * time.Hour)
 	assert.Equal(t, Settling, j.Stage(Settling, s, true, late), "time alone proves nothing")
-	_, due := j.NextVerification(s, late.Add(-time.Second))
-	assert.False(t, due)
-	request, due := j.NextVerification(s, late)
-	require.True(t, due)
+	_, ready := j.NextVerification(s, late.Add(-time.Second))
+	assert.False(t, ready)
+	request, ready := j.NextVerification(s, late)
+	require.True(t, ready)
 	assert.Equal(t, Done, j.Stage(Settling, j.applyProbe(s, request, page(late, "")), true, late))
 }
 
@@ -104,12 +104,12 @@ func TestOrdinaryDelayOfHistoryDoesNotHoldUpTheEndOfABackfill(t *testing.T) {
 	assert.Equal(t, []bool{true, false}, []bool{j.Finished(s, at(time.Minute)), j.Finished(s, at(10*time.Minute))})
 }
 
-func TestLastHourIsDueSoonerIfItGetsNoReceipt(t *testing.T) {
-	for auditAfter, dueAt := range map[time.Duration]time.Time{0: at(time.Hour), time.Hour: at(100 * time.Minute)} {
+func TestLastHourIsReadySoonerIfItGetsNoReceipt(t *testing.T) {
+	for auditAfter, readyAt := range map[time.Duration]time.Time{0: at(time.Hour), time.Hour: at(100 * time.Minute)} {
 		j := backfill(liveStart, auditAfter)
 		s := firstPass(t, j, at(-time.Minute))
 		s.SecondPass.Next = dates.FloorHour(liveStart)
 		hour := j.secondPassHour(s)
-		assert.Equal(t, []bool{false, true}, []bool{j.isReady(s, hour, dueAt.Add(-time.Second)), j.isReady(s, hour, dueAt)}, auditAfter)
+		assert.Equal(t, []bool{false, true}, []bool{j.isReady(s, hour, readyAt.Add(-time.Second)), j.isReady(s, hour, readyAt)}, auditAfter)
 	}
 }

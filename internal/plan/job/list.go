@@ -74,11 +74,11 @@ type Desired struct {
 }
 
 // Includes reports whether a job is to go on. A backfill whose key is removed in mid-read is paused until the key comes back.
-func (w Desired) Includes(e *Entry) bool {
+func (d Desired) Includes(e *Entry) bool {
 	if e.IsReread() {
-		return e.AfterLoss || slices.ContainsFunc(w.Rereads, e.Reread.Equal)
+		return e.AfterLoss || slices.ContainsFunc(d.Rereads, e.Reread.Equal)
 	}
-	return w.Backfill.IsTime() || e.Stage != Reading
+	return d.Backfill.IsTime() || e.Stage != Reading
 }
 
 // Update brings the agenda in line with the config, and returns what was asked for that Box no longer holds.
@@ -119,9 +119,9 @@ func (l *List) rereadsAfterLoss(periods []dates.Period) []*Entry {
 // rereads keeps the job of each period that is still wanted, and makes one for each that is new.
 func (l *List) rereads(desired []dates.Period, clamp func(dates.Period) dates.Period) (jobs []*Entry) {
 	for _, period := range desired {
-		isIt := func(e *Entry) bool { return !e.AfterLoss && e.Reread.Equal(period) }
-		switch i := slices.IndexFunc(l.Jobs, isIt); {
-		case slices.ContainsFunc(jobs, isIt): // it is listed twice
+		samePeriod := func(e *Entry) bool { return !e.AfterLoss && e.Reread.Equal(period) }
+		switch i := slices.IndexFunc(l.Jobs, samePeriod); {
+		case slices.ContainsFunc(jobs, samePeriod): // it is listed twice
 		case i >= 0:
 			jobs = append(jobs, l.Jobs[i])
 		default:

@@ -50,21 +50,21 @@ func (j Job) applyProbe(s State, request plan.Request, reply plan.Reply) State {
 			oldest, newest = dates.Earlier(cmp.Or(oldest, t), t), dates.Later(newest, t)
 		}
 	}
-	a := &s.SecondPass
-	switch a.probePosition = ""; {
+	pass := &s.SecondPass
+	switch pass.probePosition = ""; {
 	case !newest.IsZero():
-		a.Stalled, a.ProbeAt = false, time.Time{}
-		a.RestartHour()
-		a.Rewind(dates.FloorHour(oldest))
+		pass.Stalled, pass.ProbeAt = false, time.Time{}
+		pass.RestartHour()
+		pass.Rewind(dates.FloorHour(oldest))
 		if oldest.Before(cmp.Or(j.liveStart, j.To)) { // the live stream has what follows the seam
 			j.readAgain(&s, dates.Between(dates.Later(s.NewestEvent, dates.FloorHour(oldest)), j.To))
 		}
 		s.NewestEvent = newest
 	case reply.Position != "" && reply.Position != request.Position:
-		a.probePosition = reply.Position
+		pass.probePosition = reply.Position
 	default:
-		a.Stalled = !a.ProbeAt.IsZero() && !j.looksQuiet(s)
-		a.AskedAt, a.ProbeAt = reply.Date, reply.Date.Add(probeInterval)
+		pass.Stalled = !pass.ProbeAt.IsZero() && !j.looksQuiet(s)
+		pass.AskedAt, pass.ProbeAt = reply.Date, reply.Date.Add(probeInterval)
 	}
 	return s
 }

@@ -10,23 +10,23 @@ import (
 )
 
 // During the first read, receipts wait until fewestReceipts are ready, since each batch costs a delivery and a checkpoint.
-const fewestReceipts = 100
+const minReceiptBatch = 100
 
 // resumeReceipts decides which hours get a receipt, since the period may have changed, or audit_after been added or removed.
-func (j Job) resumeReceipts(a *SecondPass, untouched time.Time) {
+func (j Job) resumeReceipts(pass *SecondPass, deliveredBefore time.Time) {
 	if j.due.Empty() {
-		a.Since, a.AwaitingReceipt = time.Time{}, nil
+		pass.Since, pass.AwaitingReceipt = time.Time{}, nil
 		return
 	}
-	if a.Since.IsZero() {
+	if pass.Since.IsZero() {
 		// What was delivered without the audit was not counted, so its hours get a receipt only from a second read.
-		a.Since = dates.Later(j.due.From, dates.Earlier(dates.CeilHour(untouched), a.Next))
-		a.AwaitingReceipt = dates.NonEmpty(dates.Between(a.Since, a.Next))
+		pass.Since = dates.Later(j.due.From, dates.Earlier(dates.CeilHour(deliveredBefore), pass.Next))
+		pass.AwaitingReceipt = dates.NonEmpty(dates.Between(pass.Since, pass.Next))
 	}
-	a.dropReceiptsBefore(j.due.From)
-	a.AwaitingReceipt = dates.Without(a.AwaitingReceipt, dates.Between(j.due.To, dates.Never))
-	if last := len(a.AwaitingReceipt) - 1; last >= 0 && a.AwaitingReceipt[last].To.After(j.To) {
-		a.Rewind(dates.FloorHour(j.To)) // the job delivers only a part of its last hour, so history has to count it
+	pass.dropReceiptsBefore(j.due.From)
+	pass.AwaitingReceipt = dates.Without(pass.AwaitingReceipt, dates.Between(j.due.To, dates.Never))
+	if last := len(pass.AwaitingReceipt) - 1; last >= 0 && pass.AwaitingReceipt[last].To.After(j.To) {
+		pass.Rewind(dates.FloorHour(j.To)) // the job delivers only a part of its last hour, so history has to count it
 	}
 }
 
@@ -48,12 +48,12 @@ func (j Job) secondPassHour(s State) receipt.Hour {
 func (j Job) NextVerification(s State, now time.Time) (plan.Request, bool) {
 	hour := j.secondPassHour(s)
 	w := s.SecondPass.Window(hour)
-	switch due := j.isReady(s, hour, now) && !w.From.Before(plan.HistoryStart(now)); {
-	case due && j.historyHolds(s, w.To):
+	switch ready := j.isReady(s, hour, now) && !w.From.Before(plan.HistoryStart(now)); {
+	case ready && j.historyHolds(s, w.To):
 		request := j.pager.Request(w, now)
 		request.Kind, request.GoesFirst = plan.KindSecondPass, now.Sub(s.Watermark) > time.Hour
 		return request, true
-	case due, j.ReadToItsEnd(s) && !j.Finished(s, now), j.needsLastProbe(s, now):
+	case ready, j.ReadToItsEnd(s) && !j.Finished(s, now), j.needsLastProbe(s, now):
 		return j.probe(s, now)
 	default:
 		return plan.Request{}, false
@@ -63,11 +63,11 @@ func (j Job) NextVerification(s State, now time.Time) (plan.Request, bool) {
 // isReady reports whether the first read has passed an hour, and what the second would read of it is old enough to be whole.
 func (j Job) isReady(s State, hour receipt.Hour, now time.Time) bool {
 	end := hour.Start.Add(time.Hour)
-	firstReadEnd := dates.Earlier(end, j.To)
+	firstPassEnd := dates.Earlier(end, j.To)
 	if !hour.Due {
-		end = firstReadEnd
+		end = firstPassEnd
 	}
-	return !hour.Own.Empty() && !s.Watermark.Before(firstReadEnd) && now.Sub(end) >= j.settleTime
+	return !hour.Own.Empty() && !s.Watermark.Before(firstPassEnd) && now.Sub(end) >= j.settleTime
 }
 
 // ApplyVerification takes a reply to NextAudit's request, and reports whether there is anything to deliver or store.
@@ -76,8 +76,8 @@ func (j Job) ApplyVerification(s State, request plan.Request, reply plan.Reply, 
 	if request.Kind == plan.KindProbe {
 		return plan.Step[State]{State: j.applyProbe(s, request, reply)}, !plan.EmptyButMoved(request, reply)
 	}
-	due, _ := j.NextVerification(s, reply.Date.Add(plan.ClockSlack))
-	next, changed := plan.TakeScanPage[State](&s.SecondPass.HourScan, j.pager, j.secondPassHour(s), due, request, reply, tally)
+	current, _ := j.NextVerification(s, reply.Date.Add(plan.ClockSlack))
+	next, changed := plan.TakeScanPage[State](&s.SecondPass.HourScan, j.pager, j.secondPassHour(s), current, request, reply, tally)
 	next.State = s
 	return next, changed
 }
@@ -96,7 +96,7 @@ func (j Job) Receipts(s State, _ time.Time, _ bool, tally plan.Tally) (State, []
 			}
 		}
 	}
-	if len(hours) < min(fewestReceipts, j.pager.Page.Limit) && len(s.History.Windows) > 0 {
+	if len(hours) < min(minReceiptBatch, j.pager.Page.Limit) && len(s.History.Windows) > 0 {
 		return s, nil
 	}
 	for _, hour := range hours {

@@ -46,8 +46,8 @@ type SecondPass struct {
 
 // Validate checks a state that was read from storage.
 func (s State) Validate() error {
-	odd := func(p dates.Period) bool { return !p.Equal(p.TouchedHours()) }
-	if !s.Watermark.After(time.Time{}) || s.Position != box.PositionOldest || slices.ContainsFunc(s.SecondPass.AwaitingReceipt, odd) {
+	notWholeHours := func(p dates.Period) bool { return !p.Equal(p.TouchedHours()) }
+	if !s.Watermark.After(time.Time{}) || s.Position != box.PositionOldest || slices.ContainsFunc(s.SecondPass.AwaitingReceipt, notWholeHours) {
 		return errors.New("no watermark, or hours that are not whole")
 	}
 	return cmp.Or(s.History.Validate(), s.SecondPass.Validate())
@@ -57,17 +57,17 @@ func (s State) Validate() error {
 func (s State) Newest() time.Time { return s.NewestEvent }
 
 // Rewind has every hour from one on read a second time, and so counted again.
-func (a *SecondPass) Rewind(hour time.Time) {
-	if hour.Before(a.Next) {
-		a.AwaitingReceipt = dates.Without(a.AwaitingReceipt, dates.Between(hour, a.Next))
-		a.TurnTo(hour)
+func (pass *SecondPass) Rewind(hour time.Time) {
+	if hour.Before(pass.Next) {
+		pass.AwaitingReceipt = dates.Without(pass.AwaitingReceipt, dates.Between(hour, pass.Next))
+		pass.TurnTo(hour)
 	}
 }
 
 // dropReceiptsBefore gives up the receipts of the hours before first. It does nothing for a job that gives none.
-func (a *SecondPass) dropReceiptsBefore(first time.Time) {
-	if !a.Since.IsZero() {
-		a.Since = dates.Later(a.Since, first)
-		a.AwaitingReceipt = dates.Without(a.AwaitingReceipt, dates.Period{To: a.Since})
+func (pass *SecondPass) dropReceiptsBefore(first time.Time) {
+	if !pass.Since.IsZero() {
+		pass.Since = dates.Later(pass.Since, first)
+		pass.AwaitingReceipt = dates.Without(pass.AwaitingReceipt, dates.Period{To: pass.Since})
 	}
 }

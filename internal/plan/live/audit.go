@@ -49,9 +49,9 @@ func (stream Stream) auditedHour(s State) receipt.Hour {
 // With admin_logs there is no live count to show a freeze, so the hour also waits for a later event.
 func (stream Stream) NextVerification(s State, now time.Time) (plan.Request, bool) {
 	w := s.Audit.Window(stream.auditedHour(s))
-	due := !s.Audit.Next.IsZero() && dates.Earlier(s.Watermark, now).Sub(w.To) >= stream.AuditAfter && !w.From.Before(plan.HistoryStart(now))
+	ready := !s.Audit.Next.IsZero() && dates.Earlier(s.Watermark, now).Sub(w.To) >= stream.AuditAfter && !w.From.Before(plan.HistoryStart(now))
 	mayBeStalled := stream.Type == box.StreamHistory && s.NewestEvent.Before(w.To) && now.Sub(w.To) < stream.AuditAfter+plan.LongestStall
-	if !due || mayBeStalled {
+	if !ready || mayBeStalled {
 		return plan.Request{}, false
 	}
 	request := stream.Pager().Request(w, now)
@@ -61,8 +61,8 @@ func (stream Stream) NextVerification(s State, now time.Time) (plan.Request, boo
 
 // ApplyVerification takes a reply to NextAudit's request, and reports whether there is anything to deliver or store.
 func (stream Stream) ApplyVerification(s State, request plan.Request, reply plan.Reply, tally plan.Tally) (plan.Step[State], bool) {
-	due, _ := stream.NextVerification(s, reply.Date.Add(plan.ClockSlack))
-	step, changed := plan.TakeScanPage[State](&s.Audit, stream.Pager(), stream.auditedHour(s), due, request, reply, tally)
+	current, _ := stream.NextVerification(s, reply.Date.Add(plan.ClockSlack))
+	step, changed := plan.TakeScanPage[State](&s.Audit, stream.Pager(), stream.auditedHour(s), current, request, reply, tally)
 	step.RecoveredIn = dates.Between(s.LiveStart().End(), dates.Never) // an event from the moment of the start may have come before it
 	for i := range step.Events {
 		if step.RecoveredIn.Holds(step.Events[i].Time) {

@@ -26,25 +26,25 @@ const handoverAge = trustedAge - day
 // It runs on every reply before its page is used: a page that an expired position fetched must not count.
 func (stream Stream) checkAges(s State, request plan.Request, reply plan.Reply) (plan.Step[State], bool) {
 	step, now := plan.Step[State]{State: s}, reply.Date
-	first := stream.Phase(s) == PhaseNotBegun
-	if first {
+	justBegun := stream.Phase(s) == PhaseNotBegun
+	if justBegun {
 		stream.begin(&step, reply)
 	}
 	step.State.clampToNow(now)
-	stream.scheduleAudit(&step.State, now, first)
+	stream.scheduleAudit(&step.State, now, justBegun)
 
 	expired := stream.Phase(step.State) != PhaseHistory && stream.expired(step.State, now)
 	switch {
 	case expired && box.IsUserStream(stream.Type):
-		restartUserStream(&step, request, reply, first)
+		restartUserStream(&step, request, reply, justBegun)
 	case expired:
-		turnToHistory(&step, now, first)
+		turnToHistory(&step, now, justBegun)
 	}
 	agedOut := stream.Phase(step.State) == PhaseHistory && step.State.History.HasExpired(step.State.Watermark, now)
 	if agedOut {
 		step.Notices = append(step.Notices, step.State.History.DropExpired(&step.State.Watermark, now)...)
 	}
-	return step, first || expired || agedOut
+	return step, justBegun || expired || agedOut
 }
 
 // expired reports whether the live stream may have dropped events that are newer than the watermark.
@@ -60,28 +60,33 @@ func (stream Stream) expired(s State, now time.Time) bool {
 }
 
 // turnToHistory plans to read admin_logs up to a cut, and then to replay the live stream.
-func turnToHistory(s *plan.Step[State], now time.Time, first bool) {
-	state := &s.State
+func turnToHistory(step *plan.Step[State], now time.Time, justBegun bool) {
+	state := &step.State
 	state.startReplay() // its start is where history begins, and each page of history moves it on
-	from, cut := dates.Later(state.Replay.SkipBefore, state.NotBefore), handoverTime(now)
-	state.CatchUp, state.Replay, state.History = CatchUp{}, Replay{SkipBefore: from}, plan.HistoryOf(plan.NewWindow(from, cut))
-	if first {
+	from, handover := dates.Later(state.Replay.SkipBefore, state.NotBefore), handoverTime(now)
+	state.CatchUp, state.Replay, state.History = CatchUp{}, Replay{SkipBefore: from}, plan.HistoryOf(plan.NewWindow(from, handover))
+	if justBegun {
 		state.KeepIDsUntil = time.Time{}
-		s.AddNotice(plan.NoticeEarlyStart, state.Watermark, cut)
+		step.AddNotice(plan.NoticeEarlyStart, state.Watermark, handover)
 	} else {
-		s.AddNotice(plan.NoticeGapRepaired, dates.Later(state.Watermark, plan.HistoryStart(now)), cut)
+		step.AddNotice(plan.NoticeGapRepaired, dates.Later(state.Watermark, plan.HistoryStart(now)), handover)
 	}
 }
 
 // handoverTime is a whole hour, so that the audit can compare every hour that the live stream gave.
 func handoverTime(now time.Time) time.Time { return dates.CeilHour(now.Add(-handoverAge)) }
 
+// positionMayHaveExpired reports whether the position is too old to trust.
+func (s State) positionMayHaveExpired(now time.Time) bool {
+	return s.Position != box.PositionOldest && now.Sub(s.PositionTime) > trustedAge
+}
+
 // replaySuspectPosition answers an empty page from an old position. It looks at once the first time, then once a poll.
 func (stream Stream) replaySuspectPosition(s State, now time.Time) plan.Step[State] {
-	suspect, again := s.Position, s.Replay.SuspectPosition == ""
+	suspect, firstTime := s.Position, s.Replay.SuspectPosition == ""
 	s.startReplay()
 	s.Replay.SuspectPosition, s.Replay.SuspectedAt = suspect, now
-	return plan.Step[State]{State: s, Wait: stream.waitIf(!again)}
+	return plan.Step[State]{State: s, Wait: stream.waitIf(!firstTime)}
 }
 
 // CatchUp lets a read from the stream's oldest event, which is older than trustedAge, catch up.

@@ -22,11 +22,11 @@ type oldPosition struct {
 // restartUserStream reads again from 0, which is all that can be done without a history.
 // A read from 0 that has not caught up yet keeps its position, if the stream still reaches
 // back to it: were it to start over whenever it falls behind, it might never get further.
-func restartUserStream(s *plan.Step[State], request plan.Request, reply plan.Reply, first bool) {
+func restartUserStream(step *plan.Step[State], request plan.Request, reply plan.Reply, justBegun bool) {
 	if request.Position != box.PositionOldest {
 		return // only the stream's first page can tell, and that is asked for next
 	}
-	state := &s.State
+	state := &step.State
 	catchingUp := !state.CatchUp.Until.IsZero()
 	start, oldest := state.startCatchUp(reply), oldestDateHeld(reply)
 	delivered := dates.Later(state.Watermark, state.oldPosition.pendingWatermark)
@@ -36,18 +36,18 @@ func restartUserStream(s *plan.Step[State], request plan.Request, reply plan.Rep
 	}
 	state.startReplay()
 	if held := dates.Earlier(oldest, reply.Date.Add(-liveRetention)); state.Watermark.Before(held) {
-		s.AddNotice(plan.NoticeGapLost, state.Watermark, held)
-	} else if !first {
-		s.AddNotice(plan.NoticeGapRepaired, state.Watermark, reply.Date)
+		step.AddNotice(plan.NoticeGapLost, state.Watermark, held)
+	} else if !justBegun {
+		step.AddNotice(plan.NoticeGapRepaired, state.Watermark, reply.Date)
 	}
 	state.Watermark = dates.Later(state.Watermark, start)
 }
 
 // oldestDateHeld is the oldest date that a stream holds, which is the first on its first page. An older one further on was published late.
 func oldestDateHeld(firstPage plan.Reply) time.Time {
-	believed := plan.PlausibleDates(firstPage.Date, oldestLiveDate)
+	trusted := plan.PlausibleDates(firstPage.Date, oldestLiveDate)
 	for i := range firstPage.Events {
-		if t := firstPage.Events[i].Time; believed.Holds(t) {
+		if t := firstPage.Events[i].Time; trusted.Holds(t) {
 			return dates.Earlier(t, firstPage.Date)
 		}
 	}

@@ -42,7 +42,7 @@ func (stream Stream) takeHistoryPage(s State, request plan.Request, reply plan.R
 		return !datedBefore(e, s.NotBefore) && (stream.End.IsZero() || e.Time.Before(stream.End))
 	})
 	if page.Last {
-		return plan.Step[State]{State: s, Events: events, Wait: stream.waitIf(stream.followsThePresent(s, reply.Date))}
+		return plan.Step[State]{State: s, Events: events, Wait: stream.waitIf(stream.caughtUpWithHistory(s, reply.Date))}
 	}
 	if stream.Type == box.StreamLive && !page.Newest.IsZero() {
 		// The replay that follows passes over all that history has returned, and no more.
@@ -59,7 +59,7 @@ func (stream Stream) takeHistoryPage(s State, request plan.Request, reply plan.R
 }
 
 // followsThePresent reports whether a plan for admin_logs has read all that it may for now.
-func (stream Stream) followsThePresent(s State, now time.Time) bool {
+func (stream Stream) caughtUpWithHistory(s State, now time.Time) bool {
 	readable := now.Add(-plan.HistoryDelay)
 	return stream.Type == box.StreamHistory && len(s.History.Windows) == 0 &&
 		readable.Sub(s.Watermark) < max(stream.PollInterval, plan.ClockSlack) && (stream.End.IsZero() || stream.End.After(readable))

@@ -14,7 +14,7 @@ import (
 
 // An empty page that moves the position may have only skipped something. If the watermark would
 // jump further than a repair goes back, it takes this many in a row to show that no backlog follows.
-const emptyPagesToBelieve = 3
+const emptyPagesToTrust = 3
 
 func (stream Stream) liveRequest(position string) plan.Request {
 	query := box.Query{Stream: stream.Type, Position: position, Limit: stream.PageSize}
@@ -25,12 +25,12 @@ func (stream Stream) liveRequest(position string) plan.Request {
 }
 
 func (stream Stream) takeLivePage(s State, request plan.Request, reply plan.Reply) plan.Step[State] {
-	phase, empty, late := stream.Phase(s), len(reply.Events) == 0, stream.expired(s, reply.Date)
-	if phase == PhaseHistory || request.Position != s.Position || late && !s.oldPosition.stillHeld {
+	phase, empty, expired := stream.Phase(s), len(reply.Events) == 0, stream.expired(s, reply.Date)
+	if phase == PhaseHistory || request.Position != s.Position || expired && !s.oldPosition.stillHeld {
 		return plan.Step[State]{State: s} // that position is given up, or not to be trusted
 	}
 	s.oldPosition = oldPosition{}
-	if empty && s.Position != box.PositionOldest && reply.Date.Sub(s.PositionTime) > trustedAge {
+	if empty && s.positionMayHaveExpired(reply.Date) {
 		return stream.replaySuspectPosition(s, reply.Date)
 	}
 
@@ -40,7 +40,7 @@ func (stream Stream) takeLivePage(s State, request plan.Request, reply plan.Repl
 		if moved {
 			s.Position, s.PositionTime = reply.Position, reply.Date
 		}
-		if s.emptyPages++; moved && s.emptyPages < emptyPagesToBelieve && reply.Date.Sub(s.Watermark) > stream.PollInterval+minRepair {
+		if s.emptyPages++; moved && s.emptyPages < emptyPagesToTrust && reply.Date.Sub(s.Watermark) > stream.PollInterval+minRepair {
 			step.Wait = 0
 		} else {
 			s.Watermark, s.CatchUp, s.pace, s.emptyPages = reply.Date, CatchUp{}, s.pace.AfterEmptyPage(), 0
@@ -48,14 +48,14 @@ func (stream Stream) takeLivePage(s State, request plan.Request, reply plan.Repl
 	} else {
 		newest := newestOn(reply)
 		s.emptyPages, s.NewestEvent = 0, dates.Later(s.NewestEvent, cmp.Or(newest, reply.Date))
-		if late {
+		if expired {
 			s.oldPosition.pendingWatermark = newest
 		} else {
 			s.Watermark = dates.Later(s.Watermark, newest)
 		}
 		if moved {
 			s.Position, s.PositionTime = reply.Position, cmp.Or(dates.Later(s.PositionTime, newest), reply.Date)
-			s.pace, step.Wait = s.pace.AfterPage(shapeOf(request, reply), s.Replay.longestWait(stream.PollInterval, reply.Date))
+			s.pace, step.Wait = s.pace.AfterPage(pacePage(request, reply), s.Replay.longestWait(stream.PollInterval, reply.Date))
 		}
 		if stream.Type == box.StreamLive {
 			// Its retention is known, so an older date on its first page excuses only that page.
@@ -80,9 +80,9 @@ func (stream Stream) eventsToDeliver(s State, reply plan.Reply) []event.Event {
 
 func liveSpan(reply plan.Reply) dates.Span {
 	var found dates.Span
-	believed := plan.PlausibleDates(reply.Date, oldestLiveDate)
+	trusted := plan.PlausibleDates(reply.Date, oldestLiveDate)
 	for i := range reply.Events {
-		if t := reply.Events[i].Time; believed.Holds(t) {
+		if t := reply.Events[i].Time; trusted.Holds(t) {
 			found.Add(t)
 		}
 	}
@@ -93,7 +93,7 @@ func liveSpan(reply plan.Reply) dates.Span {
 func newestOn(reply plan.Reply) time.Time { return dates.Earlier(liveSpan(reply).Newest, reply.Date) }
 
 // shapeOf takes a page with no date, or only future ones, for the present.
-func shapeOf(request plan.Request, reply plan.Reply) pace.Page {
+func pacePage(request plan.Request, reply plan.Reply) pace.Page {
 	var newest time.Time
 	future := reply.Date.Add(plan.ClockSlack)
 	for i := range reply.Events {

@@ -13,8 +13,8 @@ import (
 )
 
 var (
-	now  = time.Date(2026, time.October, 1, 12, 0, 0, 0, time.UTC)
-	live = Stream{Type: box.StreamLive, PageSize: 500, PollInterval: time.Minute, Concurrency: 1}
+	now        = time.Date(2026, time.October, 1, 12, 0, 0, 0, time.UTC)
+	liveStream = Stream{Type: box.StreamLive, PageSize: 500, PollInterval: time.Minute, Concurrency: 1}
 )
 
 func ago(d time.Duration) time.Time { return now.Add(-d) }
@@ -32,9 +32,9 @@ func page(position string, dates ...time.Time) plan.Reply {
 }
 
 // answer applies a reply to the request that the plan makes next.
-func answer(t *testing.T, p Stream, s State, reply plan.Reply) plan.Step[State] {
+func answer(t *testing.T, stream Stream, s State, reply plan.Reply) plan.Step[State] {
 	t.Helper()
-	steps := p.Apply(s, p.Next(s, reply.Date)[0], reply)
+	steps := stream.Apply(s, stream.Next(s, reply.Date)[0], reply)
 	last := steps[len(steps)-1]
 	require.NoError(t, last.State.Validate())
 	return last
@@ -49,14 +49,14 @@ func TestLivePageMovesPositionAndTimes(t *testing.T) {
 	}{
 		"behind, both follow the newest event":  {at("1", 9*hour, 9*hour), page("2", ago(5*hour), ago(7*hour)), at("2", 5*hour, 5*hour)},
 		"a late event moves neither back":       {at("1", hour, hour), page("2", ago(2*hour)), at("2", hour, hour)},
-		"a future date is not believed":         {at("1", 9*hour, 9*hour), page("2", ago(-day)), at("2", 9*hour, 9*hour)},
-		"an ancient date is not believed":       {at("1", 9*hour, 9*hour), page("2", ago(61*day)), at("2", 9*hour, 9*hour)},
+		"a future date is not trusted":          {at("1", 9*hour, 9*hour), page("2", ago(-day)), at("2", 9*hour, 9*hour)},
+		"an ancient date is not trusted":        {at("1", 9*hour, 9*hour), page("2", ago(61*day)), at("2", 9*hour, 9*hour)},
 		"caught up, the watermark is the reply": {at("1", hour, hour), page("1"), at("1", 0, hour)},
 		"an empty page may move the position":   {at("1", hour, hour), page("2"), at("2", 0, 0)},
 		"no position replaces a real one":       {at("1", hour, hour), page(""), at("1", 0, hour)},
 		"a watermark in the future comes back":  {at("1", -day, -day), page("1", ago(hour)), at("1", 0, 0)},
 	} {
-		got := answer(t, live, c.before, c.reply).State
+		got := answer(t, liveStream, c.before, c.reply).State
 		got = State{Position: got.Position, Watermark: got.Watermark, PositionTime: got.PositionTime}
 		c.after.DedupeHorizon = time.Time{}
 		assert.Equal(t, c.after, got, name)
@@ -64,39 +64,39 @@ func TestLivePageMovesPositionAndTimes(t *testing.T) {
 }
 
 func TestEmptyPageFromAnOldPositionProvesNothing(t *testing.T) {
-	step := answer(t, live, at("7", time.Minute, trustedAge+time.Second), page("99"))
+	step := answer(t, liveStream, at("7", time.Minute, trustedAge+time.Second), page("99"))
 	assert.Equal(t, box.PositionOldest, step.State.Position)
 	assert.Equal(t, ago(time.Minute), step.State.Watermark)
 	assert.True(t, step.State.expectsDuplicates())
 
 	// Finding the same position again shows that it had not expired.
-	step = answer(t, live, step.State, page("7", ago(trustedAge+time.Second)))
+	step = answer(t, liveStream, step.State, page("7", ago(trustedAge+time.Second)))
 	assert.Empty(t, step.Events)
 	assert.Equal(t, now, step.State.Watermark)
 }
 
-func TestReplayPassesOverAllButTheLastHour(t *testing.T) {
+func TestReplaySkipsAllButTheLastHour(t *testing.T) {
 	s := at("7", time.Minute, time.Minute)
-	s = live.ApplyRefusal(s, live.Next(s, now)[0], true, now).State
+	s = liveStream.ApplyRefusal(s, liveStream.Next(s, now)[0], true, now).State
 	inside := ago(time.Minute + minRepair)
-	step := answer(t, live, s, page("5", inside.Add(-time.Second), inside, time.Time{}))
+	step := answer(t, liveStream, s, page("5", inside.Add(-time.Second), inside, time.Time{}))
 	assert.Equal(t, page("", inside, time.Time{}).Events, step.Events)
 	assert.True(t, step.State.expectsDuplicates())
-	assert.False(t, answer(t, live, step.State, page("8", ago(time.Second))).State.expectsDuplicates())
+	assert.False(t, answer(t, liveStream, step.State, page("8", ago(time.Second))).State.expectsDuplicates())
 }
 
 func TestEmptyPageThatMovesOnDoesNotEndAReplay(t *testing.T) {
 	s := at("7", time.Minute, time.Minute)
-	s = live.ApplyRefusal(s, live.Next(s, now)[0], true, now).State
-	s = answer(t, live, s, page("3")).State // all that it passed was filtered out
-	assert.Empty(t, answer(t, live, s, page("5", ago(day))).Events)
+	s = liveStream.ApplyRefusal(s, liveStream.Next(s, now)[0], true, now).State
+	s = answer(t, liveStream, s, page("3")).State // all that it passed was filtered out
+	assert.Empty(t, answer(t, liveStream, s, page("5", ago(day))).Events)
 
-	s = answer(t, live, s, page("3")).State
-	assert.Len(t, answer(t, live, s, page("5", ago(day))).Events, 1, "a late event after the replay")
+	s = answer(t, liveStream, s, page("3")).State
+	assert.Len(t, answer(t, liveStream, s, page("5", ago(day))).Events, 1, "a late event after the replay")
 }
 
-func TestCallForTheTimeKeepsTheFilter(t *testing.T) {
-	filtered := live
+func TestClockRequestKeepsTheFilter(t *testing.T) {
+	filtered := liveStream
 	filtered.Start, filtered.EventTypes = plan.Start{Ago: day}, []string{"LOGIN"}
 	request := filtered.Next(State{}, now)[0]
 	assert.Equal(t, plan.KindClock, request.Kind)
@@ -105,55 +105,55 @@ func TestCallForTheTimeKeepsTheFilter(t *testing.T) {
 
 func TestReplyToAnExpiredPositionIsNotUsed(t *testing.T) {
 	s := at("7", 30*day, 30*day)
-	request := live.Next(s, ago(29*day))[0] // made before the receiver knew Box's time
+	request := liveStream.Next(s, ago(29*day))[0] // made before the receiver knew Box's time
 	require.Equal(t, "7", request.Position)
 
-	steps := live.Apply(s, request, page("99", ago(time.Hour)))
+	steps := liveStream.Apply(s, request, page("99", ago(time.Hour)))
 	assert.Equal(t, []plan.Notice{{Kind: plan.NoticeGapRepaired, From: ago(30 * day), To: ago(handoverAge)}}, steps[0].Notices)
 	assert.Empty(t, steps[1].Events)
 	assert.Equal(t, box.Query{
 		Stream: box.StreamHistory, Position: box.PositionOldest, Limit: 500,
 		After: ago(30*day + minRepair + time.Second), Before: ago(handoverAge - time.Second),
-	}, live.Next(steps[1].State, now)[0].Query)
+	}, liveStream.Next(steps[1].State, now)[0].Query)
 }
 
 func TestWindowEndsOnlyOnAnEmptyPageThatDoesNotMove(t *testing.T) {
-	s := answer(t, live, at("7", 30*day, 30*day), page("")).State
+	s := answer(t, liveStream, at("7", 30*day, 30*day), page("")).State
 	last := ago(20 * day)
 	for _, reply := range []plan.Reply{page("1", last, ago(handoverAge)), page("2"), page("", last)} {
-		s = answer(t, live, s, reply).State
-		require.Equal(t, PhaseHistory, live.Phase(s))
+		s = answer(t, liveStream, s, reply).State
+		require.Equal(t, PhaseHistory, liveStream.Phase(s))
 	}
 	for _, position := range []string{"", "2"} {
-		ended := answer(t, live, s, page(position)).State
+		ended := answer(t, liveStream, s, page(position)).State
 		assert.Equal(t, ago(handoverAge), ended.Watermark)
-		assert.Equal(t, live.liveRequest(box.PositionOldest), live.Next(ended, now)[0])
+		assert.Equal(t, liveStream.liveRequest(box.PositionOldest), liveStream.Next(ended, now)[0])
 		// History's last event is the seam, and not the cut: what lies between is the live stream's to deliver.
-		assert.Equal(t, page("", last.Add(time.Second)).Events, answer(t, live, ended, page("5", last, last.Add(time.Second))).Events)
+		assert.Equal(t, page("", last.Add(time.Second)).Events, answer(t, liveStream, ended, page("5", last, last.Add(time.Second))).Events)
 	}
 }
 
-func TestWatermarkIsTheOldestUnfinishedWindows(t *testing.T) {
-	p := live
-	p.Concurrency = 2
-	s := answer(t, p, at("7", 60*day, 60*day), page("")).State
-	s = answer(t, p, s, page("1", ago(59*day), ago(58*day))).State
-	requests := p.Next(s, now)
+func TestWatermarkFollowsTheOldestUnfinishedWindow(t *testing.T) {
+	stream := liveStream
+	stream.Concurrency = 2
+	s := answer(t, stream, at("7", 60*day, 60*day), page("")).State
+	s = answer(t, stream, s, page("1", ago(59*day), ago(58*day))).State
+	requests := stream.Next(s, now)
 	require.Len(t, requests, 2)
 
 	before := s.History.Windows[1]
-	after := p.Apply(s, requests[1], page(""))[0].State
+	after := stream.Apply(s, requests[1], page(""))[0].State
 	assert.Equal(t, ago(58*day), after.Watermark)
 	assert.Equal(t, before, s.History.Windows[1], "a state that waits to be stored must not change")
-	assert.Equal(t, ago(handoverAge), answer(t, p, after, page("")).State.Watermark)
+	assert.Equal(t, ago(handoverAge), answer(t, stream, after, page("")).State.Watermark)
 }
 
-func TestRefusedDatesMakeItAskForTheTime(t *testing.T) {
-	s := answer(t, live, at("7", 30*day, 30*day), page("")).State
-	s = live.ApplyRefusal(s, live.Next(s, now)[0], false, now).State
-	require.Equal(t, plan.KindClock, live.Next(s, now)[0].Kind)
+func TestRefusedDatesLeadToAClockRequest(t *testing.T) {
+	s := answer(t, liveStream, at("7", 30*day, 30*day), page("")).State
+	s = liveStream.ApplyRefusal(s, liveStream.Next(s, now)[0], false, now).State
+	require.Equal(t, plan.KindClock, liveStream.Next(s, now)[0].Kind)
 
 	muchLater := now.Add(400 * day)
-	steps := live.Apply(s, live.Next(s, now)[0], plan.Reply{Date: muchLater})
+	steps := liveStream.Apply(s, liveStream.Next(s, now)[0], plan.Reply{Date: muchLater})
 	assert.Equal(t, []plan.Notice{{Kind: plan.NoticeGapLost, From: ago(30 * day), To: plan.HistoryStart(muchLater)}}, steps[0].Notices)
 }

@@ -27,20 +27,20 @@ func TestCuts(t *testing.T) {
 		wantHours              []int
 	}{
 		"no idle worker, no cut":                               {nil, 1000, 0, 40, nil},
-		"minPagesInPiece: 5 pages are not worth sharing":       {nil, 5, 7, 40, nil},
+		"minPagesInPiece: 5 pages are not worth splitting":     {nil, 5, 7, 40, nil},
 		"minPagesInPiece: 6 are":                               {nil, 6, 7, 1, []int{3}},
 		"maxPagesInPiece: one page forecasts no further":       {nil, 8000, 7, 1, []int{128}},
 		"minPagesOfForecast: a piece of 8 pages was worth it":  {[]int{8}, 600, 7, 1, []int{128}},
 		"minPagesOfForecast: one of 7 doubles the sample":      {[]int{7}, 300, 7, 2, []int{100, 100}},
 		"maxSamplePages: nightly batches cannot stop all cuts": {[]int{0, 0, 0, 0, 0, 0}, 90, 2, 16, []int{30, 30}},
 	} {
-		var sharer Splitter
+		var splitter Splitter
 		for _, yield := range c.yields {
-			_, cuts := readUntilCut(sharer, &Density{}, 8000, 1, 40)
-			readUntilCut(sharer, &cuts[0].Density, 0, 0, yield)
-			sharer.Finished(cuts[0].Density)
+			_, cuts := readUntilCut(splitter, &Density{}, 8000, 1, 40)
+			readUntilCut(splitter, &cuts[0].Density, 0, 0, yield)
+			splitter.Finished(cuts[0].Density)
 		}
-		pages, cuts := readUntilCut(sharer, &Density{}, c.hoursLeft, c.idleWorkers, 40)
+		pages, cuts := readUntilCut(splitter, &Density{}, c.hoursLeft, c.idleWorkers, 40)
 		var hours []int
 		for _, cut := range cuts {
 			hours = append(hours, int(cut.Length.Hours()))

@@ -33,35 +33,35 @@ func backlog(pages int, full bool) source {
 
 func TestPace(t *testing.T) {
 	// A round is the calls between two waits.
-	type round struct {
+	type callRun struct {
 		calls int
 		wait  time.Duration
 	}
-	poll := round{1, interval}
-	paused := func(calls int) round { return round{calls, 4 * time.Second} }
+	poll := callRun{1, interval}
+	paused := func(calls int) callRun { return callRun{calls, 4 * time.Second} }
 
 	for name, c := range map[string]struct {
 		source source
-		want   []round
+		want   []callRun
 	}{
-		"dateJitter: a flood that looks 3 s late is on time":      {tail(300, 3*time.Second), []round{poll, poll}},
-		"dateJitter: one that is 4 s late is looked into, once":   {tail(300, 4*time.Second), []round{paused(3), poll, poll}},
-		"trickle: the last of 10 events may be half a poll old":   {tail(10, 32*time.Second), []round{poll, poll}},
-		"trickle: any older is looked into":                       {tail(10, 33*time.Second), []round{paused(3), poll}},
-		"trickle: a late page of 5 costs one more call":           {tail(5, 20*time.Minute), []round{paused(2), poll}},
-		"trickle: one of 6 is more like a backlog, and costs two": {tail(6, 20*time.Minute), []round{paused(3), poll}},
-		"oldBacklog: Box itself may be an hour late":              {tail(5, time.Hour), []round{paused(2), poll}},
-		"oldBacklog: anything older earns more patience":          {tail(5, time.Hour+time.Second), []round{paused(4), poll}},
-		"maxPatience: a long backlog ends in 9 calls at the tail": {backlog(100, false), []round{paused(101 + 9), poll}},
-		"full pages are always followed":                          {backlog(2, true), []round{paused(3 + 3), poll}},
-		"Pause and burstGrowth: a dense burst drains in 3 pauses": {burst(30, 10*time.Minute), []round{paused(3), paused(19), paused(259), paused(4099)}},
-		"wrongBacklog: the oldest real burst drains as well":      {burst(30, 59*24*time.Hour), []round{paused(5), paused(21), paused(261)}},
-		"wrongBacklog: a date that is stuck is chased once":       {burst(30, 60*24*time.Hour), []round{paused(5), paused(13), paused(5)}},
+		"dateJitter: a flood that looks 3 s late is on time":      {tail(300, 3*time.Second), []callRun{poll, poll}},
+		"dateJitter: one that is 4 s late is looked into, once":   {tail(300, 4*time.Second), []callRun{paused(3), poll, poll}},
+		"trickle: the last of 10 events may be half a poll old":   {tail(10, 32*time.Second), []callRun{poll, poll}},
+		"trickle: any older is looked into":                       {tail(10, 33*time.Second), []callRun{paused(3), poll}},
+		"trickle: a late page of 5 costs one more call":           {tail(5, 20*time.Minute), []callRun{paused(2), poll}},
+		"trickle: one of 6 is more like a backlog, and costs two": {tail(6, 20*time.Minute), []callRun{paused(3), poll}},
+		"oldBacklog: Box itself may be an hour late":              {tail(5, time.Hour), []callRun{paused(2), poll}},
+		"oldBacklog: anything older allows more idle pages":       {tail(5, time.Hour+time.Second), []callRun{paused(4), poll}},
+		"maxIdlePages: a backlog ends in 9 calls at the tail":     {backlog(100, false), []callRun{paused(101 + 9), poll}},
+		"full pages are always followed":                          {backlog(2, true), []callRun{paused(3 + 3), poll}},
+		"Pause and burstGrowth: a dense burst drains in 3 pauses": {burst(30, 10*time.Minute), []callRun{paused(3), paused(19), paused(259), paused(4099)}},
+		"wrongBacklog: the oldest real burst drains as well":      {burst(30, 59*24*time.Hour), []callRun{paused(5), paused(21), paused(261)}},
+		"wrongBacklog: a date that is stuck is chased once":       {burst(30, 60*24*time.Hour), []callRun{paused(5), paused(13), paused(5)}},
 	} {
 		pace, now, call := Pace{}.AfterEmptyPage(), began, 0
-		var got []round
+		var got []callRun
 		for range c.want {
-			var r round
+			var r callRun
 			for ; r.wait == 0 && r.calls < 10_000; r.calls, call = r.calls+1, call+1 {
 				pace, r.wait = pace.AfterPage(c.source(call, now), interval)
 			}
