@@ -2,7 +2,6 @@ package checkpoint
 
 import (
 	"crypto/sha256"
-	"slices"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -76,28 +75,6 @@ func (s *Seen) DeliveredBefore() time.Time {
 
 // Has reports whether an id is known to be delivered.
 func (s *Seen) Has(hash Hash) bool { return s.ids.has(hash) }
-
-// Dedupe removes, in place, events that were delivered or that come twice.
-// It remembers nothing: pass the ids to Remember once the rest is delivered.
-func (s *Seen) Dedupe(events []event.Event) ([]event.Event, []ID) {
-	clear(s.inPage)
-	ids := make([]ID, 0, len(events))
-	events = slices.DeleteFunc(events, func(e event.Event) bool {
-		hash, hasID := HashOf(&e)
-		if !hasID {
-			return false
-		}
-		if s.limit > 0 {
-			if _, twice := s.inPage[hash]; twice || s.ids.has(hash) {
-				return true
-			}
-			s.inPage[hash] = struct{}{}
-		}
-		ids = append(ids, ID{hash: hash, date: dateOf(e.Time)})
-		return false
-	})
-	return events, ids
-}
 
 // Remember adds and counts ids that were delivered by Box's time now, and forgets the oldest of those that need not be kept.
 func (s *Seen) Remember(ids []ID, now time.Time, retention plan.Retention) {
