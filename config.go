@@ -91,12 +91,12 @@ type RetryConfig struct {
 // Validate reports every setting that is wrong, with its key and the fix.
 func (c *Config) Validate() error {
 	_, endpointErr := c.endpoint()
-	_, planErr := c.stream()
+	_, streamErr := c.stream()
 	_, jobsErr := c.jobs()
 	_, domainsErr := c.domains()
 	return errors.Join(
 		endpointErr,
-		planErr,
+		streamErr,
 		jobsErr,
 		domainsErr,
 		c.validateCredentials(),

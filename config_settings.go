@@ -29,14 +29,14 @@ type parsedConfig struct {
 	domains event.Domains
 }
 
-func (c *Config) parse() (s parsedConfig, _ error) {
-	var sessionErr, planErr, jobsErr, domainsErr error
-	s.session, sessionErr = c.session()
-	s.stream, planErr = c.stream()
-	s.jobs, jobsErr = c.jobs()
-	s.domains, domainsErr = c.domains()
-	s.stream.AuditFrom = s.jobs.Backfill // a backfill leaves the hours after the seam to the live stream's audit
-	return s, errors.Join(sessionErr, planErr, jobsErr, domainsErr)
+func (c *Config) parse() (parsed parsedConfig, _ error) {
+	var sessionErr, streamErr, jobsErr, domainsErr error
+	parsed.session, sessionErr = c.session()
+	parsed.stream, streamErr = c.stream()
+	parsed.jobs, jobsErr = c.jobs()
+	parsed.domains, domainsErr = c.domains()
+	parsed.stream.AuditFrom = parsed.jobs.Backfill // a backfill leaves the hours after the seam to the live stream's audit
+	return parsed, errors.Join(sessionErr, streamErr, jobsErr, domainsErr)
 }
 
 // stream is the part of the config that says what the live stream reads.

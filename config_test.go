@@ -125,10 +125,10 @@ func TestEveryKeyTakesATimeAsItIsPasted(t *testing.T) {
 	} {
 		config, err := loadYAML(t, fmt.Sprintf("storage: s\nstart_at: %s\nbackfill: %[1]s\nreread:\n- from: %[1]s\n  to: 2027-01-01", text))
 		require.NoError(t, err, text)
-		plan, _ := config.stream()
+		stream, _ := config.stream()
 		jobs, _ := config.jobs()
 		end, _ := Moment(text).end()
-		assert.Equal(t, []time.Time{want, want, want, want}, []time.Time{plan.Start.At, jobs.Backfill.At, jobs.Rereads[0].From, end}, text)
+		assert.Equal(t, []time.Time{want, want, want, want}, []time.Time{stream.Start.At, jobs.Backfill.At, jobs.Rereads[0].From, end}, text)
 	}
 	for _, ambiguous := range []Moment{"01/09/2026", "01-09-2026", "1.9.2026", "26/09/01", "2026-09-01 03:00:00 CST"} {
 		_, ok := ambiguous.timestamp()

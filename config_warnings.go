@@ -13,8 +13,8 @@ import (
 )
 
 // warnAboutConfig names settings that work, but probably not as meant.
-func warnAboutConfig(logger *zap.Logger, config *Config, s parsedConfig, identity checkpoint.Identity) {
-	stream := s.stream
+func warnAboutConfig(logger *zap.Logger, config *Config, parsed parsedConfig, identity checkpoint.Identity) {
+	stream := parsed.stream
 	if config.Storage == nil {
 		logger.Warn("No `storage` is set, so a restart begins again at `start_at` and loses or repeats events; " +
 			"set it to an extension such as file_storage")
@@ -27,7 +27,7 @@ func warnAboutConfig(logger *zap.Logger, config *Config, s parsedConfig, identit
 		logger.Warn("This user stream is the service account's own, which is nearly empty; " +
 			"set `as_user` or `user_id`, or read the whole enterprise with `stream_type: admin_logs_streaming`")
 	}
-	if backfill := s.jobs.Backfill; backfill.At.After(time.Now()) {
+	if backfill := parsed.jobs.Backfill; backfill.At.After(time.Now()) {
 		logger.Warn("`backfill` is in the future, so it reads nothing; give a past date, or an age such as 90d", zap.Time("backfill", backfill.At))
 	}
 	switch {

@@ -109,8 +109,8 @@ func (c converter) fillReceipt(log plog.LogRecord, r *record.Record) {
 
 type textAttribute struct{ key, value string }
 
-// room is enough attributes for nearly every event with these texts, so that its map is allocated once.
-func (c converter) room(texts []textAttribute) int {
+// attributeCapacity is enough attributes for nearly every event with these texts, so that its map is allocated once.
+func (c converter) attributeCapacity(texts []textAttribute) int {
 	n := 3 // numbers and flags
 	if c.withECS {
 		n += ecs.UsualAttributes
@@ -185,7 +185,7 @@ func (c converter) putAttributes(attributes pcommon.Map, r *record.Record, f *ev
 		{"box.shared_link.used", event.OnlyIf(f.LinkUsed)},
 		{"box.shield.user_restricted", f.Alert.UserRestricted},
 	}
-	attributes.EnsureCapacity(c.room(texts[:]))
+	attributes.EnsureCapacity(c.attributeCapacity(texts[:]))
 	for i := range texts {
 		if text := &texts[i]; text.value != "" {
 			attributes.PutStr(text.key, text.value)

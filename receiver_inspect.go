@@ -10,8 +10,8 @@ import (
 
 // Inspect tells boxctl what a receiver that has not been started would run with, so that the config has one reader.
 func (r *boxReceiver) Inspect() (
-	settings session.Settings, plan live.Stream, backfill plan.Start, rereads []dates.Period, domains event.Domains, err error,
+	settings session.Settings, stream live.Stream, backfill plan.Start, rereads []dates.Period, domains event.Domains, err error,
 ) {
-	s, err := r.config.parse()
-	return s.session, s.stream, s.jobs.Backfill, s.jobs.Rereads, s.domains, err
+	parsed, err := r.config.parse()
+	return parsed.session, parsed.stream, parsed.jobs.Backfill, parsed.jobs.Rereads, parsed.domains, err
 }

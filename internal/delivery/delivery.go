@@ -87,7 +87,7 @@ var errShrunk = errors.New("the batch is to be offered in smaller parts")
 
 // deliverBatch is Deliver for one batch.
 func (d *Deliverer) deliverBatch(ctx context.Context, records []record.Record, position string) (handled []record.Record, err error) {
-	maxRejections, named := firstRejections, 0
+	maxRejections, loggedHeld := firstRejections, 0
 	if d.Policy == Drop {
 		maxRejections = 0 // the collector's contract forbids a second offer
 	}
@@ -105,9 +105,9 @@ func (d *Deliverer) deliverBatch(ctx context.Context, records []record.Record, p
 		if err != nil {
 			return handled, err
 		}
-		if len(records) != named {
+		if len(records) != loggedHeld {
 			d.Telemetry.Held(held)
-			named = len(records)
+			loggedHeld = len(records)
 		}
 		d.Telemetry.Report(telemetry.Pipeline, d.advise(held[0].Cause))
 		if err := retry.Sleep(ctx, waits.Next()); err != nil {

@@ -14,7 +14,7 @@ type sizer struct {
 	// failures counts the passing errors in a row.
 	failures int
 	// good is the size that was accepted before the limit last grew, and zero once the new limit has proved itself.
-	good int
+	lastGood int
 	// Each growth that fails doubles growthDelay, the offers that have to be accepted before the next.
 	growthDelay, accepted int
 }
@@ -30,12 +30,12 @@ func (s *sizer) of(records int) int {
 func (s *sizer) failed(sent int) {
 	s.failures++
 	switch {
-	case s.good > 0 && sent > s.good:
-		s.limit, s.growthDelay = s.good, min(max(4, 2*s.growthDelay), maxGrowthDelay)
+	case s.lastGood > 0 && sent > s.lastGood:
+		s.limit, s.growthDelay = s.lastGood, min(max(4, 2*s.growthDelay), maxGrowthDelay)
 	case s.failures >= triesAtFullSize && sent > 1:
 		s.shrink(sent)
 	}
-	s.good, s.accepted = 0, 0
+	s.lastGood, s.accepted = 0, 0
 }
 
 // shrink limits batches to half of the size that has just failed. It clears the growth delay, since the backend may only be down.
@@ -47,14 +47,14 @@ func (s *sizer) answered(sent int, accepted bool) {
 		return
 	}
 	switch {
-	case s.good == 0 || sent <= s.good:
+	case s.lastGood == 0 || sent <= s.lastGood:
 	case sent < s.limit:
-		s.good = sent // the end of a page
+		s.lastGood = sent // the end of a page
 	default:
-		s.good, s.growthDelay = 0, 0
+		s.lastGood, s.growthDelay = 0, 0
 	}
 	if s.accepted++; s.accepted > s.growthDelay && sent == s.limit {
-		s.good, s.limit, s.accepted = s.limit, 2*s.limit, 0
+		s.lastGood, s.limit, s.accepted = s.limit, 2*s.limit, 0
 	}
 }
 

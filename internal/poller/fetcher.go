@@ -23,8 +23,8 @@ type fetcher[S any] struct {
 	longPoller *longPoller
 
 	// state is that of the last page in ready, or else of the last one handed out.
-	state S
-	ready []Page[S]
+	state  S
+	queued []Page[S]
 
 	calls    sync.WaitGroup
 	lastCall time.Time
@@ -56,12 +56,12 @@ func newFetcher[S any](env environment, source Source[S]) *fetcher[S] {
 // Idle reports whether every page has been handed out, and the plan asks for nothing now.
 func (f *fetcher[S]) Idle() bool {
 	now := f.env.client.Now()
-	if f.refresh(&f.state); len(f.ready) > 0 || f.awaitsAnswer() || len(f.plan.Next(f.state, now)) > 0 {
+	if f.refresh(&f.state); len(f.queued) > 0 || f.awaitsAnswer() || len(f.plan.Next(f.state, now)) > 0 {
 		return false
 	}
-	_, auditDue := f.plan.NextVerification(f.state, now)
+	_, verificationReady := f.plan.NextVerification(f.state, now)
 	_, receipts := f.plan.Receipts(f.state, now, f.caughtUp, f.tally)
-	return !auditDue && len(receipts) == 0
+	return !verificationReady && len(receipts) == 0
 }
 
 func (f *fetcher[S]) awaitsAnswer() bool {
@@ -78,20 +78,20 @@ func (f *fetcher[S]) Next(ctx context.Context, deadline time.Time) (Page[S], boo
 		defer cancel()
 	}
 	for ctx.Err() == nil {
-		if f.refresh(&f.state); len(f.ready) == 0 {
+		if f.refresh(&f.state); len(f.queued) == 0 {
 			f.queueReceipts()
 		}
 		wakeAt := f.startCalls(ctx)
-		if len(f.ready) > 0 {
-			page := f.ready[0]
-			f.ready[0], f.ready = Page[S]{}, f.ready[1:]
+		if len(f.queued) > 0 {
+			page := f.queued[0]
+			f.queued[0], f.queued = Page[S]{}, f.queued[1:]
 			return page, true
 		}
 		if !f.awaitsAnswer() && wakeAt.IsZero() {
 			break
 		}
 		if a, ok := f.await(waitCtx, wakeAt); ok && ctx.Err() == nil {
-			f.take(a)
+			f.handleAnswer(a)
 		} else if waitCtx.Err() != nil {
 			break
 		}
@@ -106,7 +106,7 @@ func (f *fetcher[S]) Wait() { f.calls.Wait() }
 func (f *fetcher[S]) startCalls(ctx context.Context) (wakeAt time.Time) {
 	now := time.Now()
 	f.startVerification(ctx)
-	if !f.main.resting() && !now.Before(f.yieldUntil) {
+	if !f.main.paused() && !now.Before(f.yieldUntil) {
 		f.caughtUp = false
 		for _, request := range f.plan.Next(f.state, f.env.client.Now()) {
 			if !f.main.inFlight[request.WindowKey()] && len(f.main.inFlight) < f.env.Stream.Concurrency {
@@ -143,24 +143,24 @@ func (f *fetcher[S]) await(ctx context.Context, wakeAt time.Time) (answer, bool)
 	return answer{}, false
 }
 
-func (f *fetcher[S]) take(a answer) {
+func (f *fetcher[S]) handleAnswer(a answer) {
 	a.group.ended(a)
 	f.refresh(&f.state)
 	switch {
 	case a.request.Kind.IsVerification():
-		f.takeVerification(a)
+		f.handleVerification(a)
 	case a.err == nil:
-		f.takePage(a)
+		f.handlePage(a)
 	default:
 		f.env.report.Report(telemetry.Box, a.err)
-		f.refused = f.takeRefusal(a) || f.refused
+		f.refused = f.handleRefusal(a) || f.refused
 	}
 	if a.err == nil {
 		f.paceEmptyPages(a)
 	}
 }
 
-func (f *fetcher[S]) takePage(a answer) {
+func (f *fetcher[S]) handlePage(a answer) {
 	steps := f.plan.Apply(f.state, a.request, a.reply)
 	last := steps[len(steps)-1]
 	if last.Wait > 0 || last.Advanced {
@@ -179,8 +179,8 @@ func (f *fetcher[S]) takePage(a answer) {
 	}
 }
 
-// takeRefusal lets the plan answer a 400, and reports whether the failure was one.
-func (f *fetcher[S]) takeRefusal(a answer) bool {
+// handleRefusal lets the plan answer a 400, and reports whether the failure was one.
+func (f *fetcher[S]) handleRefusal(a answer) bool {
 	failure, ok := errors.AsType[*box.Error](a.err)
 	if !ok || !failure.RefusesQuery() {
 		return false
@@ -194,7 +194,7 @@ func (f *fetcher[S]) takeRefusal(a answer) bool {
 
 func (f *fetcher[S]) queue(a answer, step plan.Step[S]) {
 	f.state = step.State
-	f.ready = append(f.ready, Page[S]{
+	f.queued = append(f.queued, Page[S]{
 		Step: step, Position: a.request.Position, Date: a.reply.Date, Observed: a.observed, Verification: a.request.Kind.IsVerification(),
 	})
 }

@@ -50,7 +50,7 @@ func newCallGroup(settings retry.Settings) *callGroup {
 	return &callGroup{inFlight: map[int64]bool{}, smallerLimit: map[int64]int{}, waits: settings.NewBackoff()}
 }
 
-func (c *callGroup) resting() bool { return time.Now().Before(c.resumeAt) }
+func (c *callGroup) paused() bool { return time.Now().Before(c.resumeAt) }
 
 func (f *fetcher[S]) call(ctx context.Context, c *callGroup, request plan.Request) {
 	c.inFlight[request.WindowKey()] = true
@@ -73,7 +73,7 @@ func (c *callGroup) ended(a answer) {
 		delete(c.smallerLimit, window)
 	case errors.Is(a.err, box.ErrTooLarge) && a.request.Limit > 1:
 		c.smallerLimit[window] = max(1, a.request.Limit/8)
-	case !c.resting(): // calls that fail together count once
+	case !c.paused(): // calls that fail together count once
 		c.resumeAt = time.Now().Add(c.waits.Next())
 	}
 }

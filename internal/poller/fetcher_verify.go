@@ -14,10 +14,10 @@ const maxYield = 5 * time.Second
 
 // startVerification asks for the next page of the hour that is due, if there is one.
 func (f *fetcher[S]) startVerification(ctx context.Context) {
-	if len(f.verification.inFlight) > 0 || f.verification.resting() {
+	if len(f.verification.inFlight) > 0 || f.verification.paused() {
 		return
 	}
-	if request, due := f.plan.NextVerification(f.state, f.env.client.Now()); due {
+	if request, ready := f.plan.NextVerification(f.state, f.env.client.Now()); ready {
 		f.call(ctx, f.verification, request)
 		if request.GoesFirst && !f.verificationFailing {
 			f.yieldUntil = time.Now().Add(maxYield)
@@ -25,11 +25,11 @@ func (f *fetcher[S]) startVerification(ctx context.Context) {
 	}
 }
 
-func (f *fetcher[S]) takeVerification(a answer) {
+func (f *fetcher[S]) handleVerification(a answer) {
 	f.yieldUntil, f.verificationFailing = time.Time{}, a.err != nil
 	f.env.report.Report(telemetry.Verification, a.err)
 	if a.err != nil {
-		f.takeRefusal(a)
+		f.handleRefusal(a)
 		return
 	}
 	step, changed := f.plan.ApplyVerification(f.state, a.request, a.reply, f.tally)
@@ -46,6 +46,6 @@ func (f *fetcher[S]) queueReceipts() {
 	now := f.env.client.Now()
 	if state, receipts := f.plan.Receipts(f.state, now, f.caughtUp, f.tally); len(receipts) > 0 {
 		f.state = state
-		f.ready = append(f.ready, Page[S]{Step: plan.Step[S]{State: state, Receipts: receipts}, Date: now, Observed: time.Now(), Verification: true})
+		f.queued = append(f.queued, Page[S]{Step: plan.Step[S]{State: state, Receipts: receipts}, Date: now, Observed: time.Now(), Verification: true})
 	}
 }

@@ -70,9 +70,9 @@ func LoadJob(ctx context.Context, root *checkpoint.Root, id int) (_ *checkpoint.
 func (l *storedJobs) awaitingReceipt() (hours []dates.Period) {
 	for _, entry := range l.list.Jobs {
 		if entry.Stage != job.Done && !entry.Due.Empty() && l.desired.Includes(entry) {
-			audit := l.jobs[entry.ID].loaded.SecondPass
-			unaudited := dates.Between(dates.Later(audit.Next, entry.Due.From), entry.Due.To)
-			hours = slices.Concat(hours, audit.AwaitingReceipt, dates.NonEmpty(unaudited))
+			secondPass := l.jobs[entry.ID].loaded.SecondPass
+			unverified := dates.Between(dates.Later(secondPass.Next, entry.Due.From), entry.Due.To)
+			hours = slices.Concat(hours, secondPass.AwaitingReceipt, dates.NonEmpty(unverified))
 		}
 	}
 	return hours

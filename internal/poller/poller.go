@@ -27,12 +27,12 @@ func (p *Poller[S]) Run(ctx context.Context) {
 	defer p.fetcher.Wait()
 	defer cancel()
 	for ctx.Err() == nil {
-		nextRound := p.env.delivery.RedeliverIfDue(ctx)
+		nextRedelivery := p.env.delivery.RedeliverIfDue(ctx)
 		if p.Idle() {
 			p.env.report.Idle()
 			return
 		}
-		if page, ok := p.fetcher.Next(ctx, nextRound); ok && p.process(ctx, page) != nil {
+		if page, ok := p.fetcher.Next(ctx, nextRedelivery); ok && p.process(ctx, page) != nil {
 			return
 		}
 	}

@@ -96,16 +96,16 @@ func (t *Poller) Report(p Part, err error) {
 		}
 		return
 	}
-	due := h.due(p.failing, err)
-	if due {
+	logNow := h.shouldLog(p.failing, err)
+	if logNow {
 		t.logger.Error(p.failing, zap.Error(err))
 	}
 	if !known {
 		t.status.report(+1, err)
-	} else if due {
+	} else if logNow {
 		t.status.report(0, err)
 	}
-	h.failing[p] = mentioned || due
+	h.failing[p] = mentioned || logNow
 }
 
 // Idle ends the trouble with Box of a loop that has nothing more to ask, since no call will come to show that it is over.
@@ -131,14 +131,14 @@ func (t *Poller) Storing(write func(context.Context) error) func(context.Context
 
 // Warn logs trouble that does not hold up events.
 func (t *Poller) Warn(message string, err error) {
-	if t.health.due(message, err) {
+	if t.health.shouldLog(message, err) {
 		t.logger.Warn(message, zap.Error(err))
 	}
 }
 
-// due reports whether to log an error now. Errors count as the same by their
+// shouldLog reports whether to log an error now. Errors count as the same by their
 // kind, not their text, which varies with request ids and ports.
-func (h *health) due(message string, err error) bool {
+func (h *health) shouldLog(message string, err error) bool {
 	kind := fmt.Sprint(message, consumererror.IsPermanent(err))
 	if failure, ok := errors.AsType[*box.Error](err); ok {
 		kind = fmt.Sprint(message, failure.Operation, failure.Status, failure.Advice)

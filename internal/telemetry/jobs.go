@@ -25,7 +25,7 @@ type Jobs struct {
 	remaining atomic.Pointer[time.Duration]
 	announced *job.Entry
 	// elsewhere is what remains of the jobs other than the one being read.
-	elsewhere time.Duration
+	otherJobsRemaining time.Duration
 }
 
 func (t *Receiver) newJobs() (*Jobs, error) {
@@ -55,7 +55,7 @@ func (t *Jobs) Reading(entry *job.Entry, reached time.Time, left time.Duration) 
 	name := nameOf(entry)
 	t.progress = progress{message: name + " in progress"}
 	if total := t.remaining.Load(); total != nil {
-		t.elsewhere = *total - left
+		t.otherJobsRemaining = *total - left
 	}
 	if t.announced != entry && entry.Stage == job.Reading {
 		t.announced = entry
@@ -65,16 +65,16 @@ func (t *Jobs) Reading(entry *job.Entry, reached time.Time, left time.Duration) 
 
 // Stored notes a page of the first read that has been delivered and checkpointed.
 func (t *Jobs) Stored(delivered int, reached time.Time, left time.Duration) {
-	t.remaining.Store(new(t.elsewhere + left))
+	t.remaining.Store(new(t.otherJobsRemaining + left))
 	t.progress.update(t.logger, delivered, reached, left)
 }
 
 // WaitsForHistory says, once, that a job is not finished though it has nothing to read.
-func (t *Jobs) WaitsForHistory(entry *job.Entry, lacking dates.Period) {
+func (t *Jobs) WaitsForHistory(entry *job.Entry, unproven dates.Period) {
 	if !t.waiting[entry.ID] {
 		t.waiting[entry.ID] = true
 		t.logger.Warn(nameOf(entry)+" is waiting for history: it shows nothing for this range or after it, "+
-			"though the live stream may have later events. It is asked again every 15 minutes", fieldsOf(lacking)...)
+			"though the live stream may have later events. It is asked again every 15 minutes", fieldsOf(unproven)...)
 	}
 }
 

@@ -28,13 +28,13 @@ type Live struct {
 	state atomic.Pointer[live.State]
 }
 
-func (t *Receiver) newLive(plan live.Stream, state live.State, boxNow func() time.Time) (*Live, error) {
-	l := &Live{Poller: t.newPoller(), stream: plan, boxNow: boxNow, started: time.Now(), progress: progress{message: "Catching up"}}
+func (t *Receiver) newLive(stream live.Stream, state live.State, boxNow func() time.Time) (*Live, error) {
+	l := &Live{Poller: t.newPoller(), stream: stream, boxNow: boxNow, started: time.Now(), progress: progress{message: "Catching up"}}
 	l.state.Store(&state)
 	err := errors.Join(
 		t.gauges.RegisterBoxLagCallback(l.observeAge(func(s *live.State) time.Time { return s.Watermark })),
 		t.gauges.RegisterBoxLastEventAgeCallback(l.observeAge(func(s *live.State) time.Time { return s.NewestEvent })))
-	if plan.AuditAfter > 0 && err == nil {
+	if stream.AuditAfter > 0 && err == nil {
 		err = t.gauges.RegisterBoxAuditLagCallback(l.observeAge(func(s *live.State) time.Time { return s.Audit.Next }))
 	}
 	return l, err

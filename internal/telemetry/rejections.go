@@ -42,7 +42,7 @@ func (t *Poller) Waiting(records []record.Record) {
 // StillRejected reminds of what is set aside, now and then.
 func (t *Poller) StillRejected(run record.Rejection) {
 	const message = "Events that were set aside are still refused, such as this"
-	if t.health.due(message, run.Cause) {
+	if t.health.shouldLog(message, run.Cause) {
 		t.logger.Warn(message, append(describe(run), zap.Int("waiting", t.setAside))...)
 	}
 }

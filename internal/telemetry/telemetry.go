@@ -29,7 +29,7 @@ type Receiver struct {
 	receiverID attribute.KeyValue
 	metrics    *metadata.TelemetryBuilder
 	status     status
-	telemetry  component.TelemetrySettings
+	settings   component.TelemetrySettings
 
 	// gauges are those of the loops, from StartReading to StopReading.
 	gauges      *metadata.TelemetryBuilder
@@ -50,7 +50,7 @@ func New(ctx context.Context, settings receiver.Settings, host component.Host) (
 	}
 	t := &Receiver{
 		logger: newLogger(settings.Logger), receiverID: attribute.String("receiver", settings.ID.String()),
-		ObsReport: obsReport, metrics: metrics, status: status{host: host}, telemetry: settings.TelemetrySettings,
+		ObsReport: obsReport, metrics: metrics, status: status{host: host}, settings: settings.TelemetrySettings,
 	}
 	// An alert on an increase misses the first one, unless the series starts at zero.
 	metrics.BoxDroppedEvents.Add(ctx, 0, t.with())
@@ -64,11 +64,11 @@ func New(ctx context.Context, settings receiver.Settings, host component.Host) (
 }
 
 // StartReading begins the gauges that a standby lacks. It returns a monitor for each loop.
-func (t *Receiver) StartReading(ctx context.Context, plan live.Stream, state live.State, boxNow func() time.Time) (_ *Live, _ *Jobs, err error) {
-	if t.gauges, err = metadata.NewTelemetryBuilder(t.telemetry); err != nil {
+func (t *Receiver) StartReading(ctx context.Context, stream live.Stream, state live.State, boxNow func() time.Time) (_ *Live, _ *Jobs, err error) {
+	if t.gauges, err = metadata.NewTelemetryBuilder(t.settings); err != nil {
 		return nil, nil, err
 	}
-	live, liveErr := t.newLive(plan, state, boxNow)
+	live, liveErr := t.newLive(stream, state, boxNow)
 	jobs, jobsErr := t.newJobs()
 	t.metrics.BoxActive.Record(ctx, 1, t.with())
 	return live, jobs, errors.Join(liveErr, jobsErr,

@@ -39,8 +39,8 @@ type asideValue struct {
 	Follows uint32 `json:"follows,omitempty"`
 }
 
-// asideName is what StateKey has of such a key: enough to know it, and to read its records again.
-type asideName struct {
+// asideRef is what StateKey has of such a key: enough to know it, and to read its records again.
+type asideRef struct {
 	Sum     uint32         `json:"sum"`
 	Periods []dates.Period `json:"periods,omitempty"`
 	// Undated is when the events that have no date to believe were read. History cannot be asked for them.
@@ -79,11 +79,11 @@ func (r *Root) OpenAside(ctx context.Context, key string) (*Aside, error) {
 	if named, ok := r.value.SetAside[key]; ok && (!found || named.Sum != stored.Sum && named.Sum != stored.Follows) {
 		r.lose(Loss{Key: key, ReadAgain: named.Periods, Gone: named.Undated})
 	}
-	a.nameIn(&r.value, stored.Sum)
+	a.setRefIn(&r.value, stored.Sum)
 	return a, nil
 }
 
-func (a *Aside) nameIn(value *rootValue, sum uint32) {
+func (a *Aside) setRefIn(value *rootValue, sum uint32) {
 	if len(a.records) == 0 {
 		delete(value.SetAside, a.key)
 		return
@@ -100,9 +100,9 @@ func (a *Aside) nameIn(value *rootValue, sum uint32) {
 		}
 	}
 	if value.SetAside == nil {
-		value.SetAside = map[string]asideName{}
+		value.SetAside = map[string]asideRef{}
 	}
-	value.SetAside[a.key] = asideName{Sum: sum, Periods: fewPeriods(periods), Undated: fewPeriods(undated)}
+	value.SetAside[a.key] = asideRef{Sum: sum, Periods: fewPeriods(periods), Undated: fewPeriods(undated)}
 }
 
 func secondOf(t time.Time) dates.Period {
@@ -164,7 +164,7 @@ func (a *Aside) Remove(records []record.Record) { a.records = record.Without(a.r
 func (a *Aside) Save(ctx context.Context) error {
 	stored := asideValue{Version: formatVersion}
 	change := func(value *rootValue) {
-		a.nameIn(value, stored.Sum)
+		a.setRefIn(value, stored.Sum)
 		value.Revision++
 	}
 	if len(a.records) == 0 {

@@ -79,8 +79,8 @@ func TestFormatVersion3OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
 func TestFormatVersion4OpensWholeAndIsWrittenBackTheSame(t *testing.T) {
 	m := readVersion(t, 4)
 	jobs, lost, jobState := rewrite(t, m)
-	repaired := dates.Between(hour(-40), hour(-39))
-	assert.Equal(t, &job.Entry{ID: 3, Period: repaired, Reread: repaired, AfterLoss: true, Stage: job.Done}, jobs.Jobs[2])
+	afterLoss := dates.Between(hour(-40), hour(-39))
+	assert.Equal(t, &job.Entry{ID: 3, Period: afterLoss, Reread: afterLoss, AfterLoss: true, Stage: job.Done}, jobs.Jobs[2])
 	assert.Equal(t, []any{3, []int{3}, hour(-1)}, []any{jobs.LastID, jobs.Ended, jobState.SecondPass.AskedAt})
 	assert.Equal(t, []dates.Period{dates.Hour(hour(-50))}, lost)
 	m.Values["state"] = bytes.Replace(m.Values["state"], []byte(`"revision":9`), []byte(`"revision":7`), 1) // two lists were stored
@@ -133,7 +133,7 @@ func FuzzOpen(f *testing.F) {
 		stream, empty := live.Stream{Type: identity.Stream, PageSize: 500, Concurrency: 2, AuditAfter: time.Hour}, plan.Reply{Date: noon}
 		steps := stream.Apply(loaded, stream.Next(loaded, noon)[0], empty)
 		step := steps[len(steps)-1]
-		if request, due := stream.NextVerification(step.State, noon); due {
+		if request, ready := stream.NextVerification(step.State, noon); ready {
 			step, _ = stream.ApplyVerification(step.State, request, empty, poller.NewTally(store.Seen, "box", ""))
 		}
 		_, ids := store.Dedupe(events(9, 10))

@@ -111,7 +111,7 @@ func TestFormatVersion2OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
 	assert.Equal(t, hour(-1).Add(time.Second), store.DedupeHorizon(), "the date of seen/4")
 }
 
-func TestDamagedAgendaOrCountsAreUnreadable(t *testing.T) {
+func TestDamagedJobListOrCountsAreUnreadable(t *testing.T) {
 	for _, c := range []struct{ key, good, damaged string }{
 		{"history/agenda", `"last_id":2`, `"last_id":1`},
 		{"history/agenda", `"jobs":[`, `"jobs":[null,`},

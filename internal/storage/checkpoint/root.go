@@ -26,7 +26,7 @@ type rootValue struct {
 	stateValue
 	JobList json.RawMessage `json:"agenda,omitempty"`
 	// SetAside names the keys of what is set aside.
-	SetAside map[string]asideName `json:"set_aside,omitempty"`
+	SetAside map[string]asideRef `json:"set_aside,omitempty"`
 	// Lost are the periods whose keys storage has lost, until the agenda has jobs that read them again.
 	Lost []dates.Period `json:"lost,omitempty"`
 }
@@ -63,8 +63,8 @@ func Check(ctx context.Context, client storage.Client, identity Identity) error 
 }
 
 // Open loads the live stream's state, which is zero on the first run. It writes nothing.
-func Open(ctx context.Context, client storage.Client, identity Identity, plan live.Stream, maxIDs int) (*Root, live.State, error) {
-	r := &Root{hasHistory: !box.IsUserStream(identity.Stream) && plan.End.IsZero(), lock: storage.NewLock()}
+func Open(ctx context.Context, client storage.Client, identity Identity, stream live.Stream, maxIDs int) (*Root, live.State, error) {
+	r := &Root{hasHistory: !box.IsUserStream(identity.Stream) && stream.End.IsZero(), lock: storage.NewLock()}
 	r.Store = &Store{Seen: newSeen(maxIDs), client: client, identity: identity, put: r.putState}
 	var state live.State
 	found, err := loadState(ctx, r.Store, &r.value, &r.value.stateValue, &state)
@@ -86,7 +86,7 @@ func Open(ctx context.Context, client storage.Client, identity Identity, plan li
 	if !intact {
 		// Without their ids, the hours that await the audit cannot be compared. A job reads them again and gives their receipts.
 		var unaudited dates.Period
-		if plan.AuditAfter > 0 {
+		if stream.AuditAfter > 0 {
 			unaudited = state.Audit.SkipTo(dates.CeilHour(r.horizon), state.LiveStart())
 		}
 		r.lose(Loss{Key: seenPrefix, ReadAgain: dates.NonEmpty(unaudited)})
@@ -116,20 +116,20 @@ func (r *Root) migrateJobList(ctx context.Context) (err error) {
 }
 
 // JobList returns the stored one, which is zero if there has been no job, and the periods that are lost and have no job yet.
-func (r *Root) JobList() (a job.List, lost []dates.Period, _ error) {
-	if r.value.JobList != nil && decodeStrictly(r.value.JobList, &a) != nil {
-		return a, nil, unreadable(StateKey, errors.New("a field of the agenda has the wrong name or type"))
+func (r *Root) JobList() (list job.List, lost []dates.Period, _ error) {
+	if r.value.JobList != nil && decodeStrictly(r.value.JobList, &list) != nil {
+		return list, nil, unreadable(StateKey, errors.New("a field of the agenda has the wrong name or type"))
 	}
-	if err := a.Validate(); err != nil {
-		return a, nil, unreadable(StateKey, err)
+	if err := list.Validate(); err != nil {
+		return list, nil, unreadable(StateKey, err)
 	}
-	return a, r.value.Lost, nil
+	return list, r.value.Lost, nil
 }
 
 // SaveJobList takes one that has a job for each lost period.
 // Store a new job's state before this, and delete an ended job's keys after it, or a crash between looks like a loss.
-func (r *Root) SaveJobList(ctx context.Context, a job.List) error {
-	encoded, err := json.Marshal(a)
+func (r *Root) SaveJobList(ctx context.Context, list job.List) error {
+	encoded, err := json.Marshal(list)
 	if err != nil {
 		return err
 	}

@@ -181,7 +181,7 @@ func TestNoIDIsForgottenWhileAllAreKept(t *testing.T) {
 	assert.Equal(t, events(0, 590), unseen(store, events(0, 600)))
 }
 
-func TestFloorRisesWithThePlausibleDatesOfWhatIsForgotten(t *testing.T) {
+func TestDedupeHorizonRisesWithThePlausibleDatesOfWhatIsForgotten(t *testing.T) {
 	for _, limit := range []int{0, 1} {
 		m := newMemory()
 		for n, date := range []time.Time{hour(-5), hour(-3), hour(-4), hour(2), {}, {}} {
@@ -222,7 +222,7 @@ func TestCountOfAnHourIsKeptForTwoWeeksAfterItsReceipt(t *testing.T) {
 	}
 }
 
-func TestIDsThatMayBeTheSameOnlyByAccidentAreNotRepeats(t *testing.T) {
+func TestIDsThatMayBeTheSameOnlyByAccidentAreNotDuplicates(t *testing.T) {
 	page := []event.Event{{}, {}, event.Parse("{\"event_id\":\"a\xfe\"}"), event.Parse("{\"event_id\":\"a\xff\"}")}
 	assert.Len(t, unseen(open(t, newMemory(), 10), page), 4)
 }

@@ -40,7 +40,7 @@ type Lease struct {
 	seen      string
 	changedAt time.Time
 	// anothers is set if the last holder that was seen is another process.
-	anothers bool
+	heldByOther bool
 }
 
 // New makes no call. A holder that has not renewed for the duration has lost the lease.
@@ -59,7 +59,7 @@ func (l *Lease) Acquire(ctx context.Context, waiting func(context.Context, error
 		if err == nil {
 			return l.hold(ctx, renewedAt), nil
 		}
-		if ctx.Err() == nil && (l.anothers || !errors.Is(err, ErrTaken)) {
+		if ctx.Err() == nil && (l.heldByOther || !errors.Is(err, ErrTaken)) {
 			waitingCtx, cancel := context.WithTimeout(ctx, l.step())
 			waiting(waitingCtx, err)
 			cancel()
@@ -103,7 +103,7 @@ func (l *Lease) writeIf(ctx context.Context, test func(value string) bool) (time
 	}
 	if value := string(stored); value != l.seen || l.changedAt.IsZero() {
 		l.seen, l.changedAt = value, time.Now()
-		l.anothers = value != free && !l.isOwn(value) && (value != "" || l.anothers)
+		l.heldByOther = value != free && !l.isOwn(value) && (value != "" || l.heldByOther)
 	}
 	switch {
 	case !test(l.seen):
@@ -117,7 +117,7 @@ func (l *Lease) writeIf(ctx context.Context, test func(value string) bool) (time
 
 func (l *Lease) mayClaim(value string) bool {
 	switch unchanged := time.Since(l.changedAt); {
-	case l.anothers: // also if its key has vanished, as when the storage was emptied under it
+	case l.heldByOther: // also if its key has vanished, as when the storage was emptied under it
 		return unchanged >= l.duration
 	case value == "" && l.writes == 0: // if the storage has just been emptied, the last holder goes first: it knows what was there
 		return unchanged >= l.step()

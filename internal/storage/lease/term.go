@@ -42,12 +42,12 @@ func (t *Term) renew(ctx context.Context, expiry *time.Timer) {
 			return
 		case <-time.After(wait):
 		}
-		switch began, err := l.writeIf(ctx, func(string) bool { return !l.anothers && t.Err() == nil }); {
+		switch began, err := l.writeIf(ctx, func(string) bool { return !l.heldByOther && t.Err() == nil }); {
 		case err == nil:
 			wait = l.step()
 			t.expiresAt.Store(new(began.Add(l.duration)))
 			expiry.Reset(t.left())
-		case l.anothers:
+		case l.heldByOther:
 			t.end(fmt.Errorf("%w: %w", ErrLost, ErrTaken))
 		default:
 			wait = l.step() / 4
