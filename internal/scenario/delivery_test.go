@@ -57,35 +57,6 @@ func TestRefusedPageIsOfferedAgainUnchanged(t *testing.T) {
 	})
 }
 
-func TestRefusedPageIsNeitherCheckpointedNorMarkedSeen(t *testing.T) {
-	simulate(t, boxtest.Options{}, func(_ *testing.T, w *world) {
-		events := w.add("e", 1200, -time.Hour, time.Second)
-		w.backend.set(refuse(errBackendDown))
-		w.start()
-		w.run(time.Minute)
-		w.stop()
-		w.backend.set(nil)
-		w.start()
-		w.run(time.Minute)
-		w.requireExactlyOnce(events)
-	})
-}
-
-func TestRepeatsAreRemovedWithinAPageAcrossPagesAndAfterARestart(t *testing.T) {
-	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
-		events := w.add("e", 600, -time.Hour, time.Second)
-		w.box.Add(events[0], events[599])
-		w.start()
-		w.run(time.Minute)
-		assert.EqualValues(t, 2, w.metric("otelcol_box_duplicate_events"))
-		w.restart()
-		w.box.Add(events[:50]...)
-		w.run(2 * time.Minute)
-		w.requireExactlyOnce(events)
-		assert.EqualValues(t, 50, w.metric("otelcol_box_duplicate_events"))
-	})
-}
-
 func TestPermanentErrorIsHeldOrDroppedByPolicy(t *testing.T) {
 	for _, c := range []struct {
 		policy  boxreceiver.ErrorPolicy

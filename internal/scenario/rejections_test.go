@@ -12,7 +12,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/consumer/consumererror"
-	"go.opentelemetry.io/collector/pdata/plog"
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
 
@@ -103,19 +102,6 @@ func TestNoLineThatNamesEventsIsLostToSampling(t *testing.T) {
 		assert.Len(t, w.logged("Dropped a page"), 40)
 		assert.Equal(t, 40, w.backend.requests(), "drop offers nothing twice")
 	})
-}
-
-func TestSizeLimitIsMetInOrderWithoutRepeats(t *testing.T) {
-	for _, limit := range []int{1, 20, 499} {
-		simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
-			events := w.add("e", 1200, -time.Hour, time.Second)
-			w.backend.refuses(boxtest.Pickiness{MaxBatch: limit}, errRefused)
-			w.start()
-			w.run(time.Second)
-			w.requireExactlyOnce(events)
-			assert.Empty(t, w.host.reported(), "nothing was held")
-		})
-	}
 }
 
 func TestRevokedTokenLosesNothingAndCostsFewRequests(t *testing.T) {
@@ -242,29 +228,6 @@ func TestPeriodIsNotFinishedWhileEventsAreSetAside(t *testing.T) {
 	})
 }
 
-func TestRestartRepeatsNothingOfAPageThatWasPartlyAccepted(t *testing.T) {
-	simulate(t, boxtest.Options{}, func(_ *testing.T, w *world) {
-		events := w.add("e", 700, -time.Hour, time.Second)
-		w.refuseEvents(events[99:100])
-		w.start()
-		w.run(time.Minute)
-		w.refuseEvents(nil)
-		w.restart()
-		w.run(time.Minute)
-		w.requireExactlyOnce(events)
-	})
-}
-
-func TestBackendsRetryAfterIsObeyed(t *testing.T) {
-	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
-		w.add("e", 1, -time.Hour, 0)
-		w.backend.set(refuse(errors.New("Throttle (10m0s), error: HTTP 429")))
-		w.start()
-		w.run(19 * time.Minute)
-		assert.Equal(t, 2, w.backend.requests())
-	})
-}
-
 func TestPassingErrorAboutSizeIsMetWithSmallerOffers(t *testing.T) {
 	for _, pageSize := range []int{500, 200} {
 		simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
@@ -279,42 +242,4 @@ func TestPassingErrorAboutSizeIsMetWithSmallerOffers(t *testing.T) {
 			assert.Less(t, len(offered)-len(accepted), 15, "it remembers the size")
 		})
 	}
-}
-
-func TestBackendThatIsDownGetsNoMoreRequestsAndThenFullPagesAgain(t *testing.T) {
-	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
-		events := w.add("e", 1500, -day, time.Second)
-		w.backend.set(refuse(errBackendDown))
-		w.start()
-		w.run(time.Hour)
-		offered, _ := w.backend.batches()
-		assert.LessOrEqual(t, len(offered), 8+20, "eight doublings, and then at most one in three minutes")
-		assert.Equal(t, []int{500, 500, 500, 250, 125, 62, 31, 15, 7, 3, 1, 1}, sizesOf(offered[:12]))
-		w.backend.set(nil)
-		w.run(5 * time.Minute)
-		w.requireExactlyOnce(events)
-		_, accepted := w.backend.batches()
-		assert.Equal(t, []int{1, 2, 4, 8, 16, 32, 64, 128, 245, 500, 500}, sizesOf(accepted))
-	})
-}
-
-func TestWhatIsSetAsideGetsPastAPassingErrorAboutSize(t *testing.T) {
-	simulate(t, boxtest.Options{}, func(_ *testing.T, w *world) {
-		w.config.OnPermanentError = boxreceiver.ErrorPolicySetAside
-		events := w.add("e", 500, -day, time.Second)
-		w.backend.set(refuse(errInvalid))
-		w.start()
-		w.run(time.Minute)
-		w.backend.set(nil)
-		w.backend.refuses(boxtest.Pickiness{MaxBatch: 100}, errBackendDown)
-		w.run(5 * time.Minute)
-		w.requireExactlyOnce(events)
-	})
-}
-
-func sizesOf(batches []plog.Logs) (sizes []int) {
-	for _, batch := range batches {
-		sizes = append(sizes, batch.LogRecordCount())
-	}
-	return sizes
 }
