@@ -90,8 +90,8 @@ func TestAuditRecoversExactlyWhatTheLiveStreamLacks(t *testing.T) {
 	r.awaitReceipts(events, first)
 
 	assert.Equal(t, offLive, r.sink.recoveredIDs())
-	_, repeated := r.sink.counts()
-	assert.Zero(t, repeated)
+	_, duplicates := r.sink.counts()
+	assert.Zero(t, duplicates)
 	for hour, counts := range r.sink.receiptCounts() {
 		assert.Len(t, counts, 1, hour)
 	}
@@ -157,8 +157,8 @@ func TestLateEventsSurviveALongOutageWithoutTheAudit(t *testing.T) {
 	r.box.Advance(20 * day)
 	r.start("start_at: end")
 	r.awaitAll(append(events, r.add("after", 1)...))
-	distinct, repeated := r.sink.counts()
-	assert.Equal(t, []int{len(events) + 1, 0}, []int{distinct, repeated})
+	distinct, duplicates := r.sink.counts()
+	assert.Equal(t, []int{len(events) + 1, 0}, []int{distinct, duplicates})
 }
 
 func TestFollowedHistoryGetsEventsThatAreFourHoursLate(t *testing.T) {

@@ -34,8 +34,8 @@ func (r *rig) addPast(prefix string, n int, over time.Duration) []boxtest.Event 
 func (r *rig) requireExactlyOnce(events []boxtest.Event) {
 	r.tb.Helper()
 	r.awaitAll(events)
-	distinct, repeated := r.sink.counts()
-	require.Equal(r.tb, []int{len(events), 0}, []int{distinct, repeated})
+	distinct, duplicates := r.sink.counts()
+	require.Equal(r.tb, []int{len(events), 0}, []int{distinct, duplicates})
 }
 
 // killAfterCalls runs the collector until it has made some calls for history.
@@ -81,7 +81,7 @@ func TestFreshEventOvertakesABackfill(t *testing.T) {
 var troublesOfABackfill = map[string]func(*rig) string{
 	"none": func(*rig) string { return "Backfill is reading" },
 	"the backend refuses old events": func(r *rig) string {
-		r.sink.refuses(boxtest.Pickiness{Bad: func(id string) bool { return strings.HasPrefix(id, "past") }}, http.StatusBadRequest)
+		r.sink.rejects(boxtest.Pickiness{Bad: func(id string) bool { return strings.HasPrefix(id, "past") }}, http.StatusBadRequest)
 		return "Holding events"
 	},
 	"history answers 500": func(r *rig) string {
@@ -147,8 +147,8 @@ func TestBackfillLosesNothingToKills(t *testing.T) {
 	}
 	r.start(settings)
 	r.awaitAll(events)
-	_, repeated := r.sink.counts()
-	assert.LessOrEqual(t, repeated, kills*50)
+	_, duplicates := r.sink.counts()
+	assert.LessOrEqual(t, duplicates, kills*50)
 }
 
 func TestBackfillOfAnHourIsCheapAndNeedsOneRefreshToken(t *testing.T) {
@@ -194,11 +194,11 @@ func TestLongerBackfillAndRereadAreAddedWithSIGHUP(t *testing.T) {
 	calls = len(r.historyCalls())
 	r.start(settings).awaitLog("Backfill finished")
 	r.awaitAll(append(events, r.addFresh()))
-	_, repeated := r.sink.counts()
-	assert.Equal(t, []int{600, calls}, []int{repeated, len(r.historyCalls())})
+	_, duplicates := r.sink.counts()
+	assert.Equal(t, []int{600, calls}, []int{duplicates, len(r.historyCalls())})
 }
 
-func TestBackfillGivesATrueReceiptForEachHourThroughKills(t *testing.T) {
+func TestBackfillIssuesATrueReceiptForEachHourThroughKills(t *testing.T) {
 	t.Parallel()
 	const settings = fromTheEnd + "backfill: 15d, page_size: 50, history_concurrency: 4, audit_after: 1h"
 	r, hour := newAuditRig(t, boxtest.Options{})

@@ -74,7 +74,7 @@ func drainWith(binary string, r *rig, settings string, flags ...string) (cpu tim
 	})
 	r.env = append(r.env, "BOX_STATE_DIR="+r.tb.TempDir())
 	collector := r.startBinary(binary, settings, flags...)
-	for deadline := time.Now().Add(10 * patience); unmoved.Load() == 0; time.Sleep(50 * time.Millisecond) {
+	for deadline := time.Now().Add(10 * waitTimeout); unmoved.Load() == 0; time.Sleep(50 * time.Millisecond) {
 		require.True(r.tb, time.Now().Before(deadline))
 	}
 	peakMiB = collector.peakMiB()
@@ -114,7 +114,7 @@ func BenchmarkCPUAgainstTheNodeSDK(b *testing.B) {
 	var ours, theirs costs
 	for range rounds {
 		ours.add(drain(r, "", intoNop))
-		sdk := start(b, []string{"NODE_PATH=../.build/sdk/node_modules"}, "node", "testdata/sdk-reader.js", r.boxURL, boxtest.DeveloperToken)
+		sdk := start(b, []string{"NODE_PATH=../.build/sdk/node_modules"}, "node", "testdata/sdk-poller.js", r.boxURL, boxtest.DeveloperToken)
 		require.Zero(b, sdk.wait())
 		require.Equal(b, strconv.Itoa(backlogEvents), strings.TrimSpace(sdk.log()))
 		theirs.add(sdk.cpu(), 0)
@@ -210,7 +210,7 @@ func BenchmarkMemoryOfABackfill(b *testing.B) {
 			r.tb, r.env = b, append(r.env, "BOX_STATE_DIR="+b.TempDir())
 			r.box.Add(boxtest.CompanyEvents(6000, r.box.Now(), 100*time.Millisecond)...)
 			collector := r.start(fromTheEnd+"backfill: 90d, poll_interval: 1s, "+settings, intoNop)
-			for deadline := time.Now().Add(10 * patience); !strings.Contains(collector.log(), "Backfill finished"); time.Sleep(time.Second) {
+			for deadline := time.Now().Add(10 * waitTimeout); !strings.Contains(collector.log(), "Backfill finished"); time.Sleep(time.Second) {
 				require.True(b, time.Now().Before(deadline))
 			}
 			b.ReportMetric(collector.peakMiB(), "MiB")
@@ -227,7 +227,7 @@ func BenchmarkAuditOfAMillionEventsADay(b *testing.B) {
 	keepOffLive(events)
 	r.box.Add(events...)
 	collector := r.start(startAt(first)+", audit_after: 24h", intoNop)
-	for deadline := time.Now().Add(10 * patience); !strings.Contains(collector.log(), `"hour": "`+lastDue.Format("2006-01-02T15")); {
+	for deadline := time.Now().Add(10 * waitTimeout); !strings.Contains(collector.log(), `"hour": "`+lastDue.Format("2006-01-02T15")); {
 		require.True(b, time.Now().Before(deadline))
 		time.Sleep(time.Second)
 	}

@@ -18,13 +18,13 @@ import (
 // timeToDeliver measures from the first call to Box until the last event is in, with none lost or repeated.
 func timeToDeliver(r *rig, events []boxtest.Event, settings string) time.Duration {
 	collector := r.start(settings)
-	for deadline := time.Now().Add(5 * patience); !r.sink.hasAll(events); time.Sleep(10 * time.Millisecond) {
+	for deadline := time.Now().Add(5 * waitTimeout); !r.sink.hasAll(events); time.Sleep(10 * time.Millisecond) {
 		require.True(r.tb, time.Now().Before(deadline))
 	}
 	took := time.Since(r.box.Calls(boxtest.RouteEvents)[0].At)
 	collector.stop()
-	_, repeated := r.sink.counts()
-	require.Zero(r.tb, repeated)
+	_, duplicates := r.sink.counts()
+	require.Zero(r.tb, duplicates)
 	return took
 }
 

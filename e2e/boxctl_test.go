@@ -117,7 +117,7 @@ func TestTheCollectorReadsWithTheTokenOfALogin(t *testing.T) {
 			keyboard, err := login.StdinPipe()
 			require.NoError(t, err)
 			require.NoError(t, login.Start())
-			defer time.AfterFunc(patience, func() { _ = login.Process.Kill() }).Stop()
+			defer time.AfterFunc(waitTimeout, func() { _ = login.Process.Kill() }).Stop()
 
 			var address string
 			await(t, "the address", func() bool {

@@ -30,7 +30,7 @@ import (
 const (
 	collectorBinary = "../bin/otelcol-box"
 	noMetrics       = "--set=service::telemetry::metrics::level=none" // so that no test needs port 8888
-	patience        = time.Minute
+	waitTimeout     = time.Minute
 	day             = boxtest.Day
 )
 
@@ -77,7 +77,7 @@ func (p *process) wait() int {
 	p.tb.Helper()
 	select {
 	case <-p.exited:
-	case <-time.After(10 * patience):
+	case <-time.After(10 * waitTimeout):
 		require.FailNow(p.tb, "the process does not exit")
 	}
 	return p.cmd.ProcessState.ExitCode()
@@ -203,7 +203,7 @@ func freeAddress(tb testing.TB) string {
 
 func await(tb testing.TB, what string, done func() bool) {
 	tb.Helper()
-	for deadline := time.Now().Add(patience); !done(); time.Sleep(10 * time.Millisecond) {
+	for deadline := time.Now().Add(waitTimeout); !done(); time.Sleep(10 * time.Millisecond) {
 		require.True(tb, time.Now().Before(deadline), "gave up waiting for %s", what)
 	}
 }

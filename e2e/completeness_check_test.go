@@ -219,7 +219,7 @@ func (trail madeUpTrail) wantEarlier(now time.Time) []string {
 	return []string{hourRow(now.Add(-time.Duration(trail.earlier)*time.Hour), "1", "events missing")}
 }
 
-func TestReceiptsCheckListsExactlyTheHoursThatAreWrong(t *testing.T) {
+func TestCompletenessCheckListsExactlyTheHoursThatAreWrong(t *testing.T) {
 	for name, trail := range madeUpTrails() {
 		t.Run(name, func(t *testing.T) {
 			store := startStore(t)

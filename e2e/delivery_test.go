@@ -48,17 +48,17 @@ func TestFiftyThousandEventsSurviveARestartAndAKill(t *testing.T) {
 	holdAfter(30_000)
 	collector = r.start("")
 	<-inFlight
-	_, repeated := r.sink.counts()
-	assert.Zero(t, repeated, "after the clean restart")
+	_, duplicates := r.sink.counts()
+	assert.Zero(t, duplicates, "after the clean restart")
 	collector.kill()
 	close(answer)
 
 	r.start("")
 	r.awaitAll(events)
-	_, repeated = r.sink.counts()
-	t.Logf("the kill repeated %d events", repeated)
-	assert.Positive(t, repeated, "the page in flight must be sent again")
-	assert.LessOrEqual(t, repeated, 500)
+	_, duplicates = r.sink.counts()
+	t.Logf("the kill repeated %d events", duplicates)
+	assert.Positive(t, duplicates, "the page in flight must be sent again")
+	assert.LessOrEqual(t, duplicates, 500)
 }
 
 func TestEventsThatBoxPublishedComeOutByteForByte(t *testing.T) {
@@ -118,11 +118,11 @@ func TestLongPollOutlastsTheTimeoutAndAReconnect(t *testing.T) {
 func TestDropInvalidDropsOnlyWhatTheBackendCallsInvalid(t *testing.T) {
 	r := newRig(t, boxtest.Options{})
 	r.add("refused", 3)
-	r.sink.set(refuseWith(http.StatusUnauthorized))
+	r.sink.set(rejectWith(http.StatusUnauthorized))
 	collector := r.start("on_permanent_error: drop_invalid")
 	collector.awaitLog("holding it")
 	assert.NotContains(t, collector.log(), "Dropped")
-	r.sink.set(refuseWith(http.StatusBadRequest))
+	r.sink.set(rejectWith(http.StatusBadRequest))
 	collector.awaitLog("Dropped a page")
 	r.sink.set(nil)
 	r.awaitAll(r.add("later", 3))

@@ -84,7 +84,7 @@ func (es *elasticsearch) boot() {
 		command = append([]string{"setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"}, command...)
 	}
 	es.node = start(t, env, "env", append([]string{"--chdir", es.home}, command...)...)
-	deadline := time.Now().Add(4 * patience)
+	deadline := time.Now().Add(4 * waitTimeout)
 	for !regexp.MustCompile(`"status":"(green|yellow)"`).MatchString(fetch(t, es.url()+"/_cluster/health")) {
 		select {
 		case <-es.node.exited:

@@ -189,8 +189,8 @@ func TestTwoTenantsKeepACheckpointEach(t *testing.T) {
 	r.add("e", 10)
 	collector := start(t, exampleEnv(r, "http://127.0.0.1:1"), collectorBinary, "--config=../examples/two-tenants.yaml", noMetrics)
 	await(t, "both receivers", func() bool {
-		distinct, repeated := r.sink.counts()
-		return distinct == 10 && repeated == 10 // the simulator has one tenant, which each reads whole
+		distinct, duplicates := r.sink.counts()
+		return distinct == 10 && duplicates == 10 // the simulator has one tenant, which each reads whole
 	})
 	collector.stop()
 	files, err := filepath.Glob(filepath.Join(r.dir, "receiver_box_*"))

@@ -31,7 +31,7 @@ func (r *rig) awaitTrueReceipts(events []boxtest.Event) {
 	})
 }
 
-func TestBackfillThatBeganInAFreezeIsWholeAfterTwoDaysDown(t *testing.T) {
+func TestBackfillThatBeganInAHistoryStallIsWholeAfterTwoDaysDown(t *testing.T) {
 	for _, stops := range []bool{true, false} {
 		t.Run(map[bool]string{true: "the collector", false: "Box"}[stops], func(t *testing.T) {
 			t.Parallel()

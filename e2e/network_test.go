@@ -92,7 +92,7 @@ func startAsShipped(t *testing.T, env []string, example string, flags ...string)
 
 // standIns answers as whichever backend a request is for.
 func standIns(v *vendor) http.HandlerFunc {
-	v.mended.Store(true)
+	v.fixed.Store(true)
 	hec, bulk, otlp := v.hec(""), v.bulk(0, everyID), v.loki()
 	return func(w http.ResponseWriter, r *http.Request) {
 		switch {
@@ -198,7 +198,7 @@ func TestABackendThatAnswersLateGetsEachEventOnce(t *testing.T) {
 				first.Do(func() { time.Sleep(delay) })
 			}))), example)
 			backend.awaitAll(t, events)
-			assert.Zero(t, backend.repeats())
+			assert.Zero(t, backend.duplicates())
 		}
 	}
 	sideBySide(t, tests)

@@ -36,7 +36,7 @@ func TestTroubleIsExplainedAndOutlived(t *testing.T) {
 	r.box.SetAccess(boxtest.AccessSecretChanged)
 	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", address)
 	require.NoError(t, err)
-	server := &httptest.Server{Listener: listener, Config: &http.Server{Handler: r.box, ReadHeaderTimeout: patience}}
+	server := &httptest.Server{Listener: listener, Config: &http.Server{Handler: r.box, ReadHeaderTimeout: waitTimeout}}
 	server.Start()
 	defer server.Close()
 	collector.awaitLog("check `client_id`, `client_secret`")
@@ -129,7 +129,7 @@ func TestPrometheusEndpointShowsTheDocumentedMetricsAndAStall(t *testing.T) {
 	lag := func() int { return gauge(t, metrics, "otelcol_box_lag") }
 	await(t, "the lag to settle", func() bool { return lag() <= 1 })
 
-	r.sink.set(refuseWith(http.StatusServiceUnavailable))
+	r.sink.set(rejectWith(http.StatusServiceUnavailable))
 	stalled := r.add("stalled", 3)
 	await(t, "the lag to grow", func() bool { return lag() >= 4 })
 	r.sink.set(nil)

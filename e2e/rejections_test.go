@@ -20,7 +20,7 @@ import (
 
 const setAside = "on_permanent_error: set_aside"
 
-func TestRefusedEventsHoldUpNoOtherAndArriveOnceMended(t *testing.T) {
+func TestRejectedEventsHoldUpNoOtherAndArriveOnceFixed(t *testing.T) {
 	for name, c := range map[string]struct{ events, from, to int }{
 		"one":               {1500, 999, 1000},
 		"a run at the head": {1500, 500, 600},
@@ -33,7 +33,7 @@ func TestRefusedEventsHoldUpNoOtherAndArriveOnceMended(t *testing.T) {
 					r := newRig(t, boxtest.Options{})
 					events := r.add("e", c.events)
 					bad := events[c.from:c.to]
-					r.sink.refuses(boxtest.Pickiness{Bad: boxtest.Among(bad), Keeps: keeps}, http.StatusBadRequest)
+					r.sink.rejects(boxtest.Pickiness{Bad: boxtest.Among(bad), Keeps: keeps}, http.StatusBadRequest)
 					collector := r.start(setAside)
 					collector.awaitLog(`event_id": "` + bad[0].ID + `"`)
 					r.awaitAll(slices.Concat(events[:c.from], events[c.to:]))
@@ -42,31 +42,31 @@ func TestRefusedEventsHoldUpNoOtherAndArriveOnceMended(t *testing.T) {
 					if kill {
 						collector.kill()
 					}
-					r.sink.refuses(boxtest.Pickiness{}, 0)
+					r.sink.rejects(boxtest.Pickiness{}, 0)
 					if kill {
 						r.start(setAside)
 					}
 					r.awaitAll(events)
-					_, repeated := r.sink.counts()
-					t.Logf("%d repeated", repeated)
-					assert.LessOrEqual(t, repeated, 1000)
+					_, duplicates := r.sink.counts()
+					t.Logf("%d repeated", duplicates)
+					assert.LessOrEqual(t, duplicates, 1000)
 				})
 			}
 		}
 	}
 }
 
-func TestSizeLimitIsMetUnderTheDefaultPolicy(t *testing.T) {
+func TestBatchesShrinkToASizeLimitUnderTheDefaultPolicy(t *testing.T) {
 	r := newRig(t, boxtest.Options{})
 	events := r.add("e", 1500)
-	r.sink.refuses(boxtest.Pickiness{MaxBatch: 20}, http.StatusRequestEntityTooLarge)
+	r.sink.rejects(boxtest.Pickiness{MaxBatch: 20}, http.StatusRequestEntityTooLarge)
 	r.start("")
 	r.awaitAll(events)
-	_, repeated := r.sink.counts()
-	assert.Zero(t, repeated)
+	_, duplicates := r.sink.counts()
+	assert.Zero(t, duplicates)
 }
 
-func TestRevokedTokenLosesAndRepeatsNothing(t *testing.T) {
+func TestRevokedTokenLosesAndDuplicatesNothing(t *testing.T) {
 	for _, policy := range []string{"hold", "set_aside"} {
 		for _, status := range []int{http.StatusUnauthorized, http.StatusForbidden} {
 			t.Run(fmt.Sprint(policy, " ", status), func(t *testing.T) {
@@ -100,8 +100,8 @@ func TestRevokedTokenLosesAndRepeatsNothing(t *testing.T) {
 
 				t.Logf("requests in each try: %v", tries[1:4])
 				assert.LessOrEqual(t, slices.Max(tries), 40)
-				_, repeated := r.sink.counts()
-				assert.Zero(t, repeated)
+				_, duplicates := r.sink.counts()
+				assert.Zero(t, duplicates)
 			})
 		}
 	}
@@ -110,7 +110,7 @@ func TestRevokedTokenLosesAndRepeatsNothing(t *testing.T) {
 func TestEveryDroppedPageIsLogged(t *testing.T) {
 	r := newRig(t, boxtest.Options{})
 	r.add("e", 40)
-	r.sink.set(refuseWith(http.StatusBadRequest))
+	r.sink.set(rejectWith(http.StatusBadRequest))
 	collector := r.start("on_permanent_error: drop, page_size: 1")
 	collector.awaitLog(`"e-39"`)
 	assert.Equal(t, 40, strings.Count(collector.log(), "Dropped a page"))
@@ -143,13 +143,13 @@ func TestEmptiedOrDamagedStateFileShows(t *testing.T) {
 	}
 }
 
-func TestPassingErrorAboutSizeStopsNothing(t *testing.T) {
+func TestRetryableErrorAboutSizeStopsNothing(t *testing.T) {
 	t.Parallel()
 	for _, status := range []int{http.StatusTooManyRequests, http.StatusServiceUnavailable} {
 		t.Run(strconv.Itoa(status), func(t *testing.T) {
 			t.Parallel()
 			r := newRig(t, boxtest.Options{})
-			r.sink.refuses(boxtest.Pickiness{MaxBatch: 100}, status)
+			r.sink.rejects(boxtest.Pickiness{MaxBatch: 100}, status)
 			events := r.add("e", 5000)
 			r.start("")
 			r.requireExactlyOnce(events)
@@ -160,7 +160,7 @@ func TestPassingErrorAboutSizeStopsNothing(t *testing.T) {
 func TestBackendThatIsDownIsAskedAtTheSamePaceAndThenGetsFullPages(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, boxtest.Options{})
-	r.sink.set(refuseWith(http.StatusServiceUnavailable))
+	r.sink.set(rejectWith(http.StatusServiceUnavailable))
 	events := r.add("e", 5000)
 	r.start("")
 	await(t, "offers of single events", func() bool { return len(r.sink.requestTimes()) > 16 })

@@ -19,11 +19,11 @@ import (
 type sink struct {
 	mu sync.Mutex
 	// answer, if set, gives the status for a batch. It may call store, or not, whatever it returns.
-	answer   func(store func()) int
-	picky    boxtest.Pickiness
-	refusal  int // the status for a batch that picky does not take whole
-	bodies   map[string]string
-	requests []time.Time
+	answer    func(store func()) int
+	picky     boxtest.Pickiness
+	rejection int // the status for a batch that picky does not take whole
+	bodies    map[string]string
+	requests  []time.Time
 	// receipts holds the counts that came for each hour. They are not among the records.
 	receipts  map[time.Time][]int
 	recovered []string
@@ -40,7 +40,7 @@ func (s *sink) set(answer func(store func()) int) {
 	s.answer = answer
 }
 
-func refuseWith(status int) func(func()) int { return func(func()) int { return status } }
+func rejectWith(status int) func(func()) int { return func(func()) int { return status } }
 
 func (s *sink) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	logs, err := readLogs(r)
@@ -52,22 +52,22 @@ func (s *sink) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	answer := s.answer
 	s.requests = append(s.requests, time.Now())
 	s.mu.Unlock()
-	status, refusal := http.StatusOK, 0
+	status, rejection := http.StatusOK, 0
 	if answer == nil {
-		refusal = s.store(logs)
+		rejection = s.store(logs)
 	} else {
-		status = answer(func() { refusal = s.store(logs) })
+		status = answer(func() { rejection = s.store(logs) })
 	}
-	if status == http.StatusOK && refusal != 0 {
-		status = refusal
+	if status == http.StatusOK && rejection != 0 {
+		status = rejection
 	}
 	w.WriteHeader(status)
 }
 
-func (s *sink) refuses(picky boxtest.Pickiness, status int) {
+func (s *sink) rejects(picky boxtest.Pickiness, status int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.picky, s.refusal = picky, status
+	s.picky, s.rejection = picky, status
 }
 
 func (s *sink) requestTimes() []time.Time {
@@ -121,7 +121,7 @@ func (s *sink) store(logs plog.Logs) int {
 		return 0
 	}
 	s.unconfirmed += len(stored)
-	return s.refusal
+	return s.rejection
 }
 
 func uidOf(record plog.LogRecord) string {
@@ -129,7 +129,7 @@ func uidOf(record plog.LogRecord) string {
 	return id.Str()
 }
 
-func (s *sink) counts() (distinct, repeated int) {
+func (s *sink) counts() (distinct, duplicates int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return len(s.bodies), s.records - len(s.bodies)

@@ -25,7 +25,7 @@ func TestSoak(t *testing.T) {
 	const pageSize = 100
 	r := newRig(t, boxtest.Options{Duplicates: 3, Reorder: true})
 	now := r.box.Now()
-	firstHour, seam := now.Add(-60*day).Truncate(time.Hour), now.Add(-15*day).Truncate(time.Hour).Add(30*time.Minute)
+	firstHour, liveStart := now.Add(-60*day).Truncate(time.Hour), now.Add(-15*day).Truncate(time.Hour).Add(30*time.Minute)
 	backlog := 300 * *kills
 	events := boxtest.Series("past", backlog, firstHour, 59*day/time.Duration(backlog))
 	keepOffLive(events[backlog*5/6 : backlog-1]) // in hours that the live stream gives
@@ -62,11 +62,11 @@ func TestSoak(t *testing.T) {
 
 	launch := func() *process {
 		return r.start(fmt.Sprintf("%s, backfill: %s, page_size: %d, timeout: 200ms, history_concurrency: %d, "+
-			"audit_after: 1h, %s", startAt(seam), firstHour.Format(time.RFC3339), pageSize, 1+rand.N(8), setAside))
+			"audit_after: 1h, %s", startAt(liveStart), firstHour.Format(time.RFC3339), pageSize, 1+rand.N(8), setAside))
 	}
 	killsInBackfill := 0
 	for kill := range *kills {
-		r.sink.refuses(drawPickiness(), http.StatusBadRequest)
+		r.sink.rejects(drawPickiness(), http.StatusBadRequest)
 		fresh := boxtest.Series(fmt.Sprint("live", kill), 200, r.box.Now(), time.Millisecond)
 		r.box.Add(fresh...)
 		events = append(events, fresh...)
@@ -79,19 +79,19 @@ func TestSoak(t *testing.T) {
 		}
 	}
 	duringKills, _ := r.sink.counts()
-	r.sink.refuses(boxtest.Pickiness{}, 0)
+	r.sink.rejects(boxtest.Pickiness{}, 0)
 	r.box.Always(boxtest.RouteEvents, nil)
 	launch()
 	r.awaitAll(events)
 	r.awaitReceipts(events, firstHour)
 
-	distinct, repeated := r.sink.counts()
+	distinct, duplicates := r.sink.counts()
 	t.Logf("%d kills, %d of them during the backfill, and %d half-failed deliveries: %d of %d events arrived (%d before the last kill), %d repeated; "+
-		"%d recovered, and %d hours with true receipts", *kills, killsInBackfill, halfDelivered.Load(), distinct, len(events), duringKills, repeated,
+		"%d recovered, and %d hours with true receipts", *kills, killsInBackfill, halfDelivered.Load(), distinct, len(events), duringKills, duplicates,
 		len(slices.Compact(slices.Sorted(slices.Values(r.sink.recoveredIDs())))), len(r.sink.receiptCounts()))
 	r.sink.mu.Lock()
 	defer r.sink.mu.Unlock()
-	assert.LessOrEqual(t, repeated, (*kills+killsInBackfill+int(halfDelivered.Load()))*pageSize+r.sink.unconfirmed)
+	assert.LessOrEqual(t, duplicates, (*kills+killsInBackfill+int(halfDelivered.Load()))*pageSize+r.sink.unconfirmed)
 	assert.Positive(t, killsInBackfill)
 }
 

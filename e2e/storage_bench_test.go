@@ -56,7 +56,7 @@ func BenchmarkStorageOfAMillionIDs(b *testing.B) {
 		const ids, settings = 1_000_000, "dedupe_max_ids: 1000000"
 		f := newFleet(b, db)
 		f.lease = 4 * time.Second
-		reader := f.launchReader(settings, intoNop)
+		leader := f.launchLeader(settings, intoNop)
 		standbyMiB := func() float64 {
 			standby := f.launchStandby(settings, intoNop)
 			defer standby.stop()
@@ -66,19 +66,19 @@ func BenchmarkStorageOfAMillionIDs(b *testing.B) {
 		b.ReportMetric(standbyMiB(), "MiB-of-standby-with-no-ids")
 
 		f.box.Add(boxtest.Series("e", ids, f.box.Now(), time.Microsecond)...)
-		reader.awaitCalls(ids/500 + 5)
+		leader.awaitCalls(ids/500 + 5)
 		b.ReportMetric(standbyMiB(), "MiB-of-standby")
-		reader.stop()
+		leader.stop()
 		require.GreaterOrEqual(b, len(db.keys(0)), ids/256, "the ids are stored")
 
 		f.throughLink(storeRoundTrip)
 		var loads []float64
 		for range rounds {
-			reader = f.launchReader(settings, intoNop)
+			leader = f.launchLeader(settings, intoNop)
 			claim := f.lease / 4 // a fixed wait
-			loads = append(loads, (reader.calls.all()[0].Sub(reader.loggedAt("Starting extensions")) - claim).Seconds())
-			b.ReportMetric(reader.peakMiB(), "MiB-of-reader")
-			reader.stop()
+			loads = append(loads, (leader.calls.all()[0].Sub(leader.loggedAt("Starting extensions")) - claim).Seconds())
+			b.ReportMetric(leader.peakMiB(), "MiB-of-reader")
+			leader.stop()
 		}
 		require.Empty(b, f.said("Storage has lost"))
 		b.ReportMetric(median(loads), "s-to-load")

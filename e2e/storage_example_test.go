@@ -27,23 +27,23 @@ func TestStorageKubernetesExampleHasAHealthyStandbyThatTakesOver(t *testing.T) {
 		return pod, func() int { return gauge(t, "http://"+ip+":8888/metrics", "otelcol_box_active") }
 	}
 	events := r.addPast("past", 1000, 20*time.Hour)
-	reader, readerActive := startPod(1)
-	reader.awaitLog("Backfill finished")
+	leader, leaderActive := startPod(1)
+	leader.awaitLog("Backfill finished")
 	standby, standbyActive := startPod(2)
 	standby.awaitLog(standingBy)
-	assert.Equal(t, []int{1, 0}, []int{readerActive(), standbyActive()})
+	assert.Equal(t, []int{1, 0}, []int{leaderActive(), standbyActive()})
 
-	reader.stop()
+	leader.stop()
 	r.requireExactlyOnce(append(events, r.addFresh()))
 	assert.Equal(t, 1, standbyActive())
-	assert.NotContains(t, reader.log()+standby.log(), storePassword)
+	assert.NotContains(t, leader.log()+standby.log(), storePassword)
 }
 
 // The steps are those of docs/storage.md.
 func TestStorageMoveFromFilesLosesNothing(t *testing.T) {
 	onBothServers(t, func(t *testing.T, db database) {
 		f := newFleet(t, db)
-		w := &workload{first: f.hour.Add(-10 * time.Hour), seam: f.hour.Add(2 * time.Hour)}
+		w := &workload{first: f.hour.Add(-10 * time.Hour), liveStart: f.hour.Add(2 * time.Hour)}
 		w.events = boxtest.Series("e", 700, w.first, 70*time.Second)
 		f.box.Add(w.events...)
 		onFiles := f.start(startAt(w.first) + ", audit_after: 6h")
@@ -51,7 +51,7 @@ func TestStorageMoveFromFilesLosesNothing(t *testing.T) {
 		onFiles.stop()
 
 		f.box.Advance(2 * time.Hour)
-		f.launchReader(fromTheEnd + "audit_after: 6h, backfill: 1d").awaitLog("Backfill finished")
+		f.launchLeader(fromTheEnd + "audit_after: 6h, backfill: 1d").awaitLog("Backfill finished")
 		f.skipAhead(7 * time.Hour)
 		f.awaitAll(w.events)
 		f.awaitTrueReceipts(w)

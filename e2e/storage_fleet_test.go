@@ -71,7 +71,7 @@ func (f *fleet) launch(settings string, flags ...string) *replica {
 	return r
 }
 
-func (f *fleet) launchReader(settings string, flags ...string) *replica {
+func (f *fleet) launchLeader(settings string, flags ...string) *replica {
 	f.tb.Helper()
 	r := f.launch(settings, flags...)
 	r.awaitCalls(2)
@@ -136,28 +136,28 @@ func (l *requestLog) count() int { return len(l.all()) }
 // workload is a tenant that keeps every part of the receiver busy: a backfill, the live stream, the audit, and refusals.
 type workload struct {
 	// The backfill reads from first to seam, and the live stream from there.
-	first, seam time.Time
-	events      []boxtest.Event
+	first, liveStart time.Time
+	events           []boxtest.Event
 }
 
 const workloadPage = 20
 
 // newWorkload has so many pages of each kind. It leaves the minutes around the seam empty, since those may arrive twice.
 func (f *fleet) newWorkload(backfillPages, livePages int) *workload {
-	w := &workload{first: f.hour.Add(-2 * day), seam: f.hour.Add(-6*time.Hour + 30*time.Minute)}
+	w := &workload{first: f.hour.Add(-2 * day), liveStart: f.hour.Add(-6*time.Hour + 30*time.Minute)}
 	between := func(prefix string, pages int, from, to time.Time) []boxtest.Event {
 		n := pages * workloadPage
 		return boxtest.Series(prefix, n, from, to.Sub(from)/time.Duration(n))
 	}
-	live := between("live", livePages, w.seam.Add(5*time.Minute), f.hour.Add(20*time.Minute))
+	live := between("live", livePages, w.liveStart.Add(5*time.Minute), f.hour.Add(20*time.Minute))
 	keepOffLive(live[:len(live)/2]) // in hours that are due for the audit from the start
-	w.events = append(between("past", backfillPages, w.first, w.seam.Add(-5*time.Minute)), live...)
+	w.events = append(between("past", backfillPages, w.first, w.liveStart.Add(-5*time.Minute)), live...)
 	f.box.Add(w.events...)
 	return w
 }
 
 func (w *workload) settings() string {
-	return fmt.Sprintf("%s, backfill: %s, audit_after: 1h, page_size: %d, %s", startAt(w.seam), w.first.Format(time.RFC3339), workloadPage, setAside)
+	return fmt.Sprintf("%s, backfill: %s, audit_after: 1h, page_size: %d, %s", startAt(w.liveStart), w.first.Format(time.RFC3339), workloadPage, setAside)
 }
 
 // happen adds a page of events to the live stream.
@@ -168,17 +168,17 @@ func (f *fleet) happen(w *workload) {
 }
 
 // isRefused picks one event in a hundred, and one in each fresh page.
-func isRefused(id string) bool { return strings.HasSuffix(id, "13") }
+func isRejected(id string) bool { return strings.HasSuffix(id, "13") }
 
 func accepted(events []boxtest.Event) []boxtest.Event {
-	return slices.DeleteFunc(slices.Clone(events), func(e boxtest.Event) bool { return isRefused(e.ID) })
+	return slices.DeleteFunc(slices.Clone(events), func(e boxtest.Event) bool { return isRejected(e.ID) })
 }
 
-func (f *fleet) refuseSome() {
-	f.sink.refuses(boxtest.Pickiness{Bad: isRefused, Keeps: boxtest.KeepsNothing}, http.StatusBadRequest)
+func (f *fleet) rejectSome() {
+	f.sink.rejects(boxtest.Pickiness{Bad: isRejected, Keeps: boxtest.KeepsNothing}, http.StatusBadRequest)
 }
 
-func (f *fleet) mendBackend() { f.sink.refuses(boxtest.Pickiness{}, 0) }
+func (f *fleet) fixBackend() { f.sink.rejects(boxtest.Pickiness{}, 0) }
 
 // awaitTrueReceipts waits until each hour of the workload has a receipt with Box's count, and checks that none has another.
 // Only the seam's hour, of which each loop reads a part, may also have a lower one.
@@ -197,12 +197,12 @@ func (f *fleet) awaitTrueReceipts(w *workload) {
 		}
 		return hours
 	}
-	for deadline := time.Now().Add(patience); len(wrong()) > 0 && time.Now().Before(deadline); {
+	for deadline := time.Now().Add(waitTimeout); len(wrong()) > 0 && time.Now().Before(deadline); {
 		time.Sleep(20 * time.Millisecond)
 	}
 	assert.Empty(f.tb, wrong())
 	for hour, counts := range f.sink.receiptCounts() {
-		if !hour.Equal(w.seam.Truncate(time.Hour)) {
+		if !hour.Equal(w.liveStart.Truncate(time.Hour)) {
 			assert.Equal(f.tb, []int{want[hour]}, slices.Compact(counts), "the receipts of %s", hour)
 		}
 	}

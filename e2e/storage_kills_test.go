@@ -19,12 +19,12 @@ func TestStorageKillsAndDatabaseCrashesLoseNothing(t *testing.T) {
 		f := newFleet(t, db)
 		f.lease = time.Second
 		w, history := f.newWorkload((callsAKill+1)**kills, 30), f.rationHistory()
-		f.refuseSome()
+		f.rejectSome()
 		launch := func() *replica {
 			return f.launch(fmt.Sprintf("%s, history_concurrency: %d", w.settings(), 1+rand.N(4)))
 		}
-		pair := []*replica{f.launchReader(w.settings()), launch()}
-		findReader := func() (i int) {
+		pair := []*replica{f.launchLeader(w.settings()), launch()}
+		findLeader := func() (i int) {
 			await(t, "a reader", func() bool {
 				i = slices.IndexFunc(pair, (*replica).holdsLease)
 				return i >= 0
@@ -37,13 +37,13 @@ func TestStorageKillsAndDatabaseCrashesLoseNothing(t *testing.T) {
 			time.Sleep(rand.N(250 * time.Millisecond))
 		}
 
-		var ofReaders, crashes int
+		var leaderKills, crashes int
 		for kill := range *kills {
 			if kill%killsACrash == min(killsACrash, *kills)/2 {
 				for _, r := range pair {
 					r.awaitLog("Everything is ready") // db_storage cannot start without its database
 				}
-				findReader()
+				findLeader()
 				work()
 				db.server().crash()
 				time.Sleep(rand.N(2 * f.lease))
@@ -56,13 +56,13 @@ func TestStorageKillsAndDatabaseCrashesLoseNothing(t *testing.T) {
 			// Most kills hit a reader at work. The rest hit either one at any time: starting, standing by or claiming.
 			victim := rand.N(len(pair))
 			if rand.N(4) > 0 {
-				victim = findReader()
+				victim = findLeader()
 			} else {
 				time.Sleep(rand.N(3 * f.lease / 2))
 			}
 			work()
 			if pair[victim].holdsLease() {
-				ofReaders++
+				leaderKills++
 			}
 			pair[victim].kill()
 			pair[victim] = launch()
@@ -72,17 +72,17 @@ func TestStorageKillsAndDatabaseCrashesLoseNothing(t *testing.T) {
 		require.Empty(t, f.said("Backfill finished"))
 
 		history.lift()
-		f.mendBackend()
+		f.fixBackend()
 		f.awaitAll(w.events)
 		f.skipAhead(2 * time.Hour)
 		f.awaitTrueReceipts(w)
 		for _, loss := range []string{"Unrepaired gap", "Storage has lost", "Storage was emptied"} {
 			assert.Empty(t, f.said(loss))
 		}
-		distinct, repeated := f.sink.counts()
+		distinct, duplicates := f.sink.counts()
 		leasesLost := len(f.said(lostTheLease))
-		assert.LessOrEqual(t, repeated, (ofReaders+leasesLost)*2*workloadPage, "a page of each loop")
+		assert.LessOrEqual(t, duplicates, (leaderKills+leasesLost)*2*workloadPage, "a page of each loop")
 		t.Logf("%d kills, %d of them of a reader, %d crashes of the database and %d leases lost: all %d events arrived (%d before the last kill), "+
-			"%d repeated, and %d hours with true receipts", *kills, ofReaders, crashes, leasesLost, distinct, duringKills, repeated, len(f.sink.receiptCounts()))
+			"%d repeated, and %d hours with true receipts", *kills, leaderKills, crashes, leasesLost, distinct, duringKills, duplicates, len(f.sink.receiptCounts()))
 	})
 }

@@ -25,7 +25,7 @@ var starts = flag.Int("starts", 50, "how often the tests of storage start three 
 func TestStorageLetsOneOfThreeCollectorsCallBox(t *testing.T) {
 	onBothServers(t, func(t *testing.T, db database) {
 		f := newFleet(t, db)
-		f.launchReader("").stop() // so that PostgreSQL has its table
+		f.launchLeader("").stop() // so that PostgreSQL has its table
 		network := f.throughLink(2 * time.Millisecond)
 		for round := range *starts {
 			// Each waits for its first answer from the database, and so all three go on at the same instant.
@@ -61,21 +61,21 @@ func TestStorageStandbyTakesOverInTime(t *testing.T) {
 	onBothServers(t, func(t *testing.T, db database) {
 		f := newFleet(t, db)
 		f.lease = 4 * time.Second
-		reader := f.launchReader("")
+		leader := f.launchLeader("")
 		for _, c := range []struct {
 			after string
 			end   func(*process)
 			limit time.Duration
 		}{{"a clean stop", (*process).stop, f.lease}, {"a crash", (*process).kill, 2 * f.lease}} {
 			standby := f.launchStandby("")
-			c.end(reader.process)
+			c.end(leader.process)
 			ended := time.Now()
 			standby.awaitCalls(1)
 			took := standby.calls.all()[0].Sub(ended)
 			t.Logf("after %s: %.2f of lease_duration", c.after, float64(took)/float64(f.lease))
 			assert.Less(t, took, c.limit, c.after)
 			f.awaitAll(f.add(c.after, 3))
-			reader = standby
+			leader = standby
 		}
 	})
 }
@@ -84,39 +84,39 @@ func TestStorageStandbyShowsInTheMetricsAndMakesNoCall(t *testing.T) {
 	onBothServers(t, func(t *testing.T, db database) {
 		const settings = "audit_after: 1h, backfill: 20d, " + setAside
 		f := newFleet(t, db)
-		readerFlag, readerMetrics := withMetrics(t)
-		reader := f.launchReader(settings, readerFlag)
+		leaderFlag, leaderMetrics := withMetrics(t)
+		leader := f.launchLeader(settings, leaderFlag)
 		standbyFlag, standbyMetrics := withMetrics(t)
 		standby := f.launchStandby(settings, standbyFlag)
-		reader.awaitCalls(10)
+		leader.awaitCalls(10)
 
-		assert.Equal(t, []int{1, 0}, []int{gauge(t, readerMetrics, "otelcol_box_active"), gauge(t, standbyMetrics, "otelcol_box_active")})
-		ofAReader := []string{"lag", "last_event_age", "audit_lag", "backfill_remaining", "set_aside_events"}
-		for _, name := range ofAReader {
+		assert.Equal(t, []int{1, 0}, []int{gauge(t, leaderMetrics, "otelcol_box_active"), gauge(t, standbyMetrics, "otelcol_box_active")})
+		leaderGauges := []string{"lag", "last_event_age", "audit_lag", "backfill_remaining", "set_aside_events"}
+		for _, name := range leaderGauges {
 			assert.NotContains(t, fetch(t, standbyMetrics), "otelcol_box_"+name)
 		}
 		for _, accept := range acceptHeaders {
 			assert.Equal(t, []string{"BoxNoReader"}, firing(t, standbyMetrics, accept), "if it were the only replica")
-			assert.NotContains(t, firing(t, readerMetrics, accept), "BoxNoReader")
+			assert.NotContains(t, firing(t, leaderMetrics, accept), "BoxNoReader")
 		}
 		assert.Zero(t, standby.calls.count())
 		assert.NotRegexp(t, "\t(warn|error)\t.*\"otelcol.component.id\": \"box\"", standby.log())
 
-		reader.stop()
+		leader.stop()
 		standby.awaitCalls(2)
 		assert.Equal(t, 1, gauge(t, standbyMetrics, "otelcol_box_active"))
-		for _, name := range ofAReader {
+		for _, name := range leaderGauges {
 			assert.Contains(t, fetch(t, standbyMetrics), "otelcol_box_"+name)
 		}
 	})
 }
 
-func TestStorageReaderThatWasPausedRepeatsOnlyItsPagesInHand(t *testing.T) {
+func TestStorageLeaderThatWasPausedDuplicatesOnlyItsPagesInFlight(t *testing.T) {
 	onBothServers(t, func(t *testing.T, db database) {
-		const loops = 2 // the live stream and the backfill
+		const pollers = 2 // the live stream and the backfill
 		f := newFleet(t, db)
 		w, history := f.newWorkload(100, 10), f.rationHistory()
-		paused := f.launchReader(w.settings())
+		paused := f.launchLeader(w.settings())
 		standby := f.launchStandby(w.settings())
 
 		// The backend has the page, and the reader has not heard so: the worst moment.
@@ -152,32 +152,32 @@ func TestStorageReaderThatWasPausedRepeatsOnlyItsPagesInHand(t *testing.T) {
 		f.awaitAll(w.events)
 		f.awaitTrueReceipts(w)
 
-		_, repeated := f.sink.counts()
+		_, duplicates := f.sink.counts()
 		calls, deliveries = paused.calls.count()-calls, paused.deliveries.count()-deliveries
-		t.Logf("%d events repeated, in pages of %d; once woken, it made %d calls and %d deliveries", repeated, workloadPage, calls, deliveries)
-		assert.Positive(t, repeated, "the page in hand must be sent again")
-		assert.LessOrEqual(t, repeated, loops*workloadPage)
-		assert.LessOrEqual(t, deliveries, loops)
-		assert.LessOrEqual(t, calls, loops+1, "a request that each loop, and the audit, had begun to send")
+		t.Logf("%d events repeated, in pages of %d; once woken, it made %d calls and %d deliveries", duplicates, workloadPage, calls, deliveries)
+		assert.Positive(t, duplicates, "the page in hand must be sent again")
+		assert.LessOrEqual(t, duplicates, pollers*workloadPage)
+		assert.LessOrEqual(t, deliveries, pollers)
+		assert.LessOrEqual(t, calls, pollers+1, "a request that each loop, and the audit, had begun to send")
 		assert.True(t, standby.holdsLease())
 		assert.False(t, paused.holdsLease())
 	})
 }
 
 // A host that loses its power or its network closes no connection, so the database keeps whatever that host had locked.
-func TestStorageStandbyTakesOverFromAReaderThatVanishesDuringAWrite(t *testing.T) {
+func TestStorageStandbyTakesOverFromALeaderThatVanishesDuringAWrite(t *testing.T) {
 	onBothServers(t, func(t *testing.T, db database) {
 		f := newFleet(t, db)
-		network, reader := f.throughLink(0), f.launchReader("")
+		network, leader := f.throughLink(0), f.launchLeader("")
 		for _, c := range []struct{ written, request string }{{"lease", `[A-Z2-7]{26} \d`}, {"ids", `seen/\d`}, {"state", `"version":`}} {
 			standbysNetwork, standby := f.throughLink(0), f.launchStandby("")
 			network.lastRequest.Store(regexp.MustCompile(c.request))
 			events := f.add("before "+c.written, 3)
 			await(t, "a write of the "+c.written, network.cut.Load)
-			reader.kill()
+			leader.kill()
 			f.awaitAll(append(events, f.add("after "+c.written, 3)...))
 			standby.awaitCalls(2) // so it has stored a page, too
-			network, reader = standbysNetwork, standby
+			network, leader = standbysNetwork, standby
 		}
 		assert.Empty(t, f.said("Storage has lost"))
 	})

@@ -18,30 +18,30 @@ import (
 // halfDone returns a reader that has every kind of key: it has set events aside in both loops, and is amid its backfill.
 func (f *fleet) halfDone(settings string) (*workload, *replica, ration) {
 	w, history := f.newWorkload(60, 25), f.rationHistory()
-	f.refuseSome()
-	f.freezeLastHours()
-	reader := f.launchReader(w.settings() + ", " + settings)
+	f.rejectSome()
+	f.stallLastHours()
+	leader := f.launchLeader(w.settings() + ", " + settings)
 	history.allow(45)
 	await(f.tb, "a part of the backfill", func() bool { return history.left() == 0 })
 	f.awaitAll(accepted(w.events[len(w.events)-5*workloadPage:]))
 	for _, id := range []string{"past", "live"} {
-		reader.awaitLog(`event_id": "` + id)
+		leader.awaitLog(`event_id": "` + id)
 	}
-	reader.awaitCalls(3)
-	require.NotContains(f.tb, reader.log(), "Backfill finished")
-	return w, reader, history
+	leader.awaitCalls(3)
+	require.NotContains(f.tb, leader.log(), "Backfill finished")
+	return w, leader, history
 }
 
 // freezeLastHours hides the hours that await their audit from history, until an hour after they are due.
 // Only what is stored then keeps their receipts from being too low.
-func (f *fleet) freezeLastHours() {
+func (f *fleet) stallLastHours() {
 	f.box.StallHistory(f.hour.Add(-time.Hour), f.hour.Add(3*time.Hour))
 }
 
 // awaitWholeTrail mends the backend, and lets the last hours fall due while history is frozen, and then thaw.
 func (f *fleet) awaitWholeTrail(w *workload) {
 	f.tb.Helper()
-	f.mendBackend()
+	f.fixBackend()
 	f.skipAhead(5 * time.Hour)
 	f.awaitAll(w.events)
 	f.awaitTrueReceipts(w)
@@ -55,7 +55,7 @@ func (f *fleet) branch(t *testing.T, w *workload, space int) *fleet {
 	b.hour, b.space = f.hour, space
 	b.box.Advance(f.box.Now().Sub(b.box.Now()))
 	b.box.Add(w.events...)
-	b.freezeLastHours()
+	b.stallLastHours()
 	b.sink.receipts = f.sink.receiptCounts()
 	f.sink.mu.Lock()
 	defer f.sink.mu.Unlock()
@@ -66,8 +66,8 @@ func (f *fleet) branch(t *testing.T, w *workload, space int) *fleet {
 func TestStorageThatHasLostKeysIsMadeUpForFromBox(t *testing.T) {
 	onBothServers(t, func(t *testing.T, db database) {
 		f := newFleet(t, db)
-		w, reader, _ := f.halfDone("")
-		reader.stop()
+		w, leader, _ := f.halfDone("")
+		leader.stop()
 
 		keys := db.keys(0)
 		for _, kind := range []string{"^state$", "^seen/", "^set_aside", `^history/\d+/state`, `^history/\d+/seen/`, "^history/set_aside"} {
@@ -87,9 +87,9 @@ func TestStorageThatHasLostKeysIsMadeUpForFromBox(t *testing.T) {
 			t.Run(name, func(t *testing.T) {
 				t.Parallel()
 				b := f.branch(t, w, space)
-				b.refuseSome()
+				b.rejectSome()
 				flag, metrics := withMetrics(t)
-				successor := b.launchReader(w.settings(), flag)
+				successor := b.launchLeader(w.settings(), flag)
 				b.awaitWholeTrail(w)
 
 				switch name {
@@ -107,39 +107,39 @@ func TestStorageThatHasLostKeysIsMadeUpForFromBox(t *testing.T) {
 	})
 }
 
-func TestStorageThatIsEmptiedUnderAReaderIsWrittenAgain(t *testing.T) {
+func TestStorageThatIsEmptiedUnderALeaderIsWrittenAgain(t *testing.T) {
 	needStorage(t)
 	t.Parallel()
-	for name, emptyAndReplace := range map[string]func(f *fleet, reader *replica, settings string){
-		"and it stops at once": func(f *fleet, reader *replica, settings string) {
+	for name, emptyAndReplace := range map[string]func(f *fleet, leader *replica, settings string){
+		"and it stops at once": func(f *fleet, leader *replica, settings string) {
 			f.db.empty(0)
-			reader.stop()
-			f.launchReader(settings)
+			leader.stop()
+			f.launchLeader(settings)
 		},
-		"and it crashes later": func(f *fleet, reader *replica, settings string) {
+		"and it crashes later": func(f *fleet, leader *replica, settings string) {
 			f.db.empty(0)
-			reader.awaitLog("Storage was emptied")
+			leader.awaitLog("Storage was emptied")
 			time.Sleep(f.lease)
-			reader.kill()
-			f.launchReader(settings)
+			leader.kill()
+			f.launchLeader(settings)
 		},
-		"beside a standby": func(f *fleet, reader *replica, settings string) {
+		"beside a standby": func(f *fleet, leader *replica, settings string) {
 			standby := f.launchStandby(settings)
 			f.db.empty(0)
 			time.Sleep(2 * f.lease) // the standby, too, finds the lease gone
-			reader.stop()
+			leader.stop()
 			standby.awaitCalls(2)
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			onBothServers(t, func(t *testing.T, db database) {
 				f := newFleet(t, db)
-				w, reader, history := f.halfDone(oauth2Credentials)
-				emptyAndReplace(f, reader, w.settings()+", "+oauth2Credentials)
+				w, leader, history := f.halfDone(oauth2Credentials)
+				emptyAndReplace(f, leader, w.settings()+", "+oauth2Credentials)
 				history.lift()
 				f.awaitWholeTrail(w)
 				f.requireExactlyOnce(w.events)
-				assert.Contains(t, reader.log(), "Storage was emptied")
+				assert.Contains(t, leader.log(), "Storage was emptied")
 				assert.Len(t, f.said("No checkpoint"), 1, "only at the first start")
 				assert.Empty(t, f.said("Storage has lost"))
 			})
@@ -151,22 +151,22 @@ func TestStorageThatHasLostTheStateGetsAdviceThatWorks(t *testing.T) {
 	onBothServers(t, func(t *testing.T, db database) {
 		const settings = fromTheEnd + setAside
 		f := newFleet(t, db)
-		f.refuseSome()
-		reader := f.launchReader(settings)
-		reader.awaitCalls(2)
+		f.rejectSome()
+		leader := f.launchLeader(settings)
+		leader.awaitCalls(2)
 		began := f.box.Now()
 		events := boxtest.Series("e", 200, began.Add(10*time.Minute), 30*time.Second)
 		f.box.Add(events...)
 		f.skipAhead(time.Hour)
 		f.awaitAll(accepted(events[:90]))
-		reader.stop()
+		leader.stop()
 
 		db.remove(0, "state")
 		f.box.Advance(time.Hour)
-		f.mendBackend()
-		reader = f.launchReader(settings)
-		assert.Regexp(t, "\twarn\t.*No checkpoint.*`reread`", reader.log())
-		reader.stop()
+		f.fixBackend()
+		leader = f.launchLeader(settings)
+		assert.Regexp(t, "\twarn\t.*No checkpoint.*`reread`", leader.log())
+		leader.stop()
 		f.launch(settings + ", " + reread(began, f.box.Now()))
 		f.awaitAll(events)
 	})
@@ -176,19 +176,19 @@ func TestStorageThatHasLostEventsOfAUserStreamReportsThem(t *testing.T) {
 	onBothServers(t, func(t *testing.T, db database) {
 		const settings = "stream_type: all, as_user: 77, " + setAside
 		f := newFleet(t, db)
-		f.refuseSome()
-		refused := boxtest.Event{ID: "e-13", At: f.box.Now().Add(-day), User: "77"}
+		f.rejectSome()
+		rejected := boxtest.Event{ID: "e-13", At: f.box.Now().Add(-day), User: "77"}
 		later := boxtest.Event{ID: "later", At: f.box.Now(), User: "77"}
-		f.box.Add(refused, later)
-		reader := f.launchReader(settings)
-		reader.awaitLog("Set aside events")
-		reader.awaitCalls(2)
-		reader.stop()
+		f.box.Add(rejected, later)
+		leader := f.launchLeader(settings)
+		leader.awaitLog("Set aside events")
+		leader.awaitCalls(2)
+		leader.stop()
 
 		db.remove(0, slices.DeleteFunc(db.keys(0), func(key string) bool { return !strings.HasPrefix(key, "set_aside") })...)
 		flag, metrics := withMetrics(t)
-		f.launchReader(settings, flag).awaitLog("Unrepaired gap")
-		assert.Contains(t, f.said("Unrepaired gap")[0], refused.At.Format(time.DateOnly))
+		f.launchLeader(settings, flag).awaitLog("Unrepaired gap")
+		assert.Contains(t, f.said("Unrepaired gap")[0], rejected.At.Format(time.DateOnly))
 		assert.Regexp(t, `otelcol_box_gaps\{.*repaired="false".*\} 1`, fetch(t, metrics))
 	})
 }

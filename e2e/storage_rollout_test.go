@@ -16,7 +16,7 @@ import (
 
 var rollouts = flag.Int("rollouts", 20, "how often the tests of storage replace the collector")
 
-func TestStorageRolloutsLoseAndRepeatNothing(t *testing.T) {
+func TestStorageRolloutsLoseAndDuplicateNothing(t *testing.T) {
 	needStorage(t)
 	t.Parallel()
 	for name, c := range map[string]struct {
@@ -37,7 +37,7 @@ func TestStorageRolloutsLoseAndRepeatNothing(t *testing.T) {
 func testRollouts(f *fleet, credentials string, undone bool) {
 	const callsARollout = 16
 	w, history := f.newWorkload(2*callsARollout**rollouts, 30), f.rationHistory()
-	f.refuseSome()
+	f.rejectSome()
 	release := func(n int) string {
 		return fmt.Sprintf("%s, history_concurrency: %d, %s", w.settings(), 1+n%3, credentials)
 	}
@@ -52,20 +52,20 @@ func testRollouts(f *fleet, credentials string, undone bool) {
 		await(f.tb, "more of the backfill", func() bool { return history.left() == 0 })
 	}
 
-	reader := f.launchReader(release(0))
+	leader := f.launchLeader(release(0))
 	for n := 1; n <= *rollouts; n++ {
 		next := f.launchStandby(release(n))
 		switch {
 		case !undone:
-			replace(reader, next)
-			reader = next
+			replace(leader, next)
+			leader = next
 		case n%2 == 0: // before the new collector has read
-			replace(next, reader)
+			replace(next, leader)
 			assert.Zero(f.tb, next.calls.count())
 		default: // after it has
-			replace(reader, next)
-			reader = f.launchStandby(release(0))
-			replace(next, reader)
+			replace(leader, next)
+			leader = f.launchStandby(release(0))
+			replace(next, leader)
 		}
 	}
 	require.Empty(f.tb, f.said("Backfill finished"))
@@ -74,7 +74,7 @@ func testRollouts(f *fleet, credentials string, undone bool) {
 	history.lift()
 	f.awaitAll(accepted(w.events))
 	assert.Empty(f.tb, f.said("Cannot read from Box")) // from here on, Box's clock jumps past the end of tokens that are in use
-	f.mendBackend()
+	f.fixBackend()
 	f.skipAhead(2 * time.Hour)
 	f.awaitTrueReceipts(w)
 	f.requireExactlyOnce(w.events)
@@ -84,10 +84,10 @@ func testRollouts(f *fleet, credentials string, undone bool) {
 	f.tb.Logf("%d rollouts: %d events once each, and %d hours with true receipts", *rollouts, len(w.events), len(f.sink.receiptCounts()))
 }
 
-func TestStorageGivesAnOldReaderTheRefreshTokenOfItsSuccessor(t *testing.T) {
+func TestStorageGivesAnOldLeaderTheRefreshTokenOfItsSuccessor(t *testing.T) {
 	onBothServers(t, func(t *testing.T, db database) {
 		f := newFleet(t, db)
-		old := f.launchReader(oauth2Credentials)
+		old := f.launchLeader(oauth2Credentials)
 		f.awaitAll(f.add("first", 3))
 		next := f.launchStandby(oauth2Credentials)
 		old.pause()

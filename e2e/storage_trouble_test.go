@@ -28,7 +28,7 @@ func TestStorageThatHangsGetsAWarningAndHoldsUpNoStop(t *testing.T) {
 		f := newFleet(t, db)
 		f.lease = 15 * time.Second // the default, so that the stop meets a reader that still has its lease
 		network := f.throughLink(0)
-		both := []*replica{f.launchReader("", debugLog), f.launchStandby("", debugLog)}
+		both := []*replica{f.launchLeader("", debugLog), f.launchStandby("", debugLog)}
 		hung := make(chan func(), 1)
 		f.sink.set(func(store func()) int {
 			store()
@@ -61,7 +61,7 @@ func TestStorageThatHangsGetsAWarningAndHoldsUpNoStop(t *testing.T) {
 func TestStorageThatHangsAtTheStartShowsInTheLog(t *testing.T) {
 	onBothServers(t, func(t *testing.T, db database) {
 		f := newFleet(t, db)
-		f.launchReader("").stop()
+		f.launchLeader("").stop()
 		resume := f.throughLink(0).hang()
 		defer resume()
 		// Each of the two extensions gives up by itself: db_storage after the datasource's connect_timeout.
@@ -78,7 +78,7 @@ func TestStorageWhoseTableIsLockedAtTheStartGetsAWarning(t *testing.T) {
 	t.Parallel()
 	db := startPostgres(t, unsynced)
 	f := newFleet(t, db)
-	f.launchReader("").stop()
+	f.launchLeader("").stop()
 	rollBack := db.holdTransaction("LOCK TABLE " + boxNamespace)
 	f.launch("").awaitLog(notAnswering)
 	rollBack()
@@ -88,15 +88,15 @@ func TestStorageWhoseTableIsLockedAtTheStartGetsAWarning(t *testing.T) {
 func TestStorageThatIsDownIsNotBlamedOnADiskAndIsOutlived(t *testing.T) {
 	onBothServers(t, func(t *testing.T, db database) {
 		f := newFleet(t, db)
-		reader := f.launchReader("", debugLog)
+		leader := f.launchLeader("", debugLog)
 		db.server().crash()
 		events := f.add("e", 3)
-		reader.awaitLog("connection refused")
-		reader.awaitLog(lostTheLease)
+		leader.awaitLog("connection refused")
+		leader.awaitLog(lostTheLease)
 		db.server().boot()
 		f.awaitAll(append(events, f.add("after", 3)...))
-		await(t, "the lease again", reader.holdsLease)
-		assert.NotRegexp(t, aboutFiles, reader.log())
+		await(t, "the lease again", leader.holdsLease)
+		assert.NotRegexp(t, aboutFiles, leader.log())
 		assert.Empty(t, f.said(storePassword))
 	})
 }
@@ -104,7 +104,7 @@ func TestStorageThatIsDownIsNotBlamedOnADiskAndIsOutlived(t *testing.T) {
 func TestStoragePasswordThatIsRefusedReachesNoLog(t *testing.T) {
 	onBothServers(t, func(t *testing.T, db database) {
 		f := newFleet(t, db)
-		running := f.launchReader("", debugLog)
+		running := f.launchLeader("", debugLog)
 		var refusal string
 		switch db := db.(type) {
 		case *postgres:
@@ -162,8 +162,8 @@ func TestStorageNeverLetsTwoReceiversShareATable(t *testing.T) {
 			return
 		}
 		await(t, "both receivers", func() bool {
-			distinct, repeated := f.sink.counts()
-			return distinct == 3 && repeated == 3 // the simulator has one tenant, which each reads whole
+			distinct, duplicates := f.sink.counts()
+			return distinct == 3 && duplicates == 3 // the simulator has one tenant, which each reads whole
 		})
 	})
 }
@@ -178,7 +178,7 @@ func (p *postgres) holdTransaction(statement string) (rollBack func()) {
 	return func() { p.sql("SELECT pg_terminate_backend(pid) " + sleepers) }
 }
 
-func TestStorageFirstStartsAtOnceAreMendedByARestart(t *testing.T) {
+func TestStorageFirstStartsAtOnceAreFixedByARestart(t *testing.T) {
 	onBothServers(t, func(t *testing.T, db database) {
 		f := newFleet(t, db)
 		events := f.add("e", 3)
@@ -194,7 +194,7 @@ func TestStorageFirstStartsAtOnceAreMendedByARestart(t *testing.T) {
 			case <-both[0].exited:
 			case <-both[1].exited:
 				loser = 1
-			case <-time.After(patience):
+			case <-time.After(waitTimeout):
 				require.FailNow(t, "neither start has failed")
 			}
 			assert.Contains(t, both[loser].log(), "duplicate key", "the symptom that the manual gives")

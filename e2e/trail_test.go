@@ -38,7 +38,7 @@ func (r *rig) throughLossyProxy(t *testing.T, discard func(plog.LogRecord) bool)
 	return p
 }
 
-func (p *lossyProxy) mend() { p.discard.Store(new(func(plog.LogRecord) bool { return false })) }
+func (p *lossyProxy) fix() { p.discard.Store(new(func(plog.LogRecord) bool { return false })) }
 
 func (p *lossyProxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if err := p.forward(r); err != nil {
@@ -76,7 +76,7 @@ func (p *lossyProxy) forward(r *http.Request) error {
 // awaitWrongHours gives the store a moment, since it answers before it can find a record.
 func (p *lossyProxy) awaitWrongHours(t *testing.T, want ...string) {
 	t.Helper()
-	assert.EventuallyWithT(t, func(c *assert.CollectT) { assert.Equal(c, want, wrongHours(t, p.store)) }, patience/2, 200*time.Millisecond)
+	assert.EventuallyWithT(t, func(c *assert.CollectT) { assert.Equal(c, want, wrongHours(t, p.store)) }, waitTimeout/2, 200*time.Millisecond)
 }
 
 // pasteableSettings returns the flag for an empty file of settings, and a function that writes the file and sends SIGHUP.
@@ -100,7 +100,7 @@ func newRigAt(t *testing.T, at time.Time) *rig {
 
 func hourOf(record plog.LogRecord) time.Time { return record.Timestamp().AsTime().Truncate(time.Hour) }
 
-func TestCheckListsWhatIsDiscardedWhileHistoryIsFrozen(t *testing.T) {
+func TestCheckListsWhatIsDiscardedWhileHistoryIsStalled(t *testing.T) {
 	t.Parallel()
 	first := thisHour().Add(-30 * time.Hour)
 	r := newRigAt(t, first.Add(30*time.Minute))
@@ -129,7 +129,7 @@ func TestCheckListsWhatIsDiscardedWhileHistoryIsFrozen(t *testing.T) {
 	proxy.awaitWrongHours(t, want...)
 }
 
-func TestFollowedHistoryLosesNothingToAFreeze(t *testing.T) {
+func TestFollowedHistoryLosesNothingToAHistoryStall(t *testing.T) {
 	t.Parallel()
 	r, first := newAuditRig(t, boxtest.Options{})
 	events := boxtest.Series("e", 192, first, 10*time.Minute)
@@ -151,7 +151,7 @@ func TestFollowedHistoryLosesNothingToAFreeze(t *testing.T) {
 func TestFirstDaysThatAreDiscardedAreListedUntilTheyAreReadAgain(t *testing.T) {
 	t.Parallel()
 	first := thisHour().Add(-100 * time.Hour)
-	mended := first.Add(72 * time.Hour)
+	fixedAt := first.Add(72 * time.Hour)
 	for name, settings := range map[string]string{
 		"live":     startAt(first),
 		"backfill": fromTheEnd + "backfill: " + first.Format(time.RFC3339),
@@ -161,7 +161,7 @@ func TestFirstDaysThatAreDiscardedAreListedUntilTheyAreReadAgain(t *testing.T) {
 			r := newRig(t, boxtest.Options{})
 			events := slices.Concat(boxtest.Series("a", 300, first, 5*time.Minute), boxtest.Series("b", 500, first.Add(50*time.Hour), 5*time.Minute))
 			r.box.Add(events...)
-			proxy := r.throughLossyProxy(t, func(record plog.LogRecord) bool { return hourOf(record).Before(mended) })
+			proxy := r.throughLossyProxy(t, func(record plog.LogRecord) bool { return hourOf(record).Before(fixedAt) })
 			proxy.awaitWrongHours(t, "  no receipt at all")
 
 			settings += ", audit_after: 1h"
@@ -169,20 +169,20 @@ func TestFirstDaysThatAreDiscardedAreListedUntilTheyAreReadAgain(t *testing.T) {
 			collector := r.start(settings, flag)
 			r.awaitReceipts(events, first)
 			var want []string
-			for hour := first; hour.Before(mended); hour = hour.Add(time.Hour) {
+			for hour := first; hour.Before(fixedAt); hour = hour.Add(time.Hour) {
 				want = append(want, hourRow(hour, boxtest.EnterpriseID, "no receipt"))
 			}
 			require.Len(t, want, 72)
 			proxy.awaitWrongHours(t, want...)
 
-			proxy.mend()
+			proxy.fix()
 			paste(collector, pasted(checkReceipts(t, proxy.store)))
 			proxy.awaitWrongHours(t)
 		})
 	}
 }
 
-func TestEntriesThatTheCheckPrintsMendTheTrail(t *testing.T) {
+func TestEntriesThatTheCheckPrintsFixTheTrail(t *testing.T) {
 	t.Parallel()
 	first := thisHour().Add(-20 * time.Hour)
 	hour := func(n time.Duration) time.Time { return first.Add(n * time.Hour) }
@@ -200,13 +200,13 @@ func TestEntriesThatTheCheckPrintsMendTheTrail(t *testing.T) {
 		hourRow(hour(1), boxtest.EnterpriseID, "events missing"), hourRow(hour(3), boxtest.EnterpriseID, "events missing"),
 		hourRow(hour(4), boxtest.EnterpriseID, "no receipt"), hourRow(hour(9), boxtest.EnterpriseID, "no receipt"))
 
-	proxy.mend()
+	proxy.fix()
 	paste(collector, pasted(checkReceipts(t, proxy.store)))
 	proxy.awaitWrongHours(t)
 }
 
 // Splunk can write a time only in the user's zone.
-func TestEntryInAnotherTimeZoneMendsItsHour(t *testing.T) {
+func TestEntryInAnotherTimeZoneFixesItsHour(t *testing.T) {
 	t.Parallel()
 	first := thisHour().Add(-12 * time.Hour)
 	r := newRig(t, boxtest.Options{})
@@ -217,7 +217,7 @@ func TestEntryInAnotherTimeZoneMendsItsHour(t *testing.T) {
 	collector := r.start(startAt(first)+", audit_after: 6h", flag)
 	proxy.awaitWrongHours(t, hourRow(first, boxtest.EnterpriseID, "no receipt"))
 
-	proxy.mend()
+	proxy.fix()
 	from := first.In(time.FixedZone("India", 5*3600+1800))
 	paste(collector, pasted([]demo.Row{{"reread": "{from: " + from.Format(time.RFC3339) + ", to: " + from.Add(time.Hour).Format(time.RFC3339) + "}"}}))
 	proxy.awaitWrongHours(t)

@@ -79,12 +79,12 @@ func TestLokiLosesNothingToA400ForEverything(t *testing.T) {
 	t.Parallel()
 	r, loki := newRig(t, boxtest.Options{}), new(vendor)
 	events := r.add("e", 1200)
-	refusal := replyWith(http.StatusBadRequest, "structured metadata is disallowed")
-	collector, _ := startExample(t, exampleEnv(r, serve(t, loki.behind(refusal, loki.loki()))), "loki.yaml")
+	rejection := replyWith(http.StatusBadRequest, "structured metadata is disallowed")
+	collector, _ := startExample(t, exampleEnv(r, serve(t, loki.behind(rejection, loki.loki()))), "loki.yaml")
 	collector.awaitLog("Holding events") // there is no room to set them all aside
-	loki.mended.Store(true)
+	loki.fixed.Store(true)
 	loki.awaitAll(t, events)
-	assert.Zero(t, loki.repeats())
+	assert.Zero(t, loki.duplicates())
 }
 
 func TestLokiKeepsALateLineUntilItsLimitIsRaised(t *testing.T) {
@@ -97,7 +97,7 @@ func TestLokiKeepsALateLineUntilItsLimitIsRaised(t *testing.T) {
 	r.box.Add(late)
 	awaitAlerts(t, metrics, "BoxEventsSetAside")
 	loki.awaitAll(t, r.add("next", 10))
-	loki.mended.Store(true)
+	loki.fixed.Store(true)
 	loki.awaitAll(t, []boxtest.Event{late})
 }
 
@@ -130,9 +130,9 @@ func TestSplunkWithAcknowledgementAndOneBadEvent(t *testing.T) {
 	collector, _ := startExample(t, exampleEnv(r, serve(t, splunk.hec(bad))), "splunk.yaml")
 	splunk.awaitAll(t, events, bad)
 	collector.awaitLog(bad)
-	splunk.mended.Store(true)
+	splunk.fixed.Store(true)
 	splunk.awaitAll(t, events)
-	assert.LessOrEqual(t, splunk.repeats(), 1000, "two pages")
+	assert.LessOrEqual(t, splunk.duplicates(), 1000, "two pages")
 }
 
 // The examples turn off the exporter's retry, which is what reads that header elsewhere.
@@ -188,7 +188,7 @@ func TestFalseSuccessShowsInTheMetrics(t *testing.T) {
 }
 
 // TestElasticsearch has the outages that a real node can be made to have.
-func TestGatewayLosesNothingThatElasticsearchRefuses(t *testing.T) {
+func TestGatewayLosesNothingThatElasticsearchRejects(t *testing.T) {
 	t.Parallel()
 	for _, c := range []struct {
 		item, request int
@@ -216,7 +216,7 @@ func TestGatewayLosesNothingThatElasticsearchRefuses(t *testing.T) {
 			collector, _ := startExample(t, env, "elastic-gateway.yaml")
 			collector.awaitLog(cmp.Or(c.logged, fmt.Sprintf("documents: status %d, some_exception", c.item)))
 			await(t, "more tries", func() bool { return elastic.requests.Load() > 4 })
-			elastic.mended.Store(true)
+			elastic.fixed.Store(true)
 			elastic.awaitAll(t, events)
 			assert.NotContains(t, collector.log(), "a preview of the document")
 		})
@@ -242,7 +242,7 @@ func TestGatewayLetsOneBadDocumentHoldUpNoOther(t *testing.T) {
 			awaitAlerts(t, metrics, "BoxEventsSetAside")
 			assert.Contains(t, fetch(t, "http://localhost:"+port+"/metrics"), `error_type="version_conflict_engine_exception"`)
 			awaitAlerts(t, "http://localhost:"+port+"/metrics")
-			elastic.mended.Store(true)
+			elastic.fixed.Store(true)
 			elastic.awaitAll(t, events)
 		})
 	}
@@ -256,7 +256,7 @@ func TestGatewayLosesNothingToAFailureStore(t *testing.T) {
 	startGateway(t, env)
 	collector, _ := startExample(t, env, "elastic-gateway.yaml")
 	collector.awaitLog("failure store")
-	elastic.mended.Store(true)
+	elastic.fixed.Store(true)
 	elastic.awaitAll(t, events)
 }
 
@@ -280,10 +280,10 @@ func TestGatewayGetsPastASizeLimit(t *testing.T) {
 	t.Parallel()
 	r, elastic := newRig(t, boxtest.Options{}), new(vendor)
 	events := r.add("e", 500)
-	var refusals atomic.Int64
+	var rejections atomic.Int64
 	env := exampleEnv(r, serve(t, http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
 		if req.ContentLength > 2000 {
-			refusals.Add(1)
+			rejections.Add(1)
 			w.WriteHeader(http.StatusRequestEntityTooLarge)
 			return
 		}
@@ -292,8 +292,8 @@ func TestGatewayGetsPastASizeLimit(t *testing.T) {
 	startGateway(t, env)
 	startExample(t, env, "elastic-gateway.yaml")
 	elastic.awaitAll(t, events)
-	assert.Positive(t, refusals.Load())
-	assert.Zero(t, elastic.repeats())
+	assert.Positive(t, rejections.Load())
+	assert.Zero(t, elastic.duplicates())
 }
 
 func TestGatewayThatIsStoppedInAnOutageLosesNothing(t *testing.T) {
@@ -305,7 +305,7 @@ func TestGatewayThatIsStoppedInAnOutageLosesNothing(t *testing.T) {
 	collector, _ := startExample(t, env, "elastic-gateway.yaml")
 	collector.awaitLog("did not store 50 of 500 documents")
 	gateway.stop()
-	elastic.mended.Store(true)
+	elastic.fixed.Store(true)
 	startGateway(t, env)
 	elastic.awaitAll(t, events)
 }

@@ -23,7 +23,7 @@ var releases = []string{"288750e", "8fefa83", "a8cf762"}
 // released holds a release's sources and its binary.
 func released(commit string) string { return "../.build/released/" + commit }
 
-func TestStateOfEachReleaseResumesWithNoLossOrRepeat(t *testing.T) {
+func TestStateOfEachReleaseResumesWithNoLossOrDuplicate(t *testing.T) {
 	for i, commit := range releases {
 		t.Run(commit, func(t *testing.T) { testUpgrade(t, commit, i+1) })
 	}
@@ -90,7 +90,7 @@ func testUpgrade(t *testing.T, commit string, version int) {
 }
 
 func TestBackfillIsAddedToAnEarlierReleaseThatBeganAtTheEnd(t *testing.T) {
-	for commit, knowsTheSeam := range map[string]bool{releases[0]: false, releases[1]: true, releases[2]: true} {
+	for commit, knowsLiveStart := range map[string]bool{releases[0]: false, releases[1]: true, releases[2]: true} {
 		t.Run(commit, func(t *testing.T) {
 			t.Parallel()
 			r := newRig(t, boxtest.Options{})
@@ -103,7 +103,7 @@ func TestBackfillIsAddedToAnEarlierReleaseThatBeganAtTheEnd(t *testing.T) {
 			old.stop()
 
 			r.box.Advance(3 * time.Hour)
-			if collector := r.start(fromTheEnd + "backfill: 30d"); knowsTheSeam {
+			if collector := r.start(fromTheEnd + "backfill: 30d"); knowsLiveStart {
 				collector.awaitLog("Backfill finished")
 				events = append(events, past...)
 			} else {
@@ -115,14 +115,14 @@ func TestBackfillIsAddedToAnEarlierReleaseThatBeganAtTheEnd(t *testing.T) {
 }
 
 // Backfills came with format version 3.
-func TestBackfillOfTheLastReleaseResumesWithNoLossOrRepeatAndTrueReceipts(t *testing.T) {
+func TestBackfillOfAnEarlierReleaseResumesWithNoLossOrDuplicateAndTrueReceipts(t *testing.T) {
 	for name, stopAt := range map[string]int{"in its first read": 500, "before its second": 2000} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			const settings = fromTheEnd + "backfill: 10d, audit_after: 1h, page_size: 50, history_concurrency: 4, " + setAside
 			r, _ := newAuditRig(t, boxtest.Options{})
 			events := r.addPast("past", 2002, 9*day)
-			r.sink.refuses(boxtest.Pickiness{Bad: boxtest.Among(events[5:7])}, http.StatusBadRequest)
+			r.sink.rejects(boxtest.Pickiness{Bad: boxtest.Among(events[5:7])}, http.StatusBadRequest)
 			r.box.Always(boxtest.RouteEvents, boxtest.InHistory(boxtest.Delay(50*time.Millisecond)))
 			old := r.startBinary(released(releases[2])+"/bin/otelcol-box", settings)
 			await(t, "some events", func() bool { distinct, _ := r.sink.counts(); return distinct >= stopAt })
@@ -131,7 +131,7 @@ func TestBackfillOfTheLastReleaseResumesWithNoLossOrRepeatAndTrueReceipts(t *tes
 			require.Equal(t, stopAt < 2000, !r.sink.hasAll(events[7:]))
 
 			r.box.Always(boxtest.RouteEvents, nil)
-			r.sink.refuses(boxtest.Pickiness{}, 0)
+			r.sink.rejects(boxtest.Pickiness{}, 0)
 			fresh := boxtest.Series("fresh", 10, r.box.Now().Add(5*time.Minute), 10*time.Minute)
 			r.box.Add(fresh...)
 			collector := r.start(settings)

@@ -19,7 +19,7 @@ import (
 
 // vendor stands in for Splunk, Elasticsearch or Loki. Its handlers have their fault until it is mended.
 type vendor struct {
-	mended   atomic.Bool
+	fixed    atomic.Bool
 	requests atomic.Int64
 
 	mu     sync.Mutex
@@ -43,7 +43,7 @@ func (v *vendor) distinct() int {
 	return len(v.copies)
 }
 
-func (v *vendor) repeats() (n int) {
+func (v *vendor) duplicates() (n int) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	for _, copies := range v.copies {
@@ -65,7 +65,7 @@ func (v *vendor) awaitAll(t *testing.T, events []boxtest.Event, but ...string) {
 // behind lets fault answer in place of the backend.
 func (v *vendor) behind(fault, backend http.HandlerFunc) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		if v.mended.Load() {
+		if v.fixed.Load() {
 			backend(w, r)
 			return
 		}
@@ -108,7 +108,7 @@ func (v *vendor) hec(badID string) http.HandlerFunc {
 		}
 		for _, event := range jsonValues[struct{ Fields map[string]any }](r) {
 			id := fmt.Sprint(event.Fields["log.record.uid"])
-			if id == badID && !v.mended.Load() {
+			if id == badID && !v.fixed.Load() {
 				replyWith(http.StatusBadRequest, `{"text":"Error in handling indexed fields","code":15}`)(w, r)
 				return
 			}
@@ -135,9 +135,9 @@ func (v *vendor) bulk(status int, matches func(id string) bool) http.HandlerFunc
 		for _, line := range jsonValues[action](r) {
 			switch {
 			case line.Create == nil: // a document
-			case !v.mended.Load() && matches(line.Create.ID) && status == toFailureStore:
+			case !v.fixed.Load() && matches(line.Create.ID) && status == toFailureStore:
 				items = append(items, `{"create":{"status":201,"failure_store":"used"}}`)
-			case !v.mended.Load() && matches(line.Create.ID):
+			case !v.fixed.Load() && matches(line.Create.ID):
 				items = append(items, fmt.Sprintf(failure, status, "some_exception"))
 			case v.keep(line.Create.ID):
 				items = append(items, `{"create":{"status":201}}`)
@@ -168,7 +168,7 @@ func (v *vendor) loki() http.HandlerFunc {
 			stream := fmt.Sprint(labels["service.name"], "/", labels["service.namespace"]) // two of its default labels
 			for _, record := range resource.ScopeLogs().At(0).LogRecords().All() {
 				at := record.Timestamp().AsTime().Unix()
-				if at < newest[stream]-3600 && !v.mended.Load() {
+				if at < newest[stream]-3600 && !v.fixed.Load() {
 					status = http.StatusBadRequest
 				} else if id, _ := record.Attributes().Get("log.record.uid"); labels["service.name"] == "box" {
 					v.keep(id.Str())

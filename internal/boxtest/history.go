@@ -13,25 +13,25 @@ import (
 type history struct {
 	entries  []entry
 	inSecond map[int64]int64
-	freezes  []freeze
+	stalls   []stall
 }
 
 const keysPerSecond = 1 << 20
 
-type freeze struct{ from, until time.Time }
+type stall struct{ from, until time.Time }
 
 // StallHistory keeps what is published from one time until another out of history, up to that other time.
 // History answers as ever meanwhile, and the live stream is not affected.
 func (b *Box) StallHistory(from, until time.Time) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.history.freezes = append(b.history.freezes, freeze{from, until})
+	b.history.stalls = append(b.history.stalls, stall{from, until})
 }
 
 func (h *history) holds(e *Event, now time.Time) bool {
 	stored := e.published()
-	return !stored.After(now) && !slices.ContainsFunc(h.freezes, func(f freeze) bool {
-		return !stored.Before(f.from) && now.After(f.from) && now.Before(f.until)
+	return !stored.After(now) && !slices.ContainsFunc(h.stalls, func(s stall) bool {
+		return !stored.Before(s.from) && now.After(s.from) && now.Before(s.until)
 	})
 }
 

@@ -144,7 +144,7 @@ func TestAuditBeginsAtAWholeHourAtMostTwelveDaysBack(t *testing.T) {
 				w.requireReceipts(first, events)
 				assert.Empty(t, w.recovered())
 				assert.Empty(t, w.logged("only counted"))
-				assert.Zero(t, w.backend.repeats())
+				assert.Zero(t, w.backend.duplicates())
 			})
 		}
 	}
@@ -289,7 +289,7 @@ func TestBacklogWaitsForDueHoursSoThatFewIDsAreKept(t *testing.T) {
 	})
 }
 
-func TestReceiptCountsEachIDWithABelievableDateOnce(t *testing.T) {
+func TestReceiptCountsEachIDWithATrustedDateOnce(t *testing.T) {
 	auditing(t, func(t *testing.T, w *world) {
 		w.config.PageSize = 2
 		at := w.box.Now().Add(time.Minute)
@@ -306,12 +306,12 @@ func TestReceiptCountsEachIDWithABelievableDateOnce(t *testing.T) {
 	})
 }
 
-func TestRefusedReceiptIsSetAsideLikeAnyRecord(t *testing.T) {
+func TestRejectedReceiptIsSetAsideLikeAnyRecord(t *testing.T) {
 	auditing(t, func(_ *testing.T, w *world) {
 		w.config.OnPermanentError = boxreceiver.ErrorPolicySetAside
 		began := w.box.Now()
 		events, offLive := w.addWithOffLive(100, time.Second, time.Minute)
-		w.backend.set(refuse(errInvalid))
+		w.backend.set(reject(errInvalid))
 		w.start()
 		w.run(4*time.Hour + 30*time.Minute)
 		w.backend.set(nil)
@@ -326,10 +326,10 @@ func TestRefusedReceiptIsSetAsideLikeAnyRecord(t *testing.T) {
 func TestRestartInTheMiddleOfARecoveryKeepsItsCount(t *testing.T) {
 	auditing(t, func(t *testing.T, w *world) {
 		events, offLive := w.addWithOffLive(500, time.Second, time.Second)
-		w.backend.refuses(boxtest.Pickiness{Bad: boxtest.Among(offLive[9:])}, errInvalid)
+		w.backend.rejects(boxtest.Pickiness{Bad: boxtest.Among(offLive[9:])}, errInvalid)
 		w.start()
 		w.run(130 * time.Minute)
-		w.backend.refuses(boxtest.Pickiness{}, nil)
+		w.backend.rejects(boxtest.Pickiness{}, nil)
 		w.restart()
 		w.run(5 * time.Minute)
 		w.requireExactlyOnce(events)
@@ -350,7 +350,7 @@ func TestEventThatIsDatedMinutesAheadIsNotRecoveredInTheNextHour(t *testing.T) {
 	})
 }
 
-func TestAuditBacksOffWhileBoxRejectsEachPositionThatItGives(t *testing.T) {
+func TestAuditBacksOffWhileBoxRefusesEachPositionThatItGives(t *testing.T) {
 	auditing(t, func(t *testing.T, w *world) {
 		w.add("e", 10, time.Second, time.Second)
 		w.box.Always(boxtest.RouteEvents, boxtest.InHistory(func(rw http.ResponseWriter, r *http.Request, box http.Handler) {

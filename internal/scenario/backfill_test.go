@@ -19,7 +19,7 @@ import (
 )
 
 // backfilling starts 20 minutes past an hour, at the end of the stream, and gives the seam.
-func backfilling(t *testing.T, backfill boxreceiver.Moment, test func(t *testing.T, w *world, seam time.Time)) {
+func backfilling(t *testing.T, backfill boxreceiver.Moment, test func(t *testing.T, w *world, liveStart time.Time)) {
 	t.Helper()
 	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
 		w.run(20 * time.Minute)
@@ -68,7 +68,7 @@ func TestFreshEventsNeverWaitForHistory(t *testing.T) {
 		"none": func(*world) {},
 		"the backend refuses old events": func(w *world) {
 			w.config.OnPermanentError = boxreceiver.ErrorPolicySetAside
-			w.backend.refuses(boxtest.Pickiness{Bad: isPast}, errInvalid)
+			w.backend.rejects(boxtest.Pickiness{Bad: isPast}, errInvalid)
 		},
 		"history fails": func(w *world) {
 			w.box.Always(boxtest.RouteEvents, boxtest.InHistory(boxtest.Status(http.StatusServiceUnavailable, "Retry-After", "100")))
@@ -91,7 +91,7 @@ func TestFreshEventsNeverWaitForHistory(t *testing.T) {
 					require.Positive(t, w.remaining())
 					require.Less(t, w.lag(), 15*time.Second)
 				}
-				w.backend.refuses(boxtest.Pickiness{}, nil)
+				w.backend.rejects(boxtest.Pickiness{}, nil)
 				w.box.Always(boxtest.RouteEvents, nil)
 				w.run(30 * time.Minute)
 				assert.Empty(t, w.backend.missing(all))
@@ -115,7 +115,7 @@ func TestPollsThatUseUpTheRateLimitDoNotStarveABackfill(t *testing.T) {
 }
 
 func TestLongerBackfillReadsOnlyThePartBefore(t *testing.T) {
-	backfilling(t, "30d", func(t *testing.T, w *world, seam time.Time) {
+	backfilling(t, "30d", func(t *testing.T, w *world, liveStart time.Time) {
 		w.config.AuditAfter = time.Hour
 		events := w.add("e", 5000, -49*day, 49*day/5000)
 		w.start()
@@ -126,15 +126,15 @@ func TestLongerBackfillReadsOnlyThePartBefore(t *testing.T) {
 		w.run(time.Minute)
 		w.requireExactlyOnce(events)
 		assert.InDelta(t, 19*5000/49/smallPage, len(w.historyCalls())-calls, 7)
-		w.requireUnbrokenRun(seam.Add(-49*day).Add(time.Hour).Truncate(time.Hour), events)
+		w.requireUnbrokenRun(liveStart.Add(-49*day).Add(time.Hour).Truncate(time.Hour), events)
 	})
 }
 
-func TestShorterBackfillGivesUpWhatTheBackendRefuses(t *testing.T) {
-	backfilling(t, "30d", func(t *testing.T, w *world, seam time.Time) {
+func TestShorterBackfillGivesUpWhatTheBackendRejects(t *testing.T) {
+	backfilling(t, "30d", func(t *testing.T, w *world, liveStart time.Time) {
 		w.config.AuditAfter = time.Hour
 		old, recent := w.add("old", 500, -20*day, time.Minute), w.add("recent", 500, -5*day, time.Minute)
-		w.backend.refuses(boxtest.Pickiness{Bad: boxtest.Among(old)}, errInvalid)
+		w.backend.rejects(boxtest.Pickiness{Bad: boxtest.Among(old)}, errInvalid)
 		w.start()
 		w.run(time.Minute)
 		require.Empty(t, w.backend.order())
@@ -142,9 +142,9 @@ func TestShorterBackfillGivesUpWhatTheBackendRefuses(t *testing.T) {
 		w.restart()
 		w.run(3 * time.Hour)
 		w.requireExactlyOnce(recent)
-		w.requireUnbrokenRun(seam.Add(time.Hour-6*day).Truncate(time.Hour), recent)
+		w.requireUnbrokenRun(liveStart.Add(time.Hour-6*day).Truncate(time.Hour), recent)
 
-		w.backend.refuses(boxtest.Pickiness{}, nil)
+		w.backend.rejects(boxtest.Pickiness{}, nil)
 		w.config.Backfill = "30d"
 		w.restart()
 		w.run(time.Minute)
@@ -195,7 +195,7 @@ func TestBackfillEndsWhereReadingBeganHoweverThatWas(t *testing.T) {
 	}
 }
 
-func TestBackfillSaysSoIfTheStateDoesNotTellTheSeam(t *testing.T) {
+func TestBackfillSaysSoIfTheStateDoesNotTellTheLiveStart(t *testing.T) {
 	backfilling(t, "30d", func(t *testing.T, w *world, now time.Time) {
 		w.disk.values["state"] = fmt.Appendf(nil, `{"version":1,"identity":{"stream_type":"admin_logs_streaming"},`+
 			`"state":{"watermark":%q,"position":"0"},"seen":{"first":0,"next":0}}`, now.Format(time.RFC3339))
@@ -239,13 +239,13 @@ func TestRereadGoesFirstAndOnlyOnceWhileItIsInTheConfig(t *testing.T) {
 		before, again := len(w.backend.order()), events[10:130]
 		reread := []boxreceiver.PeriodConfig{period(events[10].At, events[130].At), period(events[10].At, events[130].At)}
 		for _, step := range []struct {
-			reread  []boxreceiver.PeriodConfig
-			repeats int
+			reread     []boxreceiver.PeriodConfig
+			duplicates int
 		}{{reread, len(again)}, {reread, len(again)}, {nil, len(again)}, {reread, 2 * len(again)}} {
 			w.config.Reread = step.reread
 			w.restart()
 			w.run(time.Minute)
-			assert.Equal(t, step.repeats, w.backend.repeats())
+			assert.Equal(t, step.duplicates, w.backend.duplicates())
 		}
 		assert.Equal(t, idsOf(again), w.backend.order()[before:][:len(again)])
 		assert.Empty(t, w.backend.missing(events))
@@ -266,7 +266,7 @@ func TestRereadOfTheFutureWaitsForItAndHoldsUpNoBackfill(t *testing.T) {
 		w.run(5 * time.Hour)
 		assert.Len(t, w.logged("Re-read finished"), 1)
 		assert.Empty(t, w.backend.missing(coming))
-		assert.Equal(t, 120, w.backend.repeats())
+		assert.Equal(t, 120, w.backend.duplicates())
 	})
 }
 
@@ -274,19 +274,19 @@ func TestWhatHistorySetsAsideArrivesAfterItsKeyIsGone(t *testing.T) {
 	backfilling(t, "2d", func(t *testing.T, w *world, _ time.Time) {
 		w.config.OnPermanentError = boxreceiver.ErrorPolicySetAside
 		past := w.add("past", 10, -day, time.Second)
-		w.backend.refuses(boxtest.Pickiness{Bad: boxtest.Among(past)}, errInvalid)
+		w.backend.rejects(boxtest.Pickiness{Bad: boxtest.Among(past)}, errInvalid)
 		w.start()
 		w.run(3 * time.Hour)
 		assert.Equal(t, 10, w.setAside())
 		w.config.Backfill = ""
-		w.backend.refuses(boxtest.Pickiness{}, nil)
+		w.backend.rejects(boxtest.Pickiness{}, nil)
 		w.restart()
 		w.run(time.Minute)
 		w.requireExactlyOnce(past)
 	})
 }
 
-func TestBackfillEndsAtTheSeamOfATenantThatIsNeverQuiet(t *testing.T) {
+func TestBackfillEndsAtTheLiveStartOfATenantThatIsNeverQuiet(t *testing.T) {
 	backfilling(t, "10s", func(t *testing.T, w *world, _ time.Time) {
 		w.add("e", 3000, -10*time.Second, 20*time.Millisecond)
 		w.start()

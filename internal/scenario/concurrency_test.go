@@ -62,7 +62,7 @@ func readHistory(w *world, concurrency int, latency time.Duration) (time.Duratio
 	return time.Since(began), w.eventCalls()
 }
 
-func TestEightWindowsShareUnevenHistory(t *testing.T) {
+func TestEightWindowsSplitUnevenHistory(t *testing.T) {
 	longRun(t)
 	for name, fill := range histories {
 		t.Run(name, func(t *testing.T) {
@@ -113,7 +113,7 @@ func TestClusteredHistoryIsNotSplitAtEveryCluster(t *testing.T) {
 	}
 }
 
-func TestWindowsAtTheEdgeOfTheYearAreReadWhileBoxHoldsThem(t *testing.T) {
+func TestWindowsThatAreAboutToAgeOutAreReadWhileBoxHoldsThem(t *testing.T) {
 	simulate(t, boxtest.Options{}, func(_ *testing.T, w *world) {
 		w.config.StartAt, w.config.PageSize, w.config.HistoryConcurrency = "400d", 10, 8
 		w.box.Always(boxtest.RouteEvents, boxtest.Delay(300*time.Millisecond))
@@ -182,10 +182,10 @@ func TestNextPageIsFetchedWhileThePipelineTakesThisOne(t *testing.T) {
 	})
 }
 
-func TestRefusalHoldsOnlyOnePageAhead(t *testing.T) {
+func TestRejectionHoldsOnlyOnePageAhead(t *testing.T) {
 	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
 		w.add("e", 5000, -day, time.Second)
-		w.backend.set(refuse(errBackendDown))
+		w.backend.set(reject(errBackendDown))
 		w.start()
 		w.run(time.Hour)
 		assert.Len(t, w.eventCalls(), 2)

@@ -38,20 +38,20 @@ func takes(d time.Duration) behaviour {
 	}
 }
 
-func TestRefusedPageIsOfferedAgainUnchanged(t *testing.T) {
+func TestRejectedPageIsRetriedUnchanged(t *testing.T) {
 	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
 		events := w.add("e", 10, -time.Hour, time.Second)
-		w.backend.set(refuse(errBackendDown))
+		w.backend.set(reject(errBackendDown))
 		w.start()
 		w.run(time.Hour)
 		w.backend.set(nil)
 		w.run(5 * time.Minute)
 
 		w.requireExactlyOnce(events)
-		offers, accepted := w.backend.batches()
-		assert.Equal(t, offers[0], offers[2])
-		assert.Equal(t, recordsOf(offers[0]), recordsOf(accepted...))
-		assert.InDelta(t, 24, len(offers)-len(accepted), 6, "backoff")
+		sent, accepted := w.backend.batches()
+		assert.Equal(t, sent[0], sent[2])
+		assert.Equal(t, recordsOf(sent[0]), recordsOf(accepted...))
+		assert.InDelta(t, 24, len(sent)-len(accepted), 6, "backoff")
 		assert.Equal(t, failedThenOK, w.host.reported())
 		assert.Less(t, len(w.logged("refused a page")), 13)
 	})
@@ -77,8 +77,8 @@ func TestPermanentErrorIsHeldOrDroppedByPolicy(t *testing.T) {
 		t.Run(fmt.Sprint(c.policy, " ", c.err), func(t *testing.T) {
 			simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
 				w.config.OnPermanentError = c.policy
-				refused := w.add("refused", 10, -time.Hour, time.Second)
-				w.backend.set(refuse(c.err))
+				rejected := w.add("refused", 10, -time.Hour, time.Second)
+				w.backend.set(reject(c.err))
 				w.start()
 				w.run(time.Minute)
 				w.backend.set(nil)
@@ -86,20 +86,20 @@ func TestPermanentErrorIsHeldOrDroppedByPolicy(t *testing.T) {
 				w.run(10 * time.Minute)
 
 				if !c.dropped {
-					w.requireExactlyOnce(refused, later)
+					w.requireExactlyOnce(rejected, later)
 					assert.Zero(t, w.metric("otelcol_box_dropped_events"))
 					return
 				}
 				w.requireExactlyOnce(later)
 				assert.EqualValues(t, 10, w.metric("otelcol_box_dropped_events"))
 				line := w.logged("Dropped a page")[0]
-				assert.Equal(t, []any{"0", refused[0].At, refused[9].At}, []any{line["stream_position"], line["from"], line["to"]})
+				assert.Equal(t, []any{"0", rejected[0].At, rejected[9].At}, []any{line["stream_position"], line["from"], line["to"]})
 			})
 		})
 	}
 }
 
-func TestShutdownWaitsTwoSecondsAtMostAndRepeatsNothing(t *testing.T) {
+func TestShutdownWaitsTwoSecondsAtMostAndDuplicatesNothing(t *testing.T) {
 	for name, c := range map[string]struct {
 		set  func(w *world)
 		took time.Duration
@@ -110,7 +110,7 @@ func TestShutdownWaitsTwoSecondsAtMostAndRepeatsNothing(t *testing.T) {
 		"obeying Retry-After": {func(w *world) {
 			w.box.Always(boxtest.RouteEvents, boxtest.Status(http.StatusServiceUnavailable, "Retry-After", "600"))
 		}, 0},
-		"waiting to offer a page again": {func(w *world) { w.backend.set(refuse(errBackendDown)) }, 0},
+		"waiting to offer a page again": {func(w *world) { w.backend.set(reject(errBackendDown)) }, 0},
 		"a delivery that ends in time":  {func(w *world) { w.backend.set(takes(11 * time.Second)) }, time.Second},
 		"a delivery that hangs":         {func(w *world) { w.backend.set(takes(time.Hour)) }, 2 * time.Second},
 	} {
@@ -224,7 +224,7 @@ func TestLagGrowsDuringAStallAndFallsAfterIt(t *testing.T) {
 		w.start()
 		w.run(10 * time.Minute)
 		assert.Less(t, w.lag(), 2*time.Minute)
-		w.backend.set(refuse(errBackendDown))
+		w.backend.set(reject(errBackendDown))
 		w.run(2 * time.Hour)
 		assert.InDelta(t, 120, w.lag().Minutes(), 2)
 		w.backend.set(nil)

@@ -22,7 +22,7 @@ func withEverythingStored(w *world) []boxtest.Event {
 	c.StartAt, c.Backfill, c.AuditAfter, c.OnPermanentError = "end", "10h", 2*time.Hour, boxreceiver.ErrorPolicySetAside
 	c.PollInterval, c.DedupeMaxIDs = time.Minute, 100_000
 	past, fresh := w.add("past", 20, -9*time.Hour, 20*time.Minute), w.add("fresh", 20, 2*time.Minute, 20*time.Minute)
-	w.backend.refuses(boxtest.Pickiness{Bad: boxtest.Among([]boxtest.Event{past[3], past[17], fresh[1], fresh[2]})}, errInvalid)
+	w.backend.rejects(boxtest.Pickiness{Bad: boxtest.Among([]boxtest.Event{past[3], past[17], fresh[1], fresh[2]})}, errInvalid)
 	return slices.Concat(past, fresh)
 }
 
@@ -32,7 +32,7 @@ func (w *world) requireWholeTrail(events []boxtest.Event) {
 	require.Empty(w.t, w.logged("Unrepaired gap"))
 }
 
-func TestWhateverKeysAreLostTheRefusedEventsArriveAndNoReceiptIsLow(t *testing.T) {
+func TestWhateverKeysAreLostTheRejectedEventsArriveAndNoReceiptIsLow(t *testing.T) {
 	var keys []string
 	run := func(gone func(key string) bool) {
 		simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
@@ -44,7 +44,7 @@ func TestWhateverKeysAreLostTheRefusedEventsArriveAndNoReceiptIsLow(t *testing.T
 			keys = slices.Sorted(maps.Keys(w.disk.contents()))
 			w.disk.forget(gone)
 			w.config.Backfill = "" // what the jobs set aside does not depend on it
-			w.backend.refuses(boxtest.Pickiness{}, nil)
+			w.backend.rejects(boxtest.Pickiness{}, nil)
 			w.start()
 			w.run(time.Minute)
 			w.config.Backfill = "10h"
@@ -74,7 +74,7 @@ func TestListThatIsOverwrittenByAShorterOneLosesNoEvent(t *testing.T) {
 		w.stop()
 		require.NotEqual(t, shorter, w.disk.contents()["set_aside"])
 		w.disk.values["set_aside"] = shorter
-		w.backend.refuses(boxtest.Pickiness{}, nil)
+		w.backend.rejects(boxtest.Pickiness{}, nil)
 		w.start()
 		w.run(2 * day)
 		w.requireWholeTrail(events)
@@ -91,7 +91,7 @@ func TestCrashBetweenTheListAndTheStateIsNoLoss(t *testing.T) {
 		w.stop()
 		before["set_aside"] = w.disk.values["set_aside"]
 		w.disk.values = before
-		w.backend.refuses(boxtest.Pickiness{}, nil)
+		w.backend.rejects(boxtest.Pickiness{}, nil)
 		w.start()
 		w.run(2 * day)
 		w.requireWholeTrail(events)
@@ -111,14 +111,14 @@ func TestJobIsNotTrustedPastEventsThatAnOlderStateDoesNotKnowWereSetAside(t *tes
 		w.stop()
 		w.disk.values["state"] = older
 		delete(w.disk.values, "history/set_aside")
-		w.backend.refuses(boxtest.Pickiness{}, nil)
+		w.backend.rejects(boxtest.Pickiness{}, nil)
 		w.start()
 		w.run(2 * day)
 		w.requireWholeTrail(events)
 	})
 }
 
-func TestHourWhoseIDsAreLostWaitsForFrozenHistory(t *testing.T) {
+func TestHourWhoseIDsAreLostWaitsForStalledHistory(t *testing.T) {
 	auditing(t, func(t *testing.T, w *world) {
 		began := w.box.Now()
 		events := w.add("e", 5051, time.Minute, 500*time.Millisecond)
@@ -145,10 +145,10 @@ func TestWhatHistoryCannotGiveAgainIsReportedAsLost(t *testing.T) {
 		"no date":       func(w *world, e boxtest.Event) { w.box.Add(e.Dated("yesterday")) },
 	} {
 		simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
-			refused := boxtest.Event{ID: "refused", At: w.box.Now()}
-			publish(w, refused)
+			rejected := boxtest.Event{ID: "refused", At: w.box.Now()}
+			publish(w, rejected)
 			w.config.OnPermanentError = boxreceiver.ErrorPolicySetAside
-			w.backend.set(refuse(errInvalid))
+			w.backend.set(reject(errInvalid))
 			w.start()
 			w.run(time.Minute)
 			w.stop()
@@ -156,13 +156,13 @@ func TestWhatHistoryCannotGiveAgainIsReportedAsLost(t *testing.T) {
 			w.start()
 			w.run(time.Minute)
 			require.Len(t, w.logged("Unrepaired gap"), 1, name)
-			assert.WithinDuration(t, refused.At, w.logged("Unrepaired gap")[0]["from"].(time.Time), 2*time.Second, name)
+			assert.WithinDuration(t, rejected.At, w.logged("Unrepaired gap")[0]["from"].(time.Time), 2*time.Second, name)
 			assert.EqualValues(t, 1, w.gaps(false), name)
 		})
 	}
 }
 
-func TestStoreThatIsEmptiedUnderAReaderGetsEverythingAgain(t *testing.T) {
+func TestStoreThatIsEmptiedUnderALeaderGetsEverythingAgain(t *testing.T) {
 	for name, then := range map[string]func(w *world, replicas []*replica){
 		"it runs on":       func(w *world, _ []*replica) { w.run(defaultLease) },
 		"it stops at once": func(_ *world, replicas []*replica) { replicas[0].stop() },
@@ -175,10 +175,10 @@ func TestStoreThatIsEmptiedUnderAReaderGetsEverythingAgain(t *testing.T) {
 			then(w, replicas)
 			assert.ElementsMatch(t, keys, slices.Collect(maps.Keys(w.disk.contents())), name)
 			replicas[0].stop()
-			w.backend.refuses(boxtest.Pickiness{}, nil)
+			w.backend.rejects(boxtest.Pickiness{}, nil)
 			w.run(10 * time.Hour)
 			w.requireWholeTrail(events)
-			assert.Zero(t, w.backend.repeats(), name)
+			assert.Zero(t, w.backend.duplicates(), name)
 			assert.Len(t, w.logged("Storage was emptied"), 1, name)
 		})
 	}
@@ -190,7 +190,7 @@ func TestStandbyThatTakesOverAnEmptiedStoreHasTheStateButNoIDs(t *testing.T) {
 		w.run(time.Hour)
 		replicas[0].kill()
 		w.disk.forget(func(string) bool { return true })
-		w.backend.refuses(boxtest.Pickiness{}, nil)
+		w.backend.rejects(boxtest.Pickiness{}, nil)
 		w.run(2 * day)
 		w.requireWholeTrail(events)
 		assert.Len(t, w.logged("No checkpoint"), 1)
@@ -205,7 +205,7 @@ func TestStateThatIsGoneMakesTheLogSayWhatToReread(t *testing.T) {
 		w.run(time.Hour)
 		w.stop()
 		delete(w.disk.values, "state")
-		w.backend.refuses(boxtest.Pickiness{}, nil)
+		w.backend.rejects(boxtest.Pickiness{}, nil)
 		w.start()
 		w.run(2 * day)
 		assert.Empty(t, w.backend.missing(events))
@@ -213,7 +213,7 @@ func TestStateThatIsGoneMakesTheLogSayWhatToReread(t *testing.T) {
 	})
 }
 
-func TestLastReaderWinsAnEmptiedStoreAgainstAReplicaThatHasJustStarted(t *testing.T) {
+func TestLastLeaderWinsAnEmptiedStoreAgainstAReplicaThatHasJustStarted(t *testing.T) {
 	for delay := range 8 {
 		sharing(t, 1, func(w *world) { w.config.StartAt = "end" }, func(t *testing.T, w *world, replicas []*replica) {
 			replicas[0].trouble(func(t *troubles) { t.cutOff = true })

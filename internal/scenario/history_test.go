@@ -80,7 +80,7 @@ var outages = map[string]func(w *world, pass func()){
 		w.start()
 	},
 	"backend refusing": func(w *world, pass func()) {
-		w.backend.set(refuse(errBackendDown))
+		w.backend.set(reject(errBackendDown))
 		w.run(3 * time.Hour) // long enough to fetch a page and the one ahead
 		pass()
 		w.backend.set(nil)
@@ -122,10 +122,10 @@ func TestLongOutageLosesNothing(t *testing.T) {
 	}
 }
 
-func TestRefusalOfTheVeryFirstPageLosesNothing(t *testing.T) {
+func TestRejectionOfTheVeryFirstPageLosesNothing(t *testing.T) {
 	forEachClock(t, func(_ *testing.T, w *world, pass func(time.Duration)) {
 		events := w.add("e", 100, -10*day, 6*time.Hour)
-		w.backend.set(refuse(errBackendDown))
+		w.backend.set(reject(errBackendDown))
 		w.start()
 		w.run(time.Minute)
 		outages["collector stopped"](w, func() {
@@ -395,7 +395,7 @@ func TestAdminLogsStartsFromThePresentWithoutNow(t *testing.T) {
 	})
 }
 
-func TestRejectedHistoryPositionResumesFromTheDateReached(t *testing.T) {
+func TestRefusedHistoryPositionResumesFromTheDateReached(t *testing.T) {
 	forEachReading(t, func(t *testing.T, w *world) {
 		w.config.StartAt = "60d"
 		events := w.add("e", 3000, -50*day, 300*time.Millisecond)
@@ -470,7 +470,7 @@ func TestLateEventThatIsOlderThanTheFirstPageSurvivesARepair(t *testing.T) {
 	})
 }
 
-func TestSlowCallsDoNotStallAtTheEdgeOfBoxsYear(t *testing.T) {
+func TestSlowCallsDoNotStallAtTheOldestDateOfHistory(t *testing.T) {
 	simulate(t, boxtest.Options{ShortPages: 7}, func(_ *testing.T, w *world) {
 		w.config.StreamType, w.config.StartAt, w.config.RequestsPerMinute = boxreceiver.StreamTypeAdminLogs, "365d", 1
 		events := w.add("e", 120, -15*day, 20*time.Second)

@@ -48,23 +48,23 @@ func (w *world) boxIsDownFor(d time.Duration) {
 	w.box.Always(boxtest.RouteEvents, nil)
 }
 
-func TestBackfillThatBeganInAFreezeAsksAgainAfterAnOutage(t *testing.T) {
+func TestBackfillThatBeganInAHistoryStallAsksAgainAfterAnOutage(t *testing.T) {
 	for name, outage := range map[string]func(*world){
 		"the collector stops": func(w *world) { w.stop(); w.run(2 * day); w.start() },
 		"Box is unreachable":  func(w *world) { w.boxIsDownFor(2 * day) },
 	} {
 		for _, fresh := range []int{0, 20} {
 			t.Run(fmt.Sprint(name, " ", fresh), func(t *testing.T) {
-				backfilling(t, "2d", func(t *testing.T, w *world, seam time.Time) {
+				backfilling(t, "2d", func(t *testing.T, w *world, liveStart time.Time) {
 					w.config.AuditAfter, w.config.PollInterval = 6*time.Hour, 10*time.Minute
 					events := slices.Concat(w.add("past", 144, time.Minute-day, 10*time.Minute), w.add("fresh", fresh, 10*time.Minute, time.Hour))
-					w.box.StallHistory(seam.Add(-12*time.Hour), seam.Add(9*time.Hour))
+					w.box.StallHistory(liveStart.Add(-12*time.Hour), liveStart.Add(9*time.Hour))
 					w.start()
 					w.run(3 * time.Hour)
 					outage(w)
 					w.run(time.Hour)
 					w.requireExactlyOnce(events)
-					w.requireTrueReceipts(seam.Add(-2*day), seam.Add(day), events)
+					w.requireTrueReceipts(liveStart.Add(-2*day), liveStart.Add(day), events)
 					assert.Empty(t, w.recovered())
 				})
 			})
@@ -72,12 +72,12 @@ func TestBackfillThatBeganInAFreezeAsksAgainAfterAnOutage(t *testing.T) {
 	}
 }
 
-func TestJobGivesNoReceiptForFrozenHoursOnceTheLiveStreamIsAhead(t *testing.T) {
-	backfilling(t, "", func(t *testing.T, w *world, seam time.Time) {
+func TestJobIssuesNoReceiptForStalledHoursOnceTheLiveStreamIsAhead(t *testing.T) {
+	backfilling(t, "", func(t *testing.T, w *world, liveStart time.Time) {
 		w.config.AuditAfter = time.Hour
 		past := w.add("past", 144, time.Minute-day, 10*time.Minute)
 		w.add("fresh", 1, time.Minute, 0)
-		w.box.StallHistory(seam.Add(-12*time.Hour), seam.Add(9*time.Hour))
+		w.box.StallHistory(liveStart.Add(-12*time.Hour), liveStart.Add(9*time.Hour))
 		w.start()
 		w.run(2 * time.Minute)
 		w.config.Backfill = "1d"
@@ -92,17 +92,17 @@ func TestJobGivesNoReceiptForFrozenHoursOnceTheLiveStreamIsAhead(t *testing.T) {
 		w.run(time.Hour)
 		assert.Len(t, w.logged("Backfill finished"), 1)
 		for _, r := range w.receipts() {
-			if r.hour.Add(time.Hour).Before(seam) {
+			if r.hour.Add(time.Hour).Before(liveStart) {
 				assert.Equal(t, countByHour(past)[r.hour], r.events, r.hour)
 			}
 		}
 	})
 }
 
-func TestBackfillTakesBackThatItFinishedWhenHistoryProvesFrozen(t *testing.T) {
-	backfilling(t, "1d", func(t *testing.T, w *world, seam time.Time) {
+func TestBackfillTakesBackThatItFinishedWhenHistoryProvesStalled(t *testing.T) {
+	backfilling(t, "1d", func(t *testing.T, w *world, liveStart time.Time) {
 		events := slices.Concat(w.add("past", 144, time.Minute-day, 10*time.Minute), w.add("fresh", 1, time.Hour, 0))
-		w.box.StallHistory(seam.Add(-12*time.Hour), seam.Add(9*time.Hour))
+		w.box.StallHistory(liveStart.Add(-12*time.Hour), liveStart.Add(9*time.Hour))
 		w.start()
 		w.run(70 * time.Minute)
 		assert.Empty(t, w.logged("waiting for history"), "one probe may have met only the ordinary delay")
@@ -114,7 +114,7 @@ func TestBackfillTakesBackThatItFinishedWhenHistoryProvesFrozen(t *testing.T) {
 	})
 }
 
-func TestFreezeThatEndsWhileWindowsAreReadLosesNothing(t *testing.T) {
+func TestHistoryStallThatEndsWhileWindowsAreReadLosesNothing(t *testing.T) {
 	backfilling(t, "", func(_ *testing.T, w *world, now time.Time) {
 		w.config.AuditAfter, w.config.HistoryConcurrency = time.Hour, 8
 		events := w.add("e", 40*smallPage, -20*time.Hour, 18*time.Hour/(40*smallPage))
@@ -134,12 +134,12 @@ func TestFreezeThatEndsWhileWindowsAreReadLosesNothing(t *testing.T) {
 	})
 }
 
-func TestOnlyWhatTheLiveStreamLackedIsCalledRecovered(t *testing.T) {
-	backfilling(t, "1d", func(t *testing.T, w *world, seam time.Time) {
+func TestOnlyEventsMissingFromTheLiveStreamAreCalledRecovered(t *testing.T) {
+	backfilling(t, "1d", func(t *testing.T, w *world, liveStart time.Time) {
 		w.config.AuditAfter = 6 * time.Hour
 		w.run(700 * time.Millisecond)
-		lacked := boxtest.Event{ID: "lacked", At: seam.Add(10 * time.Minute), OffLive: true}
-		w.box.Add(lacked)
+		offLive := boxtest.Event{ID: "lacked", At: liveStart.Add(10 * time.Minute), OffLive: true}
+		w.box.Add(offLive)
 		events := slices.Concat(w.add("around the start", 200, -2*time.Second, 300*time.Millisecond), w.addLate("late", 3, -time.Hour, 2*time.Hour))
 		w.start()
 		w.run(8 * time.Hour)
@@ -147,7 +147,7 @@ func TestOnlyWhatTheLiveStreamLackedIsCalledRecovered(t *testing.T) {
 		assert.Equal(t, []string{"lacked"}, w.recovered())
 		assert.EqualValues(t, 1, w.metric("otelcol_box_recovered_events"))
 		assert.Empty(t, w.logged("has recovered events"))
-		w.requireTrueReceipts(seam.Add(-day), seam.Add(time.Hour), events, []boxtest.Event{lacked})
+		w.requireTrueReceipts(liveStart.Add(-day), liveStart.Add(time.Hour), events, []boxtest.Event{offLive})
 	})
 }
 
@@ -162,10 +162,10 @@ func TestCorrectedStartEndsTheBackfillThatWasToReachIt(t *testing.T) {
 				w.config.StartAt = corrected
 				w.restart()
 				w.run(time.Minute)
-				repeats, fresh := w.backend.repeats(), w.add("fresh", 50, time.Minute, 10*time.Minute)
+				duplicates, fresh := w.backend.duplicates(), w.add("fresh", 50, time.Minute, 10*time.Minute)
 				w.run(2 * day)
 				assert.Empty(t, w.backend.missing(slices.Concat(past, fresh)))
-				assert.Equal(t, repeats, w.backend.repeats())
+				assert.Equal(t, duplicates, w.backend.duplicates())
 				assert.Zero(t, w.remaining())
 				w.requireTrueReceipts(began.Add(-7*day), began.Add(day), past, fresh)
 			})
@@ -173,7 +173,7 @@ func TestCorrectedStartEndsTheBackfillThatWasToReachIt(t *testing.T) {
 	}
 }
 
-func TestSeamsHourGetsOneReceiptThatWaitsForHistory(t *testing.T) {
+func TestHourOfTheLiveStartGetsOneReceiptThatWaitsForHistory(t *testing.T) {
 	backfilling(t, "2d", func(t *testing.T, w *world, began time.Time) {
 		w.config.StartAt, w.config.AuditAfter = "1m", 6*time.Hour
 		events := w.add("e", 30*20, -4*time.Hour, 2*time.Minute)
@@ -181,13 +181,13 @@ func TestSeamsHourGetsOneReceiptThatWaitsForHistory(t *testing.T) {
 		w.start()
 		w.run(day)
 		w.requireExactlyOnce(events)
-		ofSeam := slices.DeleteFunc(w.receipts(), func(r receipt) bool { return !r.hour.Equal(began.Truncate(time.Hour)) })
-		require.Len(t, ofSeam, 1)
-		assert.Equal(t, 30, ofSeam[0].events)
+		ofLiveStart := slices.DeleteFunc(w.receipts(), func(r receipt) bool { return !r.hour.Equal(began.Truncate(time.Hour)) })
+		require.Len(t, ofLiveStart, 1)
+		assert.Equal(t, 30, ofLiveStart[0].events)
 	})
 }
 
-func TestRereadOfFrozenHoursSaysThatItWaitsAndFinishesWhenItHasThem(t *testing.T) {
+func TestRereadOfStalledHoursSaysThatItWaitsAndFinishesWhenItHasThem(t *testing.T) {
 	auditing(t, func(t *testing.T, w *world) {
 		w.config.AuditAfter = 12 * time.Hour
 		began := w.box.Now()
@@ -202,11 +202,11 @@ func TestRereadOfFrozenHoursSaysThatItWaitsAndFinishesWhenItHasThem(t *testing.T
 		assert.Empty(t, w.logged("Re-read finished"))
 		w.run(17 * time.Minute)
 		assert.Len(t, w.logged("Re-read finished"), 1)
-		assert.Equal(t, 12, w.backend.repeats())
+		assert.Equal(t, 12, w.backend.duplicates())
 	})
 }
 
-func TestBackfillThatAsksForNothingBeforeTheSeamSaysSo(t *testing.T) {
+func TestBackfillThatAsksForNothingBeforeTheLiveStartSaysSo(t *testing.T) {
 	for startAt, ranFor := range map[boxreceiver.Moment]time.Duration{"end": 10 * day, "90d": time.Second} {
 		backfilling(t, "", func(t *testing.T, w *world, _ time.Time) {
 			w.config.StartAt, w.config.PollInterval = startAt, time.Hour
@@ -227,7 +227,7 @@ func TestFinishedSaysHowManyEventsAreStillSetAside(t *testing.T) {
 	backfilling(t, "5h", func(t *testing.T, w *world, _ time.Time) {
 		w.config.OnPermanentError, w.config.AuditAfter = boxreceiver.ErrorPolicySetAside, time.Hour
 		w.add("past", 10, -4*time.Hour, time.Second)
-		w.backend.set(refuse(errInvalid))
+		w.backend.set(reject(errInvalid))
 		w.start()
 		w.run(time.Minute)
 		assert.Len(t, w.logged("Backfill finished"), 1)
@@ -251,9 +251,9 @@ func TestStatusIsOKOnceBoxAnswersThoughAJobHasNothingMoreToAsk(t *testing.T) {
 
 // Delivery lists this among its limits.
 func TestEventThatIsLaterThanItsBackfilledHoursReceiptArrivesAndARereadCountsIt(t *testing.T) {
-	backfilling(t, "1d", func(t *testing.T, w *world, seam time.Time) {
+	backfilling(t, "1d", func(t *testing.T, w *world, liveStart time.Time) {
 		w.config.AuditAfter = 6 * time.Hour
-		late, hour := w.addLate("late", 1, -time.Hour, 9*time.Hour), seam.Add(-time.Hour).Truncate(time.Hour)
+		late, hour := w.addLate("late", 1, -time.Hour, 9*time.Hour), liveStart.Add(-time.Hour).Truncate(time.Hour)
 		w.add("fresh", 20, time.Hour, time.Hour)
 		w.start()
 		w.run(10 * time.Hour)
@@ -297,9 +297,9 @@ func TestEmptyPagesOfHistoryThatNeverEndAreReadSlowlyWithAWarning(t *testing.T) 
 }
 
 func TestProbeFollowsEmptyPagesThatMoveOn(t *testing.T) {
-	backfilling(t, "1d", func(t *testing.T, w *world, seam time.Time) {
+	backfilling(t, "1d", func(t *testing.T, w *world, liveStart time.Time) {
 		past := w.add("past", 10, -5*time.Hour, time.Second)
-		w.box.StallHistory(seam.Add(-6*time.Hour), seam.Add(6*time.Hour))
+		w.box.StallHistory(liveStart.Add(-6*time.Hour), liveStart.Add(6*time.Hour))
 		w.start()
 		w.run(20 * time.Hour)
 		w.box.Always(boxtest.RouteEvents, emptyPages(3))
@@ -353,13 +353,13 @@ func TestResetAsTheManualSaysLeavesNoHourWithoutAReceipt(t *testing.T) {
 }
 
 func TestAuditThatIsTurnedOffDuringABackfillNamesAllHoursWithoutAReceiptOnce(t *testing.T) {
-	backfilling(t, "10d", func(t *testing.T, w *world, seam time.Time) {
+	backfilling(t, "10d", func(t *testing.T, w *world, liveStart time.Time) {
 		w.config.AuditAfter = 6 * time.Hour
 		w.add("e", 100*smallPage, -10*day, 10*day/(100*smallPage))
 		w.start()
 		w.run(5 * time.Second)
 		w.stop()
-		given := w.highestReceipts()
+		issued := w.highestReceipts()
 		w.config.AuditAfter = 0
 		w.start()
 		w.run(time.Minute)
@@ -367,8 +367,8 @@ func TestAuditThatIsTurnedOffDuringABackfillNamesAllHoursWithoutAReceiptOnce(t *
 		warnings := w.logged("is not audited")
 		require.Len(t, warnings, 1)
 		named := span{warnings[0]["from"].(time.Time), warnings[0]["to"].(time.Time)}
-		for hour := seam.Add(time.Hour - 10*day).Truncate(time.Hour); hour.Before(seam); hour = hour.Add(time.Hour) {
-			_, has := given[hour]
+		for hour := liveStart.Add(time.Hour - 10*day).Truncate(time.Hour); hour.Before(liveStart); hour = hour.Add(time.Hour) {
+			_, has := issued[hour]
 			assert.NotEqual(t, has, named.holds(hour), hour)
 		}
 	})
@@ -391,7 +391,7 @@ func TestCrashBeforeTheKeysOfAJobAreDeletedLeavesNoneBehind(t *testing.T) {
 	})
 }
 
-func TestHourThatLeavesBoxsYearUnreadGetsNoReceiptAndCostsTheRestNoSecondRead(t *testing.T) {
+func TestHourThatLeavesBoxsYearUnreadGetsNoReceiptAndCostsTheRestNoSecondPass(t *testing.T) {
 	backfilling(t, "365d", func(t *testing.T, w *world, _ time.Time) {
 		w.config.AuditAfter, w.config.PageSize = time.Hour, 500
 		events := w.add("e", 300, time.Hour-365*day, 5*time.Minute)
@@ -409,11 +409,11 @@ func TestHourThatLeavesBoxsYearUnreadGetsNoReceiptAndCostsTheRestNoSecondRead(t 
 	})
 }
 
-func TestRestartDoesNotSayAgainThatABackfillHasFinishedWhileThatIsInDoubt(t *testing.T) {
-	backfilling(t, "1d", func(t *testing.T, w *world, seam time.Time) {
+func TestRestartDoesNotSayAgainThatABackfillHasFinishedWhileHistoryMayBeStalled(t *testing.T) {
+	backfilling(t, "1d", func(t *testing.T, w *world, liveStart time.Time) {
 		past := w.add("past", 10, -time.Hour, time.Second)
 		w.add("fresh", 1, time.Hour, 0)
-		w.box.StallHistory(seam.Add(-2*time.Hour), seam.Add(9*time.Hour))
+		w.box.StallHistory(liveStart.Add(-2*time.Hour), liveStart.Add(9*time.Hour))
 		w.start()
 		w.run(time.Minute)
 		w.stop()
@@ -426,7 +426,7 @@ func TestRestartDoesNotSayAgainThatABackfillHasFinishedWhileThatIsInDoubt(t *tes
 	})
 }
 
-func TestEventOfTheFirstSecondsCostsNoRepeatAndAtFirstNoCall(t *testing.T) {
+func TestEventOfTheFirstSecondsCostsNoDuplicateAndAtFirstNoCall(t *testing.T) {
 	backfilling(t, "1d", func(t *testing.T, w *world, _ time.Time) {
 		events := slices.Concat(w.add("past", 10, -10*time.Hour, time.Second), w.add("fresh", 1, 1500*time.Millisecond, 0))
 		w.start()

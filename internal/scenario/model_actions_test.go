@@ -43,11 +43,11 @@ func (m *model) act(a action) {
 		m.box.Always(boxtest.RouteEvents, boxtest.InHistory(boxtest.Status(http.StatusInternalServerError)))
 		m.run(a.For)
 		m.box.Always(boxtest.RouteEvents, m.serve)
-	case actRefusals:
-		m.locked(func() { m.refusals = append(m.refusals, slices.Repeat([]refusal{a.Refusal}, a.Count)...) })
+	case actRejections:
+		m.locked(func() { m.rejections = append(m.rejections, slices.Repeat([]rejection{a.Rejection}, a.Count)...) })
 	case actBePicky:
 		bad := func(id string) bool { return a.Count > 0 && int(crc32.ChecksumIEEE([]byte(id)))%a.Count == 0 }
-		m.backend.refuses(boxtest.Pickiness{Bad: bad, Keeps: a.Keeps, MaxBatch: a.MaxBatch}, errRefused)
+		m.backend.rejects(boxtest.Pickiness{Bad: bad, Keeps: a.Keeps, MaxBatch: a.MaxBatch}, errRejected)
 	case actBackendOutage:
 		m.locked(func() { m.backendOff = true })
 		m.run(a.For)
@@ -78,8 +78,8 @@ func (m *model) act(a action) {
 			m.correctStart()
 		}
 		m.resume()
-	case actFreeze:
-		m.freeze(m.box.Now(), a.For)
+	case actStallHistory:
+		m.stallHistory(m.box.Now(), a.For)
 		m.publish(a.Burst, time.Hour)
 	default:
 		m.actOnReplicas(a)
@@ -120,29 +120,29 @@ func (m *model) consume(ctx context.Context, accept func()) error {
 		m.mu.Unlock()
 		return errBackendDown
 	}
-	if len(m.refusals) == 0 {
+	if len(m.rejections) == 0 {
 		defer m.mu.Unlock()
 		accept()
 		m.step()
 		return nil
 	}
-	how := m.refusals[0]
-	m.refusals = m.refusals[1:]
-	if how == refuseAfterStoring {
-		m.allowedRepeats += m.config.PageSize
+	how := m.rejections[0]
+	m.rejections = m.rejections[1:]
+	if how == rejectAfterStoring {
+		m.allowedDuplicates += m.config.PageSize
 		accept()
 	}
 	m.mu.Unlock()
 
 	switch how {
-	case refusePermanently:
+	case rejectPermanently:
 		return consumererror.NewPermanent(errBackendDown)
-	case refuseAfterHanging:
+	case rejectAfterHanging:
 		select {
 		case <-ctx.Done():
 		case <-time.After(5 * time.Hour):
 		}
-	case refuseRetryably, refuseAfterStoring:
+	case rejectRetryably, rejectAfterStoring:
 	}
 	return errBackendDown
 }

@@ -16,8 +16,8 @@ func (m *model) endFaults() {
 	m.box.Always(boxtest.RouteEvents, nil)
 	m.box.Always(boxtest.RouteEvents, m.serve)
 	m.box.Always(boxtest.RouteToken, nil)
-	m.locked(func() { m.refusals, m.diskFaults = nil, nil })
-	m.refuseEvents(nil)
+	m.locked(func() { m.rejections, m.diskFaults = nil, nil })
+	m.rejectEvents(nil)
 	for _, r := range m.replicas {
 		r.trouble(func(t *troubles) { *t = troubles{} })
 	}
@@ -39,21 +39,21 @@ func (m *model) check() {
 	if len(m.rereads) > 0 {
 		m.run(2 * day) // one may end that far ahead
 	}
-	if len(m.freezes) > 0 || m.followsHistory() && m.schedule.Audits || m.storageLostKeys() {
+	if len(m.historyStalls) > 0 || m.followsHistory() && m.schedule.Audits || m.storageLostKeys() {
 		m.run(day + longestAuditAfter) // history is given a day to move
 	}
-	reader := m.replica(0)
-	watermark := m.box.Now().Add(-reader.lag())
+	leader := m.replica(0)
+	watermark := m.box.Now().Add(-leader.lag())
 	m.run(time.Minute + m.timeToReadAll()) // a poll may have only just made an hour due
 
 	compared := m.checkReceipts(watermark)
-	owed := slices.DeleteFunc(slices.Clone(m.events), func(e boxtest.Event) bool { return !m.mustArrive(e, compared[e.At.Truncate(time.Hour)]) })
-	require.Empty(m.t, m.backend.missing(owed), "lost")
+	required := slices.DeleteFunc(slices.Clone(m.events), func(e boxtest.Event) bool { return !m.mustArrive(e, compared[e.At.Truncate(time.Hour)]) })
+	require.Empty(m.t, m.backend.missing(required), "lost")
 	m.checkRereads()
-	m.checkRepeats()
+	m.checkDuplicates()
 	m.checkRecovered()
 	m.checkFinished()
-	m.checkGauges(reader, watermark)
+	m.checkGauges(leader, watermark)
 	m.checkStatus()
 }
 
@@ -72,7 +72,7 @@ func (m *model) timeToReadAll() time.Duration {
 func (m *model) checkRereads() {
 	for _, r := range m.rereads {
 		for _, e := range m.events {
-			if r.holds(e.At) && m.historyGives(e) && believable(e) {
+			if r.holds(e.At) && m.historyGives(e) && hasTrustedDate(e) {
 				require.True(m.t, m.backend.arrivedIn(e.ID, r.asked.host, time.Now()), "the re-read lacks %s", e.ID)
 			}
 		}
@@ -80,10 +80,10 @@ func (m *model) checkRereads() {
 }
 
 // checkRepeats bounds them by what Delivery lists, and checks that nothing came that was not asked for.
-func (m *model) checkRepeats() {
-	copies, allowed := m.backend.copies(), m.backend.storedOfRefused()
-	m.locked(func() { allowed += m.allowedRepeats })
-	oldest := m.seam.from
+func (m *model) checkDuplicates() {
+	copies, allowed := m.backend.copies(), m.backend.storedOfRejected()
+	m.locked(func() { allowed += m.allowedDuplicates })
+	oldest := m.liveStart.from
 	for i, backfill := range m.backfills {
 		if from := m.started.Add(-backfill); from.Before(oldest) {
 			oldest = from
@@ -93,15 +93,15 @@ func (m *model) checkRepeats() {
 		}
 	}
 	for _, e := range m.events {
-		asked := !e.At.Before(oldest) || !believable(e) || m.schedule.Start == startEnd || m.storageLostKeys()
+		asked := !e.At.Before(oldest) || !hasTrustedDate(e) || m.schedule.Start == startEnd || m.storageLostKeys()
 		// The live stream may give one from before the seam too: a late one, or one whose date is not believed.
-		alsoLive := e.At.Add(e.Late+time.Minute).After(m.seam.from) && m.schedule.Start != startAtAge || !believable(e)
-		if len(m.backfills) > 0 && (e.At.Before(m.seam.to.Add(time.Minute)) && alsoLive || !believable(e)) {
+		alsoLive := e.At.Add(e.Late+time.Minute).After(m.liveStart.from) && m.schedule.Start != startAtAge || !hasTrustedDate(e)
+		if len(m.backfills) > 0 && (e.At.Before(m.liveStart.to.Add(time.Minute)) && alsoLive || !hasTrustedDate(e)) {
 			allowed++
 		}
 		for _, r := range m.rereads {
 			// History is asked with a second to spare, which only its date keeps an event out of.
-			if r.holds(e.At) || !believable(e) && (span{r.from.Add(-2 * time.Second), r.to.Add(2 * time.Second)}).holds(e.At) {
+			if r.holds(e.At) || !hasTrustedDate(e) && (span{r.from.Add(-2 * time.Second), r.to.Add(2 * time.Second)}).holds(e.At) {
 				asked, allowed = true, allowed+1
 			}
 		}
@@ -113,17 +113,17 @@ func (m *model) checkRepeats() {
 	allowed += len(m.logged("Lost the lease")) * 2 * 500
 	// A write that lands late may put a position back, or what was set aside and has since been delivered.
 	if m.forgetsNoID() && !m.storageLostKeys() && (m.schedule.Replicas == 0 || !m.tornWrites) {
-		require.LessOrEqual(m.t, m.backend.repeats(), allowed, "repeats")
+		require.LessOrEqual(m.t, m.backend.duplicates(), allowed, "repeats")
 	}
 }
 
 // checkReceipts holds each against all that either stream had. It returns the hours whose events were compared, and not only counted.
 func (m *model) checkReceipts(watermark time.Time) (compared map[time.Time]bool) {
 	count := func(counts func(boxtest.Event) bool) map[time.Time]int {
-		return countByHour(slices.DeleteFunc(slices.Clone(m.events), func(e boxtest.Event) bool { return !believable(e) || !counts(e) }))
+		return countByHour(slices.DeleteFunc(slices.Clone(m.events), func(e boxtest.Event) bool { return !hasTrustedDate(e) || !counts(e) }))
 	}
 	all := count(func(boxtest.Event) bool { return true })
-	inHistory := count(func(e boxtest.Event) bool { return !m.frozen(e) && !m.inSeamsSecond(e) })
+	inHistory := count(func(e boxtest.Event) bool { return !m.hiddenByStall(e) && !m.inLiveStartSecond(e) })
 	vouchedFor := count(m.mustBeCounted)
 	compared, highest, runEnds := map[time.Time]bool{}, m.highestReceipts(), map[time.Time]time.Time{}
 	for _, r := range m.receipts() {
@@ -158,7 +158,7 @@ func (m *model) checkReceipts(watermark time.Time) (compared map[time.Time]bool)
 	if !m.auditedThroughout() || m.backfillWasShortened() {
 		return compared
 	}
-	if m.schedule.Backfill > 0 && m.started.Add(-m.schedule.Backfill).Before(m.seam.from) {
+	if m.schedule.Backfill > 0 && m.started.Add(-m.schedule.Backfill).Before(m.liveStart.from) {
 		runEnds[m.started.Add(time.Hour-time.Second-m.backfill()).Truncate(time.Hour)] = last
 	}
 	for since, end := range runEnds {
@@ -196,4 +196,4 @@ func (m *model) storageLostKeys() bool {
 }
 
 // believable is false for an event that was given an odd date.
-func believable(e boxtest.Event) bool { return !strings.Contains(e.Raw, "created_at") }
+func hasTrustedDate(e boxtest.Event) bool { return !strings.Contains(e.Raw, "created_at") }

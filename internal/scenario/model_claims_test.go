@@ -17,7 +17,7 @@ func (m *model) checkRecovered() {
 	marked := m.recovered()
 	for _, e := range m.events {
 		if slices.Contains(marked, e.ID) {
-			require.True(m.t, m.streamMayLack(e) && !e.At.Before(m.seam.from.Truncate(time.Second)), "%s is called recovered, but the stream did not lack it", e.ID)
+			require.True(m.t, m.streamMayLack(e) && !e.At.Before(m.liveStart.from.Truncate(time.Second)), "%s is called recovered, but the stream did not lack it", e.ID)
 		}
 	}
 	counted := m.recoveredCount
@@ -50,24 +50,24 @@ func (m *model) checkFinished() {
 		// A freeze shows only by an event of the live stream that history lacks.
 		var liveNewest time.Time
 		for _, e := range m.events {
-			fromLive := !e.OffLive && believable(e) && e.At.After(m.seam.to) && e.Late == 0
+			fromLive := !e.OffLive && hasTrustedDate(e) && e.At.After(m.liveStart.to) && e.Late == 0
 			if fromLive && !m.crashed && !m.tornWrites && e.At.After(liveNewest) && m.backend.arrivedIn(e.ID, time.Time{}, start.host) {
 				liveNewest = e.At
 			}
 		}
-		if m.schedule.Start == startEnd && asked.IsZero() && start.box.Before(m.seam.to.Add(5*time.Minute)) {
+		if m.schedule.Start == startEnd && asked.IsZero() && start.box.Before(m.liveStart.to.Add(5*time.Minute)) {
 			liveNewest = time.Time{} // the first five minutes do not count
 		}
 		for _, e := range m.events {
-			old := e.At.Before(start.box.Add(-5*time.Minute)) && e.Late == 0 && believable(e)
-			if claimed.holds(e.At) && old && (!m.frozen(e) || e.At.Before(liveNewest.Truncate(time.Second))) {
+			old := e.At.Before(start.box.Add(-5*time.Minute)) && e.Late == 0 && hasTrustedDate(e)
+			if claimed.holds(e.At) && old && (!m.hiddenByStall(e) || e.At.Before(liveNewest.Truncate(time.Second))) {
 				require.True(m.t, m.backend.arrivedIn(e.ID, asked, line.Time), "%q at %v, before %s had come", line.Message, line.Time, e.ID)
 			}
 		}
 	}
 	if m.backfill() > 0 {
 		want := "Backfill finished"
-		if !m.started.Add(-m.backfill()).Before(m.seam.to) {
+		if !m.started.Add(-m.backfill()).Before(m.liveStart.to) {
 			want = "nothing before where reading began"
 		}
 		require.NotEmpty(m.t, m.logged(want), want)
@@ -75,20 +75,20 @@ func (m *model) checkFinished() {
 }
 
 // checkGauges is given a watermark that the audit has had time to follow.
-func (m *model) checkGauges(reader *replica, watermark time.Time) {
-	require.Zero(m.t, reader.setAside(), "still set aside")
-	require.LessOrEqual(m.t, reader.lag(), 3*m.config.PollInterval+10*time.Minute+2*m.timeToReadAll(), "has not caught up")
+func (m *model) checkGauges(leader *replica, watermark time.Time) {
+	require.Zero(m.t, leader.setAside(), "still set aside")
+	require.LessOrEqual(m.t, leader.lag(), 3*m.config.PollInterval+10*time.Minute+2*m.timeToReadAll(), "has not caught up")
 	if m.backfill() > 0 || len(m.rereads) > 0 {
-		require.Zero(m.t, reader.remaining(), "history is left to read")
+		require.Zero(m.t, leader.remaining(), "history is left to read")
 	}
 	if m.config.AuditAfter > 0 && !m.followsHistory() {
-		audited := m.box.Now().Add(-time.Duration(reader.metric("otelcol_box_audit_lag")) * time.Second)
+		audited := m.box.Now().Add(-time.Duration(leader.metric("otelcol_box_audit_lag")) * time.Second)
 		require.LessOrEqual(m.t, watermark.Sub(audited), m.config.AuditAfter+time.Hour+time.Minute, "the audit has not caught up")
 	}
 	for _, r := range m.replicas {
-		require.Equal(m.t, r == reader, r.active(), "exactly one reads")
+		require.Equal(m.t, r == leader, r.active(), "exactly one reads")
 		_, err := r.telemetry.GetMetric("otelcol_box_lag")
-		require.Equal(m.t, r == reader, err == nil, "only the reader has a lag")
+		require.Equal(m.t, r == leader, err == nil, "only the reader has a lag")
 	}
 	// The checks group by the enterprise, so once records have it, they keep it.
 	_, batches := m.backend.batches()

@@ -14,10 +14,10 @@ func (m *model) mustArrive(e boxtest.Event, compared bool) bool {
 	switch {
 	case m.namedAsLost(e):
 		return false
-	case e.At.Before(m.seam.to): // only a backfill is sure to give it
-		return m.backfill() > 0 && !e.At.Before(m.started.Add(-m.backfill())) && m.historyGives(e) && (e.At.Before(m.seam.from) || !m.streamMayLack(e))
+	case e.At.Before(m.liveStart.to): // only a backfill is sure to give it
+		return m.backfill() > 0 && !e.At.Before(m.started.Add(-m.backfill())) && m.historyGives(e) && (e.At.Before(m.liveStart.from) || !m.streamMayLack(e))
 	case m.streamMayLack(e):
-		return compared && believable(e) && m.auditFinds(e)
+		return compared && hasTrustedDate(e) && m.auditFinds(e)
 	default:
 		return true
 	}
@@ -26,24 +26,24 @@ func (m *model) mustArrive(e boxtest.Event, compared bool) bool {
 // mustBeCounted reports whether the highest receipt of an hour that the audit was on for has to include the event.
 func (m *model) mustBeCounted(e boxtest.Event) bool {
 	switch hour := e.At.Truncate(time.Hour); {
-	case !m.frozen(e):
-		return !m.inSeamsSecond(e)
-	case hour.Before(m.seam.from) || m.followsHistory(): // its receipt waits for history
+	case !m.hiddenByStall(e):
+		return !m.inLiveStartSecond(e)
+	case hour.Before(m.liveStart.from) || m.followsHistory(): // its receipt waits for history
 		return e.Late == 0
 	default: // only the live stream's own count has it
-		return !hour.Before(m.seam.to) && !m.streamMayLack(e) && m.forgetsNoID() && (e.Late == 0 || !m.storageLostKeys())
+		return !hour.Before(m.liveStart.to) && !m.streamMayLack(e) && m.forgetsNoID() && (e.Late == 0 || !m.storageLostKeys())
 	}
 }
 
 // inSeamsSecond is true of an event that may have come before a start at the end of the stream, though it is not dated before it.
-func (m *model) inSeamsSecond(e boxtest.Event) bool {
-	return m.schedule.Start == startEnd && m.seam.holds(e.At)
+func (m *model) inLiveStartSecond(e boxtest.Event) bool {
+	return m.schedule.Start == startEnd && m.liveStart.holds(e.At)
 }
 
 // historyGives reports whether a backfill or re-read finds the event. It goes by dates, so it may miss one that is late or has none.
 func (m *model) historyGives(e boxtest.Event) bool {
-	if m.frozen(e) {
-		return e.Late == 0 && believable(e)
+	if m.hiddenByStall(e) {
+		return e.Late == 0 && hasTrustedDate(e)
 	}
 	return e.Late <= safeLateness || m.auditedThroughout()
 }
@@ -52,30 +52,30 @@ func (m *model) historyGives(e boxtest.Event) bool {
 func (m *model) streamMayLack(e boxtest.Event) bool {
 	late := e.Late > m.schedule.safeLateness()
 	if m.followsHistory() {
-		return late || m.frozen(e)
+		return late || m.hiddenByStall(e)
 	}
 	return e.OffLive || late && (!m.forgetsNoID() || m.storageLostKeys())
 }
 
 // auditFinds reports whether the audit of its hour is sure to recover an event that the stream lacked.
 func (m *model) auditFinds(e boxtest.Event) bool {
-	if e.At.Truncate(time.Hour).Before(m.seam.to) && (m.schedule.Backfill == 0 || !m.auditedThroughout() || m.backfillWasShortened()) {
+	if e.At.Truncate(time.Hour).Before(m.liveStart.to) && (m.schedule.Backfill == 0 || !m.auditedThroughout() || m.backfillWasShortened()) {
 		return false // the stream's part of the seam's hour is compared only if both keys were set from the start
 	}
-	return !m.frozen(e) || m.followsHistory() && e.Late == 0
+	return !m.hiddenByStall(e) || m.followsHistory() && e.Late == 0
 }
 
-func (m *model) frozen(e boxtest.Event) bool {
-	return slices.ContainsFunc(m.freezes, func(f span) bool { return f.holds(e.At.Add(e.Late)) })
+func (m *model) hiddenByStall(e boxtest.Event) bool {
+	return slices.ContainsFunc(m.historyStalls, func(f span) bool { return f.holds(e.At.Add(e.Late)) })
 }
 
 // namedAsLost excuses an event that history cannot give, if a gap was reported: one of a user stream, or one with no date that storage has lost.
 func (m *model) namedAsLost(e boxtest.Event) bool {
-	if m.user == "" && believable(e) {
+	if m.user == "" && hasTrustedDate(e) {
 		return false
 	}
 	return slices.ContainsFunc(m.logged("Unrepaired gap"), func(gap map[string]any) bool {
 		around := !e.At.Add(e.Late+time.Second).Before(gap["from"].(time.Time)) && e.At.Add(-maxLateness).Before(gap["to"].(time.Time))
-		return m.user != "" && around || !believable(e) && gap["key"] != nil
+		return m.user != "" && around || !hasTrustedDate(e) && gap["key"] != nil
 	})
 }

@@ -29,7 +29,7 @@ func (m *model) remove(r *replica, killed bool) {
 	m.locked(func() {
 		if killed || m.dead || len(m.diskFaults) > 0 {
 			m.crashed = true
-			m.allowedRepeats += m.pagesInHand()
+			m.allowedDuplicates += m.pagesInFlight()
 		}
 	})
 	r.trouble(func(t *troubles) { t.killed = killed })
@@ -39,7 +39,7 @@ func (m *model) remove(r *replica, killed bool) {
 	m.replicas, m.stopped = slices.DeleteFunc(m.replicas, func(each *replica) bool { return each == r }), append(m.stopped, r)
 }
 
-func (m *model) pagesInHand() int {
+func (m *model) pagesInFlight() int {
 	if m.schedule.Jobs {
 		return 2 * m.config.PageSize
 	}

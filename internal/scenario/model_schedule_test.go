@@ -25,7 +25,7 @@ const (
 	// leaseDuration is long, so that weeks of renewals are few.
 	leaseDuration = 4 * time.Hour
 
-	maxFreeze = 21 * time.Hour
+	maxHistoryStall = 21 * time.Hour
 	// slowRate is a rate limit under which a backlog takes hours.
 	slowRate = 1
 
@@ -45,11 +45,11 @@ type schedule struct {
 	StartAge time.Duration
 	Keys     keys
 	// Jobs says that there may be backfills and re-reads. Backfill is that of the first start, and AtSeam a burst around that start.
-	Jobs     bool
-	Backfill time.Duration
-	AtSeam   burst
+	Jobs        bool
+	Backfill    time.Duration
+	AtLiveStart burst
 	// Frozen is for how long history has stood still at the first start, of maxFreeze in all.
-	Frozen time.Duration
+	StalledFor time.Duration
 	// Audits says that the audit may be on, and Slow that requests_per_minute may be slowRate.
 	Audits, Slow bool
 	// Replicas is how many receivers share a database. With none, there is one on a file.
@@ -97,10 +97,10 @@ const (
 	actBoxFaults     actionKind = "fail calls for events"
 	actTokenFaults   actionKind = "expire the token and fail its renewal"
 	actHistoryOutage actionKind = "only history fails"
-	actFreeze        actionKind = "history stands still, and events are published meanwhile"
+	actStallHistory  actionKind = "history stands still, and events are published meanwhile"
 	actReload        actionKind = "SIGHUP with another backfill, another re-read or a corrected start_at"
 	actBoxOutage     actionKind = "Box outage"
-	actRefusals      actionKind = "refuse pages"
+	actRejections    actionKind = "refuse pages"
 	actBePicky       actionKind = "refuse single events, or large batches"
 	actBackendOutage actionKind = "backend outage"
 	actDiskFaults    actionKind = "fail writes"
@@ -118,13 +118,13 @@ const (
 	actEmptyStore actionKind = "the database is emptied"
 )
 
-type refusal string
+type rejection string
 
 const (
-	refuseRetryably    refusal = "retryable"
-	refusePermanently  refusal = "permanent"
-	refuseAfterStoring refusal = "stored, then failed"
-	refuseAfterHanging refusal = "hang"
+	rejectRetryably    rejection = "retryable"
+	rejectPermanently  rejection = "permanent"
+	rejectAfterStoring rejection = "stored, then failed"
+	rejectAfterHanging rejection = "hang"
 )
 
 // action uses the fields that its kind needs, and prints only those.
@@ -144,7 +144,7 @@ type action struct {
 	// Backfill is measured from the first start. A re-read begins RereadAge ago, and is RereadFor long.
 	Backfill, RereadAge, RereadFor time.Duration
 	Fault                          string
-	Refusal                        refusal
+	Rejection                      rejection
 	Keeps                          boxtest.Keeps
 	MaxBatch                       int
 	Applied                        uint64
@@ -219,7 +219,7 @@ func drawSchedule(t *rapid.T) schedule {
 	}
 	if s.Backfill > 0 {
 		s.Start, s.StartAge = pick(t, "start beside a backfill", startEnd, startAtAge, startNextYear, s.Start), pick(t, "age", time.Minute, s.StartAge)
-		s.Frozen = pick(t, "frozen", 0, 12*time.Hour, 2*time.Hour)
+		s.StalledFor = pick(t, "frozen", 0, 12*time.Hour, 2*time.Hour)
 	}
 	// Each hour costs the audit a call and a lease its renewals, so those schedules are shorter.
 	longest := 250 * day // within Box's year, so that history holds every event
@@ -242,8 +242,8 @@ func drawSchedule(t *rapid.T) schedule {
 	}), 0, 5).Draw(t, "backlog")
 
 	if s.Backfill > 0 {
-		s.AtSeam = drawBurst(t, s)
-		s.AtSeam.Age = pick(t, "age at the seam", 20*time.Second, 30*time.Minute, 3*time.Hour, 11*time.Hour)
+		s.AtLiveStart = drawBurst(t, s)
+		s.AtLiveStart.Age = pick(t, "age at the seam", 20*time.Second, 30*time.Minute, 3*time.Hour, 11*time.Hour)
 	}
 
 	s.Actions = rapid.SliceOfN(rapid.Custom(func(t *rapid.T) action { return drawAction(t, s) }), 4, 30).Draw(t, "actions")
@@ -275,8 +275,8 @@ func drawBurst(t *rapid.T, s schedule) burst {
 
 func drawAction(t *rapid.T, s schedule) action {
 	kinds := []actionKind{
-		actRecover, actPublish, actWait, actCrash, actPublish, actRestart, actRefusals, actBoxFaults, actBePicky, actDiskFaults, actBackendOutage,
-		actPublish, actMoveBoxClock, actBoxOutage, actTokenFaults, actHistoryOutage, actFreeze, actReload, actReload, actFreeze,
+		actRecover, actPublish, actWait, actCrash, actPublish, actRestart, actRejections, actBoxFaults, actBePicky, actDiskFaults, actBackendOutage,
+		actPublish, actMoveBoxClock, actBoxOutage, actTokenFaults, actHistoryOutage, actStallHistory, actReload, actReload, actStallHistory,
 	}
 	if s.Replicas > 0 {
 		kinds = append(kinds, actRollout, actKill, actPause, actSlowStore, actCutOff, actLateWrites, actEmptyStore, actForgetKeys, actBePicky)
@@ -291,8 +291,8 @@ func drawAction(t *rapid.T, s schedule) action {
 		a.Burst = drawBurst(t, s)
 	case actWait, actMoveBoxClock, actBoxOutage, actHistoryOutage, actBackendOutage:
 		a.For = pause()
-	case actFreeze:
-		a.For, a.Burst = pick(t, "freeze", maxFreeze, 2*time.Hour), drawBurst(t, s)
+	case actStallHistory:
+		a.For, a.Burst = pick(t, "freeze", maxHistoryStall, 2*time.Hour), drawBurst(t, s)
 	case actRecover:
 		a.For = pick(t, "outage", 5*time.Hour, 9*time.Hour)
 	case actReload:
@@ -311,8 +311,8 @@ func drawAction(t *rapid.T, s schedule) action {
 	case actEmptyStore:
 	case actBoxFaults, actTokenFaults:
 		a.Fault, a.Count = pick(t, "fault", slices.Sorted(maps.Keys(boxFaults))...), rapid.IntRange(1, 4).Draw(t, "count")
-	case actRefusals:
-		a.Refusal = pick(t, "refusal", refuseRetryably, refusePermanently, refuseAfterStoring, refuseAfterHanging)
+	case actRejections:
+		a.Rejection = pick(t, "refusal", rejectRetryably, rejectPermanently, rejectAfterStoring, rejectAfterHanging)
 		a.Count = rapid.IntRange(1, 4).Draw(t, "count")
 	case actBePicky:
 		a.Count, a.MaxBatch = pick(t, "one event in", 0, 50, 3, 1), pick(t, "largest batch", 0, 7, 1)

@@ -76,24 +76,24 @@ type model struct {
 	// tornWrites says whether a write could be half applied, and crashed whether a receiver has ended without its last write.
 	tornWrites, crashed bool
 	// started is when the receiver first started, and seam the time within which its reading began.
-	started time.Time
-	seam    span
+	started   time.Time
+	liveStart span
 	// backfills are all that the config has had, measured from started, the current one last.
-	backfills []time.Duration
-	rereads   []reread
-	freezes   []span
-	starts    []moment
+	backfills     []time.Duration
+	rereads       []reread
+	historyStalls []span
+	starts        []moment
 	// recoveredCount adds up the metric of the receivers that have stopped.
 	recoveredCount int64
 
 	mu sync.Mutex // guards the rest
 	// allowedRepeats grows by the page in flight at each fault that may repeat one.
-	allowedRepeats int
+	allowedDuplicates int
 	// fuse counts down the steps to a crash. Once dead, nothing that the receiver does has any effect.
 	fuse       int
 	dead       bool
 	blown      chan struct{}
-	refusals   []refusal
+	rejections []rejection
 	backendOff bool
 	diskFaults []uint64
 }
@@ -130,11 +130,11 @@ func newModel(t *rapid.T, s schedule) *model {
 	m.backend.set(m.consume)
 	m.disk.set(m.write)
 
-	for _, b := range append(slices.Clip(s.Backlog), s.AtSeam) {
+	for _, b := range append(slices.Clip(s.Backlog), s.AtLiveStart) {
 		m.publish(b, -b.Age)
 	}
-	if s.Frozen > 0 {
-		m.freeze(m.started.Add(-s.Frozen), maxFreeze)
+	if s.StalledFor > 0 {
+		m.stallHistory(m.started.Add(-s.StalledFor), maxHistoryStall)
 	}
 	date := func(t time.Time) boxreceiver.Moment { return boxreceiver.Moment(t.Format(time.RFC3339)) }
 	c.StartAt = map[start]boxreceiver.Moment{
@@ -146,14 +146,14 @@ func newModel(t *rapid.T, s schedule) *model {
 		m.run(100 * time.Millisecond)
 	}
 	m.run(time.Second)
-	m.seam = map[start]span{
+	m.liveStart = map[start]span{
 		startEnd:       {m.started, m.box.Now()},
 		startBeginning: {m.started.Add(-14 * day), m.box.Now().Add(-14 * day)},
 		startAtAge:     {m.started.Add(-s.StartAge), m.started.Add(-s.StartAge)},
 		startNextYear:  {m.started, m.started.AddDate(1, 0, 0)},
 	}[s.Start]
 	if s.Start == startBeginning && s.Stream != boxreceiver.StreamTypeAdminLogsStreaming {
-		m.seam = span{}
+		m.liveStart = span{}
 	}
 	if s.Replicas > 0 {
 		m.halt()
@@ -191,7 +191,7 @@ func (m *model) setBackfill(to time.Duration) {
 // correctStart takes effect where the last poll was, which may be any time up to the next.
 func (m *model) correctStart() {
 	if m.schedule.Start == startNextYear && m.config.StartAt != "end" {
-		m.config.StartAt, m.seam.to = "end", m.box.Now().Add(time.Second)
+		m.config.StartAt, m.liveStart.to = "end", m.box.Now().Add(time.Second)
 	}
 }
 
@@ -203,8 +203,8 @@ func (m *model) addReread(age, length time.Duration) {
 	}
 }
 
-func (m *model) freeze(from time.Time, length time.Duration) {
-	m.freezes = append(m.freezes, span{from, from.Add(length)})
+func (m *model) stallHistory(from time.Time, length time.Duration) {
+	m.historyStalls = append(m.historyStalls, span{from, from.Add(length)})
 	m.box.StallHistory(from, from.Add(length))
 }
 

@@ -43,7 +43,7 @@ func TestPositionAbove2To53IsNotRounded(t *testing.T) {
 	})
 }
 
-func TestPositionsThatAlternateBetweenNumberAndStringAreNeverRejected(t *testing.T) {
+func TestPositionsThatAlternateBetweenNumberAndStringAreNeverRefused(t *testing.T) {
 	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
 		events := w.add("e", 3000, -time.Hour, time.Second)
 		w.start()
@@ -53,7 +53,7 @@ func TestPositionsThatAlternateBetweenNumberAndStringAreNeverRejected(t *testing
 	})
 }
 
-func TestRejectedStoredPositionIsReportedAndMended(t *testing.T) {
+func TestRefusedStoredPositionIsReportedAndRepaired(t *testing.T) {
 	forEachReading(t, func(t *testing.T, w *world) {
 		w.config.DedupeMaxIDs = 400 // more than the last hour, far fewer than all
 		before := w.add("before", 3000, -10*time.Hour, 12*time.Second)
@@ -79,7 +79,7 @@ func TestRejectedStoredPositionIsReportedAndMended(t *testing.T) {
 	})
 }
 
-func TestBoxThatRejectsEveryPositionIsNotHammered(t *testing.T) {
+func TestBoxThatRefusesEveryPositionIsNotHammered(t *testing.T) {
 	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
 		w.add("e", 2000, -time.Hour, time.Second)
 		w.box.Always(boxtest.RouteEvents, func(rw http.ResponseWriter, r *http.Request, box http.Handler) {
@@ -92,7 +92,7 @@ func TestBoxThatRejectsEveryPositionIsNotHammered(t *testing.T) {
 		w.start()
 		w.run(time.Hour)
 		assert.Less(t, len(w.eventCalls()), 60)
-		assert.Zero(t, w.backend.repeats())
+		assert.Zero(t, w.backend.duplicates())
 	})
 }
 
@@ -128,7 +128,7 @@ func TestStartAtEndTakesOnlyWhatComesAfter(t *testing.T) {
 	})
 }
 
-func TestEventsThatShareASecondAreNotSkippedAtAPageEdge(t *testing.T) {
+func TestEventsOfTheSameSecondAreNotSkippedAtAPageBoundary(t *testing.T) {
 	for _, stream := range []boxreceiver.StreamType{boxreceiver.StreamTypeAdminLogsStreaming, boxreceiver.StreamTypeAdminLogs} {
 		simulate(t, boxtest.Options{}, func(_ *testing.T, w *world) {
 			w.config.StreamType = stream
@@ -189,7 +189,7 @@ func TestRateLimitedBurstResumesAtTheFailedPageWithItsOwnTimes(t *testing.T) {
 	})
 }
 
-func TestRateLimitsAndARestartRepeatNothing(t *testing.T) {
+func TestRateLimitsAndARestartDuplicateNothing(t *testing.T) {
 	forEachReading(t, func(_ *testing.T, w *world) {
 		w.config.DedupeMaxIDs = 0
 		events := w.add("e", 2200, -time.Hour, time.Second)

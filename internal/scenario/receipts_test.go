@@ -28,7 +28,7 @@ func (w *world) requireUnbrokenRun(first time.Time, events ...[]boxtest.Event) {
 	require.Equal(w.t, first, receipts[len(receipts)-1].since)
 }
 
-func TestFrozenHistoryLowersNoReceipt(t *testing.T) {
+func TestStalledHistoryLowersNoReceipt(t *testing.T) {
 	auditing(t, func(t *testing.T, w *world) {
 		w.config.DedupeMaxIDs = 50
 		began := w.box.Now()
@@ -120,11 +120,11 @@ func TestEventThatComesAfterItsReceiptGetsTheHourANewOne(t *testing.T) {
 	})
 }
 
-func TestBackfillGivesReceiptsInBatchesAtNoExtraCall(t *testing.T) {
+func TestBackfillIssuesReceiptsInBatchesAtNoExtraCall(t *testing.T) {
 	longRun(t)
 	var calls [2]int
 	for i, auditAfter := range []time.Duration{0, time.Hour} {
-		backfilling(t, "15d", func(t *testing.T, w *world, seam time.Time) {
+		backfilling(t, "15d", func(t *testing.T, w *world, liveStart time.Time) {
 			w.config.AuditAfter, w.config.PageSize, w.config.HistoryConcurrency = auditAfter, 200, 4
 			events := slices.Concat(w.add("a", 20_000, -15*day, 20*time.Second), w.add("b", 20_000, -5*day, 5*day/20_000))
 			w.start()
@@ -137,7 +137,7 @@ func TestBackfillGivesReceiptsInBatchesAtNoExtraCall(t *testing.T) {
 				fresh := w.add("fresh", 100, time.Second, time.Minute)
 				w.run(4 * time.Hour)
 				w.requireExactlyOnce(events, fresh)
-				w.requireUnbrokenRun(seam.Add(time.Hour-15*day).Truncate(time.Hour), events, fresh)
+				w.requireUnbrokenRun(liveStart.Add(time.Hour-15*day).Truncate(time.Hour), events, fresh)
 			}
 		})
 	}
@@ -160,14 +160,14 @@ func TestPageOfAYearsBackfillStoresLittle(t *testing.T) {
 	}
 }
 
-func TestBackfillComesBackForHistoryThatWasFrozenAtTheSeam(t *testing.T) {
-	for _, c := range []struct{ thaw, firstFresh time.Duration }{
+func TestBackfillComesBackForHistoryThatWasStalledAtTheLiveStart(t *testing.T) {
+	for _, c := range []struct{ stallEnd, firstFresh time.Duration }{
 		{30 * time.Minute, 5 * time.Minute}, {10 * time.Hour, 5 * time.Minute}, {10 * time.Hour, 3 * time.Hour},
 	} {
-		backfilling(t, "2d", func(t *testing.T, w *world, seam time.Time) {
+		backfilling(t, "2d", func(t *testing.T, w *world, liveStart time.Time) {
 			w.config.AuditAfter = time.Hour
 			events := slices.Concat(w.add("past", 288, 5*time.Minute-2*day, 10*time.Minute), w.add("fresh", 90, c.firstFresh, 10*time.Minute))
-			w.box.StallHistory(seam.Add(-11*time.Hour), seam.Add(c.thaw))
+			w.box.StallHistory(liveStart.Add(-11*time.Hour), liveStart.Add(c.stallEnd))
 			w.start()
 			w.run(day)
 			w.requireExactlyOnce(events)
@@ -199,7 +199,7 @@ func TestRereadWaitsForHistoryThatIsBehindTheLiveStream(t *testing.T) {
 			w.start()
 			w.run(20*time.Hour + 2*time.Minute)
 			hours := int(c.to.Hours()) - 3
-			assert.Equal(t, 6*hours, w.backend.repeats(), name)
+			assert.Equal(t, 6*hours, w.backend.duplicates(), name)
 			truth := countByHour(events)
 			for _, r := range w.receipts() {
 				assert.Equal(t, []any{truth[r.hour], began}, []any{r.events, r.since}, name)

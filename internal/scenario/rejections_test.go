@@ -20,10 +20,10 @@ import (
 )
 
 // errRefused is all that splunk_hec says, whether of the token, the size or one event.
-var errRefused = consumererror.NewPermanent(errors.New("HTTP 400"))
+var errRejected = consumererror.NewPermanent(errors.New("HTTP 400"))
 
-func (w *world) refuseEvents(bad []boxtest.Event) {
-	w.backend.refuses(boxtest.Pickiness{Bad: boxtest.Among(bad)}, errInvalid)
+func (w *world) rejectEvents(bad []boxtest.Event) {
+	w.backend.rejects(boxtest.Pickiness{Bad: boxtest.Among(bad)}, errInvalid)
 }
 
 func (w *world) setAside() int { return int(w.metric("otelcol_box_set_aside_events")) }
@@ -36,26 +36,26 @@ func settingAside(t *testing.T, test func(t *testing.T, w *world)) {
 	})
 }
 
-func TestBadEventsHoldUpNoOtherAndArriveOnceMended(t *testing.T) {
+func TestBadEventsHoldUpNoOtherAndArriveOnceFixed(t *testing.T) {
 	for name, bad := range map[string][2]int{"one": {777, 778}, "a run at the head": {500, 600}, "most of a page": {0, 499}} {
 		for _, keeps := range []boxtest.Keeps{boxtest.KeepsNothing, boxtest.KeepsPrefix, boxtest.KeepsGood} {
 			t.Run(fmt.Sprint(name, ", keeping ", keeps), func(t *testing.T) {
 				settingAside(t, func(t *testing.T, w *world) {
 					events := w.add("e", 1500, -time.Hour, time.Second)
-					refused := events[bad[0]:bad[1]]
-					w.backend.refuses(boxtest.Pickiness{Bad: boxtest.Among(refused), Keeps: keeps}, errRefused)
+					rejected := events[bad[0]:bad[1]]
+					w.backend.rejects(boxtest.Pickiness{Bad: boxtest.Among(rejected), Keeps: keeps}, errRejected)
 					w.start()
 					w.run(time.Second)
-					assert.Equal(t, idsOf(refused), w.backend.missing(events))
+					assert.Equal(t, idsOf(rejected), w.backend.missing(events))
 					w.restart()
 					w.run(time.Hour)
-					assert.Equal(t, len(refused), w.setAside())
-					assert.Equal(t, refused[0].ID, w.logged("still refused")[0]["event_id"])
+					assert.Equal(t, len(rejected), w.setAside())
+					assert.Equal(t, rejected[0].ID, w.logged("still refused")[0]["event_id"])
 
-					w.refuseEvents(nil)
+					w.rejectEvents(nil)
 					w.run(w.config.Retry.MaxInterval)
 					assert.Empty(t, w.backend.missing(events))
-					assert.LessOrEqual(t, w.backend.repeats(), 1000)
+					assert.LessOrEqual(t, w.backend.duplicates(), 1000)
 					assert.Zero(t, w.setAside())
 					assert.NotContains(t, w.disk.contents(), "set_aside")
 				})
@@ -64,7 +64,7 @@ func TestBadEventsHoldUpNoOtherAndArriveOnceMended(t *testing.T) {
 	}
 }
 
-func TestRefusedEventsAreNamedUnderEveryPolicy(t *testing.T) {
+func TestRejectedEventsAreNamedUnderEveryPolicy(t *testing.T) {
 	for policy, message := range map[boxreceiver.ErrorPolicy]string{
 		boxreceiver.ErrorPolicyHold: "Holding events", boxreceiver.ErrorPolicySetAside: "Set aside", boxreceiver.ErrorPolicyDropInvalid: "Dropped",
 	} {
@@ -72,12 +72,12 @@ func TestRefusedEventsAreNamedUnderEveryPolicy(t *testing.T) {
 			w.config.OnPermanentError = policy
 			events := w.add("e", 500, -time.Hour, time.Second)
 			bad := slices.Concat(events[7:8], events[300:320])
-			w.refuseEvents(bad)
+			w.rejectEvents(bad)
 			w.start()
 			w.run(time.Hour)
 
 			assert.Equal(t, idsOf(bad), w.backend.missing(events))
-			assert.Zero(t, w.backend.repeats())
+			assert.Zero(t, w.backend.duplicates())
 			lines := w.logged(message)
 			require.Len(t, lines, 2, policy)
 			assert.Subset(t, lines[0], map[string]any{"event_id": "e-7", "event_type": "LOGIN", "from": events[7].At})
@@ -96,7 +96,7 @@ func TestNoLineThatNamesEventsIsLostToSampling(t *testing.T) {
 		}))
 		w.config.OnPermanentError, w.config.PageSize = boxreceiver.ErrorPolicyDrop, 1
 		w.add("e", 40, -time.Hour, time.Second)
-		w.backend.set(refuse(errRefused))
+		w.backend.set(reject(errRejected))
 		w.start()
 		w.run(time.Minute)
 		assert.Len(t, w.logged("Dropped a page"), 40)
@@ -107,7 +107,7 @@ func TestNoLineThatNamesEventsIsLostToSampling(t *testing.T) {
 func TestRevokedTokenLosesNothingAndCostsFewRequests(t *testing.T) {
 	longRun(t)
 	for _, policy := range []boxreceiver.ErrorPolicy{boxreceiver.ErrorPolicyHold, boxreceiver.ErrorPolicySetAside} {
-		for err, most := range map[error]int{errRefused: 40, errUnauthorised: 2} {
+		for err, most := range map[error]int{errRejected: 40, errUnauthorised: 2} {
 			simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
 				w.config.OnPermanentError = policy
 				events := w.add("e", 5000, -day, time.Second)
@@ -135,10 +135,10 @@ func TestRevokedTokenLosesNothingAndCostsFewRequests(t *testing.T) {
 func TestEveryEventThatIsSetAsideGetsItsTurn(t *testing.T) {
 	settingAside(t, func(t *testing.T, w *world) {
 		events := w.add("e", 100, -time.Hour, time.Second)
-		w.refuseEvents(events)
+		w.rejectEvents(events)
 		w.start()
 		w.run(time.Minute)
-		w.refuseEvents(slices.Delete(slices.Clone(events), 57, 58))
+		w.rejectEvents(slices.Delete(slices.Clone(events), 57, 58))
 		w.run(7 * w.config.Retry.MaxInterval)
 		w.requireExactlyOnce(events[57:58])
 		assert.Equal(t, 99, w.setAside())
@@ -154,7 +154,7 @@ func TestLargeEventsAreHeldOnceSixteenMiBAreSetAside(t *testing.T) {
 			events[i].Raw = fmt.Sprintf(`{"event_id":%q,"text":"%s"}`, e.ID, strings.Repeat("a", 6<<20))
 		}
 		w.box.Add(events...)
-		w.backend.set(refuse(errUnauthorised))
+		w.backend.set(reject(errUnauthorised))
 		w.start()
 		w.run(time.Second)
 		assert.Equal(t, 2, w.setAside())
@@ -168,7 +168,7 @@ func TestEventIsSetAsideBeforeThePositionPassesIt(t *testing.T) {
 			raw := `{"event_id": "bad", "name":"見積書 <&> \u0000"}`
 			events := []boxtest.Event{{ID: "bad", At: w.box.Now(), Raw: raw}}
 			w.box.Add(events...)
-			w.refuseEvents(events)
+			w.rejectEvents(events)
 			w.disk.set(func() (uint64, error) {
 				if writes--; writes < 0 {
 					return 0, errDiskFull
@@ -183,7 +183,7 @@ func TestEventIsSetAsideBeforeThePositionPassesIt(t *testing.T) {
 			w.run(time.Minute)
 			assert.Equal(t, 1, w.setAside())
 
-			w.refuseEvents(nil)
+			w.rejectEvents(nil)
 			w.restart()
 			w.run(time.Second)
 			w.requireExactlyOnce(events)
@@ -198,10 +198,10 @@ func TestWhatIsSetAsideOutlivesAChangeOfPolicy(t *testing.T) {
 	} {
 		settingAside(t, func(t *testing.T, w *world) {
 			events := w.add("e", 30, -time.Hour, time.Second)
-			w.refuseEvents(events)
+			w.rejectEvents(events)
 			w.start()
 			w.run(time.Minute)
-			w.refuseEvents(slices.Delete(slices.Clone(events), 9, 10))
+			w.rejectEvents(slices.Delete(slices.Clone(events), 9, 10))
 			w.config.OnPermanentError = policy
 			w.restart()
 			later := w.add("later", 3, 0, 0)
@@ -217,29 +217,29 @@ func TestPeriodIsNotFinishedWhileEventsAreSetAside(t *testing.T) {
 	settingAside(t, func(t *testing.T, w *world) {
 		w.config.StreamType, w.config.StartAt, w.config.EndAt = boxreceiver.StreamTypeAdminLogs, "2026-09-01", "2026-10-01"
 		events := w.add("e", 10, -5*day, time.Second)
-		w.refuseEvents(events[:1])
+		w.rejectEvents(events[:1])
 		w.start()
 		w.run(time.Hour)
 		assert.Empty(t, w.logged("Finished"))
-		w.refuseEvents(nil)
+		w.rejectEvents(nil)
 		w.run(time.Hour)
 		w.requireExactlyOnce(events)
 		assert.Len(t, w.logged("Finished"), 1)
 	})
 }
 
-func TestPassingErrorAboutSizeIsMetWithSmallerOffers(t *testing.T) {
+func TestRetryableErrorAboutSizeLeadsToSmallerBatches(t *testing.T) {
 	for _, pageSize := range []int{500, 200} {
 		simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
 			w.config.PageSize = pageSize
 			events := w.add("e", 20_000, -day, time.Second)
-			w.backend.refuses(boxtest.Pickiness{MaxBatch: 100}, errBackendDown)
+			w.backend.rejects(boxtest.Pickiness{MaxBatch: 100}, errBackendDown)
 			w.start()
 			w.run(2 * time.Minute)
 			w.requireExactlyOnce(events)
 			assert.Equal(t, idsOf(events), w.backend.order())
-			offered, accepted := w.backend.batches()
-			assert.Less(t, len(offered)-len(accepted), 15, "it remembers the size")
+			sent, accepted := w.backend.batches()
+			assert.Less(t, len(sent)-len(accepted), 15, "it remembers the size")
 		})
 	}
 }

@@ -21,7 +21,7 @@ type replica struct {
 	component.StartFunc
 	component.ShutdownFunc
 	storage.Client // the receiver uses only the methods below
-	shared         *world
+	common         *world
 
 	mu sync.Mutex // guards the rest
 	troubles
@@ -41,7 +41,7 @@ type troubles struct {
 }
 
 func (w *world) newReplica() *replica {
-	r := &replica{world: *w, shared: w}
+	r := &replica{world: *w, common: w}
 	r.receiver, r.next = nil, r
 	r.host = &host{extensions: map[component.ID]component.Component{diskID: r, databaseID: r, sqlID: r, wireID: &wire{to: r}}}
 	return r
@@ -86,7 +86,7 @@ func (r *replica) RoundTrip(request *http.Request) (*http.Response, error) {
 		return nil, errCutOff
 	}
 	r.trouble(func(*troubles) { r.calls++ })
-	return r.shared.wire.to.RoundTrip(request)
+	return r.common.wire.to.RoundTrip(request)
 }
 
 func (r *replica) Capabilities() consumer.Capabilities { return r.backend.Capabilities() }

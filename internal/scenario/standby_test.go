@@ -31,9 +31,9 @@ func sharing(t *testing.T, n int, setUp func(*world), test func(t *testing.T, w 
 			replicas = append(replicas, r)
 		}
 		w.run(3 * defaultLease / 4)
-		reader := slices.IndexFunc(replicas, (*replica).active)
-		require.GreaterOrEqual(t, reader, 0)
-		replicas[0], replicas[reader] = replicas[reader], replicas[0]
+		leader := slices.IndexFunc(replicas, (*replica).active)
+		require.GreaterOrEqual(t, leader, 0)
+		replicas[0], replicas[leader] = replicas[leader], replicas[0]
 		test(t, w, replicas)
 	})
 }
@@ -70,7 +70,7 @@ func TestStandbyTakesOverWithinALeaseOfAStopAndTwoOfACrash(t *testing.T) {
 	}
 }
 
-func TestReaderThatIsCutOffStopsBeforeTheStandbyBeginsAndThenStandsBy(t *testing.T) {
+func TestLeaderThatIsCutOffStopsBeforeTheStandbyBeginsAndThenStandsBy(t *testing.T) {
 	sharing(t, 2, asItIs, func(t *testing.T, w *world, replicas []*replica) {
 		old, next := replicas[0], replicas[1]
 		old.trouble(func(t *troubles) { t.cutOff = true })
@@ -90,14 +90,14 @@ func TestReaderThatIsCutOffStopsBeforeTheStandbyBeginsAndThenStandsBy(t *testing
 	})
 }
 
-func TestPausedReaderRepeatsOnlyItsPage(t *testing.T) {
+func TestPausedLeaderDuplicatesOnlyItsPage(t *testing.T) {
 	sharing(t, 2, asItIs, func(t *testing.T, w *world, replicas []*replica) {
 		events := w.add("e", 100*smallPage, 0, 10*time.Millisecond)
 		w.run(3 * time.Second)
 		replicas[0].trouble(func(t *troubles) { t.pausedUntil = time.Now().Add(3 * defaultLease) })
 		w.run(time.Hour)
 		assert.Empty(t, w.backend.missing(events))
-		assert.LessOrEqual(t, w.backend.repeats(), smallPage)
+		assert.LessOrEqual(t, w.backend.duplicates(), smallPage)
 		assert.Equal(t, []bool{false, true}, []bool{replicas[0].active(), replicas[1].active()})
 	})
 }

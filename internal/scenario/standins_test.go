@@ -25,7 +25,7 @@ var (
 // behaviour is a stand-in's answer to one call. It may call accept, or not, whatever it returns.
 type behaviour func(ctx context.Context, accept func()) error
 
-func refuse(err error) behaviour {
+func reject(err error) behaviour {
 	return func(context.Context, func()) error { return err }
 }
 
@@ -38,7 +38,7 @@ type backend struct {
 	counts map[string]int
 	// arrivals has, for each id, when it came, on the host's clock.
 	arrivals map[string][]time.Time
-	offers   []plog.Logs
+	sent     []plog.Logs
 	accepted []plog.Logs
 	stored   []plog.LogRecord
 	receipts []receipt
@@ -63,17 +63,17 @@ func (b *backend) ConsumeLogs(ctx context.Context, logs plog.Logs) error {
 	kept := plog.NewLogs()
 	logs.ResourceLogs().MoveAndAppendTo(kept.ResourceLogs())
 	b.mu.Lock()
-	b.offers = append(b.offers, kept)
+	b.sent = append(b.sent, kept)
 	behave, choosy := b.behave, b.picky
 	b.mu.Unlock()
 
-	var refusal error
+	var rejection error
 	accept := func() {
 		b.mu.Lock()
 		defer b.mu.Unlock()
 		stored, whole := boxtest.Sift(choosy.Pickiness, recordsOf(kept), uidOf)
 		if !whole {
-			refusal, b.unconfirmed = choosy.err, b.unconfirmed+len(stored)
+			rejection, b.unconfirmed = choosy.err, b.unconfirmed+len(stored)
 		}
 		for _, record := range stored {
 			if record.EventName() == "box.receipt" {
@@ -91,12 +91,12 @@ func (b *backend) ConsumeLogs(ctx context.Context, logs plog.Logs) error {
 	} else if err := behave(ctx, accept); err != nil {
 		return err
 	}
-	if refusal == nil {
+	if rejection == nil {
 		b.mu.Lock()
 		defer b.mu.Unlock()
 		b.accepted = append(b.accepted, kept)
 	}
-	return refusal
+	return rejection
 }
 
 // picky is what a backend refuses when it is otherwise well, and with which error.
@@ -105,13 +105,13 @@ type picky struct {
 	err error
 }
 
-func (b *backend) refuses(pickiness boxtest.Pickiness, err error) {
+func (b *backend) rejects(pickiness boxtest.Pickiness, err error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.picky = picky{pickiness, err}
 }
 
-func (b *backend) storedOfRefused() int {
+func (b *backend) storedOfRejected() int {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return b.unconfirmed
@@ -120,7 +120,7 @@ func (b *backend) storedOfRefused() int {
 func (b *backend) requests() int {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return len(b.offers)
+	return len(b.sent)
 }
 
 // order lists the ids as they arrived.
@@ -130,7 +130,7 @@ func (b *backend) order() []string {
 	return slices.Clone(b.ids)
 }
 
-func (b *backend) repeats() int {
+func (b *backend) duplicates() int {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return len(b.ids) - len(b.counts)
@@ -156,10 +156,10 @@ func (b *backend) missing(events []boxtest.Event) []string {
 	return slices.DeleteFunc(idsOf(events), func(id string) bool { return b.counts[id] > 0 })
 }
 
-func (b *backend) batches() (offered, accepted []plog.Logs) {
+func (b *backend) batches() (sent, accepted []plog.Logs) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return slices.Clone(b.offers), slices.Clone(b.accepted)
+	return slices.Clone(b.sent), slices.Clone(b.accepted)
 }
 
 func (b *backend) records() []plog.LogRecord {

@@ -11,7 +11,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
-func TestDoubtfulSettingsOnlyWarn(t *testing.T) {
+func TestRiskySettingsOnlyWarn(t *testing.T) {
 	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
 		w.config.EventTypes = []string{
 			"LOGIN", "FAILD_LOGIN", "ITEM_UPLOAD", "DISABLE_MULTI_FACTOR_AUTH",
@@ -65,10 +65,10 @@ func TestEventThatLeavesTheLiveStreamSecondsBeforeItsPageIsReadFromHistory(t *te
 	for _, left := range []time.Duration{0, 30 * time.Second, 61 * time.Second, 100 * time.Second} {
 		simulate(t, boxtest.Options{Expiry: boxtest.ExpiryResumesFromOldest}, func(_ *testing.T, w *world) {
 			w.config.StartAt, w.config.PageSize, w.config.RequestsPerMinute = "beginning", 3, 1
-			atTheEdge, recent := w.add("edge", 8, left-14*day, 0), w.add("recent", 2, -day, time.Second)
+			expiring, recent := w.add("edge", 8, left-14*day, 0), w.add("recent", 2, -day, time.Second)
 			w.start()
 			w.run(time.Hour)
-			w.requireExactlyOnce(atTheEdge, recent)
+			w.requireExactlyOnce(expiring, recent)
 		})
 	}
 }

@@ -96,7 +96,7 @@ func TestWhatAgesOutDuringASlowReadIsReported(t *testing.T) {
 				w.run(time.Hour)
 				require.NotEmpty(t, w.backend.missing(lost))
 				assert.Empty(t, w.backend.missing(held))
-				assert.Zero(t, w.backend.repeats())
+				assert.Zero(t, w.backend.duplicates())
 				assert.EqualValues(t, 1, w.gaps(false))
 			})
 		}

@@ -111,7 +111,7 @@ func (r release) compile(ctx context.Context, p program) (binary, error) {
 }
 
 func (b built) gatherShare(ctx context.Context) ([]file, error) {
-	share, err := gatherTracked(ctx, ".", b.shared...)
+	share, err := gatherTracked(ctx, ".", b.sharePatterns...)
 	if err != nil {
 		return nil, err
 	}

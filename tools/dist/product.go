@@ -13,7 +13,7 @@ type product struct {
 	// programs has the collector first.
 	programs []program
 	// shared has patterns of files and folders, which keep their paths below /usr/share/NAME.
-	shared []string
+	sharePatterns []string
 	// splunkApp is a folder to pack as Splunk wants it.
 	splunkApp string
 	// stateFolder is empty for a product that keeps no state.
@@ -35,11 +35,11 @@ func collector(sources string) product {
 			"It reads the Events API of Box, and delivers each event at least once to\n" +
 			"Splunk, Elastic, Loki or any backend that takes OTLP. It comes with boxctl,\n" +
 			"which checks a config against its tenant, and with detections for each backend.",
-		programs:    []program{{"otelcol-box", filepath.Join(sources, "otelcol-box")}, {"boxctl", "cmd/boxctl"}},
-		shared:      []string{"README.md", "docs", "content", "examples/*.yaml", "examples/gateway/config.yaml"},
-		splunkApp:   "content/splunk",
-		stateFolder: "/var/lib/otelcol-box",
-		imageConfig: "/etc/otelcol-box/config.yaml",
+		programs:      []program{{"otelcol-box", filepath.Join(sources, "otelcol-box")}, {"boxctl", "cmd/boxctl"}},
+		sharePatterns: []string{"README.md", "docs", "content", "examples/*.yaml", "examples/gateway/config.yaml"},
+		splunkApp:     "content/splunk",
+		stateFolder:   "/var/lib/otelcol-box",
+		imageConfig:   "/etc/otelcol-box/config.yaml",
 	}
 }
 
@@ -49,9 +49,9 @@ func gateway(sources string) product {
 		description: "OpenTelemetry Collector between otelcol-box and Elasticsearch\n" +
 			"It takes OTLP from otelcol-box, and answers only once a self-managed\n" +
 			"Elasticsearch has stored the events.",
-		programs:    []program{{"otelcol-gateway", filepath.Join(sources, "otelcol-gateway")}},
-		shared:      []string{"examples/gateway/config.yaml"},
-		imageConfig: "/usr/share/otelcol-gateway/examples/gateway/config.yaml",
+		programs:      []program{{"otelcol-gateway", filepath.Join(sources, "otelcol-gateway")}},
+		sharePatterns: []string{"examples/gateway/config.yaml"},
+		imageConfig:   "/usr/share/otelcol-gateway/examples/gateway/config.yaml",
 	}
 }
 

@@ -18,8 +18,8 @@ NEWS_MINUTES = 75
 
 def import_file(detections: list[Detection], check: str) -> str:
     """Returns a line for each rule."""
-    shared: Json = {"enabled": False, "max_signals": 1000}  # the most that Kibana allows by default
-    return "".join(json.dumps(rule | shared) + "\n" for rule in [*map(_detection, detections), _daily_check(check)])
+    common: Json = {"enabled": False, "max_signals": 1000}  # the most that Kibana allows by default
+    return "".join(json.dumps(rule | common) + "\n" for rule in [*map(_detection, detections), _daily_check(check)])
 
 
 def _detection(detection: Detection) -> Json:

@@ -58,7 +58,7 @@ def _problems(check: str) -> dict[str, str]:
     event = _find(r"count_over_time\((.*log_record_uid.*?) \[1h\]", check)
     record = _find(r"count_over_time\((.*?) \[1d\]", check)
     with_since = _find(r"max_over_time\((.*box_receipt_since.*)\n", check)
-    owed_before = _find(r"(label_format owed=.*)\n", check)
+    due_before = _find(r"(label_format owed=.*)\n", check)
 
     # A range begins within an hour. What a receipt is compared with reaches an hour further back, and so is whole.
     checked, whole, due = f"[{HOURS}h]", f"[{HOURS + 1}h]", f"[{HOURS - DUE}h] offset {DUE}h"
@@ -82,7 +82,7 @@ def _problems(check: str) -> dict[str, str]:
     sum {BY_HOUR} (count_over_time({receipt}{_hour(1)} {due}))
     or
     max_over_time({with_since}{_hour(-1)}
-      | {owed_before} | unwrap owed {checked}) {BY_HOUR} > 0
+      | {due_before} | unwrap owed {checked}) {BY_HOUR} > 0
   )
   unless
   {has_receipt}""",
