@@ -35,7 +35,8 @@ func keepOffLive(events []boxtest.Event) (ids []string) {
 	return ids
 }
 
-// awaitReceipts checks that each hour from first on that is due has receipts with Box's count, and no other has one.
+// awaitReceipts waits until every hour from first on that is due a receipt has receipts with Box's count of events.
+// No other hour may have a receipt.
 func (r *rig) awaitReceipts(events []boxtest.Event, first time.Time) {
 	r.tb.Helper()
 	const auditAfter = time.Hour
@@ -179,7 +180,7 @@ func TestHistoryThatFailsHoldsUpOnlyTheAudit(t *testing.T) {
 	first := hour.Add(-5 * time.Hour)
 	r.box.Always(boxtest.RouteEvents, boxtest.InHistory(boxtest.Status(http.StatusInternalServerError)))
 	flag, metrics := withMetrics(t)
-	// A backoff this long would show in the live stream, if the two shared it.
+	// A backoff this long would delay fresh events, if the live stream used the same backoff as the audit.
 	collector := r.start(startAt(first)+", audit_after: 1h, retry: {initial_interval: 8s, max_interval: 8s}", flag)
 	collector.awaitLog("Cannot read history for the audit")
 	lag := func() time.Duration { return time.Duration(gauge(t, metrics, "otelcol_box_audit_lag")) * time.Second }

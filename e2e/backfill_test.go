@@ -24,7 +24,8 @@ func (r *rig) historyCalls() []boxtest.Call {
 	return slices.DeleteFunc(r.box.Calls(boxtest.RouteEvents), func(c boxtest.Call) bool { return c.Query.Get("stream_type") != "admin_logs" })
 }
 
-// addPast spreads n events evenly over a time that ends two minutes ago, clear of the seam.
+// addPast spreads n events evenly over a period that ends two minutes ago, well before the live start
+// (the point at which the live stream's reading begins).
 func (r *rig) addPast(prefix string, n int, over time.Duration) []boxtest.Event {
 	events := boxtest.Series(prefix, n, r.box.Now().Add(-over), (over-2*time.Minute)/time.Duration(n))
 	r.box.Add(events...)
@@ -77,10 +78,10 @@ func TestFreshEventOvertakesABackfill(t *testing.T) {
 	}
 }
 
-// Each trouble returns the log line that shows that it has set in.
+// Each function sets up one fault, and returns the log line which shows that the receiver has run into the fault.
 var troublesOfABackfill = map[string]func(*rig) string{
 	"none": func(*rig) string { return "Backfill is reading" },
-	"the backend refuses old events": func(r *rig) string {
+	"the backend rejects old events": func(r *rig) string {
 		r.sink.rejects(boxtest.Pickiness{Bad: func(id string) bool { return strings.HasPrefix(id, "past") }}, http.StatusBadRequest)
 		return "Holding events"
 	},
@@ -217,7 +218,7 @@ func TestBackfillIssuesATrueReceiptForEachHourThroughKills(t *testing.T) {
 	r.awaitReceipts(events, hour.Add(time.Hour-15*day))
 }
 
-// One window, since the order of replies varies how several share history out.
+// History is read as one window, since the splits of several windows depend on the order of Box's replies.
 func TestReceiptsOfABackfillCostNoCall(t *testing.T) {
 	t.Parallel()
 	calls := func(settings string) int {

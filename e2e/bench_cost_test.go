@@ -89,7 +89,7 @@ func (p *process) cpu() time.Duration {
 
 func median[T cmp.Ordered](values []T) T { return slices.Sorted(slices.Values(values))[len(values)/2] }
 
-// costs are the results of several rounds.
+// costs holds the CPU time of each run of a benchmark, and the highest peak memory of all runs.
 type costs struct {
 	cpu     []time.Duration
 	peakMiB float64

@@ -15,7 +15,7 @@ import (
 
 // Each benchmark is one run of whole processes, and reports its own figures. These measure catching up.
 
-// timeToDeliver measures from the first call to Box until the last event is in, with none lost or repeated.
+// timeToDeliver measures from the first call to Box until the last event is in, with none lost or duplicated.
 func timeToDeliver(r *rig, events []boxtest.Event, settings string) time.Duration {
 	collector := r.start(settings)
 	for deadline := time.Now().Add(5 * waitTimeout); !r.sink.hasAll(events); time.Sleep(10 * time.Millisecond) {

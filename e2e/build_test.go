@@ -86,7 +86,7 @@ func TestBinaryIsStaticAsTheImageNeeds(t *testing.T) {
 }
 
 func TestMakeRun(t *testing.T) {
-	// It runs beside copies of what it needs, to leave the checkout's own state alone.
+	// The script runs in a folder with copies of the files that it needs, to leave the checkout's own state alone.
 	dir := t.TempDir()
 	run(t, "..", nil, "cp", "-R", "bin", "scripts", "examples", dir)
 	writeFile(t, filepath.Join(dir, "Makefile"), "run:\n\t@exec sh scripts/run.sh\nbuild:\n")

@@ -83,8 +83,8 @@ func (p *process) wait() int {
 	return p.cmd.ProcessState.ExitCode()
 }
 
-// signal does not hit a collector that is still starting. That takes signals only a moment
-// after it says that it is ready, which nothing shows, and a receiver may have delivered by then.
+// signal sends a signal to the process. If the process is a collector, it first waits until the collector has started:
+// a collector handles signals only a moment after it logs that it is ready, and a receiver may have delivered by then.
 func (p *process) signal(signal syscall.Signal) {
 	p.tb.Helper()
 	if strings.HasPrefix(filepath.Base(p.cmd.Path), "otelcol") || strings.Contains(p.log(), "\tStarting otelcol") {
@@ -100,7 +100,7 @@ func (p *process) stop() {
 	require.Zero(p.tb, p.wait())
 }
 
-// pause returns once every thread stands still. The signal alone lets them run on for a moment on a busy machine.
+// pause sends SIGSTOP, and returns once every thread has stopped. On a busy machine, threads run on for a moment after the signal.
 // It may be called from a handler, so a failure does not end the test.
 func (p *process) pause() {
 	signalErr := p.cmd.Process.Signal(syscall.SIGSTOP)
@@ -180,8 +180,8 @@ func serve(tb testing.TB, handler http.Handler) string {
 
 var portsTried atomic.Int64
 
-// freePort is below the range from which the kernel hands out ports, so that no other test takes it
-// before its server is up, or while that is down.
+// freePort returns an unused port below the range from which the kernel hands out ports, so that no other test takes the port
+// before its server is up, or while that server is down.
 func freePort(tb testing.TB) string {
 	tb.Helper()
 	const first, span = 20_000, 12_000

@@ -56,7 +56,8 @@ func wrongHours(t *testing.T, store demo.Store, oldNew ...string) (hours []strin
 	return hours
 }
 
-// listedHour returns what hourRow does, once it has seen that the row's reread entry is that of its hour.
+// listedHour formats a row of the completeness check as hourRow does, after it has asserted that the row's reread entry
+// covers the row's hour.
 func listedHour(t *testing.T, hour, enterprise string, row map[string]string) string {
 	t.Helper()
 	if hour == "" {
@@ -94,7 +95,8 @@ func thisHour() time.Time {
 	return hour
 }
 
-// madeUpReceipt has its since as hours ago, or 0 for none.
+// madeUpReceipt is a receipt that a test stores in a backend: says is its count of events, and since is its
+// box.receipt.since in hours ago, or 0 for none.
 type madeUpReceipt struct{ says, since int }
 
 type madeUpHour struct {
@@ -105,7 +107,7 @@ type madeUpHour struct {
 	problem    string
 }
 
-// madeUpTrail is what a backend holds. No one fault of a backend gives all these cases.
+// madeUpTrail is an invented audit trail that a test stores in a backend, since no single fault of a backend gives all the cases.
 type madeUpTrail struct {
 	hours []madeUpHour
 	// earlier, if set, is the one hour that lacks an event and is more than 30 days ago.
@@ -142,7 +144,7 @@ func madeUpTrails() map[string]madeUpTrail {
 			{"1", 8, says(0), nil, ""},
 			{"1", 7, says(0), nil, ""},
 			{"1", 3, nil, []string{"not due"}, ""},
-			// Credentials need not name the enterprise, and a short audit_after gives receipts early.
+			// Credentials need not name the enterprise, and a short audit_after makes the receiver issue receipts early.
 			{"", 4, says(1), []string{"f"}, ""},
 			{"", 3, nil, nil, "no receipt"},
 			{"", 2, says(2), []string{"g"}, "events missing"},
@@ -179,7 +181,7 @@ type madeUpRecord struct {
 	resource, attributes map[string]any
 }
 
-// records also returns the rows that a check should list.
+// records returns the trail's events and receipts, and the rows that the completeness check should list for them.
 func (trail madeUpTrail) records(now time.Time) (records []madeUpRecord, want []string) {
 	before := func(hours int) time.Time { return now.Add(-time.Duration(hours) * time.Hour) }
 	for _, h := range trail.hours {

@@ -56,7 +56,7 @@ func TestFiftyThousandEventsSurviveARestartAndAKill(t *testing.T) {
 	r.start("")
 	r.awaitAll(events)
 	_, duplicates = r.sink.counts()
-	t.Logf("the kill repeated %d events", duplicates)
+	t.Logf("the kill duplicated %d events", duplicates)
 	assert.Positive(t, duplicates, "the page in flight must be sent again")
 	assert.LessOrEqual(t, duplicates, 500)
 }
@@ -117,7 +117,7 @@ func TestLongPollOutlastsTheTimeoutAndAReconnect(t *testing.T) {
 
 func TestDropInvalidDropsOnlyWhatTheBackendCallsInvalid(t *testing.T) {
 	r := newRig(t, boxtest.Options{})
-	r.add("refused", 3)
+	r.add("rejected", 3)
 	r.sink.set(rejectWith(http.StatusUnauthorized))
 	collector := r.start("on_permanent_error: drop_invalid")
 	collector.awaitLog("holding it")
@@ -126,7 +126,7 @@ func TestDropInvalidDropsOnlyWhatTheBackendCallsInvalid(t *testing.T) {
 	collector.awaitLog("Dropped a page")
 	r.sink.set(nil)
 	r.awaitAll(r.add("later", 3))
-	assert.Empty(t, r.sink.body("refused-0"))
+	assert.Empty(t, r.sink.body("rejected-0"))
 }
 
 func TestUnusableStateStopsTheCollectorAndStaysUntouched(t *testing.T) {

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// startDemo runs it as `make demo` does, with a folder of its own for temporary files.
+// startDemo runs boxdemo as `make demo` does, with a folder of its own for temporary files.
 func startDemo(t *testing.T, port string) (demo *process, temp string) {
 	t.Helper()
 	t.Chdir("..")
@@ -37,7 +37,7 @@ func TestDemoShowsTheBreakInAndLeavesNothing(t *testing.T) {
 	assert.Contains(t, demo.log(), page)
 	assert.Contains(t, fetch(t, page), "VictoriaLogs")
 
-	// Only the demo gets the signal, so it has to stop the others itself.
+	// Only the demo gets the signal, so it has to stop its child processes itself.
 	require.NoError(t, demo.cmd.Process.Signal(os.Interrupt))
 	assert.Zero(t, demo.wait())
 	require.ErrorIs(t, syscall.Kill(-demo.cmd.Process.Pid, 0), syscall.ESRCH, "a process of its group is left")

@@ -17,7 +17,8 @@ import (
 // scene is what happens within one hour.
 type scene = []demo.Act
 
-// trial has the scenes that a detection fires on, each time on whom, and those that nothing may fire on.
+// trial is the test data of one detection: the attacks that it must fire on, the user, address or item that each finding
+// must name (whom), and the near misses that no detection may fire on.
 type trial struct {
 	whom                string
 	attacks, nearMisses []scene
@@ -150,7 +151,8 @@ type period struct {
 	fires    map[string][]string
 }
 
-// stageTrials ends with the ordinary week, and gives each scene a clock hour of its own before it.
+// stageTrials returns the events of all trials, with the findings that are expected in each period.
+// Each scene gets a clock hour of its own, and the demo's ordinary week follows the last scene.
 func stageTrials(t *testing.T) ([]boxtest.Event, []period) {
 	t.Helper()
 	end := time.Now().Truncate(time.Hour)
@@ -191,7 +193,7 @@ func judgeTrials(t *testing.T, periods []period, detect func(demo.Detection, per
 func TestDetectionsFireOnTheirAttacksAndOnNothingElse(t *testing.T) {
 	events, periods := stageTrials(t)
 
-	// A second run delivers everything again, as crashes may. A repeat must not lift a near miss over its threshold.
+	// A second run delivers everything again, as crashes may. A duplicate must not lift a near miss over its threshold.
 	store := startStore(t)
 	for range 2 {
 		r := newRig(t, boxtest.Options{})

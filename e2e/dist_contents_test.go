@@ -159,7 +159,7 @@ func TestDistGatewayImageHasItsConfig(t *testing.T) {
 	gateway.awaitLog("Everything is ready")
 }
 
-// With no Docker to run it, this compares what the Dockerfile copies and sets.
+// There is no Docker to build the Dockerfile with, so this test compares what the Dockerfile copies and sets with the packed image.
 func TestDistImageIsThatOfTheDockerfile(t *testing.T) {
 	needDist(t)
 	root, image := unpackImage(t, "otelcol-box")

@@ -187,7 +187,7 @@ func TestDistUnitsAreValidAndHardened(t *testing.T) {
 	for _, product := range products {
 		unit := "/usr/lib/systemd/system/" + product + ".service"
 		assert.Empty(t, d.run("systemd-analyze verify "+unit))
-		// It fails above the threshold, which is in tenths.
+		// The command fails if the exposure score is above the threshold, which is given in tenths.
 		report := d.run("systemd-analyze security --offline=true --threshold=25 " + unit)
 		t.Log(regexp.MustCompile(`Overall exposure level.*`).FindString(report))
 	}

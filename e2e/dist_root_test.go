@@ -126,14 +126,15 @@ func (d debianRoot) startService(product string) *process {
 	return d.exec(product, "ExecStart", "")
 }
 
-// fakeSystemd makes the root look booted. What it returns lists the calls to systemctl since it was last called.
+// fakeSystemd makes the Debian root look as if systemd had booted it.
+// The returned function lists the calls to systemctl since the function was last called.
 func (d debianRoot) fakeSystemd() func() string {
 	d.t.Helper()
 	d.run(`mkdir -p /run/systemd/system; : >/calls; printf '#!/bin/sh\necho "$*" >>/calls\n' >/usr/bin/systemctl`)
 	return func() string { return d.run("cat /calls; : >/calls") }
 }
 
-// rigVariables leaves out what a package has its own value for.
+// rigVariables returns the rig's environment variables, except those for which a package has its own value.
 func rigVariables(r *rig) (variables []string) {
 	for _, variable := range r.env {
 		if name, _, _ := strings.Cut(variable, "="); name != "BOX_STATE_DIR" && name != "BOX_START_AT" && name != "OTLP_ENDPOINT" {

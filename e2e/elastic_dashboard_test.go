@@ -109,7 +109,7 @@ func (e *playedEvent) panels() map[string]wantedPanel {
 		"Failed sign-ins by address": {is("FAILED_LOGIN"), by{"client.address": e.Address}, 10},
 		"Sharing: open links":        {e.Details.AccessLevel == "open", by{"user.email": e.By.Login, "box.item.name": e.Source.Item}, 20},
 		"Sharing: outsiders invited (needs internal_domains)": {
-			// Nothing tells whose an app's account is.
+			// The event does not show which company an app's account belongs to, so an app never counts as an outsider.
 			is("COLLABORATION_INVITE") && !strings.HasSuffix(e.Source.Invitee, "@"+demo.Domain) && !strings.HasPrefix(e.Source.Invitee, "AutomationUser_"),
 			by{"box.target.user.email": e.Source.Invitee, "box.collaboration.role": strings.ToLower(e.Details.Role)},
 			20,
@@ -186,7 +186,7 @@ func (es *elasticsearch) testDemoWeek(t *testing.T) {
 		assert.Empty(t, es.drawPanels(t, end.Add(-4*time.Hour), time.Now())[receiptsPanel], "no receipt is due yet")
 	})
 
-	t.Run("the daily check lists what was deleted, and its entries mend that", func(t *testing.T) {
+	t.Run("the daily check lists what was deleted, and its entries fix that", func(t *testing.T) {
 		daily := func() []map[string]string { return es.runRule(t, dailyCheck(t), time.Now()) }
 		require.Empty(t, daily())
 

@@ -195,7 +195,8 @@ func (es *elasticsearch) runRuleBetween(t *testing.T, rule *kibanaRule, from, to
 	return rows
 }
 
-// arrivedLate has each document sent at the next poll of three minutes, and those dated before a time later still.
+// arrivedLate returns the hits as documents whose observed time is the next poll, at three minutes between polls.
+// Documents dated earlier than before are observed later still, by delay.
 func arrivedLate(t *testing.T, hits []object, before time.Time, delay time.Duration) (documents []object) {
 	t.Helper()
 	const poll = 3 * time.Minute

@@ -133,7 +133,7 @@ func (es *elasticsearch) putElasticsOwnTemplate(t *testing.T) {
 	})
 }
 
-// call takes a method and a path, and a body that is text or becomes JSON. It fails the test on any refusal.
+// call takes a method and a path, and a body that is text or becomes JSON. It fails the test on any error status.
 func (es *elasticsearch) call(t *testing.T, line string, body any) (answer object) {
 	t.Helper()
 	text, isText := body.(string)

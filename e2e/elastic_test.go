@@ -30,7 +30,7 @@ func TestElasticsearch(t *testing.T) {
 	t.Run("the demo's week", es.testDemoWeek)
 	t.Run("the receipts' check lists exactly the hours that are wrong", es.testMadeUpTrails)
 	t.Run("the receipts' check lists the hours of deleted documents", es.testDeletedDocuments)
-	t.Run("an outage loses, repeats and sets aside nothing", es.testOutages)
+	t.Run("an outage loses, duplicates and sets aside nothing", es.testOutages)
 }
 
 // gatewayFor starts the gateway, and returns the environment in which both Elastic examples send through it.
@@ -180,7 +180,7 @@ func (es *elasticsearch) testDeletedDocuments(t *testing.T) {
 		hourRow(hour(7), boxtest.EnterpriseID, "no receipt"),
 	}, es.wrongHours(t))
 
-	// Read again, one hour has an event more. Its second receipt is no repeat of the first.
+	// Read again, one hour has an event more. Its second receipt is no duplicate of the first.
 	r.box.Add(boxtest.Event{ID: "very-late", At: hour(5)})
 	deliver(14)
 	assert.Empty(t, es.wrongHours(t))

@@ -68,7 +68,7 @@ func TestEveryExampleValidatesAndKeepsThePromise(t *testing.T) {
 			assert.NotContains(t, config.Processors, "batch")
 			assert.True(t, binary == gatewayBinary || config.Extensions["file_storage"]["fsync"] == true || config.Extensions["db_storage"] != nil)
 			assert.NotContains(t, config.Extensions["file_storage"], "recreate", "it would turn damage into a first run")
-			if _, toConsole := config.Exporters["debug"]; toConsole { // it has no queue, and refuses nothing
+			if _, toConsole := config.Exporters["debug"]; toConsole { // it has no queue, and rejects nothing
 				return
 			}
 			for _, exporter := range config.Exporters {

@@ -186,7 +186,7 @@ func TestEventsFlowAgainAfterAConnectionGoesSilent(t *testing.T) {
 
 func TestABackendThatAnswersLateGetsEachEventOnce(t *testing.T) {
 	tests := map[string]func(*testing.T){}
-	// Each is a second over its exporter's default timeout.
+	// Each delay is a second longer than the default timeout of the example's exporter.
 	for example, delay := range map[string]time.Duration{"splunk.yaml": 11 * time.Second, "loki.yaml": 31 * time.Second} {
 		tests[example] = func(t *testing.T) {
 			r, backend := newRig(t, boxtest.Options{}), new(vendor)
@@ -242,7 +242,8 @@ func TestNoProxyKeepsAnInternalBackendFromTheProxy(t *testing.T) {
 	assert.Contains(t, readFile(t, "../packaging/otelcol-box/otelcol-box.conf"), "\n#NO_PROXY=")
 }
 
-// The conf file and the manual say both. If this fails, the collector has changed, and they can stop.
+// otelcol-box.conf and the manual warn that the collector reads $$ as $, and that it logs an endpoint's path.
+// If this test fails, the collector has changed, and those warnings can go.
 func TestTheCollectorHalvesDollarsAndLogsAnEndpointsPath(t *testing.T) {
 	r := newRig(t, boxtest.Options{})
 	r.add("e", 1)

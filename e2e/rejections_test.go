@@ -48,7 +48,7 @@ func TestRejectedEventsHoldUpNoOtherAndArriveOnceFixed(t *testing.T) {
 					}
 					r.awaitAll(events)
 					_, duplicates := r.sink.counts()
-					t.Logf("%d repeated", duplicates)
+					t.Logf("%d duplicates", duplicates)
 					assert.LessOrEqual(t, duplicates, 1000)
 				})
 			}
@@ -163,7 +163,7 @@ func TestBackendThatIsDownIsAskedAtTheSamePaceAndThenGetsFullPages(t *testing.T)
 	r.sink.set(rejectWith(http.StatusServiceUnavailable))
 	events := r.add("e", 5000)
 	r.start("")
-	await(t, "offers of single events", func() bool { return len(r.sink.requestTimes()) > 16 })
+	await(t, "retries of single events", func() bool { return len(r.sink.requestTimes()) > 16 })
 	r.sink.set(nil)
 	whileDown := r.sink.requestTimes()
 	for i := 6; i < len(whileDown); i++ {

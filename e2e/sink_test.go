@@ -28,7 +28,7 @@ type sink struct {
 	receipts  map[time.Time][]int
 	recovered []string
 	records   int
-	// unconfirmed counts what it stored of batches that picky refused.
+	// unconfirmed counts the records that the sink stored from batches that it rejected.
 	unconfirmed int
 }
 
@@ -94,7 +94,7 @@ func readBody(r *http.Request) (data []byte, err error) {
 	return io.ReadAll(body)
 }
 
-// store returns the status of a refusal, or 0.
+// store keeps the records that picky lets through. It returns the HTTP status if the batch is rejected, and otherwise 0.
 func (s *sink) store(logs plog.Logs) int {
 	var records []plog.LogRecord
 	for _, resource := range logs.ResourceLogs().All() {

@@ -86,7 +86,7 @@ func TestSoak(t *testing.T) {
 	r.awaitReceipts(events, firstHour)
 
 	distinct, duplicates := r.sink.counts()
-	t.Logf("%d kills, %d of them during the backfill, and %d half-failed deliveries: %d of %d events arrived (%d before the last kill), %d repeated; "+
+	t.Logf("%d kills, %d of them during the backfill, and %d half-failed deliveries: %d of %d events arrived (%d before the last kill), %d duplicates; "+
 		"%d recovered, and %d hours with true receipts", *kills, killsInBackfill, halfDelivered.Load(), distinct, len(events), duringKills, duplicates,
 		len(slices.Compact(slices.Sorted(slices.Values(r.sink.recoveredIDs())))), len(r.sink.receiptCounts()))
 	r.sink.mu.Lock()
@@ -95,7 +95,7 @@ func TestSoak(t *testing.T) {
 	assert.Positive(t, killsInBackfill)
 }
 
-// drawPickiness gives a backend that refuses single events, limits the size of a batch, or does neither.
+// drawPickiness gives a backend that rejects single events, limits the size of a batch, or does neither.
 func drawPickiness() boxtest.Pickiness {
 	suffix := fmt.Sprintf("%03d", rand.N(1000))
 	bad := func(id string) bool { return strings.HasSuffix(id, suffix) }

@@ -77,7 +77,7 @@ func BenchmarkStorageOfAMillionIDs(b *testing.B) {
 			leader = f.launchLeader(settings, intoNop)
 			claim := f.lease / 4 // a fixed wait
 			loads = append(loads, (leader.calls.all()[0].Sub(leader.loggedAt("Starting extensions")) - claim).Seconds())
-			b.ReportMetric(leader.peakMiB(), "MiB-of-reader")
+			b.ReportMetric(leader.peakMiB(), "MiB-of-leader")
 			leader.stop()
 		}
 		require.Empty(b, f.said("Storage has lost"))

@@ -39,7 +39,7 @@ func TestStorageKubernetesExampleHasAHealthyStandbyThatTakesOver(t *testing.T) {
 	assert.NotContains(t, leader.log()+standby.log(), storePassword)
 }
 
-// The steps are those of docs/storage.md.
+// The test follows the steps in docs/storage.md for moving from file_storage to a database.
 func TestStorageMoveFromFilesLosesNothing(t *testing.T) {
 	onBothServers(t, func(t *testing.T, db database) {
 		f := newFleet(t, db)

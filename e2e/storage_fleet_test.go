@@ -30,7 +30,7 @@ type fleet struct {
 	// address is where new replicas find the database.
 	address string
 	lease   time.Duration
-	// hour is the one that Box's clock was in the middle of at first.
+	// hour is the start of the hour in which the fleet was created. Box's clock begins at half past it.
 	hour     time.Time
 	replicas []*replica
 }
@@ -133,16 +133,17 @@ func (l *requestLog) all() []time.Time {
 
 func (l *requestLog) count() int { return len(l.all()) }
 
-// workload is a tenant that keeps every part of the receiver busy: a backfill, the live stream, the audit, and refusals.
+// workload is a tenant that keeps every part of the receiver busy: a backfill, the live stream, the audit, and rejected events.
 type workload struct {
-	// The backfill reads from first to seam, and the live stream from there.
+	// The backfill reads from first to liveStart, and the live stream from there on.
 	first, liveStart time.Time
 	events           []boxtest.Event
 }
 
 const workloadPage = 20
 
-// newWorkload has so many pages of each kind. It leaves the minutes around the seam empty, since those may arrive twice.
+// newWorkload adds so many pages of events for the backfill and for the live stream.
+// It leaves the minutes around the live start empty, since events there may arrive twice.
 func (f *fleet) newWorkload(backfillPages, livePages int) *workload {
 	w := &workload{first: f.hour.Add(-2 * day), liveStart: f.hour.Add(-6*time.Hour + 30*time.Minute)}
 	between := func(prefix string, pages int, from, to time.Time) []boxtest.Event {
@@ -167,7 +168,7 @@ func (f *fleet) happen(w *workload) {
 	w.events = append(w.events, fresh...)
 }
 
-// isRefused picks one event in a hundred, and one in each fresh page.
+// isRejected picks the events that the backend rejects: one in a hundred, and one in each fresh page.
 func isRejected(id string) bool { return strings.HasSuffix(id, "13") }
 
 func accepted(events []boxtest.Event) []boxtest.Event {
@@ -181,7 +182,7 @@ func (f *fleet) rejectSome() {
 func (f *fleet) fixBackend() { f.sink.rejects(boxtest.Pickiness{}, 0) }
 
 // awaitTrueReceipts waits until each hour of the workload has a receipt with Box's count, and checks that none has another.
-// Only the seam's hour, of which each loop reads a part, may also have a lower one.
+// Only the hour of the live start, of which the live poller and the backfill each read a part, may also have a lower receipt.
 func (f *fleet) awaitTrueReceipts(w *workload) {
 	f.tb.Helper()
 	want := map[time.Time]int{}

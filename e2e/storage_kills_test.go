@@ -25,7 +25,7 @@ func TestStorageKillsAndDatabaseCrashesLoseNothing(t *testing.T) {
 		}
 		pair := []*replica{f.launchLeader(w.settings()), launch()}
 		findLeader := func() (i int) {
-			await(t, "a reader", func() bool {
+			await(t, "a leader", func() bool {
 				i = slices.IndexFunc(pair, (*replica).holdsLease)
 				return i >= 0
 			})
@@ -48,12 +48,12 @@ func TestStorageKillsAndDatabaseCrashesLoseNothing(t *testing.T) {
 				db.server().crash()
 				time.Sleep(rand.N(2 * f.lease))
 				db.server().boot()
-				if crashes++; crashes%2 == 1 { // else the next kill meets a reader that has not yet recovered
+				if crashes++; crashes%2 == 1 { // else the next kill hits a leader that has not yet recovered
 					f.happen(w)
 					f.awaitAll(accepted(w.events[len(w.events)-workloadPage:]))
 				}
 			}
-			// Most kills hit a reader at work. The rest hit either one at any time: starting, standing by or claiming.
+			// Most kills hit the leader at work. The other kills hit either replica at any time: starting, standing by or claiming the lease.
 			victim := rand.N(len(pair))
 			if rand.N(4) > 0 {
 				victim = findLeader()
@@ -81,8 +81,8 @@ func TestStorageKillsAndDatabaseCrashesLoseNothing(t *testing.T) {
 		}
 		distinct, duplicates := f.sink.counts()
 		leasesLost := len(f.said(lostTheLease))
-		assert.LessOrEqual(t, duplicates, (leaderKills+leasesLost)*2*workloadPage, "a page of each loop")
-		t.Logf("%d kills, %d of them of a reader, %d crashes of the database and %d leases lost: all %d events arrived (%d before the last kill), "+
-			"%d repeated, and %d hours with true receipts", *kills, leaderKills, crashes, leasesLost, distinct, duringKills, duplicates, len(f.sink.receiptCounts()))
+		assert.LessOrEqual(t, duplicates, (leaderKills+leasesLost)*2*workloadPage, "a page of each poller")
+		t.Logf("%d kills, %d of them of a leader, %d crashes of the database and %d leases lost: all %d events arrived (%d before the last kill), "+
+			"%d duplicates, and %d hours with true receipts", *kills, leaderKills, crashes, leasesLost, distinct, duringKills, duplicates, len(f.sink.receiptCounts()))
 	})
 }

@@ -21,14 +21,14 @@ import (
 
 var starts = flag.Int("starts", 50, "how often the tests of storage start three collectors together")
 
-// The rounds begin in turn after a clean stop, after a crash, and on an empty store.
+// The three collectors start together many times: in turn after a clean stop, after a crash, and on empty storage.
 func TestStorageLetsOneOfThreeCollectorsCallBox(t *testing.T) {
 	onBothServers(t, func(t *testing.T, db database) {
 		f := newFleet(t, db)
 		f.launchLeader("").stop() // so that PostgreSQL has its table
 		network := f.throughLink(2 * time.Millisecond)
 		for round := range *starts {
-			// Each waits for its first answer from the database, and so all three go on at the same instant.
+			// Each collector waits for its first answer from the database, so all three go on at the same instant.
 			resume, connected := network.hang(), network.connections.Load()
 			three := []*replica{f.launch(""), f.launch(""), f.launch("")}
 			await(t, "three connections", func() bool { return network.connections.Load() >= connected+3 })
@@ -119,7 +119,7 @@ func TestStorageLeaderThatWasPausedDuplicatesOnlyItsPagesInFlight(t *testing.T) 
 		paused := f.launchLeader(w.settings())
 		standby := f.launchStandby(w.settings())
 
-		// The backend has the page, and the reader has not heard so: the worst moment.
+		// Pause the leader at the worst moment: the backend has stored a page, and the leader has not had the reply.
 		var pause sync.Once
 		pausedAt := make(chan time.Time, 1)
 		f.sink.set(func(store func()) int {
@@ -144,7 +144,7 @@ func TestStorageLeaderThatWasPausedDuplicatesOnlyItsPagesInFlight(t *testing.T) 
 
 		calls, deliveries := paused.calls.count(), paused.deliveries.count()
 		paused.signal(syscall.SIGCONT)
-		await(t, "the woken reader to stand by", func() bool {
+		await(t, "the woken leader to stand by", func() bool {
 			_, since, _ := strings.Cut(paused.log(), lostTheLease)
 			return strings.Contains(since, standingBy)
 		})
@@ -154,11 +154,11 @@ func TestStorageLeaderThatWasPausedDuplicatesOnlyItsPagesInFlight(t *testing.T) 
 
 		_, duplicates := f.sink.counts()
 		calls, deliveries = paused.calls.count()-calls, paused.deliveries.count()-deliveries
-		t.Logf("%d events repeated, in pages of %d; once woken, it made %d calls and %d deliveries", duplicates, workloadPage, calls, deliveries)
-		assert.Positive(t, duplicates, "the page in hand must be sent again")
+		t.Logf("%d duplicates, in pages of %d; once woken, it made %d calls and %d deliveries", duplicates, workloadPage, calls, deliveries)
+		assert.Positive(t, duplicates, "the page in flight must be sent again")
 		assert.LessOrEqual(t, duplicates, pollers*workloadPage)
 		assert.LessOrEqual(t, deliveries, pollers)
-		assert.LessOrEqual(t, calls, pollers+1, "a request that each loop, and the audit, had begun to send")
+		assert.LessOrEqual(t, calls, pollers+1, "a request that each poller, and the audit, had begun to send")
 		assert.True(t, standby.holdsLease())
 		assert.False(t, paused.holdsLease())
 	})

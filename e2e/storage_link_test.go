@@ -14,11 +14,11 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// link is the network between collectors and a database: a TCP proxy that adds to each round trip, and can stand still.
+// link is the network between collectors and a database: a TCP proxy that adds to each round trip, and can stall.
 type link struct {
 	address     string
 	connections atomic.Int64
-	// moving is locked while the link stands still.
+	// moving is locked while the link is stalled.
 	moving sync.RWMutex
 	// lastRequest, if set, matches the request after which the link is cut. It then passes nothing on, and closes nothing.
 	lastRequest atomic.Pointer[regexp.Regexp]

@@ -15,7 +15,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
-// halfDone returns a reader that has every kind of key: it has set events aside in both loops, and is amid its backfill.
+// halfDone returns a leader that has stored every kind of key: it is amid its backfill, and has set aside events of both
+// the backfill and the live stream.
 func (f *fleet) halfDone(settings string) (*workload, *replica, ration) {
 	w, history := f.newWorkload(60, 25), f.rationHistory()
 	f.rejectSome()
@@ -32,13 +33,14 @@ func (f *fleet) halfDone(settings string) (*workload, *replica, ration) {
 	return w, leader, history
 }
 
-// freezeLastHours hides the hours that await their audit from history, until an hour after they are due.
-// Only what is stored then keeps their receipts from being too low.
+// stallLastHours stalls Box's history, which hides the hours that await their audit until an hour after they are due.
+// Only the stored counts and event ids then keep the receipts of those hours from being too low.
 func (f *fleet) stallLastHours() {
 	f.box.StallHistory(f.hour.Add(-time.Hour), f.hour.Add(3*time.Hour))
 }
 
-// awaitWholeTrail mends the backend, and lets the last hours fall due while history is frozen, and then thaw.
+// awaitWholeTrail fixes the backend, lets the last hours fall due while history is stalled, and lets the stall end.
+// It then waits for every event and for true receipts.
 func (f *fleet) awaitWholeTrail(w *workload) {
 	f.tb.Helper()
 	f.fixBackend()

@@ -26,7 +26,7 @@ const (
 func TestStorageThatHangsGetsAWarningAndHoldsUpNoStop(t *testing.T) {
 	onBothServers(t, func(t *testing.T, db database) {
 		f := newFleet(t, db)
-		f.lease = 15 * time.Second // the default, so that the stop meets a reader that still has its lease
+		f.lease = 15 * time.Second // the default, so that the stop finds a leader that still has its lease
 		network := f.throughLink(0)
 		both := []*replica{f.launchLeader("", debugLog), f.launchStandby("", debugLog)}
 		hung := make(chan func(), 1)
@@ -184,7 +184,7 @@ func TestStorageFirstStartsAtOnceAreFixedByARestart(t *testing.T) {
 		events := f.add("e", 3)
 		var both []*replica
 		if pg, ok := db.(*postgres); ok {
-			// Both wait behind this table, and then create their own at the same instant.
+			// Both collectors wait for this uncommitted table, and then try to create their own at the same instant.
 			rollBack := pg.holdTransaction("CREATE TABLE " + boxNamespace + " ()")
 			both = []*replica{f.launch(""), f.launch("")}
 			await(t, "both to wait", func() bool { return pg.sql("SELECT count(*) FROM pg_locks WHERE NOT granted") == "2" })

@@ -107,7 +107,7 @@ func TestCheckListsWhatIsDiscardedWhileHistoryIsStalled(t *testing.T) {
 	events := boxtest.Series("e", 28*40, first, 90*time.Second)
 	r.box.Add(events...)
 	r.box.StallHistory(first.Add(3*time.Hour), first.Add(24*time.Hour))
-	// One event each of an hour before the freeze, and of two in it.
+	// The proxy discards one event from an hour before history stalls, and one from each of two hours during the stall.
 	lost := []boxtest.Event{events[50], events[400], events[700]}
 	proxy := r.throughLossyProxy(t, func(record plog.LogRecord) bool { return boxtest.Among(lost)(uidOf(record)) })
 

@@ -135,7 +135,7 @@ func TestSplunkWithAcknowledgementAndOneBadEvent(t *testing.T) {
 	assert.LessOrEqual(t, splunk.duplicates(), 1000, "two pages")
 }
 
-// The examples turn off the exporter's retry, which is what reads that header elsewhere.
+// The examples turn off the exporter's retry, which normally obeys Retry-After, so the receiver has to obey that header.
 func TestExamplesWaitAsLongAsTheBackendAsks(t *testing.T) {
 	t.Parallel()
 	for _, example := range []string{"splunk.yaml", "loki.yaml"} {
@@ -159,7 +159,7 @@ func TestExamplesWaitAsLongAsTheBackendAsks(t *testing.T) {
 	}
 }
 
-// No setting makes an exporter fail on these answers.
+// The backend's answers here discard the events, but no setting makes an exporter treat them as errors.
 func TestFalseSuccessShowsInTheMetrics(t *testing.T) {
 	t.Parallel()
 	signIn := func(w http.ResponseWriter, r *http.Request) {
@@ -236,7 +236,7 @@ func TestGatewayLetsOneBadDocumentHoldUpNoOther(t *testing.T) {
 			startGateway(t, append(env, "GATEWAY_METRICS_PORT="+port))
 			collector, metrics := startExample(t, env, "elastic-gateway.yaml")
 
-			// The search for it repeats documents, whose conflicts must count as stored.
+			// Bisecting to find the bad document sends other documents again, and their conflicts must count as stored.
 			elastic.awaitAll(t, events, bad)
 			collector.awaitLog(bad)
 			awaitAlerts(t, metrics, "BoxEventsSetAside")

@@ -20,7 +20,7 @@ import (
 // releases are the commits that wrote format versions 1 to 3.
 var releases = []string{"288750e", "8fefa83", "a8cf762"}
 
-// released holds a release's sources and its binary.
+// released returns the folder in which `make e2e` has put a release's sources and its binary.
 func released(commit string) string { return "../.build/released/" + commit }
 
 func TestStateOfEachReleaseResumesWithNoLossOrDuplicate(t *testing.T) {
@@ -39,7 +39,7 @@ func testUpgrade(t *testing.T, commit string, version int) {
 	}{
 		"in history":                  {"start_at: 30d, history_concurrency: 4", "", 300, false},
 		"in history, adding backfill": {"start_at: 30d, history_concurrency: 4", "", 300, true},
-		"at the seam":                 {"start_at: 30d", "", 1000, false},
+		"at the handover to live":     {"start_at: 30d", "", 1000, false},
 		"live with OAuth 2.0":         {"start_at: 30d, " + oauth2Credentials, "", 1500, false},
 		"live, adding backfill":       {"start_at: 30d", "", 1500, true},
 		"on a user stream":            {"stream_type: all, as_user: 77", "77", 300, false},
@@ -116,7 +116,7 @@ func TestBackfillIsAddedToAnEarlierReleaseThatBeganAtTheEnd(t *testing.T) {
 
 // Backfills came with format version 3.
 func TestBackfillOfAnEarlierReleaseResumesWithNoLossOrDuplicateAndTrueReceipts(t *testing.T) {
-	for name, stopAt := range map[string]int{"in its first read": 500, "before its second": 2000} {
+	for name, stopAt := range map[string]int{"in its first pass": 500, "before its second pass": 2000} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			const settings = fromTheEnd + "backfill: 10d, audit_after: 1h, page_size: 50, history_concurrency: 4, " + setAside

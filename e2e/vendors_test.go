@@ -17,7 +17,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
-// vendor stands in for Splunk, Elasticsearch or Loki. Its handlers have their fault until it is mended.
+// vendor stands in for Splunk, Elasticsearch or Loki. Its handlers have their fault until fixed is set.
 type vendor struct {
 	fixed    atomic.Bool
 	requests atomic.Int64
@@ -62,7 +62,7 @@ func (v *vendor) awaitAll(t *testing.T, events []boxtest.Event, but ...string) {
 	})
 }
 
-// behind lets fault answer in place of the backend.
+// behind returns a handler in which fault answers in place of the backend, until fixed is set.
 func (v *vendor) behind(fault, backend http.HandlerFunc) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		if v.fixed.Load() {
@@ -99,7 +99,7 @@ func jsonValues[T any](r *http.Request) (values []T) {
 	}
 }
 
-// hec has indexer acknowledgement on. It stores the events before the bad one, and then refuses.
+// hec has indexer acknowledgement on. It stores the events before the bad one, and then rejects the batch.
 func (v *vendor) hec(badID string) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		if r.Header.Get("X-Splunk-Request-Channel") == "" {
@@ -121,7 +121,7 @@ func (v *vendor) hec(badID string) http.HandlerFunc {
 // toFailureStore is the status of a document that went to a failure store.
 const toFailureStore = http.StatusCreated
 
-// bulk answers 200 with a status for each document: the given one where its id matches, and 409 for a repeat.
+// bulk answers 200 with a status for each document: the given one where its id matches, and 409 for a duplicate.
 func (v *vendor) bulk(status int, matches func(id string) bool) http.HandlerFunc {
 	type action struct {
 		Create *struct {
@@ -150,7 +150,7 @@ func (v *vendor) bulk(status int, matches func(id string) bool) http.HandlerFunc
 	}
 }
 
-// loki refuses a line that is over an hour behind the newest of its stream, and stores the rest.
+// loki rejects a line that is over an hour behind the newest of its stream, and stores the rest.
 func (v *vendor) loki() http.HandlerFunc {
 	var mu sync.Mutex
 	newest := map[string]int64{}

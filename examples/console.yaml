@@ -1,7 +1,7 @@
 # Prints Box events, one to a line. `make run` uses this file.
 extensions:
   file_storage:
-    # Never share this folder with a backend's config, which would take what was printed for delivered.
+    # Never use this folder in a backend's config too: that collector would treat the printed events as delivered.
     directory: ${env:BOX_STATE_DIR:-/var/lib/otelcol-box/console}
     create_directory: true
     fsync: true # without it, a power cut can corrupt the checkpoint

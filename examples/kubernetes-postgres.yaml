@@ -38,7 +38,7 @@ data:
         storage: db_storage
         backfill: ${env:BOX_BACKFILL:-} # such as 90d; history fills in while new events arrive
         poll_interval: ${env:BOX_POLL_INTERVAL:-3m} # each poll is a call, and Box meters calls by the month
-        on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
+        on_permanent_error: set_aside # an event that the backend rejects waits in storage, and holds up no other
         audit_after: 6h # checks each hour against Box's history and sends a receipt, at the cost of reading it twice
         internal_domains: ${env:BOX_INTERNAL_DOMAINS:-} # such as example.com,example.org; tells which users are external
 
@@ -98,7 +98,7 @@ spec:
         app.kubernetes.io/name: otelcol-box
     spec:
       automountServiceAccountToken: false
-      topologySpreadConstraints: # a standby on the reader's node would fail with it
+      topologySpreadConstraints: # a standby on the leader's node would fail with it
         - maxSkew: 1
           topologyKey: kubernetes.io/hostname
           whenUnsatisfiable: ScheduleAnyway

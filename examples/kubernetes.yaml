@@ -36,7 +36,7 @@ data:
         storage: file_storage
         backfill: ${env:BOX_BACKFILL:-} # such as 90d; history fills in while new events arrive
         poll_interval: ${env:BOX_POLL_INTERVAL:-3m} # each poll is a call, and Box meters calls by the month
-        on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
+        on_permanent_error: set_aside # an event that the backend rejects waits in storage, and holds up no other
         audit_after: 6h # checks each hour against Box's history and sends a receipt, at the cost of reading it twice
         internal_domains: ${env:BOX_INTERNAL_DOMAINS:-} # such as example.com,example.org; tells which users are external
 
@@ -82,7 +82,7 @@ spec:
     - {name: metrics, port: 8888}
 ---
 apiVersion: apps/v1
-kind: StatefulSet # not a Deployment, which would run two readers during a rollout
+kind: StatefulSet # not a Deployment, which would run two receivers during a rollout
 metadata:
   name: otelcol-box
 spec:

@@ -17,7 +17,7 @@ receivers:
     start_at: ${env:BOX_START_AT:-end}
     backfill: ${env:BOX_BACKFILL:-} # such as 90d; history fills in while new events arrive
     poll_interval: ${env:BOX_POLL_INTERVAL:-3m} # each poll is a call, and Box meters calls by the month
-    on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
+    on_permanent_error: set_aside # an event that the backend rejects waits in storage, and holds up no other
     audit_after: 6h # checks each hour against Box's history and sends a receipt, at the cost of reading it twice
     internal_domains: ${env:BOX_INTERNAL_DOMAINS:-} # such as example.com,example.org; tells which users are external
 
@@ -31,7 +31,7 @@ exporters:
     # HEC's stock certificate is valid for no host name. Give HEC one of your own, and if a private CA signed it:
     # tls: {ca_file: /etc/otelcol-box/splunk-ca.pem}
     headers:
-      # A token with indexer acknowledgement refuses every request that names no channel. Any GUID will do.
+      # A token with indexer acknowledgement rejects every request that names no channel. Any GUID will do.
       X-Splunk-Request-Channel: 6f1d3c52-8b0e-4a77-9c41-2e5b7d90a3f8
     timeout: 2m # a backend that answers after this stores the page once for each try
     http2_read_idle_timeout: 10s # these two find a connection that a firewall has forgotten

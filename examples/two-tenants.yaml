@@ -18,7 +18,7 @@ receivers:
     start_at: ${env:BOX_START_AT:-end}
     backfill: ${env:BOX_BACKFILL:-} # such as 90d; history fills in while new events arrive
     poll_interval: ${env:BOX_POLL_INTERVAL:-3m} # each poll is a call, and Box meters calls by the month
-    on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
+    on_permanent_error: set_aside # an event that the backend rejects waits in storage, and holds up no other
     audit_after: 6h # checks each hour against Box's history and sends a receipt, at the cost of reading it twice
     internal_domains: ${env:BOX_INTERNAL_DOMAINS:-} # such as example.com,example.org; tells which users are external
   box/americas:
@@ -32,7 +32,7 @@ receivers:
     start_at: ${env:BOX_START_AT:-end}
     backfill: ${env:BOX_BACKFILL:-} # such as 90d; history fills in while new events arrive
     poll_interval: ${env:BOX_POLL_INTERVAL:-3m} # each poll is a call, and Box meters calls by the month
-    on_permanent_error: set_aside # an event that the backend refuses waits in storage, and holds up no other
+    on_permanent_error: set_aside # an event that the backend rejects waits in storage, and holds up no other
     audit_after: 6h # checks each hour against Box's history and sends a receipt, at the cost of reading it twice
     internal_domains: ${env:BOX_INTERNAL_DOMAINS:-} # such as example.com,example.org; tells which users are external
 

@@ -1,5 +1,5 @@
 // Command boxdemo is `make demo`. It plays a week and a break-in through the collector into VictoriaLogs,
-// and prints what the detections and the receipts' check find. It runs at the root of the repository.
+// and prints what the detections and the completeness check find. It runs at the root of the repository.
 package main
 
 import (

@@ -29,7 +29,7 @@ func (p *programs) start(ctx context.Context, env []string, path string, args ..
 	})
 }
 
-// stop kills them, since their data is thrown away.
+// stop kills the child processes. They need no clean shutdown, since their data is thrown away.
 func (p *programs) stop() {
 	p.cancel(nil)
 	p.running.Wait()

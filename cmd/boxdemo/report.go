@@ -52,7 +52,7 @@ func printReceipts(ctx context.Context, store demo.Store) error {
 		return err
 	}
 	if len(problems) > 0 {
-		return fmt.Errorf("the receipts' check lists these hours: %v", problems)
+		return fmt.Errorf("the completeness check lists these hours: %v", problems)
 	}
 	fmt.Printf("\nEvery hour matches its receipt: %d hours are audited, and the newest are not due yet.\n", len(receipts))
 	return nil

@@ -4,7 +4,7 @@
 # which finds a series that is new and already above zero.
 #
 # Replicas of a receiver count as one, so their labels may differ only in `instance` and `pod`. Give each tenant a
-# receiver's name or a label of its own. Only the replica that reads has the gauges, so a rule on a gauge takes the
+# receiver's name or a label of its own. Only the leader has the gauges, so a rule on a gauge takes the
 # last value of five minutes, which carries an alert through a takeover.
 #
 # The limits suit a poll_interval of up to ten minutes.
@@ -65,14 +65,14 @@ groups:
           or (otelcol_box_dropped_events > 0 unless otelcol_box_dropped_events offset 1h)
         labels: {severity: critical}
         annotations:
-          summary: Events that the backend refused were dropped. The log names them.
+          summary: Events that the backend rejected were dropped. The log names them.
 
       - alert: BoxEventsSetAside
         expr: max without (instance, pod) (last_over_time(otelcol_box_set_aside_events[5m])) > 0
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: Events that the backend refuses are waiting in storage. The log names them.
+          summary: Events that the backend rejects are waiting in storage. The log names them.
 
       - alert: BoxEventsRecovered
         expr: |
@@ -80,7 +80,7 @@ groups:
           or (otelcol_box_recovered_events > 0 unless otelcol_box_recovered_events offset 1h)
         labels: {severity: warning}
         annotations:
-          summary: The audit delivered events that reading had missed. They came hours late, so detections may have passed them by.
+          summary: The audit delivered events that reading had missed. They came hours late, so detections may have missed them.
 
       - alert: BoxEventsUnconfirmed
         expr: |
@@ -123,9 +123,9 @@ groups:
           or (box:http_replies{http_response_status_code=~"260|30[123]"} unless box:http_replies offset 1h)
         labels: {severity: critical}
         annotations:
-          summary: The backend redirects or blocks, and the exporter takes that for success. Mend it, then re-read.
+          summary: The backend redirects or blocks, and the exporter takes that for success. Fix it, then re-read.
 
-      # For an elasticsearch exporter without bulk_check, which would pass these back to the receiver. A conflict is a repeat.
+      # For an elasticsearch exporter without bulk_check, which would pass these back to the receiver. A conflict is a duplicate.
       - record: box:documents_processed
         expr: |
           label_replace({__name__=~"otelcol[._]elasticsearch[._]docs[._]processed"}, "error_type", "$1", "error.type", "(.+)")
@@ -139,4 +139,4 @@ groups:
           or (box:documents_not_indexed unless box:documents_not_indexed offset 1h)
         labels: {severity: critical}
         annotations:
-          summary: Elasticsearch refused documents, or put them in its failure store. Mend it, then re-read.
+          summary: Elasticsearch rejected documents, or put them in its failure store. Fix it, then re-read.

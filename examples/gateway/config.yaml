@@ -1,6 +1,6 @@
 # For otelcol-gateway, behind a collector that runs ../elastic-gateway.yaml.
 extensions:
-  bulk_check: # without it, the exporter reports success for documents that Elasticsearch refused
+  bulk_check: # without it, the exporter reports success for documents that Elasticsearch rejected
 
 receivers:
   otlp:

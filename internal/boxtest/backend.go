@@ -2,7 +2,7 @@ package boxtest
 
 import "slices"
 
-// Keeps is what a backend stores of a batch that it refuses for a bad record.
+// Keeps is what a backend stores of a batch that it rejects for a bad record.
 type Keeps string
 
 // A proxy keeps nothing, Splunk what came before the bad record, and Loki all the good ones.
@@ -12,16 +12,16 @@ const (
 	KeepsGood    Keeps = "the good ones"
 )
 
-// Pickiness is what a stand-in for a backend refuses. The zero Pickiness takes everything.
+// Pickiness is what a stand-in for a backend rejects. The zero Pickiness takes everything.
 type Pickiness struct {
-	// Bad tells a record that is never stored, by its id.
+	// Bad reports, by its id, whether a record is one that the backend never stores.
 	Bad   func(id string) bool
 	Keeps Keeps
 	// MaxBatch, if set, is the most records in a request.
 	MaxBatch int
 }
 
-// Among returns a Bad for these events.
+// Among returns a function for Pickiness.Bad that is true for the ids of these events.
 func Among(events []Event) func(string) bool {
 	ids := map[string]bool{}
 	for _, e := range events {

@@ -1,5 +1,5 @@
 // Package boxtest simulates Box's token endpoint and Events API, strictly.
-// Where Box's behaviour is unknown, Options offers each reading of it.
+// Where Box's behaviour is unknown, Options selects among the possible behaviours.
 //
 // It shares no code with the receiver, so that a mistake cannot cancel out.
 package boxtest
@@ -40,7 +40,7 @@ const (
 // Expiry is what a live stream does with an expired position.
 type Expiry int
 
-// None of them is an error.
+// These are the ways in which Box may treat an expired position. In none of them does it answer with an error.
 const (
 	ExpiryJumpsToHead Expiry = iota
 	ExpiryResumesFromOldest
@@ -50,7 +50,8 @@ const (
 // EmptyPage is the position that an empty page carries.
 type EmptyPage int
 
-// History has no head, so it echoes in place of moving to one.
+// These are the positions that an empty page may carry.
+// History (admin_logs) has no head, so with EmptyPageMovesToHead it echoes the requested position.
 const (
 	EmptyPageEchoes EmptyPage = iota
 	EmptyPageIsZero

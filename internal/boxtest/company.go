@@ -28,7 +28,7 @@ var (
 
 const anonymous = `{"type":"user","id":"2","name":"Unknown User","login":""}`
 
-// CompanyEvent returns a believable event of about 700 bytes. The same time always gives the same event.
+// CompanyEvent returns a realistic event of about 700 bytes. The same time always gives the same event.
 func CompanyEvent(at time.Time) Event {
 	random := rand.New(rand.NewPCG(uint64(at.UnixNano()), 0))
 	who, owner, doc := staff[random.IntN(len(staff))], staff[random.IntN(len(staff))], documents[random.IntN(len(documents))]

@@ -70,7 +70,7 @@ func ProxyPage() Fault {
 	return Body(http.StatusOK, "<html><body>Please sign in to the network</body></html>")
 }
 
-// RefusePosition refuses the stream position by name.
+// RefusePosition answers with an API error that names stream_position as the invalid parameter.
 func RefusePosition() Fault {
 	return func(w http.ResponseWriter, _ *http.Request, _ http.Handler) {
 		writeAPIError(w, http.StatusBadRequest, "bad_request", errPosition.Error())
@@ -85,7 +85,7 @@ func Hang() Fault {
 	}
 }
 
-// Delay answers truly, but late.
+// Delay gives the simulator's own answer, but late.
 func Delay(d time.Duration) Fault {
 	return func(w http.ResponseWriter, r *http.Request, box http.Handler) {
 		select {

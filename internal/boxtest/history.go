@@ -20,7 +20,7 @@ const keysPerSecond = 1 << 20
 
 type stall struct{ from, until time.Time }
 
-// StallHistory keeps what is published from one time until another out of history, up to that other time.
+// StallHistory hides the events that are published between from and until from history (admin_logs), until that period ends.
 // History answers as ever meanwhile, and the live stream is not affected.
 func (b *Box) StallHistory(from, until time.Time) {
 	b.mu.Lock()

@@ -23,7 +23,7 @@ type Authority struct {
 	key         ed25519.PrivateKey
 }
 
-// NewAuthority makes one that nothing trusts yet.
+// NewAuthority makes a private CA that nothing trusts yet.
 func NewAuthority() *Authority {
 	a := &Authority{key: newKey(), certificate: &x509.Certificate{
 		Subject: pkix.Name{CommonName: rand.Text()}, IsCA: true, BasicConstraintsValid: true, KeyUsage: x509.KeyUsageCertSign,

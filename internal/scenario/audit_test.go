@@ -235,10 +235,10 @@ func TestFollowedHistoryGetsLateEventsFromTheAudit(t *testing.T) {
 
 func TestHistoryThatFailsHoldsUpOnlyTheAudit(t *testing.T) {
 	for name, fault := range map[string]boxtest.Fault{
-		"500":               boxtest.Status(http.StatusInternalServerError),
-		"503 with a wait":   boxtest.Status(http.StatusServiceUnavailable, "Retry-After", "200"),
-		"hang":              boxtest.Hang(),
-		"rejected position": boxtest.RefusePosition(),
+		"500":              boxtest.Status(http.StatusInternalServerError),
+		"503 with a wait":  boxtest.Status(http.StatusServiceUnavailable, "Retry-After", "200"),
+		"hang":             boxtest.Hang(),
+		"refused position": boxtest.RefusePosition(),
 	} {
 		t.Run(name, func(t *testing.T) {
 			auditing(t, func(t *testing.T, w *world) {

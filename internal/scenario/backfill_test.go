@@ -18,7 +18,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
-// backfilling starts 20 minutes past an hour, at the end of the stream, and gives the seam.
+// backfilling runs a test with a backfill and `start_at: end`, 20 minutes past an hour.
+// The test gets the live start: the time at which the live stream's reading begins, and the backfill ends.
 func backfilling(t *testing.T, backfill boxreceiver.Moment, test func(t *testing.T, w *world, liveStart time.Time)) {
 	t.Helper()
 	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
@@ -66,7 +67,7 @@ func TestFreshEventsNeverWaitForHistory(t *testing.T) {
 	isPast := func(id string) bool { return strings.HasPrefix(id, "past") }
 	for name, trouble := range map[string]func(w *world){
 		"none": func(*world) {},
-		"the backend refuses old events": func(w *world) {
+		"the backend rejects old events": func(w *world) {
 			w.config.OnPermanentError = boxreceiver.ErrorPolicySetAside
 			w.backend.rejects(boxtest.Pickiness{Bad: isPast}, errInvalid)
 		},

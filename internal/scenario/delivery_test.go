@@ -25,7 +25,7 @@ var (
 	errUnauthorised = consumererror.NewPermanent(status.Error(codes.Unauthenticated, "bad token"))
 )
 
-// takes is a backend that needs d for a page, unless it is cancelled.
+// takes returns the behaviour of a backend that needs d for a page, unless the call is cancelled.
 func takes(d time.Duration) behaviour {
 	return func(ctx context.Context, accept func()) error {
 		select {
@@ -77,7 +77,7 @@ func TestPermanentErrorIsHeldOrDroppedByPolicy(t *testing.T) {
 		t.Run(fmt.Sprint(c.policy, " ", c.err), func(t *testing.T) {
 			simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
 				w.config.OnPermanentError = c.policy
-				rejected := w.add("refused", 10, -time.Hour, time.Second)
+				rejected := w.add("rejected", 10, -time.Hour, time.Second)
 				w.backend.set(reject(c.err))
 				w.start()
 				w.run(time.Minute)
@@ -110,9 +110,9 @@ func TestShutdownWaitsTwoSecondsAtMostAndDuplicatesNothing(t *testing.T) {
 		"obeying Retry-After": {func(w *world) {
 			w.box.Always(boxtest.RouteEvents, boxtest.Status(http.StatusServiceUnavailable, "Retry-After", "600"))
 		}, 0},
-		"waiting to offer a page again": {func(w *world) { w.backend.set(reject(errBackendDown)) }, 0},
-		"a delivery that ends in time":  {func(w *world) { w.backend.set(takes(11 * time.Second)) }, time.Second},
-		"a delivery that hangs":         {func(w *world) { w.backend.set(takes(time.Hour)) }, 2 * time.Second},
+		"waiting to retry a page":      {func(w *world) { w.backend.set(reject(errBackendDown)) }, 0},
+		"a delivery that ends in time": {func(w *world) { w.backend.set(takes(11 * time.Second)) }, time.Second},
+		"a delivery that hangs":        {func(w *world) { w.backend.set(takes(time.Hour)) }, 2 * time.Second},
 	} {
 		t.Run(name, func(t *testing.T) {
 			simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {

@@ -15,7 +15,8 @@ import (
 
 // These tests are of a storage that loses keys, or gets old values back.
 
-// withEverythingStored has a job at work and events set aside by both loops, when it returns all events.
+// withEverythingStored sets the world up so that the receiver will store every kind of key: a backfill runs, and both the
+// backfill and the live stream set events aside. It returns all events.
 func withEverythingStored(w *world) []boxtest.Event {
 	w.run(20 * time.Minute)
 	c := w.config
@@ -43,7 +44,7 @@ func TestWhateverKeysAreLostTheRejectedEventsArriveAndNoReceiptIsLow(t *testing.
 			require.Len(t, w.backend.missing(events[:23]), 4)
 			keys = slices.Sorted(maps.Keys(w.disk.contents()))
 			w.disk.forget(gone)
-			w.config.Backfill = "" // what the jobs set aside does not depend on it
+			w.config.Backfill = "" // the events that a job has set aside must arrive even without the backfill
 			w.backend.rejects(boxtest.Pickiness{}, nil)
 			w.start()
 			w.run(time.Minute)
@@ -145,7 +146,7 @@ func TestWhatHistoryCannotGiveAgainIsReportedAsLost(t *testing.T) {
 		"no date":       func(w *world, e boxtest.Event) { w.box.Add(e.Dated("yesterday")) },
 	} {
 		simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
-			rejected := boxtest.Event{ID: "refused", At: w.box.Now()}
+			rejected := boxtest.Event{ID: "rejected", At: w.box.Now()}
 			publish(w, rejected)
 			w.config.OnPermanentError = boxreceiver.ErrorPolicySetAside
 			w.backend.set(reject(errInvalid))

@@ -25,7 +25,7 @@ func TestBackfillHandsOverToLiveExactlyOnce(t *testing.T) {
 	for _, concurrency := range []int{1, 8} {
 		t.Run(fmt.Sprint("concurrency ", concurrency), func(t *testing.T) {
 			forEachReading(t, func(t *testing.T, w *world) {
-				// With no seen ids to hide them, any repeat at the seam shows.
+				// With no stored event ids to hide it, any duplicate at the handover from history to the live stream shows.
 				w.config.StartAt, w.config.DedupeMaxIDs = "90d", 0
 				w.config.PageSize, w.config.HistoryConcurrency = 100, concurrency
 				w.add("before", 5, -90*day-5*time.Second, time.Second)
@@ -39,7 +39,7 @@ func TestBackfillHandsOverToLiveExactlyOnce(t *testing.T) {
 				}
 				w.box.Add(atCut...)
 
-				// A clean restart after every page covers history, the seam and the passing over.
+				// A clean restart after every page tests resuming in history, at the handover, and while the live stream skips old events.
 				w.box.Always(boxtest.RouteEvents, boxtest.Delay(400*time.Millisecond))
 				for range 75 {
 					w.restart()
@@ -72,14 +72,14 @@ func TestRecentStartIsReadFromTheLiveStreamAlone(t *testing.T) {
 	})
 }
 
-// outages each let time pass with nothing delivered.
+// outages are the ways in which delivery can stop. Each calls pass, which lets time go by, while nothing is delivered.
 var outages = map[string]func(w *world, pass func()){
 	"collector stopped": func(w *world, pass func()) {
 		w.stop()
 		pass()
 		w.start()
 	},
-	"backend refusing": func(w *world, pass func()) {
+	"backend rejecting": func(w *world, pass func()) {
 		w.backend.set(reject(errBackendDown))
 		w.run(3 * time.Hour) // long enough to fetch a page and the one ahead
 		pass()

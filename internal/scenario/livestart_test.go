@@ -18,7 +18,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
-// These tests are of the places where a backfill or re-read meets the live stream, an outage or a changed config.
+// These tests cover how a backfill or re-read interacts with the live stream, an outage or a changed config.
 
 func (w *world) highestReceipts() map[time.Time]int {
 	highest := map[time.Time]int{}
@@ -105,7 +105,7 @@ func TestBackfillTakesBackThatItFinishedWhenHistoryProvesStalled(t *testing.T) {
 		w.box.StallHistory(liveStart.Add(-12*time.Hour), liveStart.Add(9*time.Hour))
 		w.start()
 		w.run(70 * time.Minute)
-		assert.Empty(t, w.logged("waiting for history"), "one probe may have met only the ordinary delay")
+		assert.Empty(t, w.logged("waiting for history"), "one probe may have seen only the ordinary delay")
 		w.run(20 * time.Minute)
 		assert.Len(t, w.logged("waiting for history"), 1)
 		w.run(8 * time.Hour)
@@ -138,13 +138,13 @@ func TestOnlyEventsMissingFromTheLiveStreamAreCalledRecovered(t *testing.T) {
 	backfilling(t, "1d", func(t *testing.T, w *world, liveStart time.Time) {
 		w.config.AuditAfter = 6 * time.Hour
 		w.run(700 * time.Millisecond)
-		offLive := boxtest.Event{ID: "lacked", At: liveStart.Add(10 * time.Minute), OffLive: true}
+		offLive := boxtest.Event{ID: "off-live", At: liveStart.Add(10 * time.Minute), OffLive: true}
 		w.box.Add(offLive)
 		events := slices.Concat(w.add("around the start", 200, -2*time.Second, 300*time.Millisecond), w.addLate("late", 3, -time.Hour, 2*time.Hour))
 		w.start()
 		w.run(8 * time.Hour)
 		assert.Empty(t, w.backend.missing(events))
-		assert.Equal(t, []string{"lacked"}, w.recovered())
+		assert.Equal(t, []string{"off-live"}, w.recovered())
 		assert.EqualValues(t, 1, w.metric("otelcol_box_recovered_events"))
 		assert.Empty(t, w.logged("has recovered events"))
 		w.requireTrueReceipts(liveStart.Add(-day), liveStart.Add(time.Hour), events, []boxtest.Event{offLive})
@@ -249,7 +249,7 @@ func TestStatusIsOKOnceBoxAnswersThoughAJobHasNothingMoreToAsk(t *testing.T) {
 	}
 }
 
-// Delivery lists this among its limits.
+// docs/delivery.md lists this case among the limits of the guarantee.
 func TestEventThatIsLaterThanItsBackfilledHoursReceiptArrivesAndARereadCountsIt(t *testing.T) {
 	backfilling(t, "1d", func(t *testing.T, w *world, liveStart time.Time) {
 		w.config.AuditAfter = 6 * time.Hour

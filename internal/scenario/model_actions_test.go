@@ -92,7 +92,7 @@ func (m *model) locked(f func()) {
 	f()
 }
 
-// step is a point between two steps of the receiver. It reports whether the process still lives.
+// step marks a point between two actions of the receiver, at which it may crash. It reports whether the process still lives.
 func (m *model) step() bool {
 	if m.fuse--; m.fuse == 0 {
 		m.dead = true

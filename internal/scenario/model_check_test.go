@@ -11,7 +11,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
-// endFaults mends everything, and lets a hang, a backoff and a takeover end.
+// endFaults removes every fault, and waits long enough for a hang, a backoff and a takeover to end.
 func (m *model) endFaults() {
 	m.box.Always(boxtest.RouteEvents, nil)
 	m.box.Always(boxtest.RouteEvents, m.serve)
@@ -27,7 +27,7 @@ func (m *model) endFaults() {
 	}
 }
 
-// check ends all faults, and holds what has arrived against the truth.
+// check ends all faults, and compares what the backend has got with the events that were published.
 func (m *model) check() {
 	if m.schedule.Start == startNextYear && m.config.StartAt != "end" {
 		m.act(action{Kind: actReload, Correct: true})
@@ -37,7 +37,7 @@ func (m *model) check() {
 	// Time for the last burst to be published and audited.
 	m.run(2*m.config.PollInterval + maxBurstLength + m.config.AuditAfter + 3*m.timeToReadAll())
 	if len(m.rereads) > 0 {
-		m.run(2 * day) // one may end that far ahead
+		m.run(2 * day) // a re-read's period may end that far ahead
 	}
 	if len(m.historyStalls) > 0 || m.followsHistory() && m.schedule.Audits || m.storageLostKeys() {
 		m.run(day + longestAuditAfter) // history is given a day to move
@@ -57,7 +57,7 @@ func (m *model) check() {
 	m.checkStatus()
 }
 
-// timeToReadAll matters only under the slow rate limit, at a minute a call.
+// timeToReadAll allows for reading every event. It matters only under the slow rate limit, at a minute a call.
 func (m *model) timeToReadAll() time.Duration {
 	if m.config.RequestsPerMinute != slowRate {
 		return 0
@@ -79,7 +79,8 @@ func (m *model) checkRereads() {
 	}
 }
 
-// checkRepeats bounds them by what Delivery lists, and checks that nothing came that was not asked for.
+// checkDuplicates checks that there are no more duplicates than docs/delivery.md allows, and that no event arrived which
+// the config did not ask for.
 func (m *model) checkDuplicates() {
 	copies, allowed := m.backend.copies(), m.backend.storedOfRejected()
 	m.locked(func() { allowed += m.allowedDuplicates })
@@ -89,18 +90,18 @@ func (m *model) checkDuplicates() {
 			oldest = from
 		}
 		if i > 0 && backfill < m.backfills[i-1] {
-			allowed += len(m.events) // lengthened again, it repeats what it had read of the older part
+			allowed += len(m.events) // a backfill that is lengthened again duplicates what it had read of the older part
 		}
 	}
 	for _, e := range m.events {
 		asked := !e.At.Before(oldest) || !hasTrustedDate(e) || m.schedule.Start == startEnd || m.storageLostKeys()
-		// The live stream may give one from before the seam too: a late one, or one whose date is not believed.
+		// The live stream may also deliver an event from before the live start: a late event, or one whose date is not trusted.
 		alsoLive := e.At.Add(e.Late+time.Minute).After(m.liveStart.from) && m.schedule.Start != startAtAge || !hasTrustedDate(e)
 		if len(m.backfills) > 0 && (e.At.Before(m.liveStart.to.Add(time.Minute)) && alsoLive || !hasTrustedDate(e)) {
 			allowed++
 		}
 		for _, r := range m.rereads {
-			// History is asked with a second to spare, which only its date keeps an event out of.
+			// The receiver asks history for a second more on each side, and cannot filter out an event there that has no trusted date.
 			if r.holds(e.At) || !hasTrustedDate(e) && (span{r.from.Add(-2 * time.Second), r.to.Add(2 * time.Second)}).holds(e.At) {
 				asked, allowed = true, allowed+1
 			}
@@ -113,11 +114,12 @@ func (m *model) checkDuplicates() {
 	allowed += len(m.logged("Lost the lease")) * 2 * 500
 	// A write that lands late may put a position back, or what was set aside and has since been delivered.
 	if m.forgetsNoID() && !m.storageLostKeys() && (m.schedule.Replicas == 0 || !m.tornWrites) {
-		require.LessOrEqual(m.t, m.backend.duplicates(), allowed, "repeats")
+		require.LessOrEqual(m.t, m.backend.duplicates(), allowed, "duplicates")
 	}
 }
 
-// checkReceipts holds each against all that either stream had. It returns the hours whose events were compared, and not only counted.
+// checkReceipts checks each receipt against the events that history and the live stream had.
+// It returns the hours whose events the audit compared with history, and did not only count.
 func (m *model) checkReceipts(watermark time.Time) (compared map[time.Time]bool) {
 	count := func(counts func(boxtest.Event) bool) map[time.Time]int {
 		return countByHour(slices.DeleteFunc(slices.Clone(m.events), func(e boxtest.Event) bool { return !hasTrustedDate(e) || !counts(e) }))
@@ -129,7 +131,7 @@ func (m *model) checkReceipts(watermark time.Time) (compared map[time.Time]bool)
 	for _, r := range m.receipts() {
 		require.LessOrEqual(m.t, r.events, all[r.hour], "the receipt for %v is a false alarm", r.hour)
 		require.GreaterOrEqual(m.t, r.events, inHistory[r.hour], "the receipt for %v is less than history's count", r.hour)
-		// An hour that was compared gets another receipt from the count alone, if a repair later finds what a freeze had hidden.
+		// An hour that was compared gets another receipt from the count alone, if a repair later finds what a stall had hidden.
 		require.True(m.t, r.recovered != "" || compared[r.hour] || !m.forgetsNoID() || m.schedule.Jobs || m.storageLostKeys(), "%v was only counted", r.hour)
 		require.False(m.t, r.since.After(r.hour))
 		compared[r.hour] = compared[r.hour] || r.recovered != ""
@@ -195,5 +197,5 @@ func (m *model) storageLostKeys() bool {
 	return lost
 }
 
-// believable is false for an event that was given an odd date.
+// hasTrustedDate is false for an event whose JSON was given an odd date, which the receiver does not trust.
 func hasTrustedDate(e boxtest.Event) bool { return !strings.Contains(e.Raw, "created_at") }

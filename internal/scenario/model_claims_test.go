@@ -11,7 +11,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
-// These check that what the receiver says is true.
+// The checks in this file assert that the receiver's log lines, metrics and status are true.
 
 func (m *model) checkRecovered() {
 	marked := m.recovered()
@@ -30,7 +30,8 @@ func (m *model) checkRecovered() {
 	}
 }
 
-// checkFinished holds each such line against what had arrived by then. One that says that events are set aside claims less.
+// checkFinished checks that a job's events had arrived by the time of each log line that says that the job has finished.
+// It skips a line that also reports set-aside events.
 func (m *model) checkFinished() {
 	for _, line := range m.logs.FilterMessageSnippet(" finished").All() {
 		fields, asked := line.ContextMap(), time.Time{}
@@ -47,7 +48,7 @@ func (m *model) checkFinished() {
 				start = each
 			}
 		}
-		// A freeze shows only by an event of the live stream that history lacks.
+		// The receiver can tell that history is stalled only by an event of the live stream that history lacks.
 		var liveNewest time.Time
 		for _, e := range m.events {
 			fromLive := !e.OffLive && hasTrustedDate(e) && e.At.After(m.liveStart.to) && e.Late == 0
@@ -74,7 +75,7 @@ func (m *model) checkFinished() {
 	}
 }
 
-// checkGauges is given a watermark that the audit has had time to follow.
+// checkGauges checks that the gauges show a receiver that has caught up. The audit has had time to reach watermark.
 func (m *model) checkGauges(leader *replica, watermark time.Time) {
 	require.Zero(m.t, leader.setAside(), "still set aside")
 	require.LessOrEqual(m.t, leader.lag(), 3*m.config.PollInterval+10*time.Minute+2*m.timeToReadAll(), "has not caught up")
@@ -86,11 +87,11 @@ func (m *model) checkGauges(leader *replica, watermark time.Time) {
 		require.LessOrEqual(m.t, watermark.Sub(audited), m.config.AuditAfter+time.Hour+time.Minute, "the audit has not caught up")
 	}
 	for _, r := range m.replicas {
-		require.Equal(m.t, r == leader, r.active(), "exactly one reads")
+		require.Equal(m.t, r == leader, r.active(), "exactly one is the leader")
 		_, err := r.telemetry.GetMetric("otelcol_box_lag")
-		require.Equal(m.t, r == leader, err == nil, "only the reader has a lag")
+		require.Equal(m.t, r == leader, err == nil, "only the leader has a lag")
 	}
-	// The checks group by the enterprise, so once records have it, they keep it.
+	// The completeness checks group by box.enterprise.id, so once a record has that attribute, all later records must have it.
 	_, batches := m.backend.batches()
 	told := false
 	for _, batch := range batches {

@@ -9,7 +9,8 @@ import (
 
 // This is all that the model excuses. Each case is one of the limits in docs/delivery.md.
 
-// mustArrive is told whether the event's hour has been compared with history.
+// mustArrive reports whether the receiver guarantees to deliver the event.
+// compared says whether the audit has compared the event's hour with history.
 func (m *model) mustArrive(e boxtest.Event, compared bool) bool {
 	switch {
 	case m.namedAsLost(e):
@@ -35,7 +36,8 @@ func (m *model) mustBeCounted(e boxtest.Event) bool {
 	}
 }
 
-// inSeamsSecond is true of an event that may have come before a start at the end of the stream, though it is not dated before it.
+// inLiveStartSecond reports whether the event is dated in the same second as a `start_at: end`.
+// Such an event may have come before the start, though its date does not show that.
 func (m *model) inLiveStartSecond(e boxtest.Event) bool {
 	return m.schedule.Start == startEnd && m.liveStart.holds(e.At)
 }
@@ -57,10 +59,10 @@ func (m *model) streamMayLack(e boxtest.Event) bool {
 	return e.OffLive || late && (!m.forgetsNoID() || m.storageLostKeys())
 }
 
-// auditFinds reports whether the audit of its hour is sure to recover an event that the stream lacked.
+// auditFinds reports whether the audit of its hour is sure to recover an event that the live stream missed.
 func (m *model) auditFinds(e boxtest.Event) bool {
 	if e.At.Truncate(time.Hour).Before(m.liveStart.to) && (m.schedule.Backfill == 0 || !m.auditedThroughout() || m.backfillWasShortened()) {
-		return false // the stream's part of the seam's hour is compared only if both keys were set from the start
+		return false // in the live start's hour, the audit compares only if backfill and audit_after were always set
 	}
 	return !m.hiddenByStall(e) || m.followsHistory() && e.Late == 0
 }

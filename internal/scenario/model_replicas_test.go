@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// The model's receivers come and go here.
+// This file starts, stops and disturbs the model's receivers.
 
 func (m *model) addReplica() {
 	r := m.newReplica()
@@ -17,14 +17,14 @@ func (m *model) addReplica() {
 	r.start()
 }
 
-// resume starts as many as the schedule has.
+// resume starts as many replicas as the schedule has, and at least one.
 func (m *model) resume() {
 	for range max(1, m.schedule.Replicas) {
 		m.addReplica()
 	}
 }
 
-// remove stops a replica. If that is a crash, or its last write fails, each loop may repeat its page.
+// remove stops a replica. If that is a crash, or its last write fails, each poller may send its page again.
 func (m *model) remove(r *replica, killed bool) {
 	m.locked(func() {
 		if killed || m.dead || len(m.diskFaults) > 0 {
@@ -46,7 +46,7 @@ func (m *model) pagesInFlight() int {
 	return m.config.PageSize
 }
 
-// halt stops them all.
+// halt shuts down every replica.
 func (m *model) halt() {
 	for len(m.replicas) > 0 {
 		m.remove(m.replicas[0], false)
@@ -61,7 +61,7 @@ func (m *model) end() {
 	}
 }
 
-// replica counts from the one that reads, if one does.
+// replica returns the nth running replica, counted from the leader if there is one.
 func (m *model) replica(n int) *replica {
 	return m.replicas[(max(0, slices.IndexFunc(m.replicas, (*replica).active))+n)%len(m.replicas)]
 }
@@ -99,7 +99,7 @@ func (m *model) actOnReplicas(a action) {
 		m.tornWrites = true
 		m.disk.forget(func(key string) bool { return key != "state" && strings.Contains(key, a.Key) })
 	case actEmptyStore:
-		// Delivery promises nothing if no receiver lives to write the state again.
+		// docs/delivery.md promises nothing if no receiver lives to write the state again, so the faults end first.
 		m.endFaults()
 		m.run(2 * leaseDuration)
 		m.disk.forget(func(string) bool { return true })

@@ -16,7 +16,8 @@ import (
 )
 
 const (
-	// Whatever the ids reach back to, an event may be an hour late, or five minutes when following admin_logs.
+	// However few event ids are stored, the receiver delivers an event that is an hour late, or five minutes late when it
+	// follows admin_logs.
 	safeLateness        = 55 * time.Minute
 	safeHistoryLateness = 3 * time.Minute
 	maxLateness         = 3 * time.Hour
@@ -44,11 +45,11 @@ type schedule struct {
 	Start    start
 	StartAge time.Duration
 	Keys     keys
-	// Jobs says that there may be backfills and re-reads. Backfill is that of the first start, and AtSeam a burst around that start.
+	// Jobs says that there may be backfills and re-reads. Backfill is that of the first start, and AtLiveStart a burst around that start.
 	Jobs        bool
 	Backfill    time.Duration
 	AtLiveStart burst
-	// Frozen is for how long history has stood still at the first start, of maxFreeze in all.
+	// StalledFor is how long history has been stalled at the first start. The whole stall lasts maxHistoryStall.
 	StalledFor time.Duration
 	// Audits says that the audit may be on, and Slow that requests_per_minute may be slowRate.
 	Audits, Slow bool
@@ -97,11 +98,11 @@ const (
 	actBoxFaults     actionKind = "fail calls for events"
 	actTokenFaults   actionKind = "expire the token and fail its renewal"
 	actHistoryOutage actionKind = "only history fails"
-	actStallHistory  actionKind = "history stands still, and events are published meanwhile"
+	actStallHistory  actionKind = "history stalls, and events are published meanwhile"
 	actReload        actionKind = "SIGHUP with another backfill, another re-read or a corrected start_at"
 	actBoxOutage     actionKind = "Box outage"
-	actRejections    actionKind = "refuse pages"
-	actBePicky       actionKind = "refuse single events, or large batches"
+	actRejections    actionKind = "reject pages"
+	actBePicky       actionKind = "reject single events, or large batches"
 	actBackendOutage actionKind = "backend outage"
 	actDiskFaults    actionKind = "fail writes"
 	actCrash         actionKind = "crash"
@@ -132,12 +133,12 @@ type action struct {
 	Kind  actionKind
 	For   time.Duration
 	Count int
-	// Keys is zero to leave them as they are.
+	// Keys are the config keys to change to. The zero value leaves the config as it is.
 	Keys keys
-	// Replica counts from the one that reads.
+	// Replica is the number of the replica to act on, counted from the leader.
 	Replica int
 	Latency time.Duration
-	// Key is a part of the names of those that vanish. The state never does.
+	// Key selects the storage keys that vanish, by a part of their names. The key "state" never vanishes.
 	Key     string
 	Correct bool
 	Burst   burst
@@ -219,7 +220,7 @@ func drawSchedule(t *rapid.T) schedule {
 	}
 	if s.Backfill > 0 {
 		s.Start, s.StartAge = pick(t, "start beside a backfill", startEnd, startAtAge, startNextYear, s.Start), pick(t, "age", time.Minute, s.StartAge)
-		s.StalledFor = pick(t, "frozen", 0, 12*time.Hour, 2*time.Hour)
+		s.StalledFor = pick(t, "stalled for", 0, 12*time.Hour, 2*time.Hour)
 	}
 	// Each hour costs the audit a call and a lease its renewals, so those schedules are shorter.
 	longest := 250 * day // within Box's year, so that history holds every event
@@ -228,7 +229,7 @@ func drawSchedule(t *rapid.T) schedule {
 	}
 	s.Keys = drawKeys(t, s)
 	s.Box.ShortPages = pick(t, "short pages", 0, 7)
-	s.Box.Duplicates = pick(t, "repeats", 0, 2)
+	s.Box.Duplicates = pick(t, "duplicates", 0, 2)
 	s.Box.Reorder = pick(t, "reorder", false, true)
 
 	ages := []time.Duration{day, 12*day + time.Hour, 13*day - time.Hour, 14*day - 2*time.Hour}
@@ -243,7 +244,7 @@ func drawSchedule(t *rapid.T) schedule {
 
 	if s.Backfill > 0 {
 		s.AtLiveStart = drawBurst(t, s)
-		s.AtLiveStart.Age = pick(t, "age at the seam", 20*time.Second, 30*time.Minute, 3*time.Hour, 11*time.Hour)
+		s.AtLiveStart.Age = pick(t, "age at the live start", 20*time.Second, 30*time.Minute, 3*time.Hour, 11*time.Hour)
 	}
 
 	s.Actions = rapid.SliceOfN(rapid.Custom(func(t *rapid.T) action { return drawAction(t, s) }), 4, 30).Draw(t, "actions")
@@ -292,7 +293,7 @@ func drawAction(t *rapid.T, s schedule) action {
 	case actWait, actMoveBoxClock, actBoxOutage, actHistoryOutage, actBackendOutage:
 		a.For = pause()
 	case actStallHistory:
-		a.For, a.Burst = pick(t, "freeze", maxHistoryStall, 2*time.Hour), drawBurst(t, s)
+		a.For, a.Burst = pick(t, "stall", maxHistoryStall, 2*time.Hour), drawBurst(t, s)
 	case actRecover:
 		a.For = pick(t, "outage", 5*time.Hour, 9*time.Hour)
 	case actReload:
@@ -312,7 +313,7 @@ func drawAction(t *rapid.T, s schedule) action {
 	case actBoxFaults, actTokenFaults:
 		a.Fault, a.Count = pick(t, "fault", slices.Sorted(maps.Keys(boxFaults))...), rapid.IntRange(1, 4).Draw(t, "count")
 	case actRejections:
-		a.Rejection = pick(t, "refusal", rejectRetryably, rejectPermanently, rejectAfterStoring, rejectAfterHanging)
+		a.Rejection = pick(t, "rejection", rejectRetryably, rejectPermanently, rejectAfterStoring, rejectAfterHanging)
 		a.Count = rapid.IntRange(1, 4).Draw(t, "count")
 	case actBePicky:
 		a.Count, a.MaxBatch = pick(t, "one event in", 0, 50, 3, 1), pick(t, "largest batch", 0, 7, 1)

@@ -28,7 +28,7 @@ func TestModelLosesNothing(t *testing.T) {
 func TestModelReplaysFromItsSeed(t *testing.T) {
 	forSchedules(t, max(1, *schedules/20), func(t *rapid.T, s schedule) {
 		if s.Jobs || s.Replicas > 0 {
-			t.Skip("when two loops are ready at one instant, Go's scheduler picks the first")
+			t.Skip("when two pollers are ready at one instant, Go's scheduler picks the first")
 		}
 		var traces [2][]string
 		for i := range traces {
@@ -69,16 +69,16 @@ type model struct {
 	events   []boxtest.Event
 	// replicas are those that run, oldest first, and stopped the others.
 	replicas, stopped []*replica
-	// keys are all that the config has had, the current ones last.
+	// keys are all the settings that the config has had, the current ones last.
 	keys []keys
 	// auditSince is when the audit was last turned on.
 	auditSince time.Time
 	// tornWrites says whether a write could be half applied, and crashed whether a receiver has ended without its last write.
 	tornWrites, crashed bool
-	// started is when the receiver first started, and seam the time within which its reading began.
+	// started is when the receiver first started, and liveStart the span within which its reading of the live stream began.
 	started   time.Time
 	liveStart span
-	// backfills are all that the config has had, measured from started, the current one last.
+	// backfills are all the backfill lengths that the config has had, measured from started, the current one last.
 	backfills     []time.Duration
 	rereads       []reread
 	historyStalls []span
@@ -87,7 +87,7 @@ type model struct {
 	recoveredCount int64
 
 	mu sync.Mutex // guards the rest
-	// allowedRepeats grows by the page in flight at each fault that may repeat one.
+	// allowedDuplicates grows by the pages in flight at each fault that may make the receiver send a page twice.
 	allowedDuplicates int
 	// fuse counts down the steps to a crash. Once dead, nothing that the receiver does has any effect.
 	fuse       int
@@ -102,12 +102,12 @@ type span struct{ from, to time.Time }
 
 func (s span) holds(t time.Time) bool { return !t.Before(s.from) && t.Before(s.to) }
 
-// moment is one on both clocks.
+// moment is one instant, on the host's clock and on Box's.
 type moment struct{ host, box time.Time }
 
 func (m *model) now() moment { return moment{time.Now(), m.box.Now()} }
 
-// reread has when it was asked for.
+// reread is the period of a re-read, and the moment at which it was added to the config.
 type reread struct {
 	span
 	asked moment
@@ -188,7 +188,8 @@ func (m *model) setBackfill(to time.Duration) {
 	}
 }
 
-// correctStart takes effect where the last poll was, which may be any time up to the next.
+// correctStart changes a start_at in next year to "end". Reading then begins where the last poll was,
+// which may be any time up to the next poll.
 func (m *model) correctStart() {
 	if m.schedule.Start == startNextYear && m.config.StartAt != "end" {
 		m.config.StartAt, m.liveStart.to = "end", m.box.Now().Add(time.Second)

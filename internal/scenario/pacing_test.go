@@ -23,7 +23,7 @@ func TestBacklogDrainsInTheFirstCycle(t *testing.T) {
 		"full pages":                   {boxtest.Options{}, 50_000, 2 * time.Hour, 100 * time.Millisecond},
 		"short pages":                  {boxtest.Options{ShortPages: 37}, 5000, 2 * time.Hour, 100 * time.Millisecond},
 		"tiny pages":                   {boxtest.Options{ShortPages: 3}, 600, 2 * time.Hour, time.Second},
-		"short pages with repeats":     {boxtest.Options{ShortPages: 9, Duplicates: 5, Reorder: true}, 2000, 2 * time.Hour, time.Second},
+		"short pages with duplicates":  {boxtest.Options{ShortPages: 9, Duplicates: 5, Reorder: true}, 2000, 2 * time.Hour, time.Second},
 		"short pages of the same time": {boxtest.Options{ShortPages: 20}, 3000, 2 * time.Hour, 0},
 		"recent, one to a page":        {boxtest.Options{ShortPages: 1}, 600, 10 * time.Minute, time.Second},
 		"recent and dense, tiny pages": {boxtest.Options{ShortPages: 3}, 1000, 10 * time.Minute, 120 * time.Millisecond},
@@ -65,7 +65,7 @@ func TestBurstInShortPagesDrainsOnceCaughtUp(t *testing.T) {
 	})
 }
 
-// Such a stream is read again at every poll, since its position may have expired.
+// A stream that is quiet for weeks is read again at every poll, since its position may have expired.
 func TestStreamThatIsQuietForWeeksLagsByTwoPollsAtMost(t *testing.T) {
 	simulate(t, boxtest.Options{ShortPages: 5}, func(t *testing.T, w *world) {
 		w.config.PollInterval = time.Hour

@@ -141,7 +141,7 @@ func TestBackfillIssuesReceiptsInBatchesAtNoExtraCall(t *testing.T) {
 			}
 		})
 	}
-	assert.InDelta(t, calls[0], calls[1], 6, "the order of replies varies how history is shared out")
+	assert.InDelta(t, calls[0], calls[1], 6, "the order of replies varies how history is split")
 }
 
 func TestPageOfAYearsBackfillStoresLittle(t *testing.T) {

@@ -19,7 +19,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
-// errRefused is all that splunk_hec says, whether of the token, the size or one event.
+// errRejected is the only error that splunk_hec gives, whether the cause is the token, the batch's size or one event.
 var errRejected = consumererror.NewPermanent(errors.New("HTTP 400"))
 
 func (w *world) rejectEvents(bad []boxtest.Event) {
@@ -100,7 +100,7 @@ func TestNoLineThatNamesEventsIsLostToSampling(t *testing.T) {
 		w.start()
 		w.run(time.Minute)
 		assert.Len(t, w.logged("Dropped a page"), 40)
-		assert.Equal(t, 40, w.backend.requests(), "drop offers nothing twice")
+		assert.Equal(t, 40, w.backend.requests(), "drop sends nothing twice")
 	})
 }
 

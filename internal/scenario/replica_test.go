@@ -31,9 +31,9 @@ type replica struct {
 }
 
 type troubles struct {
-	// Until pausedUntil, whatever the receiver begins to send stays in its hand, and goes out afterwards.
+	// Until pausedUntil, whatever the receiver begins to send is held back, and goes out afterwards.
 	pausedUntil time.Time
-	// killed keeps it from everything, and cutOff from storage.
+	// killed cuts the replica off from everything, and cutOff only from storage.
 	killed, cutOff bool
 	// Each call to storage takes latency. The next lateWrites fail at once, and land after lateBy.
 	latency, lateBy time.Duration

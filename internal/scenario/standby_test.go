@@ -18,7 +18,7 @@ import (
 
 const defaultLease = 15 * time.Second
 
-// sharing starts replicas together, and gives them with the one that reads first.
+// sharing starts n replicas together on shared storage, and passes them to the test with the leader first.
 func sharing(t *testing.T, n int, setUp func(*world), test func(t *testing.T, w *world, replicas []*replica)) {
 	t.Helper()
 	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {

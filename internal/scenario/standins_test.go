@@ -42,7 +42,7 @@ type backend struct {
 	accepted []plog.Logs
 	stored   []plog.LogRecord
 	receipts []receipt
-	// unconfirmed counts what it stored of batches that it refused.
+	// unconfirmed counts the records that the backend stored from batches that it rejected.
 	unconfirmed int
 }
 
@@ -59,7 +59,7 @@ func (b *backend) set(behave behaviour) {
 }
 
 func (b *backend) ConsumeLogs(ctx context.Context, logs plog.Logs) error {
-	// Emptying its argument, as a batching exporter does, exposes a receiver that offers it again.
+	// The backend empties logs, as a batching exporter does. That exposes a receiver which retries with the same plog.Logs.
 	kept := plog.NewLogs()
 	logs.ResourceLogs().MoveAndAppendTo(kept.ResourceLogs())
 	b.mu.Lock()
@@ -99,7 +99,7 @@ func (b *backend) ConsumeLogs(ctx context.Context, logs plog.Logs) error {
 	return rejection
 }
 
-// picky is what a backend refuses when it is otherwise well, and with which error.
+// picky is what a backend rejects when it is otherwise well, and with which error.
 type picky struct {
 	boxtest.Pickiness
 	err error

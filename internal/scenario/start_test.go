@@ -65,7 +65,7 @@ func TestEventThatLeavesTheLiveStreamSecondsBeforeItsPageIsReadFromHistory(t *te
 	for _, left := range []time.Duration{0, 30 * time.Second, 61 * time.Second, 100 * time.Second} {
 		simulate(t, boxtest.Options{Expiry: boxtest.ExpiryResumesFromOldest}, func(_ *testing.T, w *world) {
 			w.config.StartAt, w.config.PageSize, w.config.RequestsPerMinute = "beginning", 3, 1
-			expiring, recent := w.add("edge", 8, left-14*day, 0), w.add("recent", 2, -day, time.Second)
+			expiring, recent := w.add("expiring", 8, left-14*day, 0), w.add("recent", 2, -day, time.Second)
 			w.start()
 			w.run(time.Hour)
 			w.requireExactlyOnce(expiring, recent)

@@ -79,7 +79,8 @@ func TestSlowReadOfAnOldUserStreamGetsThrough(t *testing.T) {
 	}
 }
 
-// Wherever the outage falls: it may part the page that shows the position to be held from the page at that position.
+// The outage begins at several moments. It may fall between the page which shows that Box still holds the stored position,
+// and the page at that position.
 func TestWhatAgesOutDuringASlowReadIsReported(t *testing.T) {
 	for expiry := range boxtest.ExpiryStaysPut + 1 {
 		for minutes := range time.Duration(6) {

@@ -165,7 +165,7 @@ func (w *world) eventCalls() []boxtest.Call { return w.box.Calls(boxtest.RouteEv
 func (w *world) requireExactlyOnce(groups ...[]boxtest.Event) {
 	want := slices.Concat(groups...)
 	require.Empty(w.t, w.backend.missing(want), "lost")
-	require.Zero(w.t, w.backend.duplicates(), "repeated")
+	require.Zero(w.t, w.backend.duplicates(), "duplicates")
 	require.Len(w.t, w.backend.order(), len(want), "events that were not asked for")
 }
 

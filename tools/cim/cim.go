@@ -9,7 +9,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
-// Lookup returns the table, header first. A type that can be refused has a second row, for a policy that only watches.
+// Lookup returns the table, header first. A type that can be blocked has a second row, for a policy that only watches.
 func Lookup() [][]string {
 	table := [][]string{{
 		"box.event.type", "box.event.outcome", "box_model", "action", "status", "change_type",
@@ -33,7 +33,7 @@ func Lookup() [][]string {
 	return table
 }
 
-// row holds what follows from the type and the outcome. One without a model is in none.
+// row holds the CIM fields that follow from an event's type and outcome. A row without a model belongs to no data model.
 type row struct {
 	model, action                              string
 	status, changeType, objectCategory         string

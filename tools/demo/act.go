@@ -74,7 +74,7 @@ func (u User) Does(eventType string) Act { return u.OnAccount(eventType, u) }
 // FailsLogin has the account only as its source, since nobody is signed in yet.
 func (u User) FailsLogin() Act { return Anonymous(u.Address).OnAccount("FAILED_LOGIN", u) }
 
-// FailsDeviceCheck is refused, unless the policy only watches.
+// FailsDeviceCheck is a sign-in from a device that fails Device Trust. Box blocks it, unless the policy only watches.
 func (u User) FailsDeviceCheck(watching bool) Act {
 	policy := Object{"device_trust_name": "Company laptops", "testMode": strconv.FormatBool(watching)}
 	return u.Does("DEVICE_TRUST_CHECK_FAILED").with(Object{"device_trust_check_failed": policy})
@@ -90,7 +90,7 @@ func (u User) Shares(f File, access string) Act {
 	return u.OnFile("SHARE", f).with(Object{"accessLevel": access})
 }
 
-// Invites offers a role such as "Editor".
+// Invites is an invitation to collaborate, in a role such as "Editor".
 func (u User) Invites(login, role string, f File) Act {
 	source := Object{"file_id": f.ID(), "file_name": f.Name, "user_email": login}
 	return Act{Type: "COLLABORATION_INVITE", By: u, Source: source, Details: Object{"role": role}}

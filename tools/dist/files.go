@@ -113,7 +113,7 @@ func withFolders(files []file) []file {
 	return slices.SortedFunc(maps.Values(byPath), func(a, b file) int { return strings.Compare(a.path, b.path) })
 }
 
-// create leaves no file if it fails.
+// create writes a file, and leaves none behind if it fails.
 func create(name string, write func(io.Writer) error) error {
 	out, err := os.Create(filepath.Clean(name))
 	if err != nil {

@@ -12,7 +12,7 @@ type product struct {
 	description string
 	// programs has the collector first.
 	programs []program
-	// shared has patterns of files and folders, which keep their paths below /usr/share/NAME.
+	// sharePatterns has patterns of files and folders, which keep their paths below /usr/share/NAME.
 	sharePatterns []string
 	// splunkApp is a folder to pack as Splunk wants it.
 	splunkApp string

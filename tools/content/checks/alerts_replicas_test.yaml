@@ -1,10 +1,10 @@
-# `make check-alerts` runs these. They have two replicas, a and b, of which only the one that reads has the gauges.
+# `make check-alerts` runs these. They have two replicas, a and b, of which only the leader has the gauges.
 # A takeover falls between two scrapes, so that for a minute neither has them.
 rule_files: [../../../content/prometheus/alerts.yaml]
 evaluation_interval: 1m
 
 tests:
-  - name: a reader that polls every three minutes, a standby and a takeover raise nothing
+  - name: a leader that polls every three minutes, a standby and a takeover raise nothing
     interval: 1m
     input_series:
       - &up {series: 'up{job="otelcol-box", instance="b", pod="b"}', values: 1x120}
@@ -70,7 +70,7 @@ tests:
     promql_expr_test:
       - {expr: *which, eval_time: 25m, exp_samples: [{labels: '{alertname="BoxTrailBehind", receiver="box"}', value: 1}]}
 
-  - name: an alert ends after a takeover that mends its cause
+  - name: an alert ends after a takeover that fixes its cause
     interval: 1m
     input_series:
       - *up
@@ -82,7 +82,7 @@ tests:
       - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 19m, exp_samples: [{labels: '{}', value: 2}]}
       - {expr: *which, eval_time: 25m}
 
-  - name: a loss that a new reader finds fires, and an old one that a standby still counts does not
+  - name: a loss that a new leader finds fires, and an old one that a standby still counts does not
     interval: 1m
     input_series:
       - *up

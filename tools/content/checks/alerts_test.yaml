@@ -167,7 +167,7 @@ tests:
     promql_expr_test:
       - {expr: *firing, eval_time: 2d, exp_samples: [{labels: '{alertname="BoxCallsOverBudget"}', value: 1}]}
 
-  - name: a redirect or a block discards, but a refusal or a redirect that keeps the body does not
+  - name: a redirect or a block discards, but a rejection or a redirect that keeps the body does not
     interval: 5m
     input_series:
       - *up
@@ -180,7 +180,7 @@ tests:
       - {expr: *firing, eval_time: 10m, exp_samples: [{labels: '{alertname="BoxBackendDiscards"}', value: 2}]}
       - {expr: *firing, eval_time: 2h, exp_samples: [{labels: '{alertname="BoxBackendDiscards"}', value: 1}]}
 
-  - name: a document fails, but a repeat or a failed request does not count
+  - name: a document fails, but a duplicate or a failed request does not count
     interval: 5m
     input_series:
       - *up

@@ -90,7 +90,7 @@ func TestEveryReceiptsCheckReadsSinceAndSaysWhenThereIsNoReceipt(t *testing.T) {
 	}
 }
 
-// Their windows do not overlap, so a run that is skipped loses its events.
+// The time ranges of an alert's runs do not overlap, so a run that Splunk skips loses its events.
 func TestSplunkSkipsNoRunOfAnAlert(t *testing.T) {
 	const dailyCheck = 1
 	searches, alerts := readFile(t, content+"splunk/default/savedsearches.conf"), len(readRules(t))+dailyCheck
@@ -130,7 +130,7 @@ func (r *rule) lokiFrame() string {
 	}
 }
 
-// The dashboards are generated from panels.yaml and the receipts' checks.
+// The dashboards are generated from panels.yaml and the completeness checks.
 func TestWrittenQueriesNameOnlyWhatTheReceiverEmits(t *testing.T) {
 	const names = `[^\w./-]((?:box|user|client|file|geo|log|service|session|security_rule|gen_ai)[._][\w.]*\w)`
 	var emitted []string

@@ -1,4 +1,4 @@
-"""Writes what follows from content/sigma, the receipts' checks, panels.yaml and docs/events.md."""
+"""Writes what follows from content/sigma, the completeness checks, panels.yaml and docs/events.md."""
 
 import argparse
 import json

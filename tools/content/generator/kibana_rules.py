@@ -1,4 +1,4 @@
-"""Kibana's import file: the detections, and the daily receipts' check.
+"""Kibana's import file: the detections, and the daily completeness check.
 
 Every rule ends at `now` and looks back a plain duration. Kibana's edit page knows no other kind of schedule, and
 saves any other with no look-back at all, even if the user only added an action.

@@ -18,7 +18,7 @@ BY_ENTERPRISE = "by (box_enterprise_id)"
 
 RULES = """\
 # {notice}
-# The receipts' check as a daily rule for Loki's ruler. It needs the receiver's audit_after, and has not run on Loki.
+# The completeness check as a daily rule for Loki's ruler. It needs the receiver's audit_after, and has not run on Loki.
 # It covers {hours} hours, and expects no receipt for the last {due}. For a longer audit_after, raise each
 # "offset {due}h", and lower the range before it by as much. Of several hours in a row that have no line left, it
 # lists only those next to a receipt; receipts.logql shows them all.
@@ -70,7 +70,7 @@ def _problems(check: str) -> dict[str, str]:
     or
     {has_receipt} * 0
   ) > 0""",
-        # An hour is owed a receipt if it has a line and the run of receipts had begun, or if its neighbour says so.
+        # An hour is due a receipt if it has a line and the run of receipts had begun, or if its neighbour says so.
         "no receipt": f"""(
     sum {BY_HOUR} (count_over_time({record}{_hour(0)} {due}))
     and

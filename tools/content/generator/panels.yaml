@@ -1,4 +1,4 @@
-# The panels of the three overview dashboards, two in a row; the receipts' check follows them.
+# The panels of the three overview dashboards, two in a row; the completeness check follows them.
 # spl goes after the terms that select the records. A chart is over time, and a table over the whole range.
 # esql counts the records `where` a condition holds `by` some attributes, and a table keeps the `top` rows.
 - title: Activity by category

@@ -1,4 +1,4 @@
-"""Makes the daily rules, and Kibana's panel, from the receipts' checks that users run by hand.
+"""Makes the daily rules, and Kibana's panel, from the completeness checks that users run by hand.
 
 By hand, "no receipt at all" is the honest answer on a new tenant. A rule keeps quiet about that for the first day.
 """
@@ -7,8 +7,8 @@ import re
 
 DAILY_TITLE = "Box Audit Trail Is Incomplete"
 DAILY_DESCRIPTION = (
-    "The receipts' check lists an hour that lacks events or its receipt, or finds no receipt at all. "
-    "Mend the cause, and then add each reread entry to the receiver's reread."
+    "The completeness check lists an hour that lacks events or its receipt, or finds no receipt at all. "
+    "Fix the cause, and then add each reread entry to the receiver's reread."
 )
 # An hour is listed by its start, so a whole day has passed only one hour later.
 FIRST_DAY_HOURS = 25
@@ -41,5 +41,5 @@ def daily_spl(check: str) -> str:
 
 def _replace(query: str, old: str, new: str) -> str:
     if query.count(old) != 1:
-        raise SystemExit(f"a receipts' check has to hold {old!r} once, for receipts.py to build on it")
+        raise SystemExit(f"a completeness check has to hold {old!r} once, for receipts.py to build on it")
     return query.replace(old, new)

@@ -9,7 +9,7 @@ SEVERITIES = {"informational": 2, "low": 3, "medium": 4, "high": 5, "critical": 
 HOUR = 3600
 RECEIPTS_HELP = (
     "The hours of the last 30 days that have fewer distinct events than their receipt says, or no receipt. "
-    "To mend one, add its reread entry to the receiver's reread. For a longer backfill, replace both -30d. "
+    "To fix one, add its reread entry to the receiver's reread. For a longer backfill, replace both -30d. "
     "The 8 hours are audit_after and two more; with stream_type admin_logs on a quiet tenant, add 24. "
     "An enterprise of which nothing is stored does not show beside others: to rule that out, "
     "add box.enterprise.id=<id> to the first line."
@@ -54,7 +54,7 @@ def _alert(description: str, search: str, level: str, cron: str) -> dict[str, st
 def _once_an_event() -> dict[str, str]:
     """Goes by when an event was indexed, so that a late or recovered one alerts too."""
     return {
-        # A repair reaches as far back as Box does, and Box's clock may be ahead of Splunk's.
+        # A late event can be as old as Box's history, and Box's clock may be ahead of Splunk's.
         "dispatch.earliest_time": "-366d",
         "dispatch.latest_time": "+1d",
         "dispatch.index_earliest": "-16m@m",

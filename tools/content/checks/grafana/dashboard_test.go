@@ -14,7 +14,7 @@ import (
 	"github.com/grafana/grafana-foundation-sdk/go/timeseries"
 )
 
-// complaint returns text, because for a good dashboard the SDK's error is empty but not nil.
+// complaint returns the validation error as text, because for a good dashboard the SDK's error is empty but not nil.
 func complaint(data []byte) string {
 	if err := new(dashboard.Dashboard).UnmarshalJSONStrict(data); err != nil {
 		return err.Error()
