@@ -132,7 +132,7 @@ func TestEachFaultFailsItsCheckWithItsFixInTime(t *testing.T) {
 		"a certificate":     {arrange: untrusted, check: "sign_in", text: "`tls.ca_file`"},
 		"a proxy's page":    {arrange: token(boxtest.ProxyPage()), check: "sign_in", text: "other than the Box API"},
 		"no answer":         {arrange: token(boxtest.Hang()), check: "sign_in", text: "the firewall"},
-		"other ids":         {options: boxtest.Options{HistoryIDs: "-h"}, check: "streams_agree", text: "repeat events"},
+		"other ids":         {options: boxtest.Options{HistoryIDs: "-h"}, check: "streams_agree", text: "duplicate events"},
 		"other dates":       {options: boxtest.Options{HistoryDates: time.Hour}, check: "streams_agree", text: "lose events"},
 		"a batch processor": {config: "{processors::batch: , service::pipelines::logs::processors: [batch]}", check: "pipeline", text: "remove batch"},
 		"a default queue":   {config: "{exporters::otlp: , service::pipelines::logs::exporters: [otlp]}", check: "pipeline", text: "enabled: false"},

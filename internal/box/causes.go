@@ -93,7 +93,7 @@ var causes = []struct {
 			"(manage_enterprise_properties) and App + Enterprise Access, `as_user` needs \"Make API calls using the as-user header\"; " +
 			"after a change " + authorise,
 	},
-	{(*Error).RefusesPosition, "reading restarts from the beginning of the stream and passes over what was delivered; nothing needs to change"},
+	{(*Error).RefusesPosition, "reading restarts from the beginning of the stream and skips what was delivered; nothing needs to change"},
 	{(*Error).RefusesQuery, "Box refuses a parameter: if it keeps on, check `event_types` and `as_user`"},
 }
 

@@ -48,7 +48,7 @@ func (c *Client) NewListener(stream string, trusted, anonymous *http.Client) *Li
 
 // Wait returns nil once Box has events after position.
 func (l *Listener) Wait(ctx context.Context, position string) error {
-	for hasty := 0; ; hasty++ {
+	for fastCycles := 0; ; fastCycles++ {
 		began := time.Now()
 		fresh := l.server.retriesLeft <= 0
 		if fresh {
@@ -68,8 +68,8 @@ func (l *Listener) Wait(ctx context.Context, position string) error {
 			}
 		}
 		if time.Since(began) >= minListenCycle {
-			hasty = 0
-		} else if err := retry.Sleep(ctx, min(time.Duration(hasty)*minListenCycle, time.Minute)); err != nil {
+			fastCycles = 0
+		} else if err := retry.Sleep(ctx, min(time.Duration(fastCycles)*minListenCycle, time.Minute)); err != nil {
 			return err
 		}
 	}

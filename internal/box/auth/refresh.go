@@ -89,7 +89,7 @@ func (r *Refresher) Flush(ctx context.Context) error {
 		return nil
 	}
 	if err := r.chain.Extend(ctx, r.loaded, r.refreshToken); err != nil {
-		return fmt.Errorf("cannot store the new refresh token; mend `storage` before restarting, or a new `refresh_token` is needed: %w", err)
+		return fmt.Errorf("cannot store the new refresh token; fix `storage` before restarting, or a new `refresh_token` is needed: %w", err)
 	}
 	r.unsaved = nil
 	return nil

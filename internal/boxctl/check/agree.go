@@ -50,7 +50,7 @@ func (c *checker) checkAgreement(ctx context.Context) Result {
 			break
 		}
 		elsewhere := make([]sample, len(shifts))
-		sideBySide(len(shifts), func(i int) {
+		inParallel(len(shifts), func(i int) {
 			elsewhere[i], _ = c.historyAround(ctx, live, shifts[i], 1) // after an error, what was found stands without its cause
 		})
 		for _, history := range elsewhere {
@@ -82,14 +82,14 @@ func (c *checker) compare(live []event.Event, history sample) (result comparison
 		second    int64
 		eventType string
 	}
-	strangers := map[likeness]bool{}
+	onlyInHistory := map[likeness]bool{}
 	var earlier, later time.Duration // how far from the live stream, within dateSlack, history dates the same events
 	for _, e := range history.events {
 		if twin, known := c.live.byID[e.ID]; known {
 			drift := max(-dateSlack, min(dateSlack, e.Time.Sub(twin.Time)))
 			earlier, later = min(earlier, drift), max(later, drift)
 		} else {
-			strangers[likeness{e.Time.Unix(), e.Type}] = true
+			onlyInHistory[likeness{e.Time.Unix(), e.Type}] = true
 		}
 	}
 	now := c.tenant.now()
@@ -108,7 +108,7 @@ func (c *checker) compare(live []event.Event, history sample) (result comparison
 			result.missing++ // after a match, history that ends here has only paused
 		}
 		// A sample that ends within a second may yet have the event, after its like.
-		if !inHistory && (history.whole || reached.After(e.Time)) && strangers[likeness{e.Time.Unix(), e.Type}] {
+		if !inHistory && (history.whole || reached.After(e.Time)) && onlyInHistory[likeness{e.Time.Unix(), e.Type}] {
 			result.renamed++
 		}
 	}
@@ -133,10 +133,10 @@ func (c comparison) verdict() Result {
 			grouped(c.moved), quantity(compared, "event"), duration(c.shift.Abs()), direction).fix(advice, "lose events")
 	case c.same == 0 && c.renamed > 0 && 2*c.renamed > c.missing:
 		return found(Fail, "the ids differ: history has other ids at the dates of %s of the live stream", quantity(c.renamed, "event")).
-			fix(advice, "repeat events")
+			fix(advice, "duplicate events")
 	case c.missing > 0:
 		return found(status, "history lacks %s of %s of the live stream, or has other ids or dates for them",
-			grouped(c.missing), quantity(compared, "event")).fix(advice, "lose or repeat events")
+			grouped(c.missing), quantity(compared, "event")).fix(advice, "lose or duplicate events")
 	case c.same == 0:
 		return found(Skipped, "history does not have the live stream's events yet").fix("run the check again in an hour")
 	default:

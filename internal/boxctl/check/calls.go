@@ -62,19 +62,19 @@ func (c *checker) perPage(v survey) float64 { return float64(min(c.Stream.PageSi
 
 // callsPerMonth is the cost once the receiver has caught up.
 func (c *checker) callsPerMonth(v survey, pollInterval time.Duration) int {
-	plan := c.Stream
-	if !plan.End.IsZero() && plan.End.Before(c.tenant.now()) {
+	stream := c.Stream
+	if !stream.End.IsZero() && stream.End.Before(c.tenant.now()) {
 		return 0
 	}
 	pages := func(rate float64, d time.Duration) float64 { return rate * d.Seconds() / c.perPage(v) }
 	calls := float64(month) / float64(pollInterval) * v.mean(func(rate float64) float64 {
 		perPoll := 1 + math.Floor(pages(rate, pollInterval))
-		if plan.Type == box.StreamHistory || perPoll > 1 {
+		if stream.Type == box.StreamHistory || perPoll > 1 {
 			perPoll += min(1, rate*pollInterval.Seconds()) // only an empty page ends a period, or the reading that a full page starts
 		}
 		return perPoll
 	})
-	if plan.AuditAfter > 0 {
+	if stream.AuditAfter > 0 {
 		calls += month.Hours() * v.mean(func(rate float64) float64 { return 1 + math.Ceil(pages(rate, time.Hour)) })
 	}
 	if c.Session.LongPoll {

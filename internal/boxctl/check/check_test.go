@@ -276,7 +276,7 @@ func TestTroubleWithAccessFailsTheRightCheck(t *testing.T) {
 	}
 }
 
-func TestPassingFailuresAreRetriedWithinTheBudget(t *testing.T) {
+func TestRetryableErrorsAreRetriedWithinTheBudget(t *testing.T) {
 	r := newRig(t, boxtest.Options{}).fill(15*day, 5*time.Minute)
 	r.box.Script(boxtest.RouteToken, boxtest.Status(http.StatusBadGateway))
 	var n atomic.Int32

@@ -91,7 +91,7 @@ var exporters = table{
 		},
 		{types: "elasticsearch", settings: everySetting, rules: rules{
 			noQueue(true), filledIn("endpoint"), filledIn("api_key"), isURL("endpoint"),
-			always(Warn, "%s reports success for documents that Elasticsearch refuses", "send through the gateway, as examples/elastic-gateway.yaml does"),
+			always(Warn, "%s reports success for documents that Elasticsearch rejects", "send through the gateway, as examples/elastic-gateway.yaml does"),
 		}},
 		{types: "file", settings: everySetting, rules: rules{
 			noQueue(false), always(Warn, "%s buffers what it writes, so a crash can lose the last events", "use it only where that is acceptable"),

@@ -42,7 +42,7 @@ func (p *Pipeline) check() Result {
 	w := &walk{Pipeline: p, followed: map[pipeline.ID]stored{}}
 	w.checkStorage()
 	if p.Drops {
-		w.add(found(Warn, "`on_permanent_error` drops events that the backend refuses").fix("set it to `set_aside` or `hold`"))
+		w.add(found(Warn, "`on_permanent_error` drops events that the backend rejects").fix("set it to `set_aside` or `hold`"))
 	}
 	switch kept := w.fanOut(p.fedBy(p.Receiver)); {
 	case len(w.followed) == 0:
@@ -63,7 +63,7 @@ func (w *walk) add(results ...Result) { w.results = append(w.results, results...
 
 func (w *walk) checkStorage() {
 	if w.Storage == nil {
-		w.add(found(Fail, "no `storage` is set, so a restart loses or repeats events").fix("set `storage` to an extension such as file_storage"))
+		w.add(found(Fail, "no `storage` is set, so a restart loses or duplicates events").fix("set `storage` to an extension such as file_storage"))
 		return
 	}
 	id := *w.Storage

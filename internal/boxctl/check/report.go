@@ -17,7 +17,7 @@ const (
 	Fail    Status = "fail"
 )
 
-func (s Status) gravity() int { return slices.Index([]Status{Skipped, OK, Warn, Fail}, s) }
+func (s Status) severity() int { return slices.Index([]Status{Skipped, OK, Warn, Fail}, s) }
 
 const (
 	nameSignIn     = "sign_in"
@@ -103,7 +103,7 @@ func (r Result) asWarning() Result {
 
 // merge makes one result of several, the gravest first.
 func merge(results []Result) Result {
-	slices.SortStableFunc(results, func(a, b Result) int { return b.Status.gravity() - a.Status.gravity() })
+	slices.SortStableFunc(results, func(a, b Result) int { return b.Status.severity() - a.Status.severity() })
 	all := results[0]
 	for i, r := range results[1:] {
 		if !slices.ContainsFunc(results[:i+1], func(earlier Result) bool { return earlier.Detail == r.Detail }) {

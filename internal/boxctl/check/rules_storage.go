@@ -57,7 +57,7 @@ func databaseLasts(u use) Result {
 	// With no path, SQLite makes a file that it deletes on closing.
 	switch path = strings.TrimPrefix(strings.TrimPrefix(path, "file:"), "//"); {
 	case path == ":memory:", path == "" && datasource != "", slices.ContainsFunc(strings.Split(options, "&"), inMemory):
-		return found(Fail, "%s keeps its database only in memory, so a restart loses or repeats events", named(u.id)).
+		return found(Fail, "%s keeps its database only in memory, so a restart loses or duplicates events", named(u.id)).
 			fix("name a file in its `datasource`")
 	case unsafePragma.MatchString(options):
 		return found(Warn, "%s turns off SQLite's journal or syncing, so a crash can corrupt the checkpoint", named(u.id)).

@@ -20,7 +20,7 @@ func (s *sample) add(events []event.Event) {
 		s.byID = map[string]event.Event{}
 	}
 	for _, e := range events {
-		if _, repeat := s.byID[e.ID]; !repeat || e.ID == "" {
+		if _, duplicate := s.byID[e.ID]; !duplicate || e.ID == "" {
 			s.events, s.byID[e.ID] = append(s.events, e), e
 		}
 	}

@@ -98,7 +98,7 @@ func (c *checker) finishSurvey(ctx context.Context, first probe) (survey, error)
 	step := (period / time.Duration(n)).Truncate(time.Second)
 	probes, errs := make([]probe, n+1), make([]error, n+1)
 	probes[0] = probe{from: now.Add(-period), events: first.events, full: first.full}
-	sideBySide(n, func(i int) {
+	inParallel(n, func(i int) {
 		from := probes[0].from.Add(time.Duration(i+1) * step)
 		if i+1 == n {
 			from = now.Add(-recently) // this one only looks for the newest event

@@ -18,8 +18,8 @@ const (
 	maxCalls    = 25
 	callTimeout = 10 * time.Second
 	timeLimit   = 30 * time.Second
-	// After unhurried, a sample makes do with its first events, so that slow replies do not add up.
-	unhurried = 3 * time.Second
+	// After hurryAfter, a sample makes do with its first events, so that slow replies do not add up.
+	hurryAfter = 3 * time.Second
 	// A passing failure gets one more try, unless it took longer than longestWait or Box asks for a longer wait.
 	shortestWait, longestWait = 250 * time.Millisecond, 3 * time.Second
 	// A rate limit says nothing against a config, so it gets more tries, and any wait that ends within patience.
@@ -132,7 +132,7 @@ func (t *tenant) try(ctx context.Context, call func(context.Context) error) (err
 		case failure.Status == http.StatusTooManyRequests && tries < limitedTries && time.Since(t.began)+failure.RetryAfter() < rateLimitBudget:
 		case failure.RetryAfter() > longestWait:
 			return t.giveUp(err)
-		case tries > 1, !mayPass(failure.Status), time.Since(began) > longestWait:
+		case tries > 1, !isRetryable(failure.Status), time.Since(began) > longestWait:
 			return err
 		}
 		if retry.Sleep(ctx, max(shortestWait, failure.RetryAfter())) != nil {
@@ -141,7 +141,7 @@ func (t *tenant) try(ctx context.Context, call func(context.Context) error) (err
 	}
 }
 
-func mayPass(status int) bool {
+func isRetryable(status int) bool {
 	return status == 0 || status == http.StatusTooManyRequests || status >= http.StatusInternalServerError
 }
 
@@ -171,7 +171,7 @@ func (t *tenant) read(ctx context.Context, query box.Query, pages int, enough fu
 		// A short page is not the end, and nor is an empty first page that moves the position.
 		moved := page.Position != "" && page.Position != query.Position
 		s.whole = len(page.Events) == 0 && (!moved || i > 0)
-		if s.whole || !moved || enough != nil && enough(s) || hasEvents(s) && time.Since(t.began) > unhurried {
+		if s.whole || !moved || enough != nil && enough(s) || hasEvents(s) && time.Since(t.began) > hurryAfter {
 			break
 		}
 		query.Position = page.Position
@@ -179,8 +179,8 @@ func (t *tenant) read(ctx context.Context, query box.Query, pages int, enough fu
 	return s, nil
 }
 
-// sideBySide runs a function for each number below n, a few at a time.
-func sideBySide(n int, call func(i int)) {
+// inParallel runs a function for each number below n, a few at a time.
+func inParallel(n int, call func(i int)) {
 	const atATime = 6
 	var calls sync.WaitGroup
 	turns := make(chan struct{}, atATime)

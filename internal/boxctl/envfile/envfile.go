@@ -39,123 +39,123 @@ func Parse(data []byte) (map[string]string, error) {
 	}
 	variables := map[string]string{}
 	var errs []error
-	for r := (&reader{rest: text}); ; {
-		if r.rest = strings.TrimLeft(r.rest, blanks+"\r\n"); r.rest == "" {
+	for p := (&parser{rest: text}); ; {
+		if p.rest = strings.TrimLeft(p.rest, blanks+"\r\n"); p.rest == "" {
 			return variables, errors.Join(errs...)
 		}
-		before := text[:len(text)-len(r.rest)]
-		r.fault = ""
-		if name, value := r.statement(); r.fault != "" {
+		before := text[:len(text)-len(p.rest)]
+		p.fault = ""
+		if name, value := p.statement(); p.fault != "" {
 			line := 1 + max(strings.Count(before, "\n"), strings.Count(before, "\r"))
-			errs = append(errs, fmt.Errorf("line %d: %s", line, r.fault))
+			errs = append(errs, fmt.Errorf("line %d: %s", line, p.fault))
 		} else if name != "" {
 			variables[name] = value
 		}
 	}
 }
 
-type reader struct {
+type parser struct {
 	rest string
 	// fault is the first thing that is wrong with the statement being read.
 	fault string
 }
 
-func (r *reader) faultIf(wrong bool, format string, args ...any) {
-	if wrong && r.fault == "" {
-		r.fault = fmt.Sprintf(format, args...)
+func (p *parser) faultIf(wrong bool, format string, args ...any) {
+	if wrong && p.fault == "" {
+		p.fault = fmt.Sprintf(format, args...)
 	}
 }
 
 // until takes the text before the first of some characters, or all of it.
-func (r *reader) until(characters string) (taken string) {
-	end := strings.IndexAny(r.rest, characters)
+func (p *parser) until(characters string) (taken string) {
+	end := strings.IndexAny(p.rest, characters)
 	if end < 0 {
-		end = len(r.rest)
+		end = len(p.rest)
 	}
-	taken, r.rest = r.rest[:end], r.rest[end:]
+	taken, p.rest = p.rest[:end], p.rest[end:]
 	return taken
 }
 
-func (r *reader) take(prefix string) (found bool) {
-	r.rest, found = strings.CutPrefix(r.rest, prefix)
+func (p *parser) take(prefix string) (found bool) {
+	p.rest, found = strings.CutPrefix(p.rest, prefix)
 	return found
 }
 
 // statement reads a comment, for which it returns no name, or an assignment.
-func (r *reader) statement() (name, value string) {
-	if r.take("#") || r.take(";") {
-		comment := r.until("\r\n")
-		r.faultIf(strings.HasSuffix(comment, `\`), "the comment ends in a backslash, so systemd before version 254 ignores the next line; remove it")
+func (p *parser) statement() (name, value string) {
+	if p.take("#") || p.take(";") {
+		comment := p.until("\r\n")
+		p.faultIf(strings.HasSuffix(comment, `\`), "the comment ends in a backslash, so systemd before version 254 ignores the next line; remove it")
 		return "", ""
 	}
-	name = strings.TrimRight(r.until("=\r\n"), blanks)
+	name = strings.TrimRight(p.until("=\r\n"), blanks)
 	if word := shellAssignment.FindStringSubmatch(name); word != nil {
-		r.faultIf(true, "systemd ignores a line that starts with `%s`; remove that word", word[1])
+		p.faultIf(true, "systemd ignores a line that starts with `%s`; remove that word", word[1])
 	}
-	if !r.take("=") {
-		r.faultIf(true, "has no =, so systemd ignores it; write NAME=value, start a comment with #, and put a value of several lines in single quotes")
+	if !p.take("=") {
+		p.faultIf(true, "has no =, so systemd ignores it; write NAME=value, start a comment with #, and put a value of several lines in single quotes")
 		return "", ""
 	}
-	r.faultIf(!validName.MatchString(name), "systemd ignores it, since what stands before the = is no name; "+
+	p.faultIf(!validName.MatchString(name), "systemd ignores it, since what stands before the = is no name; "+
 		"use only letters, digits and _, and look for an invisible character")
 	of := "the value"
 	if usualName.MatchString(name) {
 		of = "the value of " + name
 	}
-	return name, r.value(of)
+	return name, p.value(of)
 }
 
-func (r *reader) value(of string) (value string) {
-	r.rest = strings.TrimLeft(r.rest, blanks)
+func (p *parser) value(of string) (value string) {
+	p.rest = strings.TrimLeft(p.rest, blanks)
 	quoted := false
-	for r.rest != "" && (r.rest[0] == '"' || r.rest[0] == '\'') {
-		value, quoted = value+r.quoted(of), true
-		r.rest = strings.TrimLeft(r.rest, blanks)
+	for p.rest != "" && (p.rest[0] == '"' || p.rest[0] == '\'') {
+		value, quoted = value+p.quoted(of), true
+		p.rest = strings.TrimLeft(p.rest, blanks)
 	}
-	bare := r.bare(of)
-	r.faultIf(trailingComment.MatchString(bare), "systemd takes the comment after %s as part of it; "+
+	bare := p.bare(of)
+	p.faultIf(trailingComment.MatchString(bare), "systemd takes the comment after %s as part of it; "+
 		"move the comment to a line of its own, or put the value in quotes", of)
-	r.faultIf(quoted && bare != "", "%s goes on after its closing quote; put all of it in single quotes", of)
-	r.faultIf(secondAssignment.MatchString(bare), "systemd takes a second assignment as part of %s; give each a line of its own", of)
-	r.faultIf(strings.HasSuffix(bare, ";"), "systemd takes the semicolon after %s as part of it; remove it, or put the value in quotes", of)
-	r.faultIfExpanded(bare, of)
+	p.faultIf(quoted && bare != "", "%s goes on after its closing quote; put all of it in single quotes", of)
+	p.faultIf(secondAssignment.MatchString(bare), "systemd takes a second assignment as part of %s; give each a line of its own", of)
+	p.faultIf(strings.HasSuffix(bare, ";"), "systemd takes the semicolon after %s as part of it; remove it, or put the value in quotes", of)
+	p.faultIfExpanded(bare, of)
 
 	value += bare
-	r.faultIf(!utf8.ValidString(value), "%s is not UTF-8, so systemd refuses the file; save it as UTF-8", of)
+	p.faultIf(!utf8.ValidString(value), "%s is not UTF-8, so systemd refuses the file; save it as UTF-8", of)
 	first, _ := utf8.DecodeRuneInString(value)
-	r.faultIf(unicode.Is(unicode.Pi, first) || first == '„', "%s starts with a typographic quote, which systemd keeps; use ' or \"", of)
+	p.faultIf(unicode.Is(unicode.Pi, first) || first == '„', "%s starts with a typographic quote, which systemd keeps; use ' or \"", of)
 	invisible := func(c rune) bool { return c > unicode.MaxASCII && (unicode.IsSpace(c) || unicode.Is(unicode.Cf, c)) }
-	r.faultIf(strings.ContainsFunc(bare, invisible) || strings.TrimFunc(value, invisible) != value,
+	p.faultIf(strings.ContainsFunc(bare, invisible) || strings.TrimFunc(value, invisible) != value,
 		"%s has an invisible character, such as a no-break space, which systemd keeps; type it again", of)
 	return value
 }
 
-func (r *reader) faultIfExpanded(text, of string) {
-	r.faultIf(shellExpansion.MatchString(text), "systemd runs no command and expands no variable in %s; "+
+func (p *parser) faultIfExpanded(text, of string) {
+	p.faultIf(shellExpansion.MatchString(text), "systemd runs no command and expands no variable in %s; "+
 		"write it out, or put it in single quotes if it is meant as it stands", of)
 }
 
-func (r *reader) quoted(of string) (text string) {
-	quote := r.rest[:1]
-	r.rest = r.rest[1:]
+func (p *parser) quoted(of string) (text string) {
+	quote := p.rest[:1]
+	p.rest = p.rest[1:]
 	if quote == "'" {
-		text = r.until(quote)
+		text = p.until(quote)
 	} else {
-		text = r.until(`"\`)
-		r.faultIfExpanded(text, of)
-		for r.take(`\`) {
+		text = p.until(`"\`)
+		p.faultIfExpanded(text, of)
+		for p.take(`\`) {
 			switch {
-			case r.take("\n"):
-			case r.rest != "" && strings.ContainsAny(r.rest[:1], "\"\\`$"):
-				text, r.rest = text+r.rest[:1], r.rest[1:]
+			case p.take("\n"):
+			case p.rest != "" && strings.ContainsAny(p.rest[:1], "\"\\`$"):
+				text, p.rest = text+p.rest[:1], p.rest[1:]
 			default:
-				r.faultIf(strings.HasPrefix(r.rest, "\r"), continuedWithCR, of)
+				p.faultIf(strings.HasPrefix(p.rest, "\r"), continuedWithCR, of)
 				text += `\`
 			}
-			text += r.until(`"\`)
+			text += p.until(`"\`)
 		}
 	}
-	r.faultIf(!r.take(quote) || innerAssignment.MatchString(text),
+	p.faultIf(!p.take(quote) || innerAssignment.MatchString(text),
 		"%s has no closing quote, so systemd takes the next lines as part of it; add the quote", of)
 	return text
 }
@@ -163,20 +163,20 @@ func (r *reader) quoted(of string) (text string) {
 const continuedWithCR = "systemd does not continue %s after a backslash and a Windows line end; save the file with Unix line ends"
 
 // bare reads the rest of the line, and of any that a backslash joins to it.
-func (r *reader) bare(of string) string {
-	text := r.until("\\\r\n")
-	for r.take(`\`) {
+func (p *parser) bare(of string) string {
+	text := p.until("\\\r\n")
+	for p.take(`\`) {
 		switch {
-		case strings.HasPrefix(r.rest, "\r\n"):
-			r.faultIf(true, continuedWithCR, of)
-			r.take("\r\n")
-		case r.take("\n"), r.take("\r"):
-		case r.rest != "" && strings.ContainsAny(r.rest[:1], " \"'$`"):
-			text, r.rest = text+r.rest[:1], r.rest[1:]
+		case strings.HasPrefix(p.rest, "\r\n"):
+			p.faultIf(true, continuedWithCR, of)
+			p.take("\r\n")
+		case p.take("\n"), p.take("\r"):
+		case p.rest != "" && strings.ContainsAny(p.rest[:1], " \"'$`"):
+			text, p.rest = text+p.rest[:1], p.rest[1:]
 		default:
-			r.faultIf(true, "systemd drops the backslashes in %s; put it in single quotes", of)
+			p.faultIf(true, "systemd drops the backslashes in %s; put it in single quotes", of)
 		}
-		text += r.until("\\\r\n")
+		text += p.until("\\\r\n")
 	}
 	return strings.TrimRight(text, blanks)
 }

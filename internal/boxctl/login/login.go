@@ -22,8 +22,8 @@ import (
 )
 
 const (
-	consentPath = "/api/oauth2/authorize"
-	patience    = 15 * time.Minute
+	consentPath    = "/api/oauth2/authorize"
+	consentTimeout = 15 * time.Minute
 	// codeLifetime is also as long as it is worth waiting for Box to take the code.
 	codeLifetime = 30 * time.Second
 )
@@ -48,7 +48,7 @@ func Run(ctx context.Context, settings Settings) (*oauth2.Token, error) {
 	if err := settings.Session.CheckProxy(); err != nil {
 		return nil, fmt.Errorf("%w; %s", err, box.ProxyAdvice)
 	}
-	ctx, cancel := context.WithTimeoutCause(ctx, patience, fmt.Errorf("no answer came in %.0f minutes; log in again", patience.Minutes()))
+	ctx, cancel := context.WithTimeoutCause(ctx, consentTimeout, fmt.Errorf("no answer came in %.0f minutes; log in again", consentTimeout.Minutes()))
 	defer cancel()
 	a := &attempt{Settings: settings, state: rand.Text(), answers: make(chan answer)}
 	if !a.PasteOnly {

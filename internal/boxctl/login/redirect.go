@@ -41,9 +41,9 @@ func (a *attempt) listen(ctx context.Context) (stop func(), err error) {
 	}
 	return func() {
 		// The page has to reach the browser, but a connection that the browser opened in advance is not waited for.
-		grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
+		shutdownCtx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
 		defer cancel()
-		if server.Shutdown(grace) != nil {
+		if server.Shutdown(shutdownCtx) != nil {
 			_ = server.Close()
 		}
 	}, nil
