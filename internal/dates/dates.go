@@ -9,10 +9,10 @@ import (
 // Day is 24 hours, since every time here is in UTC.
 const Day = 24 * time.Hour
 
-// Never is later than any date that matters.
+// Never is a date in the far future, used as the end of a period that has no end.
 var Never = time.Date(9999, time.January, 1, 0, 0, 0, 0, time.UTC)
 
-// Period is the time from From up to, but not, To.
+// Period is a half-open range of time: it includes From and excludes To.
 type Period struct {
 	From time.Time `json:"from"`
 	To   time.Time `json:"to"`
@@ -21,7 +21,7 @@ type Period struct {
 // Between returns the period from one time to another.
 func Between(from, to time.Time) Period { return Period{from, to} }
 
-// Hour returns the hour that begins at start.
+// Hour returns the one-hour period that begins at start.
 func Hour(start time.Time) Period { return Period{start, start.Add(time.Hour)} }
 
 // Empty reports whether the period has no length.
@@ -30,16 +30,16 @@ func (p Period) Empty() bool { return !p.From.Before(p.To) }
 // Holds reports whether t lies in the period.
 func (p Period) Holds(t time.Time) bool { return !t.Before(p.From) && t.Before(p.To) }
 
-// Equal compares the instants, whatever their zones.
+// Equal reports whether two periods begin and end at the same instants, whatever their time zones.
 func (p Period) Equal(other Period) bool { return p.From.Equal(other.From) && p.To.Equal(other.To) }
 
-// TouchedHours widens the period to the hours that it has a share in.
+// TouchedHours widens the period to whole hours: From is rounded down, and To is rounded up.
 func (p Period) TouchedHours() Period { return Period{FloorHour(p.From), CeilHour(p.To)} }
 
-// NonEmpty lists those of the periods that have a length.
+// NonEmpty returns the given periods without the empty ones. It reuses the slice that is passed in.
 func NonEmpty(periods ...Period) []Period { return slices.DeleteFunc(periods, Period.Empty) }
 
-// Without returns what is left of the periods, in a new slice.
+// Without subtracts the period gone from each of the periods, and returns the remaining parts in a new slice.
 func Without(periods []Period, gone Period) []Period {
 	if gone.Empty() {
 		return slices.Clone(periods)
@@ -51,7 +51,7 @@ func Without(periods []Period, gone Period) []Period {
 	return left
 }
 
-// Join returns the periods in time order, with those that overlap or are at most gap apart made one.
+// Join returns the periods in time order, merging any that overlap or are at most gap apart.
 func Join(periods []Period, gap time.Duration) (joined []Period) {
 	for _, p := range slices.SortedFunc(slices.Values(periods), func(a, b Period) int { return a.From.Compare(b.From) }) {
 		if last := len(joined) - 1; last >= 0 && p.From.Sub(joined[last].To) <= gap {
@@ -66,7 +66,7 @@ func Join(periods []Period, gap time.Duration) (joined []Period) {
 // FloorHour returns the start of the hour that t lies in.
 func FloorHour(t time.Time) time.Time { return t.Truncate(time.Hour) }
 
-// CeilHour returns the first start of an hour at or after t.
+// CeilHour rounds t up to a whole hour. A time that is already a whole hour is unchanged.
 func CeilHour(t time.Time) time.Time { return FloorHour(t.Add(time.Hour - time.Nanosecond)) }
 
 // Later returns the later of two times.
@@ -75,7 +75,7 @@ func Later(a, b time.Time) time.Time { return slices.MaxFunc([]time.Time{b, a}, 
 // Earlier returns the earlier of two times.
 func Earlier(a, b time.Time) time.Time { return slices.MinFunc([]time.Time{b, a}, time.Time.Compare) }
 
-// Span is the oldest and newest date among some events. Both are zero if none has one.
+// Span is the range from the oldest to the newest of a set of dates, both included. The zero Span has had no date added.
 type Span struct{ Oldest, Newest time.Time }
 
 // Holds reports whether t lies in the span, both ends included.

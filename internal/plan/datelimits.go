@@ -7,28 +7,31 @@ import (
 )
 
 const (
+	// historyRetention is how long Box keeps events in its history (admin_logs).
 	historyRetention = 365 * dates.Day
-	// ClockSlack covers the disagreement among Box's own servers, and a request's time on the way.
+	// ClockSlack is the error allowed for when comparing times with Box's clock. Box's servers may disagree on the time, and a
+	// request takes time to arrive.
 	ClockSlack = time.Minute
 )
 
-// PlausibleDates are those that the events of a stream could have, if it holds maxAge.
-// Any other date is not believed: it moves no watermark and passes no event over.
+// PlausibleDates returns the range of dates that an event can have in a stream that keeps events for maxAge. A date outside the
+// range is not trusted: it neither moves the watermark nor causes its event to be skipped.
 func PlausibleDates(now time.Time, maxAge time.Duration) dates.Span {
 	return dates.Span{Oldest: now.Add(-maxAge), Newest: now.Add(ClockSlack)}
 }
 
-// InHistory reports whether admin_logs could hold an event of that date.
+// InHistory reports whether t is a plausible date for an event in Box's history (admin_logs), which holds one year.
 func InHistory(t, now time.Time) bool {
 	return PlausibleDates(now, historyRetention+dates.Day).Holds(t)
 }
 
-// oldestQueryDate is the oldest date that is safe to send: Box refuses one over a year old.
+// oldestQueryDate returns the oldest date that is safe to put in a query. Box refuses a date that is over a year old.
 func oldestQueryDate(now time.Time) time.Time {
 	return now.Add(ClockSlack - historyRetention)
 }
 
-// HistoryStart is where to begin so that the first page comes before the edge does.
+// HistoryStart returns the oldest date at which a read of Box's history may begin. The date is five minutes short of a year ago,
+// so that the first page arrives before Box would refuse that date as too old.
 func HistoryStart(now time.Time) time.Time {
 	return oldestQueryDate(now).Add(4 * time.Minute)
 }

@@ -10,36 +10,41 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan/split"
 )
 
-// HistoryDelay keeps a reader of admin_logs away from the present, where Box still inserts events.
+// HistoryDelay is how far behind the present a read of Box's history (admin_logs) stays, because Box is still inserting events in
+// the most recent minutes.
 const HistoryDelay = 5 * time.Minute
 
-// History is the part of admin_logs that is left to read, in windows that can be read side by side.
-// No method changes the slice in place, since states that wait to be stored share it.
+// History is the part of Box's history (admin_logs) that is left to read, as date ranges (windows) that can be read in parallel.
+// No method changes the Windows slice in place, because earlier states that are waiting to be stored refer to the same slice.
 type History struct {
 	// Windows are in time order and do not overlap.
-	Windows []Window  `json:"windows"`
-	End     time.Time `json:"end"`
+	Windows []Window `json:"windows"`
+	// End is the date that the watermark moves to once every window has been read.
+	End time.Time `json:"end"`
 
 	splitter split.Splitter
-	// clockSuspect is set when Box has refused dates that looked right, so that its time is asked for before any more.
+	// clockSuspect is set when Box has refused a query whose dates looked valid. The receiver's estimate of Box's time may be
+	// wrong, so the next call only asks for the time.
 	clockSuspect bool
 }
 
-// HistoryOf returns a history that is all in one window.
+// HistoryOf returns a History that consists of the single window w.
 func HistoryOf(w Window) History { return History{Windows: []Window{w}, End: w.To} }
 
-// IsZero leaves a history with no window out of the stored state.
+// IsZero reports whether no window is left to read. The JSON encoder then leaves the History out of the stored state.
 func (h History) IsZero() bool { return len(h.Windows) == 0 }
 
-// Requests asks for the next page of each window before end that may be read now. A window with dates from inOrderFrom
-// on waits for all before it: read ahead, its ids would have to be kept for the audit the whole time. Either time may be zero.
+// Requests returns a request for the next page of each window that may be read now, up to p.Concurrency of them. A window that has
+// reached end is left out. A window with dates after inOrderFrom waits until all earlier windows are read, because its event ids
+// would have to stay in memory for the audit or second pass all that time. A zero end or inOrderFrom sets no limit.
 func (h History) Requests(p Pager, end, inOrderFrom, now time.Time) (requests []Request) {
 	for i, w := range h.Windows[:min(len(h.Windows), p.Concurrency)] {
 		if !end.IsZero() && !w.Reached.Before(end) || i > 0 && w.endsAfter(inOrderFrom) {
 			break
 		}
 		if !w.To.After(oldestQueryDate(now)) {
-			return []Request{p.ClockRequest()} // it has expired whole, if the clock is right
+			// The whole window seems older than the year that Box keeps. Check Box's time before giving the window up.
+			return []Request{p.ClockRequest()}
 		}
 		requests = append(requests, p.Request(w, now))
 	}
@@ -48,14 +53,16 @@ func (h History) Requests(p Pager, end, inOrderFrom, now time.Time) (requests []
 
 func (w Window) endsAfter(t time.Time) bool { return !t.IsZero() && w.To.After(t) }
 
-// Open stores the window that a request has begun, once the reply's date shows that it lies within what may be read.
+// Open makes the request's window the first window of an empty History. The window was planned on an estimate of Box's time, so it
+// is accepted only if it fits in readable, the range that may be read according to the reply's date.
 func (h *History) Open(request Request, readable Window) {
 	if w := request.Window; len(h.Windows) == 0 && w.From.Equal(readable.From) && !w.To.After(readable.To) {
 		*h = HistoryOf(w)
 	}
 }
 
-// Take moves a window and the watermark past a page. It reports false if the request was made by a clock that the reply has corrected.
+// Take applies a page to the window that it was requested for: it advances or closes the window, and moves the watermark. It
+// returns false, and changes nothing, if that window no longer exists or the request left out unread dates.
 func (h *History) Take(watermark *time.Time, request Request, reply Reply) (WindowPage, bool) {
 	w := request.Window
 	i := slices.Index(h.Windows, w)
@@ -73,7 +80,8 @@ func (h *History) Take(watermark *time.Time, request Request, reply Reply) (Wind
 	return page, true
 }
 
-// SplitForWorkers cuts the window that has just taken a page into pieces for the idle workers, if that pays.
+// SplitForWorkers splits the window that has just received a page into smaller windows for the idle workers, if enough pages seem
+// to be left to be worth the extra calls. A window with dates after inOrderFrom is not split.
 func (h *History) SplitForWorkers(request Request, page WindowPage, workers int, inOrderFrom time.Time) {
 	i := slices.IndexFunc(h.Windows, func(w Window) bool { return w.To.Equal(request.Window.To) })
 	w, idleWorkers := h.Windows[i], workers-len(h.Windows)
@@ -90,7 +98,9 @@ func (h *History) SplitForWorkers(request Request, page WindowPage, workers int,
 	h.Windows = replace(h.Windows, i, append(pieces, w)...)
 }
 
-// ApplyRefusal answers a 400. A window whose position Box names reads on by date; any other cause may be a wrong clock.
+// ApplyRefusal updates the History after Box has answered a request with HTTP 400. If Box's error blames the stream position, the
+// window drops its position and continues from the date that it had reached. Any other refusal may come from a wrong estimate of
+// Box's time, so the next call asks for the time.
 func (h *History) ApplyRefusal(request Request, namesPosition bool) []Notice {
 	if !namesPosition || request.Position == box.PositionOldest {
 		h.clockSuspect = request.Kind != KindClock
@@ -102,13 +112,14 @@ func (h *History) ApplyRefusal(request Request, namesPosition bool) []Notice {
 	return nil
 }
 
-// ClockSuspect reports whether Box's time has to be asked for before any more dates are sent.
+// ClockSuspect reports whether the next call must only ask for Box's time, because Box has refused the dates of a query.
 func (h History) ClockSuspect() bool { return h.clockSuspect }
 
-// TrustClock notes that a reply has told Box's time.
+// TrustClock records that a reply has shown Box's current time, so that queries with dates may be sent again.
 func (h *History) TrustClock() { h.clockSuspect = false }
 
-// setWindows moves the watermark to the oldest unfinished window, or to the end if none is left.
+// setWindows replaces the windows, and advances the watermark to the date that the oldest unfinished window has reached. If no
+// window is left, the watermark advances to End.
 func (h *History) setWindows(watermark *time.Time, windows []Window) {
 	if len(windows) == 0 {
 		*watermark, *h = dates.Later(*watermark, h.End), History{}
@@ -117,7 +128,7 @@ func (h *History) setWindows(watermark *time.Time, windows []Window) {
 	*watermark, h.Windows = dates.Later(*watermark, windows[0].Reached), windows
 }
 
-// HasExpired reports whether the oldest unread date is about to leave Box's year, or has left it.
+// HasExpired reports whether the oldest unread date is older than the year of history that Box keeps, or is about to be.
 func (h History) HasExpired(watermark, now time.Time) bool {
 	if len(h.Windows) > 0 {
 		watermark = h.Windows[0].Reached
@@ -125,7 +136,8 @@ func (h History) HasExpired(watermark, now time.Time) bool {
 	return !watermark.Add(-time.Second).After(oldestQueryDate(now))
 }
 
-// DropExpired gives up what has left Box's year unread, and names it.
+// DropExpired gives up the unread dates that are older than the year of history that Box keeps, and returns a notice that reports
+// them as lost.
 func (h *History) DropExpired(watermark *time.Time, now time.Time) (lost []Notice) {
 	if start := HistoryStart(now); watermark.Before(start) {
 		lost = []Notice{{Kind: NoticeGapLost, From: *watermark, To: start}}
@@ -134,7 +146,7 @@ func (h *History) DropExpired(watermark *time.Time, now time.Time) (lost []Notic
 	return lost
 }
 
-// SkipTo gives up what is unread before start.
+// SkipTo gives up all unread dates before start, and moves the watermark to start or later.
 func (h *History) SkipTo(watermark *time.Time, start time.Time) {
 	*watermark = dates.Later(*watermark, start)
 	var kept []Window
@@ -148,21 +160,23 @@ func (h *History) SkipTo(watermark *time.Time, start time.Time) {
 	h.setWindows(watermark, kept)
 }
 
-// EndAt gives up what is unread from end on.
+// EndAt gives up all unread dates at or after end, by shortening or removing windows.
 func (h *History) EndAt(watermark *time.Time, end time.Time) {
 	h.SplitAt(end)
 	h.End = dates.Earlier(h.End, end)
 	h.setWindows(watermark, slices.DeleteFunc(slices.Clone(h.Windows), func(w Window) bool { return w.To.After(end) }))
 }
 
-// Reopen has a period read again, of which no window has a part.
+// Reopen adds a window so that a period is read again, and moves the watermark back to the period's start. The period must not
+// overlap an existing window.
 func (h *History) Reopen(watermark *time.Time, period dates.Period) {
 	windows := append(slices.Clone(h.Windows), NewWindow(period.From, period.To))
 	slices.SortFunc(windows, func(a, b Window) int { return a.From.Compare(b.From) })
 	h.Windows, h.End, *watermark = windows, dates.Later(h.End, *watermark), dates.Earlier(*watermark, period.From)
 }
 
-// SplitAt makes one window end, and the next begin, at a date such as an end_at that was lowered.
+// SplitAt splits the window whose unread part contains date, so that one window ends and the next begins at that date. A caller
+// can then treat the two sides differently, as when the user has lowered end_at.
 func (h *History) SplitAt(date time.Time) {
 	for i, w := range h.Windows {
 		if w.Reached.Before(date) && date.Before(w.To) {
@@ -172,7 +186,7 @@ func (h *History) SplitAt(date time.Time) {
 	}
 }
 
-// Validate checks windows that were read from storage.
+// Validate checks that windows loaded from storage are complete, in time order and free of overlaps.
 func (h History) Validate() error {
 	var previousEnd time.Time
 	for _, w := range h.Windows {

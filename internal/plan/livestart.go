@@ -4,16 +4,18 @@ import (
 	"time"
 )
 
-// LiveStart is where reading began. What is dated before it was not asked for.
+// LiveStart is the date at which the receiver first began to read its main stream. Earlier events are left to a backfill.
 type LiveStart struct {
-	// At is zero if the state does not say, as in one from format version 1.
+	// At is the date at which reading began. It is zero if the stored state does not say, as in format version 1.
 	At time.Time
-	// Exact is set if reading began at a date. Else it began at a position, which lies within ClockSlack of At.
+	// Exact is set if reading began at a date. Otherwise reading began at a stream position, whose true date is only known to be
+	// within ClockSlack of At.
 	Exact bool
 }
 
-// End is the date from which every event is surely the stream's to give. A position
-// may lie up to two seconds past its reply's Date header, which drops the fraction of its second.
+// End returns the date from which the live stream is certain to be responsible for every event. If reading began at a stream
+// position, End is two seconds after At: At comes from a Date header, which is rounded down to a whole second, and the position
+// may lie a little later.
 func (s LiveStart) End() time.Time {
 	if s.Exact {
 		return s.At

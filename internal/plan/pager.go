@@ -7,32 +7,36 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 )
 
-// Pager is how the pages of history are asked for.
+// Pager builds the requests for pages of Box's history (admin_logs), with the user's settings.
 type Pager struct {
-	// Page asks for the first page of a stream, with the user's page size and event types.
+	// Page is the template for every query: the first page of a stream, with the user's page size and event types.
 	Page         box.Query
 	Concurrency  int
 	PollInterval time.Duration
 }
 
-// ClockRequest is the cheapest call that Box accepts whatever the date.
+// ClockRequest returns a request whose only purpose is to learn Box's time from the reply's Date header. It asks for one event and
+// sends no dates, so Box accepts it however wrong the local clock is.
 func (p Pager) ClockRequest() Request {
 	p.Page.Limit = 1
 	return Request{Query: p.Page, Kind: KindClock}
 }
 
-// Request asks for the next page of a window.
+// Request returns the request for the next page of a window of history.
 func (p Pager) Request(w Window, now time.Time) Request {
 	query := p.Page
 	query.Stream, query.Position = box.StreamHistory, w.Position
-	// Box may or may not include the bounds: ask wider, and cut on this side.
+	// Box does not document whether date bounds are inclusive. So ask for a second more at each end, and drop the extra events
+	// when the page arrives.
 	query.Before = w.To.Add(2*time.Second - time.Nanosecond).Truncate(time.Second)
 	if query.Before.After(now.Add(-ClockSlack)) {
-		query.Before = time.Time{} // Box may refuse a date in its future
+		// Leave out an upper bound near the present, because Box may refuse a date that is in the future by its own clock.
+		query.Before = time.Time{}
 	}
 	if !w.From.IsZero() {
 		query.After = w.From.Truncate(time.Second).Add(-time.Second)
-		// A call may wait minutes for its turn, while the edge of Box's year moves on. Near that, ask only for what is unread.
+		// Box refuses a lower bound that is over a year old, and a call may wait minutes for the rate limiter. So near that limit,
+		// start the query at the first unread date and not at the start of the window.
 		if oldest := oldestQueryDate(now); query.After.Before(oldest.Add(2 * time.Minute)) {
 			query.After = dates.Later(w.Reached.Truncate(time.Second).Add(-time.Second), oldest)
 			query.After = dates.Earlier(query.After, oldest.Add(dates.Day))
@@ -41,7 +45,8 @@ func (p Pager) Request(w Window, now time.Time) Request {
 	return Request{Query: query, Window: w}
 }
 
-// WaitAfter is a whole poll if asking at once would only bring the same page again, and else zero.
+// WaitAfter returns how long to wait before asking for a window's next page: the poll interval if the position did not move, since
+// asking at once would return the same page, and otherwise zero.
 func (p Pager) WaitAfter(page WindowPage) time.Duration {
 	if page.stuck {
 		return p.PollInterval
@@ -49,5 +54,6 @@ func (p Pager) WaitAfter(page WindowPage) time.Duration {
 	return 0
 }
 
-// skipsAhead reports whether the edge of Box's year made a request leave out part of its window.
+// skipsAhead reports whether the query starts after its window's first unread date, which happens when that date seemed older than
+// the year that Box keeps. Using the reply would skip events.
 func (r Request) skipsAhead() bool { return r.After.After(r.Window.Reached.Add(-time.Second)) }

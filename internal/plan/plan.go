@@ -14,8 +14,8 @@ import (
 
 // Plan decides what to read, given a state of type S and Box's time. live.Stream and job.Job implement it.
 //
-// A plan has two kinds of calls. The main read fetches events for the first time. Verification runs beside the main
-// read, one call at a time, and checks against history that nothing was missed (see Kind).
+// A plan has two kinds of calls. The main read fetches events for the first time. Verification runs beside the main read, one call
+// at a time, and checks against Box's history that nothing was missed (see Kind).
 type Plan[S any] interface {
 	// Next lists the requests of the main read that may be in flight together.
 	Next(s S, now time.Time) []Request
@@ -24,12 +24,15 @@ type Plan[S any] interface {
 
 	// NextVerification returns the next verification request, and whether it is time to send that request.
 	NextVerification(s S, now time.Time) (request Request, ready bool)
-	// ApplyVerification turns the reply to a verification request into a step. changed is false if the step has nothing to deliver or store.
+	// ApplyVerification turns the reply to a verification request into a step. changed is false if the step has nothing to deliver
+	// or store.
 	ApplyVerification(s S, request Request, reply Reply, tally Tally) (step Step[S], changed bool)
 
-	// ApplyRefusal corrects the state after Box has answered any request with HTTP 400. namesPosition says that Box's error blames the stream position.
+	// ApplyRefusal corrects the state after Box has answered any request with HTTP 400. namesPosition says that Box's error blames
+	// the stream position.
 	ApplyRefusal(s S, request Request, namesPosition bool, now time.Time) Step[S]
-	// Receipts returns the receipts that can be issued without a call to Box, and the state once they are delivered.
+	// Receipts returns the receipts (records of an hour's event count) that can be issued without a call to Box, and the state to
+	// store once they are delivered.
 	Receipts(s S, now time.Time, caughtUp bool, tally Tally) (S, []record.Receipt)
 	// Retention says which event ids and hourly counts the checkpoint has to keep for a state.
 	Retention(s S) Retention

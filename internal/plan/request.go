@@ -4,13 +4,14 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/box"
 )
 
-// Request is a call to make.
+// Request is a call to Box's Events API that a plan wants the poller to make.
 type Request struct {
 	box.Query
 	Kind Kind
-	// Window is the part of history that the call reads on in. It is zero for any other call.
+	// Window is the date range of history whose next page the call fetches. It is zero for any other call.
 	Window Window
-	// GoesFirst marks a call of the audit that a backlog should wait for, since ids pile up until that hour is audited.
+	// GoesFirst marks an audit or second-pass call that the main read should briefly wait for. It is set while the main read is
+	// far behind, because event ids pile up in memory until their hour has been verified.
 	GoesFirst bool
 }
 
@@ -30,16 +31,19 @@ const (
 	KindProbe
 )
 
-// IsVerification reports whether the request checks what was read earlier. Such calls run beside the main read.
+// IsVerification reports whether the request checks for events that the main read missed: an audit, a second pass or a probe. Such
+// calls run beside the main read.
 func (k Kind) IsVerification() bool { return k == KindAudit || k == KindSecondPass || k == KindProbe }
 
-// WindowKey is the same for requests that must follow one another.
+// WindowKey identifies the window of history that a request reads. Requests with the same key must be sent one at a time, because
+// each needs the position from the previous reply. Requests with no window all have the same key.
 func (r Request) WindowKey() int64 { return r.Window.From.Unix() }
 
-// Reply is a page that Box returned.
+// Reply is a page of events that Box returned, with the next stream position and Box's time.
 type Reply = box.Page
 
-// EmptyButMoved reports whether a reply has no events but a new position, behind which there may be some.
+// EmptyButMoved reports whether a reply has no events but a new stream position. Such a page is not the end of the stream: more
+// events may follow the new position.
 func EmptyButMoved(request Request, reply Reply) bool {
 	return len(reply.Events) == 0 && reply.Position != "" && reply.Position != request.Position
 }

@@ -2,16 +2,19 @@ package plan
 
 import "time"
 
-// Retention says which seen ids have to be kept beyond dedupe_max_ids, and for which hours events are counted.
+// Retention tells the checkpoint which ids of delivered events to keep beyond dedupe_max_ids, and for which hours to count events.
 type Retention struct {
-	// All is set while a repair still has delivered events ahead of it.
+	// All forbids forgetting any id. It is set while a repair is reading events again that were already delivered.
 	All bool
-	// From is the first hour that is still to be audited, whose ids the audit needs. It is zero for none.
+	// From is the first hour that still awaits its audit or second pass. Ids from that hour on are kept, so that missed events can
+	// be told from delivered events. It is zero if no ids are needed for that.
 	From time.Time
-	// Overdue is the date before which an hour should have been audited a day ago. Its ids may go if memory is short.
+	// Overdue is the date before which hours are over a day late for their audit or second pass. The ids of those hours may be
+	// forgotten if too many ids have piled up.
 	Overdue time.Time
-	// CountFrom is the first hour that awaits a receipt, or zero if none is given.
+	// CountFrom is the first hour whose events have to be counted for a receipt, or zero if no receipts are issued.
 	CountFrom time.Time
-	// MayDuplicate is set if events can come again, so that a count is good only as long as its ids are known.
+	// MayDuplicate is set if the source can return an event twice. An hour's count is then dropped once the hour's ids are
+	// forgotten, because a duplicate would be counted as a new event.
 	MayDuplicate bool
 }

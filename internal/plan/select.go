@@ -6,7 +6,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
-// Select filters without changing its argument, and copies only if it has to.
+// Select returns the events for which want is true. It never changes the given slice, and returns that same slice if every event
+// is wanted.
 func Select(events []event.Event, want func(*event.Event) bool) []event.Event {
 	for i := range events {
 		if want(&events[i]) {

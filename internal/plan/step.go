@@ -8,43 +8,45 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// Step is what to deliver, and the state S to store once that is done.
+// Step is the outcome of a reply: the events and receipts to deliver, and the state S to store once they are delivered.
 type Step[S any] struct {
 	State  S
 	Events []event.Event
-	// Stream is where the events were read.
+	// Stream is the Box stream type from which the events were read.
 	Stream string
-	// RecoveredIn is the time in which the stream should have given these events and did not. Those dated in it count as recovered.
+	// RecoveredIn is set by the audit to the period that the live stream is responsible for. An event of this step that is dated
+	// in the period was missed by the live stream, and is marked as recovered.
 	RecoveredIn dates.Period
 	Receipts    []record.Receipt
 	Notices     []Notice
-	// Advanced is set if the watermark has moved on.
+	// Advanced is set if the step moves the watermark forward.
 	Advanced bool
-	// Wait is the time to let pass before the next request. It is zero while behind.
+	// Wait is how long to wait before the next request. It is zero while there is a backlog to read.
 	Wait time.Duration
 }
 
-// Notice is something about a time range that an operator should hear of.
+// Notice tells the operator, through the log, that a range of dates was left out, lost or read in an unusual way.
 type Notice struct {
 	Kind     NoticeKind
 	From, To time.Time
 }
 
-// NoticeKind says what a Notice is about.
+// NoticeKind says what happened to the range of dates in a Notice.
 type NoticeKind int
 
 const (
-	// NoticeEarlyStart is the part of start_at that only history holds.
+	// NoticeEarlyStart says that start_at is too old for the live stream, so the range is read from Box's history first.
 	NoticeEarlyStart NoticeKind = iota
-	// NoticeStartClamped is the part of start_at that lies beyond Box's year.
+	// NoticeStartClamped says that start_at is older than the year of history that Box keeps, so the range is left out.
 	NoticeStartClamped
-	// NoticeGapRepaired is a range that the position no longer leads to, and that is read another way.
+	// NoticeGapRepaired says that the stream position has expired or was refused, so the range is read another way: from history
+	// by date, or from the start of the live stream.
 	NoticeGapRepaired
-	// NoticeGapLost is a range that Box may no longer hold.
+	// NoticeGapLost says that the range was not read in time, and Box may no longer hold its events.
 	NoticeGapLost
 )
 
-// AddNotice adds a Notice about the range from one time to another.
+// AddNotice adds to the step a notice for the operator about the dates between from and to.
 func (s *Step[S]) AddNotice(kind NoticeKind, from, to time.Time) {
 	s.Notices = append(s.Notices, Notice{Kind: kind, From: from, To: to})
 }

@@ -1,5 +1,5 @@
-// Package record is what goes down the pipeline, before it is converted. It is
-// kept in this form so that each try, even after a restart, converts it afresh.
+// Package record defines the events and receipts that go down the pipeline, in their form before conversion to OpenTelemetry logs.
+// They are kept in this form so that each retry, even after a restart, converts them afresh.
 package record
 
 import (
@@ -8,18 +8,19 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
-// Record is an event, and how the receiver came by it. Or it is a receipt, whose Event has only an id, a time and a line of text.
+// Record is a Box event together with how and when the receiver read it. If Receipt is set, the record is an hourly receipt
+// instead, and its Event has only an id, a time and a line of text.
 type Record struct {
 	*event.Event
-	// Stream is where it was read.
+	// Stream is the Box stream type from which the event was read.
 	Stream   string
 	Observed time.Time
-	// Recovered marks an event that only the audit found.
+	// Recovered marks an event that the live stream missed, and that the audit then found in Box's history.
 	Recovered bool
 	Receipt   *Receipt
 }
 
-// Of makes records of the events of one page.
+// Of wraps each event of a page in a Record, with the stream that it came from and the time at which it was read.
 func Of(events []event.Event, stream string, observed time.Time) []Record {
 	records := make([]Record, len(events))
 	for i := range events {
@@ -28,7 +29,7 @@ func Of(events []event.Event, stream string, observed time.Time) []Record {
 	return records
 }
 
-// Events is the reverse of Of.
+// Events returns the event of each record.
 func Events(records []Record) []event.Event {
 	events := make([]event.Event, len(records))
 	for i, r := range records {

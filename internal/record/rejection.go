@@ -6,13 +6,13 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
-// Rejection is a run of records that the pipeline did not accept.
+// Rejection is a group of records that the pipeline rejected, with the error that it returned.
 type Rejection struct {
 	Records []Record
 	Cause   error
 }
 
-// In lists the records of the refusals.
+// In returns all the records of the given rejections in one slice.
 func In(rejections []Rejection) []Record {
 	var records []Record
 	for _, rejection := range rejections {
@@ -21,7 +21,8 @@ func In(rejections []Rejection) []Record {
 	return records
 }
 
-// Without returns a copy that lacks the very records given, whatever their ids.
+// Without returns a copy of records with the given others removed. Records are matched by identity and not by event id, so another
+// record with the same id stays.
 func Without(records, others []Record) []Record {
 	gone := make(map[*event.Event]bool, len(others))
 	for _, r := range others {

@@ -7,16 +7,17 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 )
 
-// Finished reports whether the first read has delivered the whole period, as far as anything shows.
-// The last minutes do not count: history is always that far behind, and the second read comes back for them.
+// Finished reports whether the job's first pass has delivered its whole period, with no sign that Box's history was stalled. The
+// last five minutes before now are not required: history always lags that much, and the second pass reads them later.
 func (j Job) Finished(s State, now time.Time) bool {
-	// Just after the seam, the live stream is always ahead of history. That is worth a probe only if receipts wait for it.
+	// In the first minutes after live reading began, the live stream is always ahead of history, which is no sign of a stall. So
+	// the job does not wait for history then, unless receipts depend on the answer.
 	justBegun := now.Before(j.liveStart.Add(plan.HistoryDelay)) && len(s.SecondPass.AwaitingReceipt) == 0
 	return j.ReadToItsEnd(s) && (justBegun || j.historyHolds(s, dates.Earlier(j.To, now.Add(-plan.HistoryDelay))))
 }
 
-// Stage returns the stage that follows another. A job that is not idle still has receipts to give or a probe to make.
-// To be done it needs proof: it is not enough that the tenant looks quiet.
+// Stage returns the stage that a job should be in, given its current stage. idle says that the job has no receipt to issue and no
+// call to make. Done needs proof that history was complete for the period: a tenant that merely looks quiet stays in Settling.
 func (j Job) Stage(stage Stage, s State, idle bool, now time.Time) Stage {
 	switch finished := j.Finished(s, now); {
 	case !j.ReadToItsEnd(s), s.SecondPass.Stalled && !finished:
@@ -30,15 +31,15 @@ func (j Job) Stage(stage Stage, s State, idle bool, now time.Time) Stage {
 	}
 }
 
-// Summary says where all jobs stand together, and decides whether the backfill has finished.
+// Summary is the combined progress of all jobs (backfills and re-reads), and decides whether the backfill has finished.
 type Summary struct {
 	// StageChanged is set if any job has moved to another stage, so that the job list has to be stored.
 	StageChanged bool
-	// Finished lists the jobs that have just left the Reading stage.
+	// Finished lists the jobs that have just delivered their whole period, and so left the Reading stage.
 	Finished []*Entry
-	// Waiting lists the jobs that have nothing left to read, but cannot finish because history may be stalled.
+	// Waiting lists the jobs that have nothing left to read, but cannot finish because Box's history may be stalled.
 	Waiting []Wait
-	// Remaining is the event time that all jobs have still to read, or to wait for.
+	// Remaining is the total span of event dates that the jobs still have to read, or to wait for history to confirm.
 	Remaining time.Duration
 
 	// backfillReading is set if any job of the backfill is in the Reading stage.
@@ -47,7 +48,8 @@ type Summary struct {
 	backfillUnproven bool
 }
 
-// Wait names a job that waits for history, and the period for which history has shown nothing yet.
+// Wait names a job that cannot finish because Box's history may be stalled, and the period for which history has shown nothing
+// yet.
 type Wait struct {
 	Job      *Entry
 	Unproven dates.Period
@@ -74,8 +76,9 @@ func (sum *Summary) Add(entry *Entry, j Job, s State, idle bool, now time.Time) 
 	}
 }
 
-// BackfillFinished reports whether every job of the backfill has delivered its period. A backfill that was declared
-// finished stays so while history merely lags behind the live stream, and only loses that state if a job reads again.
+// BackfillFinished reports whether every job of the backfill has delivered its period. declaredBefore is the previous answer: a
+// finished backfill stays finished while history merely lags behind the live stream, and is unfinished again only if one of its
+// jobs goes back to reading.
 func (sum *Summary) BackfillFinished(declaredBefore bool) bool {
 	return !sum.backfillReading && (declaredBefore || !sum.backfillUnproven)
 }

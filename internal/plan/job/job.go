@@ -1,8 +1,10 @@
-// Package job reads periods of Box's history beside the live stream: backfills and re-reads.
+// Package job is the plan of a job: a backfill or a re-read, which reads one period of Box's history (admin_logs) beside the live
+// stream. Like all plans it is made of pure functions. Package poller runs the jobs, one at a time.
 //
-// A job's first read takes its whole period at once, up to the present. Its second read takes
-// each hour again that was then too young to be whole. The older hours get their receipts from
-// the count alone. Plan decides all of that as pure functions, and Runner runs one job after another.
+// A job's first pass (job.go) reads the whole period. Its second pass (secondpass.go) later reads each hour again that was too
+// recent to be complete the first time. Older hours are read only once, and their receipts use the count of delivered events.
+// Probes (probe.go) detect that history has stalled. finished.go decides when a job, and the backfill as a whole, has finished.
+// list.go turns the config into the list of jobs.
 package job
 
 import (
@@ -17,25 +19,25 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan/receipt"
 )
 
-// defaultSettleTime is how late history is taken to store an event, if the user has not said so with audit_after.
+// defaultSettleTime is how long Box's history is assumed to need to store an event, if audit_after is not set.
 const defaultSettleTime = time.Hour
 
-// Job is what one job reads.
+// Job is the plan.Plan of one backfill or re-read: it decides which calls to make to read one period of Box's history.
 type Job struct {
-	// Period is that of the first read.
+	// Period is the range of dates that the job's first pass reads.
 	dates.Period
-	// seam is set if the period ends where the live stream began at a position. The date of
-	// that is known only to a minute, so the second read goes stream.ClockSlack past it.
+	// liveStart is the date at which live reading began, if the job ends there and live reading began at a stream position. The
+	// date of a position is only known to within plan.ClockSlack, so the second pass reads that much further.
 	liveStart time.Time
 	issuer    receipt.Issuer
-	// owed are the hours that may get a receipt. It is zero without the audit.
+	// due is the range of hours for which the job may issue receipts. It is zero if the audit is turned off.
 	due dates.Period
-	// settleTime is how old an hour has to be before history is taken to have all of it.
+	// settleTime is how old an hour has to be before Box's history is assumed to have all its events.
 	settleTime time.Duration
 	pager      plan.Pager
 }
 
-// New returns the plan for an entry of the agenda, with the live stream's settings.
+// New returns the plan for an entry of the job list. The job uses the main stream's settings, such as page size and event types.
 func New(entry *Entry, stream live.Stream) Job {
 	j := Job{Period: entry.Period, liveStart: entry.LiveStart, issuer: entry.Issuer(), settleTime: cmp.Or(stream.AuditAfter, defaultSettleTime), pager: stream.Pager()}
 	j.pager.Page.Stream = box.StreamHistory
@@ -45,7 +47,8 @@ func New(entry *Entry, stream live.Stream) Job {
 	return j
 }
 
-// Resume fits a stored state to the plan, or begins one. No event that the job has delivered is dated at or after untouched.
+// Resume adapts a state loaded from storage to the job's current period and settings, or creates the state of a new job. Every
+// event that the job has delivered so far is dated before deliveredBefore.
 func (j Job) Resume(s State, deliveredBefore, now time.Time) State {
 	if s.Watermark.IsZero() {
 		s = State{Watermark: j.From, Position: box.PositionOldest}
@@ -54,9 +57,11 @@ func (j Job) Resume(s State, deliveredBefore, now time.Time) State {
 			s.SecondPass.Next = dates.FloorHour(dates.Later(j.From, settled))
 		}
 	}
-	s.NotBefore = j.From // a backfill may have been shortened
+	// The job's period may have shrunk since the state was stored. Its start moves if the user shortens the backfill, and its end
+	// moves if the user corrects start_at.
+	s.NotBefore = j.From
 	s.History.SkipTo(&s.Watermark, j.From)
-	s.History.EndAt(&s.Watermark, j.To) // a corrected start_at may have moved the seam
+	s.History.EndAt(&s.Watermark, j.To)
 	if s.SecondPass.Next.Before(dates.FloorHour(j.From)) {
 		s.SecondPass.TurnTo(dates.FloorHour(j.From))
 	}
@@ -65,7 +70,7 @@ func (j Job) Resume(s State, deliveredBefore, now time.Time) State {
 	return s
 }
 
-// Next lists the requests of the first read that may be in flight together.
+// Next returns the requests of the job's first pass that may be in flight together.
 func (j Job) Next(s State, now time.Time) []plan.Request {
 	w, ok := j.nextWindow(s, now)
 	switch {
@@ -77,14 +82,17 @@ func (j Job) Next(s State, now time.Time) []plan.Request {
 	case ok:
 		s.History = plan.HistoryOf(w)
 	case j.endsAhead(now):
-		return nil // the live stream's calls keep the clock
+		// Nothing can be read until more time has passed. The live stream's calls keep Box's time up to date meanwhile.
+		return nil
 	default:
-		return []plan.Request{j.pager.ClockRequest()} // the period has left Box's year, if the clock is right
+		// The period seems older than the year that Box keeps. Check Box's time before giving the period up.
+		return []plan.Request{j.pager.ClockRequest()}
 	}
 	return s.History.Requests(j.pager, j.To, s.SecondPass.Next, now)
 }
 
-// nextWindow is what the first read may take by now. A period that ends in the future is read as time passes.
+// nextWindow returns the range of dates that the first pass may read next, and false if there is none yet. A period that ends in
+// the future is read as time passes, at least five minutes at a time.
 func (j Job) nextWindow(s State, now time.Time) (plan.Window, bool) {
 	to, worthCalls := j.To, true
 	if j.endsAhead(now) {
@@ -94,7 +102,8 @@ func (j Job) nextWindow(s State, now time.Time) (plan.Window, bool) {
 	return plan.NewWindow(s.Watermark, to), worthCalls && s.Watermark.Before(to) && to.After(plan.HistoryStart(now))
 }
 
-// Apply takes a reply to the first read. What has left Box's year is a step of its own, to be stored even if the page is held.
+// Apply turns a reply to the first pass into steps. Giving up dates that are older than the year that Box keeps is a separate
+// first step, so that it is stored even if the pipeline does not accept the page.
 func (j Job) Apply(s State, request plan.Request, reply plan.Reply) (steps []plan.Step[State]) {
 	before := s.Watermark
 	s.History.TrustClock()
@@ -122,21 +131,25 @@ func (j Job) takePage(s *State, request plan.Request, reply plan.Reply) plan.Win
 	page, ok := s.History.Take(&s.Watermark, request, reply)
 	if ok && !page.Last {
 		if s.History.SplitForWorkers(request, page, j.pager.Concurrency, s.SecondPass.Next); j.pager.Concurrency > 1 {
-			s.History.SplitAt(s.SecondPass.Next) // what is read only once can be shared out
+			// Split at the first hour of the second pass, because only the dates before that hour may be read in parallel.
+			s.History.SplitAt(s.SecondPass.Next)
 		}
 	}
 	if j.Due(*s).Holds(page.Oldest) && !slices.ContainsFunc(s.SecondPass.AwaitingReceipt, func(hours dates.Period) bool { return hours.Holds(page.Oldest) }) {
-		s.SecondPass.Rewind(dates.FloorHour(page.Oldest)) // its receipt has gone out without this event
+		// The receipt for this event's hour was already issued without the event, so have the second pass count that hour again.
+		s.SecondPass.Rewind(dates.FloorHour(page.Oldest))
 	}
 	if page.Newest.After(s.NewestEvent) {
-		// An earlier window that ended with nothing after it may have met a freeze, which has ended since.
+		// An earlier window may have ended only because history was stalled then. History has now shown a newer event, so read
+		// again the dates between the last proven date and this window.
 		j.readAgain(s, dates.Between(j.provenUntil(*s).Add(time.Second), request.Window.From))
 		s.NewestEvent = page.Newest
 	}
 	return page
 }
 
-// ApplyRefusal mends the state after Box answered 400, naming the position or not.
+// ApplyRefusal corrects the job's state after Box has answered a request with HTTP 400. namesPosition says that Box's error blames
+// the stream position.
 func (Job) ApplyRefusal(s State, request plan.Request, namesPosition bool, _ time.Time) plan.Step[State] {
 	if request.Kind.IsVerification() {
 		s.SecondPass.RestartHour()
@@ -147,15 +160,17 @@ func (Job) ApplyRefusal(s State, request plan.Request, namesPosition bool, _ tim
 	return plan.Step[State]{State: s, Notices: notices}
 }
 
-// Retention asks for the ids that the second read needs, and for the counts of all hours that get a receipt.
+// Retention tells the checkpoint to keep the event ids of the hours that await the second pass, and the event counts of all hours
+// that get a receipt.
 func (j Job) Retention(s State) plan.Retention {
 	return plan.Retention{From: s.SecondPass.Next, Overdue: s.Watermark.Add(-time.Hour - j.settleTime - dates.Day), CountFrom: s.SecondPass.Since}
 }
 
-// ReadToItsEnd reports whether the first read has come to the end of the period. History may have been frozen then.
+// ReadToItsEnd reports whether the first pass has reached the end of the job's period. That does not prove the period complete,
+// because Box's history may have been stalled (see Finished).
 func (j Job) ReadToItsEnd(s State) bool { return !s.Watermark.Before(j.To) }
 
-// Remaining is the event time that the first read has left.
+// Remaining returns the total span of event dates that the job's first pass still has to read.
 func (j Job) Remaining(s State) (left time.Duration) {
 	for _, period := range j.unread(s) {
 		left += period.To.Sub(period.From)
@@ -177,8 +192,10 @@ func (j Job) secondPassEnd() time.Time {
 	return j.liveStart.Add(plan.ClockSlack)
 }
 
-// end is that of all that the job delivers or gives a receipt for.
+// end returns the end of the dates that the job is responsible for, whether it delivers their events or only counts them for a
+// receipt.
 func (j Job) end() time.Time { return dates.Later(j.secondPassEnd(), j.due.To) }
 
-// endsAhead reports whether the period reaches into the future. The seconds past a seam do not count.
+// endsAhead reports whether the job's period reaches into the future. A backfill that ends at the live start never does, even if
+// it reads a few seconds past that date.
 func (j Job) endsAhead(now time.Time) bool { return j.liveStart.IsZero() && now.Before(j.To) }

@@ -14,7 +14,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan/live"
 )
 
-// seam is twenty past noon, and the job is a backfill of the day before it.
+// liveStart is when live reading began in these tests, at twenty past noon. The job under test backfills the day before it.
 var liveStart = time.Date(2026, time.October, 1, 12, 20, 0, 0, time.UTC)
 
 func at(offset time.Duration) time.Time { return liveStart.Add(offset) }
@@ -40,7 +40,7 @@ func apply(t *testing.T, j Job, s State, reply plan.Reply) State {
 	return s
 }
 
-// firstPass has found one event, and then the end.
+// firstPass returns the state of a job whose first pass has found one event, dated newest, and then reached the end of its period.
 func firstPass(t *testing.T, j Job, newest time.Time) State {
 	t.Helper()
 	j.pager.Concurrency = 1
@@ -70,7 +70,8 @@ func TestWindowThatEndedInAStallIsReadAgainWhenALaterOneShowsEvents(t *testing.T
 func TestProbeThatFindsOnlyTheLiveStreamsPartHasTheHourOfTheLiveStartCountedAgain(t *testing.T) {
 	j := backfill(liveStart, time.Hour)
 	s := firstPass(t, j, at(-time.Hour))
-	s.SecondPass.Next = dates.CeilHour(liveStart) // it looked quiet, so that hour has had its receipt
+	// The tenant looked quiet, so the hour in which live reading began has already had its receipt.
+	s.SecondPass.Next = dates.CeilHour(liveStart)
 	request, _ := j.probe(s, at(30*time.Hour))
 	s = j.applyProbe(s, request, page(at(30*time.Hour), "9", at(10*time.Minute)))
 	assert.Equal(t, dates.FloorHour(liveStart), s.SecondPass.Next)

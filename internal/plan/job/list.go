@@ -11,49 +11,55 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan/receipt"
 )
 
-// List lists the jobs, ended ones too. Its JSON form is part of the stored format.
+// List is the stored list of jobs (backfills and re-reads), including those that are done. Its JSON form is part of the stored
+// format.
 type List struct {
-	// Backfill is the setting as it last was, and From the date that it meant when it was set. So `90d` does not move with each start.
+	// Backfill is the last seen value of the backfill setting, and From is the date that the value meant when it was first seen.
+	// Storing the date keeps an age such as `90d` from moving with each restart.
 	Backfill plan.Start `json:"backfill,omitzero"`
 	From     time.Time  `json:"from,omitzero"`
-	// Jobs are in the order that they go in: re-reads first.
+	// Jobs are in the order in which they run: re-reads first, then the backfill.
 	Jobs []*Entry `json:"jobs,omitempty"`
-	// Ended are the jobs that were last taken off or done. A crash may have kept their keys from being deleted.
+	// Ended holds the ids of the jobs that were most recently completed or removed. They are remembered so that their storage keys
+	// can still be deleted after a crash.
 	Ended []int `json:"ended,omitempty"`
-	// LastID is never given out again, so that no job meets what another has stored.
+	// LastID is the highest job id used so far. Ids are never reused, so that no job finds another job's keys in storage.
 	LastID int `json:"last_id"`
 }
 
-// Entry is one job: a period to read. A backfill that is made longer gets one more.
+// Entry is one job in the job list: a period of Box's history to read. Extending a backfill adds an entry for the extra period.
 type Entry struct {
 	ID int `json:"id"`
 	dates.Period
-	// Reread is the period as the config gives it, and zero for a backfill.
+	// Reread is the period of a re-read as it was asked for, before any dates too old for Box were cut off. It is zero for a
+	// backfill.
 	Reread dates.Period `json:"reread,omitzero"`
-	// AfterLoss is set for a re-read that the config does not ask for, of what storage has lost.
+	// AfterLoss is set for a re-read that the receiver added itself, to read again what storage has lost.
 	AfterLoss bool `json:"repair,omitempty"`
-	// LiveStart is set if the job ends where the live stream began at a position. The date of that is not exact, so the job reads a little past it.
+	// LiveStart is the date at which live reading began, if the job ends there and live reading began at a stream position. The
+	// date of a position is not exact, so the job reads a little past that date.
 	LiveStart time.Time `json:"seam,omitzero"`
-	// Due are the hours that it gives a receipt.
+	// Due is the range of hours for which the job issues receipts.
 	Due   dates.Period `json:"owed,omitzero"`
 	Stage Stage        `json:"stage"`
 }
 
-// Stage is how far a job has come.
+// Stage is how far a backfill or re-read has come: Reading, Settling or Done.
 type Stage string
 
-// A job is Reading until it has delivered its period once, and Settling while it waits to read the youngest hours
-// again. If history turns out to have been frozen, it goes back to Reading. Once it is Done, its keys are deleted.
+// A job is Reading until it has delivered its period once. It is then Settling while it waits to read the most recent hours again,
+// or for proof that Box's history was complete. If history turns out to have been stalled, the job goes back to Reading. Once the
+// job is Done, its storage keys are deleted.
 const (
 	Reading  Stage = "reading"
 	Settling Stage = "settling"
 	Done     Stage = "done"
 )
 
-// IsReread tells a re-read from a backfill.
+// IsReread reports whether the job is a re-read, as opposed to a part of the backfill.
 func (e *Entry) IsReread() bool { return !e.Reread.Empty() }
 
-// Issuer is the job's kind, by which it gives receipts.
+// Issuer returns whether the job issues receipts as a backfill or as a re-read, which decides the hours that it covers.
 func (e *Entry) Issuer() receipt.Issuer {
 	if e.IsReread() {
 		return receipt.Reread
@@ -61,19 +67,21 @@ func (e *Entry) Issuer() receipt.Issuer {
 	return receipt.Backfill
 }
 
-// Until is where the job's share ends and later reading begins.
+// Until returns the date at which the job's responsibility ends, and that of the live stream or the next job begins. The job may
+// read slightly past that date.
 func (e *Entry) Until() time.Time { return cmp.Or(e.LiveStart, e.To) }
 
-// Desired is what the config asks for.
+// Desired lists the jobs that should exist: the backfill and re-reads in the config, and re-reads of what storage has lost.
 type Desired struct {
-	// Backfill is zero for none.
+	// Backfill is the date or age at which the backfill starts. It is zero if the config has no backfill.
 	Backfill plan.Start
 	Rereads  []dates.Period
-	// Lost are the periods that storage has lost, and that have no job yet.
+	// Lost lists the periods whose data storage has lost, and for which no re-read has been created yet.
 	Lost []dates.Period
 }
 
-// Includes reports whether a job is to go on. A backfill whose key is removed in mid-read is paused until the key comes back.
+// Includes reports whether a job should run under the current config. A backfill that is removed from the config while it is still
+// reading is paused until the setting comes back.
 func (d Desired) Includes(e *Entry) bool {
 	if e.IsReread() {
 		return e.AfterLoss || slices.ContainsFunc(d.Rereads, e.Reread.Equal)
@@ -81,10 +89,11 @@ func (d Desired) Includes(e *Entry) bool {
 	return d.Backfill.IsTime() || e.Stage != Reading
 }
 
-// Update brings the agenda in line with the config, and returns what was asked for that Box no longer holds.
-// It needs the seam, Box's time, and for each job the time up to which it has delivered everything.
+// Update adds, shortens and removes jobs so that the list matches the config. It returns the requested periods that are older than
+// the year that Box keeps. A backfill ends at liveStart, where live reading began. watermark returns the time up to which a job
+// has delivered everything.
 func (l *List) Update(desired Desired, liveStart plan.LiveStart, now time.Time, watermark func(*Entry) time.Time) (tooOld []dates.Period) {
-	// clamp leaves an empty period of one that is gone whole.
+	// clamp cuts off the part of a period that Box no longer holds, and adds that part to tooOld. The result may be empty.
 	clamp := func(p dates.Period) dates.Period {
 		if oldest := dates.Earlier(plan.HistoryStart(now), p.To); p.From.Before(oldest) {
 			tooOld, p.From = append(tooOld, dates.Period{From: p.From, To: oldest}), oldest
@@ -107,7 +116,8 @@ func (l *List) Update(desired Desired, liveStart plan.LiveStart, now time.Time, 
 	return tooOld
 }
 
-// rereadsAfterLoss keeps those that are not done, and adds a job for each period. What has left Box's year, the job reports as lost.
+// rereadsAfterLoss returns the jobs that read again what storage has lost: the unfinished existing jobs, and a new job for each
+// given period. The periods are not cut to the year that Box keeps, so that the job itself reports older dates as lost.
 func (l *List) rereadsAfterLoss(periods []dates.Period) []*Entry {
 	jobs := slices.DeleteFunc(slices.Clone(l.Jobs), func(e *Entry) bool { return !e.AfterLoss || e.Stage == Done })
 	for _, period := range periods {
@@ -116,12 +126,13 @@ func (l *List) rereadsAfterLoss(periods []dates.Period) []*Entry {
 	return jobs
 }
 
-// rereads keeps the job of each period that is still wanted, and makes one for each that is new.
+// rereads returns a job for each re-read period in the config: the existing job if there is one, and otherwise a new job.
 func (l *List) rereads(desired []dates.Period, clamp func(dates.Period) dates.Period) (jobs []*Entry) {
 	for _, period := range desired {
 		samePeriod := func(e *Entry) bool { return !e.AfterLoss && e.Reread.Equal(period) }
 		switch i := slices.IndexFunc(l.Jobs, samePeriod); {
-		case slices.ContainsFunc(jobs, samePeriod): // it is listed twice
+		// A period that the config lists twice gets only one job.
+		case slices.ContainsFunc(jobs, samePeriod):
 		case i >= 0:
 			jobs = append(jobs, l.Jobs[i])
 		default:
@@ -131,7 +142,8 @@ func (l *List) rereads(desired []dates.Period, clamp func(dates.Period) dates.Pe
 	return jobs
 }
 
-// cutAt ends the backfill at the seam, which moves back when a start_at in the future is corrected.
+// cutAt shortens or removes the backfill's jobs so that none goes past the live start, the date at which live reading began. That
+// date moves back when the user corrects a start_at that lay in the future.
 func (l *List) cutAt(liveStart plan.LiveStart, now time.Time) {
 	l.Jobs = slices.DeleteFunc(l.Jobs, func(e *Entry) bool { return !e.From.Before(liveStart.At) })
 	for _, e := range l.Jobs {
@@ -141,14 +153,15 @@ func (l *List) cutAt(liveStart plan.LiveStart, now time.Time) {
 	}
 }
 
-// endAt makes the first read take as much of the minute past an inexact seam as is over. The rest comes with the second.
+// endAt makes a backfill job end where live reading began. If that date is not exact, the job overlaps the live stream by a
+// minute: the first pass reads as much of that minute as has already passed, and the second pass reads the remainder.
 func (e *Entry) endAt(liveStart plan.LiveStart, now time.Time) {
 	if e.To, e.LiveStart = liveStart.At, (time.Time{}); !liveStart.Exact {
 		e.To, e.LiveStart = dates.Later(liveStart.End(), dates.Earlier(now, liveStart.At.Add(plan.ClockSlack))), liveStart.At
 	}
 }
 
-// shorten gives up the unread part of a backfill that the user has lowered.
+// shorten drops the unread dates before the backfill's new start, after the user has made the backfill shorter.
 func (l *List) shorten(watermark func(*Entry) time.Time) {
 	l.Jobs = slices.DeleteFunc(l.Jobs, func(e *Entry) bool {
 		if e.Stage != Reading || !e.From.Before(l.From) || !watermark(e).Before(l.From) {
@@ -159,7 +172,7 @@ func (l *List) shorten(watermark func(*Entry) time.Time) {
 	})
 }
 
-// extend adds a job for each part of the backfill that has none, the newest first.
+// extend adds a job for each part of the backfill's period that no job covers yet, the newest part first.
 func (l *List) extend(liveStart plan.LiveStart, now time.Time) {
 	missing := dates.NonEmpty(dates.Period{From: l.From, To: liveStart.At})
 	for _, e := range l.Jobs {
@@ -180,7 +193,7 @@ func (l *List) newEntry(entry Entry) *Entry {
 	return &entry
 }
 
-// Validate checks an agenda that was read from storage.
+// Validate checks that every job in a list loaded from storage has a unique id, a valid period and a known stage.
 func (l *List) Validate() error {
 	ids := map[int]bool{}
 	for _, e := range l.Jobs {

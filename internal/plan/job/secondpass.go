@@ -9,28 +9,32 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// During the first read, receipts wait until fewestReceipts are ready, since each batch costs a delivery and a checkpoint.
+// minReceiptBatch is how many receipts must be ready before any are issued during a job's first pass, since each batch costs a
+// delivery and a checkpoint.
 const minReceiptBatch = 100
 
-// resumeReceipts decides which hours get a receipt, since the period may have changed, or audit_after been added or removed.
+// resumeReceipts works out, when a job starts or resumes, which hours get a receipt. The job's period may have changed since the
+// last run, or audit_after may have been added or removed.
 func (j Job) resumeReceipts(pass *SecondPass, deliveredBefore time.Time) {
 	if j.due.Empty() {
 		pass.Since, pass.AwaitingReceipt = time.Time{}, nil
 		return
 	}
 	if pass.Since.IsZero() {
-		// What was delivered without the audit was not counted, so its hours get a receipt only from a second read.
+		// Events that were delivered while the audit was off were not counted. Their hours get a receipt only if the second pass
+		// still reads them.
 		pass.Since = dates.Later(j.due.From, dates.Earlier(dates.CeilHour(deliveredBefore), pass.Next))
 		pass.AwaitingReceipt = dates.NonEmpty(dates.Between(pass.Since, pass.Next))
 	}
 	pass.dropReceiptsBefore(j.due.From)
 	pass.AwaitingReceipt = dates.Without(pass.AwaitingReceipt, dates.Between(j.due.To, dates.Never))
 	if last := len(pass.AwaitingReceipt) - 1; last >= 0 && pass.AwaitingReceipt[last].To.After(j.To) {
-		pass.Rewind(dates.FloorHour(j.To)) // the job delivers only a part of its last hour, so history has to count it
+		// The job delivers only a part of its last hour, so the second pass has to count that whole hour from history.
+		pass.Rewind(dates.FloorHour(j.To))
 	}
 }
 
-// Due are the hours that the job gives a receipt.
+// Due returns the range of hours for which the job issues receipts, or the zero Period if it issues none.
 func (j Job) Due(s State) dates.Period {
 	if due := dates.Between(s.SecondPass.Since, j.due.To); !due.From.IsZero() && !due.Empty() {
 		return due
@@ -44,7 +48,8 @@ func (j Job) secondPassHour(s State) receipt.Hour {
 	return receipt.Hour{Issuer: j.issuer, Start: hour.From, Own: own, Due: j.Due(s).Holds(hour.From)}
 }
 
-// NextVerification gives the second read's request for the hour that is due, or a probe if history may be frozen.
+// NextVerification returns the job's next verification request, and whether it is ready to be sent. That is a page of the second
+// pass, which reads a recent hour again, or a probe if Box's history may be stalled.
 func (j Job) NextVerification(s State, now time.Time) (plan.Request, bool) {
 	hour := j.secondPassHour(s)
 	w := s.SecondPass.Window(hour)
@@ -60,7 +65,8 @@ func (j Job) NextVerification(s State, now time.Time) (plan.Request, bool) {
 	}
 }
 
-// isReady reports whether the first read has passed an hour, and what the second would read of it is old enough to be whole.
+// isReady reports whether the second pass may read an hour: the first pass has got past the hour, and the part to be read is old
+// enough for Box's history to have all its events.
 func (j Job) isReady(s State, hour receipt.Hour, now time.Time) bool {
 	end := hour.Start.Add(time.Hour)
 	firstPassEnd := dates.Earlier(end, j.To)
@@ -70,8 +76,8 @@ func (j Job) isReady(s State, hour receipt.Hour, now time.Time) bool {
 	return !hour.Own.Empty() && !s.Watermark.Before(firstPassEnd) && now.Sub(end) >= j.settleTime
 }
 
-// ApplyVerification takes a reply to NextAudit's request, and reports whether there is anything to deliver or store.
-// What it finds is not called recovered, since a job cannot tell what the live stream has given.
+// ApplyVerification applies the reply to a second-pass request or a probe, and reports whether there is anything to deliver or
+// store. Events found this way are not marked as recovered, since a job cannot tell whether the live stream delivered them.
 func (j Job) ApplyVerification(s State, request plan.Request, reply plan.Reply, tally plan.Tally) (plan.Step[State], bool) {
 	if request.Kind == plan.KindProbe {
 		return plan.Step[State]{State: j.applyProbe(s, request, reply)}, !plan.EmptyButMoved(request, reply)
@@ -82,7 +88,8 @@ func (j Job) ApplyVerification(s State, request plan.Request, reply plan.Reply, 
 	return next, changed
 }
 
-// Receipts gives up to a page of them, for hours that the first read has read whole and that are read only once.
+// Receipts issues the receipts, up to one page of them, for the hours that the first pass has read completely and that are old
+// enough to need no second pass. They use the count of delivered events, and cost no call to Box.
 func (j Job) Receipts(s State, _ time.Time, _ bool, tally plan.Tally) (State, []record.Receipt) {
 	read := s.SecondPass.AwaitingReceipt
 	for _, period := range j.unread(s) {

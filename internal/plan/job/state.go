@@ -11,40 +11,47 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 )
 
-// State is how far a job has come. Its JSON form is part of the stored format. The zero State has not begun.
+// State is the checkpointed progress of one backfill or re-read. Its JSON form is part of the stored format. The zero State means
+// that the job has not begun.
 type State struct {
-	// Watermark is the time up to which the first read has delivered everything.
+	// Watermark is the time up to which the job's first pass has delivered every event.
 	Watermark time.Time `json:"watermark"`
-	// Position is always the oldest, since each window has its own. It is only here because the format has it.
+	// Position is unused, and always box.PositionOldest: each window of History has its own position. The stored format requires
+	// the field.
 	Position string `json:"position"`
-	// NotBefore is where the job's period begins.
+	// NotBefore is the start of the job's period.
 	NotBefore time.Time `json:"not_before,omitzero"`
-	// NewestEvent is the latest date that history has shown this job.
+	// NewestEvent is the date of the newest event that Box's history has returned to this job.
 	NewestEvent time.Time    `json:"newest_event,omitzero"`
 	History     plan.History `json:"history,omitzero"`
 	SecondPass  SecondPass   `json:"audit,omitzero"`
 
-	// LiveNewest is the date of the live stream's newest event. It is copied here before each decision.
+	// LiveNewest is the date of the live stream's newest event, which the poller copies here before each decision. If it is later
+	// than NewestEvent, Box's history may be stalled.
 	LiveNewest time.Time `json:"-"`
 }
 
-// SecondPass is how far the second read has come, and what waits for it.
+// SecondPass is the progress of a job's second pass, which reads recent hours again to find events that Box stored late. It also
+// tracks the receipts still to be issued, and the probes that check whether history has stalled.
 type SecondPass struct {
 	plan.HourScan
-	// AwaitingReceipt are the hours before Next, which are read only once, that have no receipt yet.
+	// AwaitingReceipt lists the hours that have no receipt yet, among those that only the first pass reads (the hours before
+	// Next).
 	AwaitingReceipt []dates.Period `json:"unvouched,omitempty"`
-	// Stalled is set while probe after probe finds history behind the live stream. Once may be its ordinary delay.
+	// Stalled is set once two probes in a row have found Box's history behind the live stream. A single such probe may only show
+	// history's ordinary delay.
 	Stalled bool `json:"frozen,omitempty"`
-	// ProbeAt is the earliest time for the next probe. It is zero unless the last one found nothing.
+	// ProbeAt is the earliest time for the next probe of history. It is zero unless the last probe found no newer event.
 	ProbeAt time.Time `json:"probe_at,omitzero"`
-	// AskedAt is when the job began, or a probe last found nothing. What history had by then is read, or still to be read.
+	// AskedAt is when the job began, or when a probe last found no newer event. Every event that Box's history held at that time
+	// has been read by the job, or lies in the part that the job has yet to read.
 	AskedAt time.Time `json:"asked_at,omitzero"`
 
-	// probePosition is where a probe goes on, after an empty page that moved the position.
+	// probePosition is the stream position at which a probe continues, after Box returned an empty page with a new position.
 	probePosition string
 }
 
-// Validate checks a state that was read from storage.
+// Validate checks that a job's state loaded from storage has a watermark, and that its windows and hours are consistent.
 func (s State) Validate() error {
 	notWholeHours := func(p dates.Period) bool { return !p.Equal(p.TouchedHours()) }
 	if !s.Watermark.After(time.Time{}) || s.Position != box.PositionOldest || slices.ContainsFunc(s.SecondPass.AwaitingReceipt, notWholeHours) {
@@ -53,10 +60,10 @@ func (s State) Validate() error {
 	return cmp.Or(s.History.Validate(), s.SecondPass.Validate())
 }
 
-// Newest implements checkpoint.JobState.
+// Newest returns the date of the newest event that the job has read. It implements checkpoint.JobState.
 func (s State) Newest() time.Time { return s.NewestEvent }
 
-// Rewind has every hour from one on read a second time, and so counted again.
+// Rewind moves the second pass back to the given hour, so that every hour from there on is read and counted again.
 func (pass *SecondPass) Rewind(hour time.Time) {
 	if hour.Before(pass.Next) {
 		pass.AwaitingReceipt = dates.Without(pass.AwaitingReceipt, dates.Between(hour, pass.Next))
@@ -64,7 +71,8 @@ func (pass *SecondPass) Rewind(hour time.Time) {
 	}
 }
 
-// dropReceiptsBefore gives up the receipts of the hours before first. It does nothing for a job that gives none.
+// dropReceiptsBefore makes the job issue no receipts for the hours before first. It does nothing if the job issues no receipts at
+// all.
 func (pass *SecondPass) dropReceiptsBefore(first time.Time) {
 	if !pass.Since.IsZero() {
 		pass.Since = dates.Later(pass.Since, first)

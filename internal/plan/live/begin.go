@@ -12,7 +12,8 @@ import (
 func (stream Stream) firstRequest() plan.Request {
 	switch {
 	case stream.Type == box.StreamHistory, stream.Type == box.StreamLive && stream.Start.IsTime():
-		return stream.Pager().ClockRequest() // only Box's clock can say which dates to ask history for
+		// The dates to ask history for depend on Box's time, so the first call only asks for the time.
+		return stream.Pager().ClockRequest()
 	case stream.Start == plan.Start{}:
 		return stream.liveRequest(box.PositionNow)
 	default:
@@ -20,7 +21,7 @@ func (stream Stream) firstRequest() plan.Request {
 	}
 }
 
-// begin fixes start_at on Box's clock.
+// begin sets up the state from the very first reply: it turns start_at into a watermark and a stream position, using Box's time.
 func (stream Stream) begin(step *plan.Step[State], reply plan.Reply) {
 	s, now := &step.State, reply.Date
 	s.Watermark, s.Position = now, box.PositionOldest
@@ -33,13 +34,15 @@ func (stream Stream) begin(step *plan.Step[State], reply plan.Reply) {
 		}
 	case stream.Start.Beginning:
 		s.Watermark = s.startCatchUp(reply)
-		// A late event further on may be older than the first page, and only the enterprise stream's reach is known.
+		// Set Began to the oldest date that the stream may hold, because an event published late can be older than everything on
+		// the first page. A user stream's retention is unknown, so the longest is assumed for it.
 		s.Began = now.Add(-s.CatchUp.Reach)
 		if box.IsUserStream(stream.Type) {
 			s.Began = now.Add(-oldestLiveDate)
 		} else {
 			s.OldestHeld = oldestHeldByLiveStream(reply)
-			s.CatchUp.Reach = max(s.CatchUp.Reach, now.Sub(s.Watermark)+time.Second) // the first page itself has passed over nothing
+			// Allow for the age of the first page, which cannot have skipped anything and so must not count as expired.
+			s.CatchUp.Reach = max(s.CatchUp.Reach, now.Sub(s.Watermark)+time.Second)
 		}
 	case stream.Start.IsTime():
 		s.NotBefore = stream.Start.Resolve(now)
@@ -49,18 +52,21 @@ func (stream Stream) begin(step *plan.Step[State], reply plan.Reply) {
 			step.AddNotice(plan.NoticeStartClamped, s.NotBefore, s.Watermark)
 		}
 	case stream.Type == box.StreamHistory:
-		s.NotBefore = now // it has no position "now"
+		// History (admin_logs) has no position "now", so start at the present date.
+		s.NotBefore = now
 	case reply.Position != "":
 		s.Position, s.PositionTime = reply.Position, now
 	}
 	s.Began = cmp.Or(s.Began, s.Watermark)
 }
 
-// correctStart takes a changed start_at if the stored one lay in the future or past the end, and so has yielded nothing.
+// correctStart lets a changed start_at take effect, although start_at normally applies only to the first run. It does so if the
+// stored start_at lay in the future or after end_at, since no event has then been delivered.
 func (stream Stream) correctStart(s State) State {
 	switch startAhead := s.Watermark.Before(s.NotBefore); {
 	case startAhead && stream.Start == plan.Start{}:
-		// Events were passed over up to the watermark's own second. The present would also skip the time since.
+		// start_at was changed to the end of the stream. Events have been skipped up to the watermark's second, so begin right
+		// after that second. Beginning at the present would also skip the events since then.
 		s.NotBefore, s.Audit = s.Watermark.Add(time.Second), plan.HourScan{}
 	case startAhead && !stream.Start.At.Equal(s.NotBefore), stream.Finished(s) && s.Watermark.Equal(s.NotBefore) && stream.Start != plan.Start{}:
 		return State{}
@@ -68,14 +74,15 @@ func (stream Stream) correctStart(s State) State {
 	return s
 }
 
-// LiveStart tells where reading began.
+// LiveStart returns the date at which the receiver first began to read this stream, which is where a backfill ends.
 func (s State) LiveStart() plan.LiveStart {
 	began := cmp.Or(s.OldestHeld, s.Began)
 	return plan.LiveStart{At: dates.Later(began, s.NotBefore), Exact: !s.NotBefore.Before(began)}
 }
 
-// oldestHeldByLiveStream is the date from which a read from position 0 has every event. The oldest date
-// on its first page may be a late event's, so only a page that is older throughout shows a longer reach.
+// oldestHeldByLiveStream returns the date from which a read of the live stream from its start is sure to have every event. That is
+// 14 days ago, unless even the newest event on the first page is older. The page's oldest date proves nothing, because that event
+// may have been published late.
 func oldestHeldByLiveStream(firstPage plan.Reply) time.Time {
 	return dates.Earlier(firstPage.Date.Add(-liveRetention), cmp.Or(newestOn(firstPage), firstPage.Date))
 }

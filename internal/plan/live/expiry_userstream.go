@@ -8,23 +8,25 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 )
 
-// oldPosition is what the first page of a user stream has shown about a position that is too old to trust.
-// However slow the calls are, it lets a read alternate between that page and the next of its own.
-// It is not stored: without it the first page is read again, and at worst the stream.
+// oldPosition lets a slow read of a user stream keep a position that is too old to trust. The read alternates between the stream's
+// first page, which shows whether Box still holds the position, and the next page from the position. oldPosition is not stored:
+// after a restart the first page is read again, and at worst the whole stream.
 type oldPosition struct {
-	// stillHeld says that the stream reached back to the position, which is good for one more page.
+	// stillHeld is set if the stream's first page showed that Box still holds the position, which may then be used for one more
+	// page.
 	stillHeld bool
-	// pendingWatermark is the newest date on that page, if it came so late that events may have aged out before it.
-	// The watermark moves there once the first page shows that none has.
+	// pendingWatermark is the newest date on the page that was fetched with the old position. Events may have aged out before that
+	// page arrived, so the watermark moves to this date only after the stream's first page shows that none did.
 	pendingWatermark time.Time
 }
 
-// restartUserStream reads again from 0, which is all that can be done without a history.
-// A read from 0 that has not caught up yet keeps its position, if the stream still reaches
-// back to it: were it to start over whenever it falls behind, it might never get further.
+// restartUserStream handles an expired watermark on a user stream. A user stream has no history to fall back on, so it is replayed
+// from its start, and any dates that it no longer holds are reported as lost. A read that is still catching up keeps its position
+// if the stream still reaches back that far, because starting over each time it fell behind might never get further.
 func restartUserStream(step *plan.Step[State], request plan.Request, reply plan.Reply, justBegun bool) {
 	if request.Position != box.PositionOldest {
-		return // only the stream's first page can tell, and that is asked for next
+		// Only the stream's first page shows how far back the stream goes. The next request asks for that page.
+		return
 	}
 	state := &step.State
 	catchingUp := !state.CatchUp.Until.IsZero()
@@ -43,7 +45,8 @@ func restartUserStream(step *plan.Step[State], request plan.Request, reply plan.
 	state.Watermark = dates.Later(state.Watermark, start)
 }
 
-// oldestDateHeld is the oldest date that a stream holds, which is the first on its first page. An older one further on was published late.
+// oldestDateHeld returns how far back a stream goes: the date of the first event on its first page. An older date further down the
+// page belongs to an event that was published late, and proves nothing.
 func oldestDateHeld(firstPage plan.Reply) time.Time {
 	trusted := plan.PlausibleDates(firstPage.Date, oldestLiveDate)
 	for i := range firstPage.Events {

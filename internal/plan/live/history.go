@@ -9,7 +9,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 )
 
-// nextWindow is what a plan for admin_logs has not read and may read by now.
+// nextWindow returns the next range of dates to read with `stream_type: admin_logs`: from the watermark to five minutes ago, or to
+// end_at. The bool is false if there is nothing to read in that range.
 func (stream Stream) nextWindow(s State, now time.Time) (plan.Window, bool) {
 	from, to := dates.Later(s.Watermark, s.NotBefore), now.Add(-plan.HistoryDelay)
 	if !stream.End.IsZero() {
@@ -45,20 +46,24 @@ func (stream Stream) takeHistoryPage(s State, request plan.Request, reply plan.R
 		return plan.Step[State]{State: s, Events: events, Wait: stream.waitIf(stream.caughtUpWithHistory(s, reply.Date))}
 	}
 	if stream.Type == box.StreamLive && !page.Newest.IsZero() {
-		// The replay that follows passes over all that history has returned, and no more.
+		// The replay of the live stream that follows will skip events up to the newest date that history has returned, and no
+		// further.
 		s.Replay.SkipBefore = dates.Later(s.Replay.SkipBefore, page.Newest.Add(time.Nanosecond))
 	}
 	workers := stream.Concurrency
 	if s.expectsDuplicates() {
-		workers = 1 // no id may be forgotten yet, so those of every other window would pile up
+		// No event id may be forgotten during this part of a repair, so reading windows in parallel would pile up ids in memory.
+		workers = 1
 	}
 	if s.History.SplitForWorkers(request, page, workers, stream.Retention(s).From); stream.Concurrency > 1 {
-		s.History.SplitAt(s.Audit.Next) // what lies before the audit's first hour can be shared out
+		// Split at the audit's first hour, because only the dates before that hour may be read in parallel.
+		s.History.SplitAt(s.Audit.Next)
 	}
 	return plan.Step[State]{State: s, Events: events, Wait: stream.Pager().WaitAfter(page)}
 }
 
-// followsThePresent reports whether a plan for admin_logs has read all that it may for now.
+// caughtUpWithHistory reports whether a stream with `stream_type: admin_logs` has read everything that it may read for now, so
+// that the next call should wait a poll interval.
 func (stream Stream) caughtUpWithHistory(s State, now time.Time) bool {
 	readable := now.Add(-plan.HistoryDelay)
 	return stream.Type == box.StreamHistory && len(s.History.Windows) == 0 &&

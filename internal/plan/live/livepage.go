@@ -12,8 +12,9 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan/live/pace"
 )
 
-// An empty page that moves the position may have only skipped something. If the watermark would
-// jump further than a repair goes back, it takes this many in a row to show that no backlog follows.
+// emptyPagesToTrust is how many empty pages in a row show that the stream is caught up, when each of them moves the position. Box
+// may only have skipped filtered events, with a backlog still behind them. The rule applies only if the watermark would jump by
+// more than a repair is sure to read again.
 const emptyPagesToTrust = 3
 
 func (stream Stream) liveRequest(position string) plan.Request {
@@ -24,10 +25,13 @@ func (stream Stream) liveRequest(position string) plan.Request {
 	return plan.Request{Query: query}
 }
 
+// takeLivePage applies a page of the live stream: it picks the events to deliver, advances the position and the watermark, and
+// decides how long to wait before the next call.
 func (stream Stream) takeLivePage(s State, request plan.Request, reply plan.Reply) plan.Step[State] {
 	phase, empty, expired := stream.Phase(s), len(reply.Events) == 0, stream.expired(s, reply.Date)
 	if phase == PhaseHistory || request.Position != s.Position || expired && !s.oldPosition.stillHeld {
-		return plan.Step[State]{State: s} // that position is given up, or not to be trusted
+		// Ignore the page: the position that fetched it has since been given up, or has expired.
+		return plan.Step[State]{State: s}
 	}
 	s.oldPosition = oldPosition{}
 	if empty && s.positionMayHaveExpired(reply.Date) {
@@ -58,7 +62,8 @@ func (stream Stream) takeLivePage(s State, request plan.Request, reply plan.Repl
 			s.pace, step.Wait = s.pace.AfterPage(pacePage(request, reply), s.Replay.longestWait(stream.PollInterval, reply.Date))
 		}
 		if stream.Type == box.StreamLive {
-			// Its retention is known, so an older date on its first page excuses only that page.
+			// The enterprise stream is known to keep 14 days. If its first page was older, shrink the allowed lag back towards 14
+			// days as the watermark advances.
 			s.CatchUp.Reach = min(s.CatchUp.Reach, max(liveRetention, reply.Date.Sub(s.Watermark)))
 		}
 	}
@@ -69,9 +74,11 @@ func (stream Stream) takeLivePage(s State, request plan.Request, reply plan.Repl
 	return step
 }
 
-// wanted leaves out what is before start_at, was delivered before a replay, or is of another type.
+// eventsToDeliver returns the events of a live page, without those that are dated before start_at, that a replay skips as already
+// delivered, or that are not among event_types.
 func (stream Stream) eventsToDeliver(s State, reply plan.Reply) []event.Event {
-	filterTypes := box.IsUserStream(stream.Type) && len(stream.EventTypes) > 0 // Box ignores the filter there
+	// Box ignores the event type filter on a user stream, so the receiver applies the filter itself.
+	filterTypes := box.IsUserStream(stream.Type) && len(stream.EventTypes) > 0
 	return plan.Select(reply.Events, func(e *event.Event) bool {
 		return !s.Replay.skips(e, reply.Date) && !datedBefore(e, s.NotBefore) &&
 			(!filterTypes || slices.Contains(stream.EventTypes, e.Type))
@@ -89,10 +96,11 @@ func liveSpan(reply plan.Reply) dates.Span {
 	return found
 }
 
-// newestOn is the newest date of a page that is believed, or zero.
+// newestOn returns the newest plausible event date on a live page, capped at the reply's date, or zero if the page has none.
 func newestOn(reply plan.Reply) time.Time { return dates.Earlier(liveSpan(reply).Newest, reply.Date) }
 
-// shapeOf takes a page with no date, or only future ones, for the present.
+// pacePage describes a reply for package pace, which decides how long to wait before the next call. A page whose events have no
+// dates, or only dates in the future, is treated as up to date.
 func pacePage(request plan.Request, reply plan.Reply) pace.Page {
 	var newest time.Time
 	future := reply.Date.Add(plan.ClockSlack)

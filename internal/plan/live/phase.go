@@ -2,21 +2,21 @@ package live
 
 import "github.com/boxreceiver/boxreceiver/internal/box"
 
-// Phase is what a reader is doing. The package comment lists the transitions.
+// Phase says how the main stream is being read at present. The package comment lists the transitions between phases.
 type Phase string
 
 const (
-	// PhaseNotBegun waits for the first reply, whose date decides where to start.
+	// PhaseNotBegun waits for Box's first reply, whose date decides where reading starts.
 	PhaseNotBegun Phase = "not begun"
-	// PhaseHistory reads admin_logs by date, in one or more windows.
+	// PhaseHistory reads Box's history (admin_logs) by date, in one or more date ranges.
 	PhaseHistory Phase = "history"
-	// PhaseReplay reads the live stream from its start, and passes over what was delivered.
+	// PhaseReplay reads the live stream again from its start, and skips the events that were already delivered.
 	PhaseReplay Phase = "replay"
-	// PhaseLive reads on from the position.
+	// PhaseLive is the normal phase: it polls the live stream from the stored position.
 	PhaseLive Phase = "live"
 )
 
-// Phase tells which phase a state is in.
+// Phase works out from a state which phase the stream is in. The phase itself is not stored.
 func (stream Stream) Phase(s State) Phase {
 	switch {
 	case !s.Begun():

@@ -10,19 +10,22 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan/live/pace"
 )
 
-// Replay is a read from position 0 that meets delivered events again.
-// Its pages are taken as live ones are, with the rules of this file on top.
+// Replay is the state of a read of the live stream from its start, after the stream position was given up. Its pages are handled
+// like any live page, except that old events are skipped because they were already delivered.
 type Replay struct {
-	// SkipBefore passes over what was created earlier.
+	// SkipBefore is the date before which the replay skips events. It is zero if no replay is under way or planned.
 	SkipBefore time.Time `json:"skip_before"`
-	// Began is when the first page came. An event newer than that ends the replay.
+	// Began is when the replay's first page arrived. An event newer than that cannot have been delivered before, and ends the
+	// replay.
 	Began time.Time `json:"began,omitzero"`
-	// SuspectPosition is a position whose empty page, at DoubtedAt, proved nothing.
+	// SuspectPosition is an old stream position that returned an empty page at SuspectedAt, which may mean either that there were
+	// no new events or that the position had expired. The replay finds out which.
 	SuspectPosition string    `json:"doubted,omitempty"`
 	SuspectedAt     time.Time `json:"doubted_at,omitzero"`
 }
 
-// startReplay gives up the position, to read from 0 and pass over what was delivered.
+// startReplay gives up the stream position, so that the live stream is read from its start. Events older than repairStart will be
+// skipped, and all stored ids are kept to filter the duplicates among the newer events.
 func (s *State) startReplay() {
 	s.Replay.SkipBefore, s.Replay.Began = dates.Later(s.Replay.SkipBefore, s.repairStart()), time.Time{}
 	s.Position, s.PositionTime = box.PositionOldest, time.Time{}
@@ -30,11 +33,13 @@ func (s *State) startReplay() {
 	s.pace, s.oldPosition = pace.Pace{}, oldPosition{}
 }
 
-// fastReplayPeriod bounds the calls that longestWait can add, to about 150, if the stream has in fact become busy.
+// fastReplayPeriod is how long a replay for a suspect position may use short waits between calls. It limits the extra calls to
+// about 150 if the stream has in fact become busy.
 const fastReplayPeriod = 10 * time.Minute
 
-// longestWait is for a page with events. A stream in doubt has been quiet for days, so what looks like
-// its busy tail is likely a burst that was read before, and a wait of a whole poll would only add lag.
+// longestWait returns the longest wait after a page that had events: normally the poll interval, but only a few seconds early in a
+// replay for a suspect position. Such a stream has been quiet for days, so pages that look like fresh traffic are probably an old
+// burst, and waiting a whole poll interval would only add lag.
 func (r Replay) longestWait(interval time.Duration, now time.Time) time.Duration {
 	if r.SuspectPosition != "" && (r.Began.IsZero() || now.Sub(r.Began) < fastReplayPeriod) {
 		return min(interval, pace.Pause)
@@ -46,7 +51,8 @@ func (r Replay) skips(e *event.Event, now time.Time) bool {
 	return e.Time.Before(r.SkipBefore) && plan.PlausibleDates(now, oldestLiveDate).Holds(e.Time)
 }
 
-// endReplay ends the replay if the page that was just taken shows that nothing delivered lies ahead.
+// endReplay ends the replay if the latest page shows that no already delivered events lie ahead: the page is empty and leaves the
+// position unchanged, or has an event newer than the start of the replay.
 func (s *State) endReplay(request plan.Request, reply plan.Reply) {
 	r := &s.Replay
 	if request.Position == box.PositionOldest {
@@ -54,12 +60,14 @@ func (s *State) endReplay(request plan.Request, reply plan.Reply) {
 	}
 	empty := len(reply.Events) == 0
 	if !empty && s.Position == r.SuspectPosition {
-		// Box still holds the event at the doubted position, so it had not expired, and its empty page was true.
+		// The replay has arrived at the suspect position again, so that position had not expired. Its empty page was therefore
+		// true, and the watermark can move to the time of that page.
 		s.Watermark = dates.Later(s.Watermark, dates.Earlier(r.SuspectedAt, reply.Date))
 	}
 	switch {
 	case empty && s.Position != request.Position:
-		// Box may only have skipped events that the filter excludes, with delivered ones still to come.
+		// An empty page that moves the position does not end the replay. Box may only have skipped events that the filter
+		// excludes, with already delivered events still to come.
 		*r = Replay{SkipBefore: r.SkipBefore, Began: r.Began}
 	case empty, !r.Began.IsZero() && newestOn(reply).After(r.Began):
 		*r = Replay{}

@@ -10,24 +10,28 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan/live/pace"
 )
 
-// State is how far reading has come. All its times are on Box's clock.
-// Its JSON form is part of the stored format. The zero State has not begun.
+// State is the checkpointed progress of the main stream. All its times are on Box's clock. Its JSON form is part of the stored
+// format. The zero State means that reading has not begun.
 type State struct {
-	// Watermark is the time up to which everything has been delivered.
+	// Watermark is the time up to which every event has been delivered.
 	Watermark time.Time `json:"watermark"`
-	// Position is the place in the live stream.
+	// Position is Box's stream_position, from which the next page of the live stream is fetched.
 	Position string `json:"position"`
-	// PositionTime is how old Position is, which decides when it expires.
+	// PositionTime is the date of the newest event that Position has passed, or the time at which Box gave the position with no
+	// events. Its age decides when the position may have expired.
 	PositionTime time.Time `json:"position_time,omitzero"`
-	// Began is where reading began, and no repair goes back further. It is zero in state from format version 1.
+	// Began is the date at which reading first began. A repair never reads anything older. It is zero in state from format version
+	// 1.
 	Began time.Time `json:"began,omitzero"`
-	// OldestHeld is the oldest date that the live stream held, if reading began at its oldest event.
+	// OldestHeld is the date from which the live stream held every event when reading began. It is set only if reading began at
+	// the stream's oldest event.
 	OldestHeld time.Time `json:"edge,omitzero"`
-	// NotBefore is start_at, when that is a time.
+	// NotBefore is start_at as a date, if reading began at a date. Older events are not delivered.
 	NotBefore time.Time `json:"not_before,omitzero"`
-	// NewestEvent is the latest date met so far.
+	// NewestEvent is the date of the newest event read so far.
 	NewestEvent time.Time `json:"newest_event,omitzero"`
-	// KeepIDsUntil is the watermark that must be passed before a seen id may be forgotten.
+	// KeepIDsUntil is the watermark at which the last repair began. No stored event id may be forgotten until the watermark has
+	// passed this date, because the repair reads delivered events again.
 	KeepIDsUntil time.Time `json:"keep_ids_until,omitzero"`
 
 	CatchUp CatchUp       `json:"grace,omitzero"`
@@ -35,19 +39,20 @@ type State struct {
 	History plan.History  `json:"history,omitzero"`
 	Audit   plan.HourScan `json:"audit,omitzero"`
 
-	// DedupeHorizon is the date from which the seen ids hold every delivered event. It is stored with the ids, and copied here.
+	// DedupeHorizon is the date from which the stored ids include every delivered event, so that any duplicate is recognized. It
+	// is stored with the ids, and only copied here.
 	DedupeHorizon time.Time `json:"-"`
 
 	pace        pace.Pace
 	oldPosition oldPosition
-	// emptyPages counts the empty pages in a row that moved the position, and so may have had a backlog behind them.
+	// emptyPages counts consecutive empty pages that moved the position. A backlog may still follow such pages.
 	emptyPages int
 }
 
-// Begun reports whether the first reply has decided where reading starts.
+// Begun reports whether Box's first reply has arrived and fixed where reading starts.
 func (s State) Begun() bool { return !s.Watermark.IsZero() }
 
-// Validate checks a state that was read from storage.
+// Validate checks that a state loaded from storage has a watermark and a position, and that its windows and audit are consistent.
 func (s State) Validate() error {
 	if !s.Watermark.After(time.Time{}) || s.Position == "" || s.Position == box.PositionNow {
 		return errors.New("no watermark or position")
@@ -55,7 +60,8 @@ func (s State) Validate() error {
 	return errors.Join(s.History.Validate(), s.Audit.Validate())
 }
 
-// clampToNow keeps the state from lying in Box's future, where a start_at or a clock that was wrong may have put it.
+// clampToNow moves any time of the state that lies in the future back to Box's present. A future start_at, or a clock that was
+// wrong earlier, can put times there.
 func (s *State) clampToNow(now time.Time) {
 	s.Watermark = dates.Earlier(dates.Later(s.Watermark, s.NotBefore), now)
 	s.Began, s.OldestHeld = dates.Earlier(s.Began, now), dates.Earlier(s.OldestHeld, now)

@@ -9,34 +9,37 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 )
 
-// Stream is what the user asked to read.
+// Stream is the plan.Plan of the receiver's main stream. Its fields are the user's settings, and its methods decide what to read
+// next.
 type Stream struct {
 	Type  string
 	Start plan.Start
-	// End is exclusive, and zero for none. Only admin_logs has one.
+	// End is end_at, the exclusive date at which reading stops, or zero for none. Only `stream_type: admin_logs` can have one.
 	End time.Time
-	// AuditFrom, if set and before where reading begins, has the audit begin there too, however long ago that is.
+	// AuditFrom is the start of the backfill, if there is one. If the backfill covers time before live reading began, the audit
+	// starts exactly where live reading began, however long ago that is, so that no time is left unverified between the two.
 	AuditFrom    plan.Start
 	EventTypes   []string
 	PageSize     int
 	PollInterval time.Duration
 	Concurrency  int
-	// AuditAfter is zero without the audit.
+	// AuditAfter is how long after its end an hour is compared with Box's history. Zero turns the audit off.
 	AuditAfter time.Duration
 }
 
-// Resume fits a stored state to the plan, which may have changed.
+// Resume adapts a state loaded from storage to the current config, in which start_at, end_at or audit_after may have changed.
 func (stream Stream) Resume(s State) State {
 	s = stream.correctStart(s)
 	s.History.SplitAt(stream.End)
 	if stream.AuditAfter == 0 {
 		s.Audit = plan.HourScan{}
 	}
-	s.Audit.Since = cmp.Or(s.Audit.Since, s.Audit.Next) // format version 2 did not store it
+	// Format version 2 did not store Since, so receipts then start at the next hour to audit.
+	s.Audit.Since = cmp.Or(s.Audit.Since, s.Audit.Next)
 	return s
 }
 
-// Next lists the requests that may be in flight together. None means that the plan is finished.
+// Next returns the requests of the main read that may be in flight together. It returns none once end_at has been reached.
 func (stream Stream) Next(s State, now time.Time) []plan.Request {
 	switch phase := stream.Phase(s); {
 	case stream.Finished(s):
@@ -52,12 +55,13 @@ func (stream Stream) Next(s State, now time.Time) []plan.Request {
 	case box.IsUserStream(stream.Type):
 		return []plan.Request{stream.liveRequest(box.PositionOldest)}
 	default:
-		return []plan.Request{stream.Pager().ClockRequest()} // only Box's clock can say whether history is needed
+		// The watermark seems to have expired. Confirm that with Box's time before turning to history.
+		return []plan.Request{stream.Pager().ClockRequest()}
 	}
 }
 
-// Apply turns a reply into steps. What its date decides is a step of its own,
-// so that it is stored even if the page then waits long for the pipeline.
+// Apply turns a reply into steps: events to deliver and states to store. A change that follows from the reply's date alone, such
+// as an expired position, is a separate first step, so that it is stored even if the pipeline is slow to accept the events.
 func (stream Stream) Apply(s State, request plan.Request, reply plan.Reply) []plan.Step[State] {
 	var steps []plan.Step[State]
 	s.History.TrustClock()
@@ -78,7 +82,8 @@ func (stream Stream) Apply(s State, request plan.Request, reply plan.Reply) []pl
 	return append(steps, step)
 }
 
-// ApplyRefusal mends the state after Box answered 400, naming the position or not.
+// ApplyRefusal corrects the state after Box has answered a request with HTTP 400. namesPosition says that Box's error blames the
+// stream position. A refused position of the live stream is given up, and the stream is replayed from its start.
 func (stream Stream) ApplyRefusal(s State, request plan.Request, namesPosition bool, now time.Time) plan.Step[State] {
 	step := plan.Step[State]{State: s}
 	switch {
@@ -93,12 +98,12 @@ func (stream Stream) ApplyRefusal(s State, request plan.Request, namesPosition b
 	return step
 }
 
-// Finished reports whether everything before End has been read.
+// Finished reports whether end_at is set and every event before it has been read.
 func (stream Stream) Finished(s State) bool {
 	return !stream.End.IsZero() && !s.Watermark.Before(stream.End)
 }
 
-// Progress tells the date that reading has reached, and how much event time is left to go through.
+// Progress returns, for the log, the event date that reading has reached and the span of event dates that is still to be read.
 func (stream Stream) Progress(s State, now time.Time) (reached time.Time, left time.Duration) {
 	if len(s.History.Windows) == 0 {
 		reached = s.Watermark
@@ -116,7 +121,7 @@ func (stream Stream) Progress(s State, now time.Time) (reached time.Time, left t
 	return s.History.Windows[0].Reached, left
 }
 
-// Pager returns how the plan asks for the pages of history.
+// Pager returns a builder of history requests that uses the stream's page size, event types, concurrency and poll interval.
 func (stream Stream) Pager() plan.Pager {
 	return plan.Pager{Page: stream.liveRequest(box.PositionOldest).Query, Concurrency: stream.Concurrency, PollInterval: stream.PollInterval}
 }

@@ -31,7 +31,7 @@ func page(position string, dates ...time.Time) plan.Reply {
 	return reply
 }
 
-// answer applies a reply to the request that the plan makes next.
+// answer applies a reply to the stream's next request, and returns the last of the resulting steps.
 func answer(t *testing.T, stream Stream, s State, reply plan.Reply) plan.Step[State] {
 	t.Helper()
 	steps := stream.Apply(s, stream.Next(s, reply.Date)[0], reply)
@@ -69,7 +69,7 @@ func TestEmptyPageFromAnOldPositionProvesNothing(t *testing.T) {
 	assert.Equal(t, ago(time.Minute), step.State.Watermark)
 	assert.True(t, step.State.expectsDuplicates())
 
-	// Finding the same position again shows that it had not expired.
+	// The replay arrives at the same position again, which shows that the position had not expired.
 	step = answer(t, liveStream, step.State, page("7", ago(trustedAge+time.Second)))
 	assert.Empty(t, step.Events)
 	assert.Equal(t, now, step.State.Watermark)
@@ -88,7 +88,8 @@ func TestReplaySkipsAllButTheLastHour(t *testing.T) {
 func TestEmptyPageThatMovesOnDoesNotEndAReplay(t *testing.T) {
 	s := at("7", time.Minute, time.Minute)
 	s = liveStream.ApplyRefusal(s, liveStream.Next(s, now)[0], true, now).State
-	s = answer(t, liveStream, s, page("3")).State // all that it passed was filtered out
+	// An empty page with a new position: Box skipped only events that the filter excludes.
+	s = answer(t, liveStream, s, page("3")).State
 	assert.Empty(t, answer(t, liveStream, s, page("5", ago(day))).Events)
 
 	s = answer(t, liveStream, s, page("3")).State
@@ -105,7 +106,8 @@ func TestClockRequestKeepsTheFilter(t *testing.T) {
 
 func TestReplyToAnExpiredPositionIsNotUsed(t *testing.T) {
 	s := at("7", 30*day, 30*day)
-	request := liveStream.Next(s, ago(29*day))[0] // made before the receiver knew Box's time
+	// The request is made with an outdated estimate of Box's time, by which the position has not yet expired.
+	request := liveStream.Next(s, ago(29*day))[0]
 	require.Equal(t, "7", request.Position)
 
 	steps := liveStream.Apply(s, request, page("99", ago(time.Hour)))
@@ -128,7 +130,7 @@ func TestWindowEndsOnlyOnAnEmptyPageThatDoesNotMove(t *testing.T) {
 		ended := answer(t, liveStream, s, page(position)).State
 		assert.Equal(t, ago(handoverAge), ended.Watermark)
 		assert.Equal(t, liveStream.liveRequest(box.PositionOldest), liveStream.Next(ended, now)[0])
-		// History's last event is the seam, and not the cut: what lies between is the live stream's to deliver.
+		// The replay delivers everything after the last event that history returned, even events before the planned handover time.
 		assert.Equal(t, page("", last.Add(time.Second)).Events, answer(t, liveStream, ended, page("5", last, last.Add(time.Second))).Events)
 	}
 }

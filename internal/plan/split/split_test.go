@@ -9,7 +9,8 @@ import (
 
 var began = time.Date(2026, time.October, 1, 0, 0, 0, 0, time.UTC)
 
-// readUntilCut reads pages that cover an hour each, and returns how many it took to get a cut.
+// readUntilCut feeds the splitter pages that cover an hour each, until it splits the window or atMost pages are read. It returns
+// the number of pages and the cuts.
 func readUntilCut(s Splitter, d *Density, hoursLeft, idleWorkers, atMost int) (pages int, cuts []Cut) {
 	for ; pages < atMost && len(cuts) == 0; pages++ {
 		from := began.Add(time.Duration(pages) * time.Hour)
@@ -20,7 +21,7 @@ func readUntilCut(s Splitter, d *Density, hoursLeft, idleWorkers, atMost int) (p
 
 func TestCuts(t *testing.T) {
 	for name, c := range map[string]struct {
-		// yields are the pages that earlier pieces of the largest size turned out to hold.
+		// yields lists how many pages each earlier window really held, after being forecast to hold maxPagesInPiece.
 		yields                 []int
 		hoursLeft, idleWorkers int
 		wantPages              int

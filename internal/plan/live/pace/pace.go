@@ -1,74 +1,84 @@
-// Package pace tells a backlog from the tail of a busy stream, when Box's pages are short in both.
+// Package pace decides how long to wait between calls to the live stream. Box returns short pages both during a backlog
+// and when a busy stream is caught up, so the size of a page cannot tell the two apart.
 //
-// A page's backlog is the age of its newest event. At the tail it stays at
-// Box's own delay, whatever that is, and asking again only spends calls, which
-// Box meters. So there are three rules:
+// The measure used instead is a page's backlog: the age of its newest event. When the stream is caught up, that age stays
+// at Box's own publishing delay, and calling again at once only spends calls, which Box meters. There are three rules:
 //
-//  1. A full page, or a short one whose backlog is unusual, starts a drain: calls with no wait between them.
-//  2. A drain goes on for as long as it brings the backlog down, with some patience for pages that do not.
-//  3. A burst can be too dense to show that, so a pause has the last word: the tail's dates move on with it,
-//     and a burst's do not. Each time that it proves a burst, the patience grows.
+//  1. A full page, or a short page whose backlog is unusual, starts a drain: a run of calls with no wait between them.
+//  2. A drain continues while the backlog keeps falling. A few pages that do not lower the backlog are tolerated.
+//  3. A dense burst has many pages with the same date, so its backlog does not fall. A drain therefore ends with a short
+//     pause. Fresh events have later dates after the pause, and a burst's do not. Each time that a pause confirms a
+//     burst, the next drain tolerates more pages.
 package pace
 
 import "time"
 
-// TestPace has the case that sets each of these.
+// These constants are tuned. For each, TestPace has a case that shows why it has its value.
 const (
-	// dateJitter is the error in a backlog measured between two whole-second dates.
+	// dateJitter is the measurement error in the age of an event, since both the event's date and the reply's are whole seconds.
 	dateJitter = 2 * time.Second
-	// Pause is long enough for the tail's dates to move by more than dateJitter.
+	// Pause is the short wait that tests whether the stream is caught up. It is long enough for the dates of fresh events to
+	// advance by more than dateJitter, while the dates of an old burst stay the same.
 	Pause = 4 * time.Second
-	// trickle is the most events that a page may have and still look like the tail of the stream.
+	// trickle is the most events that a page may have and still look like the ordinary traffic of a stream that is caught up.
 	trickle = 5
-	// oldBacklog is more than Box's own delay is likely to be.
+	// oldBacklog is an event age beyond any likely publishing delay at Box. Older events suggest a real backlog.
 	oldBacklog = time.Hour
-	// wrongBacklog is more than any live stream holds.
+	// wrongBacklog is an event age beyond what any live stream holds. So old a date is probably wrong.
 	wrongBacklog = 60 * 24 * time.Hour
-	// maxIdlePages bounds the calls that are spent at the tail after a long backlog.
+	// maxIdlePages caps how many pages in a row are fetched without a wait although the events get no fresher. It limits the calls
+	// that are wasted after a long backlog has been read.
 	maxIdlePages = 8
-	// burstGrowth is how fast the patience with a burst grows each time a pause proves it.
+	// burstGrowth multiplies the number of pages that may be fetched without a wait, each time that a pause confirms a burst of
+	// events with the same date.
 	burstGrowth = 16
 )
 
-// Pace is what has been learned of a stream. The zero Pace knows nothing.
+// Pace decides how long to wait between calls to the live stream, from what earlier pages have shown. The zero Pace is ready to
+// use.
 type Pace struct {
-	// usual is the lowest backlog of the last drain.
+	// usual is the age that a page's newest event normally has when the stream is caught up. It is the lowest age seen during the
+	// last drain (a run of calls with no wait).
 	usual    time.Duration
 	known    bool
 	drain    drain
 	drainEnd drainEnd
-	// lastBurst is the date at which a burst was last assumed.
+	// lastBurst is the event date at which a burst of events with the same date was last assumed.
 	lastBurst time.Time
 }
 
+// drain is the state of a run of calls with no wait between them, made to work off a backlog.
 type drain struct {
 	active bool
 	lowest time.Duration
-	// idle counts the pages since the backlog last fell. Each fall earns
-	// patience for one more, since a page may hold only repeats or late events.
+	// idle counts the pages since the age of the newest event last fell, and the drain ends once that exceeds its allowance. Each
+	// fall raises allowedIdle by one, since a page within a backlog may hold only duplicates or late events.
 	idle, allowedIdle int
-	// burst is the further pages that may share a date.
+	// burst is how many extra pages may come without fresher events, because a burst of events with the same date is being read.
 	burst int
 }
 
-// drainEnd is how a drain ended, if pages were still coming.
+// drainEnd remembers the last page of a drain (a run of calls with no wait) that was stopped while pages still had events.
+// Comparing that page with the page after the pause shows whether the drain stopped in the middle of a burst.
 type drainEnd struct {
 	page    Page
 	burst   int
 	pausing bool
 }
 
-// Page is one that had events and moved the position.
+// Page describes a page of the live stream that had events and moved the stream position.
 type Page struct {
 	Events int
 	Full   bool
-	// Newest is the date of its newest event, and Date that of the reply.
+	// Newest is the date of the page's newest event, and Date is Box's time when it sent the page.
 	Newest, Date time.Time
 }
 
+// backlog returns how old the page's newest event was when Box sent the page.
 func (page Page) backlog() time.Duration { return page.Date.Sub(page.Newest) }
 
-// AfterPage returns how long to wait before the next call.
+// AfterPage takes a page that had events, and returns the updated Pace and how long to wait before the next call: zero to work off
+// a backlog, Pause to test for a burst, or the poll interval if the stream is caught up.
 func (p Pace) AfterPage(page Page, interval time.Duration) (Pace, time.Duration) {
 	if p.drain.active {
 		return p.drainOn(page, interval)
@@ -83,7 +93,8 @@ func (p Pace) AfterPage(page Page, interval time.Duration) (Pace, time.Duration)
 		}
 		p.drainEnd = drainEnd{}
 	}
-	// The fewer events a wait brings, the more the age of the last one varies.
+	// slack is how far the age of the newest event may differ from the usual age without suggesting a backlog. The fewer events
+	// arrive during a wait, the more that age varies by chance.
 	slack := dateJitter + min(waited, trickle*waited/time.Duration(page.Events))
 	if burst == 0 && !page.Full && p.known && (page.backlog()-p.usual).Abs() <= slack {
 		return p, interval
@@ -98,13 +109,15 @@ func (p Pace) AfterPage(page Page, interval time.Duration) (Pace, time.Duration)
 	return p, 0
 }
 
-// burstAllowance is for a page whose date stood still while time passed.
+// burstAllowance returns how many extra pages may be fetched without a wait, after a pause has shown that event dates hardly
+// advanced while time passed. That is the sign of a burst of events with the same date.
 func (p Pace) burstAllowance(page Page) int {
 	switch {
 	case (page.Events > trickle || page.backlog() > oldBacklog) && page.backlog() < wrongBacklog:
 		return burstGrowth * max(1, p.drainEnd.burst)
 	case page.Newest.Equal(p.lastBurst):
-		return 0 // more likely a wrong date than a burst
+		// The same date was already treated as a burst once, so it is more likely a wrong date.
+		return 0
 	default:
 		return maxIdlePages
 	}
@@ -113,7 +126,8 @@ func (p Pace) burstAllowance(page Page) int {
 func (p Pace) drainOn(page Page, interval time.Duration) (Pace, time.Duration) {
 	d := &p.drain
 	if page.backlog() <= dateJitter {
-		d.burst = 0 // that is the present
+		// The page is up to date, so any burst has been read to its end.
+		d.burst = 0
 	}
 	switch {
 	case page.backlog() < d.lowest:
@@ -130,7 +144,8 @@ func (p Pace) drainOn(page Page, interval time.Duration) (Pace, time.Duration) {
 	return p, 0
 }
 
-// AfterEmptyPage ends any drain: there is nothing more.
+// AfterEmptyPage returns the Pace after an empty page, which shows that the stream is caught up and so ends any run of calls with
+// no wait.
 func (p Pace) AfterEmptyPage() Pace {
 	if p.drain.active {
 		p.usual = p.drain.lowest

@@ -11,20 +11,21 @@ const interval = time.Minute
 
 var began = time.Date(2026, time.October, 1, 12, 0, 0, 0, time.UTC)
 
-// source gives the page that Box answers a call with. It is never empty.
+// source simulates Box: it returns the page for the given call. The page is never empty.
 type source func(call int, now time.Time) Page
 
-// tail is a busy stream whose dates move with the clock.
+// tail simulates a busy stream that is caught up: each page's newest event is always the same delay old.
 func tail(events int, delay time.Duration) source {
 	return func(_ int, now time.Time) Page { return Page{Events: events, Newest: now.Add(-delay), Date: now} }
 }
 
-// burst is a backlog whose events all have one date.
+// burst simulates an endless backlog whose events all have the same date.
 func burst(events int, age time.Duration) source {
 	return func(_ int, now time.Time) Page { return Page{Events: events, Newest: began.Add(-age), Date: now} }
 }
 
-// backlog is pages a second apart, and then the tail.
+// backlog simulates a stream that is behind by the given number of pages, each a second fresher than the last, and is then caught
+// up.
 func backlog(pages int, full bool) source {
 	return func(call int, now time.Time) Page {
 		return Page{Events: 5, Full: full && call < pages, Newest: now.Add(-time.Duration(max(0, pages-call)) * time.Second), Date: now}
@@ -32,7 +33,7 @@ func backlog(pages int, full bool) source {
 }
 
 func TestPace(t *testing.T) {
-	// A round is the calls between two waits.
+	// A callRun is a number of calls made with no wait between them, and the wait that follows.
 	type callRun struct {
 		calls int
 		wait  time.Duration
