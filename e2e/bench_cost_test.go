@@ -143,7 +143,7 @@ func BenchmarkCPUAgainstTheLastRelease(b *testing.B) {
 			var each [2]costs
 			var calls [2]int
 			for range turns {
-				for i, binary := range []string{collectorBinary, released(releases[len(releases)-1]) + "/bin/otelcol-box"} {
+				for i, binary := range []string{collectorBinary, lastReleaseBinary()} {
 					before := len(r.box.Calls(boxtest.RouteEvents))
 					each[i].add(read(binary))
 					calls[i] += len(r.box.Calls(boxtest.RouteEvents)) - before

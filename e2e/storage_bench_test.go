@@ -132,14 +132,14 @@ func transactions(tb testing.TB, path string) float64 {
 	return float64(max(binary.NativeEndian.Uint64(file[numberAt:]), binary.NativeEndian.Uint64(second[numberAt:])))
 }
 
-func BenchmarkStorageInFilesAgainstTheReleaseWithoutALease(b *testing.B) {
+func BenchmarkStorageInFilesAgainstTheLastRelease(b *testing.B) {
 	needStorage(b)
 	type side struct {
 		binary, suffix string
 		*rig
 		starts, idleMiB []float64
 	}
-	sides := []*side{{binary: collectorBinary}, {binary: released("a8cf762") + "/bin/otelcol-box", suffix: "-before"}}
+	sides := []*side{{binary: collectorBinary}, {binary: lastReleaseBinary(), suffix: "-before"}}
 	for _, s := range sides {
 		s.rig = withBacklog(b, 100_000)
 		collector := s.startBinary(s.binary, "poll_interval: 1h", intoNop)

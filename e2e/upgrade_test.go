@@ -17,11 +17,13 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
-// releases are the commits that wrote format versions 1 to 3.
-var releases = []string{"288750e", "8fefa83", "a8cf762"}
+// releases are the commits that wrote format versions 1 to 4. RELEASES in the Makefile has the same list.
+var releases = []string{"288750e", "8fefa83", "a8cf762", "27dff33"}
 
 // released returns the folder in which `make e2e` has put a release's sources and its binary.
 func released(commit string) string { return "../.build/released/" + commit }
+
+func lastReleaseBinary() string { return released(releases[len(releases)-1]) + "/bin/otelcol-box" }
 
 func TestStateOfEachReleaseResumesWithNoLossOrDuplicate(t *testing.T) {
 	for i, commit := range releases {
@@ -90,7 +92,9 @@ func testUpgrade(t *testing.T, commit string, version int) {
 }
 
 func TestBackfillIsAddedToAnEarlierReleaseThatBeganAtTheEnd(t *testing.T) {
-	for commit, knowsLiveStart := range map[string]bool{releases[0]: false, releases[1]: true, releases[2]: true} {
+	for i, commit := range releases {
+		// Format version 1 did not store where a start at the end of the stream began.
+		knowsLiveStart := i > 0
 		t.Run(commit, func(t *testing.T) {
 			t.Parallel()
 			r := newRig(t, boxtest.Options{})
@@ -114,8 +118,14 @@ func TestBackfillIsAddedToAnEarlierReleaseThatBeganAtTheEnd(t *testing.T) {
 	}
 }
 
-// Backfills came with format version 3.
 func TestBackfillOfAnEarlierReleaseResumesWithNoLossOrDuplicateAndTrueReceipts(t *testing.T) {
+	// Backfills came with format version 3.
+	for _, commit := range releases[2:] {
+		t.Run(commit, func(t *testing.T) { testBackfillUpgrade(t, commit) })
+	}
+}
+
+func testBackfillUpgrade(t *testing.T, commit string) {
 	for name, stopAt := range map[string]int{"in its first pass": 500, "before its second pass": 2000} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -124,7 +134,7 @@ func TestBackfillOfAnEarlierReleaseResumesWithNoLossOrDuplicateAndTrueReceipts(t
 			events := r.addPast("past", 2002, 9*day)
 			r.sink.rejects(boxtest.Pickiness{Bad: boxtest.Among(events[5:7])}, http.StatusBadRequest)
 			r.box.Always(boxtest.RouteEvents, boxtest.InHistory(boxtest.Delay(50*time.Millisecond)))
-			old := r.startBinary(released(releases[2])+"/bin/otelcol-box", settings)
+			old := r.startBinary(released(commit)+"/bin/otelcol-box", settings)
 			await(t, "some events", func() bool { distinct, _ := r.sink.counts(); return distinct >= stopAt })
 			r.box.Always(boxtest.RouteEvents, boxtest.InHistory(boxtest.Hang()))
 			old.stop()
@@ -166,6 +176,10 @@ func testExamplesIn(t *testing.T, folder string) {
 			case "kubernetes.yaml":
 				path, flags = configInManifests(t, path), append(flags, "--set=extensions::health_check::endpoint="+freeAddress(t),
 					"--set=receivers::box::start_at=beginning")
+			case "kubernetes-postgres.yaml":
+				// This example is only validated, since it needs a PostgreSQL server to run, and `make e2e` has none.
+				require.Zero(t, start(t, env, collectorBinary, "validate", "--config="+configInManifests(t, path)).wait())
+				return
 			case "elastic-gateway.yaml":
 				start(t, env, gatewayBinary, "--config="+folder+"/gateway/config.yaml").awaitLog("Everything is ready")
 			}
