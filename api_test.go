@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// A name that is released stays, so adding one should be a decision.
+// An exported name cannot be removed once it is released, so this test makes adding one a deliberate decision.
 func TestOnlyTheFactoryAndTheConfigAreExported(t *testing.T) {
 	paths, err := filepath.Glob("*.go")
 	require.NoError(t, err)

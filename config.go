@@ -24,27 +24,29 @@ const (
 type Config struct {
 	// Client holds the endpoint and the other HTTP settings.
 	Client confighttp.ClientConfig `mapstructure:",squash"`
-	// Credentials holds exactly one kind, or none if Client has an authenticator.
+	// Credentials says how to sign in to Box. Set exactly one kind, or none if Client has an authenticator extension.
 	Credentials CredentialsConfig `mapstructure:"credentials"`
-	// Storage names the extension that keeps the position across restarts.
+	// Storage names the storage extension that keeps the stream position across restarts.
 	Storage *component.ID `mapstructure:"storage"`
-	// LeaseDuration is how long a receiver may go without renewing its lease, on any storage but file_storage.
+	// LeaseDuration is how long the one replica that reads from Box may go without renewing its lease, before a standby takes
+	// over. It applies to every storage extension but file_storage.
 	LeaseDuration time.Duration `mapstructure:"lease_duration"`
-	// StreamType is the stream to read.
+	// StreamType chooses which of Box's event streams to read: an enterprise stream, or a stream of one user.
 	StreamType StreamType `mapstructure:"stream_type"`
 	// StartAt is where the first run begins: end, beginning, an age, a date or a timestamp.
 	StartAt Moment `mapstructure:"start_at"`
-	// EndAt is the date or timestamp before which admin_logs stops.
+	// EndAt is the date or timestamp at which reading stops. It applies only to the stream type admin_logs.
 	EndAt Moment `mapstructure:"end_at"`
-	// Backfill is how far back the trail should reach: an age, a date or a timestamp. It is read beside the live stream.
+	// Backfill is how far back to read past events from Box's history: an age, a date or a timestamp. They are read in parallel
+	// with the live stream.
 	Backfill Moment `mapstructure:"backfill"`
-	// Reread lists periods to send again, each once.
+	// Reread lists periods whose events are read from Box's history and delivered again. Each period is re-read only once.
 	Reread []PeriodConfig `mapstructure:"reread"`
 	// EventTypes limits the events to these types. Empty means all.
 	EventTypes []string `mapstructure:"event_types"`
-	// AsUser is the user to act as.
+	// AsUser is the id of the Box user on whose behalf the calls are made.
 	AsUser ID `mapstructure:"as_user"`
-	// PollInterval is the time between calls once caught up.
+	// PollInterval is the time between calls to Box once the receiver has read all available events.
 	PollInterval time.Duration `mapstructure:"poll_interval"`
 	// LongPoll fetches a user stream as soon as Box signals a change.
 	LongPoll bool `mapstructure:"long_poll"`
@@ -52,27 +54,27 @@ type Config struct {
 	PageSize int `mapstructure:"page_size"`
 	// RequestsPerMinute limits the calls to Box. Zero means no limit.
 	RequestsPerMinute int `mapstructure:"requests_per_minute"`
-	// HistoryConcurrency is how many windows of history are read at once. One keeps time order.
+	// HistoryConcurrency is how many date ranges of Box's history are read in parallel. With 1, events arrive in time order.
 	HistoryConcurrency int `mapstructure:"history_concurrency"`
 	// DedupeMaxIDs is how many event ids are remembered. Zero turns deduplication off.
 	DedupeMaxIDs int `mapstructure:"dedupe_max_ids"`
 	// AuditAfter is how long after its end each hour is compared with Box's history. Zero turns the audit off.
 	AuditAfter time.Duration `mapstructure:"audit_after"`
-	// BodyFormat is the form of each record's body.
+	// BodyFormat chooses whether a log record's body is the event's JSON as a string, or a map.
 	BodyFormat BodyFormat `mapstructure:"body_format"`
-	// InternalDomains are the company's own mail domains. They tell which users are external.
+	// InternalDomains are the company's own email domains. A user with an address in another domain is marked as external.
 	InternalDomains []string `mapstructure:"internal_domains"`
-	// ECSAttributes adds the names that Elastic Security reads.
+	// ECSAttributes adds attributes with the Elastic Common Schema names that Elastic Security reads.
 	ECSAttributes bool `mapstructure:"ecs_attributes"`
-	// OnPermanentError says what becomes of events that the pipeline refuses for good.
+	// OnPermanentError says what happens to events that the pipeline rejects with a permanent error.
 	OnPermanentError ErrorPolicy `mapstructure:"on_permanent_error"`
-	// Retry paces the retries of Box, the pipeline and storage.
+	// Retry sets the backoff after a failed call to Box, the pipeline or storage.
 	Retry RetryConfig `mapstructure:"retry"`
 
 	_ struct{} // prevents unkeyed literals
 }
 
-// PeriodConfig is the time between two dates or timestamps. To is not part of it.
+// PeriodConfig is the time between two dates or timestamps. It includes From, and excludes To.
 type PeriodConfig struct {
 	From Moment `mapstructure:"from"`
 	To   Moment `mapstructure:"to"`
@@ -80,7 +82,7 @@ type PeriodConfig struct {
 	_ struct{} // prevents unkeyed literals
 }
 
-// RetryConfig is an exponential backoff. Unlike configretry's, it has no way to give up.
+// RetryConfig configures an exponential backoff. Unlike the collector's configretry, it has no limit after which retries stop.
 type RetryConfig struct {
 	InitialInterval time.Duration `mapstructure:"initial_interval"`
 	MaxInterval     time.Duration `mapstructure:"max_interval"`
@@ -116,7 +118,7 @@ func (c *Config) Validate() error {
 		isInterval("poll_interval", c.PollInterval),
 		isInterval("retry.initial_interval", c.Retry.InitialInterval),
 		isInterval("retry.max_interval", c.Retry.MaxInterval),
-		// Without a timeout, one request that hangs would stop the stream for good.
+		// The HTTP timeout cannot be turned off: without it, one request that hangs would stop the stream for ever.
 		isInterval("timeout", c.Client.Timeout),
 	)
 }
@@ -161,7 +163,8 @@ func (c *Config) validateAudit() error {
 	return errors.Join(errs...)
 }
 
-// validateHistory checks a key that reads history beside the live stream.
+// validateHistory checks that `backfill` or `reread`, if set, has what it needs: the stream type admin_logs_streaming, and
+// storage.
 func (c *Config) validateHistory(key string, isSet bool) error {
 	switch {
 	case !isSet:
@@ -192,7 +195,8 @@ func between(key string, value, lowest, highest int) error {
 	return nil
 }
 
-// isInterval also catches a bare number, which YAML gives as nanoseconds.
+// isInterval returns an error if a duration setting is under a millisecond. That also catches a number without a unit, which is
+// decoded as nanoseconds.
 func isInterval(key string, value time.Duration) error {
 	if value < time.Millisecond {
 		return fmt.Errorf("%s: %v is too short; give a positive duration with its unit, such as 30s or 5m", key, value)

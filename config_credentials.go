@@ -27,7 +27,7 @@ type CredentialsConfig struct {
 	_ struct{} // prevents unkeyed literals
 }
 
-// ClientCredentialsConfig is a server app that acts as an enterprise's service account or as one user.
+// ClientCredentialsConfig signs in with Box's client credentials grant, as an enterprise's service account or as one user.
 type ClientCredentialsConfig struct {
 	ClientID     ID                  `mapstructure:"client_id"`
 	ClientSecret configopaque.String `mapstructure:"client_secret"`
@@ -37,11 +37,11 @@ type ClientCredentialsConfig struct {
 	_ struct{} // prevents unkeyed literals
 }
 
-// JWTConfig is a server app with a key pair.
+// JWTConfig signs in as a Box server app that authenticates with a JWT, signed with the app's private key.
 type JWTConfig struct {
-	// ConfigFile is the path of the JSON file from the Developer Console.
+	// ConfigFile is the path of the app's JSON settings file, as downloaded from Box's Developer Console.
 	ConfigFile string `mapstructure:"config_file"`
-	// Config is the same JSON, inline.
+	// Config is the content of the app's JSON settings file, given inline in place of ConfigFile.
 	Config JWTDocument `mapstructure:"config"`
 	// UserID is the user to act as, in place of the service account.
 	UserID ID `mapstructure:"user_id"`
@@ -49,22 +49,23 @@ type JWTConfig struct {
 	_ struct{} // prevents unkeyed literals
 }
 
-// OAuth2Config is an app that a user has consented to.
+// OAuth2Config signs in with OAuth 2.0, as a user who has authorized the Box app.
 type OAuth2Config struct {
 	ClientID     ID                  `mapstructure:"client_id"`
 	ClientSecret configopaque.String `mapstructure:"client_secret"`
-	// RefreshToken starts the chain. Its successors are kept in storage.
+	// RefreshToken is the first refresh token to use. Box replaces a token at each use, and the latest token is kept in storage.
 	RefreshToken configopaque.String `mapstructure:"refresh_token"`
 
 	_ struct{} // prevents unkeyed literals
 }
 
-// JWTDocument is the Developer Console's JSON. It prints masked, as a configopaque.String does.
+// JWTDocument is a JWT app's JSON settings from Box's Developer Console. It holds secrets, so it prints masked, like a
+// configopaque.String.
 type JWTDocument configopaque.String
 
-// Unmarshal takes the JSON after YAML has parsed it into a map.
+// Unmarshal accepts inline JWT settings that the YAML parser has already turned into a map, and encodes them as JSON again.
 func (d *JWTDocument) Unmarshal(conf *confmap.Conf) error {
-	// Typed fields keep a secret such as 0123456789 from ${env:...} as it was written.
+	// Decode into typed fields, so that a secret such as 0123456789 from ${env:...} stays a string and is not read as a number.
 	var document struct {
 		Settings struct {
 			ClientID     ID     `json:"clientID" mapstructure:"clientID"`
@@ -85,16 +86,17 @@ func (d *JWTDocument) Unmarshal(conf *confmap.Conf) error {
 	return err
 }
 
-// MarshalText masks the document.
+// MarshalText returns a placeholder, so that a marshalled config does not reveal the app's secrets.
 func (d JWTDocument) MarshalText() ([]byte, error) { return configopaque.String(d).MarshalText() }
 
-// String masks the document.
+// String returns a placeholder, so that printing the document does not reveal the app's secrets.
 func (d JWTDocument) String() string { return configopaque.String(d).String() }
 
-// GoString masks the document.
+// GoString returns a placeholder, so that the %#v format does not reveal the app's secrets.
 func (d JWTDocument) GoString() string { return configopaque.String(d).GoString() }
 
-// reveal drops what a secret picks up from a file: the last newline, and Windows' byte-order mark.
+// reveal returns a secret as plain text, without what it may have picked up from a file: surrounding white space, and the
+// byte-order mark that Windows editors add.
 func reveal(secret configopaque.String) string {
 	return strings.TrimSpace(strings.TrimPrefix(string(secret), "\ufeff"))
 }
@@ -200,7 +202,8 @@ func required(key, value, fix string) error {
 
 var errJWTSource = errors.New("credentials.jwt: set exactly one of config_file, the path of the JSON file, and config, the JSON itself")
 
-// load reads the JSON and decrypts its key, so that `validate` finds a wrong passphrase.
+// load reads the JWT app's JSON settings and decrypts the private key in them. Validation calls it too, so that the collector's
+// `validate` command finds a wrong passphrase.
 func (c *JWTConfig) load() (auth.JWTApp, error) {
 	key, data := "credentials.jwt.config", []byte(c.Config)
 	path := strings.TrimSpace(c.ConfigFile)
@@ -212,7 +215,7 @@ func (c *JWTConfig) load() (auth.JWTApp, error) {
 	case path != "":
 		var err error
 		key = "credentials.jwt.config_file"
-		if data, err = os.ReadFile(path); err != nil { //nolint:gosec // The user chooses the file.
+		if data, err = os.ReadFile(path); err != nil { //nolint:gosec // The path is from the config, so the user chooses which file is read.
 			return auth.JWTApp{}, fmt.Errorf("%s: %w", key, explainUnreadable(path, err))
 		}
 	}
@@ -226,7 +229,8 @@ func (c *JWTConfig) load() (auth.JWTApp, error) {
 	return app, c.UserID.check("credentials.jwt.user_id")
 }
 
-// explainUnreadable does not quote a path that may be the file's secret content, given by mistake.
+// explainUnreadable adds advice to the error from reading the JWT `config_file`. If the path looks like the file's secret
+// content, pasted by mistake, the error does not quote it.
 func explainUnreadable(path string, err error) error {
 	const longestLikelyPath = 255
 	if len(path) > longestLikelyPath || strings.ContainsAny(path, "{\n") {

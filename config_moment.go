@@ -12,7 +12,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 )
 
-// Moment is a point in a stream: a word, an age, a date or a timestamp.
+// Moment is a point in time as written in the config: "end" or "beginning" of the stream, an age such as 90d, a date or a
+// timestamp.
 type Moment string
 
 const (
@@ -20,7 +21,8 @@ const (
 	startAtBeginning Moment = "beginning"
 )
 
-// UnmarshalScalar also takes an unquoted date, which YAML reads as a timestamp.
+// UnmarshalScalar decodes a Moment from any YAML scalar, including an unquoted date, which YAML has already parsed as a
+// timestamp.
 func (m *Moment) UnmarshalScalar(value confmap.ScalarValue) error {
 	switch raw := value.GetRaw().(type) {
 	case nil:
@@ -43,7 +45,7 @@ func (m Moment) start() (plan.Start, error) {
 	return plan.Start{}, fmt.Errorf("start_at: %q is not understood; use end, beginning, an age such as 36h or 90d, %s", m, dateAdvice)
 }
 
-// backfill returns the zero Start for none.
+// backfill parses the `backfill` setting, which is an age or a date. It returns the zero Start if the setting is empty or 0.
 func (m Moment) backfill() (plan.Start, error) {
 	start, ok := m.dateOrAge()
 	if start.Ago > 0 && start.Ago < time.Hour && strings.HasSuffix(string(m), "M") {
@@ -84,7 +86,8 @@ func (m Moment) dateOrAge() (plan.Start, bool) {
 	return plan.Start{}, false
 }
 
-// Times get pasted from search results, so these are the spellings that cannot be misread. 01/09/2026 is not among them.
+// These are the accepted spellings of dates and times. Users paste times from search results, so there are many, but only
+// unambiguous ones: 01/09/2026 could be January or September, and is not accepted.
 var (
 	dateLayouts = []string{"2006-1-2", "2006/1/2", "2 Jan 2006", "2 January 2006", "2-Jan-2006", "Jan 2 2006", "January 2 2006"}
 	timeLayouts = []string{" 15:04:05", " 15:04", " 3:04:05 PM", " 3:04 PM"}
@@ -94,7 +97,7 @@ var (
 	punctuation   = strings.NewReplacer(",", " ", "@", " ", "UTC", "", "GMT", "")
 )
 
-// timestamp takes a time without a zone as UTC, as YAML does.
+// timestamp parses the Moment as a date with an optional time. A time without a zone is taken as UTC, as in YAML.
 func (m Moment) timestamp() (time.Time, bool) {
 	text := beforeTheTime.ReplaceAllString(punctuation.Replace(strings.ToUpper(string(m))), "$1 $2")
 	text = strings.Join(strings.Fields(text), " ")
@@ -116,10 +119,11 @@ func (m Moment) timestamp() (time.Time, bool) {
 
 var leadingDays = regexp.MustCompile(`^\d+(\.\d+)?d`)
 
-// age adds days to what time.ParseDuration reads.
+// age parses the Moment as a positive duration. It accepts what time.ParseDuration does, and also leading days, as in 1d12h.
 func (m Moment) age() (time.Duration, bool) {
 	text := leadingDays.ReplaceAllStringFunc(strings.ReplaceAll(string(m), " ", ""), func(days string) string {
-		n, _ := strconv.ParseFloat(strings.TrimSuffix(days, "d"), 64) // the pattern admits only numbers
+		// The error can be ignored, since the regular expression matches only numbers.
+		n, _ := strconv.ParseFloat(strings.TrimSuffix(days, "d"), 64)
 		return strconv.FormatFloat(24*n, 'f', -1, 64) + "h"
 	})
 	age, err := time.ParseDuration(text)

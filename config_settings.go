@@ -19,9 +19,10 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/session"
 )
 
-// Only the root knows Config. These methods give each package its share of it.
+// Only the root package knows Config. The methods in this file turn it into the settings of each internal package.
 
-// parsedConfig are those that can be wrong, and so are made once, at the start.
+// parsedConfig holds the settings that have to be parsed from Config. Parsing can fail, so it is done once, when the receiver
+// starts.
 type parsedConfig struct {
 	session session.Settings
 	stream  live.Stream
@@ -35,11 +36,13 @@ func (c *Config) parse() (parsed parsedConfig, _ error) {
 	parsed.stream, streamErr = c.stream()
 	parsed.jobs, jobsErr = c.jobs()
 	parsed.domains, domainsErr = c.domains()
-	parsed.stream.AuditFrom = parsed.jobs.Backfill // a backfill leaves the hours after the seam to the live stream's audit
+	// With a backfill, the hourly audit starts exactly where live reading began, so that no time is left unverified between the
+	// two.
+	parsed.stream.AuditFrom = parsed.jobs.Backfill
 	return parsed, errors.Join(sessionErr, streamErr, jobsErr, domainsErr)
 }
 
-// stream is the part of the config that says what the live stream reads.
+// stream parses the settings that say what the live stream reads.
 func (c *Config) stream() (live.Stream, error) {
 	start, startErr := c.StartAt.start()
 	end, endErr := c.EndAt.end()
@@ -59,7 +62,7 @@ func (c *Config) stream() (live.Stream, error) {
 	}, errors.Join(startErr, endErr, typesErr)
 }
 
-// jobs is the part of the config that says what to read beside the live stream.
+// jobs parses `backfill` and `reread`, which say what to read from Box's history beside the live stream.
 func (c *Config) jobs() (job.Desired, error) {
 	backfill, backfillErr := c.Backfill.backfill()
 	rereads, rereadsErr := c.rereads()
@@ -97,7 +100,8 @@ func (c *Config) eventTypes() ([]string, error) {
 
 var apiPath = regexp.MustCompile(`(/+2\.0(/events)?)?/*$`)
 
-// endpoint returns the address without apiPath. Its errors do not quote a URL, which may hold a password.
+// endpoint validates `endpoint` and `proxy_url`, and returns the base URL of Box's API, without a trailing /2.0 or /2.0/events.
+// Its errors do not quote a URL, which may hold a password.
 func (c *Config) endpoint() (*url.URL, error) {
 	if proxy := c.Client.ProxyURL; proxy != "" {
 		if u, err := url.ParseRequestURI(proxy); err != nil || u.Host == "" || !box.IsProxyAddress(proxy) {

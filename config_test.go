@@ -20,7 +20,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan/live"
 )
 
-// loadConfig reads a receiver's section as the collector does, ${...} and all.
+// loadConfig loads and validates one receiver's section of a config as the collector does, including the expansion of ${...}.
 func loadConfig(t *testing.T, uri, section string) (*Config, error) {
 	t.Helper()
 	resolver, err := confmap.NewResolver(confmap.ResolverSettings{

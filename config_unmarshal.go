@@ -9,8 +9,8 @@ import (
 	"go.opentelemetry.io/collector/confmap"
 )
 
-// Unmarshal lets a key without a value keep its default. Otherwise an unset variable
-// would make dedupe_max_ids zero, and turn deduplication off without a word.
+// Unmarshal decodes the receiver's config, and lets a key without a value keep its default. Otherwise an unset environment
+// variable would make dedupe_max_ids zero, and silently turn deduplication off.
 func (c *Config) Unmarshal(conf *confmap.Conf) error {
 	if err := readDays(conf); err != nil {
 		return err
@@ -22,7 +22,7 @@ func (c *Config) Unmarshal(conf *confmap.Conf) error {
 		return err
 	}
 	for _, key := range conf.AllKeys() {
-		// An empty address or part of a credential is better named by Validate than replaced.
+		// An empty endpoint, or an empty field of a credential, is kept, so that Validate reports it and no default hides it.
 		partOfCredential := strings.Count(key, confmap.KeyDelimiter) > 1
 		if conf.Get(key) == nil && key != "endpoint" && !partOfCredential {
 			conf.Delete(key)
@@ -31,7 +31,7 @@ func (c *Config) Unmarshal(conf *confmap.Conf) error {
 	return conf.Unmarshal(c)
 }
 
-// readDays lets audit_after be in days, which a Duration does not take.
+// readDays rewrites `audit_after` as a Go duration before decoding, so that users can give it in days, such as 7d.
 func readDays(conf *confmap.Conf) error {
 	const key = "audit_after"
 	text := strings.ToLower(strings.TrimSpace(fmt.Sprint(conf.Get(key))))
@@ -46,7 +46,8 @@ func readDays(conf *confmap.Conf) error {
 	return conf.Merge(confmap.NewFromStringMap(map[string]any{key: age.String()}))
 }
 
-// unquote makes a quoted number or boolean a bare one, for the keys that take no text. Templates quote every value.
+// unquote turns a quoted number or boolean into a bare one, for the config keys that do not accept a string. Templating tools
+// often quote every value.
 func unquote(conf *confmap.Conf) error {
 	for _, key := range conf.AllKeys() {
 		text, quoted := conf.Get(key).(string)
@@ -68,11 +69,13 @@ func unquote(conf *confmap.Conf) error {
 }
 
 func decodes(key string, value any) bool {
-	type fieldsOnly Config // without this file's Unmarshal
+	// fieldsOnly has Config's fields but not its Unmarshal method, which would call this function again.
+	type fieldsOnly Config
 	return confmap.NewFromStringMap(map[string]any{key: value}).Unmarshal(new(fieldsOnly)) == nil
 }
 
-// checkAsWritten finds what decoding would let through, or refuse without saying how to mend it.
+// checkAsWritten looks for common mistakes in the raw config, which decoding would either accept silently or report without
+// saying how to fix them.
 func checkAsWritten(conf *confmap.Conf) error {
 	for _, key := range []string{"client_id", "client_secret", "enterprise_id"} {
 		if conf.IsSet(key) || conf.IsSet("credentials"+confmap.KeyDelimiter+key) {

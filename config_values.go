@@ -14,7 +14,7 @@ import (
 // StreamType names one of Box's event streams.
 type StreamType string
 
-// The two enterprise streams, then the three streams of one user.
+// The values of `stream_type`. The first two cover a whole enterprise, live and as history. The other three cover one user.
 const (
 	StreamTypeAdminLogsStreaming StreamType = box.StreamLive
 	StreamTypeAdminLogs          StreamType = box.StreamHistory
@@ -26,16 +26,17 @@ const (
 // BodyFormat is the form of a log record's body.
 type BodyFormat string
 
-// Box's exact bytes as a string, or the same parsed into a map.
+// The values of `body_format`: the event's JSON as a string, exactly as Box sent it, or that JSON parsed into a map.
 const (
 	BodyFormatJSON BodyFormat = "json"
 	BodyFormatMap  BodyFormat = "map"
 )
 
-// ErrorPolicy says what becomes of events that the pipeline refuses with a permanent error.
+// ErrorPolicy says what happens to events that the pipeline rejects with a permanent error.
 type ErrorPolicy string
 
-// Keep retrying them, store them and read on, drop those that the backend calls invalid, or drop their page.
+// The values of `on_permanent_error`. hold retries rejected events, and reading waits. set_aside stores them for redelivery, and
+// reading continues. drop_invalid drops only the events that the backend calls invalid. drop drops the whole rejected batch.
 const (
 	ErrorPolicyHold        ErrorPolicy = "hold"
 	ErrorPolicySetAside    ErrorPolicy = "set_aside"
@@ -43,13 +44,13 @@ const (
 	ErrorPolicyDrop        ErrorPolicy = "drop"
 )
 
-// UnmarshalText takes any letter case.
+// UnmarshalText decodes the stream type from the config, ignoring letter case and surrounding spaces.
 func (s *StreamType) UnmarshalText(text []byte) error { return setWord(s, text) }
 
-// UnmarshalText takes any letter case.
+// UnmarshalText decodes the body format from the config, ignoring letter case and surrounding spaces.
 func (b *BodyFormat) UnmarshalText(text []byte) error { return setWord(b, text) }
 
-// UnmarshalText takes any letter case.
+// UnmarshalText decodes the error policy from the config, ignoring letter case and surrounding spaces.
 func (e *ErrorPolicy) UnmarshalText(text []byte) error { return setWord(e, text) }
 
 func setWord[T ~string](word *T, text []byte) error {
@@ -60,10 +61,11 @@ func setWord[T ~string](word *T, text []byte) error {
 // ID identifies a Box enterprise, user or app.
 type ID string
 
-// UnmarshalScalar also takes an unquoted id, which YAML reads as a number.
+// UnmarshalScalar decodes an ID from a string, or from an unquoted id, which YAML reads as a number.
 func (i *ID) UnmarshalScalar(value confmap.ScalarValue) error {
 	switch raw := value.GetRaw().(type) {
-	case nil, ID: // an empty key comes as the zero value
+	case nil, ID:
+		// A config key without a value arrives as nil or as the zero ID, and leaves the ID unchanged.
 	case string:
 		*i = ID(strings.TrimSpace(raw))
 	case int, int64, uint64:

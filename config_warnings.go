@@ -12,7 +12,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 )
 
-// warnAboutConfig names settings that work, but probably not as meant.
+// warnAboutConfig logs a warning for each setting that is valid, but probably does not do what the user meant.
 func warnAboutConfig(logger *zap.Logger, config *Config, parsed parsedConfig, identity checkpoint.Identity) {
 	stream := parsed.stream
 	if config.Storage == nil {

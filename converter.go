@@ -14,7 +14,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// converter turns events into log records.
+// converter turns Box events and hourly receipts into OpenTelemetry log records.
 type converter struct {
 	enterpriseID string
 	bodyFormat   BodyFormat
@@ -65,7 +65,7 @@ func (c converter) addResource(logs plog.Logs, streamType string) plog.LogRecord
 
 func (c converter) fill(log plog.LogRecord, r *record.Record) {
 	log.SetObservedTimestamp(pcommon.NewTimestampFromTime(r.Observed))
-	// A date that OTLP's nanoseconds cannot hold would wrap around.
+	// Leave the timestamp unset if the event's date does not fit OTLP's nanoseconds since 1970, where it would wrap around.
 	if seconds := r.Time.Unix(); seconds > 0 && seconds < math.MaxInt64/int64(time.Second) {
 		log.SetTimestamp(pcommon.NewTimestampFromTime(r.Time))
 	}
@@ -109,9 +109,11 @@ func (c converter) fillReceipt(log plog.LogRecord, r *record.Record) {
 
 type textAttribute struct{ key, value string }
 
-// attributeCapacity is enough attributes for nearly every event with these texts, so that its map is allocated once.
+// attributeCapacity estimates how many attributes an event with these text attributes gets, so that its attribute map nearly
+// always needs only one allocation.
 func (c converter) attributeCapacity(texts []textAttribute) int {
-	n := 3 // numbers and flags
+	// Allow for the few numeric and boolean attributes that an event usually has.
+	n := 3
 	if c.withECS {
 		n += ecs.UsualAttributes
 	}

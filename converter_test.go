@@ -36,7 +36,7 @@ var (
 
 var (
 	observedAt = time.Date(2026, time.March, 2, 16, 16, 0, 0, time.UTC)
-	// withEverything adds all the attributes that a setting can.
+	// withEverything is a converter with every setting turned on that adds attributes.
 	withEverything = converter{enterpriseID: boxtest.EnterpriseID, internal: event.Domains{"example.com"}, withECS: true}
 	aReceipt       = record.Receipt{
 		ID: "receipt", Hour: observedAt.Truncate(time.Hour), Since: time.Unix(1772409600, 0), Events: 7, Compared: true, Recovered: 1, Unconfirmed: 2,
@@ -111,7 +111,8 @@ func TestEveryShapeMatchesItsGoldenFile(t *testing.T) {
 			for i, log := range recordsOf(logs) {
 				assert.Equal(t, entries[i], log.Body().Str())
 				assert.NotContains(t, fmt.Sprint(log.Attributes().AsRaw()), "opensesame", "a shared link's name")
-				log.Body().SetStr("") // the golden file need not repeat it
+				// Clear the body, which was checked above, so that the golden file need not hold a copy of the raw event.
+				log.Body().SetStr("")
 			}
 			goldenPath := strings.TrimSuffix(path, ".ndjson") + ".golden.yaml"
 			if *update {
@@ -223,7 +224,7 @@ func TestECSAttributesChangeNoOther(t *testing.T) {
 	}
 }
 
-// ecsField is an entry in the EcsFlat of npm's @elastic/ecs.
+// ecsField is the definition of one Elastic Common Schema field, as in EcsFlat of the npm package @elastic/ecs.
 type ecsField struct {
 	Type      string
 	Normalize []string
@@ -262,7 +263,8 @@ func (f *ecsField) hasType(value any) bool {
 	}
 }
 
-// everyType gives each fixture each catalogued type, and some that the catalogue lacks.
+// everyType returns each test event once with every event type of the catalogue, and with a few types that are not in the
+// catalogue.
 func everyType(t *testing.T) []record.Record {
 	t.Helper()
 	unknown := []string{"", "FROBNICATE", "SHIELD_PRINT_BLOCKED", "MULTI_FACTOR_AUTH_INVALID_KEY", "GROUP_MERGED", "SELF_SERVICE_SSO_CERT_DELETE"}
@@ -302,13 +304,15 @@ func TestECSAttributesAreInTheSchema(t *testing.T) {
 	}
 }
 
-// Whichever one text of an event is a shared link, it stays in the body.
+// A Box shared link can grant access to a file, so it may appear only in a record's body. The test plants a link in each string
+// field of each test event in turn, and checks that no attribute contains the link.
 func TestNoTextBringsASharedLinkIntoAnAttribute(t *testing.T) {
 	member := regexp.MustCompile(`"(\w+)":("(?:[^"\\]|\\.)*")`)
 	tried := 0
 	for _, entry := range allFixtures(t) {
 		for _, at := range member.FindAllStringSubmatchIndex(entry, -1) {
-			if key := entry[at[2]:at[3]]; key != "event_id" && key != "event_type" { // these are verbatim
+			// The event's id and type are exempt, since they are copied into attributes unchanged.
+			if key := entry[at[2]:at[3]]; key != "event_id" && key != "event_type" {
 				planted := entry[:at[4]] + `"see https:\/\/example.app.box.com\/s\/opensesame"` + entry[at[5]:]
 				require.NotContains(t, fmt.Sprint(attributesBy(withEverything, parse(planted)[0])), "opensesame", planted)
 				tried++
@@ -349,7 +353,8 @@ func FuzzConvert(f *testing.F) {
 	})
 }
 
-// mixPath has events of the sizes and nesting that public samples have: 350 to 1,040 bytes, 556 on average, up to 7 levels deep.
+// mixPath is a file of events with the sizes and nesting of public Box samples: 350 to 1,040 bytes, 556 on average, and up to 7
+// levels deep.
 const mixPath = "testdata/mix.ndjson"
 
 func BenchmarkConvertPage(b *testing.B) {

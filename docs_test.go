@@ -17,7 +17,7 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// captures returns the first group of every match.
+// captures returns the first capture group of every match of a regular expression in the text.
 func captures(pattern, text string) []string {
 	var found []string
 	for _, match := range regexp.MustCompile(pattern).FindAllStringSubmatch(text, -1) {
@@ -38,7 +38,7 @@ func section(t *testing.T, path, heading string) string {
 	return text
 }
 
-// configKeys lists the keys of this package's own config types.
+// configKeys lists the dotted config keys of a config struct. It descends only into the struct types of this package.
 func configKeys(prefix string, of reflect.Type) []string {
 	if get, optional := reflect.PointerTo(of).MethodByName("Get"); optional {
 		of = get.Type.Out(0).Elem()
@@ -86,7 +86,8 @@ func TestConfigsInTheDocsUseRealKeys(t *testing.T) {
 		for _, block := range codeBlocks("yaml", readFile(t, path)) {
 			var document map[string]any
 			require.NoError(t, yaml.Unmarshal([]byte(block), &document), block)
-			receivers, _ := document["receivers"].(map[string]any) // a manifest has a list
+			// Some YAML blocks are collector builder manifests, where receivers is a list. They are skipped.
+			receivers, _ := document["receivers"].(map[string]any)
 			for _, settings := range receivers {
 				require.NoError(t, confmap.NewFromStringMap(settings.(map[string]any)).Unmarshal(createDefaultConfig()), block)
 				checked++
@@ -96,7 +97,8 @@ func TestConfigsInTheDocsUseRealKeys(t *testing.T) {
 	assert.Positive(t, checked)
 }
 
-// emittedAttributes lists what the converter makes of the fixtures and a receipt, without ecs_attributes.
+// emittedAttributes lists the attribute names that the converter emits for the test events and a receipt, with ecs_attributes
+// off.
 func emittedAttributes(t *testing.T) []string {
 	t.Helper()
 	c := withEverything
@@ -126,7 +128,8 @@ func TestDocsListEveryAttribute(t *testing.T) {
 
 func TestDocsAndExamplesNameOnlyEmittedAttributes(t *testing.T) {
 	const dotted = `(?:^|[^\w./-])((?:box|user|client|file|geo|session|security_rule|gen_ai|service|log\.record)\.[a-z0-9_.]*[a-z0-9])`
-	// These look like attributes, and are a data set, two event names, a host, and a label that loki.yaml sets.
+	// These names in the docs look like attributes but are not: a data set, two event names, a host, and a label that loki.yaml
+	// sets.
 	known := append(namesEmittedBy(t, withEverything), "box.audit", "box.download", "box.receipt", "box.com", "service.namespace")
 	for _, pattern := range []string{"*.md", "docs/*.md", "examples/*.yaml"} {
 		paths, err := filepath.Glob(pattern)

@@ -22,10 +22,10 @@ func createDefaultConfig() component.Config {
 	client := confighttp.NewDefaultClientConfig()
 	client.Endpoint = defaultEndpoint
 	client.Timeout = 2 * time.Minute
-	// HTTP/2 sends every retry down the same connection. Without pings, one that a firewall
-	// has forgotten stays in use until the kernel gives it up, after a quarter of an hour.
+	// HTTP/2 sends every retry over the same connection. Without pings, a connection that a firewall has silently dropped stays
+	// in use until the kernel times it out, after a quarter of an hour.
 	client.HTTP2ReadIdleTimeout, client.HTTP2PingTimeout = 10*time.Second, 10*time.Second
-	// With Go's default of two, parallel history windows would keep reconnecting.
+	// Keep an idle connection for each parallel read of history. With Go's default of two, those reads would keep reconnecting.
 	client.Keepalive.Get().MaxIdleConnsPerHost = maxHistoryConcurrency
 	return &Config{
 		Client:             client,

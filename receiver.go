@@ -18,14 +18,14 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
-// boxReceiver is the component. It runs two loops: the live stream's, and one for backfills and re-reads.
-// On a storage that others share, it stands by, and builds them anew each time that it gets the lease.
+// boxReceiver is the collector component. It runs a poller for the live stream, and a job runner for backfills and re-reads. On
+// storage that several collectors can write, it stands by until it gets the lease, and builds both anew each time that it does.
 type boxReceiver struct {
 	settings receiver.Settings
 	config   *Config
 	next     consumer.Logs
 
-	// Start sets these.
+	// Start sets the fields below. closeErr is set later, just before done is closed.
 	parsed    parsedConfig
 	telemetry *telemetry.Receiver
 	storage   *storage.Extension
@@ -35,7 +35,8 @@ type boxReceiver struct {
 	closeErr  error
 }
 
-// Start makes no call to Box, so trouble there never keeps the collector from starting.
+// Start opens storage and begins reading in the background. It makes no call to Box itself, so an outage of Box never keeps the
+// collector from starting.
 func (r *boxReceiver) Start(ctx context.Context, host component.Host) (err error) {
 	if r.parsed, err = r.config.parse(); err != nil {
 		return err
@@ -61,7 +62,8 @@ func (r *boxReceiver) Start(ctx context.Context, host component.Host) (err error
 	return nil
 }
 
-// prepare returns what to run. A stored state that cannot be used stops the start.
+// prepare returns the function that reads from Box until shutdown: the pollers themselves or, on shared storage, a standby that
+// runs them while it holds the lease. It fails if the stored checkpoint cannot be used.
 func (r *boxReceiver) prepare(ctx context.Context, host component.Host) (run func(context.Context), err error) {
 	if !r.storage.Shared {
 		if err = r.openSession(ctx, host, r.storage); err != nil {
@@ -71,7 +73,8 @@ func (r *boxReceiver) prepare(ctx context.Context, host component.Host) (run fun
 		return pollers.Run, openErr
 	}
 	s := newStandby(r)
-	// A refresh token works once, so a new one is stored even if the lease has just been lost.
+	// Give the session a storage client that does not check the lease. A refresh token works only once, so its successor has to
+	// be stored even if the lease has just been lost.
 	if err = r.openSession(ctx, host, s.mirror.Over(r.storage)); err != nil {
 		return nil, err
 	}
@@ -106,7 +109,8 @@ func (r *boxReceiver) openPollers(ctx context.Context, client storage.Client) (*
 	}, client)
 }
 
-// Shutdown ends waits and calls to Box at once, and lets a delivery under way finish and be stored.
+// Shutdown cancels waits and calls to Box at once. A delivery in progress gets a short grace period to finish and be
+// checkpointed.
 func (r *boxReceiver) Shutdown(ctx context.Context) error {
 	if r.cancel == nil {
 		return nil

@@ -8,7 +8,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/session"
 )
 
-// Inspect tells boxctl what a receiver that has not been started would run with, so that the config has one reader.
+// Inspect returns the parsed settings of a receiver without starting it. boxctl calls it, so that boxctl and the collector parse
+// the config with the same code.
 func (r *boxReceiver) Inspect() (
 	settings session.Settings, stream live.Stream, backfill plan.Start, rereads []dates.Period, domains event.Domains, err error,
 ) {

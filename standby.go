@@ -12,7 +12,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
-// standby runs a receiver whose storage others may share, and which may forget its keys.
+// standby runs a receiver on storage that several collectors can write, such as a database. It reads from Box only while it holds
+// the lease, and it writes the stored keys again if storage is emptied.
 type standby struct {
 	receiver  *boxReceiver
 	duration  time.Duration
@@ -28,7 +29,7 @@ func newStandby(r *boxReceiver) *standby {
 	}
 }
 
-// run reads while it has the lease, and waits for it while it has not, until ctx ends.
+// run alternates between waiting for the lease and reading from Box as the leader, until ctx ends.
 func (s *standby) run(ctx context.Context) {
 	for ctx.Err() == nil {
 		term, err := s.lease.Acquire(ctx, s.wait)
@@ -41,22 +42,26 @@ func (s *standby) run(ctx context.Context) {
 		case ctx.Err() != nil:
 		case lost != nil:
 			s.telemetry.Lost(lost)
-		default: // the state could not be loaded, which another replica may be able to do
+		default:
+			// The checkpoint could not be loaded. Stay away from the lease for a while, since another replica may be able to load
+			// it.
 			s.telemetry.Waiting(err)
 			_ = retry.Sleep(ctx, s.duration)
 		}
 	}
 }
 
-// wait keeps a copy of the state, in case this receiver takes over a storage that has been emptied.
-// The next try at the lease reports a storage that fails.
+// wait runs after each failed attempt to take the lease. It reports the reason, and stores any refresh token that is still
+// unsaved. It also copies the leader's checkpoint, in case this receiver later takes over an emptied storage. Storage errors are
+// ignored here, since the next attempt at the lease reports a storage that fails.
 func (s *standby) wait(ctx context.Context, reason error) {
 	s.telemetry.Waiting(reason)
 	_ = s.receiver.session.Flush(ctx)
 	_ = s.mirror.Follow(ctx, s.receiver.storage)
 }
 
-// read returns when ctx or the term ends. It fails only if the state cannot be loaded.
+// read runs the pollers as the leader, until ctx ends or the lease is lost. It fails only if the checkpoint cannot be restored or
+// loaded.
 func (s *standby) read(ctx context.Context, term *lease.Term) error {
 	ctx, cancel := term.Context(ctx)
 	defer cancel()
@@ -85,7 +90,8 @@ func (s *standby) read(ctx context.Context, term *lease.Term) error {
 	return nil
 }
 
-// restoreIfEmptied is tried again at the next tick if it fails. The loops log a storage that fails.
+// restoreIfEmptied writes all keys again from the copy in memory, if storage has been emptied. It ignores errors: the next
+// periodic call tries again, and the pollers log a storage that fails.
 func (s *standby) restoreIfEmptied(ctx context.Context, term *lease.Term) {
 	if restored, err := s.mirror.Restore(ctx, term); restored && err == nil {
 		s.telemetry.Restored()

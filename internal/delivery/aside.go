@@ -10,7 +10,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/retry"
 )
 
-// setAside stores all of the refused records, or returns them if they do not fit.
+// setAside writes rejected records to storage for later redelivery, so that reading can continue. If they do not all fit, it
+// stores none and returns them.
 func (d *Deliverer) setAside(ctx context.Context, rejected []record.Rejection) ([]record.Rejection, error) {
 	if len(rejected) == 0 {
 		return nil, nil
@@ -29,7 +30,8 @@ func (d *Deliverer) setAside(ctx context.Context, rejected []record.Rejection) (
 	return nil, nil
 }
 
-// RedeliverIfDue makes a round if one is due. It returns when the next is, or zero if nothing waits.
+// RedeliverIfDue sends the set-aside records (rejected earlier, and kept in storage) again, if it is time to. It returns the time
+// of the next redelivery, or zero if no record is set aside.
 func (d *Deliverer) RedeliverIfDue(ctx context.Context) time.Time {
 	if !time.Now().Before(d.nextRedelivery) {
 		d.redeliver(ctx)
@@ -40,15 +42,15 @@ func (d *Deliverer) RedeliverIfDue(ctx context.Context) time.Time {
 	return d.nextRedelivery
 }
 
-// Drain returns once nothing is set aside any more, or when ctx ends.
+// Drain keeps redelivering the set-aside records at the usual interval, until none is left in storage or ctx ends.
 func (d *Deliverer) Drain(ctx context.Context) {
 	for len(d.Aside.Records()) > 0 && retry.Sleep(ctx, time.Until(d.nextRedelivery)) == nil {
 		d.redeliver(ctx)
 	}
 }
 
-// redeliver offers everything again, oldest first, if a few single records show that something has changed.
-// It waits out no error, so that what is set aside never holds up the stream.
+// redeliver tries a few set-aside records one by one and, if one of them gets through, sends all the others, oldest first. It
+// does not back off and retry after an error, so that set-aside records never block the stream.
 func (d *Deliverer) redeliver(ctx context.Context) {
 	if len(d.Aside.Records()) > 0 && d.trySingles(ctx) {
 		d.resendAll(ctx)
@@ -58,7 +60,8 @@ func (d *Deliverer) redeliver(ctx context.Context) {
 
 // resendAll sends the set-aside records in batches, oldest first, and stops at an error that a smaller batch would not fix.
 func (d *Deliverer) resendAll(ctx context.Context) {
-	size := sizer{limit: d.size.of(d.PageSize)} // a copy, so that a failure here does not shrink the stream's batches
+	// Use a separate sizer, so that a failed redelivery does not shrink the batches of new events.
+	size := sizer{limit: d.size.of(d.PageSize)}
 	for waiting := d.Aside.Records(); len(waiting) > 0; {
 		batch := waiting[:size.of(len(waiting))]
 		switch removed, err := d.resend(ctx, batch); {
@@ -67,12 +70,14 @@ func (d *Deliverer) resendAll(ctx context.Context) {
 		case removed > 0, permanent(err), ctx.Err() != nil, len(batch) == 1:
 			return
 		default:
-			size.shrink(len(batch)) // the backend has just accepted a single record, so the batch may be too large
+			// The backend has just accepted a single record, so this retryable error may mean that the batch is too large.
+			size.shrink(len(batch))
 		}
 	}
 }
 
-// trySingles offers the oldest record, and then others in turn, until one leaves.
+// trySingles sends up to maxSingles set-aside records one at a time: the oldest, and then others in rotation. It reports true as
+// soon as a record is accepted or dropped, and gives up at an error that is not about the record.
 func (d *Deliverer) trySingles(ctx context.Context) bool {
 	waiting := d.Aside.Records()
 	for n := range min(maxSingles, len(waiting)) {
@@ -88,8 +93,9 @@ func (d *Deliverer) trySingles(ctx context.Context) bool {
 	return false
 }
 
-// resend takes out of storage what is accepted, or dropped by a policy that the user has changed to.
-// It returns how many records have left, and an error if there is no point in offering others.
+// resend sends a batch of set-aside records, with bisection. It removes from storage the records that are accepted, and those
+// that are dropped because the user has since changed to a policy that drops. It returns how many it removed, and an error if
+// sending further records now would be pointless.
 func (d *Deliverer) resend(ctx context.Context, batch []record.Record) (removed int, _ error) {
 	answers, err := bisect(batch, math.MaxInt, func(part []record.Record) error { return d.send(ctx, part) })
 	rejected := rejectionsOf(batch, answers)

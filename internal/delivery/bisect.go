@@ -6,10 +6,9 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// bisect offers a batch, and whatever part is refused for good again in two
-// halves, down to single records. It returns each record's last answer, nil if
-// that accepted it. While nothing has been accepted, it stops after more
-// than maxRefusals. An error that is not permanent stops it at once, and is returned.
+// bisect sends a batch and, whenever a part is rejected with a permanent error, sends that part's two halves, down to single
+// records. It returns the last error of each record, which is nil for an accepted record. While nothing has been accepted, it
+// stops after more than maxRejections rejections. A retryable error stops it at once, and is returned as the second result.
 func bisect(records []record.Record, maxRejections int, send func([]record.Record) error) ([]error, error) {
 	type part struct{ from, to int }
 	var (
@@ -40,7 +39,8 @@ func bisect(records []record.Record, maxRejections int, send func([]record.Recor
 		if len(toBisect) == 0 || !accepted && rejections > maxRejections {
 			return answers, nil
 		}
-		// Oldest first, which finds a size limit soonest. If that has shown only bad records, try the other end.
+		// Bisect the oldest rejected part first, which finds a backend's size limit soonest. If a single record has been rejected
+		// and nothing has been accepted yet, go on with the newest part, since only the oldest records may be bad.
 		if index = 0; headRejected && !accepted {
 			index = len(toBisect) - 1
 		}
@@ -50,7 +50,8 @@ func bisect(records []record.Record, maxRejections int, send func([]record.Recor
 	}
 }
 
-// rejectionsOf groups the neighbours that were refused in the same way.
+// rejectionsOf groups the records that have an error into runs of neighbours. A run ends at an accepted record, and where the
+// error changes between "invalid data" and any other kind.
 func rejectionsOf(records []record.Record, answers []error) []record.Rejection {
 	var runs []record.Rejection
 	from := 0

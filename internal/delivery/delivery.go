@@ -1,8 +1,12 @@
-// Package delivery offers records to the pipeline until each is accepted, set aside or dropped.
+// Package delivery sends records to the collector's pipeline until each is accepted, set aside or dropped. To set a record aside
+// is to keep it in storage, as in a dead-letter queue, and to redeliver it later.
 //
-// A passing error is waited out, with ever smaller offers. A permanent one may be about one record,
-// the size of the batch or the whole set-up, and most exporters do not say which:
-// halving finds out, and the policy applies to what is still refused.
+// A retryable error is retried without limit, with backoff and ever smaller batches. A permanent error may be about one record,
+// the size of the batch or the whole set-up, and most exporters do not say which. So the batch is bisected, and the
+// `on_permanent_error` policy applies to the records that are still rejected.
+//
+// send.go has the call to the pipeline, and delivery.go the retries around it. bisect.go isolates rejected records, policy.go
+// classifies errors, size.go adapts the batch size, and aside.go sets records aside and redelivers them.
 package delivery
 
 import (
@@ -20,19 +24,22 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
-// These bound the requests of a try in which nothing is accepted, as with a revoked token.
+// These limit the number of requests to a backend that rejects everything, as it does after its token was revoked.
 const (
-	// firstRejections are enough for halving to get down to a single record at each end of a full page.
+	// firstRejections limits the first bisection of a batch. It is enough to reach a single record at each end of a full page.
 	firstRejections = 32
-	// heldRejections are enough for one end. With the turns of what is set aside, each later try stays under 40 requests.
+	// heldRejections limits each later bisection of a batch that is still rejected, and is enough to reach a single record at one
+	// end. Together with maxSingles, it keeps each retry under 40 requests.
 	heldRejections = 20
-	maxSingles     = 16
+	// maxSingles is how many set-aside records are sent one by one, to test whether the backend accepts any of them again.
+	maxSingles = 16
 )
 
 // Settings configure a Deliverer.
 type Settings struct {
 	Next consumer.Logs
-	// Convert is called for each offer, since the pipeline may have changed or kept the last copy.
+	// Convert turns records into the collector's logs. It is called for every send, since the pipeline may have changed or kept
+	// the logs of an earlier send.
 	Convert   func([]record.Record) plog.Logs
 	Policy    Policy
 	PageSize  int
@@ -41,28 +48,30 @@ type Settings struct {
 	Telemetry *telemetry.Poller
 }
 
-// Deliverer is not safe for concurrent use.
+// Deliverer sends one poller's records to the pipeline, and deals with the pipeline's errors. It is not safe for concurrent use.
 type Deliverer struct {
 	Settings
 
 	size sizer
-	// waits pace the tries after passing errors in a row, whatever their sizes.
+	// waits is the backoff between consecutive retryable errors. It keeps growing when the batch size changes.
 	waits *retry.Backoff
-	// throttledUntil is the backend's Retry-After.
+	// throttledUntil is the end of the wait that the backend asked for with Retry-After. Nothing is sent before then.
 	throttledUntil time.Time
-	// What is set aside is offered again at nextRound, and turn is the index of the record that is next to have one.
+	// nextRedelivery is when the rejected records that were set aside in storage are next sent again.
 	nextRedelivery time.Time
-	nextSingle     int
+	// nextSingle is the index of the set-aside record that was last tried alone. It rotates, so that every record gets tried.
+	nextSingle int
 }
 
-// New returns a Deliverer.
+// New returns a Deliverer, and reports to telemetry how many set-aside records are already waiting in storage.
 func New(settings Settings) *Deliverer {
 	settings.Telemetry.Waiting(settings.Aside.Records())
 	return &Deliverer{Settings: settings, waits: settings.Retry.NewBackoff()}
 }
 
-// Deliver returns once no record is left to hold. Only shutdown makes it
-// fail, and then it returns those that were accepted, set aside or dropped.
+// Deliver sends records to the pipeline, and blocks until each is accepted, set aside in storage, or dropped by the policy. It
+// fails only on shutdown, and then returns the records that were handled so far. position is the page's stream position, for the
+// log.
 func (d *Deliverer) Deliver(ctx context.Context, records []record.Record, position string) (handled []record.Record, err error) {
 	for len(records) > 0 {
 		batch := records[:d.size.of(len(records))]
@@ -82,14 +91,17 @@ func (d *Deliverer) Deliver(ctx context.Context, records []record.Record, positi
 	return nil, nil
 }
 
-// errShrunk ends the tries at a batch that is now larger than an offer may be.
+// errShrunk says that retryable errors have lowered the batch size limit below the size of the current batch, so the batch has to
+// be sent in smaller parts.
 var errShrunk = errors.New("the batch is to be offered in smaller parts")
 
-// deliverBatch is Deliver for one batch.
+// deliverBatch sends one batch, bisects it after a permanent error, and applies the policy to the rejected records. Records that
+// the policy neither sets aside nor drops are retried with backoff. With an error, it returns the records handled so far.
 func (d *Deliverer) deliverBatch(ctx context.Context, records []record.Record, position string) (handled []record.Record, err error) {
 	maxRejections, loggedHeld := firstRejections, 0
 	if d.Policy == Drop {
-		maxRejections = 0 // the collector's contract forbids a second offer
+		// Do not bisect: `drop` follows the collector's contract, which forbids sending data again after a permanent error.
+		maxRejections = 0
 	}
 	for waits := d.Retry.NewBackoff(); len(records) > 0; maxRejections = min(maxRejections, heldRejections) {
 		answers, err := bisect(records, maxRejections, func(batch []record.Record) error { return d.sendWithRetry(ctx, batch) })
@@ -113,12 +125,14 @@ func (d *Deliverer) deliverBatch(ctx context.Context, records []record.Record, p
 		if err := retry.Sleep(ctx, waits.Next()); err != nil {
 			return handled, err
 		}
-		d.redeliver(ctx) // they are older, and may make room
+		// Try the set-aside records first. They are older, and each that is accepted makes room to set another record aside.
+		d.redeliver(ctx)
 	}
 	return nil, nil
 }
 
-// applyPolicy returns what has to be held.
+// applyPolicy sets rejected records aside or drops them, as `on_permanent_error` says. It returns the other rejected records,
+// which block reading and are retried.
 func (d *Deliverer) applyPolicy(ctx context.Context, rejected []record.Rejection, position string) ([]record.Rejection, error) {
 	if d.Policy == SetAside {
 		return d.setAside(ctx, rejected)
@@ -126,7 +140,7 @@ func (d *Deliverer) applyPolicy(ctx context.Context, rejected []record.Rejection
 	return d.drop(ctx, rejected, position), nil
 }
 
-// drop returns what the policy does not give up.
+// drop logs and discards the rejected records that the `on_permanent_error` policy allows to drop, and returns the others.
 func (d *Deliverer) drop(ctx context.Context, rejected []record.Rejection, position string) (kept []record.Rejection) {
 	for _, run := range rejected {
 		if d.Policy.drops(run.Cause) {
@@ -146,7 +160,8 @@ func (d *Deliverer) advise(cause error) error {
 	return fmt.Errorf("%w; %s. If it refuses only a few, `on_permanent_error: set_aside` stores them and reads on", cause, setUp)
 }
 
-// sendWithRetry offers a batch until it is accepted or refused for good, a smaller one is called for, or shutdown begins.
+// sendWithRetry sends a batch, and retries with backoff after retryable errors. It returns when the batch is accepted, the error
+// is permanent, shutdown begins, or the batch size limit has fallen below the batch's size (errShrunk).
 func (d *Deliverer) sendWithRetry(ctx context.Context, batch []record.Record) error {
 	for d.size.of(len(batch)) == len(batch) {
 		err := d.send(ctx, batch)
@@ -157,7 +172,8 @@ func (d *Deliverer) sendWithRetry(ctx context.Context, batch []record.Record) er
 		}
 		d.Telemetry.Report(telemetry.Pipeline, err)
 		d.size.failed(len(batch))
-		_ = retry.Sleep(ctx, d.waits.Next()) // cut short, the next offer fails
+		// Sleep fails only if ctx has ended, and then the next send returns that error.
+		_ = retry.Sleep(ctx, d.waits.Next())
 	}
 	return errShrunk
 }

@@ -11,7 +11,7 @@ import (
 	"google.golang.org/grpc/status"
 )
 
-// Policy says what becomes of records that the pipeline refuses for good.
+// Policy says what happens to records that the pipeline rejects with a permanent error.
 type Policy string
 
 // The values of `on_permanent_error`.
@@ -26,12 +26,15 @@ func (p Policy) drops(err error) bool {
 	return p == Drop && permanent(err) || p == DropInvalid && invalid(err)
 }
 
-// permanent is stricter than the collector's own test: an exporter that may yet take the batch must get it.
+// permanent reports whether every exporter that failed returned a permanent error. consumererror.IsPermanent is satisfied by just
+// one, but an exporter with a retryable error may still accept the batch, and must get it again.
 func permanent(err error) bool { return fromEveryExporter(err, consumererror.IsPermanent) }
 
+// invalid reports whether every exporter that failed rejected the data itself, with the permanent status InvalidArgument.
 func invalid(err error) bool { return fromEveryExporter(err, hasCode(codes.InvalidArgument)) }
 
-// mayBeAboutData rules out a bad token or address. A 403 may be a firewall that dislikes one record.
+// mayBeAboutData reports whether a permanent error could be caused by the records, so that bisecting may help. It is false for a
+// bad token or address. It is true for HTTP 403, which may come from a firewall that blocks one record's content.
 func mayBeAboutData(err error) bool {
 	return !fromEveryExporter(err, hasCode(codes.Unauthenticated, codes.Unimplemented))
 }
@@ -42,7 +45,8 @@ func hasCode(wanted ...codes.Code) func(error) bool {
 	}
 }
 
-// fromEveryExporter applies a test to each part of an error, which comes joined when there are several exporters.
+// fromEveryExporter reports whether the error of each failed exporter passes the test. A pipeline with several exporters returns
+// their errors joined into one.
 func fromEveryExporter(err error, test func(error) bool) bool {
 	for cause := err; cause != nil; cause = errors.Unwrap(cause) {
 		if joined, ok := cause.(interface{ Unwrap() []error }); ok && consumererror.IsPermanent(cause) {
@@ -52,13 +56,14 @@ func fromEveryExporter(err error, test func(error) bool) bool {
 	return test(err)
 }
 
-// maxRetryAfter keeps a nonsensical header from stopping the stream for good.
+// maxRetryAfter caps the wait that a backend can ask for, so that an absurd Retry-After header cannot stop delivery for ever.
 const maxRetryAfter = time.Hour
 
-// exporterhelper keeps the type of its throttle error to itself, so the text is all there is to read.
+// throttle finds the backend's Retry-After in the text of an exporter's error. The collector's exporterhelper does not export the
+// type of that error, so the text is the only source.
 var throttle = regexp.MustCompile(`Throttle \((\S+)\), error: `)
 
-// retryAfter is the longest wait that a backend has asked for.
+// retryAfter returns the longest Retry-After wait in a pipeline error, capped at maxRetryAfter, or zero if there is none.
 func retryAfter(err error) (wait time.Duration) {
 	if err == nil {
 		return 0

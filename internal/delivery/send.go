@@ -25,7 +25,8 @@ func (d *Deliverer) send(ctx context.Context, batch []record.Record) error {
 	d.Telemetry.ObsReport.EndLogsOp(consumeCtx, "box", len(batch), asDownstream(err))
 
 	if err != nil && ctx.Err() != nil {
-		return ctx.Err() // an exporter may report its own cancellation as a permanent error
+		// Report the shutdown instead of the pipeline's error: an exporter may report its own cancellation as a permanent error.
+		return ctx.Err()
 	}
 	d.throttledUntil = time.Now().Add(retryAfter(err))
 	return err

@@ -1,24 +1,28 @@
 package delivery
 
 const (
-	// triesAtFullSize tell a limit on the size of a request from a hiccup.
+	// triesAtFullSize is how many retryable errors in a row it takes to start shrinking batches. Fewer may be a brief outage.
 	triesAtFullSize = 3
-	// maxGrowthDelay bounds how rarely a backend with a limit is asked whether it still has it.
+	// maxGrowthDelay is the longest wait, counted in accepted batches, before a larger batch size is tried again.
 	maxGrowthDelay = 256
 )
 
-// sizer finds how many records a backend takes at once. Loki answers 429 or 503 for ever to a request
-// above its limits, so a passing error can be about size. The zero sizer allows any.
+// sizer finds how many records a backend accepts in one batch, by halving the size after retryable errors and doubling it after
+// successes. A retryable error can be about size: Loki always answers 429 or 503 to a request above its limits. The zero sizer
+// allows any size.
 type sizer struct {
-	limit int // zero for none
-	// failures counts the passing errors in a row.
+	// limit is the most records in a batch, or zero for no limit.
+	limit int
+	// failures counts the consecutive retryable errors.
 	failures int
-	// good is the size that was accepted before the limit last grew, and zero once the new limit has proved itself.
+	// lastGood is the batch size to fall back to if a newly doubled limit fails. It is zero when no doubled limit is on trial.
 	lastGood int
-	// Each growth that fails doubles growthDelay, the offers that have to be accepted before the next.
+	// growthDelay is how many batches must be accepted before the limit is doubled, and accepted counts those batches. Each
+	// doubling that fails makes growthDelay twice as long.
 	growthDelay, accepted int
 }
 
+// of returns how many of the given number of records may go into one batch.
 func (s *sizer) of(records int) int {
 	if s.limit == 0 {
 		return records
@@ -26,7 +30,8 @@ func (s *sizer) of(records int) int {
 	return min(records, s.limit)
 }
 
-// failed takes a passing error.
+// failed records a retryable error for a batch of the given size. It undoes a doubling of the limit that was on trial, or halves
+// the limit after triesAtFullSize errors in a row.
 func (s *sizer) failed(sent int) {
 	s.failures++
 	switch {
@@ -38,10 +43,11 @@ func (s *sizer) failed(sent int) {
 	s.lastGood, s.accepted = 0, 0
 }
 
-// shrink limits batches to half of the size that has just failed. It clears the growth delay, since the backend may only be down.
+// shrink limits batches to half of the size that has just failed. It also lets the limit grow again without delay, since the
+// backend may only be down.
 func (s *sizer) shrink(sent int) { s.limit, s.growthDelay = sent/2, 0 }
 
-// answered takes an offer that was accepted, or else refused for good.
+// answered records that a batch was accepted, or rejected with a permanent error. Enough accepted batches double the size limit.
 func (s *sizer) answered(sent int, accepted bool) {
 	if s.failures = 0; !accepted {
 		return
@@ -49,7 +55,8 @@ func (s *sizer) answered(sent int, accepted bool) {
 	switch {
 	case s.lastGood == 0 || sent <= s.lastGood:
 	case sent < s.limit:
-		s.lastGood = sent // the end of a page
+		// The batch was the short end of a page. It proves its own size, but not yet the doubled limit.
+		s.lastGood = sent
 	default:
 		s.lastGood, s.growthDelay = 0, 0
 	}
@@ -58,7 +65,8 @@ func (s *sizer) answered(sent int, accepted bool) {
 	}
 }
 
-// pageDone lifts the limit unless a growth has failed, since only that shows that size was the trouble.
+// pageDone removes the batch size limit after a page is delivered, unless a doubling of the limit has failed. Only such a failure
+// shows that the backend has a size limit, and was not just down.
 func (s *sizer) pageDone() {
 	if s.growthDelay == 0 {
 		s.limit = 0

@@ -11,10 +11,11 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
-// fetcher hands out pages in the order of the states that they carry. While its
-// caller is busy with one, the next of each window is fetched, and no more. A
-// reply is looked at only when every page before it has been stored.
-// Only the calls run on goroutines of their own; it is not safe for concurrent use.
+// fetcher makes the calls to Box that a plan asks for, and turns the replies into pages, in the order in which their states must
+// be stored. While the poller delivers one page, the fetcher fetches at most one more for each window (date range) being read. A
+// reply is applied to the plan only after every earlier page has been stored.
+//
+// The calls run on goroutines of their own, but the fetcher is not safe for concurrent use.
 type fetcher[S any] struct {
 	env        environment
 	plan       plan.Plan[S]
@@ -22,7 +23,7 @@ type fetcher[S any] struct {
 	tally      plan.Tally
 	longPoller *longPoller
 
-	// state is that of the last page in ready, or else of the last one handed out.
+	// state is the plan's state after the last queued page or, if none is queued, after the last page that Next returned.
 	state  S
 	queued []Page[S]
 
@@ -31,14 +32,16 @@ type fetcher[S any] struct {
 	answers  chan answer
 
 	main *callGroup
-	// caughtUp says that the stream rests for the poll interval, and not for a backoff.
+	// caughtUp is set while the next call waits because Box had no more events, as opposed to waiting after a failure.
 	caughtUp bool
-	// refused keeps the backoff growing while Box takes the calls that mend a 400 and then refuses again.
+	// refused is set from when Box answers HTTP 400 until reading advances or catches up. Meanwhile a successful call does not
+	// reset the backoff, because Box may accept the calls that recover from the 400 and then refuse the next call again.
 	refused bool
 
 	verification        *callGroup
 	verificationFailing bool
-	// yieldUntil lets a due hour go before the next page of a backlog.
+	// yieldUntil pauses the main read of a backlog until a call of the hourly audit has been answered. Event ids stay in memory
+	// until their hour is audited, so the audit has to keep up.
 	yieldUntil time.Time
 }
 
@@ -53,7 +56,7 @@ func newFetcher[S any](env environment, source Source[S]) *fetcher[S] {
 	}
 }
 
-// Idle reports whether every page has been handed out, and the plan asks for nothing now.
+// Idle reports whether no page is queued, no call is in flight, and the plan has no call or receipt that is ready now.
 func (f *fetcher[S]) Idle() bool {
 	now := f.env.client.Now()
 	if f.refresh(&f.state); len(f.queued) > 0 || f.awaitsAnswer() || len(f.plan.Next(f.state, now)) > 0 {
@@ -68,8 +71,8 @@ func (f *fetcher[S]) awaitsAnswer() bool {
 	return len(f.main.inFlight)+len(f.verification.inFlight) > 0
 }
 
-// Next waits for a page. It reports false if ctx ends first, or a deadline
-// that is not zero, or if there is nothing to wait for. Calls outlive the deadline.
+// Next starts the calls that are ready, and waits for the next page. It reports false if ctx ends, if a non-zero deadline passes,
+// or if there is nothing to wait for. Calls in flight continue past the deadline, and a later Next gets their replies.
 func (f *fetcher[S]) Next(ctx context.Context, deadline time.Time) (Page[S], bool) {
 	waitCtx := ctx
 	if !deadline.IsZero() {
@@ -99,10 +102,11 @@ func (f *fetcher[S]) Next(ctx context.Context, deadline time.Time) (Page[S], boo
 	return Page[S]{}, false
 }
 
-// Wait returns when the calls under way have ended, which they do with the context of Next.
+// Wait blocks until all calls in flight have ended. Cancel the context that was passed to Next to end them.
 func (f *fetcher[S]) Wait() { f.calls.Wait() }
 
-// startCalls returns when the next wait that holds a call back will end, or zero.
+// startCalls starts every call to Box that the plan asks for and that no pause holds back. It returns when the earliest pause (a
+// backoff, the poll interval, or a wait for the audit) ends, or zero if there is no pause.
 func (f *fetcher[S]) startCalls(ctx context.Context) (wakeAt time.Time) {
 	now := time.Now()
 	f.startVerification(ctx)
@@ -122,7 +126,8 @@ func (f *fetcher[S]) startCalls(ctx context.Context) (wakeAt time.Time) {
 	return wakeAt
 }
 
-// await returns when an answer has come, or it is time for another call.
+// await blocks until a call to Box has ended, and returns the result. It reports false if wakeAt comes first, if ctx ends, or if
+// long polling signals new events.
 func (f *fetcher[S]) await(ctx context.Context, wakeAt time.Time) (answer, bool) {
 	if f.caughtUp && f.longPoller.listener != nil {
 		if f.longPoller.wait(ctx, wakeAt); ctx.Err() == nil {
@@ -143,6 +148,7 @@ func (f *fetcher[S]) await(ctx context.Context, wakeAt time.Time) (answer, bool)
 	return answer{}, false
 }
 
+// handleAnswer applies the result of a finished call to the plan's state, and queues the pages that follow from it.
 func (f *fetcher[S]) handleAnswer(a answer) {
 	a.group.ended(a)
 	f.refresh(&f.state)
@@ -179,14 +185,16 @@ func (f *fetcher[S]) handlePage(a answer) {
 	}
 }
 
-// handleRefusal lets the plan answer a 400, and reports whether the failure was one.
+// handleRefusal lets the plan correct its state if Box refused a call with HTTP 400, for example because of an invalid stream
+// position. It reports whether the failure was such a refusal.
 func (f *fetcher[S]) handleRefusal(a answer) bool {
 	failure, ok := errors.AsType[*box.Error](a.err)
 	if !ok || !failure.RefusesQuery() {
 		return false
 	}
 	step := f.plan.ApplyRefusal(f.state, a.request, failure.RefusesPosition(), f.env.client.Now())
-	if f.state = step.State; len(step.Notices) > 0 { // else nothing that is stored has changed
+	// A step without notices changes nothing that is stored, so it needs no page and no checkpoint.
+	if f.state = step.State; len(step.Notices) > 0 {
 		f.queue(a, step)
 	}
 	return true

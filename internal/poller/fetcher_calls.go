@@ -11,11 +11,13 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/retry"
 )
 
-// stagger sends calls off in the order that they were started, so the oldest window gets the limiter's first turn.
+// stagger is the least time between the starts of two calls to Box. It makes parallel calls reach the rate limiter in order, so
+// that the call for the oldest date range goes first.
 const stagger = 100 * time.Microsecond
 
-// An empty page of history that moves the position may have only skipped something, so the next is asked for.
-// After a few such pages in a row, each call waits one step longer than the last, in case they never end.
+// Box's history (admin_logs) can return an empty page with a new position, and events may follow, so reading continues. In case
+// such pages never end, each call after emptyPagesAtFullSpeed of them in a row waits emptyPageStep longer than the last, up to
+// maxEmptyPageWait.
 const (
 	emptyPagesAtFullSpeed = 8
 	emptyPageStep         = 250 * time.Millisecond
@@ -25,19 +27,20 @@ const (
 var errEndlessEmptyPages = errors.New("each is empty but has a new position, so the end of the range never shows; " +
 	"if it keeps on, report it to Box, and look for a proxy that changes replies")
 
-// callGroup is the calls of the stream, or those of the audit. Each fails and backs off without the other.
+// callGroup tracks the calls in flight and the backoff for one kind of call to Box. A fetcher has one group for the main read and
+// one for verification against history, so that failures of one kind do not delay the other kind.
 type callGroup struct {
 	inFlight map[int64]bool
-	// smallerLimit is the page size for each lane whose last reply was too large.
+	// smallerLimit holds a reduced page size for each window (date range) whose last reply from Box was too large to read.
 	smallerLimit map[int64]int
-	// emptyPages counts those of history in a row that moved the position.
+	// emptyPages counts the consecutive replies from Box's history that had no events but a new position.
 	emptyPages int
-	// No call starts before resumeAt.
+	// resumeAt is the earliest time at which the group may start another call to Box.
 	resumeAt time.Time
 	waits    *retry.Backoff
 }
 
-// answer is how a request ended.
+// answer is the result of one call to Box: the request, and either the reply or the error.
 type answer struct {
 	group    *callGroup
 	request  plan.Request
@@ -58,13 +61,15 @@ func (f *fetcher[S]) call(ctx context.Context, c *callGroup, request plan.Reques
 	delay := max(0, time.Until(f.lastCall.Add(stagger)))
 	f.lastCall = time.Now().Add(delay)
 	f.calls.Go(func() {
-		_ = retry.Sleep(ctx, delay) // cut short, the call fails at once
+		// Sleep fails only if ctx has ended, and then the call to Box fails at once with the same error.
+		_ = retry.Sleep(ctx, delay)
 		reply, err := f.env.client.Events(ctx, request.Query)
 		f.answers <- answer{group: c, request: request, reply: reply, err: err, observed: time.Now()}
 	})
 }
 
-// ended frees the lane. After a failure it asks for fewer events next time, or else backs off.
+// ended records that a call has finished, so that its window (date range) can get another call. If the reply was too large, the
+// next call asks for an eighth as many events. After any other failure, the whole group backs off.
 func (c *callGroup) ended(a answer) {
 	window := a.request.WindowKey()
 	delete(c.inFlight, window)
@@ -73,12 +78,13 @@ func (c *callGroup) ended(a answer) {
 		delete(c.smallerLimit, window)
 	case errors.Is(a.err, box.ErrTooLarge) && a.request.Limit > 1:
 		c.smallerLimit[window] = max(1, a.request.Limit/8)
-	case !c.paused(): // calls that fail together count once
+	case !c.paused():
+		// The backoff grows only outside a pause, so parallel calls that fail together count as one failure.
 		c.resumeAt = time.Now().Add(c.waits.Next())
 	}
 }
 
-// paceEmptyPages slows down a read of history that gets nowhere.
+// paceEmptyPages delays the next call, and logs a warning, when Box's history keeps returning empty pages with new positions.
 func (f *fetcher[S]) paceEmptyPages(a answer) {
 	c := a.group
 	if a.request.Stream != box.StreamHistory || a.request.Kind == plan.KindClock || !plan.EmptyButMoved(a.request, a.reply) {

@@ -9,10 +9,12 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
-// maxYield is the longest that a backlog waits for one call of the audit. History that hangs must not hold it up.
+// maxYield is the longest that the read of a backlog pauses for one call of the hourly audit. The limit keeps a call to Box's
+// history that hangs from blocking the live stream.
 const maxYield = 5 * time.Second
 
-// startVerification asks for the next page of the hour that is due, if there is one.
+// startVerification starts the next call that checks earlier reads against Box's history, if the plan has such a call ready. Only
+// one verification call is in flight at a time.
 func (f *fetcher[S]) startVerification(ctx context.Context) {
 	if len(f.verification.inFlight) > 0 || f.verification.paused() {
 		return
@@ -33,7 +35,9 @@ func (f *fetcher[S]) handleVerification(a answer) {
 		return
 	}
 	step, changed := f.plan.ApplyVerification(f.state, a.request, a.reply, f.tally)
-	if changed || a.request.Position != box.PositionOldest { // Box may accept each first page, and reject the position that it gives
+	// A first page that changes nothing does not reset the backoff: Box may accept every request for a first page, and then
+	// refuse the position that it returned.
+	if changed || a.request.Position != box.PositionOldest {
 		f.verification.waits.Reset()
 	}
 	if f.state, f.verification.resumeAt = step.State, a.observed.Add(step.Wait); changed {
@@ -41,7 +45,8 @@ func (f *fetcher[S]) handleVerification(a answer) {
 	}
 }
 
-// queueReceipts adds those that need no call. Every page has to be stored, so that the counts are up to date.
+// queueReceipts queues a page with the receipts (hourly event counts) that can be issued without a call to Box. Call it only when
+// every earlier page has been stored, so that the counts are up to date.
 func (f *fetcher[S]) queueReceipts() {
 	now := f.env.client.Now()
 	if state, receipts := f.plan.Receipts(f.state, now, f.caughtUp, f.tally); len(receipts) > 0 {

@@ -76,7 +76,7 @@ func Open(ctx context.Context, settings Settings, client storage.Client) (*Group
 	}, nil
 }
 
-// Run reads until ctx ends.
+// Run runs the live stream's poller and the job runner side by side. It returns only after ctx has ended and both have stopped.
 func (g *Group) Run(ctx context.Context) {
 	defer g.live.env.Telemetry.StopReading(ctx)
 	var running sync.WaitGroup
@@ -86,11 +86,13 @@ func (g *Group) Run(ctx context.Context) {
 	<-ctx.Done()
 }
 
-// environment is what a poller works with, apart from its Source. The live stream has one, and all jobs use a second.
+// environment holds what a poller needs apart from its Source: settings, the Box client, delivery and telemetry. The live stream
+// has one environment, and all backfills and re-reads use a second.
 type environment struct {
 	Settings
 	enterpriseID string
-	// coverage lists the hours that get a receipt from the live stream or from any job. Both environments point to the same one.
+	// coverage lists the hours that get a receipt (an hourly event count) from the live stream or from any job. The live stream
+	// and the jobs point to the same Coverage.
 	coverage *receipt.Coverage
 
 	client   *box.Client
@@ -98,7 +100,7 @@ type environment struct {
 	report   *telemetry.Poller
 }
 
-// with returns a copy of the environment that has its own Box client, set-aside records and health.
+// with returns a copy of the environment that has its own Box client, its own store for rejected records, and its own telemetry.
 func (e environment) with(client *box.Client, aside *checkpoint.Aside, report *telemetry.Poller) environment {
 	e.client, e.report = client, report
 	e.delivery = delivery.New(delivery.Settings{

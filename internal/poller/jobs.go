@@ -13,8 +13,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
-// jobRunner runs the jobs of the agenda, one at a time. They have checkpoints and set-aside
-// events of their own, so nothing that befalls them holds up the live stream.
+// jobRunner runs the backfills and re-reads of the job list, one at a time. Jobs have their own checkpoints and their own store
+// for rejected events, so a job that is failing does not block the live stream.
 type jobRunner struct {
 	*storedJobs
 	live      *LiveProgress
@@ -22,7 +22,8 @@ type jobRunner struct {
 	telemetry *telemetry.Jobs
 	// unsaved is set if the job list has changed since it was last stored.
 	unsaved bool
-	// backfill is the period that the config asks for before the live start. It is empty without a backfill.
+	// backfill is the period that the `backfill` setting asks for, which ends where reading of the live stream began. It is empty
+	// without a backfill.
 	backfill dates.Period
 	// backfillFinished is set from the log line "Backfill finished" until a job of the backfill has to read again.
 	backfillFinished bool
@@ -33,11 +34,13 @@ func newJobRunner(env environment, loaded *storedJobs, progress *LiveProgress, t
 	for _, entry := range loaded.list.Jobs {
 		due = append(due, entry.Due)
 	}
-	env.coverage.Set(due) // the live stream may give a receipt before the jobs are planned
+	// Publish the stored jobs' receipt hours at once, because the live stream may issue a receipt before the jobs start.
+	env.coverage.Set(due)
 	return &jobRunner{storedJobs: loaded, live: progress, env: env, telemetry: t}
 }
 
-// run returns once every job is done and nothing is set aside, or when ctx ends.
+// run waits for the live stream's first checkpoint, and then runs the jobs. It returns once every job is done and no rejected
+// record awaits redelivery, or when ctx ends.
 func (r *jobRunner) run(ctx context.Context) {
 	select {
 	case <-ctx.Done():
@@ -54,8 +57,9 @@ func (r *jobRunner) run(ctx context.Context) {
 			r.telemetry.Reading(active[i], j.poller.Stored().Watermark, j.plan.Remaining(j.poller.Stored()))
 			j.poller.Run(ctx)
 		case len(active) > 0:
-			// Jobs wait for times on Box's clock, so no timer can be set for them.
-			_ = retry.Sleep(ctx, min(r.env.Stream.PollInterval, time.Minute)) // cut short, takeStock fails
+			// Every job is waiting for a time on Box's clock, for which no local timer can be set, so look again shortly. If ctx
+			// ends during the sleep, the next updateStages fails and the runner stops.
+			_ = retry.Sleep(ctx, min(r.env.Stream.PollInterval, time.Minute))
 		default:
 			r.env.delivery.Drain(ctx)
 			return
@@ -63,7 +67,8 @@ func (r *jobRunner) run(ctx context.Context) {
 	}
 }
 
-// updateList brings the agenda in line with the config, and gives each job that is wanted its loop.
+// updateList brings the job list in line with the config, builds a poller for each job that is desired and not done, and
+// publishes the hours that get a receipt.
 func (r *jobRunner) updateList(ctx context.Context, liveState live.State, now time.Time) {
 	hadJobs := len(r.list.Jobs)+len(r.jobs) > 0
 	tooOld := r.list.Update(r.desired, liveState.LiveStart(), now, func(entry *job.Entry) time.Time { return r.jobs[entry.ID].loaded.Watermark })
@@ -88,6 +93,7 @@ func (r *jobRunner) updateList(ctx context.Context, liveState live.State, now ti
 	r.telemetry.Planned(r.desired, r.backfill, tooOld)
 }
 
+// resume builds the plan and the poller of one job from its stored state, and reports any key of the job that storage has lost.
 func (r *jobRunner) resume(ctx context.Context, entry *job.Entry, now time.Time) {
 	if r.jobs[entry.ID] == nil {
 		r.jobs[entry.ID] = &activeJob{store: r.root.NewJob(entry.ID)}
@@ -113,7 +119,8 @@ func (r *jobRunner) resume(ctx context.Context, entry *job.Entry, now time.Time)
 // updateStages moves each job to the stage that it has reached, stores the job list, and then announces what has finished.
 func (r *jobRunner) updateStages(ctx context.Context) error {
 	if ctx.Err() != nil {
-		return ctx.Err() // a poller's last checkpoint may have failed, so its state proves nothing
+		// During shutdown a poller's last checkpoint may have failed, so its state in memory cannot prove a job finished.
+		return ctx.Err()
 	}
 	var summary job.Summary
 	now := r.env.client.Now()

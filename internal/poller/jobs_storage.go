@@ -10,26 +10,27 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 )
 
-// storedJobs is the agenda and its jobs, as they are in storage.
+// storedJobs holds the list of backfills and re-reads and the checkpoint of each, and keeps storage in line with them.
 type storedJobs struct {
 	root    *checkpoint.Root
 	desired job.Desired
 	list    job.List
-	// jobs are those that have keys in storage, by id.
+	// jobs holds, by job id, each job that has keys in storage or is about to get them.
 	jobs map[int]*activeJob
 }
 
-// activeJob is an entry of the agenda at work.
+// activeJob is one backfill or re-read in memory: its checkpoint store, its plan and its poller.
 type activeJob struct {
 	store  *checkpoint.Store
 	loaded job.State
-	// missing is a key of the job that storage does not have, if any.
+	// missing names a storage key of the job that was found lost when the job was loaded. It is empty if nothing was lost.
 	missing string
 	plan    job.Job
-	poller  *Poller[job.State] // nil for one that the config no longer asks for
+	// poller is nil for a job that the config no longer asks for.
+	poller *Poller[job.State]
 }
 
-// loadJobs loads the agenda and its jobs. It writes nothing.
+// loadJobs loads the job list, and the checkpoint of each job that is not done or whose keys await deletion. It writes nothing.
 func loadJobs(ctx context.Context, root *checkpoint.Root, desired job.Desired) (_ *storedJobs, err error) {
 	l := &storedJobs{root: root, desired: desired, jobs: map[int]*activeJob{}}
 	if l.list, l.desired.Lost, err = root.JobList(); err != nil {
@@ -49,15 +50,18 @@ func loadJobs(ctx context.Context, root *checkpoint.Root, desired job.Desired) (
 		switch {
 		case !j.loaded.Watermark.IsZero(), j.missing != "" && !slices.Contains(l.list.Ended, id):
 			l.jobs[id] = j
-		case j.missing == "": // format version 3 listed it before it had begun; it is planned anew if it is wanted
+		case j.missing == "":
+			// Format version 3 listed a job before the job had stored any state. Drop the entry: it is planned anew if still
+			// desired.
 			l.list.Jobs = slices.DeleteFunc(l.list.Jobs, func(entry *job.Entry) bool { return entry.ID == id && entry.Stage != job.Done })
 		}
 	}
 	return l, nil
 }
 
-// LoadJob returns what a job has stored, and any key that is missing. Without its state the job
-// begins again. Without its ids it has no counts, so the hours that awaited them are left to the second read.
+// LoadJob loads the checkpoint of a backfill or re-read, and names any key of it that storage has lost. A job that lost its state
+// starts again. A job that lost its event ids has also lost its hourly counts, so its second pass over history is rewound to
+// count the hours that have no receipt yet.
 func LoadJob(ctx context.Context, root *checkpoint.Root, id int) (_ *checkpoint.Store, s job.State, missing string, _ error) {
 	store, s, missing, err := checkpoint.OpenJob[job.State](ctx, root, id)
 	if missing != "" && len(s.SecondPass.AwaitingReceipt) > 0 {
@@ -66,7 +70,7 @@ func LoadJob(ctx context.Context, root *checkpoint.Root, id int) (_ *checkpoint.
 	return store, s, missing, err
 }
 
-// awaitingReceipt lists the hours that the wanted jobs owed a receipt when they last ran, and have not given one.
+// awaitingReceipt lists the hours for which the desired, unfinished jobs had still to issue a receipt when they last ran.
 func (l *storedJobs) awaitingReceipt() (hours []dates.Period) {
 	for _, entry := range l.list.Jobs {
 		if entry.Stage != job.Done && !entry.Due.Empty() && l.desired.Includes(entry) {
@@ -78,8 +82,8 @@ func (l *storedJobs) awaitingReceipt() (hours []dates.Period) {
 	return hours
 }
 
-// save stores the state of each new job, then the agenda, and then deletes the keys of the jobs that have ended.
-// So a job of the agenda that has no state has lost it.
+// save stores the state of each new job, then the job list, and then deletes the keys of the jobs that have ended. Because of
+// this order, a listed job without a stored state always means that storage has lost the state.
 func (l *storedJobs) save(ctx context.Context) error {
 	for _, entry := range l.active() {
 		if j := l.jobs[entry.ID]; j.loaded.Watermark.IsZero() {
@@ -104,7 +108,7 @@ func (l *storedJobs) save(ctx context.Context) error {
 	return nil
 }
 
-// active lists the entries whose jobs have a loop, in their order.
+// active returns the entries of the job list that have a poller, in the order of the list.
 func (l *storedJobs) active() []*job.Entry {
 	return slices.DeleteFunc(slices.Clone(l.list.Jobs), func(entry *job.Entry) bool {
 		return l.jobs[entry.ID] == nil || l.jobs[entry.ID].poller == nil

@@ -8,7 +8,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
-// livePoller reads the stream that `stream_type` names.
+// livePoller is the Poller of the receiver's main stream, which the setting `stream_type` chooses.
 type livePoller struct {
 	*Poller[live.State]
 	telemetry *telemetry.Live
@@ -26,7 +26,8 @@ func newLivePoller(env environment, root *checkpoint.Root, state live.State, pro
 	})}
 }
 
-// runToEnd returns when ctx ends, or once the stream has reached `end_at` and no record is set aside any more.
+// runToEnd reads the stream until ctx ends. If the stream reaches `end_at` first, runToEnd keeps redelivering the rejected
+// records that were set aside, and returns when none is left.
 func (p *livePoller) runToEnd(ctx context.Context) {
 	p.Run(ctx)
 	if p.env.delivery.Drain(ctx); ctx.Err() == nil {

@@ -9,18 +9,21 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// Page is a step on its way to the pipeline.
+// Page is one unit of work for a Poller: the events and receipts to deliver, and the state to store afterwards.
 type Page[S any] struct {
 	plan.Step[S]
-	// Position is the one that the page was asked for with.
+	// Position is the stream position with which the page was requested from Box.
 	Position string
-	// Date is on Box's clock, and zero if no reply told it. Observed is on the host's.
+	// Date is the time of the reply on Box's clock, or zero if no reply gave a time. Observed is when the page arrived, on the
+	// host's clock.
 	Date, Observed time.Time
-	// Verification marks a page that is not from the main read. It holds events that the main read missed, or receipts.
+	// Verification marks a page that comes from checking earlier reads against Box's history, and not from the main read. Such a
+	// page holds events that the main read missed, or receipts (hourly event counts).
 	Verification bool
 }
 
-// Records are what to deliver for the page, given those of its events that are no repeats.
+// Records returns the records to send to the pipeline: the given events, which are the page's events without duplicates, followed
+// by the page's receipts.
 func (p Page[S]) Records(events []event.Event, coverage *receipt.Coverage) []record.Record {
 	records := record.Of(events, p.Stream, p.Observed)
 	for i := range records {

@@ -1,5 +1,23 @@
-// Package poller takes pages from Box to the pipeline. Its invariant: a page's position and ids are stored only
-// after the pipeline has accepted that page and all before it, or what it refused has been set aside in storage.
+// Package poller takes pages of events from Box to the collector's pipeline. The path of one page is:
+//
+//  1. Fetch. A plan (package plan) chooses the request, and the fetcher calls Box: fetcher.go.
+//  2. Dedupe. Events whose ids were delivered before are dropped: Seen.Dedupe, in storage/checkpoint/dedupe.go.
+//  3. Deliver. The remaining events are sent to the pipeline, with retries: delivery/send.go.
+//  4. Checkpoint. The stream position and the event ids are stored: Store.Save, in storage/checkpoint/store.go.
+//
+// Poller.process runs steps 2 to 4. The invariant: a page's position is stored only after every event of that page, and of all
+// earlier pages, was accepted by the pipeline, or was set aside or dropped as `on_permanent_error` allows. So a crash can cause
+// duplicates, but no loss.
+//
+// The files:
+//
+//   - group.go is the entry point. It builds and runs the live stream's poller and the job runner.
+//   - poller.go has Poller, which runs the four steps on each Page (page.go) of one Source (source.go).
+//   - fetcher.go schedules the calls to Box. fetcher_calls.go makes them and backs off, fetcher_verify.go has the calls that
+//     check for missed events, and longpoll.go ends the wait between polls when Box signals a change.
+//   - live.go builds the live stream's poller, and liveprogress.go tells the jobs how far that poller has read.
+//   - jobs.go runs the jobs, which are backfills and re-reads. jobs_storage.go loads and stores them.
+//   - tally.go compares Box's history with what was delivered, and builds the receipts (hourly event counts).
 package poller
 
 import (
@@ -9,7 +27,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// Poller follows one course, whose state is an S.
+// Poller fetches, dedupes, delivers and checkpoints the pages of one source: the live stream, or one backfill or re-read. S is
+// the type of the state that the source stores with each page.
 type Poller[S any] struct {
 	env     environment
 	source  Source[S]
@@ -21,7 +40,8 @@ func newPoller[S any](env environment, source Source[S]) *Poller[S] {
 	return &Poller[S]{env: env, source: source, stored: source.State, fetcher: newFetcher(env, source)}
 }
 
-// Run returns when there is nothing to do for now, or when ctx ends. While it is busy with one page, the reader fetches the next.
+// Run processes pages until the source has nothing to read for now, or ctx ends. While one page is being delivered, the next is
+// already being fetched. Between pages, Run redelivers the records that were set aside after the pipeline rejected them.
 func (p *Poller[S]) Run(ctx context.Context) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer p.fetcher.Wait()
@@ -38,7 +58,8 @@ func (p *Poller[S]) Run(ctx context.Context) {
 	}
 }
 
-// process takes a page through: drop repeats, deliver, checkpoint. Only the end of ctx makes it fail.
+// process drops the duplicates of a fetched page, delivers the other events to the pipeline, and then stores the checkpoint.
+// Failures are retried, so process returns an error only when ctx ends.
 func (p *Poller[S]) process(ctx context.Context, page Page[S]) error {
 	if p.source.BeforeDelivery != nil {
 		p.source.BeforeDelivery(p.stored, page)
@@ -60,7 +81,8 @@ func (p *Poller[S]) process(ctx context.Context, page Page[S]) error {
 	return nil
 }
 
-// checkpointPart stores the ids of a page that shutdown cut short, and not its position, so that a restart repeats none.
+// checkpointPart handles a shutdown in the middle of a page's delivery. It stores the ids of the events handled so far, but keeps
+// the old stream position. After a restart the page is fetched again, and those events are dropped as duplicates.
 func (p *Poller[S]) checkpointPart(ctx context.Context, page Page[S], handled []record.Record) error {
 	if len(handled) == 0 || len(page.Receipts) > 0 {
 		return nil
@@ -78,14 +100,15 @@ func (p *Poller[S]) checkpointPart(ctx context.Context, page Page[S], handled []
 	return p.checkpoint(ctx, p.stored)
 }
 
-// checkpoint writes until it succeeds, so reading never gets further than one page past what is stored.
+// checkpoint stores the state and the new event ids, and retries until the write succeeds or shutdown ends the retries. No
+// further page is delivered meanwhile, so delivery is never more than one page ahead of storage.
 func (p *Poller[S]) checkpoint(ctx context.Context, state S) error {
 	p.stored = state
 	return p.env.Retry.Do(ctx, p.env.report.Storing(func(ctx context.Context) error { return p.source.Store.Save(ctx, state) }))
 }
 
-// Idle reports whether there is nothing to do, for good or until more time has passed.
+// Idle reports whether the poller has no page to deliver and no call to make, either for good or until more time has passed.
 func (p *Poller[S]) Idle() bool { return p.fetcher.Idle() }
 
-// Stored is the state after the last page that was delivered.
+// Stored returns the source's state after the last page that was delivered.
 func (p *Poller[S]) Stored() S { return p.stored }

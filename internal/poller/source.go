@@ -9,12 +9,13 @@ import (
 type Source[S any] struct {
 	Plan  plan.Plan[S]
 	Store *checkpoint.Store
-	// State is where reading resumes.
+	// State is the plan's state from which reading resumes, as loaded from the checkpoint.
 	State S
 
 	// Refresh runs before each decision of the plan. It copies into the state the facts that the plan needs but does not own.
 	Refresh func(*S)
-	// CountRecovered adds one event that the audit has recovered to the state. It is nil for a job, which has no audit.
+	// CountRecovered adds one to the state's count of recovered events: those that the live stream missed and the hourly audit
+	// found in Box's history. It is nil for a backfill or re-read, which has no audit.
 	CountRecovered func(*S)
 	// BeforeDelivery, if not nil, is called with each page, and with the state that was stored before that page.
 	BeforeDelivery func(stored S, page Page[S])

@@ -13,25 +13,31 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 )
 
-// Tally implements stream.Tally, for one hour at a time. It is not safe for concurrent use.
+// Tally compares the events that Box's history lists for an hour with the events that were delivered, and builds the hour's
+// receipt: a record of how many events the backend should hold. It implements plan.Tally, works on one hour at a time, and is not
+// safe for concurrent use.
 type Tally struct {
 	*checkpoint.Seen
 	receiver, enterprise string
 
 	hour time.Time
-	// listed are the ids that history has given for the hour. It is a set, since a page may come twice.
+	// listed holds the event ids that Box's history has returned for the current hour. It is a set, since a page may be read
+	// twice.
 	listed map[checkpoint.Hash]struct{}
 }
 
-// NewTally takes the names that make a receipt's id. The enterprise is empty if it is not known.
+// NewTally returns a Tally that compares history with the delivered ids in seen. The receiver's name and the enterprise id become
+// part of each receipt's id. The enterprise id is empty if it is not known.
 func NewTally(seen *checkpoint.Seen, receiver, enterprise string) *Tally {
 	return &Tally{Seen: seen, receiver: receiver, enterprise: enterprise}
 }
 
-// Missing needs the events of every earlier page to be among the seen ids.
+// Missing takes one page of an hour from Box's history, and returns the events that have still to be delivered. The events of
+// every earlier page must already be remembered as delivered.
 func (t *Tally) Missing(hour receipt.Hour, events []event.Event) []event.Event {
 	t.switchHour(hour.Start)
-	// A backfill or re-read has no other source, so it risks a repeat where its ids are forgotten.
+	// If some ids of the hour are forgotten, a missed event cannot be told from a duplicate. The live stream then delivers
+	// nothing. A backfill or re-read has no source but history, so it delivers the events and risks duplicates.
 	delivers := t.knowsIDs() || hour.Issuer == receipt.Backfill || hour.Issuer == receipt.Reread
 	events = slices.DeleteFunc(events, func(e event.Event) bool {
 		hash, hasID := checkpoint.HashOf(&e)
@@ -44,10 +50,12 @@ func (t *Tally) Missing(hour receipt.Hour, events []event.Event) []event.Event {
 	return missing
 }
 
-// End needs all that Missing has returned to be delivered.
+// End returns the receipt for an hour, after Missing has seen every page of that hour. All events that Missing returned must have
+// been delivered.
 func (t *Tally) End(hour receipt.Hour, scan plan.HourScan) record.Receipt {
 	t.switchHour(hour.Start)
-	defer t.switchHour(time.Time{}) // the hour may be read again
+	// Clear the ids that history listed, because the same hour may be read again later.
+	defer t.switchHour(time.Time{})
 	counted, all := t.Count(hour.Start)
 	e := receipt.Evidence{
 		Counted: counted, CountedAll: all && hour.Own.Equal(dates.Hour(hour.Start)), Audited: true, Listed: len(t.listed), IDsKnown: t.knowsIDs(),
@@ -58,7 +66,8 @@ func (t *Tally) End(hour receipt.Hour, scan plan.HourScan) record.Receipt {
 	return r
 }
 
-// Counted needs every page that was read to be delivered, so that the counts are up to date.
+// Counted returns receipts that state the number of delivered events of each hour, with no comparison against Box's history.
+// Every page that was read must have been delivered, so that the counts are up to date.
 func (t *Tally) Counted(issuer receipt.Issuer, hours []time.Time, scan plan.HourScan) []record.Receipt {
 	receipts := make([]record.Receipt, len(hours))
 	for i, hour := range hours {
@@ -74,7 +83,8 @@ func (t *Tally) receipt(hour time.Time, scan plan.HourScan, events int) record.R
 	return record.Receipt{ID: id, Hour: hour, Since: scan.Since, Events: events}
 }
 
-// knowsIDs is false for an hour below the floor, where an id that is not known may have been delivered all the same.
+// knowsIDs reports whether the ids of all delivered events of the current hour are still remembered. For an hour that starts
+// before the dedupe horizon, an event with an unknown id may have been delivered and then forgotten.
 func (t *Tally) knowsIDs() bool { return !t.hour.Before(t.DedupeHorizon()) }
 
 func (t *Tally) switchHour(hour time.Time) {

@@ -1,4 +1,5 @@
-// Package retry paces the tries at Box, the pipeline and storage. None is ever given up.
+// Package retry has the exponential backoff for calls to Box, the pipeline and storage, and the grace period at shutdown. There
+// is no limit on the number of retries: only shutdown ends them.
 package retry
 
 import (
@@ -15,28 +16,31 @@ const (
 	shutdownGrace = 2 * time.Second
 )
 
-// Settings are the first wait and the longest.
+// Settings are the first and the longest wait of an exponential backoff.
 type Settings struct{ Initial, Max time.Duration }
 
-// Backoff gives waits that double.
+// Backoff produces the waits between retries. Each is about twice the last, up to a maximum.
 type Backoff struct{ waits backoff.ExponentialBackOff }
 
-// NewBackoff starts at the first wait.
+// NewBackoff returns a Backoff whose first wait is about Initial, and whose waits never exceed Max.
 func (s Settings) NewBackoff() *Backoff {
-	longest := time.Duration(float64(s.Max) / (1 + jitter)) // the jitter comes on top
+	// Leave room for the jitter that Next adds, so that no wait exceeds Max.
+	longest := time.Duration(float64(s.Max) / (1 + jitter))
 	return &Backoff{waits: backoff.ExponentialBackOff{InitialInterval: min(s.Initial, longest), MaxInterval: longest, Multiplier: 2}}
 }
 
-// Next draws its jitter from the clock, which is as good as random on a real one, and repeats on a virtual one.
+// Next returns the wait before the next retry, with up to 25% of jitter. The jitter is seeded from the clock, so it is as good as
+// random in production, and reproducible in tests on virtual time.
 func (b *Backoff) Next() time.Duration {
-	random := rand.New(rand.NewPCG(uint64(time.Now().UnixNano()), 0)) //nolint:gosec // It only spreads out retries.
+	random := rand.New(rand.NewPCG(uint64(time.Now().UnixNano()), 0)) //nolint:gosec // The random number only spreads out retries, and need not be secure.
 	return time.Duration(float64(b.waits.NextBackOff()) * (1 + jitter*(2*random.Float64()-1)))
 }
 
-// Reset goes back to the first wait.
+// Reset makes the backoff start again from its shortest wait.
 func (b *Backoff) Reset() { b.waits.Reset() }
 
-// Do tries until it succeeds. Once ctx ends it goes on for the grace, and then makes a last try.
+// Do calls try, with backoff, until it succeeds. After ctx ends, Do keeps retrying for the shutdown grace period, then makes one
+// last try and returns its error.
 func (s Settings) Do(ctx context.Context, try func(context.Context) error) error {
 	ctx, cancel := WithGrace(ctx)
 	defer cancel()
@@ -45,15 +49,17 @@ func (s Settings) Do(ctx context.Context, try func(context.Context) error) error
 		if err := try(ctx); err == nil || last {
 			return err
 		}
-		_ = Sleep(ctx, waits.Next()) // cut short, it leads to the last try
+		// Sleep fails only when the grace period is over, and then the next try is the last.
+		_ = Sleep(ctx, waits.Next())
 	}
 }
 
-// WithGrace returns a context that ends shutdownGrace after ctx does.
+// WithGrace returns a context that ends a short grace period after ctx does, so that work in progress can finish at shutdown.
 func WithGrace(ctx context.Context) (context.Context, context.CancelFunc) {
 	graceCtx, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	stop := context.AfterFunc(ctx, func() {
-		_ = Sleep(graceCtx, shutdownGrace) // ends early only if the caller has finished
+		// This sleep ends early only if the caller has finished and cancelled the context itself.
+		_ = Sleep(graceCtx, shutdownGrace)
 		cancel()
 	})
 	return graceCtx, func() {

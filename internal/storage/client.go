@@ -1,5 +1,6 @@
-// Package storage opens the storage extension, and guards against what a database can do that a file does not:
-// hang, forget, and keep the locks of a collector that is gone. It knows nothing of what is stored.
+// Package storage opens the collector's storage extension, and guards against what a database can do that a local file does not:
+// hang, lose its keys, and keep the locks of a collector that is gone. It does not interpret the values. Package checkpoint
+// defines what is stored, and package lease elects the collector that may write.
 package storage
 
 import (
@@ -19,7 +20,7 @@ import (
 const (
 	warnAfter   = 5 * time.Second
 	callTimeout = 30 * time.Second
-	// stopTimeout is how long all calls together may hold up a stop.
+	// stopTimeout is the total time for which storage calls may delay a shutdown.
 	stopTimeout = 8 * time.Second
 )
 
@@ -28,7 +29,8 @@ var (
 	dbStorage   = component.MustNewType("db_storage")
 )
 
-// Client is the part of a storage client that the receiver uses. A Batch need not be atomic, and has no Get in it.
+// Client is the part of the collector's storage client that the receiver uses. A Batch holds only sets and deletes, and need not
+// be atomic.
 type Client interface {
 	// Get returns nil for a key that is missing.
 	Get(ctx context.Context, key string) ([]byte, error)
@@ -40,26 +42,29 @@ func Set(ctx context.Context, client Client, key string, value []byte) error {
 	return client.Batch(ctx, storage.SetOperation(key, value))
 }
 
-// Extension is a Client whose calls always return, and whose errors say what to check. It is safe for concurrent use.
+// Extension wraps the client of a collector's storage extension. It puts a timeout on every call, and adds advice on what to
+// check to every error. It is safe for concurrent use.
 type Extension struct {
-	// Shared is set if the storage has no lock to keep a second collector out, which is so for all but file_storage.
+	// Shared is set if several collectors can write the storage at once, so that a lease is needed. That is assumed of every
+	// extension but file_storage, which locks its file.
 	Shared bool
 
-	// keyByKey is set for db_storage, whose Batch is a transaction. A collector that is paused or cut off in the middle of
-	// one would keep its rows locked, the lease's among them, and no standby could take over.
+	// keyByKey makes Batch write one key at a time. It is set for db_storage, whose own Batch is a transaction: a collector that
+	// is paused or cut off in mid-transaction would keep its rows locked, including the lease's row, and no standby could take
+	// over.
 	keyByKey bool
 
 	client  storage.Client
 	logger  *zap.Logger
 	advice  string
 	release func()
-	// stopping is closed by Stop. From then on, waited adds up the time that calls take.
+	// stopping is closed by Stop, when shutdown begins. From then on, waited adds up the time that storage calls take.
 	stopping chan struct{}
 	stop     sync.Once
 	waited   atomic.Int64
 }
 
-// Open returns the receiver's client of the extension id, or with a nil id one that stores nothing.
+// Open returns the receiver's client for the storage extension with the given id. If id is nil, the client stores nothing.
 func Open(ctx context.Context, host component.Host, id *component.ID, receiver component.ID, logger *zap.Logger) (*Extension, error) {
 	e := &Extension{client: storage.NewNopClient(), logger: logger, release: func() {}, stopping: make(chan struct{})}
 	if id == nil {
@@ -92,21 +97,24 @@ func Open(ctx context.Context, host component.Host, id *component.ID, receiver c
 	return e, nil
 }
 
-// Get implements Client.
+// Get reads one key, with a timeout. It returns nil for a key that is missing.
 func (e *Extension) Get(ctx context.Context, key string) ([]byte, error) {
 	return call(ctx, e, func(ctx context.Context) ([]byte, error) {
 		value, err := e.client.Get(ctx, key)
 		if value == nil && err == nil {
-			err = ctx.Err() // db_storage answers a query that was cut short as if the key were missing
+			// db_storage answers a cancelled query as if the key were missing, so trust "missing" only if the context is still
+			// live.
+			err = ctx.Err()
 		}
 		return value, err
 	})
 }
 
-// Batch implements Client.
+// Batch applies sets and deletes, with a timeout. After an error, some of them may have been applied.
 func (e *Extension) Batch(ctx context.Context, operations ...*storage.Operation) error {
 	if !e.keyByKey {
-		operations = slices.Clone(operations) // a call that is given up may still read them
+		// Copy the slice, since a call that has timed out may still be reading it after Batch has returned.
+		operations = slices.Clone(operations)
 		return e.do(ctx, func(ctx context.Context) error { return e.client.Batch(ctx, operations...) })
 	}
 	for _, operation := range operations {
@@ -124,11 +132,12 @@ func (e *Extension) Batch(ctx context.Context, operations ...*storage.Operation)
 	return nil
 }
 
-// Stop gives the calls that are left, Close included, stopTimeout in all. The time between
-// them does not count, so a refresh token that Box is slow to issue can still be stored.
+// Stop signals that shutdown has begun. All remaining storage calls, including Close, then get stopTimeout in total. The time
+// between calls does not count, so a refresh token that Box is slow to issue can still be stored.
 func (e *Extension) Stop() { e.stop.Do(func() { close(e.stopping) }) }
 
-// Close reports no error for a storage that hangs: the stop has to go on, and the warning has said so.
+// Close closes the extension's client. A storage that hangs is not reported as an error, since shutdown has to continue and a
+// slow call logs its own warning.
 func (e *Extension) Close(ctx context.Context) error {
 	defer e.release()
 	if err := e.do(ctx, e.client.Close); !errors.Is(err, errNoAnswer) {
@@ -137,13 +146,14 @@ func (e *Extension) Close(ctx context.Context) error {
 	return nil
 }
 
-// do is call for a function that has no result.
+// do runs a storage operation that returns only an error, with the timeouts and advice of the function call.
 func (e *Extension) do(ctx context.Context, f func(context.Context) error) error {
 	_, err := call(ctx, e, func(ctx context.Context) (none struct{}, _ error) { return none, f(ctx) })
 	return err
 }
 
-// call runs f on a goroutine of its own, so that it can be given up: not every extension heeds its context.
+// call runs one storage operation, warns if it is slow, and abandons it after a timeout. The operation runs on its own goroutine,
+// because not every storage extension returns when its context ends.
 func call[T any](ctx context.Context, e *Extension, f func(context.Context) (T, error)) (none T, _ error) {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()

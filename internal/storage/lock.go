@@ -1,13 +1,13 @@
 package storage
 
-// Lock is a mutex to hold through calls to storage. A wait for a sync.Mutex would stop the virtual time of
-// testing/synctest, so that a slow call never ended.
+// Lock is a mutex, built on a channel, that can be held during calls to storage. A goroutine that waits for a sync.Mutex stops
+// the virtual time of testing/synctest, so a simulated slow call would never end.
 type Lock chan struct{}
 
-// NewLock returns one that is free.
+// NewLock returns a Lock that nobody holds.
 func NewLock() Lock { return make(Lock, 1) }
 
-// Hold waits for the lock.
+// Hold blocks until it has the lock, and returns the function that releases the lock.
 func (l Lock) Hold() (release func()) {
 	l <- struct{}{}
 	return func() { <-l }

@@ -8,35 +8,41 @@ import (
 	"go.opentelemetry.io/collector/extension/xextension/storage"
 )
 
-// markKey shows by its absence that the storage was emptied. The root could not: the next checkpoint writes that again at once.
+// markKey is a storage key whose absence shows that storage was emptied. The checkpoint's own key cannot show that reliably,
+// because the next page writes it again at once.
 const markKey = "mark"
 
-// restoreBatch is few enough keys for any database to take at once.
+// restoreBatch is how many keys are written per batch when an emptied storage is refilled. Any database takes that many at once.
 const restoreBatch = 200
 
-// Mirror keeps a copy of every key that passes through it, to write them all again if the storage is emptied.
-// It is safe for concurrent use.
+// Mirror keeps an in-memory copy of every key that is read or written through it, so that it can write them all again if storage
+// is emptied. It is safe for concurrent use.
 type Mirror struct {
-	// root is the key that names all others.
+	// root is the name of the checkpoint's main key, whose value refers to the other keys.
 	root string
-	// bulk picks the many keys that can be done without. They are written after the root, so that a stop
-	// in the middle of thousands still leaves a checkpoint. All others are written before it.
+	// bulk reports whether a key is one of the many whose loss costs only duplicates: the keys of delivered event ids. A restore
+	// writes them after the root key, so that a stop in the middle of thousands still leaves a checkpoint. All other keys are
+	// written before the root key.
 	bulk func(key string) bool
-	// watched are the keys by whose absence Restore tells that the storage was emptied.
+	// watched lists the keys that Restore reads to detect an emptied storage. They are also the only keys that a standby copies.
 	watched []string
-	// lock is held through each write, so that Restore never puts an older value over a newer one.
+	// lock guards the copies. It is held during each write to storage, so that a restore never overwrites a newer value with an
+	// older copy.
 	lock   Lock
 	values map[string][]byte
-	// restoring is set from when the storage is found empty until all of it is written again.
+	// restoring is set from when storage is found emptied until every key has been written again, so that a failed restore is
+	// retried.
 	restoring bool
 }
 
-// NewMirror returns an empty one. Beside the root, it watches the keys that could not be had again from anywhere else.
+// NewMirror returns a Mirror that has no copies yet. root is the checkpoint's main key, and bulk picks the keys to restore last.
+// The Mirror watches for the loss of root and of the irreplaceable keys, whose values cannot be fetched again from Box.
 func NewMirror(root string, bulk func(key string) bool, irreplaceable ...string) *Mirror {
 	return &Mirror{root: root, bulk: bulk, watched: append(irreplaceable, root, markKey), lock: NewLock(), values: map[string][]byte{}}
 }
 
-// Follow brings the copies of the watched keys up to date, while another process writes them.
+// Follow refreshes the copies of the watched keys, such as the checkpoint, from storage. A standby calls it while the leader
+// writes those keys, in case the standby later takes over an emptied storage.
 func (m *Mirror) Follow(ctx context.Context, client Client) error {
 	for _, key := range m.watched {
 		if _, err := m.Over(client).Get(ctx, key); err != nil {
@@ -46,7 +52,7 @@ func (m *Mirror) Follow(ctx context.Context, client Client) error {
 	return nil
 }
 
-// Over returns a client that passes each call on, and keeps the copy.
+// Over wraps a storage client, so that the Mirror keeps a copy of every value that is read or written through the wrapper.
 func (m *Mirror) Over(client Client) Client { return mirrored{m, client} }
 
 type mirrored struct {
@@ -76,8 +82,9 @@ func (c mirrored) Batch(ctx context.Context, operations ...*storage.Operation) e
 	return nil
 }
 
-// TakeOver begins a time in which this process alone writes. Another may have written since the copy was made, so only
-// the watched keys that are missing are written. If the root is one of them, so is all else, and TakeOver reports true.
+// TakeOver prepares storage when this process becomes the leader. The previous leader may have written since the copies were
+// made, so TakeOver writes only those watched keys that are missing. If the root key is missing, it also restores every other key
+// of which it has a copy, and reports true.
 func (m *Mirror) TakeOver(ctx context.Context, client Client) (restored bool, _ error) {
 	defer m.lock.Hold()()
 	stored := map[string][]byte{}
@@ -94,7 +101,8 @@ func (m *Mirror) TakeOver(ctx context.Context, client Client) (restored bool, _ 
 		maps.DeleteFunc(m.values, func(key string, _ []byte) bool { return !slices.Contains(m.watched, key) })
 	}
 	maps.Copy(m.values, stored)
-	// Writing those back could undo a refresh token that the last holder stores just now.
+	// Skip the keys that storage still has. Writing them back could overwrite a refresh token that the previous leader is storing
+	// at this moment.
 	return restored, m.writeAll(ctx, client, stored)
 }
 
@@ -125,7 +133,8 @@ func (m *Mirror) writeAll(ctx context.Context, client Client, except map[string]
 		}
 	}
 	var operations []*storage.Operation
-	for _, key := range slices.Concat([]string{markKey}, others, []string{m.root}, bulk) { // the mark first, so that being emptied again shows
+	// Write the mark key first, so that it goes missing again if storage is emptied a second time during the restore.
+	for _, key := range slices.Concat([]string{markKey}, others, []string{m.root}, bulk) {
 		if m.values[key] != nil && except[key] == nil {
 			operations = append(operations, storage.SetOperation(key, m.values[key]))
 		}
@@ -139,7 +148,8 @@ func (m *Mirror) writeAll(ctx context.Context, client Client, except map[string]
 	return nil
 }
 
-// ForgetBulk drops the copies that take the memory.
+// ForgetBulk drops the copies of the bulk keys, which hold the event ids, to free memory when this process stops being the
+// leader.
 func (m *Mirror) ForgetBulk() {
 	defer m.lock.Hold()()
 	maps.DeleteFunc(m.values, func(key string, _ []byte) bool { return m.bulk(key) })

@@ -9,7 +9,7 @@ import (
 	"go.opentelemetry.io/collector/extension/xextension/storage"
 )
 
-// recorded is a storage that lists the keys that are set.
+// recorded is a fake storage client that records the order in which keys are written.
 type recorded struct {
 	values map[string][]byte
 	set    []string

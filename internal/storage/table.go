@@ -9,19 +9,22 @@ import (
 	"go.opentelemetry.io/collector/component"
 )
 
-// db_storage names a table after the receiver, and puts no quotes around that name.
+// The db_storage extension names a SQL table after the receiver, and does not quote that name. So some receiver names are invalid
+// there, and names that differ only in case collide. This file detects both problems.
 
-// TableAdvice is for a receiver whose name cannot be a table's.
+// TableAdvice tells the user how to fix a receiver name that db_storage cannot use in the name of a SQL table.
 const TableAdvice = "name the receiver with letters, digits and underscores alone, such as box/eu_west; a new name begins with no checkpoint"
 
 var bareIdentifier = regexp.MustCompile(`^[\w$[:^ascii:]]*$`)
 
-// Table returns the name of a receiver's table as a database compares it, and whether it can have one.
+// Table returns the name of the SQL table that db_storage uses for a receiver, in lower case as a database compares it. usable is
+// false if the receiver's name is not valid in an unquoted SQL identifier.
 func Table(receiver component.ID) (name string, usable bool) {
 	return strings.ToLower("receiver_" + receiver.Type().String() + "_" + receiver.Name()), bareIdentifier.MatchString(receiver.Name())
 }
 
-// tables has the receiver that uses each. Two that shared one would take each other for replicas, and one would never read.
+// tables maps each db_storage table that is in use in this process to its receiver. Two receivers with the same table would take
+// each other for replicas, and one of them would stand by for ever.
 var tables sync.Map
 
 func reserveTable(extension, receiver component.ID) (release func(), _ error) {

@@ -16,13 +16,13 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage/lease"
 )
 
-// logAgainAfter is how long the same trouble stays out of the log.
+// logAgainAfter is the least time between two log lines about the same kind of error.
 const logAgainAfter = 5 * time.Minute
 
-// Part is something that the receiver depends on, with its log messages.
+// Part is a dependency of the receiver, such as Box or the pipeline, with the messages to log when it fails and when it recovers.
 type Part struct{ failing, working string }
 
-// The parts.
+// The dependencies whose failures show in the log and in the component status.
 var (
 	Box = Part{
 		failing: "Cannot read from Box; retrying",
@@ -46,24 +46,27 @@ var (
 	}
 )
 
-// health is that of one loop.
+// health tracks which dependencies are failing for one poller, and when each kind of error was last logged.
 type health struct {
-	// failing says, for each part in trouble, whether the log has mentioned it.
+	// failing has an entry for each dependency that is failing. The value is true if the failure was logged, so that the recovery
+	// is logged too.
 	failing  map[Part]bool
 	loggedAt map[string]time.Time
 }
 
 func newHealth() health { return health{failing: map[Part]bool{}, loggedAt: map[string]time.Time{}} }
 
-// status is the component's, which is OK while no part of either loop fails.
+// status reports the component's status to the collector. The status is OK while no dependency of any poller is failing.
 type status struct {
 	host component.Host
 
-	mu      sync.Mutex // guards failing, and keeps the reports in order
+	// mu guards the count of failing dependencies, and keeps the status reports in order.
+	mu      sync.Mutex
 	failing int
 }
 
-// report adds to the parts that fail, and shows the error, if there is one.
+// report adds change to the number of failing dependencies. It then sets the component status to a recoverable error if err is
+// not nil, or to OK if no dependency is failing any more.
 func (s *status) report(change int, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -74,15 +77,15 @@ func (s *status) report(change int, err error) {
 	}
 }
 
-// reset forgets all trouble, when the loops that had it have ended.
+// reset returns the component status to OK. Call it after the pollers that reported failures have stopped.
 func (s *status) reset() {
 	if s.failing > 0 {
 		s.report(-s.failing, nil)
 	}
 }
 
-// Report takes the result of using a part, and shows trouble in the log and as component status. The
-// status is never Permanent or Fatal: the first cannot return to OK, and the second stops the collector.
+// Report records the result of using a dependency, with a nil error for success. Failures and recoveries show in the log and in
+// the component status. The status is never PermanentError, which cannot return to OK, nor FatalError, which stops the collector.
 func (t *Poller) Report(p Part, err error) {
 	h := &t.health
 	mentioned, known := h.failing[p]
@@ -108,36 +111,39 @@ func (t *Poller) Report(p Part, err error) {
 	h.failing[p] = mentioned || logNow
 }
 
-// Idle ends the trouble with Box of a loop that has nothing more to ask, since no call will come to show that it is over.
+// Idle clears a poller's failures of calls to Box when the poller has no more calls to make. Otherwise the component status would
+// stay at an error, since no successful call would come to clear it.
 func (t *Poller) Idle() {
 	for _, p := range []Part{Box, Verification} {
 		if _, failing := t.health.failing[p]; failing {
-			t.health.failing[p] = false // nothing has worked again, so the log does not say so
+			// No call has succeeded, so clear the failure without logging a recovery.
+			t.health.failing[p] = false
 			t.Report(p, nil)
 		}
 	}
 }
 
-// Storing wraps a write, to report how each try of it ends.
+// Storing wraps a write to storage, so that the result of each attempt shows in the log and in the component status.
 func (t *Poller) Storing(write func(context.Context) error) func(context.Context) error {
 	return func(ctx context.Context) error {
 		err := write(ctx)
-		if !errors.Is(err, lease.ErrLost) { // that has a line of its own, and no retry follows
+		// A lost lease is not a storage failure: it has its own log line, and the write is not retried.
+		if !errors.Is(err, lease.ErrLost) {
 			t.Report(storing, err)
 		}
 		return err
 	}
 }
 
-// Warn logs trouble that does not hold up events.
+// Warn logs a problem that does not block delivery. The same kind of problem is logged at most once in five minutes.
 func (t *Poller) Warn(message string, err error) {
 	if t.health.shouldLog(message, err) {
 		t.logger.Warn(message, zap.Error(err))
 	}
 }
 
-// shouldLog reports whether to log an error now. Errors count as the same by their
-// kind, not their text, which varies with request ids and ports.
+// shouldLog reports whether to log an error now, which it allows once per logAgainAfter for each kind of error. Errors are
+// compared by kind and not by text, because the text varies with request ids and ports.
 func (h *health) shouldLog(message string, err error) bool {
 	kind := fmt.Sprint(message, consumererror.IsPermanent(err))
 	if failure, ok := errors.AsType[*box.Error](err); ok {

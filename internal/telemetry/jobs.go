@@ -14,17 +14,19 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan/job"
 )
 
-// Jobs tells how far backfills and re-reads have come. Only its gauge runs beside their loop.
+// Jobs reports the progress of backfills and re-reads, in log lines and in the gauge of remaining history. Its methods are not
+// safe for concurrent use, but the gauge may be read at any time.
 type Jobs struct {
 	*Poller
 	progress progress
-	// waiting are the jobs of which the last word in the log is that they wait for history.
+	// waiting holds the ids of the unfinished jobs for which "is waiting for history" was logged, so that it is logged only once.
 	waiting map[int]bool
-	// hasGauge is set if the config has either key. The gauge is silent until remaining is known.
+	// hasGauge is set if the config has `backfill` or `reread`. The gauge of remaining history reports nothing until remaining is
+	// set.
 	hasGauge  bool
 	remaining atomic.Pointer[time.Duration]
 	announced *job.Entry
-	// elsewhere is what remains of the jobs other than the one being read.
+	// otherJobsRemaining is the span of history that is left to read for all jobs but the running one.
 	otherJobsRemaining time.Duration
 }
 
@@ -33,7 +35,8 @@ func (t *Receiver) newJobs() (*Jobs, error) {
 	return jobs, t.gauges.RegisterBoxBackfillRemainingCallback(jobs.observeRemaining)
 }
 
-// Planned says what cannot be read of that which is wanted. The backfill ends at the seam, which is zero if it is not known.
+// Planned warns of the parts of `backfill` and `reread` that cannot be read, such as periods that Box no longer holds (tooOld).
+// backfill.To is the date at which reading of the live stream began, or zero if that is not known.
 func (t *Jobs) Planned(desired job.Desired, backfill dates.Period, tooOld []dates.Period) {
 	t.hasGauge = desired.Backfill.IsTime() || len(desired.Rereads) > 0
 	switch {
@@ -50,7 +53,7 @@ func (t *Jobs) Planned(desired job.Desired, backfill dates.Period, tooOld []date
 	}
 }
 
-// Reading notes the job whose loop is about to run.
+// Reading records which backfill or re-read is about to run and how much it has left, and logs its start.
 func (t *Jobs) Reading(entry *job.Entry, reached time.Time, left time.Duration) {
 	name := nameOf(entry)
 	t.progress = progress{message: name + " in progress"}
@@ -63,13 +66,15 @@ func (t *Jobs) Reading(entry *job.Entry, reached time.Time, left time.Duration) 
 	}
 }
 
-// Stored notes a page of the first read that has been delivered and checkpointed.
+// Stored updates the gauge of remaining history and the progress log, after a page of a job's first pass is delivered and
+// checkpointed.
 func (t *Jobs) Stored(delivered int, reached time.Time, left time.Duration) {
 	t.remaining.Store(new(t.otherJobsRemaining + left))
 	t.progress.update(t.logger, delivered, reached, left)
 }
 
-// WaitsForHistory says, once, that a job is not finished though it has nothing to read.
+// WaitsForHistory logs, once for a job, that the job has read all that Box's history shows but cannot finish, because history may
+// be stalled. unproven is the period for which history has shown nothing yet.
 func (t *Jobs) WaitsForHistory(entry *job.Entry, unproven dates.Period) {
 	if !t.waiting[entry.ID] {
 		t.waiting[entry.ID] = true

@@ -17,14 +17,16 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 )
 
-// Live tells how far the live stream has come. Only its gauges run beside its loop.
+// Live reports the progress of the live stream, in log lines and in the lag gauges. Its methods are not safe for concurrent use,
+// but the gauges may be read at any time.
 type Live struct {
 	*Poller
 	stream   live.Stream
 	boxNow   func() time.Time
 	started  time.Time
 	progress progress
-	// state is the stored one, not the reader's: the gauges must not count what is undelivered.
+	// state is the live stream's last checkpointed state. The fetcher may be further ahead, but the gauges must not count events
+	// that are not yet delivered.
 	state atomic.Pointer[live.State]
 }
 
@@ -40,7 +42,8 @@ func (t *Receiver) newLive(stream live.Stream, state live.State, boxNow func() t
 	return l, err
 }
 
-// logStart makes a lost checkpoint show: to the receiver, it looks just like a first run.
+// logStart logs whether reading resumes from a checkpoint or starts afresh. A lost checkpoint looks just like a first run, so the
+// line for a fresh start also tells the operator how to recover from a loss.
 func (t *Live) logStart(state live.State, withBackfill bool) {
 	const ifRunBefore = ". If this receiver has run before, its storage is lost, and anything since that earlier run is skipped unless this start covers it: " +
 		"`reread` up to now from `audit_after` and two hours before the newest event in your backend, and any events that were set aside"
@@ -64,7 +67,8 @@ func (t *Live) logStart(state live.State, withBackfill bool) {
 	}
 }
 
-// Opened says where reading starts, what storage has lost, and where the config no longer fits what was stored.
+// Opened logs what the receiver found when it loaded the checkpoint: where reading starts, which keys storage has lost, and which
+// changes of the config affect the hourly receipts.
 func (t *Live) Opened(ctx context.Context, root *checkpoint.Root, stored live.State, jobs job.Desired, awaitingReceipt []dates.Period) {
 	t.logStart(*t.state.Load(), jobs.Backfill.IsTime())
 	for _, loss := range root.Losses {
@@ -80,7 +84,8 @@ func (t *Live) Opened(ctx context.Context, root *checkpoint.Root, stored live.St
 	}
 }
 
-// warnOfUnaudited names the hours that the stream, and others beside it, had still to give a receipt. They would otherwise drop out unseen.
+// warnOfUnaudited logs the periods that will get no receipt (hourly event count) because `audit_after` was removed from the
+// config. They are the hours that the live stream had not yet audited, and the jobs' hours, given in others.
 func (t *Live) warnOfUnaudited(stored live.State, others []dates.Period) {
 	if !stored.Audit.Next.IsZero() {
 		others = append(others, dates.NonEmpty(dates.Between(stored.Audit.Next, stored.Watermark))...)
@@ -91,9 +96,11 @@ func (t *Live) warnOfUnaudited(stored live.State, others []dates.Period) {
 	}
 }
 
-// Stored notes a step that has been delivered and checkpointed.
+// Stored updates the lag gauges and the progress log after a page of the live stream is delivered and checkpointed. It also warns
+// of each receipt in the page that was not compared with Box's history.
 func (t *Live) Stored(step plan.Step[live.State], verification bool, delivered int) {
-	t.state.Store(new(step.State)) // a copy, so that the gauges do not keep the page alive
+	// Store a copy of the state, since a pointer into the step would keep the whole page in memory.
+	t.state.Store(new(step.State))
 	for _, r := range step.Receipts {
 		if !r.Compared && r.Amendable {
 			t.warnOf(r, "More events have come for an hour that had its receipt, so it gets a new one; consider raising `audit_after`")
@@ -111,16 +118,19 @@ func (t *Live) Stored(step plan.Step[live.State], verification bool, delivered i
 	}
 }
 
-// Finished says that the plan has reached its end.
+// Finished logs that the stream has been read up to `end_at`.
 func (t *Live) Finished() {
 	t.logger.Info("Finished: nothing is left to read between start_at and end_at", zap.Time("end_at", t.stream.End))
 }
 
+// observeAge returns a gauge callback that reports the age, on Box's clock, of one date of the checkpointed state. Until the
+// state has that date, the gauge reports the time since reading started.
 func (t *Live) observeAge(of func(*live.State) time.Time) metric.Int64Callback {
 	return func(_ context.Context, observer metric.Int64Observer) error {
 		var age time.Duration
 		switch state := t.state.Load(); {
-		case t.stream.Finished(*state): // nothing is awaited, so nothing is late
+		case t.stream.Finished(*state):
+			// The stream has reached `end_at`, so no event is late and the age stays zero.
 		case of(state).IsZero():
 			age = time.Since(t.started)
 		default:

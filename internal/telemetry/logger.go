@@ -5,14 +5,14 @@ import (
 	"go.uber.org/zap/zapcore"
 )
 
-// newLogger leaves out stack traces, which would only bury the advice.
+// newLogger returns the collector's logger without sampling, and without stack traces on errors, which would bury the advice in
+// the message.
 func newLogger(logger *zap.Logger) *zap.Logger {
 	return logger.WithOptions(zap.AddStacktrace(zap.DPanicLevel), zap.WrapCore(func(core zapcore.Core) zapcore.Core { return unsampled{core} }))
 }
 
-// unsampled gets past the collector's log sampling, which keeps ten lines with
-// one message in ten seconds. A line here may be the only trace of an event,
-// and those that merely repeat are held back by Report and Warn.
+// unsampled is a zap core that bypasses the collector's log sampling, which keeps ten lines with the same message in ten seconds.
+// A line of this receiver may be the only trace of a dropped event. Recurring errors are rate-limited by Report and Warn instead.
 type unsampled struct{ zapcore.Core }
 
 func (u unsampled) With(fields []zapcore.Field) zapcore.Core { return unsampled{u.Core.With(fields)} }

@@ -10,12 +10,13 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 )
 
-// Poller hears of what befalls one loop: failures, refusals, gaps and receipts. It is not safe for concurrent use.
+// Poller logs and counts what happens to one poller: failures, rejected records, gaps and receipts. It is not safe for concurrent
+// use.
 type Poller struct {
 	*Receiver
 	logger *zap.Logger
 	health health
-	// setAside counts the records that wait in storage, receipts included.
+	// setAside counts the rejected records that wait in storage for redelivery, and receiptsSetAside the receipts among them.
 	setAside, receiptsSetAside int
 }
 
@@ -23,7 +24,7 @@ func (t *Receiver) newPoller(fields ...zap.Field) *Poller {
 	return &Poller{Receiver: t, logger: t.logger.With(fields...), health: newHealth()}
 }
 
-// Notices logs and counts what happened to ranges of time.
+// Notices logs what a plan has reported about ranges of time, such as a gap that is read again or is lost, and counts the gaps.
 func (t *Poller) Notices(ctx context.Context, notices []plan.Notice) {
 	for _, notice := range notices {
 		logger := t.logger.With(zap.Time("from", notice.From), zap.Time("to", notice.To))
@@ -42,7 +43,8 @@ func (t *Poller) Notices(ctx context.Context, notices []plan.Notice) {
 	}
 }
 
-// StorageLost logs and counts a key that is missing, or is not the one that the checkpoint names.
+// StorageLost logs that a storage key is missing or does not match the checkpoint, with the periods that are read again or lost
+// as a result. It counts the loss as a gap.
 func (t *Poller) StorageLost(ctx context.Context, loss checkpoint.Loss) {
 	const lost = "Storage has lost a key that the checkpoint names, or has another value for it"
 	logger := t.logger.With(zap.String("key", loss.Key))
@@ -58,7 +60,8 @@ func (t *Poller) StorageLost(ctx context.Context, loss checkpoint.Loss) {
 	t.countGaps(ctx, 1, len(loss.Gone) == 0)
 }
 
-// Delivered notes the records of a page that is checkpointed, and the repeats that were removed from it.
+// Delivered updates the metrics after a page is delivered: the duplicates that were dropped, the missed events that the audit
+// recovered, and the delivered events that Box's history does not list.
 func (t *Poller) Delivered(ctx context.Context, records []record.Record, duplicates int) {
 	if duplicates > 0 {
 		t.metrics.BoxDuplicateEvents.Add(ctx, int64(duplicates), t.with())
@@ -77,7 +80,8 @@ func (t *Poller) compared(ctx context.Context, r record.Receipt) {
 	if r.Recovered > 0 {
 		t.warnOf(r, "The audit has recovered events that the stream had not given")
 	}
-	// History lists more than the hour has only if it gives delivered events another date.
+	// Warn that the live stream and history disagree if the hour has more mismatches in both directions than matches, or if
+	// history lists more events than the receipt. The latter happens only if history gives delivered events another date.
 	switch confirmed := r.Events - r.Recovered - r.Unconfirmed; {
 	case min(r.Recovered, r.Unconfirmed) > max(0, confirmed), r.Listed > r.Events:
 		t.warnOf(r, "Box's live stream and its history disagree on the ids or dates of this hour, so events are "+

@@ -9,11 +9,12 @@ import (
 
 const progressInterval = 30 * time.Second
 
-// progress logs how catching up is going. It measures in event time, since Box gives no count of what is left.
+// progress logs, every 30 seconds, how far the read of a backlog has come. It measures the span of event dates still to read,
+// since Box does not say how many events are left.
 type progress struct {
 	message         string
 	began, loggedAt time.Time
-	// total is the most event time that has been left.
+	// total is the longest span of event dates that was ever left to read in this backlog, and so counts as 100%.
 	total  time.Duration
 	events int
 }

@@ -10,17 +10,17 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// maxNameRunes keeps an id or type from Box from flooding the log.
+// maxNameRunes is the length at which an event's id or type is cut off in a log line, so that a huge value cannot flood the log.
 const maxNameRunes = 200
 
-// Held names records that reading waits for.
+// Held logs the records that the pipeline has rejected and that block reading until the pipeline accepts them.
 func (t *Poller) Held(rejected []record.Rejection) {
 	for _, run := range rejected {
 		t.logger.Error("Holding events that the pipeline refuses; reading waits until it takes them", describe(run)...)
 	}
 }
 
-// SetAside names records that have been stored.
+// SetAside logs the records that the pipeline has rejected and that are now kept in storage for redelivery.
 func (t *Poller) SetAside(rejected []record.Rejection) {
 	for _, run := range rejected {
 		t.logger.Error("Set aside events that the pipeline refuses; they are stored and offered again. "+
@@ -28,7 +28,7 @@ func (t *Poller) SetAside(rejected []record.Rejection) {
 	}
 }
 
-// Waiting takes the records that are set aside.
+// Waiting updates the gauge of set-aside records. records are all the rejected records that this poller keeps in storage.
 func (t *Poller) Waiting(records []record.Record) {
 	t.allSetAside.Add(int64(len(records) - t.setAside))
 	t.setAside, t.receiptsSetAside = len(records), 0
@@ -39,7 +39,8 @@ func (t *Poller) Waiting(records []record.Record) {
 	}
 }
 
-// StillRejected reminds of what is set aside, now and then.
+// StillRejected warns that the pipeline has rejected set-aside records again. The same kind of error is logged at most once in
+// five minutes.
 func (t *Poller) StillRejected(run record.Rejection) {
 	const message = "Events that were set aside are still refused, such as this"
 	if t.health.shouldLog(message, run.Cause) {
@@ -47,21 +48,23 @@ func (t *Poller) StillRejected(run record.Rejection) {
 	}
 }
 
-// DeliveredLate notes records that had been set aside.
+// DeliveredLate logs how many records the pipeline has now accepted that it had rejected before, and how many are still set
+// aside.
 func (t *Poller) DeliveredLate(records int) {
 	if records > 0 {
 		t.logger.Info("Delivered events that were set aside", zap.Int("events", records), zap.Int("left", t.setAside))
 	}
 }
 
-// Dropped names and counts records that the policy gave up.
+// Dropped logs and counts rejected records that were discarded, as the `on_permanent_error` policy allows.
 func (t *Poller) Dropped(ctx context.Context, run record.Rejection, position string) {
 	t.metrics.BoxDroppedEvents.Add(ctx, int64(len(run.Records)), t.with())
 	t.logger.Error("Dropped a page, or the part of it that the pipeline refuses, as `on_permanent_error` allows",
 		append(describe(run), zap.String("stream_position", position))...)
 }
 
-// describe gives what it takes to find the records at Box, and none of their content.
+// describe returns the log fields with which an operator can find rejected records in Box: an event id, their number and their
+// dates, with the pipeline's error. It leaves out the events' content.
 func describe(run record.Rejection) []zap.Field {
 	name := func(key, text string) zap.Field { return zap.String(key, fmt.Sprintf("%.*s", maxNameRunes, text)) }
 	first := run.Records[0]

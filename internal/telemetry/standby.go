@@ -8,17 +8,19 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage/lease"
 )
 
-// Standby tells whether the receiver reads or stands by, on a storage that others share. It is not safe for concurrent use.
+// Standby logs whether this receiver is the leader, which holds the lease and reads from Box, or is standing by. It is used only
+// with storage that several collectors can write, and is not safe for concurrent use.
 type Standby struct {
 	poller *Poller
-	// announced is set while the last word in the log is that it stands by.
+	// announced is set once "Standing by" has been logged, and cleared when the receiver takes the lease.
 	announced bool
 }
 
-// Standby returns one that has said nothing yet.
+// Standby returns the telemetry that logs when this receiver takes, loses or waits for the lease.
 func (t *Receiver) Standby() *Standby { return &Standby{poller: t.newPoller()} }
 
-// Waiting takes the reason why a try at the lease, or at loading the checkpoint, has failed.
+// Waiting reports why this receiver could not take the lease or load the checkpoint. If another collector holds the lease, it
+// logs "Standing by" once. Any other reason is reported as a storage failure.
 func (t *Standby) Waiting(reason error) {
 	if !errors.Is(reason, lease.ErrTaken) {
 		t.poller.Report(leasing, reason)
@@ -35,16 +37,17 @@ func (t *Standby) announce() {
 	}
 }
 
-// TookLease notes that this receiver is the one to read.
+// TookLease logs that this receiver has taken the lease, and so is the one replica that reads from Box.
 func (t *Standby) TookLease() {
 	t.announced = false
 	t.poller.logger.Info("Took the lease: this receiver reads, and any other of its name stands by")
 }
 
-// Loaded notes that the checkpoint is loaded, which ends any trouble with storage.
+// Loaded records that the checkpoint has been loaded, which clears any storage failure that Waiting reported.
 func (t *Standby) Loaded() { t.poller.Report(leasing, nil) }
 
-// Lost notes that the lease has run out and the loops have ended, and with them their trouble.
+// Lost logs that this receiver has lost the lease and is standing by. Its pollers have stopped, so Lost also clears their
+// failures from the component status.
 func (t *Standby) Lost(reason error) {
 	t.poller.logger.Warn("Lost the lease, so reading has stopped; a page may arrive twice. If it keeps on, raise `lease_duration`", zap.Error(reason))
 	clear(t.poller.health.failing)
@@ -52,7 +55,7 @@ func (t *Standby) Lost(reason error) {
 	t.announce()
 }
 
-// Restored notes that all keys have been written again.
+// Restored logs that storage was found emptied, and that the receiver has written its keys again from the copy in memory.
 func (t *Standby) Restored() {
 	t.poller.logger.Warn("Storage was emptied, so this receiver has written all that it has again; see that the database keeps its keys")
 }

@@ -1,4 +1,5 @@
-// Package telemetry turns what the receiver does into metrics, component status and log lines.
+// Package telemetry turns what the receiver does into metrics, component status and log lines. It only reports, and decides
+// nothing about reading or delivery.
 package telemetry
 
 import (
@@ -20,7 +21,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan/live"
 )
 
-// Receiver has the metrics and the status, which both loops share. It is safe for concurrent use.
+// Receiver holds the metrics and the component status of one receiver. The live stream's poller and the job runner both report to
+// it. It is safe for concurrent use.
 type Receiver struct {
 	// ObsReport counts the records that the pipeline accepts and refuses, in the collector's standard metrics.
 	ObsReport *receiverhelper.ObsReport
@@ -31,12 +33,12 @@ type Receiver struct {
 	status     status
 	settings   component.TelemetrySettings
 
-	// gauges are those of the loops, from StartReading to StopReading.
+	// gauges holds the metrics, such as lag, that exist only while the receiver reads: from StartReading to StopReading.
 	gauges      *metadata.TelemetryBuilder
 	allSetAside atomic.Int64
 }
 
-// New begins the counters.
+// New creates the metrics of one receiver, and starts its counters at zero.
 func New(ctx context.Context, settings receiver.Settings, host component.Host) (*Receiver, error) {
 	obsReport, obsErr := receiverhelper.NewObsReport(receiverhelper.ObsReportSettings{
 		ReceiverID:             settings.ID,
@@ -52,7 +54,7 @@ func New(ctx context.Context, settings receiver.Settings, host component.Host) (
 		logger: newLogger(settings.Logger), receiverID: attribute.String("receiver", settings.ID.String()),
 		ObsReport: obsReport, metrics: metrics, status: status{host: host}, settings: settings.TelemetrySettings,
 	}
-	// An alert on an increase misses the first one, unless the series starts at zero.
+	// Start each series at zero. Otherwise an alert on a counter's increase would miss the first increase.
 	metrics.BoxDroppedEvents.Add(ctx, 0, t.with())
 	metrics.BoxDuplicateEvents.Add(ctx, 0, t.with())
 	metrics.BoxRecoveredEvents.Add(ctx, 0, t.with())
@@ -63,7 +65,8 @@ func New(ctx context.Context, settings receiver.Settings, host component.Host) (
 	return t, nil
 }
 
-// StartReading begins the gauges that a standby lacks. It returns a monitor for each loop.
+// StartReading marks the receiver as active, and registers the gauges that a standby does not report, such as lag. It returns the
+// telemetry for the live stream and the telemetry for backfills and re-reads.
 func (t *Receiver) StartReading(ctx context.Context, stream live.Stream, state live.State, boxNow func() time.Time) (_ *Live, _ *Jobs, err error) {
 	if t.gauges, err = metadata.NewTelemetryBuilder(t.settings); err != nil {
 		return nil, nil, err
@@ -78,15 +81,17 @@ func (t *Receiver) StartReading(ctx context.Context, stream live.Stream, state l
 		}))
 }
 
-// StopReading ends those gauges, once the loops have ended.
+// StopReading marks the receiver as inactive, and removes the gauges that StartReading registered. Call it after the pollers have
+// stopped.
 func (t *Receiver) StopReading(ctx context.Context) {
 	t.metrics.BoxActive.Record(ctx, 0, t.with())
 	t.gauges.Shutdown()
-	t.gauges = nil // its callbacks would keep the loops' states alive
+	// Drop the gauges, whose callbacks would keep the pollers' states in memory.
+	t.gauges = nil
 	t.allSetAside.Store(0)
 }
 
-// Called counts a call to Box.
+// Called counts one call to Box's API, by operation and HTTP status. Status 0 means that no reply came.
 func (t *Receiver) Called(operation box.Operation, status int) {
 	statusText := "no_reply"
 	if status != 0 {

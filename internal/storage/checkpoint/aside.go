@@ -17,33 +17,39 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// The keys of what each loop sets aside.
+// These are the storage keys of the set-aside (rejected) records: one for the live stream, and one for all backfills and
+// re-reads.
 const (
 	LiveAside    = "set_aside"
 	HistoryAside = historyPrefix + LiveAside
 )
 
 const (
-	// Beyond these, the trouble is the set-up and not a few events, and Box is the better place for them to wait.
+	// These limit one list of set-aside records. More rejections than this point to a broken set-up, not to a few bad events.
+	// Reading then pauses, and further events wait in Box.
 	maxAsideRecords = 1000
 	maxAsideBytes   = 16 << 20
 )
 
-// asideValue is the value of such a key. One key is written whole or not at all.
+// asideValue is the stored JSON of a list of set-aside records. The list has a single key, so it is written whole or not at all.
 type asideValue struct {
 	Version int           `json:"version"`
 	Records []asideRecord `json:"records"`
-	// Sum is a checksum of the records, by which StateKey names this value. Versions 2 and 3 have none.
+	// Sum is a checksum of the records. The main checkpoint stores the same sum, to detect a lost list. Format versions 2 and 3
+	// have none.
 	Sum uint32 `json:"sum,omitempty"`
-	// Follows is the sum that StateKey had for this key when it was written. If StateKey still has it, a crash came between the two.
+	// Follows is the checksum that the main checkpoint had for this list just before the list was written. If the checkpoint
+	// still has that sum, a crash came between the two writes, and nothing is lost.
 	Follows uint32 `json:"follows,omitempty"`
 }
 
-// asideRef is what StateKey has of such a key: enough to know it, and to read its records again.
+// asideRef is what the main checkpoint stores about a list of set-aside records: a checksum to detect that the list is lost, and
+// the periods to read again from Box if it is.
 type asideRef struct {
 	Sum     uint32         `json:"sum"`
 	Periods []dates.Period `json:"periods,omitempty"`
-	// Undated is when the events that have no date to believe were read. History cannot be asked for them.
+	// Undated lists when the set-aside events without a trusted date were read. Box's history is queried by date, so such events
+	// cannot be fetched again.
 	Undated []dates.Period `json:"undated,omitempty"`
 }
 
@@ -55,14 +61,16 @@ type asideRecord struct {
 	Receipt   *record.Receipt `json:"receipt,omitempty"`
 }
 
-// Aside holds the records that the pipeline has refused, oldest first. It is not safe for concurrent use.
+// Aside is a dead-letter queue in storage. It holds the records that the pipeline has rejected, oldest first, until they are
+// redelivered. It is not safe for concurrent use.
 type Aside struct {
 	root    *Root
 	key     string
 	records []record.Record
 }
 
-// OpenAside loads what is set aside. If that is not what StateKey names, it is kept, and the loss is noted. It writes nothing.
+// OpenAside loads the set-aside records under a key. If the list is missing or does not match the main checkpoint's checksum,
+// OpenAside adds an entry to Losses, and still keeps any records that it found. It writes nothing.
 func (r *Root) OpenAside(ctx context.Context, key string) (*Aside, error) {
 	var stored asideValue
 	found, err := load(ctx, r.client, key, &stored)
@@ -83,6 +91,8 @@ func (r *Root) OpenAside(ctx context.Context, key string) (*Aside, error) {
 	return a, nil
 }
 
+// setRefIn records the checksum and the dates of the set-aside records in the main checkpoint's value, or removes that entry if
+// there are no records.
 func (a *Aside) setRefIn(value *rootValue, sum uint32) {
 	if len(a.records) == 0 {
 		delete(value.SetAside, a.key)
@@ -93,7 +103,8 @@ func (a *Aside) setRefIn(value *rootValue, sum uint32) {
 		switch {
 		case r.Receipt != nil:
 			periods = append(periods, dates.Hour(r.Receipt.Hour))
-		case plan.InHistory(r.Time, r.Observed.Add(dates.Day)) || plan.InHistory(r.Time, r.Observed.Add(-dates.Day)): // the host's clock may be off
+		case plan.InHistory(r.Time, r.Observed.Add(dates.Day)) || plan.InHistory(r.Time, r.Observed.Add(-dates.Day)):
+			// Box's history can return this event again. A day is allowed either way, since Observed is on the host's clock.
 			periods = append(periods, secondOf(r.Time))
 		default:
 			undated = append(undated, secondOf(r.Observed))
@@ -110,7 +121,8 @@ func secondOf(t time.Time) dates.Period {
 	return dates.Between(t, t.Add(time.Second))
 }
 
-// fewPeriods joins the nearest until few are left, since each page writes them.
+// fewPeriods merges periods that lie close together until at most eight are left. They are part of the checkpoint that is written
+// after every page, so they have to stay small.
 func fewPeriods(periods []dates.Period) []dates.Period {
 	const most = 8
 	for gap := time.Minute; ; gap *= 2 {
@@ -124,7 +136,8 @@ func storedForm(r record.Record) asideRecord {
 	return asideRecord{Raw: r.Raw, Stream: r.Stream, Observed: r.Observed.UTC(), Recovered: r.Recovered, Receipt: r.Receipt}
 }
 
-// record copies the text, which may be part of a whole page.
+// record converts a stored record back into one that can be delivered. It copies the raw JSON, which may be a substring that
+// would keep a whole page in memory.
 func (r asideRecord) record() record.Record {
 	if r.Receipt != nil {
 		return r.Receipt.Record(r.Observed)
@@ -134,14 +147,15 @@ func (r asideRecord) record() record.Record {
 
 func (r asideRecord) incomplete() bool { return r.Raw == "" || r.Stream == "" }
 
-// Records returns a list that later changes leave alone.
+// Records returns the set-aside records, oldest first. Later calls of Add and Remove do not modify the returned slice.
 func (a *Aside) Records() []record.Record { return a.records }
 
-// Add takes all of the records, or none if they do not fit.
+// Add appends rejected records to the list in memory. If they would exceed the list's limits, it adds none and reports false.
 func (a *Aside) Add(records []record.Record) bool {
 	all := slices.Clone(a.records)
 	for _, r := range records {
-		// After a crash, the page that it came in is read again.
+		// Skip a record that is already in the list. After a crash its page is read again, and the record is rejected a second
+		// time.
 		if r.ID == "" || !slices.ContainsFunc(a.records, func(has record.Record) bool { return has.ID == r.ID && has.Raw == r.Raw }) {
 			all = append(all, storedForm(r).record())
 		}
@@ -157,10 +171,11 @@ func (a *Aside) Add(records []record.Record) bool {
 	return true
 }
 
-// Remove takes out records that Records gave.
+// Remove deletes records from the list in memory. They must come from Records, since they are matched by pointer and not by id.
 func (a *Aside) Remove(records []record.Record) { a.records = record.Without(a.records, records) }
 
-// Save has to succeed before the position passes a record that was added.
+// Save writes the set-aside records to storage, and their checksum to the main checkpoint. It has to succeed before the stream
+// position moves past an added record, or a crash would lose that record.
 func (a *Aside) Save(ctx context.Context) error {
 	stored := asideValue{Version: formatVersion}
 	change := func(value *rootValue) {

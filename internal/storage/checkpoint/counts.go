@@ -11,7 +11,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// amendWithin is how long after its receipt an hour's count is kept, for an event that the live stream gives later still.
+// amendWithin is the age up to which an hour's event count is kept after its receipt was issued. If the live stream delivers a
+// late event of that hour meanwhile, the hour gets a new receipt.
 const amendWithin = 14 * 24 * time.Hour
 
 // hourNumber counts hours from the Unix epoch.
@@ -21,18 +22,19 @@ func hourOf(t time.Time) hourNumber { return hourNumber(t.Unix() / 3600) }
 
 func (h hourNumber) start() time.Time { return time.Unix(int64(h)*3600, 0).UTC() }
 
-// counts holds how many distinct events were delivered for each hour. It grows with
-// the seen ids, and is stored with the position, so that a crash counts nothing twice.
+// counts holds how many distinct events were delivered for each hour, which is the number that the hour's receipt reports. It is
+// stored in the same value as the stream position, so a page that is read again after a crash is not counted twice.
 type counts struct {
-	// wholeFrom is the hour from which every event has been counted. Before it, a count may be too low.
+	// wholeFrom is the first hour from which every delivered event has been counted. The count of an earlier hour may be too low.
 	wholeFrom hourNumber
 	byHour    map[hourNumber]int
-	// outgrown are the hours that have got events since their receipt.
+	// outgrown holds the hours for which more events were delivered after their receipt was issued, so that they need a new
+	// receipt.
 	outgrown map[hourNumber]bool
 }
 
-// Count returns how many distinct events were delivered for an hour, and whether that is surely all of them.
-// Below the floor it may include repeats, unless the stream gives none.
+// Count returns how many distinct events were delivered for an hour, and whether the count is sure to include all of them. For an
+// hour whose ids are partly forgotten, the count may include duplicates, if the stream sends any.
 func (s *Seen) Count(hour time.Time) (events int, all bool) {
 	if s.counts == nil {
 		return 0, false
@@ -40,7 +42,7 @@ func (s *Seen) Count(hour time.Time) (events int, all bool) {
 	return s.counts.byHour[hourOf(hour)], hourOf(hour) >= s.counts.wholeFrom
 }
 
-// Outgrown lists the hours whose receipt says less than their count, oldest first.
+// Outgrown lists, oldest first, the hours that need a new receipt because more of their events were delivered after the last one.
 func (s *Seen) Outgrown() (hours []time.Time) {
 	if s.counts != nil {
 		for _, hour := range slices.Sorted(maps.Keys(s.counts.outgrown)) {
@@ -50,26 +52,30 @@ func (s *Seen) Outgrown() (hours []time.Time) {
 	return hours
 }
 
-// ReceiptsIssued forgets the count of each receipt's hour, unless a later event can still add to it.
+// ReceiptsIssued records that receipts were delivered. It forgets the event count of each receipt's hour, unless the receipt is
+// amendable, which means that a late event can still raise the count.
 func (s *Seen) ReceiptsIssued(receipts []record.Receipt) {
 	for _, r := range receipts {
 		hour := hourOf(r.Hour)
 		if delete(s.counts.outgrown, hour); r.Amendable {
-			s.counts.byHour[hour] += 0 // an hour with no event can get one too
+			// Create the entry even for an hour with no events, since a late event can arrive for that hour too.
+			s.counts.byHour[hour] += 0
 		} else {
 			s.counts.forget(hour)
 		}
 	}
 }
 
-// count takes ids that are about to be remembered.
+// count adds newly delivered events to the counts of their hours, and forgets counts that are too old to amend. Call it before
+// the ids are added to the remembered ids.
 func (s *Seen) count(ids []ID, now time.Time, retention plan.Retention) {
 	if retention.CountFrom.IsZero() {
 		s.counts = nil
 		return
 	}
 	if s.counts == nil {
-		// An hour that may have had events before now can never be counted whole.
+		// Counting starts now. Events that were delivered earlier were not counted, so only the hours after the newest of those
+		// events can have a complete count.
 		wholeFrom := max(hourOf(s.DeliveredBefore().Add(-time.Second)), 0) + 1
 		s.counts = &counts{wholeFrom: wholeFrom, byHour: map[hourNumber]int{}, outgrown: map[hourNumber]bool{}}
 	}
@@ -85,7 +91,9 @@ func (s *Seen) count(ids []ID, now time.Time, retention plan.Retention) {
 		hour := hourNumber(id.date / 3600)
 		switch _, kept := c.byHour[hour]; {
 		case id.date == 0, id.date > implausible:
-		case id.date > latest: // its id is not kept for the audit, so history has to count it
+		case id.date > latest:
+			// The event is dated too far ahead for its id to be kept until the audit. Mark the count of its hour as incomplete,
+			// so that the receipt also uses the number from Box's history.
 			c.wholeFrom = max(c.wholeFrom, hour+1)
 		case hour >= awaited:
 			c.byHour[hour]++
@@ -103,7 +111,8 @@ func (c *counts) forget(hour hourNumber) {
 	c.wholeFrom = max(c.wholeFrom, hour+1)
 }
 
-// countsValue is compact, since each page writes it: Hours has, in turn, the distance to the next hour and its count.
+// countsValue is the stored JSON of the hourly event counts. It is compact because it is written after every page: Hours is a
+// flat list of pairs, each the distance from the previous hour and then the count.
 type countsValue struct {
 	WholeFrom hourNumber   `json:"whole_from"`
 	Hours     []int64      `json:"hours,omitempty"`

@@ -6,8 +6,11 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
-// Dedupe removes, in place, events that were delivered or that come twice.
-// It remembers nothing: pass the ids to Remember once the rest is delivered.
+// Dedupe drops duplicates from a page, in place: events whose id was delivered before, or appears earlier in the same page. An
+// event without a usable id is always kept, and so is every event if `dedupe_max_ids` is zero.
+//
+// Dedupe also returns the ids of the kept events, but does not remember them. Pass the ids to Remember once the events are
+// delivered, so that a failed delivery does not turn them into duplicates.
 func (s *Seen) Dedupe(events []event.Event) ([]event.Event, []ID) {
 	clear(s.inPage)
 	ids := make([]ID, 0, len(events))

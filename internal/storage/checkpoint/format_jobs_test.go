@@ -17,7 +17,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 )
 
-// The tests that need a job's state are outside the package, which package job imports.
+// The tests in this file need package poller, which imports checkpoint, so they are in an external test package. These variables
+// give them the helpers of the internal tests.
 var (
 	readVersion, openRoot, unseen = checkpoint.ReadVersion, checkpoint.OpenRoot, checkpoint.Unseen
 	events, dated, hour           = checkpoint.Events, checkpoint.Dated, checkpoint.Hour
@@ -25,7 +26,7 @@ var (
 	stateOfVersion1               = checkpoint.StateOfVersion1
 )
 
-// rewrite opens all that versions 3 and 4 have in common, checks it, and stores it again.
+// rewrite loads a stored fixture, checks the fields that format versions 3 and 4 have in common, and stores everything again.
 func rewrite(t *testing.T, m *checkpoint.Memory) (job.List, []dates.Period, job.State) {
 	root, state, err := openRoot(t, m, 100)
 	require.NoError(t, err)
@@ -83,7 +84,8 @@ func TestFormatVersion4OpensWholeAndIsWrittenBackTheSame(t *testing.T) {
 	assert.Equal(t, &job.Entry{ID: 3, Period: afterLoss, Reread: afterLoss, AfterLoss: true, Stage: job.Done}, jobs.Jobs[2])
 	assert.Equal(t, []any{3, []int{3}, hour(-1)}, []any{jobs.LastID, jobs.Ended, jobState.SecondPass.AskedAt})
 	assert.Equal(t, []dates.Period{dates.Hour(hour(-50))}, lost)
-	m.Values["state"] = bytes.Replace(m.Values["state"], []byte(`"revision":9`), []byte(`"revision":7`), 1) // two lists were stored
+	// Saving the two lists of set-aside records raised the revision by two. Undo that before comparing the bytes.
+	m.Values["state"] = bytes.Replace(m.Values["state"], []byte(`"revision":9`), []byte(`"revision":7`), 1)
 	assert.Equal(t, readVersion(t, 4).Values, m.Values)
 }
 
@@ -119,7 +121,7 @@ func FuzzOpen(f *testing.F) {
 		aside, asideErr := store.OpenAside(t.Context(), checkpoint.LiveAside)
 		require.Zero(t, m.Written)
 
-		// What opens can be read on from, stored, and opened again.
+		// Any state that opens without an error must also survive reading a page, being stored, and being opened again.
 		workThrough(t, store)
 		if asideErr == nil {
 			require.NoError(t, aside.Save(t.Context()))
@@ -144,7 +146,8 @@ func FuzzOpen(f *testing.F) {
 	})
 }
 
-// workThrough takes the first step of each job of an agenda that opens, and stores and opens it again.
+// workThrough runs one step of each job in the stored job list, and checks that the job's state can be stored and loaded again.
+// It skips a list or a job that does not load.
 func workThrough(t *testing.T, root *checkpoint.Root) {
 	jobs, _, err := root.JobList()
 	if err != nil {

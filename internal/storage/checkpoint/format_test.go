@@ -20,7 +20,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// readVersion loads files that hold every field of a format version. They never change: a new format gets a new folder.
+// readVersion returns a fake storage with the fixture of one format version, which uses every field of that version. Fixtures
+// never change: a new format version gets a new folder in testdata.
 func readVersion(tb testing.TB, version int) *memory {
 	tb.Helper()
 	paths, err := filepath.Glob(filepath.Join("testdata", "v"+strconv.Itoa(version), "*"))
@@ -65,7 +66,8 @@ func TestFormatVersion1OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
 		assert.Contains(t, string(m.Values["state"]), `"version":4`)
 	}
 
-	// No bytes of its hashes are taken for a date.
+	// Segments of version 1 have no date. Forgetting one must not move the dedupe horizon, as it would if the first bytes of a
+	// hash were read as a date.
 	require.NoError(t, deliver(t, open(t, m, 100), dated(events(3, 4), hour(-1)), false))
 	store := open(t, m, 1)
 	require.NoError(t, deliver(t, store, nil, false))
@@ -100,7 +102,7 @@ func TestFormatVersion2OpensWholeAndMigratesOnItsFirstWrite(t *testing.T) {
 		assert.Equal(t, bytes.Replace(before, []byte(`"version":2`), []byte(`"version":4`), 1), after, key)
 	}
 
-	// It has no counts, so they are whole only after its newest id.
+	// Format version 2 stores no hourly counts, so only the hours after its newest event id can be counted completely.
 	store.Remember(nil, noon, plan.Retention{CountFrom: hour(-8)})
 	_, wholeBefore := store.Count(hour(-1))
 	_, wholeAfter := store.Count(noon)

@@ -8,7 +8,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/box"
 )
 
-// Identity says whose stream a state is. An id that the credentials do not tell is empty.
+// Identity says which Box stream a checkpoint belongs to, so that a position is never used with another stream. An enterprise or
+// user id is empty if the credentials do not give it.
 type Identity struct {
 	Stream       string `json:"stream_type"`
 	EnterpriseID string `json:"enterprise_id,omitempty"`
@@ -22,10 +23,11 @@ func (i Identity) validate() error {
 	return nil
 }
 
-// merge compares what both sides know, and keeps what either does.
+// merge combines the configured identity with the stored identity. It returns ErrForeign if they name different streams, judging
+// only by the ids that both have. The result has every id that either has.
 func (i Identity) merge(stored Identity) (Identity, error) {
 	differ := func(a, b string) bool { return a != "" && b != "" && a != b }
-	// Every admin of an enterprise reads the same enterprise stream.
+	// A different user does not make a different enterprise stream: every admin of an enterprise reads the same events.
 	sameEnterpriseStream := i.EnterpriseID != "" && i.EnterpriseID == stored.EnterpriseID && !box.IsUserStream(i.Stream)
 	if i.Stream != stored.Stream || differ(i.EnterpriseID, stored.EnterpriseID) ||
 		differ(i.UserID, stored.UserID) && !sameEnterpriseStream {

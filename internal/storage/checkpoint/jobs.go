@@ -11,13 +11,14 @@ import (
 )
 
 const (
-	// historyPrefix is before every key of a backfill or re-read.
+	// historyPrefix starts every storage key of a backfill or re-read.
 	historyPrefix = "history/"
-	// jobIDs is enough for what history repeats, which is only what is asked for twice.
+	// jobIDs is how many event ids a backfill or re-read remembers. That is enough, because Box's history returns duplicates only
+	// where the job requests the same dates twice.
 	jobIDs = 100_000
 )
 
-// NewJob returns the store of a job that has stored nothing yet.
+// NewJob returns an empty checkpoint store for the backfill or re-read with the given id. It writes nothing.
 func (r *Root) NewJob(id int) *Store {
 	s := &Store{Seen: newSeen(jobIDs), client: r.client, identity: r.identity, prefix: historyPrefix + strconv.Itoa(id) + "/"}
 	s.put = func(ctx context.Context, state stateValue, sets, deletes []*storage.Operation) error {
@@ -31,23 +32,26 @@ func (r *Root) NewJob(id int) *Store {
 	return s
 }
 
-// JobState is how far a job has come.
+// JobState is what this package needs from the stored state of a backfill or re-read.
 type JobState interface {
 	Validate() error
-	// Newest is not before the date of any event that the job's first read has delivered.
+	// Newest returns a date at or after that of every event that the job's first pass has delivered.
 	Newest() time.Time
 }
 
-// OpenJob returns a job's store and its state, which is zero if it has none. If the state or the ids are missing, it returns their key.
+// OpenJob loads the checkpoint store and the state of a backfill or re-read. The state is zero if the job has to start from its
+// beginning. If storage has lost the job's state or its event ids, missing names the lost key.
 func OpenJob[S JobState](ctx context.Context, r *Root, id int) (_ *Store, state S, missing string, _ error) {
 	s := r.NewJob(id)
 	var stored stateValue
 	var none S
 	switch found, err := loadState(ctx, s, &stored, &stored, &state); {
-	case err != nil, !found && r.value.Version == 3: // that version stored a job's state only with its first page
+	case err != nil, !found && r.value.Version == 3:
+		// A missing state is no loss in format version 3, which stored a job's state only with the job's first page.
 		return s, none, "", err
 	case !found, stored.Revision > r.value.Revision:
-		// A state newer than StateKey may have passed events that were set aside and are no longer named, so the job begins again.
+		// The job starts again if its state is missing, or is newer than the main checkpoint. A newer state may have moved past
+		// set-aside events that the older main checkpoint knows nothing of.
 		return s, none, s.prefix + StateKey, nil
 	}
 	intact, err := s.loadSeen(ctx, stored, state.Newest())
@@ -57,7 +61,7 @@ func OpenJob[S JobState](ctx context.Context, r *Root, id int) (_ *Store, state 
 	return s, state, missing, err
 }
 
-// Discard deletes all that a job's store has written. The state goes last, since it tells where the rest is.
+// Discard deletes a job's event ids and state from storage. The state goes last, since it says which keys hold the ids.
 func (s *Store) Discard(ctx context.Context) error {
 	var operations []*storage.Operation
 	for n := s.saved.First; n < s.saved.Next; n++ {

@@ -5,35 +5,39 @@ import (
 	"math/bits"
 )
 
-// maxSegment is the most hashes that a segment can hold.
+// maxSegment is the most event ids that one segment can hold, since a hash table slot has eight bits for the offset in a segment.
 const maxSegment = 256
 
-// segment is a run of ids that are stored, and forgotten, together.
+// segment is a run of event ids that are stored under one key, and are forgotten together.
 type segment struct {
-	// newest is the latest of their dates.
+	// newest is the latest date among the segment's events, in Unix seconds.
 	newest uint32
 	hashes []Hash
 }
 
-// queue holds ids in the order that they came, in about 19 bytes each: 10 in
-// numbered segments, and the rest in a hash table that points into them. With
-// a Go map it is three times that, and the audit keeps a day's events.
+// queue is a first-in, first-out set of event ids. An id takes about 19 bytes: 10 in a numbered segment, and the rest in a hash
+// table that points into the segments. A Go map would take three times as much, which matters because the audit can keep the ids
+// of a whole day.
 type queue struct {
 	segments []segment
-	// first is the number of segments[0].
+	// first is the sequence number of the oldest segment still held. A segment's number is part of its storage key, and never
+	// changes.
 	first  int
 	length int
-	// sum is that of each hash's summand, and wraps around.
+	// sum is a checksum of all ids in the queue: the sum of the first four bytes of each hash, modulo 2^32.
 	sum uint32
 
-	// table is probed linearly. An id that leaves stays in it, and counts in used, until the next rebuild.
+	// table is a hash table with linear probing that locates an id in the segments. The slot of a forgotten id stays occupied,
+	// and counts in used, until the table is rebuilt.
 	table []slot
-	// tags has a byte of each slot's hash, or zero for a free one. It spares a probe the look into a segment.
+	// tags holds, for each slot of the hash table, one byte of the id's hash, or zero if the slot is free. A lookup compares the
+	// tag first, and so rarely has to read a segment.
 	tags []byte
 	used int
 }
 
-// slot is the low bits of a segment's number, and an offset in it.
+// slot is an entry of the hash table. It locates an event id by the low bits of its segment's number and its offset in that
+// segment.
 type slot int32
 
 const segmentNumbers = (1 << 31) / maxSegment
@@ -49,7 +53,7 @@ func (s segment) sum() (sum uint32) {
 	return sum
 }
 
-// push begins a new segment if the last has segmentSize ids.
+// push appends an event id to the queue. It starts a new segment if the last segment already has segmentSize ids.
 func (q *queue) push(id ID, segmentSize int) {
 	if 5*q.used >= 4*len(q.table) {
 		q.rebuild()
@@ -94,14 +98,16 @@ func (q *queue) index(n, offset int) {
 	for q.tags[i] != 0 {
 		i = q.after(i)
 	}
-	q.tags[i], q.table[i] = hash.tag(), slot((q.first+n)%segmentNumbers*maxSegment+offset) //nolint:gosec // It is below 2^31.
+	q.tags[i], q.table[i] = hash.tag(), slot((q.first+n)%segmentNumbers*maxSegment+offset) //nolint:gosec // A slot is always below 2^31.
 	q.used++
 }
 
-// rebuild leaves the table three fifths full.
+// rebuild recreates the hash table from the segments, which frees the slots of forgotten ids. The new table is at most three
+// fifths full.
 func (q *queue) rebuild() {
 	if size := 5 * max(q.length, maxSegment) / 3; size > cap(q.table) || size < cap(q.table)/4 {
-		room := size + size/16 // so that a steady queue makes no garbage
+		// Allocate spare capacity, so that later rebuilds of a queue of about the same length can reuse the memory.
+		room := size + size/16
 		q.table, q.tags = make([]slot, size, room), make([]byte, size, room)
 	} else {
 		q.table, q.tags = q.table[:size], q.tags[:size]
@@ -117,7 +123,7 @@ func (q *queue) rebuild() {
 
 func (q *queue) home(hash *Hash) int {
 	i, _ := bits.Mul64(binary.LittleEndian.Uint64(hash[:]), uint64(len(q.table)))
-	return int(i) //nolint:gosec // It is below the table's length.
+	return int(i) //nolint:gosec // The index is below the length of the table, so it fits an int.
 }
 
 func (q *queue) after(i int) int {

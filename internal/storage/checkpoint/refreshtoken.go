@@ -12,24 +12,27 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage"
 )
 
-// RefreshTokenKey is the one key that StateKey does not name, since Box cannot give its value again.
+// RefreshTokenKey is the storage key of the latest OAuth 2.0 refresh token. The main checkpoint has no checksum for this key,
+// since a lost token cannot be read again from Box.
 const RefreshTokenKey = "oauth2"
 
-// refreshTokenRecord is the value of RefreshTokenKey.
+// refreshTokenRecord is the JSON in which the latest OAuth 2.0 refresh token is stored.
 type refreshTokenRecord struct {
 	Version int `json:"version"`
-	// ConfiguredHash names the token in the config that this one descends from.
+	// ConfiguredHash is the SHA-256 of the refresh token in the config from which the stored token descends.
 	ConfiguredHash string `json:"configured_sha256"`
 	RefreshToken   string `json:"refresh_token"`
 }
 
-// RefreshTokens stores the latest in the chain of OAuth 2.0 refresh tokens that began with Configured.
+// RefreshTokens stores the latest OAuth 2.0 refresh token. Each token works once and yields a successor, so the tokens form a
+// chain that begins with Configured, the token in the config.
 type RefreshTokens struct {
 	Client     storage.Client
 	Configured string
 }
 
-// Load returns the token to use next. A changed token in the config starts a new chain.
+// Load returns the refresh token to use next. That is the stored token, unless none is stored or the user has since put a
+// different token in the config.
 func (r RefreshTokens) Load(ctx context.Context) (string, error) {
 	var stored refreshTokenRecord
 	found, err := load(ctx, r.Client, RefreshTokenKey, &stored)
@@ -45,7 +48,8 @@ func (r RefreshTokens) Load(ctx context.Context) (string, error) {
 	}
 }
 
-// Extend saves next, unless a newer token is stored. A write whose reply was lost may be tried again after another collector has spent next.
+// Extend stores next as the successor of the refresh token loaded, unless storage already has a newer token. That can happen when
+// a write that seemed to fail is retried after another collector has used next.
 func (r RefreshTokens) Extend(ctx context.Context, loaded, next string) error {
 	latest, err := r.Load(ctx)
 	if err != nil || latest != loaded && latest != r.Configured {
@@ -54,9 +58,9 @@ func (r RefreshTokens) Extend(ctx context.Context, loaded, next string) error {
 	return r.Save(ctx, next)
 }
 
-// Save may run beside Store.Save.
+// Save stores a refresh token, replacing any other. It may run concurrently with Store.Save.
 func (r RefreshTokens) Save(ctx context.Context, token string) error {
-	//nolint:gosec // Storing the secret is the point.
+	//nolint:gosec // The refresh token is a secret, but storing it is the purpose of this function.
 	value, err := json.Marshal(refreshTokenRecord{Version: formatVersion, ConfiguredHash: r.configuredHash(), RefreshToken: token})
 	if err != nil {
 		return err

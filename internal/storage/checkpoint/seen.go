@@ -11,49 +11,54 @@ import (
 )
 
 const (
-	// MaxIDs is the most ids that can be remembered.
+	// MaxIDs is the highest allowed value of `dedupe_max_ids`, the number of event ids that are remembered to detect duplicates.
 	MaxIDs = 100_000_000
 
-	// maxAhead lets an event that is dated a little ahead be kept for the audit of its hour. A later date is not believed.
+	// maxAhead is how far ahead of Box's clock an event's date may be and still be trusted, so that its id is kept for the audit
+	// of its hour. The id of an event with a later date is remembered without a date.
 	maxAhead = time.Hour
 
-	// With a million ids known, about one new event in 10^18 has the hash of one of them.
+	// hashBytes is the length of an event id's hash. With a million ids remembered, about one new event in 10^18 has the same
+	// hash as one of them, and would be dropped as a duplicate.
 	hashBytes = 10
-	// fullSegment is as many ids as let two segments share a page of file_storage, all of which counts as memory.
+	// fullSegment is the most ids that are stored under one key. At this size two such values fit in one page of file_storage's
+	// database file, all of which counts towards the process's memory.
 	fullSegment = 200
 )
 
 // Hash stands for an event id: the first 80 bits of its SHA-256.
 type Hash [hashBytes]byte
 
-// HashOf reports false for an event that cannot be told from another.
+// HashOf returns the hash of an event's id. It reports false if the event has no usable id, and so cannot be deduplicated.
 func HashOf(e *event.Event) (Hash, bool) {
-	// Two ids that differ only in invalid bytes read the same, so they count as no id.
+	// Invalid UTF-8 is replaced when an event is parsed, so two different ids could look the same. Such an id counts as no id.
 	if e.ID == "" || strings.Contains(e.ID, string(utf8.RuneError)) {
 		return Hash{}, false
 	}
-	var buffer [64]byte // keeps ids of the usual length off the heap
+	// The buffer avoids a heap allocation for event ids of the usual length.
+	var buffer [64]byte
 	sum := sha256.Sum256(append(buffer[:0], e.ID...))
 	return Hash(sum[:hashBytes]), true
 }
 
-// ID is what Remember needs of an event.
+// ID is the hash of an event's id together with the event's date. Dedupe returns IDs, and Remember takes them after delivery.
 type ID struct {
 	hash Hash
-	// date is in Unix seconds, and zero if there is none to believe.
+	// date is the event's date in Unix seconds, or zero if the event has no date that can be trusted.
 	date uint32
 }
 
-// Seen remembers the newest delivered ids. Its invariant: every delivered
-// event with an id and a date at or after the floor is among them.
+// Seen remembers the ids of the most recently delivered events, to detect duplicates. Old ids are forgotten, and the dedupe
+// horizon marks how far that has gone: every delivered event with an id and a date at or after the horizon is still remembered.
 type Seen struct {
 	limit int
-	// maxOverdue is how many ids are kept for an audit that is stuck. Forgetting any costs their hours the comparison.
+	// maxOverdue is the number of remembered ids above which the ids of hours whose audit is long overdue are forgotten. Those
+	// hours can then no longer be compared with Box's history, id by id.
 	maxOverdue int
 	ids        queue
 	horizon    time.Time
 	inPage     map[Hash]struct{}
-	// counts is nil while no receipts are given.
+	// counts holds the number of delivered events per hour, for the hourly receipts. It is nil while no receipts are issued.
 	counts *counts
 }
 
@@ -61,10 +66,11 @@ func newSeen(limit int) *Seen {
 	return &Seen{limit: limit, maxOverdue: 2_000_000, inPage: map[Hash]struct{}{}}
 }
 
-// DedupeHorizon is zero until an id has been forgotten.
+// DedupeHorizon returns the date from which the ids of all delivered events are still remembered. A duplicate of an older event
+// may go undetected. The horizon is zero until an id has been forgotten.
 func (s *Seen) DedupeHorizon() time.Time { return s.horizon }
 
-// DeliveredBefore is later than the date of every delivered event.
+// DeliveredBefore returns a time that is later than the trusted date of every event delivered so far.
 func (s *Seen) DeliveredBefore() time.Time {
 	ceiling := dateOf(s.horizon)
 	for _, segment := range s.ids.segments {
@@ -73,14 +79,15 @@ func (s *Seen) DeliveredBefore() time.Time {
 	return time.Unix(int64(ceiling), 0).UTC()
 }
 
-// Has reports whether an id is known to be delivered.
+// Has reports whether the hash is among the remembered ids of delivered events.
 func (s *Seen) Has(hash Hash) bool { return s.ids.has(hash) }
 
-// Remember adds and counts ids that were delivered by Box's time now, and forgets the oldest of those that need not be kept.
+// Remember records the ids of events that have just been delivered, and adds them to the hourly counts. It then forgets the
+// oldest ids beyond the limit, except those that retention needs. now is the time on Box's clock.
 func (s *Seen) Remember(ids []ID, now time.Time, retention plan.Retention) {
 	latest := dateOf(now.Add(maxAhead))
 	s.count(ids, now, retention)
-	// Segments are forgotten whole, so a few ids get short ones.
+	// Ids are forgotten a whole segment at a time, so use short segments when few ids are kept, to stay close to the limit.
 	segmentSize := min(fullSegment, 1+max(s.limit, s.ids.length)/16)
 	for _, id := range ids {
 		if id.date > latest {

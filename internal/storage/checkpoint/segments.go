@@ -18,34 +18,38 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 )
 
-// A page adds to the last segments and may delete the first, so its cost does not depend on how many there are.
+// Delivered event ids are stored in numbered segments, one per storage key. A page appends to the newest segments and may delete
+// the oldest, so the cost of a checkpoint does not depend on how many ids are remembered.
 
 const (
 	seenPrefix = "seen/"
-	// parallelGets keeps a million ids, at 2 ms a call, from taking ten seconds. A Batch would not: Redis gets its keys one by one.
+	// parallelGets is how many segments of event ids are read from storage at once. One at a time, a million ids would take ten
+	// seconds to load at 2 ms a call. A Batch would be no faster, since the Redis extension gets its keys one by one.
 	parallelGets = 16
 )
 
-// HoldsIDs reports whether a key is a segment's.
+// HoldsIDs reports whether a storage key holds a segment of delivered event ids, of the live stream or of a job.
 func HoldsIDs(key string) bool { return strings.Contains(key, seenPrefix) }
 
-// The value of a segment is its date and then its hashes. Version 1 had longer hashes, and no date.
+// A stored segment of event ids is the newest event's date, followed by the hashes of the ids. Format version 1 had longer
+// hashes, and no date.
 const (
 	dateBytes           = 4
 	hashBytesOfVersion1 = 16
 )
 
-// seenValue is the part of stateValue that describes the segments.
+// seenValue is the part of a stored checkpoint that says which segments (storage keys) of event ids belong to the checkpoint.
 type seenValue struct {
-	// The numbers of the segments are First up to, but not, Next.
+	// The stored segments of event ids are numbered from First up to, but not including, Next.
 	First int `json:"first"`
 	Next  int `json:"next"`
-	// Those before FirstDated are as version 1 wrote them.
+	// FirstDated is the number of the first segment that has a date. Earlier segments have the layout of format version 1.
 	FirstDated int       `json:"first_dated,omitempty"`
 	Horizon    time.Time `json:"floor,omitzero"`
-	// Sum is that of the ids, by which a segment that is missing or wrong shows. Versions 1 and 2 have none.
+	// Sum is a checksum of all the stored event ids, which reveals a missing or wrong segment. Format versions 1 and 2 have none.
 	Sum uint32 `json:"sum,omitempty"`
-	// Last is the number of ids in the last segment. Any more are from a write that never got as far as the state.
+	// Last is the number of ids in the last segment. If storage has more, they are from a batch that was interrupted before it
+	// wrote the state, and are ignored.
 	Last int `json:"last,omitempty"`
 }
 
@@ -56,7 +60,8 @@ func (v seenValue) validate() error {
 	return nil
 }
 
-// changes lists the writes that bring storage up to date, and returns what it will then have.
+// changes returns the sets and deletes that bring the stored segments of event ids up to date, and a description of the segments
+// that storage will then have.
 func (s *Store) changes() (sets, deletes []*storage.Operation, then seenValue) {
 	q := &s.ids
 	then = seenValue{First: q.first, Next: q.first + len(q.segments), FirstDated: s.saved.FirstDated, Horizon: s.horizon, Sum: q.sum}
@@ -72,8 +77,9 @@ func (s *Store) changes() (sets, deletes []*storage.Operation, then seenValue) {
 	return sets, deletes, then
 }
 
-// loadSeen loads the ids and counts, or reports false and keeps neither if the segments are not those that the state names.
-// Another collector may have written them, for events that it never delivered. No event later than newest was delivered.
+// loadSeen loads the delivered event ids and the hourly counts. If the ids do not match the checkpoint's checksum, it keeps
+// neither and reports false: another collector may have written the ids, for events that it never delivered. The dedupe horizon
+// then moves past newest, the date of the newest event that can have been delivered.
 func (s *Store) loadSeen(ctx context.Context, stored stateValue, newest time.Time) (intact bool, err error) {
 	q, named := &s.ids, stored.Seen
 	if q.segments, err = s.getSegments(ctx, named); err != nil {
@@ -82,7 +88,8 @@ func (s *Store) loadSeen(ctx context.Context, stored stateValue, newest time.Tim
 	q.first, s.horizon, s.saved = named.First, named.Horizon, named
 	if len(q.segments) > 0 {
 		last := &q.segments[len(q.segments)-1]
-		if named.Last > 0 { // versions 1 to 3 do not say
+		// Ignore ids that an interrupted write added to the last segment. Format versions 1 to 3 do not record its length.
+		if named.Last > 0 {
 			last.hashes = last.hashes[:min(named.Last, len(last.hashes))]
 		}
 		s.saved.Last = len(last.hashes)
@@ -96,7 +103,8 @@ func (s *Store) loadSeen(ctx context.Context, stored stateValue, newest time.Tim
 		return false, nil
 	}
 	if named.FirstDated == named.Next && named.Next > 0 {
-		q.segments = append(q.segments, segment{}) // new ids do not join a segment of version 1
+		// Start a new segment, so that new ids are not appended to a segment in the layout of format version 1.
+		q.segments = append(q.segments, segment{})
 	}
 	q.rebuild()
 	if stored.Counts != nil {
@@ -105,7 +113,7 @@ func (s *Store) loadSeen(ctx context.Context, stored stateValue, newest time.Tim
 	return true, err
 }
 
-// getSegments takes one that is missing as empty.
+// getSegments reads a checkpoint's segments of event ids from storage, in parallel. A missing segment is returned as empty.
 func (s *Store) getSegments(ctx context.Context, named seenValue) ([]segment, error) {
 	segments, errs := make([]segment, named.Next-named.First), make([]error, parallelGets)
 	var workers sync.WaitGroup

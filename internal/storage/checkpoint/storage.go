@@ -12,7 +12,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage"
 )
 
-// load reads a versioned JSON value. Its errors quote none of it, since one holds a secret.
+// load reads a JSON value from storage, and fails if its format version is missing or too new. Its errors never quote the value,
+// since one key holds a refresh token.
 func load(ctx context.Context, client storage.Client, key string, into any) (found bool, err error) {
 	value, err := get(ctx, client, key)
 	if err != nil || value == nil {
@@ -36,7 +37,8 @@ func load(ctx context.Context, client storage.Client, key string, into any) (fou
 
 func decodeStrictly(value []byte, into any) error {
 	decoder := json.NewDecoder(bytes.NewReader(value))
-	decoder.DisallowUnknownFields() // a damaged name must not read as an absent field
+	// Treat an unknown field as an error, so that a corrupted field name is not mistaken for an absent field.
+	decoder.DisallowUnknownFields()
 	return decoder.Decode(into)
 }
 
@@ -48,7 +50,8 @@ func get(ctx context.Context, client storage.Client, key string) ([]byte, error)
 	return value, nil
 }
 
-// write outlives ctx: what was delivered, or spent, is recorded even during shutdown.
+// write applies a batch to storage even if ctx is cancelled, so that delivered events and a new refresh token are still recorded
+// during shutdown.
 func write(ctx context.Context, client storage.Client, operations ...*xstorage.Operation) error {
 	return client.Batch(context.WithoutCancel(ctx), operations...)
 }

@@ -1,8 +1,9 @@
-// Package checkpoint keeps in a storage extension the reading state, the ids and counts
-// of delivered events, what is set aside, and the agenda of backfills and re-reads.
+// Package checkpoint defines what the receiver keeps in storage: the stream position, the ids and hourly counts of delivered
+// events, the rejected records that were set aside, the list of backfills and re-reads, and the OAuth 2.0 refresh token. It also
+// drops duplicate events, by the stored ids (dedupe.go).
 //
-// One key, StateKey, is the truth, and names the others by a sum of what they hold. A key that is
-// missing, or is not the one named, is never trusted: its time is read again from Box, or reported.
+// One key, StateKey, is the source of truth, and holds checksums of the event ids and of the set-aside records. A key that is
+// missing or does not match its checksum counts as lost: the period that it covered is read again from Box, or reported.
 package checkpoint
 
 import (
@@ -23,42 +24,46 @@ const (
 		"less `audit_after` and two more hours"
 )
 
-// The reasons why stored state cannot be used. It is left as it is.
+// These errors say why a stored state cannot be used. In each case the receiver leaves storage untouched.
 var (
 	ErrUnreadable = errors.New("the stored state is unreadable")
 	ErrNewer      = errors.New("the stored state is from a newer release")
 	ErrForeign    = errors.New("the stored state belongs to another stream")
 )
 
-// stateValue is what one loop stores with each page.
+// stateValue is the JSON that a poller stores after each page: its plan's state, a description of its stored event ids, and its
+// hourly counts.
 type stateValue struct {
 	Version  int             `json:"version"`
 	Identity Identity        `json:"identity"`
 	State    json.RawMessage `json:"state"`
 	Seen     seenValue       `json:"seen"`
 	Counts   json.RawMessage `json:"counts,omitempty"`
-	// Revision counts the changes of the agenda and of what is set aside. A job's state has that of StateKey when it was written.
+	// Revision counts the changes to the job list and to the set-aside records. A job's state carries the revision that the main
+	// checkpoint had at the time, so a job with a higher revision shows that the main checkpoint was rolled back.
 	Revision int `json:"revision,omitempty"`
 }
 
-// Store holds only what is true of one loop's delivered events: a position behind them, and their ids.
-// Whichever part of a write is lost, the worst that follows is a repeat. It is not safe for concurrent use.
+// Store is the checkpoint of one poller: its position, and the ids of its delivered events. It only ever stores facts about
+// events that are already delivered, so losing any part of a write causes duplicates at worst. It is not safe for concurrent use.
 type Store struct {
 	*Seen
 	client storage.Client
-	// prefix is before each key.
+	// prefix starts each of this store's keys. It is empty for the live stream, and "history/ID/" for a job.
 	prefix   string
 	identity Identity
-	// saved is what storage has of the ids.
+	// saved describes the event ids that storage already has, so that Save writes only what has changed.
 	saved seenValue
-	// put writes a state between the keys that it names and those that it no longer does.
+	// put writes one batch to storage, in this order: the sets of keys that the state refers to, the state, and the deletes of
+	// keys that the state no longer refers to.
 	put func(ctx context.Context, state stateValue, sets, deletes []*xstorage.Operation) error
 }
 
-// Identity has each id that the credentials tell now, or did when a state was stored.
+// Identity returns the stream type and the enterprise and user ids, as known from the credentials or from the stored checkpoint.
 func (s *Store) Identity() Identity { return s.identity }
 
-// loadState reads the store's key into value, of which stored is the loop's part, and decodes that part's state.
+// loadState reads a store's state key into value, validates it, and checks that it belongs to the configured stream. stored must
+// point to the stateValue within value. The plan's state is decoded into state.
 func loadState[S interface{ Validate() error }](ctx context.Context, s *Store, value any, stored *stateValue, state *S) (found bool, err error) {
 	key := s.prefix + StateKey
 	if found, err = load(ctx, s.client, key, value); err != nil || !found {
@@ -74,7 +79,7 @@ func loadState[S interface{ Validate() error }](ctx context.Context, s *Store, v
 	return true, err
 }
 
-// Save writes the state and the ids remembered since the last Save that succeeded.
+// Save writes a checkpoint: the plan's state, the hourly counts, and the event ids remembered since the last successful Save.
 func (s *Store) Save(ctx context.Context, state any) (err error) {
 	sets, deletes, seen := s.changes()
 	value := stateValue{Version: formatVersion, Identity: s.identity, Seen: seen}

@@ -28,13 +28,14 @@ var (
 	reading  = live.State{Watermark: noon, Position: "1152922976252290802"}
 )
 
-// memory is a storage client that can lose chosen operations of a batch.
+// memory is a fake storage client that can skip chosen operations of a batch, to simulate a partly applied write.
 type memory struct {
 	storage.Client
-	Values  map[string][]byte
-	lose    uint // bit i loses the i-th operation, and fails the batch
+	Values map[string][]byte
+	// lose is a bit mask. If bit i is set, Batch skips operation i and returns an error.
+	lose    uint
 	Written int
-	// lastBatch is its number of operations.
+	// lastBatch is the number of operations in the most recent batch.
 	lastBatch int
 }
 
@@ -228,7 +229,8 @@ func TestIDsThatMayBeTheSameOnlyByAccidentAreNotDuplicates(t *testing.T) {
 }
 
 func TestAnySubsetOfAWriteIsSafe(t *testing.T) {
-	const operations = 8 // four segments are set, then the state, and then three are deleted
+	// The batch under test sets four segments of ids, then sets the state, and then deletes three segments.
+	const operations = 8
 	for lose := uint(1); lose < 1<<operations; lose++ {
 		m := newMemory()
 		store := open(t, m, 64)
@@ -252,7 +254,7 @@ func TestAnySubsetOfAWriteIsSafe(t *testing.T) {
 	}
 }
 
-// bytesPerPage is measured once the limit has been reached.
+// bytesPerPage returns the average number of bytes stored for a page of 500 events, once maxIDs event ids are remembered.
 func bytesPerPage(tb testing.TB, maxIDs int) int {
 	tb.Helper()
 	m := newMemory()

@@ -1,11 +1,11 @@
-// Package lease lets one of several processes at a time use a storage.
+// Package lease elects one leader among the collectors that use the same storage, by a lease that is kept in one storage key.
 //
-// It does not guarantee that only one ever does. Storage has no compare-and-swap, so the lease rests on time,
-// as in Fischer's mutual exclusion: claim, wait longer than a write may take, and read back. A write that lands
-// long after it was given up, or a process that is paused between two steps, can still get through.
+// It does not guarantee that there is never a second leader. Storage has no compare-and-swap, so the lease rests on time, as in
+// Fischer's mutual exclusion: write a claim, wait longer than a write may take, and read the key back. A write that lands long
+// after it timed out, or a process that is paused between checking the lease and writing, can still get through.
 //
-// No clocks are compared. The holder changes the value at each renewal, and counts its time from before that
-// write. Another process counts the same time from when it first saw the value, so it always ends later.
+// Clocks of different hosts are never compared. The leader changes the key's value at each renewal, and counts the lease duration
+// from before that write. A standby counts the same duration from when it first saw the value, so the leader's count ends first.
 package lease
 
 import (
@@ -22,37 +22,41 @@ import (
 
 const (
 	key = "lease"
-	// free is the value after a clean stop. Any other is a holder's id, a space, and the number of its write.
+	// free is the value of the lease key after a leader has stopped cleanly. Any other value is the id of the process that wrote
+	// it, a space, and that process's count of writes.
 	free = "free"
 )
 
-// ErrTaken is the reason to wait that is no trouble.
+// ErrTaken says that another process holds the lease. For a standby this is normal, and not a failure.
 var ErrTaken = errors.New("another process has the lease")
 
-// Lease is one process's view of it. It is not safe for concurrent use.
+// Lease competes for the lease key on behalf of one process, and remembers what it last read there. It is not safe for concurrent
+// use.
 type Lease struct {
 	client   storage.Client
 	duration time.Duration
 	id       string
 	writes   int
 
-	// seen is the value as it was last read, and changedAt when it was first read so.
+	// seen is the value that was last read from the lease key, and changedAt is when this process first read that value.
 	seen      string
 	changedAt time.Time
-	// anothers is set if the last holder that was seen is another process.
+	// heldByOther is set if the lease key last named another process. It stays set if the key then vanishes.
 	heldByOther bool
 }
 
-// New makes no call. A holder that has not renewed for the duration has lost the lease.
+// New returns a Lease with a random id for this process, without calling storage. A leader that has not renewed the lease for the
+// given duration has lost it.
 func New(client storage.Client, duration time.Duration) *Lease {
 	return &Lease{client: client, duration: duration, id: rand.Text()}
 }
 
-// step is the most that a read and the write after it may take together, and the time between renewals.
+// step returns a quarter of the lease duration. That is the time between renewals, and the most that a read of the lease key and
+// the write after it may take together.
 func (l *Lease) step() time.Duration { return l.duration / 4 }
 
-// Acquire returns once the lease is this process's, or when ctx ends. After each
-// try that fails it calls waiting, with ErrTaken or with the storage's error.
+// Acquire blocks until this process holds the lease, or ctx ends. The returned Term renews the lease in the background. After a
+// failed attempt, Acquire calls waiting with the storage's error, or with ErrTaken if another process holds the lease.
 func (l *Lease) Acquire(ctx context.Context, waiting func(context.Context, error)) (*Term, error) {
 	for {
 		renewedAt, err := l.try(ctx)
@@ -74,15 +78,18 @@ func (l *Lease) try(ctx context.Context) (renewedAt time.Time, err error) {
 	if _, err = l.writeIf(ctx, l.mayClaim); err != nil {
 		return time.Time{}, err
 	}
-	// Whoever also found it free has written after one step, and the last write wins.
+	// Wait a quarter of lease_duration, so that any competing claim has landed. Then read the key back: the last writer holds the
+	// lease.
 	if err = retry.Sleep(ctx, l.step()); err != nil {
-		l.giveUp(ctx) // left behind, the claim would keep the others waiting for a whole duration
+		// Withdraw the claim on shutdown, or the other collectors would have to wait a whole lease duration for it to expire.
+		l.giveUp(ctx)
 		return time.Time{}, err
 	}
 	return l.writeIf(ctx, l.isOwn)
 }
 
-// giveUp frees the lease if it is still this process's. If that fails, it runs out as after a crash.
+// giveUp marks the lease key as free, unless another process has taken the lease. If the write fails, the lease expires as it
+// would after a crash.
 func (l *Lease) giveUp(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), l.step())
 	defer cancel()
@@ -91,8 +98,9 @@ func (l *Lease) giveUp(ctx context.Context) {
 	}
 }
 
-// writeIf reads the value and, if that passes the test, writes a new one of this process's. It returns when it began.
-// A stop does not cut it short, or its write could land after the one that frees the lease.
+// writeIf reads the lease key and, if the value passes the test, writes a new value that names this process. It returns the time
+// just before the read, from which the lease duration counts. It ignores the cancellation of ctx, because an abandoned write
+// could land after the write that frees the lease.
 func (l *Lease) writeIf(ctx context.Context, test func(value string) bool) (time.Time, error) {
 	began := time.Now()
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), l.step())
@@ -108,18 +116,24 @@ func (l *Lease) writeIf(ctx context.Context, test func(value string) bool) (time
 	switch {
 	case !test(l.seen):
 		return began, ErrTaken
-	case time.Since(began) >= l.step(): // the process was paused, and the context may not know yet
+	case time.Since(began) >= l.step():
+		// The read took too long to write safely. After the process was paused, the context's timer may not have fired yet.
 		return began, context.DeadlineExceeded
 	}
 	l.writes++
 	return began, storage.Set(ctx, l.client, key, []byte(l.id+" "+strconv.Itoa(l.writes)))
 }
 
+// mayClaim reports whether this process may write its claim over the given value of the lease key.
 func (l *Lease) mayClaim(value string) bool {
 	switch unchanged := time.Since(l.changedAt); {
-	case l.heldByOther: // also if its key has vanished, as when the storage was emptied under it
+	case l.heldByOther:
+		// Wait until the other leader's lease has expired. That also applies if the key has vanished, as when storage was
+		// emptied.
 		return unchanged >= l.duration
-	case value == "" && l.writes == 0: // if the storage has just been emptied, the last holder goes first: it knows what was there
+	case value == "" && l.writes == 0:
+		// The key may be missing because storage was just emptied. Let the last leader claim first, since it can restore the
+		// keys.
 		return unchanged >= l.step()
 	default:
 		return true

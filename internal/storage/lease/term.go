@@ -10,24 +10,29 @@ import (
 	xstorage "go.opentelemetry.io/collector/extension/xextension/storage"
 )
 
-// ErrLost is why a term's context has ended early, and its client refuses.
+// ErrLost says that this process no longer holds the lease, because it expired or another process took it. A Term returns it from
+// every later storage call.
 var ErrLost = errors.New("the lease was not renewed in time")
 
-// Term is the time for which the lease is held. It is a storage client that refuses once that is over.
+// Term is one unbroken period in which this process holds the lease. It renews the lease in the background. It is also a storage
+// client whose calls fail once the lease is lost, so that a former leader stops writing.
 type Term struct {
 	lease *Lease
-	// held ends when the lease is lost or released. A stop does not end it, since the last checkpoint has yet to be written.
+	// held is a context that ends when the lease is lost or released. Shutdown does not end it, since the last checkpoint has yet
+	// to be written.
 	held      context.Context
 	end       context.CancelCauseFunc
 	expiresAt atomic.Pointer[time.Time]
-	renewing  chan struct{} // closed when the renewals have ended
+	// renewing is closed when the goroutine that renews the lease has returned.
+	renewing chan struct{}
 }
 
 func (l *Lease) hold(ctx context.Context, renewedAt time.Time) *Term {
 	t := &Term{lease: l, renewing: make(chan struct{})}
 	t.held, t.end = context.WithCancelCause(context.WithoutCancel(ctx))
 	t.expiresAt.Store(new(renewedAt.Add(l.duration)))
-	expiry := time.AfterFunc(t.left(), func() { _ = t.Err() }) // a renewal that hangs must not put off the end
+	// End the term from a timer of its own, so that it ends on time even while a renewal hangs in storage.
+	expiry := time.AfterFunc(t.left(), func() { _ = t.Err() })
 	go t.renew(ctx, expiry)
 	return t
 }
@@ -57,7 +62,8 @@ func (t *Term) renew(ctx context.Context, expiry *time.Timer) {
 
 func (t *Term) left() time.Duration { return time.Until(*t.expiresAt.Load()) }
 
-// Err is nil while the lease is held. It looks at the clock itself, since after a pause the renewals may not have run yet.
+// Err returns nil while the lease is held, and otherwise why the term ended. It checks the expiry time itself, since after a
+// pause of the process the timer that ends the term may not have fired yet.
 func (t *Term) Err() error {
 	if t.left() <= 0 {
 		t.end(ErrLost)
@@ -65,7 +71,7 @@ func (t *Term) Err() error {
 	return context.Cause(t.held)
 }
 
-// Context returns one that ends with ctx, or when the lease is lost.
+// Context returns a context that ends when ctx ends, or when the lease is lost or released.
 func (t *Term) Context(ctx context.Context) (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithCancel(ctx)
 	stop := context.AfterFunc(t.held, cancel)
@@ -75,9 +81,10 @@ func (t *Term) Context(ctx context.Context) (context.Context, context.CancelFunc
 	}
 }
 
-// termContext asks the term in Err, so that a process that wakes between two keys of a batch does not write the second.
+// termContext is a context whose Err checks the lease's expiry time on every call. So a process that was paused between two keys
+// of a batch, and lost the lease meanwhile, does not write the second key.
 type termContext struct {
-	context.Context //nolint:containedctx // It is a context.
+	context.Context //nolint:containedctx // This struct is itself a context, which wraps its parent.
 	term            *Term
 	cancel          context.CancelFunc
 }
@@ -89,7 +96,7 @@ func (c termContext) Err() error {
 	return c.Context.Err()
 }
 
-// Get implements storage.Client.
+// Get reads a key from storage. It fails if the lease is no longer held.
 func (t *Term) Get(ctx context.Context, key string) ([]byte, error) {
 	if err := t.Err(); err != nil {
 		return nil, err
@@ -99,7 +106,7 @@ func (t *Term) Get(ctx context.Context, key string) ([]byte, error) {
 	return t.lease.client.Get(ctx, key)
 }
 
-// Batch implements storage.Client.
+// Batch writes to storage. It fails if the lease is no longer held.
 func (t *Term) Batch(ctx context.Context, operations ...*xstorage.Operation) error {
 	if err := t.Err(); err != nil {
 		return err
@@ -109,7 +116,8 @@ func (t *Term) Batch(ctx context.Context, operations ...*xstorage.Operation) err
 	return t.lease.client.Batch(ctx, operations...)
 }
 
-// Release ends the term, and lets another process take over at once. It returns why the lease was lost, if it was.
+// Release stops renewing the lease and frees it, so that another process can take over at once. If the lease was already lost,
+// Release returns the reason.
 func (t *Term) Release(ctx context.Context) error {
 	lost := t.Err()
 	t.end(context.Canceled)

@@ -17,11 +17,12 @@ import (
 
 var databaseID = component.MustNewID("db_storage")
 
-// database is a db_storage, and the host that has it.
+// database is a fake db_storage extension that keeps its keys in a map. It also acts as the collector's host and as the client.
 type database struct {
 	component.StartFunc
 	component.ShutdownFunc
-	xstorage.Client // a call to any method but those below panics
+	// The embedded Client is nil, so a call to any storage method that the fake does not define panics.
+	xstorage.Client
 
 	values   map[string][]byte
 	afterSet func()
@@ -43,7 +44,8 @@ func (d *database) Set(_ context.Context, key string, value []byte) error {
 	return nil
 }
 
-// A paused process wakes with its clock ahead of its timers, which virtual time never is. So the test moves the expiry.
+// A process that was paused can wake after its lease has expired but before its timers have fired. Virtual time cannot produce
+// that state, so the test moves the lease's expiry time instead.
 func TestHolderThatWakesInTheMiddleOfABatchWritesNoFurtherKey(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		db := &database{values: map[string][]byte{}, afterSet: func() {}}
