@@ -16,7 +16,7 @@ import (
 func warnAboutConfig(logger *zap.Logger, config *Config, parsed parsedConfig, identity checkpoint.Identity) {
 	stream := parsed.stream
 	if config.Storage == nil {
-		logger.Warn("No `storage` is set, so a restart begins again at `start_at` and loses or repeats events; " +
+		logger.Warn("No `storage` is set, so a restart begins again at `start_at` and loses or duplicates events; " +
 			"set it to an extension such as file_storage")
 	}
 	if err := box.CheckProxyVariables(); err != nil {
@@ -32,7 +32,7 @@ func warnAboutConfig(logger *zap.Logger, config *Config, parsed parsedConfig, id
 	}
 	switch {
 	case stream.Start.At.After(time.Now()):
-		logger.Warn("`start_at` is in the future, so every event until then is passed over", zap.Time("start_at", stream.Start.At))
+		logger.Warn("`start_at` is in the future, so every event until then is skipped", zap.Time("start_at", stream.Start.At))
 	case stream.End.IsZero():
 	case stream.Start == plan.Start{}:
 		logger.Warn("`end_at` is set but `start_at` is `end`, so no past event is read; set `start_at` to read a period")

@@ -93,7 +93,7 @@ func (d *Deliverer) Deliver(ctx context.Context, records []record.Record, positi
 
 // errShrunk says that retryable errors have lowered the batch size limit below the size of the current batch, so the batch has to
 // be sent in smaller parts.
-var errShrunk = errors.New("the batch is to be offered in smaller parts")
+var errShrunk = errors.New("the batch has to be sent in smaller parts")
 
 // deliverBatch sends one batch, bisects it after a permanent error, and applies the policy to the rejected records. Records that
 // the policy neither sets aside nor drops are retried with backoff. With an error, it returns the records handled so far.
@@ -157,7 +157,7 @@ func (d *Deliverer) advise(cause error) error {
 	if d.Policy == SetAside {
 		return fmt.Errorf("%w; %s. There is no room to set more aside, and nothing is lost while reading waits", cause, setUp)
 	}
-	return fmt.Errorf("%w; %s. If it refuses only a few, `on_permanent_error: set_aside` stores them and reads on", cause, setUp)
+	return fmt.Errorf("%w; %s. If it rejects only a few, `on_permanent_error: set_aside` stores them and reads on", cause, setUp)
 }
 
 // sendWithRetry sends a batch, and retries with backoff after retryable errors. It returns when the batch is accepted, the error

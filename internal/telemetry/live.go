@@ -78,7 +78,7 @@ func (t *Live) Opened(ctx context.Context, root *checkpoint.Root, stored live.St
 		t.warnOfUnaudited(stored, awaitingReceipt)
 	}
 	if root.EnterpriseAppeared {
-		t.logger.Warn("The credentials now tell the enterprise, so records gain `box.enterprise.id`. The receipts' check groups by it, and will list "+
+		t.logger.Warn("The credentials now tell the enterprise, so records gain `box.enterprise.id`. The completeness check groups by it, and will list "+
 			"`no receipt` for the hours before now under this id, and for those after under none. Filter the check for this id, "+
 			"and `reread` the 30 days that it covers", zap.String("enterprise_id", root.Identity().EnterpriseID))
 	}

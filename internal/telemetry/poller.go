@@ -34,7 +34,7 @@ func (t *Poller) Notices(ctx context.Context, notices []plan.Notice) {
 		case plan.NoticeStartClamped:
 			logger.Warn("`start_at` is clamped: Box keeps one year of events, so this range is left out")
 		case plan.NoticeGapRepaired:
-			logger.Warn("Repairing a gap: the stored position is too old or was rejected, so this range is read another way")
+			logger.Warn("Repairing a gap: the stored position is too old or Box refused it, so this range is read another way")
 			t.countGaps(ctx, 1, true)
 		case plan.NoticeGapLost:
 			logger.Error("Unrepaired gap: Box may no longer hold the events of this range, and they may be lost")
@@ -49,7 +49,7 @@ func (t *Poller) StorageLost(ctx context.Context, loss checkpoint.Loss) {
 	const lost = "Storage has lost a key that the checkpoint names, or has another value for it"
 	logger := t.logger.With(zap.String("key", loss.Key))
 	for _, period := range loss.ReadAgain {
-		logger.Warn(lost+". Repairing the gap: this range is read again from history, so some events may arrive twice", fieldsOf(period)...)
+		logger.Warn(lost+". This range is read again from history, so some events may arrive twice", fieldsOf(period)...)
 	}
 	for _, period := range loss.Gone {
 		logger.Error(lost+". Unrepaired gap: events of this range were set aside, and this receiver cannot ask history for them, so they are lost unless you fetch them another way", fieldsOf(period)...)

@@ -16,14 +16,14 @@ const maxNameRunes = 200
 // Held logs the records that the pipeline has rejected and that block reading until the pipeline accepts them.
 func (t *Poller) Held(rejected []record.Rejection) {
 	for _, run := range rejected {
-		t.logger.Error("Holding events that the pipeline refuses; reading waits until it takes them", describe(run)...)
+		t.logger.Error("Holding events that the pipeline rejects; reading waits until it takes them", describe(run)...)
 	}
 }
 
 // SetAside logs the records that the pipeline has rejected and that are now kept in storage for redelivery.
 func (t *Poller) SetAside(rejected []record.Rejection) {
 	for _, run := range rejected {
-		t.logger.Error("Set aside events that the pipeline refuses; they are stored and offered again. "+
+		t.logger.Error("Set aside events that the pipeline rejects; they are stored and redelivered. "+
 			"Check the exporter's address and token, and that the backend takes these records", describe(run)...)
 	}
 }
@@ -42,7 +42,7 @@ func (t *Poller) Waiting(records []record.Record) {
 // StillRejected warns that the pipeline has rejected set-aside records again. The same kind of error is logged at most once in
 // five minutes.
 func (t *Poller) StillRejected(run record.Rejection) {
-	const message = "Events that were set aside are still refused, such as this"
+	const message = "Events that were set aside are still rejected, such as this"
 	if t.health.shouldLog(message, run.Cause) {
 		t.logger.Warn(message, append(describe(run), zap.Int("waiting", t.setAside))...)
 	}
@@ -59,7 +59,7 @@ func (t *Poller) DeliveredLate(records int) {
 // Dropped logs and counts rejected records that were discarded, as the `on_permanent_error` policy allows.
 func (t *Poller) Dropped(ctx context.Context, run record.Rejection, position string) {
 	t.metrics.BoxDroppedEvents.Add(ctx, int64(len(run.Records)), t.with())
-	t.logger.Error("Dropped a page, or the part of it that the pipeline refuses, as `on_permanent_error` allows",
+	t.logger.Error("Dropped a page, or the part of it that the pipeline rejects, as `on_permanent_error` allows",
 		append(describe(run), zap.String("stream_position", position))...)
 }
 

@@ -128,7 +128,7 @@ func (r *Root) migrateJobList(ctx context.Context) (err error) {
 // periods that must be read again because storage lost a key, and that have no job yet.
 func (r *Root) JobList() (list job.List, lost []dates.Period, _ error) {
 	if r.value.JobList != nil && decodeStrictly(r.value.JobList, &list) != nil {
-		return list, nil, unreadable(StateKey, errors.New("a field of the agenda has the wrong name or type"))
+		return list, nil, unreadable(StateKey, errors.New("a field of the job list has the wrong name or type"))
 	}
 	if err := list.Validate(); err != nil {
 		return list, nil, unreadable(StateKey, err)
