@@ -73,7 +73,7 @@ telemetry:
     box_duplicate_events:
       enabled: true
       stability: alpha
-      description: Repeated events that were removed.
+      description: Duplicate events that were removed.
       unit: "{event}"
       attributes: [receiver]
       sum:
@@ -109,7 +109,7 @@ telemetry:
     box_recovered_events:
       enabled: true
       stability: alpha
-      description: Events that the stream had not given, and that the audit found in history and delivered.
+      description: Events that the live stream missed, and that the audit found in history and delivered.
       unit: "{event}"
       attributes: [receiver]
       sum:
@@ -118,7 +118,7 @@ telemetry:
     box_set_aside_events:
       enabled: true
       stability: alpha
-      description: Events that the pipeline refused, and that wait in storage to be offered again.
+      description: Events that the pipeline rejected, and that wait in storage to be redelivered.
       unit: "{event}"
       attributes: [receiver]
       gauge:
@@ -127,7 +127,7 @@ telemetry:
     box_unconfirmed_events:
       enabled: true
       stability: alpha
-      description: Events that were delivered, and that Box's history lacked when the audit read their hour.
+      description: Events that were delivered, and that were missing from Box's history when the audit read their hour.
       unit: "{event}"
       attributes: [receiver]
       sum:

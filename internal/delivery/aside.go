@@ -17,7 +17,7 @@ func (d *Deliverer) setAside(ctx context.Context, rejected []record.Rejection) (
 		return nil, nil
 	}
 	first := len(d.Aside.Records()) == 0
-	if !d.Aside.Add(record.In(rejected)) {
+	if !d.Aside.Add(record.Rejected(rejected)) {
 		return rejected, nil
 	}
 	if err := d.saveAside(ctx); err != nil {
@@ -30,9 +30,9 @@ func (d *Deliverer) setAside(ctx context.Context, rejected []record.Rejection) (
 	return nil, nil
 }
 
-// RedeliverIfDue sends the set-aside records (rejected earlier, and kept in storage) again, if it is time to. It returns the time
+// RedeliverIfReady sends the set-aside records (rejected earlier, and kept in storage) again, if it is time to. It returns the time
 // of the next redelivery, or zero if no record is set aside.
-func (d *Deliverer) RedeliverIfDue(ctx context.Context) time.Time {
+func (d *Deliverer) RedeliverIfReady(ctx context.Context) time.Time {
 	if !time.Now().Before(d.nextRedelivery) {
 		d.redeliver(ctx)
 	}
@@ -99,11 +99,11 @@ func (d *Deliverer) trySingles(ctx context.Context) bool {
 func (d *Deliverer) resend(ctx context.Context, batch []record.Record) (removed int, _ error) {
 	answers, err := bisect(batch, math.MaxInt, func(part []record.Record) error { return d.send(ctx, part) })
 	rejected := rejectionsOf(batch, answers)
-	accepted := len(batch) - len(record.In(rejected))
+	accepted := len(batch) - len(record.Rejected(rejected))
 	if err == nil {
 		rejected = d.drop(ctx, rejected, "")
 	}
-	if leaving := record.Without(batch, record.In(rejected)); len(leaving) > 0 {
+	if leaving := record.Without(batch, record.Rejected(rejected)); len(leaving) > 0 {
 		d.Aside.Remove(leaving)
 		removed = len(leaving)
 		if saveErr := d.saveAside(ctx); saveErr != nil {

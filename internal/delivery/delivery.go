@@ -113,7 +113,7 @@ func (d *Deliverer) deliverBatch(ctx context.Context, records []record.Record, p
 			d.Telemetry.Report(telemetry.Pipeline, nil)
 			break
 		}
-		handled, records = append(handled, record.Without(records, record.In(held))...), record.In(held)
+		handled, records = append(handled, record.Without(records, record.Rejected(held))...), record.Rejected(held)
 		if err != nil {
 			return handled, err
 		}

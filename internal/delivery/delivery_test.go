@@ -97,7 +97,7 @@ func TestWhatIsSetAsideGetsPastARetryableErrorAboutSize(t *testing.T) {
 
 		backend.answer = above(100, errRetryable)
 		time.Sleep(5 * time.Minute)
-		deliverer.RedeliverIfDue(t.Context())
+		deliverer.RedeliverIfReady(t.Context())
 
 		assert.Equal(t, ids, backend.stored)
 	})

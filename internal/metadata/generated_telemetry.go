@@ -188,7 +188,7 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 	errs = errors.Join(errs, err)
 	builder.BoxDuplicateEvents, err = builder.meter.Int64Counter(
 		"otelcol_box_duplicate_events",
-		metric.WithDescription("Repeated events that were removed. [Alpha]"),
+		metric.WithDescription("Duplicate events that were removed. [Alpha]"),
 		metric.WithUnit("{event}"),
 	)
 	errs = errors.Join(errs, err)
@@ -212,19 +212,19 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 	errs = errors.Join(errs, err)
 	builder.BoxRecoveredEvents, err = builder.meter.Int64Counter(
 		"otelcol_box_recovered_events",
-		metric.WithDescription("Events that the stream had not given, and that the audit found in history and delivered. [Alpha]"),
+		metric.WithDescription("Events that the live stream missed, and that the audit found in history and delivered. [Alpha]"),
 		metric.WithUnit("{event}"),
 	)
 	errs = errors.Join(errs, err)
 	builder.BoxSetAsideEvents, err = builder.meter.Int64ObservableGauge(
 		"otelcol_box_set_aside_events",
-		metric.WithDescription("Events that the pipeline refused, and that wait in storage to be offered again. [Alpha]"),
+		metric.WithDescription("Events that the pipeline rejected, and that wait in storage to be redelivered. [Alpha]"),
 		metric.WithUnit("{event}"),
 	)
 	errs = errors.Join(errs, err)
 	builder.BoxUnconfirmedEvents, err = builder.meter.Int64Counter(
 		"otelcol_box_unconfirmed_events",
-		metric.WithDescription("Events that were delivered, and that Box's history lacked when the audit read their hour. [Alpha]"),
+		metric.WithDescription("Events that were delivered, and that were missing from Box's history when the audit read their hour. [Alpha]"),
 		metric.WithUnit("{event}"),
 	)
 	errs = errors.Join(errs, err)

@@ -98,7 +98,7 @@ func AssertEqualBoxDroppedEvents(t *testing.T, tt *componenttest.Telemetry, dps 
 func AssertEqualBoxDuplicateEvents(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
 	want := metricdata.Metrics{
 		Name:        "otelcol_box_duplicate_events",
-		Description: "Repeated events that were removed. [Alpha]",
+		Description: "Duplicate events that were removed. [Alpha]",
 		Unit:        "{event}",
 		Data: metricdata.Sum[int64]{
 			Temporality: metricdata.CumulativeTemporality,
@@ -158,7 +158,7 @@ func AssertEqualBoxLastEventAge(t *testing.T, tt *componenttest.Telemetry, dps [
 func AssertEqualBoxRecoveredEvents(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
 	want := metricdata.Metrics{
 		Name:        "otelcol_box_recovered_events",
-		Description: "Events that the stream had not given, and that the audit found in history and delivered. [Alpha]",
+		Description: "Events that the live stream missed, and that the audit found in history and delivered. [Alpha]",
 		Unit:        "{event}",
 		Data: metricdata.Sum[int64]{
 			Temporality: metricdata.CumulativeTemporality,
@@ -174,7 +174,7 @@ func AssertEqualBoxRecoveredEvents(t *testing.T, tt *componenttest.Telemetry, dp
 func AssertEqualBoxSetAsideEvents(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
 	want := metricdata.Metrics{
 		Name:        "otelcol_box_set_aside_events",
-		Description: "Events that the pipeline refused, and that wait in storage to be offered again. [Alpha]",
+		Description: "Events that the pipeline rejected, and that wait in storage to be redelivered. [Alpha]",
 		Unit:        "{event}",
 		Data: metricdata.Gauge[int64]{
 			DataPoints: dps,
@@ -188,7 +188,7 @@ func AssertEqualBoxSetAsideEvents(t *testing.T, tt *componenttest.Telemetry, dps
 func AssertEqualBoxUnconfirmedEvents(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
 	want := metricdata.Metrics{
 		Name:        "otelcol_box_unconfirmed_events",
-		Description: "Events that were delivered, and that Box's history lacked when the audit read their hour. [Alpha]",
+		Description: "Events that were delivered, and that were missing from Box's history when the audit read their hour. [Alpha]",
 		Unit:        "{event}",
 		Data: metricdata.Sum[int64]{
 			Temporality: metricdata.CumulativeTemporality,

@@ -49,7 +49,7 @@ func (r *jobRunner) run(ctx context.Context) {
 	}
 	r.updateList(ctx, *r.live.state.Load(), r.env.client.Now())
 	for r.updateStages(ctx) == nil {
-		r.env.delivery.RedeliverIfDue(ctx)
+		r.env.delivery.RedeliverIfReady(ctx)
 		active := r.active()
 		switch i := slices.IndexFunc(active, func(entry *job.Entry) bool { return !r.jobs[entry.ID].poller.Idle() }); {
 		case i >= 0:

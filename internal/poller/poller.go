@@ -47,7 +47,7 @@ func (p *Poller[S]) Run(ctx context.Context) {
 	defer p.fetcher.Wait()
 	defer cancel()
 	for ctx.Err() == nil {
-		nextRedelivery := p.env.delivery.RedeliverIfDue(ctx)
+		nextRedelivery := p.env.delivery.RedeliverIfReady(ctx)
 		if p.Idle() {
 			p.env.report.Idle()
 			return

@@ -58,7 +58,7 @@ func (t *Tally) End(hour receipt.Hour, scan plan.HourScan) record.Receipt {
 	defer t.switchHour(time.Time{})
 	counted, all := t.Count(hour.Start)
 	e := receipt.Evidence{
-		Counted: counted, CountedAll: all && hour.Own.Equal(dates.Hour(hour.Start)), Audited: true, Listed: len(t.listed), IDsKnown: t.knowsIDs(),
+		Counted: counted, CountedAll: all && hour.Own.Equal(dates.Hour(hour.Start)), Verified: true, Listed: len(t.listed), IDsKnown: t.knowsIDs(),
 	}
 	r := t.receipt(hour.Start, scan, receipt.Number(hour.Issuer, e))
 	r.Listed, r.Compared, r.Recovered, r.Unconfirmed = e.Listed, e.IDsKnown, scan.Recovered, max(0, r.Events-e.Listed)

@@ -12,8 +12,8 @@ type Rejection struct {
 	Cause   error
 }
 
-// In returns all the records of the given rejections in one slice.
-func In(rejections []Rejection) []Record {
+// Rejected returns all the records of the given rejections in one slice.
+func Rejected(rejections []Rejection) []Record {
 	var records []Record
 	for _, rejection := range rejections {
 		records = append(records, rejection.Records...)

@@ -50,7 +50,7 @@ func TestBadEventsHoldUpNoOtherAndArriveOnceFixed(t *testing.T) {
 					w.restart()
 					w.run(time.Hour)
 					assert.Equal(t, len(rejected), w.setAside())
-					assert.Equal(t, rejected[0].ID, w.logged("still refused")[0]["event_id"])
+					assert.Equal(t, rejected[0].ID, w.logged("still rejected")[0]["event_id"])
 
 					w.rejectEvents(nil)
 					w.run(w.config.Retry.MaxInterval)

@@ -13,14 +13,14 @@ func (j Job) Finished(s State, now time.Time) bool {
 	// In the first minutes after live reading began, the live stream is always ahead of history, which is no sign of a stall. So
 	// the job does not wait for history then, unless receipts depend on the answer.
 	justBegun := now.Before(j.liveStart.Add(plan.HistoryDelay)) && len(s.SecondPass.AwaitingReceipt) == 0
-	return j.ReadToItsEnd(s) && (justBegun || j.historyHolds(s, dates.Earlier(j.To, now.Add(-plan.HistoryDelay))))
+	return j.FirstPassDone(s) && (justBegun || j.historyHolds(s, dates.Earlier(j.To, now.Add(-plan.HistoryDelay))))
 }
 
 // Stage returns the stage that a job should be in, given its current stage. idle says that the job has no receipt to issue and no
 // call to make. Done needs proof that history was complete for the period: a tenant that merely looks quiet stays in Settling.
 func (j Job) Stage(stage Stage, s State, idle bool, now time.Time) Stage {
 	switch finished := j.Finished(s, now); {
-	case !j.ReadToItsEnd(s), s.SecondPass.Stalled && !finished:
+	case !j.FirstPassDone(s), s.SecondPass.Stalled && !finished:
 		return Reading
 	case !idle || !finished:
 		return stage
@@ -69,7 +69,7 @@ func (sum *Summary) Add(entry *Entry, j Job, s State, idle bool, now time.Time) 
 		sum.backfillUnproven = sum.backfillUnproven || !j.Finished(s, now)
 	}
 	sum.Remaining += j.Remaining(s)
-	if entry.Stage == Reading && idle && j.ReadToItsEnd(s) {
+	if entry.Stage == Reading && idle && j.FirstPassDone(s) {
 		unproven := dates.Between(dates.Later(j.provenUntil(s), entry.From), entry.To)
 		sum.Waiting = append(sum.Waiting, Wait{Job: entry, Unproven: unproven})
 		sum.Remaining += unproven.To.Sub(unproven.From)

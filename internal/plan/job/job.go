@@ -74,7 +74,7 @@ func (j Job) Resume(s State, deliveredBefore, now time.Time) State {
 func (j Job) Next(s State, now time.Time) []plan.Request {
 	w, ok := j.nextWindow(s, now)
 	switch {
-	case j.ReadToItsEnd(s):
+	case j.FirstPassDone(s):
 		return nil
 	case s.History.ClockSuspect():
 		return []plan.Request{j.pager.ClockRequest()}
@@ -166,9 +166,9 @@ func (j Job) Retention(s State) plan.Retention {
 	return plan.Retention{From: s.SecondPass.Next, Overdue: s.Watermark.Add(-time.Hour - j.settleTime - dates.Day), CountFrom: s.SecondPass.Since}
 }
 
-// ReadToItsEnd reports whether the first pass has reached the end of the job's period. That does not prove the period complete,
+// FirstPassDone reports whether the first pass has reached the end of the job's period. That does not prove the period complete,
 // because Box's history may have been stalled (see Finished).
-func (j Job) ReadToItsEnd(s State) bool { return !s.Watermark.Before(j.To) }
+func (j Job) FirstPassDone(s State) bool { return !s.Watermark.Before(j.To) }
 
 // Remaining returns the total span of event dates that the job's first pass still has to read.
 func (j Job) Remaining(s State) (left time.Duration) {

@@ -75,7 +75,7 @@ func TestProbeThatFindsOnlyTheLiveStreamsPartHasTheHourOfTheLiveStartCountedAgai
 	request, _ := j.probe(s, at(30*time.Hour))
 	s = j.applyProbe(s, request, page(at(30*time.Hour), "9", at(10*time.Minute)))
 	assert.Equal(t, dates.FloorHour(liveStart), s.SecondPass.Next)
-	assert.True(t, j.ReadToItsEnd(s))
+	assert.True(t, j.FirstPassDone(s))
 }
 
 func TestWindowsPastALiveStartThatHasMovedBackAreGivenUp(t *testing.T) {

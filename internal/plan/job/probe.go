@@ -36,7 +36,7 @@ func (j Job) historyHolds(s State, t time.Time) bool {
 // needsLastProbe reports whether a job that has read its period, but lacks proof that Box's history was complete, can now get that
 // proof from one more call: the period ended longer ago than any stall of history lasts.
 func (j Job) needsLastProbe(s State, now time.Time) bool {
-	return j.ReadToItsEnd(s) && j.provenUntil(s).Before(j.end()) && now.Sub(j.end()) >= j.settleTime+plan.LongestStall
+	return j.FirstPassDone(s) && j.provenUntil(s).Before(j.end()) && now.Sub(j.end()) >= j.settleTime+plan.LongestStall
 }
 
 // probe returns a request for the events in Box's history after the newest that the job has seen, and whether it is time to send

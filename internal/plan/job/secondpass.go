@@ -58,7 +58,7 @@ func (j Job) NextVerification(s State, now time.Time) (plan.Request, bool) {
 		request := j.pager.Request(w, now)
 		request.Kind, request.GoesFirst = plan.KindSecondPass, now.Sub(s.Watermark) > time.Hour
 		return request, true
-	case ready, j.ReadToItsEnd(s) && !j.Finished(s, now), j.needsLastProbe(s, now):
+	case ready, j.FirstPassDone(s) && !j.Finished(s, now), j.needsLastProbe(s, now):
 		return j.probe(s, now)
 	default:
 		return plan.Request{}, false

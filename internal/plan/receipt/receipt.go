@@ -60,10 +60,10 @@ type Evidence struct {
 	// delivered.
 	CountedAll bool
 
-	// Audited is set if the hour has just been compared with Box's history, and the missing events delivered. The live stream's
+	// Verified is set if the hour has just been compared with Box's history, and the missing events delivered. The live stream's
 	// audit does that for every hour. A job's second pass does it for the hours that were recent during the first pass, and for
 	// the hour in which live reading began.
-	Audited bool
+	Verified bool
 	// Listed is the number of distinct events that Box's history listed for the hour during the comparison.
 	Listed int
 	// IDsKnown is false if some of the hour's event ids had been forgotten before the comparison with history, so that a duplicate
@@ -74,7 +74,7 @@ type Evidence struct {
 // Number returns the count to put on an hour's receipt: how many events the backend should hold for that hour.
 func Number(issuer Issuer, e Evidence) int {
 	switch {
-	case !e.Audited:
+	case !e.Verified:
 		// There is no count from history to compare with. Either a job has read an old hour only once, or the live stream has
 		// delivered more events for an hour that already had a receipt.
 		return e.Counted

@@ -27,13 +27,13 @@ func TestNumber(t *testing.T) {
 		want int
 	}{
 		"read only once":                      {Backfill, Evidence{Counted: 7}, 7},
-		"history is stalled":                  {LiveStream, Evidence{Counted: 7, CountedAll: true, Audited: true, IDsKnown: true}, 7},
-		"history has other dates":             {LiveStream, Evidence{Counted: 7, CountedAll: true, Audited: true, Listed: 9, IDsKnown: true}, 7},
-		"counting began within the hour":      {LiveStream, Evidence{Counted: 7, Audited: true, Listed: 9, IDsKnown: true}, 9},
-		"the same, and history is stalled":    {LiveStream, Evidence{Counted: 7, Audited: true, IDsKnown: true}, 7},
-		"the count may have duplicates":       {LiveStream, Evidence{Counted: 12, CountedAll: true, Audited: true, Listed: 9}, 9},
-		"the hour of the live start":          {Backfill, Evidence{Counted: 10, Audited: true, Listed: 30, IDsKnown: true}, 30},
-		"history has dropped a delivered one": {Reread, Evidence{Counted: 7, CountedAll: true, Audited: true, Listed: 6, IDsKnown: true}, 7},
+		"history is stalled":                  {LiveStream, Evidence{Counted: 7, CountedAll: true, Verified: true, IDsKnown: true}, 7},
+		"history has other dates":             {LiveStream, Evidence{Counted: 7, CountedAll: true, Verified: true, Listed: 9, IDsKnown: true}, 7},
+		"counting began within the hour":      {LiveStream, Evidence{Counted: 7, Verified: true, Listed: 9, IDsKnown: true}, 9},
+		"the same, and history is stalled":    {LiveStream, Evidence{Counted: 7, Verified: true, IDsKnown: true}, 7},
+		"the count may have duplicates":       {LiveStream, Evidence{Counted: 12, CountedAll: true, Verified: true, Listed: 9}, 9},
+		"the hour of the live start":          {Backfill, Evidence{Counted: 10, Verified: true, Listed: 30, IDsKnown: true}, 30},
+		"history has dropped a delivered one": {Reread, Evidence{Counted: 7, CountedAll: true, Verified: true, Listed: 6, IDsKnown: true}, 7},
 	} {
 		assert.Equal(t, c.want, Number(c.issuer, c.Evidence), name)
 	}

@@ -36,7 +36,7 @@ def describe(panels: list[Panel], check: str) -> Json:
     }
     digest = hashlib.sha256(json.dumps(dashboard).encode()).hexdigest()[:12]
     return dashboard | {
-        "description": f"Activity, sign-ins, sharing, alerts and the receipts' check. Revision {digest}."
+        "description": f"Activity, sign-ins, sharing, alerts and the completeness check. Revision {digest}."
     }
 
 
