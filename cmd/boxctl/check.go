@@ -55,7 +55,7 @@ It exits with 0, with 1 if a check fails, or with 2 for a wrong call or config.`
 	return cmd
 }
 
-// runChecks takes the receivers side by side, so that their timeouts do not add up.
+// runChecks checks all receivers in parallel, so that their timeouts do not add up.
 func runChecks(ctx context.Context, receivers []check.Receiver) ([]check.Report, error) {
 	reports := make([]check.Report, len(receivers))
 	var checks sync.WaitGroup

@@ -32,15 +32,17 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/session"
 )
 
-// inspectable is the receiver's component.
+// inspectable is implemented by the Box receiver's component. Inspect gives boxctl the receiver's parsed settings without starting
+// it.
 type inspectable interface {
 	Inspect() (session.Settings, live.Stream, plan.Start, []dates.Period, event.Domains, error)
 }
 
 var sections = []string{"receivers", "processors", "exporters", "connectors", "extensions", "service"}
 
-// receivers reads the box receivers, in order of name. Without a config, credentials gives that key as YAML.
-// If adjust is not nil, it may change each receiver's settings before they are validated.
+// receivers loads the collector's config and returns its Box receivers, sorted by name. If no config was given, it uses a built-in
+// one, for which credentials returns the YAML of the `credentials` key. If adjust is not nil, it may change each receiver's
+// settings before they are validated.
 func (s *source) receivers(
 	cmd *cobra.Command, credentials func() (string, error), adjust func(*confmap.Conf) error,
 ) ([]check.Receiver, error) {
@@ -86,7 +88,8 @@ func (s *source) receivers(
 	return receivers, errors.Join(errs...)
 }
 
-// resolve has the providers of otelcol-box.
+// resolve merges the configs and --set flags and expands variables, with the same confmap providers as otelcol-box (env, file and
+// yaml). It writes warnings, such as unset variables, to notes.
 func (s *source) resolve(ctx context.Context, configs []string, notes io.Writer) (*confmap.Conf, error) {
 	uris, err := s.uris(configs)
 	if err != nil {
@@ -128,7 +131,9 @@ func (s *source) resolve(ctx context.Context, configs []string, notes io.Writer)
 }
 
 func readCollector(conf *confmap.Conf) (collector check.Collector, err error) {
-	values := conf.ToStringMap() // with each ${...} as its value, which untyped settings would not get otherwise
+	// Convert to a plain map first, so that each ${...} becomes its value. Untyped settings would otherwise keep confmap's
+	// internal wrapper.
+	values := conf.ToStringMap()
 	for _, section := range slices.Sorted(maps.Keys(values)) {
 		if !slices.Contains(sections, section) {
 			return collector, fmt.Errorf("a collector's config has no section %.40q; check the spelling and indentation, and use only %s",
@@ -139,7 +144,8 @@ func readCollector(conf *confmap.Conf) (collector check.Collector, err error) {
 	return collector, err
 }
 
-// readReceiver takes the collector's own steps up to, but not including, Start.
+// readReceiver unmarshals, validates and creates one Box receiver as the collector would, and returns its settings. It does not
+// start the receiver.
 func readReceiver(
 	ctx context.Context, conf *confmap.Conf, collector check.Collector, id component.ID, adjust func(*confmap.Conf) error,
 ) (r check.Receiver, err error) {

@@ -11,12 +11,15 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// These read the config files one by one, to name a file where confmap does not.
+// The functions in this file explain mistakes in a config. They read the config files one by one, to name the faulty file where
+// confmap's errors do not.
 
 func readConfigFile(config string) (values any, err error) {
 	data, err := os.ReadFile(strings.TrimPrefix(config, "file:"))
 	if err != nil {
-		return nil, nil // it is another kind of URI, or confmap has reported it
+		// Ignore a config that cannot be read as a file. It is another kind of URI, such as yaml: or env:, or confmap has already
+		// reported the error.
+		return nil, nil
 	}
 	err = yaml.Unmarshal(data, &values)
 	return values, err
@@ -31,7 +34,8 @@ func findBrokenYAML(configs []string) error {
 	return nil
 }
 
-// misreadValue matches where YAML and confmap quote a value that they take for syntax, such as a password that starts with * or has ${ in it.
+// misreadValue matches the part of a YAML or confmap error that quotes a value which was mistaken for syntax. The value may be a
+// secret, such as a password that starts with * or contains ${.
 var misreadValue = regexp.MustCompile(`(unknown anchor|environment variable|uri) ('.*'|"(\\.|[^"])*")`)
 
 func withoutSecrets(err error) error {
@@ -42,11 +46,13 @@ func withoutSecrets(err error) error {
 		misreadValue.ReplaceAllString(err.Error(), "$1 [REDACTED]"))
 }
 
-// findErasures names each key that has nothing under it, where an earlier file has a section. The merge keeps the nothing.
+// findErasures returns a note for each key that is empty in one config file, but has settings under it in an earlier file. When
+// the files are merged, the empty key erases those settings.
 func findErasures(configs []string) (notes []string) {
 	var earlier []string
 	for _, config := range configs {
-		values, _ := readConfigFile(config) // findBrokenYAML reports the error
+		// Ignore a YAML syntax error here, since findBrokenYAML reports it.
+		values, _ := readConfigFile(config)
 		sections, _ := values.(map[string]any)
 		conf := confmap.NewFromStringMap(sections)
 		for _, key := range conf.AllKeys() {

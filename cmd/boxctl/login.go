@@ -82,7 +82,7 @@ func logIn(cmd *cobra.Command, settings login.Settings, receiver check.Receiver)
 	if checkErr == nil {
 		checkErr = outcome(reports, printReports(cmd.ErrOrStderr(), reports))
 	}
-	// The token is printed whatever the checks say, since it cannot be had again.
+	// Print the refresh token even if a check failed, since getting another token takes a new login.
 	cmd.PrintErrln("\nSet `refresh_token` to the token on standard output. It works once, so give it to one receiver only.")
 	if _, err := fmt.Fprintln(cmd.OutOrStdout(), token.RefreshToken); err != nil {
 		return failure{err}
@@ -90,7 +90,8 @@ func logIn(cmd *cobra.Command, settings login.Settings, receiver check.Receiver)
 	return checkErr
 }
 
-// excuseRefreshToken lets a receiver's config pass without the token that the login is for.
+// excuseRefreshToken puts a placeholder refresh_token into an OAuth 2.0 receiver's config, so that the config passes validation
+// before the login has produced the real token.
 func excuseRefreshToken(receiver *confmap.Conf) error {
 	if !receiver.IsSet("credentials::oauth2") {
 		return nil

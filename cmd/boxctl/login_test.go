@@ -17,7 +17,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
-// pendingLogin is a boxctl that has printed its address, and waits.
+// pendingLogin is a running `boxctl login` that has printed the consent page's address, and waits for the redirect.
 type pendingLogin struct {
 	t       *testing.T
 	cmd     *exec.Cmd
@@ -45,7 +45,7 @@ func (r *rig) login(args ...string) *pendingLogin {
 	return l
 }
 
-// answer presses a button of the consent page, and returns where the browser is sent.
+// answer presses a button on the simulator's consent page, and returns the address that the browser is redirected to.
 func (l *pendingLogin) answer(button string) string {
 	l.t.Helper()
 	header, _ := fetch(l.t, http.MethodPost, l.address, "answer="+button)
@@ -75,7 +75,8 @@ func (l *pendingLogin) wait() ending {
 	l.t.Helper()
 	stderr, err := io.ReadAll(l.stderr)
 	require.NoError(l.t, err)
-	_ = l.cmd.Wait() // the status says it
+	// Ignore Wait's error, since the tests assert on the exit status.
+	_ = l.cmd.Wait()
 	return ending{l.cmd.ProcessState.ExitCode(), l.stdout.String(), string(stderr)}
 }
 

@@ -16,7 +16,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/boxctl/check"
 )
 
-// version is set by the Makefile.
+// version is boxctl's release version, which the Makefile sets at link time.
 var version = "devel"
 
 const (
@@ -24,10 +24,12 @@ const (
 	exitWrongCall = 2
 )
 
-// failure is an error that is neither in the call nor in the config.
+// failure wraps an error that is not a mistake in the command line or the config. boxctl exits with 1 for a failure, and with 2
+// for other errors.
 type failure struct{ error }
 
-// errChecksFailed needs no message, since the report has one.
+// errChecksFailed makes boxctl exit with 1 after a failed check. Its text is empty, since the printed report already says what
+// failed.
 var errChecksFailed = failure{errors.New("")}
 
 func main() {
@@ -74,7 +76,7 @@ func noArguments(cmd *cobra.Command, args []string) error {
 	return nil
 }
 
-// say writes a message of boxctl's own, which may quote a file or a server.
+// say prints a message with the prefix "boxctl: ". It replaces control characters, since the message may quote a file or a server.
 func say(w io.Writer, message string) {
 	prefix := "boxctl: "
 	for line := range strings.Lines(message) {

@@ -17,7 +17,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
-// asBoxctl makes the test binary be the command, so that tests see its real output and exit status.
+// asBoxctl names the environment variable that makes the test binary run as boxctl, so that tests see the real output and exit
+// status.
 const asBoxctl = "TEST_AS_BOXCTL"
 
 func TestMain(m *testing.M) {
@@ -30,7 +31,7 @@ func TestMain(m *testing.M) {
 
 const example = "../../examples/mask-shared-links.yaml"
 
-// rig is a simulated tenant, and the variables that lead to it.
+// rig is a simulated Box tenant, with the environment variables that point boxctl at it.
 type rig struct {
 	t   *testing.T
 	box *boxtest.Box
@@ -61,8 +62,8 @@ func serve(t *testing.T, handler http.Handler) string {
 func (r *rig) setenv(entries ...string) { r.env = append(r.env, entries...) }
 
 func (r *rig) command(args ...string) *exec.Cmd {
-	cmd := exec.CommandContext(r.t.Context(), os.Args[0], args...) //nolint:gosec // It runs itself.
-	// With the test's own GOCOVERDIR, what the command runs counts as covered.
+	cmd := exec.CommandContext(r.t.Context(), os.Args[0], args...) //nolint:gosec // The command is the test binary itself.
+	// Pass on the test's GOCOVERDIR, so that the code which the boxctl subprocess runs counts towards coverage.
 	cmd.Env = append([]string{asBoxctl + "=1", "GORACE=atexit_sleep_ms=0", "GOCOVERDIR=" + os.Getenv("GOCOVERDIR")}, r.env...)
 	return cmd
 }
@@ -78,7 +79,8 @@ func (r *rig) run(args ...string) ending {
 	cmd := r.command(args...)
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
 	require.NoError(r.t, cmd.Start())
-	_ = cmd.Wait() // the status says it
+	// Ignore Wait's error, since the tests assert on the exit status.
+	_ = cmd.Wait()
 	return ending{cmd.ProcessState.ExitCode(), stdout.String(), stderr.String()}
 }
 
@@ -89,7 +91,8 @@ func (r *rig) file(text string) string {
 	return path
 }
 
-// statuses gives each check of a JSON report under "receiver check", and fails on any key that is not documented.
+// statuses parses a JSON report, and returns each check's status under the key "RECEIVER CHECK". It fails the test on any
+// undocumented JSON key.
 func statuses(t *testing.T, text string) map[string]string {
 	t.Helper()
 	var report struct {
@@ -217,7 +220,7 @@ func TestAWrongCallOrConfigExitsWith2(t *testing.T) {
 		"no such file":            {"check", "--config", "missing.yaml"},
 		"file: yaml: line 2":      {"check", "--config", example, "--config", r.file("receivers:\n\tbox:")},
 		"has no box receiver":     {"check", "--config", "../../examples/gateway/config.yaml"},
-		`no section "recievers"`:  {"check", "--config", example, "--set", "recievers.box.page_size=1"}, //nolint:misspell // That is the fault.
+		`no section "recievers"`:  {"check", "--config", example, "--set", "recievers.box.page_size=1"}, //nolint:misspell // The typo is what this case tests.
 		"receivers::box: page_si": {"check", "--config", example, "--set", "receivers.box.page_size=0"},
 		"box/gone: a pipeline":    {"check", "--config", example, "--set", "service.pipelines.logs.receivers=[box/gone]"},
 		"no other kind needs":     {"login", "--config", example},
@@ -242,7 +245,8 @@ func TestEnvFileIsAllThatTheServiceHas(t *testing.T) {
 	end := r.run("check", "--env-file", r.file(text))
 	assert.Zero(t, end.status, end.stderr)
 	assert.Regexp(t, `ok +pipeline`, end.stdout)
-	// A poll every five minutes, and no backfill. The hundreds follow the estimate, which varies with the time of day.
+	// The expected calls are those of a poll every five minutes and no backfill. The pattern allows a range, because the estimate
+	// varies with the time of day.
 	assert.Regexp(t, ` 1[01],\d00 calls a month\n`, end.stdout)
 
 	for want, wrong := range map[string]string{

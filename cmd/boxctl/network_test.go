@@ -16,7 +16,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
-// serveTLS puts the tenant behind a certificate, and returns its address.
+// serveTLS serves the simulated tenant over HTTPS with the given certificate, and returns the server's URL.
 func (r *rig) serveTLS(certificate tls.Certificate) string {
 	server := boxtest.ServeTLS(r.box, certificate)
 	r.t.Cleanup(server.Close)
@@ -24,7 +24,7 @@ func (r *rig) serveTLS(certificate tls.Certificate) string {
 	return server.URL
 }
 
-// checkWith runs the check with settings of the receiver as YAML.
+// checkWith runs `boxctl check` with extra receiver settings, given as YAML.
 func (r *rig) checkWith(settings string, flags ...string) ending {
 	r.t.Helper()
 	return r.run(append([]string{"check", "--config", example, "--config", "yaml:receivers::box: {" + settings + "}"}, flags...)...)
@@ -32,7 +32,8 @@ func (r *rig) checkWith(settings string, flags ...string) ending {
 
 func (r *rig) trusting(ca *boxtest.Authority) string { return "tls::ca_file: " + r.file(ca.PEM()) }
 
-// behindProxy returns the settings that lead to the tenant, and the proxy's host and port.
+// behindProxy starts a proxy in front of the simulated tenant. It returns the receiver settings for reaching the tenant, and the
+// proxy's host and port.
 func (r *rig) behindProxy(proxy http.Handler) (settings, address string) {
 	ca := boxtest.NewAuthority()
 	r.setenv("BOX_ENDPOINT=" + boxtest.ThroughProxy(r.serveTLS(ca.Issue(nil))))
@@ -78,7 +79,8 @@ func TestAProxyPasswordThatIsNotEncodedIsNamedAndNeverShown(t *testing.T) {
 			assert.Empty(t, r.box.Calls(boxtest.RouteToken))
 
 			user, password, _ := strings.Cut(signIn, ":")
-			r.setenv("HTTPS_PROXY=" + url.UserPassword(user, password).String() + "@" + proxy) // it goes before the other spelling
+			// HTTPS_PROXY takes precedence over the malformed https_proxy, which is still set.
+			r.setenv("HTTPS_PROXY=" + url.UserPassword(user, password).String() + "@" + proxy)
 			assertPasses(t, r.checkWith(settings))
 			assert.Positive(t, tunnels.Load())
 		})
@@ -167,7 +169,8 @@ func TestACAFileThatHidesTheSystemsRootsGetsTheFixThatWorks(t *testing.T) {
 
 func TestAHandshakeThatAFirewallDropsGetsTheFixThatWorks(t *testing.T) {
 	r, ca := newRig(t, boxtest.Options{}), boxtest.NewAuthority()
-	firewall := boxtest.Firewall{DropOpening: func(hello []byte) bool { return len(hello) > 1400 }} // more than one packet
+	// Drop a TLS ClientHello that needs more than one packet, as a post-quantum one does.
+	firewall := boxtest.Firewall{DropOpening: func(hello []byte) bool { return len(hello) > 1400 }}
 	r.setenv("BOX_ENDPOINT=https://" + firewall.Listen(t.Context(), strings.TrimPrefix(r.serveTLS(ca.Issue(nil)), "https://")))
 	assertSignInFails(t, r.checkWith(r.trusting(ca)), "`tls.curve_preferences: \\[X25519\\]`")
 	assertPasses(t, r.checkWith(r.trusting(ca)+", tls::curve_preferences: [X25519]"))

@@ -18,7 +18,7 @@ func takesColor(w io.Writer) bool {
 	return ok && term.IsTerminal(int(file.Fd())) && os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb"
 }
 
-// printReports gives each check a line, with its fixes below it.
+// printReports prints the reports as text: a line for each check, its fixes below that line, and the totals at the end.
 func printReports(w io.Writer, reports []check.Report) error {
 	var out strings.Builder
 	colored, total := takesColor(w), map[check.Status]int{}

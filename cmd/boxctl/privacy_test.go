@@ -25,7 +25,7 @@ func TestNothingPrivateReachesJSONAndNoSecretTheTerminal(t *testing.T) {
 			w.Header().Set("Box-Request-Id", "marked "+sent)
 			body, _ := json.Marshal(map[string]string{
 				"code": "marked_code", "message": planted + sent,
-				// The message is shortened in the middle of this secret.
+				// The padding makes boxctl truncate the message in the middle of the client secret, which must still be masked.
 				"error_description": strings.Repeat(".", max(0, 172-len([]rune(planted+sent)))) + strings.Repeat(boxtest.ClientSecret, 5),
 			})
 			boxtest.Body(status, string(body))(w, r, box)
@@ -94,7 +94,9 @@ func TestThePathOfAJWTFileStaysOutOfJSON(t *testing.T) {
 	r := newRig(t, boxtest.Options{})
 	path := r.file(boxtest.JWTConfig(boxtest.PlainKeyPEM(), ""))
 	r.box.Always(boxtest.RouteToken, func(w http.ResponseWriter, request *http.Request, box http.Handler) {
-		_ = os.Remove(path) // it is gone by the second call
+		// Delete the JWT config file at the first token call, so that an attempt to reload it would fail with its path in the
+		// error.
+		_ = os.Remove(path)
 		boxtest.Body(http.StatusBadRequest, `{"error": "invalid_grant"}`)(w, request, box)
 	})
 	public := r.run("check", "--json", "--config", example, "--config", r.file(`

@@ -20,11 +20,13 @@ const (
 	accessTokenVariable = "BOX_ACCESS_TOKEN"
 )
 
-// source is where the config comes from: the collector's own flags, and a service's file of variables.
+// source holds the flags that say where the collector's config comes from: the collector's own --config, --set and
+// --feature-gates, and --env-file for a systemd service's variables.
 type source struct {
 	configs, sets, gates []string
 	envFile              string
-	// leftOut names the variables of the caller's that the service would not have.
+	// leftOut names the variables of the operator's shell that boxctl has unset, because the service's --env-file does not have
+	// them.
 	leftOut []string
 }
 
@@ -39,12 +41,14 @@ func (s *source) addCollectorFlags(flags *pflag.FlagSet) {
 	flags.StringSliceVar(&s.gates, "feature-gates", nil, "the collector's feature `GATES`, since one changes how configs are merged")
 }
 
-// applyGates passes over the gates of components that boxctl does not have.
+// applyGates applies --feature-gates to this process. It skips unknown gates, which belong to components that boxctl does not
+// include.
 func (s *source) applyGates() (err error) {
 	registry := featuregate.GlobalRegistry()
 	for _, word := range s.gates {
 		registry.VisitAll(func(gate *featuregate.Gate) {
-			// A gate of a later stage cannot change, and setting it would print a notice into the report.
+			// Set only alpha and beta gates. A stable or deprecated gate cannot change, and setting it would print a notice into
+			// the report.
 			if gate.ID() == strings.TrimLeft(word, "+-") && gate.Stage() <= featuregate.StageBeta {
 				err = errors.Join(err, registry.Set(gate.ID(), !strings.HasPrefix(word, "-")))
 			}
@@ -53,7 +57,7 @@ func (s *source) applyGates() (err error) {
 	return err
 }
 
-// uris lists what to merge, in order.
+// uris returns the confmap URIs to merge, in order: the configs, and then each --set flag as inline YAML.
 func (s *source) uris(configs []string) ([]string, error) {
 	uris := slices.Clone(configs)
 	for _, set := range s.sets {
@@ -66,7 +70,8 @@ func (s *source) uris(configs []string) ([]string, error) {
 	return uris, nil
 }
 
-// applyEnvFile gives this process the service's variables and flags.
+// applyEnvFile makes boxctl see what the systemd service would see: the variables in --env-file, and the collector flags in that
+// file's OTELCOL_OPTIONS.
 func (s *source) applyEnvFile(notes io.Writer) error {
 	data, err := os.ReadFile(s.envFile)
 	if errors.Is(err, os.ErrPermission) {
@@ -84,7 +89,8 @@ func (s *source) applyEnvFile(notes io.Writer) error {
 	options, isSet := variables[optionsVariable]
 	switch {
 	case len(s.configs) > 0:
-		return nil // they take the place of the file's options
+		// --config flags on boxctl's command line take the place of the file's OTELCOL_OPTIONS.
+		return nil
 	case !isSet:
 		say(notes, fmt.Sprintf("%s sets no %s, so only its variables are checked. A service needs that line.", s.envFile, optionsVariable))
 		return nil
@@ -95,8 +101,9 @@ func (s *source) applyEnvFile(notes io.Writer) error {
 	return nil
 }
 
-// replaceEnvironment drops the caller's variables, or a secret that only this shell has would pass the check.
-// It keeps those that are meant for boxctl, and BOX_ENDPOINT, so that a check meant for a simulator never goes to Box.
+// replaceEnvironment replaces this process's environment with the service's variables. Otherwise a secret that is set only in the
+// operator's shell would pass the check. It keeps the variables that are meant for boxctl, and also BOX_ENDPOINT, so that a check
+// meant for a simulator never goes to Box.
 func (s *source) replaceEnvironment(variables map[string]string, notes io.Writer) error {
 	var errs []error
 	for _, entry := range os.Environ() {

@@ -6,7 +6,8 @@ import (
 	"strings"
 )
 
-// withoutConfig stands in for a config file, and reads the variables of `make run` and the examples. Its storage is never opened.
+// withoutConfig is the collector config that boxctl uses when none is given. It reads the same BOX_ variables as `make run` and
+// the examples. The storage that it names is never opened.
 const withoutConfig = `yaml:
 receivers:
   box:

@@ -13,13 +13,14 @@ const (
 	chunkBytes    = 128 << 10
 )
 
-// ErrTooLarge means that the same page may fit when asked for with a smaller limit.
+// ErrTooLarge means that a page of events exceeded the size limit for a reply. The same request may succeed with a smaller
+// Query.Limit.
 var ErrTooLarge = errors.New("the reply is over the limit of 64 MiB or 100,000 entries")
 
 var chunks = sync.Pool{New: func() any { return new([chunkBytes]byte) }}
 
-// readBody returns the decompressed body. It gathers chunks and copies once,
-// since a buffer that doubles would hold several times the limit.
+// readBody returns the decompressed body of a reply, or ErrTooLarge beyond maxReplyBytes. It reads into pooled chunks and copies
+// them once, because a buffer that grows by doubling would hold several times the limit in memory.
 func readBody(resp *http.Response) (string, error) {
 	if resp.ContentLength > maxReplyBytes {
 		return "", ErrTooLarge

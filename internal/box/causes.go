@@ -12,26 +12,28 @@ import (
 )
 
 const (
-	// ReloadAdvice is for a secret that may be right by now, since the collector reads its config only once.
+	// ReloadAdvice tells the operator how to make a running collector use a changed secret. It goes with sign-in errors, because a
+	// corrected secret has no effect until the config is loaded again.
 	ReloadAdvice = "a running collector reads a changed secret only after SIGHUP (from a file) or a restart (from a variable)"
 
 	unknownCause = "the cause is not known"
 	authorise    = "an admin must authorise the app again in the Admin Console"
 )
 
-// causes is where all advice comes from, in the receiver's log and in boxctl's report. The first row that fits is taken.
-// A row goes by what was seen, so that a failure which fits none gets no guess. See Grant for {grant} and {reload}.
+// causes maps the symptoms of a failed call to advice for the operator, in the receiver's log and in boxctl's report. The first
+// row that fits is used. Rows match only observed symptoms, so a failure that fits no row is reported with an unknown cause, not a
+// guess. The placeholders {grant} and {reload} are filled from Grant.Advice and Grant.ReloadAdvice.
 var causes = []struct {
 	fits   func(*Error) bool
 	advice string
 }{
-	// The proxy.
+	// The HTTP proxy is misconfigured, or refuses to connect to Box.
 	{has[unusableVariable], ProxyAdvice},
 	{(*Error).proxyWantsSignIn, "a proxy asks for a sign-in of its own, and only Basic works, not NTLM or Negotiate: put the user " +
 		"and password, percent-encoded, in HTTPS_PROXY or `proxy_url`, or have the proxy let this host through without a sign-in"},
 	{has[tunnelRefusal], "the proxy does not connect to Box: have it allow the hosts of Box, and read its log for the reason"},
 
-	// The certificate, which may be a proxy's.
+	// The server's TLS certificate fails verification. The certificate may come from a proxy that inspects TLS.
 	{certificateIsOutOfDate, "the server's certificate has expired or is not valid yet: check this host's clock, " +
 		"and if that is right, the certificate of any proxy that inspects TLS"},
 	{has[x509.HostnameError], "the server's certificate is for another host: check `endpoint`, and whether a proxy or a sign-in page answers"},
@@ -47,7 +49,7 @@ var causes = []struct {
 	{reads("x509: negative serial number"), "the server's certificate has a negative serial number, as some proxies that inspect TLS " +
 		"issue: set the variable GODEBUG=x509negativeserial=1"},
 
-	// The connection.
+	// The connection cannot be opened, times out or breaks.
 	{failedAt("proxyconnect"), "the proxy is unreachable: check its address and scheme in HTTPS_PROXY or `proxy_url`"},
 	{has[tls.RecordHeaderError], "the server does not speak TLS: check the scheme and port of `endpoint`"},
 	{
@@ -64,14 +66,14 @@ var causes = []struct {
 	{(*Error).TimedOut, "Box is unreachable or slow: check `endpoint`, the firewall and any proxy, and raise `timeout` if answers are only late"},
 	{brokeOff, "the connection was lost or the reply broke off: if it keeps on, check the firewall and any proxy"},
 
-	// The reply's form.
+	// A reply arrived, but it is unusable, a rate limit, a server error or not from Box.
 	{is(ErrTooLarge), "the page is asked for again with fewer events; if it keeps on, lower `page_size` and check `proxy_url`"},
 	{is(errNoRealtimeServer), "check `proxy_url`, since something may be rewriting the reply"},
 	{status(http.StatusTooManyRequests), "Box is limiting the rate of calls: if it keeps on, lower `requests_per_minute`"},
 	{func(e *Error) bool { return e.Status >= http.StatusInternalServerError }, "Box or a proxy is failing: if it keeps on, see status.box.com"},
 	{(*Error).notFromBox, "something other than the Box API may be answering: check `endpoint` and `proxy_url`"},
 
-	// Box refuses to sign the app in.
+	// Box's token endpoint refuses to sign the app in.
 	{code("invalid_client"), "check `client_id` and `client_secret` against the app's Configuration page in the Developer Console{reload}"},
 	{all(code("unauthorized_client"), says("grant type")), "the app is of another kind than these `credentials`: the Developer Console " +
 		"shows whether it uses client credentials, JWT or OAuth 2.0; set that kind, or create an app of the kind that you want"},
@@ -83,7 +85,7 @@ var causes = []struct {
 	},
 	{all(during(OperationToken), code("invalid_grant")), "{grant}{reload}"},
 
-	// Box refuses the call.
+	// Box refuses an API call because of the access token, the app's permissions or a parameter.
 	{(*Error).RefusesToken, "Box refuses the token: check that the app is still authorised; a developer `access_token` lasts only an hour; " + ReloadAdvice},
 	{code("access_from_location_blocked"), "the enterprise blocks this host's address: have an admin allow it"},
 	{code("terms_of_service_required"), "the user has to sign in to Box and accept the enterprise's terms of service"},
@@ -97,11 +99,12 @@ var causes = []struct {
 	{(*Error).RefusesQuery, "Box refuses a parameter: if it keeps on, check `event_types` and `as_user`"},
 }
 
-// Grant is what only the kind of credential knows about a token call.
+// Grant holds the advice for a failed token request that depends on the kind of credential, such as JWT or OAuth 2.0.
 type Grant struct {
-	// Advice is what to check when Box calls the grant invalid.
+	// Advice tells the operator what to check when Box answers a token request with invalid_grant.
 	Advice string
-	// ReloadAdvice says how a changed secret takes effect. It is empty if that needs no saying.
+	// ReloadAdvice tells the operator how a changed secret takes effect. It is empty where no action is needed, as for a JWT
+	// config file, which is read again automatically.
 	ReloadAdvice string
 }
 
@@ -148,12 +151,13 @@ func has[T error](e *Error) bool {
 	return found
 }
 
-// reads is for the errors of Go's that have no type.
+// reads returns a symptom that matches the text of the underlying error. It is for errors of Go's standard library that have no
+// exported type.
 func reads(text string) symptom {
 	return func(e *Error) bool { return e.cause != nil && strings.Contains(e.cause.Error(), text) }
 }
 
-// failedAt takes the names that package net gives its operations.
+// failedAt returns a symptom that matches a net.OpError from one of the given operations, such as "dial" or "read".
 func failedAt(operations ...string) symptom {
 	return func(e *Error) bool {
 		failure, found := errors.AsType[*net.OpError](e)

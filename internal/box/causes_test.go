@@ -13,7 +13,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
-// The tests of cmd/boxctl try the rows for proxies and certificates on real listeners.
+// The advice for proxy and certificate failures is tested in cmd/boxctl, against real listeners.
 
 func TestAdviceGoesByWhatTheReplySays(t *testing.T) {
 	const onlyBasic, notBox = "only Basic works", "other than the Box API"

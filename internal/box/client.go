@@ -1,4 +1,4 @@
-// Package box speaks Box's Events API over HTTP. It knows no pdata and no storage.
+// Package box is an HTTP client for Box's Events API. It depends on neither the collector's data model (pdata) nor storage.
 package box
 
 import (
@@ -13,16 +13,17 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
-// The enterprise streams. Every other stream belongs to one user.
+// The two stream types that cover a whole enterprise: history, which can be queried by date, and the live stream. Every other
+// stream type belongs to one user.
 const (
 	StreamHistory = "admin_logs"
 	StreamLive    = "admin_logs_streaming"
 )
 
-// IsUserStream reports whether a stream type is not one of the enterprise's.
+// IsUserStream reports whether a stream type holds one user's events, as opposed to the whole enterprise's.
 func IsUserStream(stream string) bool { return stream != StreamHistory && stream != StreamLive }
 
-// The positions that Box names.
+// The special values of stream_position, which start a read at the oldest event that Box holds or at the present.
 const (
 	PositionOldest = "0"
 	PositionNow    = "now"
@@ -31,10 +32,10 @@ const (
 // MaxLimit is the most events that Box returns in a page.
 const MaxLimit = 500
 
-// Operation names a kind of call, in errors and metrics.
+// Operation names a kind of call to Box, for use in error messages and metric attributes.
 type Operation string
 
-// The calls that the receiver makes.
+// The kinds of call to Box: get an access token, fetch a page of events, look up the long-poll server, and long-poll it.
 const (
 	OperationToken    Operation = "token"
 	OperationEvents   Operation = "events"
@@ -42,27 +43,29 @@ const (
 	OperationLongPoll Operation = "long_poll"
 )
 
-// TokenSource gives access tokens. It is safe for concurrent use.
+// TokenSource supplies access tokens for calls to Box. It is safe for concurrent use.
 type TokenSource interface {
 	Token(ctx context.Context) (string, error)
-	// Expire discards a token that Box refused, and reports whether another can be had.
+	// Expire discards an access token that Box refused, and reports whether the source can get a new one.
 	Expire(token string) bool
 }
 
 // Settings configure a Client.
 type Settings struct {
-	// Endpoint ends in neither a slash nor /2.0.
+	// Endpoint is the base URL of Box's API, without a trailing slash or /2.0.
 	Endpoint *url.URL
 	HTTP     *http.Client
-	// Tokens is nil if HTTP authenticates by itself.
+	// Tokens supplies the access token for each call. It is nil if the HTTP client adds credentials itself, through an auth
+	// extension.
 	Tokens            TokenSource
 	AsUser            string
 	RequestsPerMinute int
-	// OnCall hears of every call, with status 0 if there was no reply.
+	// OnCall is called after every HTTP request to Box with the status, or with 0 if there was no reply.
 	OnCall func(operation Operation, status int)
 }
 
-// Client makes single calls, within the rate limit. Its caller decides when to try again.
+// Client calls Box's Events API within the configured rate limit. It retries a call only once, with a new token after a 401. All
+// other retries are up to the caller.
 type Client struct {
 	settings   Settings
 	throttle   *throttle
@@ -70,22 +73,24 @@ type Client struct {
 	background bool
 }
 
-// NewClient makes no call.
+// NewClient returns a Client with its own rate limiter and clock. It does not contact Box.
 func NewClient(settings Settings) *Client {
 	return &Client{settings: settings, throttle: newThrottle(settings.RequestsPerMinute), clock: new(Clock)}
 }
 
-// Background returns a Client with the same token, clock and rate limit, whose calls let those of this one go first.
+// Background returns a low-priority Client, for work such as a backfill. It uses the same token, clock and rate limit as c, but
+// only one background call at a time queues for the rate limiter, so a call on c waits behind at most one.
 func (c *Client) Background() *Client {
 	background := *c
 	background.background = true
 	return &background
 }
 
-// Now is Box's time. Only events pages set it: an error may come from a proxy with its own clock.
+// Now returns the current time by Box's clock, from the Date header of the last page of events. Error replies do not set the
+// clock, because they may come from a proxy whose clock is wrong.
 func (c *Client) Now() time.Time { return c.clock.Now() }
 
-// Query asks for one page. Zero times and an empty filter are left out.
+// Query holds the parameters of a request for one page of events. Zero times and an empty EventTypes are not sent.
 type Query struct {
 	Stream        string
 	Position      string
@@ -94,12 +99,13 @@ type Query struct {
 	EventTypes    []string
 }
 
-// Page is Box's answer to a Query.
+// Page is one page of events, which Box returns for a Query.
 type Page struct {
 	Events []event.Event
-	// Position is empty if Box sent none, or 0.
+	// Position is the stream position from which to request the next page. It is empty if Box sent no usable next_stream_position:
+	// none, 0 or "now".
 	Position string
-	// Date is Box's time when it answered.
+	// Date is the time by Box's clock at which the page was sent, from the Date header.
 	Date time.Time
 }
 
@@ -121,7 +127,7 @@ func (q Query) encode() string {
 	return values.Encode()
 }
 
-// Events fetches one page.
+// Events fetches one page of events from Box. A reply that is cut off or is not a page of events is an error, never an empty page.
 func (c *Client) Events(ctx context.Context, query Query) (Page, error) {
 	resp, err := c.call(ctx, OperationEvents, http.MethodGet, query.Stream, query.encode())
 	if err != nil {
@@ -151,7 +157,8 @@ func unusablePage(resp *http.Response, cause error) *Error {
 	return e.advised(Grant{})
 }
 
-// call returns a 200 from /2.0/events, or an error. After a 401 it renews the token and repeats, once.
+// call sends a request to /2.0/events within the rate limit, and returns an error for any status but 200. After a 401 it renews
+// the access token and retries once.
 func (c *Client) call(ctx context.Context, operation Operation, method, stream, query string) (*http.Response, error) {
 	for renewed := false; ; renewed = true {
 		if err := c.throttle.wait(ctx, stream, c.background); err != nil {
@@ -172,7 +179,8 @@ func (c *Client) call(ctx context.Context, operation Operation, method, stream, 
 		if failure == nil {
 			return resp, nil
 		}
-		// A token keeps the scopes that it was issued with, so mending a 403 takes a new one too.
+		// Discard the access token after a 403 as well as a 401. A token keeps the scopes that it was issued with, so a fix to the
+		// app's permissions takes effect only with a new token.
 		refused := failure.RefusesToken() || failure.Status == http.StatusForbidden
 		renewable := refused && token != "" && c.settings.Tokens.Expire(token)
 		if !renewable || renewed || failure.Status != http.StatusUnauthorized {
@@ -209,7 +217,8 @@ func (c *Client) send(client *http.Client, operation Operation, req *http.Reques
 func (c *Client) obeyRetryAfter(err error, stream string) error {
 	if e, ok := errors.AsType[*Error](err); ok {
 		if e.Status == http.StatusTooManyRequests {
-			stream = everyStream // the limit is the user's
+			// Box's rate limit applies to the user, not to one stream, so a 429 pauses calls to every stream.
+			stream = everyStream
 		}
 		c.throttle.pause(stream, e.retryAfter)
 	}

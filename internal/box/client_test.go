@@ -81,7 +81,7 @@ func TestRetryAfterForms(t *testing.T) {
 	}
 }
 
-// These hosts are never dialled: the simulator is the transport.
+// The host names in this test are never dialled, because the simulator is the HTTP client's transport.
 func TestRealtimeURLIsFollowedAndTrustedOnlyWhereSafe(t *testing.T) {
 	for address, want := range map[string]string{
 		"https://2.realtime.services.box.net": "token",

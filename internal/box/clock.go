@@ -6,15 +6,16 @@ import (
 	"time"
 )
 
-// Clock tells a server's time: the Date header of its last reply, carried
-// forward on the monotonic clock. Until it has seen one it tells the host's.
+// Clock tracks a server's time: the Date header of the last observed reply, advanced by the local monotonic clock. Until it has
+// observed a reply, it returns the host's time.
 type Clock struct {
 	last atomic.Pointer[reading]
 }
 
 type reading struct{ server, host time.Time }
 
-// Observe sets the clock from a reply's header, if that has a date, and returns the reply's time.
+// Observe sets the clock from a reply's Date header and returns that date. Without a valid Date header it changes nothing and
+// returns Now.
 func (c *Clock) Observe(header http.Header) time.Time {
 	date, err := http.ParseTime(header.Get("Date"))
 	if err != nil {
@@ -24,7 +25,7 @@ func (c *Clock) Observe(header http.Header) time.Time {
 	return date.UTC()
 }
 
-// Now returns the time in UTC and in whole seconds, as the header gives it.
+// Now returns the server's current time in UTC, truncated to whole seconds like the Date header.
 func (c *Clock) Now() time.Time {
 	now := time.Now()
 	if last := c.last.Load(); last != nil {

@@ -19,19 +19,19 @@ const (
 	maxQuotedRunes    = 200
 )
 
-// Error is a failed call to Box. It holds no secret, URL or event content.
+// Error describes a failed call to Box. It is safe to log: it holds no secret, URL or event content.
 type Error struct {
 	Operation Operation
-	// Status is 0 if there was no reply.
+	// Status is the HTTP status of the reply, or 0 if there was no reply.
 	Status int
-	// Code, Message and RequestID are Box's words.
+	// Code, Message and RequestID are copied from Box's error reply, with secrets masked.
 	Code, Message, RequestID string
-	// Advice is the likely cause and what to change.
+	// Advice tells the operator the likely cause of the failure and what to change.
 	Advice string
 
-	// foreignBody marks a reply such as a web page. Box's API sends JSON or nothing.
+	// foreignBody is set if the reply's body is not a JSON object, such as a proxy's web page. Box's API sends JSON or no body.
 	foreignBody bool
-	// challenge is the reply's WWW-Authenticate, in lower case.
+	// challenge is the reply's WWW-Authenticate header, in lower case.
 	challenge  string
 	retryAfter time.Duration
 	cause      error
@@ -39,7 +39,8 @@ type Error struct {
 
 func (e *Error) Error() string { return e.Summary() + "; " + e.Advice }
 
-// Summary is what happened, without the advice. It masks these secrets too, beside those of the request.
+// Summary describes the failure without the advice. It masks the given secrets, in addition to the request's own, which are
+// already masked.
 func (e *Error) Summary(secrets ...string) string {
 	var b strings.Builder
 	fmt.Fprintf(&b, "Box %s call failed", e.Operation)
@@ -60,21 +61,21 @@ func (e *Error) Summary(secrets ...string) string {
 
 func (e *Error) Unwrap() error { return e.cause }
 
-// RetryAfter is how long Box asked to wait, or zero.
+// RetryAfter returns the wait that the reply's Retry-After header asked for, or zero.
 func (e *Error) RetryAfter() time.Duration { return e.retryAfter }
 
-// RefusesPosition reports whether Box refused the stream position by name.
+// RefusesPosition reports whether Box answered an events call with a 400 whose code or message names the stream position.
 func (e *Error) RefusesPosition() bool {
 	said := strings.ToLower(e.Code + " " + e.Message)
 	return e.RefusesQuery() && (strings.Contains(said, "stream position") || strings.Contains(said, "stream_position"))
 }
 
-// RefusesQuery reports whether Box refused a parameter of an events call.
+// RefusesQuery reports whether Box answered an events call with 400 Bad Request, which means that it refuses a parameter.
 func (e *Error) RefusesQuery() bool {
 	return e.Operation == OperationEvents && e.Status == http.StatusBadRequest
 }
 
-// RefusesToken reports whether it is Box, and no proxy, that answered an access token with 401.
+// RefusesToken reports whether Box refused the access token with a 401. A 401 from a proxy does not count.
 func (e *Error) RefusesToken() bool {
 	return e.Operation != OperationToken && e.Status == http.StatusUnauthorized && !e.proxyWantsSignIn() && !e.foreignBody
 }
@@ -85,7 +86,8 @@ func (e *Error) TimedOut() bool {
 	return errors.As(e, &timeout) && timeout.Timeout()
 }
 
-// proxyWantsSignIn goes by the challenge of a 401, since Box's own is Bearer.
+// proxyWantsSignIn reports whether a proxy demanded authentication: with a 407, with a 401 to CONNECT, or with a 401 whose
+// WWW-Authenticate scheme is not Bearer, the scheme that Box uses.
 func (e *Error) proxyWantsSignIn() bool {
 	refusal, _ := errors.AsType[tunnelRefusal](e)
 	switch cmp.Or(int(refusal), e.Status) {
@@ -98,25 +100,29 @@ func (e *Error) proxyWantsSignIn() bool {
 	}
 }
 
-// notFromBox is true of a web page, a redirect, a success that cannot be used, and a 404 without a code of Box's.
+// notFromBox reports whether the reply seems to come from something other than Box's API: a web page, a redirect, a 2xx that
+// cannot be used, or a 404 without a Box error code.
 func (e *Error) notFromBox() bool {
 	return e.foreignBody || e.Status != 0 && e.Status < http.StatusBadRequest || e.Status == http.StatusNotFound && e.Code == ""
 }
 
-// NewTransportError describes a call that got no whole reply.
+// NewTransportError returns an Error, with advice, for a call that failed without a complete HTTP reply.
 func NewTransportError(operation Operation, cause error) *Error {
 	if urlErr, ok := errors.AsType[*url.Error](cause); ok {
-		cause = urlErr.Err // the realtime URL is a secret
+		// Drop the url.Error wrapper, whose text includes the request URL: the URL of Box's long-poll server is a secret.
+		cause = urlErr.Err
 	}
 	return (&Error{Operation: operation, cause: cause}).advised(Grant{})
 }
 
-// NewTokenError describes a reply to a token call that has no token.
+// NewTokenError returns an Error, with advice, for a reply from the token endpoint that holds no access token. The secrets are
+// masked in it.
 func NewTokenError(resp *http.Response, body []byte, grant Grant, secrets ...string) *Error {
 	return describeReply(OperationToken, resp, body, secrets...).advised(grant)
 }
 
-// describeReply masks the secrets of the request, in case the server quotes them back.
+// describeReply builds an Error, without advice, from a reply's status, headers and JSON body. It masks the given secrets, in case
+// the server echoes them.
 func describeReply(operation Operation, resp *http.Response, body []byte, secrets ...string) *Error {
 	field := func(paths ...string) string {
 		var texts []string
@@ -139,13 +145,14 @@ func describeReply(operation Operation, resp *http.Response, body []byte, secret
 		retryAfter:  retryAfter(resp),
 	}
 	if strings.Contains(e.challenge, "insufficient_scope") {
-		e.Code = "insufficient_scope" // such a reply has no body
+		// Box reports a missing scope only in the WWW-Authenticate header, with no body, so take the error code from there.
+		e.Code = "insufficient_scope"
 	}
 	return e
 }
 
 func readReplyError(operation Operation, resp *http.Response) *Error {
-	// The status says enough if the body breaks off.
+	// Ignore a failure to read the error reply's body, since the HTTP status is enough to report.
 	body, _ := io.ReadAll(io.LimitReader(resp.Body, maxSmallBodyBytes))
 	var token string
 	if resp.Request != nil {
@@ -154,7 +161,7 @@ func readReplyError(operation Operation, resp *http.Response) *Error {
 	return describeReply(operation, resp, body, token).advised(Grant{})
 }
 
-// Mask replaces each secret, also as a form would spell it.
+// Mask replaces each secret in text with [REDACTED], in both its plain and its URL-encoded form.
 func Mask(text string, secrets []string) string {
 	for _, secret := range secrets {
 		if secret != "" {

@@ -15,21 +15,24 @@ import (
 )
 
 const (
-	// Box's documented values, for a reply that lacks them.
+	// The defaults for a long-poll server's max_retries and retry_timeout, used if Box's reply omits them. They are Box's
+	// documented values.
 	defaultMaxRetries   = 10
 	defaultRetryTimeout = 610 * time.Second
 
-	// A server that keeps answering faster than this, with no news, is asked ever less often.
+	// minListenCycle guards against a busy loop. While long polls return faster than this without new events, the wait before the
+	// next one keeps growing.
 	minListenCycle = 250 * time.Millisecond
 )
 
 var errNoRealtimeServer = errors.New("the reply names no realtime server on box.com, box.net or the host of `endpoint`")
 
-// Listener waits for changes to a user stream. It is not safe for concurrent use.
+// Listener long-polls Box's realtime server to learn when a user stream has new events. It is not safe for concurrent use.
 type Listener struct {
 	client *Client
 	stream string
-	// Neither client has a timeout or configured headers; only trusted may authenticate.
+	// trusted and anonymous are the HTTP clients for long polls. Neither has the configured timeout or headers. Only trusted may
+	// send credentials, so it is used only over HTTPS or to the configured endpoint.
 	trusted, anonymous *http.Client
 
 	server realtimeServer
@@ -41,12 +44,12 @@ type realtimeServer struct {
 	timeout     time.Duration
 }
 
-// NewListener makes no call.
+// NewListener returns a Listener that long-polls for new events on a user stream. It does not contact Box until Wait is called.
 func (c *Client) NewListener(stream string, trusted, anonymous *http.Client) *Listener {
 	return &Listener{client: c, stream: stream, trusted: trusted, anonymous: anonymous}
 }
 
-// Wait returns nil once Box has events after position.
+// Wait blocks until Box signals new events after the given stream position, and then returns nil.
 func (l *Listener) Wait(ctx context.Context, position string) error {
 	for fastCycles := 0; ; fastCycles++ {
 		began := time.Now()
@@ -61,7 +64,9 @@ func (l *Listener) Wait(ctx context.Context, position string) error {
 			return ctx.Err()
 		}
 		if err != nil {
-			// Box's "max_retries" error has no documented form, so any error on a used URL means a new one.
+			// After any error, discard the long-poll URL and ask Box for a new one. Box does not document the form of its
+			// "max_retries" error, so an exhausted URL cannot be told from other failures. Report the error only if the URL was
+			// new.
 			l.server.retriesLeft = 0
 			if fresh {
 				return err
@@ -88,7 +93,7 @@ func (l *Listener) findServer(ctx context.Context) error {
 	if err != nil || !l.mayFollow(address) {
 		return NewTransportError(OperationOptions, errNoRealtimeServer)
 	}
-	// Box sends these as numbers or as strings.
+	// Box sends max_retries and retry_timeout as numbers or as strings, and gjson's Int reads both.
 	l.server = realtimeServer{url: address, retriesLeft: defaultMaxRetries, timeout: defaultRetryTimeout}
 	if retries := entry.Get("max_retries").Int(); retries > 0 {
 		l.server.retriesLeft = retries
@@ -99,7 +104,7 @@ func (l *Listener) findServer(ctx context.Context) error {
 	return nil
 }
 
-// listen holds one request open, and reports whether it brought news.
+// listen makes one long-poll request, and reports whether Box signalled new events.
 func (l *Listener) listen(ctx context.Context, position string) (bool, error) {
 	l.server.retriesLeft--
 	ctx, cancel := context.WithTimeout(ctx, l.server.timeout)
@@ -108,9 +113,11 @@ func (l *Listener) listen(ctx context.Context, position string) (bool, error) {
 	message, err := l.subscribe(ctx, position)
 	switch {
 	case err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded):
-		return false, nil // silence: ask the same server again
+		// A long poll that times out without an answer is not an error. The caller polls the same server again.
+		return false, nil
 	case err == nil && message != "new_change":
-		l.server.retriesLeft = 0 // "reconnect", or a word that only a new server can answer
+		// Box said "reconnect", or sent an unknown message. Either way, look up a new long-poll server.
+		l.server.retriesLeft = 0
 	}
 	return message == "new_change", err
 }
@@ -133,7 +140,8 @@ func (l *Listener) subscribe(ctx context.Context, position string) (string, erro
 	}
 	resp, failure := l.client.send(client, OperationLongPoll, req)
 	if failure != nil {
-		failure.Code, failure.Message = "", "" // they may quote the URL
+		// Drop the long-poll server's error code and message, because they may quote its secret URL.
+		failure.Code, failure.Message = "", ""
 		return "", failure
 	}
 	message, err := readField(resp, "message")

@@ -11,20 +11,19 @@ import (
 )
 
 const (
-	// maxEntries bounds the memory that a reply of countless tiny entries could take.
+	// maxEntries is the most entries accepted in one page. It bounds the memory that a reply of very many tiny entries could take.
 	maxEntries = 100_000
-	// smallEntry is fewer bytes than Box's events have.
+	// smallEntry is a lower bound on the size of a Box event in bytes, used to preallocate the slice of a page's events.
 	smallEntry = 200
 )
 
 var errNotAPage = errors.New("the reply is not a whole events page")
 
-// parsePage splits a reply into its events and its position.
+// parsePage splits the JSON body of an events reply into its events and its next stream position.
 //
-// The frame is checked strictly, so that a cut-off reply never reads as a short
-// page. An entry only has to close its brackets and strings, so that one odd
-// event cannot fail its page. This is written by hand because gjson's
-// validator recurses without limit, and encoding/json refuses deep nesting.
+// The outer object and the entries array are checked strictly, so that a truncated reply is never mistaken for a short page. An
+// entry only has to close its brackets and strings, so that one malformed event cannot fail its page. The parser is written by
+// hand because gjson's validator recurses without limit, and encoding/json refuses deep nesting.
 func parsePage(body string) (Page, error) {
 	entries := event.List{Events: make([]event.Event, 0, min(MaxLimit, len(body)/smallEntry))}
 	var hasEntries bool
@@ -55,7 +54,8 @@ func parsePage(body string) (Page, error) {
 	return Page{Events: entries.Events, Position: position}, nil
 }
 
-// parsePosition keeps a number's digits: positions are above 2^53, where a float rounds.
+// parsePosition returns next_stream_position as text, or "" for 0 and "now", which are no place to continue from. A JSON number is
+// copied digit for digit, because positions exceed 2^53 and a float64 would round them.
 func parsePosition(raw string) string {
 	value := gjson.Parse(raw)
 	position := strings.TrimSpace(value.Str)
@@ -89,7 +89,8 @@ func (s *scanner) take(c byte) bool {
 	return false
 }
 
-// list reads comma-separated elements between two brackets.
+// list consumes a JSON object or array, calling element for each comma-separated element, and reports whether the list was well
+// formed.
 func (s *scanner) list(opening, closing byte, element func() bool) bool {
 	if !s.take(opening) {
 		return false
@@ -105,7 +106,8 @@ func (s *scanner) list(opening, closing byte, element func() bool) bool {
 	return false
 }
 
-// value returns the text of the next value, and whether it is all there. Only a literal is validated.
+// value consumes the next JSON value, and returns its text and whether it is complete. Only numbers, true, false and null are
+// validated. Strings, objects and arrays just have to be closed.
 func (s *scanner) value() (string, bool) {
 	s.skipSpace()
 	rest := s.text[s.at:]
@@ -114,7 +116,7 @@ func (s *scanner) value() (string, bool) {
 	return value, value != "" && (strings.ContainsAny(value[:1], `{["`) || gjson.Valid(value))
 }
 
-// entry adds the next value to the events, and reports whether it is all there.
+// entry consumes one element of a page's entries array, appends it to the list of events, and reports whether it is complete.
 func (s *scanner) entry(to *event.List) bool {
 	s.skipSpace()
 	if length := to.Take(s.text[s.at:]); length > 0 {

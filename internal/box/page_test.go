@@ -64,7 +64,7 @@ func TestNoDepthOfNestingIsTooMuchButEndlessEntriesAre(t *testing.T) {
 	assert.ErrorIs(t, err, ErrTooLarge)
 }
 
-// FuzzParsePage holds the hand-written scanner to what encoding/json finds.
+// FuzzParsePage checks that the hand-written page parser agrees with encoding/json.
 func FuzzParsePage(f *testing.F) {
 	for _, seed := range []string{trickyPage, `{"entries":[]}`, `{"entries":[{"a":-1.5e3}],"next_stream_position":"7"}`, `{"entries":[`} {
 		f.Add(seed)
@@ -73,7 +73,8 @@ func FuzzParsePage(f *testing.F) {
 		page, err := parsePage(body)
 		var members map[string]json.RawMessage
 		if json.Unmarshal([]byte(body), &members) != nil || strings.Count(body, `"entries"`) != 1 || strings.Contains(body, `\u`) {
-			return // not crashing is all that can be asked
+			// encoding/json gives no comparable result for this input, so the only requirement is that parsePage does not panic.
+			return
 		}
 		var entries []json.RawMessage
 		if !bytes.HasPrefix(members["entries"], []byte("[")) {

@@ -6,29 +6,31 @@ import (
 	"strings"
 )
 
-// ProxyAdvice is the fix for an address that IsProxyAddress refuses.
+// ProxyAdvice tells the operator how to write a proxy address for which IsProxyAddress returns false.
 const ProxyAdvice = "write it as in http://proxy.example.com:3128, and percent-encode any user and password before the host: " +
 	`%23 for #, %2F for /, %5E for ^, %25 for % and %5C for \`
 
-// IsProxyAddress reports whether Go reads the address as it was meant. Of any other, Go says nothing:
-// it takes the scheme or a piece of the password for the proxy's host, or uses no proxy at all.
+// IsProxyAddress reports whether net/http would parse a proxy address as the operator meant it. net/http gives no error for a
+// malformed address: it takes the scheme or part of the password for the proxy's host, or uses no proxy at all.
 func IsProxyAddress(address string) bool {
 	if !strings.Contains(address, "://") {
 		address = "http://" + address
 	}
 	proxy, err := url.Parse(address)
-	// An @ after the host shows that a #, / or ? in the password has ended the host too soon.
+	// An @ in the path, query or fragment shows that an unescaped #, / or ? in the password ended the URL's host too soon.
 	return err == nil && proxy.Hostname() != "" && !strings.Contains(proxy.Path+proxy.RawQuery+proxy.Fragment, "@")
 }
 
-// unusableVariable is the name alone, since the value may hold a password.
+// unusableVariable is the error for a malformed proxy environment variable. It holds only the variable's name, since the value may
+// contain a password.
 type unusableVariable string
 
 func (name unusableVariable) Error() string {
 	return string(name) + " cannot be read as a proxy's address"
 }
 
-// CheckProxyVariables names a variable that Go would misread.
+// CheckProxyVariables returns an error that names HTTPS_PROXY or HTTP_PROXY if net/http would misread the address in that
+// variable.
 func CheckProxyVariables() error {
 	if err := checkProxyVariable("https"); err != nil {
 		return err
@@ -36,7 +38,8 @@ func CheckProxyVariables() error {
 	return checkProxyVariable("http")
 }
 
-// checkProxyVariable looks only at the spelling that Go takes for a scheme.
+// checkProxyVariable checks the proxy environment variable for one URL scheme. Like net/http, it reads the lower-case name only if
+// the upper-case one is empty.
 func checkProxyVariable(scheme string) error {
 	name := strings.ToUpper(scheme) + "_PROXY"
 	if os.Getenv(name) == "" {

@@ -13,29 +13,32 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/retry"
 )
 
-// maxRetryAfter keeps a nonsensical header from stopping the reader for good.
+// maxRetryAfter caps the wait that a Retry-After header can impose, so that a nonsensical value cannot stop the receiver
+// indefinitely.
 const maxRetryAfter = 24 * time.Hour
 
 const everyStream = ""
 
-// throttle spaces out all calls of one client, and holds them when Box says to wait.
+// throttle spaces out a client's calls to stay within requests_per_minute, and pauses them when Box sends Retry-After.
 type throttle struct {
 	limiter *rate.Limiter
-	// turn is held while waiting, so that calls leave in the order that they came, after a pause too.
+	// turn is a lock that a call holds while it waits for the rate limiter, so that calls are sent in arrival order, even after a
+	// pause.
 	turn chan struct{}
-	// backgroundTurn lets one background call at a time wait for the turn. So no more than
-	// one is ever ahead of a live call, and live calls that use up the limit do not starve them.
+	// backgroundTurn is a lock that lets only one background call at a time queue for the rate limiter. So a call of the live
+	// stream is never behind more than one background call, and background calls still progress when live calls use up the limit.
 	backgroundTurn chan struct{}
 
 	mu sync.Mutex // guards pausedUntil
-	// pausedUntil is by stream. History may be down while the live stream is not.
+	// pausedUntil holds, for each stream type, the time until which Retry-After forbids calls. The key everyStream pauses all
+	// streams. Pauses are per stream because Box's history can be down while the live stream works.
 	pausedUntil map[string]time.Time
 }
 
 func newThrottle(requestsPerMinute int) *throttle {
 	limit := rate.Inf
 	if requestsPerMinute > 0 {
-		// The extra second keeps network jitter from bunching one call too many into a minute.
+		// Spread a minute's calls over 61 seconds, so that network jitter cannot make Box count one call too many in a minute.
 		limit = rate.Every((time.Minute + time.Second) / time.Duration(requestsPerMinute))
 	}
 	return &throttle{
@@ -69,7 +72,8 @@ func (t *throttle) wait(ctx context.Context, stream string, background bool) err
 		if err := t.limiter.Wait(ctx); err != nil {
 			return err
 		}
-		if t.pauseLeft(everyStream) <= 0 { // a pause may have begun meanwhile
+		// Check again, because another call may have received a Retry-After while this call waited for the rate limiter.
+		if t.pauseLeft(everyStream) <= 0 {
 			return nil
 		}
 	}
@@ -89,7 +93,8 @@ func (t *throttle) pause(stream string, d time.Duration) {
 	}
 }
 
-// retryAfter reads the header of a 429 or 503, in seconds or as a date.
+// retryAfter returns the wait that the Retry-After header of a 429 or 503 asks for, or zero. The header may be in seconds or a
+// date.
 func retryAfter(resp *http.Response) time.Duration {
 	if resp.StatusCode != http.StatusTooManyRequests && resp.StatusCode != http.StatusServiceUnavailable {
 		return 0

@@ -11,16 +11,16 @@ import (
 	"sync/atomic"
 )
 
-// Route is what the config says about the way to Box.
+// Route holds the proxy and TLS settings that determine which advice fits a failed connection to Box.
 type Route struct {
-	// ByVariables is set if HTTPS_PROXY and its kin choose the proxy.
+	// ByVariables is set if environment variables such as HTTPS_PROXY choose the proxy, because `proxy_url` is not configured.
 	ByVariables bool
-	// OwnCAOnly is set if the system's roots are not trusted.
+	// OwnCAOnly is set if only the configured CA certificates are trusted, and not the system's roots.
 	OwnCAOnly bool
 }
 
-// Watch makes a transport's errors tell causes apart. Go reports the same EOF for a handshake that a firewall
-// drops as for a reply that breaks off, and of a proxy's refusal only the words that the proxy chose.
+// Watch wraps an HTTP transport so that its errors carry enough detail to name a cause. By itself, net/http returns the same EOF
+// for a TLS handshake that a firewall drops as for a truncated reply, and reports a proxy's refusal without its status code.
 func Watch(transport *http.Transport, route Route) http.RoundTripper {
 	if route.ByVariables {
 		transport.Proxy = proxyFromVariables
@@ -34,7 +34,8 @@ func Watch(transport *http.Transport, route Route) http.RoundTripper {
 	return watched{transport, route}
 }
 
-// proxyFromVariables does not dial a proxy that Go has misread, whose host may be a piece of the password.
+// proxyFromVariables is http.ProxyFromEnvironment, but fails if the proxy variable is malformed. Otherwise net/http could dial a
+// host name that is really part of the proxy's password.
 func proxyFromVariables(req *http.Request) (*url.URL, error) {
 	proxy, err := http.ProxyFromEnvironment(req)
 	if proxy != nil {
@@ -63,7 +64,8 @@ func (w watched) RoundTrip(req *http.Request) (*http.Response, error) {
 	return nil, unanswered{error: err, route: w.route, inHandshake: inHandshake.Load()}
 }
 
-// unanswered is the error of a watched transport.
+// unanswered is the error that a transport from Watch returns when a request gets no reply. It records the proxy and TLS settings,
+// and whether the failure came during the TLS handshake.
 type unanswered struct {
 	error
 	route       Route
@@ -83,7 +85,7 @@ func (e *Error) trustsOwnCAOnly() bool {
 	return failure.route.OwnCAOnly
 }
 
-// tunnelRefusal is the status with which a proxy answered CONNECT.
+// tunnelRefusal is the error for a proxy that refuses to open a tunnel. Its value is the HTTP status of the reply to CONNECT.
 type tunnelRefusal int
 
 func (r tunnelRefusal) Error() string { return fmt.Sprintf("the proxy answered HTTP %d", int(r)) }

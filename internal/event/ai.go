@@ -2,7 +2,7 @@ package event
 
 import "strings"
 
-// AIDetection is a risk that Box AI found in what an agent was given. Its kind is the alert's RuleCategory.
+// AIDetection describes a security risk that Box AI found in the input to an AI agent. The kind of risk is in Alert.RuleCategory.
 type AIDetection struct{ AgentID, Confidence, Action string }
 
 func (f *Facts) addAIDetection(detection value) {

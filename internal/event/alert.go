@@ -10,15 +10,17 @@ type Alert struct {
 	ID, Priority, Description      string
 	RuleID, RuleName, RuleCategory string
 	RiskScore                      Integer
-	UserRestricted                 Flag // the rule's response locked the user out
-	MalwareName                    string
+	// UserRestricted says whether the Shield rule responded by locking the user out.
+	UserRestricted Flag
+	MalwareName    string
 }
 
 func (a *Alert) ransomware() bool {
 	return a.RuleCategory != "" && strings.Contains(strings.ToLower(a.RuleCategory), "ransomware")
 }
 
-// addAlert gives an item or an app only where the event has named none.
+// addAlert reads a Box Shield alert (shield_alert) into the facts. The alert's item and app are used only where the event itself
+// names none.
 func (f *Facts) addAlert(alert value) {
 	if !alert.IsObject() {
 		return
@@ -45,7 +47,8 @@ func (f *Facts) addAlert(alert value) {
 		case "rule_response_action":
 			f.Alert.UserRestricted = boolean(v.Get("restrict_user"))
 		case "user":
-			f.setUser(readPerson(v)) // created_by is anonymous: Shield raised it
+			// Take the user from the alert. Shield raises the event, so its created_by is anonymous.
+			f.setUser(readPerson(v))
 		case "alert_summary":
 			s = readSummary(v)
 		case "malware_info":
@@ -70,8 +73,8 @@ func (f *Facts) addAlert(alert value) {
 	}
 }
 
-// addMalware reads malware_info. In Box's guide it is flat, and stands beside the summary.
-// Tenants have captured it inside the summary, split into file_info and threat_info.
+// addMalware reads an alert's malware_info in either of its two shapes. Box's guide shows a flat object beside alert_summary.
+// Events captured from tenants have it inside alert_summary, split into file_info and threat_info.
 func (f *Facts) addMalware(info value) {
 	if !info.IsObject() {
 		return

@@ -9,10 +9,11 @@ import (
 	"github.com/agnivade/levenshtein"
 )
 
-// CategoryThreat is the category of what Shield and its partners find or stop.
+// CategoryThreat is the category of events in which Box Shield or a partner's security product detected or blocked something.
 const CategoryThreat = "threat"
 
-// The outcomes. A monitored event is one that a policy would have refused, if it did not only watch.
+// The outcomes of an event. OutcomeMonitored means that a policy in monitoring mode would have blocked the action if it were
+// enforced.
 const (
 	OutcomeSuccess   = "success"
 	OutcomeFailure   = "failure"
@@ -20,24 +21,27 @@ const (
 	OutcomeMonitored = "monitored"
 )
 
-// Kind is what follows from an event's type alone.
+// Kind holds the classification that follows from an event's type alone, such as its category and outcome.
 type Kind struct {
 	// Name is the OpenTelemetry event name.
 	Name     string
 	Category string
-	// Outcome is empty, and "-" in the catalogue, if Box gives an attempt the same type however it ends.
+	// Outcome is one of the Outcome constants. It is empty ("-" in catalogue.tsv) if Box uses the same event type whether the
+	// attempt succeeds or fails.
 	Outcome string
-	// Streams is "enterprise", "user" or "both", and empty for a type that the catalogue lacks.
+	// Streams says which of Box's streams carry the event type: "enterprise", "user" or "both". It is empty for a type that is not
+	// in the catalogue.
 	Streams string
-	// Verb is what was done or tried, Object to what, and Part to which part of that, if not to the whole:
-	// the catalogue's "delete item.comment". They too are empty for a type that it lacks.
+	// Verb is the action, Object is what was acted on, and Part is the part of the object, if any. The catalogue's "delete
+	// item.comment" gives all three. They are empty for a type that is not in the catalogue.
 	Verb, Object, Part string
 
-	// violation marks a breach of a policy, which is worth a warning.
+	// violation is set if the event type's name contains VIOLATION. Such a breach of policy gets a severity of at least warning.
 	violation bool
 }
 
-// Effect is the verb as it applies to the whole object: to create or delete a part is to update the whole.
+// Effect returns the verb as it applies to the whole object. Creating or deleting a part, such as a file's comment, is an "update"
+// of the file.
 func (k *Kind) Effect() string {
 	if k.Part != "" && (k.Verb == "create" || k.Verb == "delete") {
 		return "update"
@@ -63,7 +67,8 @@ func readCatalogue() map[string]Kind {
 	return kinds
 }
 
-// families gives an unknown type its category. The first prefix that matches wins.
+// families infers the category of an event type that is not in the catalogue from the prefix of its name. The first matching
+// prefix wins.
 var families = []struct {
 	category string
 	prefixes []string
@@ -83,7 +88,8 @@ var families = []struct {
 	{"content", []string{"ITEM_", "FILE_", "FOLDER_", "COMMENT_", "COLLECTION_", "METADATA_", "ANNOTATION", "LOCK_", "TAG_", "DRIVE_"}},
 }
 
-// outcomeWords gives an unknown type its outcome. The first row with a word of its name wins.
+// outcomeWords infers the outcome of an event type that is not in the catalogue from the words in its name. The first matching row
+// wins.
 var outcomeWords = []struct {
 	outcome string
 	words   []string
@@ -94,7 +100,8 @@ var outcomeWords = []struct {
 		REMOVE REMOVED ENABLE ENABLED DISABLE DISABLED COMPLETED SUCCEEDED SUCCESS`)},
 }
 
-// KindOf looks a type up, or infers from its name what is plain.
+// KindOf returns the classification of an event type from the catalogue. For an unknown type, it infers the category and outcome
+// from the name.
 func KindOf(eventType string) Kind {
 	if kind, ok := catalogue[eventType]; ok {
 		return kind
@@ -104,13 +111,15 @@ func KindOf(eventType string) Kind {
 	return kind
 }
 
-// namedKind has what follows from the name of any type, in the catalogue or not.
+// namedKind returns a Kind with only the fields that are derived from the event type's name: the OpenTelemetry event name and the
+// violation flag.
 func namedKind(eventType string) Kind {
 	return Kind{Name: eventName(eventType), violation: strings.Contains(strings.ToUpper(eventType), "VIOLATION")}
 }
 
 func inferCategory(eventType string) string {
-	// Shield let the user go on, who gave a reason. That is no threat, though its name starts like one.
+	// SHIELD_*_JUSTIFIED means that Shield allowed an action after the user gave a reason. That is governance, although other
+	// SHIELD_ types are threats.
 	if strings.HasPrefix(eventType, "SHIELD_") && strings.HasSuffix(eventType, "_JUSTIFIED") {
 		return "governance"
 	}
@@ -140,12 +149,12 @@ func eventName(eventType string) string {
 	return "box." + strings.ToLower(eventType)
 }
 
-// Types lists the catalogue in order of name.
+// Types returns the names of all event types in the catalogue, sorted.
 func Types() []string {
 	return slices.Sorted(maps.Keys(catalogue))
 }
 
-// spellings pairs a name in Box's specification with another under which the same event is known.
+// spellings pairs an event type's name in Box's API specification with a second name under which the same event is known.
 var spellings = [][2]string{
 	{"ENABLE_MULTI_FACTOR_AUTH", "MULTI_FACTOR_AUTH_ENABLE"},
 	{"DISABLE_MULTI_FACTOR_AUTH", "MULTI_FACTOR_AUTH_DISABLE"},
@@ -153,7 +162,7 @@ var spellings = [][2]string{
 	{"SIGN_DOCUMENT_VIEWED_BY_SIGNED", "SIGN_DOCUMENT_VIEWED_BY_SIGNER"},
 }
 
-// OtherSpelling returns the second name of a type that Box spells in two ways, or else nothing.
+// OtherSpelling returns the other name of an event type that Box spells in two ways, or "" if the type has only one name.
 func OtherSpelling(eventType string) string {
 	for _, pair := range spellings {
 		if i := slices.Index(pair[:], eventType); i >= 0 {
@@ -163,7 +172,7 @@ func OtherSpelling(eventType string) string {
 	return ""
 }
 
-// NearestType returns the known type that is spelled most like eventType.
+// NearestType returns the catalogue's event type with the smallest edit distance to eventType, as a suggestion for a typo.
 func NearestType(eventType string) string {
 	return slices.MinFunc(Types(), func(a, b string) int {
 		return levenshtein.ComputeDistance(eventType, a) - levenshtein.ComputeDistance(eventType, b)

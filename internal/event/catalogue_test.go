@@ -58,7 +58,8 @@ func TestWhatShieldAllowsForAReasonIsNoThreat(t *testing.T) {
 	assert.Equal(t, CategoryThreat, KindOf("SHIELD_NOT_YET_LISTED_BLOCKED_MISSING_JUSTIFICATION").Category)
 }
 
-// Box reports a wrong passcode and a denied visitor under the same types as the ones that it lets in.
+// Box uses the same event types for a wrong passcode or a denied visitor as for a visitor who gets in, so these types must have no
+// outcome.
 func TestPasscodeEventsAreListedAndClaimNoSuccess(t *testing.T) {
 	for _, name := range []string{"SHARED_LINK_ONE_TIME_PASSCODE_ACCESS", "SHARED_LINK_ONE_TIME_PASSCODE_CHALLENGE"} {
 		assert.Contains(t, Types(), name)

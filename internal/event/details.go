@@ -5,8 +5,8 @@ import (
 	"strings"
 )
 
-// addDetails reads additional_details. It follows only keys that Box sets,
-// since others, such as metadata, hold what users typed.
+// addDetails reads an event's additional_details into the facts. It follows only keys that Box defines, since other keys, such as
+// metadata, hold text that users typed.
 func (f *Facts) addDetails(details value, eventType string) {
 	if !details.IsObject() {
 		return
@@ -43,7 +43,8 @@ func (f *Facts) addDetails(details value, eventType string) {
 			f.ByAdmin = boolean(v)
 		case "restricted_user":
 			f.addTarget(v)
-		case "shared_link_id": // the link's name: only its presence is a fact
+		// shared_link_id is the secret part of the link's URL, so record only that a link was used, and never the value.
+		case "shared_link_id":
 			throughLink = throughLink || v.Text() != ""
 		case "accessLevel":
 			access = str(v)
@@ -67,16 +68,19 @@ func (f *Facts) addDetails(details value, eventType string) {
 	f.addAlert(alert)
 	file.SHA1 = sha1Only(hash, hashType)
 	f.File.fillFrom(file)
-	// Without an item, these categories mean a role in a group or in the enterprise.
+	// In a group, user or admin event without an item, `role` is a role in the group or the enterprise. Facts.Role is only for a
+	// collaboration's role, so skip those events.
 	if f.Item.ID != "" || f.Category != "group" && f.Category != "user" && f.Category != "admin" {
 		fill(&f.Role, role)
 	}
 	fill(&f.LinkAccess, cmp.Or(newAccess, access, accessUsed))
-	// Other categories name a link that was made, changed or refused.
+	// Only a content event counts as using a shared link. Events of other categories mention a link that was created, changed or
+	// blocked.
 	f.LinkUsed = throughLink && f.Category == "content"
 }
 
-// addBlock reads an object in which one of Box's products keeps its details.
+// addBlock reads one nested object (a block) of additional_details, in which a Box product such as Shield, Sign or Box AI keeps
+// its own fields.
 func (f *Facts) addBlock(key string, block value, eventType string) {
 	switch {
 	case !block.IsObject():
@@ -99,7 +103,8 @@ func (f *Facts) addBlock(key string, block value, eventType string) {
 	}
 }
 
-// addMode marks a refusal that did not happen, if this member says that its policy only watches.
+// addMode changes a blocked or failed outcome to "monitored" if the member is a testMode or controlMode which says that the policy
+// is not enforced.
 func (f *Facts) addMode(key string, v value) {
 	watching := key == "testMode" && boolean(v).Value || key == "controlMode" && strings.EqualFold(str(v), "monitoring")
 	if watching && (f.Outcome == OutcomeBlocked || f.Outcome == OutcomeFailure) {

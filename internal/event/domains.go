@@ -10,12 +10,13 @@ import (
 // appAccountsDomain is where Box puts the logins of app users and service accounts, whichever enterprise they belong to.
 const appAccountsDomain = "boxdevedition.com"
 
-// Domains are a company's own mail domains, in lower case. Without any, nobody is known to be inside or outside.
+// Domains are a company's own email domains, in lower case. If the list is empty, no user is classified as internal or external.
 type Domains []string
 
 var domainName = regexp.MustCompile(`^[\pL\pM\pN-]+(\.[\pL\pM\pN-]+)+$`)
 
-// ParseDomains takes entries that may each be a list with commas. It forgives case, spaces, a leading @ and a final dot.
+// ParseDomains validates and normalises `internal_domains`. Each entry may be a comma-separated list. Upper case, surrounding
+// spaces, a leading @ and a trailing dot are accepted.
 func ParseDomains(entries []string) (Domains, error) {
 	var domains Domains
 	for entry := range strings.SplitSeq(strings.Join(entries, ","), ",") {
@@ -46,8 +47,8 @@ func domainAdvice(notDomain string) string {
 	}
 }
 
-// External tells whether an email is outside the domains and their subdomains.
-// Of an app account it tells nothing, unless their domain is listed.
+// External reports whether an email address is outside the company's domains and their subdomains. The flag is absent if there are
+// no domains or no address, and for a Box app account unless boxdevedition.com is listed.
 func (d Domains) External(email string) Flag {
 	if len(d) == 0 {
 		return Flag{}
@@ -61,7 +62,7 @@ func (d Domains) External(email string) Flag {
 	return OnlyIf(host != "" && !within(host, appAccountsDomain))
 }
 
-// AppAccount reports whether this is an app user or a service account, of any enterprise.
+// AppAccount reports whether the person is a Box app user or service account, of any enterprise, judging by the email domain.
 func (p Person) AppAccount() bool { return within(hostOf(p.Email), appAccountsDomain) }
 
 func hostOf(email string) string {
@@ -72,7 +73,8 @@ func hostOf(email string) string {
 	return lowerDomain(strings.TrimSuffix(strings.TrimSpace(email[at+1:]), "."))
 }
 
-// lowerDomain keeps the dot of İ, as IDNA does. strings.ToLower gives a plain i, which would let a look-alike pass.
+// lowerDomain converts a domain to lower case, but keeps the extra dot of İ (U+0130), as IDNA does. strings.ToLower gives a plain
+// i, which would let a look-alike domain pass as internal.
 func lowerDomain(domain string) string {
 	return strings.ToLower(strings.ReplaceAll(domain, "İ", "i\u0307"))
 }

@@ -1,6 +1,7 @@
 package event
 
-// addEnforcement reads a block of Shield's Smart Access, which may say what `source` does not.
+// addEnforcement reads the details of a Box Shield Smart Access event, which can name an item, user or app that the event's
+// `source` does not.
 func (f *Facts) addEnforcement(enforcement value) {
 	var justification, accessUser, inviter value
 	var classification string
@@ -34,7 +35,7 @@ func (f *Facts) addEnforcement(enforcement value) {
 	}
 }
 
-// readService reads an app that is given as a name, or as an object.
+// readService reads the app in a Shield event's `service` field, which is either a plain name or an object with an id and a name.
 func readService(service value) Named {
 	app := Named{Name: text(service)}
 	for key, v := range service.Members() {
@@ -48,7 +49,8 @@ func readService(service value) Named {
 	return app
 }
 
-// addJustification reads a request for an exception to a policy. Its title and description are the user's own words.
+// addJustification reads a user's request for an exception to a Shield policy. It skips the title and description, which are free
+// text that the user typed.
 func (f *Facts) addJustification(justification value) {
 	var requester, approver value
 	for key, v := range justification.Members() {

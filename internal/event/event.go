@@ -1,7 +1,7 @@
-// Package event reads Box's JSON events: who did what to what.
+// Package event parses Box's JSON events into fields: who did what to which item.
 //
-// Nothing here fails. Box's schema makes no field mandatory and its types
-// drift, so a field that is missing or of an odd type reads as empty.
+// Parsing never fails. Box's schema makes no field mandatory and the JSON types of fields vary, so a field that is missing or has
+// an unexpected type reads as empty.
 package event
 
 import (
@@ -12,23 +12,26 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/event/rawjson"
 )
 
-// Event is one entry of a page, read only as far as ordering and deduplication need. Facts reads the rest.
+// Event is one Box event, with only the fields parsed that ordering and deduplication need. The Facts method parses the other
+// fields.
 type Event struct {
-	// Raw is the entry as Box sent it, with invalid UTF-8 replaced.
+	// Raw is the event's JSON as Box sent it, with invalid UTF-8 replaced.
 	Raw  string
 	ID   string
 	Type string
-	// Time is created_at, else recorded_at, else zero.
+	// Time is the event's created_at, or its recorded_at if created_at is unusable, or zero if neither is a date.
 	Time time.Time
 
-	// index spares Facts a second pass over Raw. It is empty if it was not kept.
+	// index locates the JSON values in Raw, so that Facts need not scan Raw again. It is empty if it was not kept, and is then
+	// rebuilt on demand.
 	index rawjson.Document
 }
 
-// maxKeptValues bounds the memory of the indexes of a page. An ordinary one has some 15,000.
+// maxKeptValues bounds the memory of a page's JSON indexes: events beyond this many indexed values keep no index. An ordinary page
+// has about 15,000 values.
 const maxKeptValues = 200_000
 
-// List collects the entries of one page. The zero List is ready.
+// List collects the events of one page as they are parsed. The zero List is ready to use.
 type List struct {
 	Events []Event
 
@@ -36,7 +39,8 @@ type List struct {
 	values  int
 }
 
-// Take appends the object that text begins with, and returns its length. Without a whole one it returns 0.
+// Take parses the JSON object at the start of text as an event, appends the event, and returns the object's length in bytes. It
+// returns 0 if text does not start with a complete object.
 func (l *List) Take(text string) int {
 	index, length := l.indexer.Read(text)
 	if length == 0 {
@@ -55,7 +59,7 @@ func (l *List) Take(text string) int {
 	return length
 }
 
-// Parse reads one entry, whatever it holds. It keeps no index.
+// Parse returns the Event for one entry of a page, even if the entry is malformed or not an object. The Event keeps no JSON index.
 func Parse(raw string) Event {
 	e := Event{Raw: strings.ToValidUTF8(raw, string(utf8.RuneError))}
 	e.identify()

@@ -6,14 +6,14 @@ import (
 	"strings"
 )
 
-// Facts is what an event says, in one form for every shape that Box sends.
+// Facts holds the fields of an event in one normalised form, whichever of Box's JSON shapes they came from.
 type Facts struct {
 	Kind
 	Severity  Severity
 	SessionID string
 
-	User    Person // whom the event is about
-	Admin   Person // who acted for User
+	User    Person // the user who acted, or whom an alert or a failed login is about
+	Admin   Person // the admin who acted on behalf of User (action_by)
 	Address Address
 
 	Item Item
@@ -22,24 +22,24 @@ type Facts struct {
 	TargetUser  Person
 	TargetGroup Named
 	Role        string
-	ByAdmin     Flag // an admin made the collaboration
+	ByAdmin     Flag // whether an admin created the collaboration
 	LinkAccess  string
-	LinkUsed    bool // the content was reached through a shared link
+	LinkUsed    bool // whether the content was accessed through a shared link
 
 	App   Named
 	Alert Alert
 	AI    AIDetection
-	// Malware marks a finding of it, whether Shield's or Box's own.
+	// Malware is set if the event reports malware, found either by Box Shield or by Box's own scan.
 	Malware bool
 }
 
-// Named is a group, a parent folder or an app.
+// Named is the id and name of a group, a parent folder or an app.
 type Named struct{ ID, Name string }
 
-// Address is where a request came from. Only Shield adds the place.
+// Address is the IP address that a request came from. Only Box Shield alerts also give the country, region and city.
 type Address struct{ IP, Country, Region, City string }
 
-// Item is a file, folder, web link or app item.
+// Item is the file, folder, web link or app item that an event is about.
 type Item struct {
 	Type, ID, Name string
 	Parent         Named
@@ -47,7 +47,7 @@ type Item struct {
 	Classification string
 }
 
-// File is empty unless the item is a file.
+// File holds the details that only a file has. It is empty if the event's item is not a file.
 type File struct {
 	Name, Extension, Directory, SHA1 string
 	Size                             Integer
@@ -63,7 +63,7 @@ const (
 	SeverityError
 )
 
-// Facts reads the rest of the event.
+// Facts parses the event's JSON into normalised fields: users, item, address, alert and severity.
 func (e *Event) Facts() (f Facts) {
 	f.Kind = KindOf(e.Type)
 	f.Malware = f.Object == "malware"
@@ -86,12 +86,13 @@ func (e *Event) Facts() (f Facts) {
 			details = v
 		}
 	}
-	if details.Kind() == '"' { // it has been reported as JSON inside a string
+	// Box has been reported to send additional_details as JSON encoded inside a string, so parse the string's content.
+	if details.Kind() == '"' {
 		details = rootOf(details.Text())
 	}
 	f.addSource(source)
 	f.addDetails(details, e.Type)
-	// Until a sign-in succeeds, created_by is anonymous and the account is in `source`.
+	// Until a sign-in succeeds, created_by is anonymous and `source` names the account. Use that account as the event's user.
 	if e.Type == "FAILED_LOGIN" || f.Category == "authentication" && f.Object != "user" && !f.User.identified() {
 		f.setUser(f.TargetUser)
 	}
@@ -127,7 +128,8 @@ func (f *Facts) severity() Severity {
 	}
 }
 
-// addItem takes the first item that the event names, and completes it from later mentions of the same.
+// addItem records the first item that the event names. A later mention of the same item fills in missing fields, and a different
+// item is ignored.
 func (f *Facts) addItem(item Item, file File) {
 	known := &f.Item
 	sameID := item.ID != "" && item.ID == known.ID
@@ -149,7 +151,8 @@ func (f *File) fillFrom(other File) {
 	fill(&f.Size, other.Size)
 }
 
-// addApp completes the app, but never mixes the one that was used with the one that the event is about.
+// addApp fills in the missing id or name of the event's app. It ignores a different app, because an event can name both the app
+// that was used and the app that the event is about.
 func (f *Facts) addApp(app Named) {
 	if !differ(f.App.ID, app.ID) && !differ(f.App.Name, app.Name) {
 		fill(&f.App.ID, app.ID)
@@ -170,10 +173,13 @@ func readNamed(o value) Named {
 	return p
 }
 
-// validIP leaves out what Box writes when it has no address, such as "Unknown IP".
+// validIP returns s if it is a usable IP address, and otherwise "". Box writes placeholders such as "Unknown IP" when it has no
+// address.
 func validIP(s string) string {
 	if s = strings.TrimSpace(s); !strings.ContainsAny(s, ".:") {
-		return "" // spares the error that parsing would allocate
+		// Text without a dot or a colon is not an IP address. Returning early avoids the error that netip.ParseAddr would
+		// allocate.
+		return ""
 	}
 	if addr, err := netip.ParseAddr(s); err != nil || addr.Zone() != "" || addr.IsUnspecified() {
 		return ""

@@ -8,7 +8,8 @@ import (
 	"github.com/stretchr/testify/assert"
 )
 
-// The golden files of the root package have the shapes that Box documents. These are their edges.
+// The root package's golden files cover the event shapes that Box documents. The tests here cover the corner cases of those
+// shapes.
 
 func factsOf(members string) Facts {
 	e := Parse("{" + members + "}")

@@ -5,20 +5,20 @@ import (
 	"strings"
 )
 
-// A shared link's URL opens the file, so no fact may hold one. Bookmarks are often named after theirs.
-// The link's name is in the path, or in a parameter of the item's own address.
-// A mail filter may have wrapped the URL in another, with its slashes escaped, and a file's name has _ for them.
+// sharedLinkURL matches the URL of a Box shared link. Such a URL gives access to the file, so it must never reach an attribute,
+// and bookmarks are often named after their URL. The link's secret name is in the path, or in a query parameter of the item's own
+// URL. Slashes also match as %2F, for a URL that a mail filter has wrapped in another, and as _, for a URL used as a file name.
 var sharedLinkURL = regexp.MustCompile(strings.ReplaceAll(
 	`(?i)\S*(\b|/)box(-gov)?\.(com|net)(:\d+)?(/(\S*/)?(s|v|shared)/|\S*([?&]|%3F|%26)(s|shared_?name)(=|%3D))\S*`,
 	"/", "(/|_|%(25)*2F)"))
 
 func hasLink(s string) bool {
-	// Nearly every value fails the first tests, which cost far less.
+	// Run the cheap string tests before the regular expression: they rule out nearly every value.
 	return mayHaveLink(s) && strings.ContainsAny(s, "/_%?&") &&
 		strings.Contains(strings.ToLower(s), "box") && sharedLinkURL.MatchString(s)
 }
 
-// mayHaveLink looks for a dot after the last letter of "box" or "box-gov".
+// mayHaveLink is a cheap filter for text that could hold a shared link. It looks for "x." or "v.", as in box.com and box-gov.com.
 func mayHaveLink(s string) bool {
 	const shortestEnd = "x.com/s/"
 	for len(s) >= len(shortestEnd) {
@@ -41,7 +41,8 @@ func unlessLink(s string) string {
 	return s
 }
 
-// maskLinks is for prose, which is worth keeping without its links.
+// maskLinks replaces each shared link URL in s with "[shared link]". It is for free text, such as an alert's description, which is
+// still useful without its links.
 func maskLinks(s string) string {
 	if hasLink(s) {
 		return sharedLinkURL.ReplaceAllLiteralString(s, "[shared link]")

@@ -4,14 +4,14 @@ import (
 	"strings"
 )
 
-// Person is a Box user, or an outsider known only by Email.
+// Person is a Box user, or someone without a Box account who is known only by email address.
 type Person struct{ ID, Email, Name string }
 
-// Anonymous reports whether this is Box's stand-in for "nobody signed in".
-// Only the id tells: its name also appears beside real ids.
+// Anonymous reports whether the person is Box's placeholder for "nobody signed in", which has user id 2. Only the id is tested,
+// because the placeholder's name also appears with real user ids.
 func (p Person) Anonymous() bool { return p.ID == "2" }
 
-// is reports whether two mentions are of one person. Ids decide, else emails.
+// is reports whether p and other are the same person. It compares ids if both have one, and otherwise email addresses.
 func (p Person) is(other Person) bool {
 	switch {
 	case p.Anonymous() || other.Anonymous():
@@ -37,7 +37,7 @@ func (p *Person) fillFrom(other Person) {
 	}
 }
 
-// readParty reads a user or a group.
+// readParty parses a JSON object that describes either a user or a group, and reports which of the two it is.
 func readParty(o value) (p Person, isGroup bool) {
 	for key, v := range o.Members() {
 		switch key {
@@ -64,7 +64,8 @@ func readPerson(o value) Person {
 
 func (p Person) identified() bool { return (p.ID != "" || p.Email != "") && !p.Anonymous() }
 
-// setUser names whom the event is about, where that is not created_by.
+// setUser replaces the event's user, for events whose created_by is not the user concerned. It never replaces an identified user
+// with an unidentified one.
 func (f *Facts) setUser(p Person) {
 	if p == (Person{}) || f.User.identified() && !p.identified() {
 		return
@@ -75,7 +76,7 @@ func (f *Facts) setUser(p Person) {
 	f.User = p
 }
 
-// addTarget takes a user or a group, as its type says.
+// addTarget records a JSON object as the event's target user or target group, depending on the object's `type`.
 func (f *Facts) addTarget(o value) {
 	if !o.IsObject() {
 		return
@@ -87,7 +88,7 @@ func (f *Facts) addTarget(o value) {
 	}
 }
 
-// addTargetUser completes the target, but never mixes two people.
+// addTargetUser sets the event's target user, or fills in that user's missing fields. It ignores p if p is a different person.
 func (f *Facts) addTargetUser(p Person) {
 	if p == (Person{}) {
 		return
@@ -97,7 +98,8 @@ func (f *Facts) addTargetUser(p Person) {
 	}
 }
 
-// addTargetOfBlock takes a signer, an assignee or the like, who need not be the one that `source` names.
+// addTargetOfBlock records a signer, assignee or similar person from additional_details as the target user. That person may differ
+// from the user in `source`, so an existing target is filled in only if its id or email address matches.
 func (f *Facts) addTargetOfBlock(o value) {
 	if f.TargetUser == (Person{}) || f.TargetUser.is(readPerson(o)) {
 		f.addTarget(o)
@@ -115,7 +117,9 @@ func (f *Facts) people() [4]*Person {
 	return [...]*Person{&f.User, &f.Admin, &f.TargetUser, &f.Item.Owner}
 }
 
-// addMentions takes users who have no attributes of their own, but may be someone who has.
+// addMentions takes users that the event mentions in passing, such as a file's creator, and that get no attributes of their own.
+// It uses them only to fill in missing fields of the event's user, admin, target user or item owner, where they are the same
+// person.
 func (f *Facts) addMentions(mentions ...value) {
 	for _, mention := range mentions {
 		if !mention.IsObject() {
@@ -129,7 +133,8 @@ func (f *Facts) addMentions(mentions ...value) {
 	}
 }
 
-// completePeople lets one person who has several roles in the event be known as well in each.
+// completePeople copies the id, email address and name between the event's user, admin, target user and item owner, wherever two
+// of them are the same person.
 func (f *Facts) completePeople() {
 	people := f.people()
 	for _, p := range people {

@@ -10,10 +10,11 @@ import (
 
 type value = rawjson.Value
 
-// text reads a string or a number that may become an attribute: one with a shared link in it reads as empty.
+// text returns a JSON string or number for use as an attribute. It returns "" if the value contains a shared link's URL, which
+// would give access to the file.
 func text(v value) string { return unlessLink(v.Text()) }
 
-// str is text for where a number would make no sense.
+// str is like the function text, but accepts only a JSON string. It is for fields in which a number would make no sense.
 func str(v value) string {
 	if v.Kind() != '"' {
 		return ""
@@ -27,7 +28,8 @@ type Integer struct {
 	Present bool
 }
 
-// integer also takes a quoted number and the exponent form, which Box uses for large sizes.
+// integer parses a JSON value as a whole number. It also accepts a quoted number, and the exponent form that Box uses for large
+// file sizes.
 func integer(v value) Integer {
 	s := v.Text()
 	if s == "" {
@@ -42,13 +44,13 @@ func integer(v value) Integer {
 	return Integer{}
 }
 
-// Flag is a truth value that may be absent.
+// Flag is a boolean that may be absent.
 type Flag struct{ Value, Present bool }
 
-// OnlyIf makes a flag that is either true or absent.
+// OnlyIf returns a true Flag if the condition holds, and otherwise an absent Flag.
 func OnlyIf(condition bool) Flag { return Flag{Value: condition, Present: condition} }
 
-// boolean also takes a quoted value, as Box writes testMode.
+// boolean parses a JSON true or false. It also accepts a quoted "true" or "false", which is how Box writes testMode.
 func boolean(v value) Flag {
 	if kind := v.Kind(); kind == 't' || kind == 'f' {
 		return Flag{Value: kind == 't', Present: true}
@@ -57,7 +59,7 @@ func boolean(v value) Flag {
 	return Flag{Value: b, Present: err == nil}
 }
 
-// fill sets a field that has no value yet, so the first source of a fact wins.
+// fill sets *field to value only if the field is still zero, so the first value found for a field wins.
 func fill[T comparable](field *T, value T) {
 	var zero T
 	if *field == zero {
@@ -65,5 +67,5 @@ func fill[T comparable](field *T, value T) {
 	}
 }
 
-// differ reports whether both are known and they are not the same.
+// differ reports whether a and b are both non-empty and not equal.
 func differ(a, b string) bool { return a != "" && b != "" && a != b }

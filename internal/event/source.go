@@ -5,11 +5,12 @@ import (
 	"strings"
 )
 
-// source holds the keys of every shape of `source`, so that one pass reads any of them.
+// source holds the fields of every shape in which Box sends an event's `source` object, so that one pass can parse any of the
+// shapes.
 type source struct {
-	resource              Item  // type, id, name: a standard Box resource
-	item                  Item  // item_*: the enterprise shape
-	file, folder, webLink Named // the collaboration shapes, where only the key names the item's type
+	resource              Item  // from the keys type, id and name of a standard Box resource
+	item                  Item  // from the keys item_type, item_id and item_name of enterprise events
+	file, folder, webLink Named // from keys such as file_id in collaboration events, where the key gives the item's type
 	login                 string
 	collaborator          Person
 	group                 Named
@@ -94,7 +95,8 @@ func readSource(o value) (s source) {
 	return s
 }
 
-// namedItem is the item that the source is, if it is one. Some sources have the keys of two shapes.
+// namedItem returns the file, folder, web link or app item that the source describes, or a zero Item. It merges the keys of
+// different shapes, since some sources have both item_id and file_id.
 func (s *source) namedItem() Item {
 	switch s.resource.Type {
 	case "file", "folder", "web_link", "app_item":
@@ -125,14 +127,16 @@ func (f *Facts) addSource(o value) {
 	case "application":
 		f.App = Named{ID: s.resource.ID, Name: s.resource.Name}
 	case "collaboration":
-		f.Role = s.role // a user's `role` is another thing: admin or not
+		// Take `role` only from a collaboration. On a user object, `role` says whether the user is an admin.
+		f.Role = s.role
 	}
 	f.addTarget(s.grantee)
 	f.addTargetUser(s.collaborator)
 	f.addTargetGroup(s.group)
 	f.addTargetGroup(readNamed(s.grantedGroup))
 	f.addSourceItem(&s)
-	f.addNestedItem(s.nestedItem) // a comment, task or collaboration names what it is on
+	// If the source is a comment, task or collaboration, its `item` member is the file or folder that it belongs to.
+	f.addNestedItem(s.nestedItem)
 	f.addMentions(s.creator, s.modifier)
 }
 
@@ -140,7 +144,8 @@ func (f *Facts) addNestedItem(o value) {
 	if o.IsObject() {
 		s := readSource(o)
 		if s.resource.Type == "" {
-			fill(&s.item, s.resource) // its key says that it is an item, if not of which type
+			// An object under the key `item` is an item even if it has no `type`, so keep its id and name.
+			fill(&s.item, s.resource)
 		}
 		f.addSourceItem(&s)
 	}
@@ -166,7 +171,7 @@ func linkAccess(link value) string {
 	return text(link.Get("effective_access"))
 }
 
-// directory joins the folders of a path_collection, root first.
+// directory joins the folder names of Box's path_collection into a path, root first.
 func directory(pathCollection value) string {
 	if !pathCollection.IsObject() {
 		return ""

@@ -4,7 +4,8 @@ import (
 	"strings"
 )
 
-// summary is an alert's alert_summary. Each kind of alert keeps what the user did in another list.
+// summary holds the members of a Box Shield alert's alert_summary. Each kind of alert lists the user's activities under a
+// different key.
 type summary struct {
 	description string
 	malware     value
@@ -35,7 +36,8 @@ func readSummary(o value) summary {
 	return s
 }
 
-// locate finds the first activity that has a real address. The caller has read the upload already.
+// locate returns the first activity in the alert's summary that has a valid IP address. upload is the summary's upload_activity,
+// which the caller has already parsed.
 func (s *summary) locate(upload *activity) activity {
 	found := firstLocated(s.activities)
 	if !found.located() {
@@ -53,7 +55,8 @@ func (s *summary) locate(upload *activity) activity {
 	return found
 }
 
-// locateSession prefers a suspicious session to the typical one that it is compared with.
+// locateSession returns an activity with an IP address from a Shield alert's sessions. It prefers the session marked suspicious to
+// the typical session that Shield lists for comparison.
 func locateSession(sessions value) activity {
 	var typical activity
 	for session := range sessions.Objects() {
@@ -85,7 +88,7 @@ func firstLocated(activities value) activity {
 	return activity{}
 }
 
-// activity is one thing that the user of an alert did, or only an address that they came from.
+// activity is one action that a Shield alert lists for its user. For some kinds of alert it holds only an IP address.
 type activity struct {
 	address Address
 	item    Item

@@ -20,9 +20,11 @@ func newHTTPClient(
 	ctx context.Context, config confighttp.ClientConfig, host Host, telemetry component.TelemetrySettings,
 ) (*http.Client, error) {
 	if !config.ForceAttemptHTTP2 {
-		config.HTTP2ReadIdleTimeout = 0 // confighttp would turn HTTP/2 back on for the pings
+		// Turn off HTTP/2 health-check pings when HTTP/2 is disabled, or confighttp would enable HTTP/2 again in order to send
+		// them.
+		config.HTTP2ReadIdleTimeout = 0
 	}
-	// confighttp shows its transport only to the last middleware.
+	// Add box.Watch as the last middleware, because confighttp passes the underlying *http.Transport only to the last one.
 	config.Middlewares = append(slices.Clone(config.Middlewares), configmiddleware.Config{ID: watcherID})
 	extensions := map[component.ID]component.Component{watcherID: watcher{route: box.Route{
 		ByVariables: config.ProxyURL == "",
@@ -34,12 +36,12 @@ func newHTTPClient(
 	if err != nil {
 		return nil, err
 	}
-	// Box's API never redirects here, and following one would hand the secrets to another host.
+	// Never follow a redirect. Box does not redirect these calls, and following one could send the credentials to another host.
 	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	return client, nil
 }
 
-// watcher is box.Watch as a middleware.
+// watcher is a confighttp middleware that applies box.Watch to the HTTP transport, so that connection errors name their cause.
 type watcher struct {
 	component.StartFunc
 	component.ShutdownFunc
@@ -51,6 +53,7 @@ func (w watcher) GetHTTPRoundTripper(context.Context) (extensionmiddleware.WrapH
 		if transport, ok := next.(*http.Transport); ok {
 			return box.Watch(transport, w.route), nil
 		}
-		return next, nil // only the advice is the poorer for it
+		// An unknown kind of transport is left unwrapped. Calls still work, but connection errors get less specific advice.
+		return next, nil
 	}, nil
 }

@@ -9,23 +9,24 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 )
 
-// Credentials hold one way to sign in, or none if an auth extension does the work.
+// Credentials hold one way to sign in to Box. All fields are empty if an auth extension authenticates the requests.
 type Credentials struct {
 	ClientCredentials *auth.App
 	JWT               *auth.JWTApp
-	// Subject is whom those two act as.
+	// Subject is the enterprise or user that a ClientCredentials or JWT app acts as.
 	Subject auth.Subject
-	// ReloadJWT is nil unless JWT is from a file.
+	// ReloadJWT reads the JWT config file again, to pick up a rotated key. It is nil if the JWT config did not come from a file.
 	ReloadJWT func() (auth.JWTApp, error)
 
 	OAuth2 *auth.App
-	// RefreshToken starts the chain of OAuth2.
+	// RefreshToken is the configured OAuth 2.0 refresh token. It is used until storage holds a newer token that descends from it.
 	RefreshToken string
 
 	AccessToken string
 }
 
-// signIn returns no token source for an auth extension.
+// signIn builds the token source for the configured kind of credential, without contacting Box. It returns nil if there are no
+// credentials because an auth extension authenticates the requests.
 func (s *Session) signIn(ctx context.Context, c Credentials, endpoint auth.Endpoint, store storage.Client) (box.TokenSource, error) {
 	switch {
 	case c.ClientCredentials != nil:

@@ -1,4 +1,5 @@
-// Package session builds the clients that call Box, signed in as someone.
+// Package session builds the authenticated clients that call Box, from HTTP settings and credentials. The receiver and boxctl both
+// use it.
 package session
 
 import (
@@ -16,10 +17,10 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 )
 
-// Settings say how to reach Box, and as whom.
+// Settings say how to connect to Box, which credentials to sign in with, and which stream to read.
 type Settings struct {
 	HTTP confighttp.ClientConfig
-	// Endpoint ends in neither a slash nor /2.0.
+	// Endpoint is the base URL of Box's API, without a trailing slash or /2.0.
 	Endpoint          *url.URL
 	Credentials       Credentials
 	Stream, AsUser    string
@@ -27,29 +28,31 @@ type Settings struct {
 	LongPoll          bool
 }
 
-// Host is what the surrounding program lends to a session.
+// Host holds what a session needs from the program that runs it: extensions, telemetry and storage.
 type Host struct {
 	Extensions map[component.ID]component.Component
 	Telemetry  component.TelemetrySettings
-	// Storage keeps the chain of refresh tokens.
+	// Storage keeps the latest OAuth 2.0 refresh token across restarts.
 	Storage storage.Client
-	// OnCall hears of every call, with status 0 if there was no reply.
+	// OnCall is called after every HTTP request to Box with the status, or with 0 if there was no reply.
 	OnCall func(operation box.Operation, status int)
 }
 
-// Session is the way to Box.
+// Session holds the clients with which one receiver calls Box, and the identity of the stream that they read.
 type Session struct {
 	Client *box.Client
-	// Tokens is nil with an auth extension.
+	// Tokens supplies the access tokens. It is nil if an auth extension authenticates the requests.
 	Tokens box.TokenSource
-	// Listener is nil without long polling.
+	// Listener waits for new events by long polling. It is nil unless Settings.LongPoll is set.
 	Listener *box.Listener
 	Identity checkpoint.Identity
 
-	refresher *auth.Refresher // nil without OAuth 2.0
+	// refresher is the OAuth 2.0 token source, kept so that Flush can store its refresh token. It is nil for other credentials.
+	refresher *auth.Refresher
 }
 
-// New makes no network call.
+// New builds the HTTP clients and the token source of a session. It does not contact Box, but for OAuth 2.0 it loads the latest
+// refresh token from storage.
 func New(ctx context.Context, settings Settings, host Host) (*Session, error) {
 	api, err := newHTTPClient(ctx, settings.HTTP, host, host.Telemetry)
 	if err != nil {
@@ -78,7 +81,7 @@ func New(ctx context.Context, settings Settings, host Host) (*Session, error) {
 	return s, err
 }
 
-// Flush tries again to store a refresh token that exists only in memory.
+// Flush retries storing an OAuth 2.0 refresh token that exists only in memory because an earlier write failed.
 func (s *Session) Flush(ctx context.Context) error {
 	if s.refresher == nil {
 		return nil
@@ -90,8 +93,8 @@ func tokenEndpoint(settings Settings, host Host, client *http.Client) auth.Endpo
 	return auth.Endpoint{URL: settings.Endpoint.String() + "/oauth2/token", HTTP: client, OnCall: host.OnCall}
 }
 
-// newListener builds clients of its own, since the configured one would apply its
-// timeout, headers and authenticator to the realtime server, and trace its secret URL.
+// newListener builds the long-poll listener with HTTP clients of its own. The configured client would apply its timeout, headers
+// and authenticator to Box's long-poll server, and would record that server's secret URL in traces.
 func newListener(ctx context.Context, settings Settings, host Host, client *box.Client) (*box.Listener, error) {
 	bare, configured := confighttp.NewDefaultClientConfig(), settings.HTTP
 	bare.TLS, bare.ProxyURL, bare.ForceAttemptHTTP2 = configured.TLS, configured.ProxyURL, configured.ForceAttemptHTTP2

@@ -13,22 +13,25 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/box/auth"
 )
 
-// NoHost is for a program that is no collector. It has no storage, so it cannot continue a chain of refresh tokens.
+// NoHost returns a Host for a program that is not a collector, such as boxctl. The Host has no storage, so its sessions cannot use
+// OAuth 2.0 refresh tokens.
 func NoHost() Host { return Host{OnCall: func(box.Operation, int) {}} }
 
-// Standalone fits the settings to a few calls that someone waits for, made without a collector's extensions.
-// The caller's context says how long it waits.
+// Standalone adapts the settings for a few interactive calls made outside a collector: no auth extension, middleware, rate limit
+// or long polling. The caller sets its deadline through the context.
 func (s Settings) Standalone() Settings {
 	s.HTTP.Auth, s.HTTP.Middlewares = configoptional.None[configauth.Config](), nil
 	s.RequestsPerMinute, s.LongPoll = 0, false
 	if app := s.Credentials.JWT; s.Credentials.ReloadJWT != nil {
-		// The file has just been read. A second read could only fail, and would put its path into the advice.
+		// Reuse the JWT config that was just read. Reading the file again could only fail, and the error would put the file's path
+		// into the report.
 		s.Credentials.ReloadJWT = func() (auth.JWTApp, error) { return *app, nil }
 	}
 	return s
 }
 
-// CheckProxy names a proxy variable that Go would misread, unless `proxy_url` takes its place.
+// CheckProxy returns an error if a proxy environment variable is malformed. The variables are not checked if `proxy_url` overrides
+// them.
 func (s Settings) CheckProxy() error {
 	if s.HTTP.ProxyURL != "" {
 		return nil
@@ -36,7 +39,8 @@ func (s Settings) CheckProxy() error {
 	return box.CheckProxyVariables()
 }
 
-// Secrets lists what a server could quote back. Some may be empty.
+// Secrets lists the tokens, client secret, header values and proxy password that a server could echo, so that messages can mask
+// them. Some entries may be empty.
 func (s Settings) Secrets() []string {
 	c := s.Credentials
 	secrets := []string{c.RefreshToken, c.AccessToken}
@@ -48,7 +52,8 @@ func (s Settings) Secrets() []string {
 	case c.OAuth2 != nil:
 		secrets = append(secrets, c.OAuth2.ClientSecret)
 	}
-	const shortestSecret = 8 // masking a header such as "1" would garble the message
+	// Short words in a header are not treated as secrets, because masking a value such as "1" would garble the message.
+	const shortestSecret = 8
 	for _, value := range s.HTTP.Headers.Iter {
 		for word := range strings.FieldsSeq(string(value)) {
 			if len(word) >= shortestSecret {
@@ -63,7 +68,7 @@ func (s Settings) Secrets() []string {
 	return secrets
 }
 
-// Redeem trades the code of a user's consent for tokens. The credentials have to be OAuth2.
+// Redeem exchanges the OAuth 2.0 authorization code from a user's consent for tokens. settings.Credentials.OAuth2 must be set.
 func Redeem(ctx context.Context, settings Settings, code, redirectURI string) (*oauth2.Token, error) {
 	host := NoHost()
 	client, err := newHTTPClient(ctx, settings.HTTP, host, host.Telemetry)

@@ -1,10 +1,10 @@
 // Package bulkcheck is an HTTP middleware that fails an Elasticsearch bulk request unless every document is stored.
 //
-// Elasticsearch answers 200 with a status for each document. The exporter can retry chosen statuses, but it reports
-// success once it gives up on a document, and none of its errors says that the data is at fault. So no setting of it
-// keeps a refused event without holding up all others.
+// Elasticsearch answers a bulk request with HTTP 200 and a status for each document. The elasticsearch exporter can retry chosen
+// statuses, but it reports success once it gives up on a document, and none of its errors says that the data is at fault. So no
+// setting of the exporter keeps a rejected event without holding up all other events.
 //
-// It is a module of its own because the gateway is built from an older release of the collector.
+// The package is a Go module of its own because the gateway is built from an older release of the collector.
 package bulkcheck
 
 import (
@@ -41,7 +41,8 @@ func create(context.Context, extension.Settings, component.Config) (extension.Ex
 	}, nil
 }
 
-// checker's errors are gRPC statuses, by which the OTLP receiver chooses its answer.
+// checker is an http.RoundTripper that turns a bulk reply with rejected documents into an error. The error is a gRPC status, whose
+// code the gateway's OTLP receiver uses to tell the sender whether to retry.
 type checker struct{ next http.RoundTripper }
 
 func (c checker) RoundTrip(request *http.Request) (*http.Response, error) {
@@ -66,41 +67,45 @@ func (c checker) RoundTrip(request *http.Request) (*http.Response, error) {
 	return reply, nil
 }
 
-// item is the result for one document. It leaves out the error's reason, which can quote the event.
+// item is the result for one document in Elasticsearch's bulk reply. The error's `reason` is not decoded, because it can quote the
+// event.
 type item struct {
 	Status       int
 	Error        struct{ Type string }
 	FailureStore string `json:"failure_store"`
 }
 
-// diverted is true of a document that went to the data stream's failure store, where no search finds it.
+// diverted reports whether Elasticsearch put the document in the data stream's failure store, where no ordinary search finds it.
 func (i item) diverted() bool { return i.FailureStore == "used" }
 
-// stored includes a conflict, which means that the document's id is there already.
+// stored reports whether the document is in the index. A conflict (409) counts as stored: the index already has a document with
+// that id.
 func (i item) stored() bool {
 	return !i.diverted() && (i.Status == http.StatusOK || i.Status == http.StatusCreated || i.Status == http.StatusConflict)
 }
 
-// clusterTrouble has the errors that come with a 400 or a 500, though no document is at fault.
+// clusterTrouble lists the Elasticsearch error types that come with status 400 or 500 although the cluster, and no document, is at
+// fault.
 var clusterTrouble = []string{
 	"index_closed_exception",
-	"validation_exception", // no room for another shard
+	"validation_exception", // the cluster has no room for another shard
 	"connect_transport_exception",
 	"node_closed_exception",
 	"node_disconnected_exception",
 	"node_not_connected_exception",
 }
 
-// code tells the sender what to do about a refusal.
+// code maps a rejected document to the gRPC code that tells the sender whether to retry or to look for a bad event.
 func (i item) code() codes.Code {
 	switch {
 	case slices.Contains(clusterTrouble, i.Error.Type):
-		return codes.Unavailable // try again
+		return codes.Unavailable // retryable: the sender sends the same batch again
 	case i.Status == http.StatusBadRequest:
-		return codes.InvalidArgument // look for the event at fault
+		return codes.InvalidArgument // permanent: the sender bisects the batch to find the bad event
 	case i.Status == http.StatusRequestEntityTooLarge, i.Status == http.StatusInternalServerError, i.diverted():
-		// Likewise, though it may be valid: an ingest pipeline that fails on one event gives a 500,
-		// and a failure store takes a bad document and one that met an outage with the same answer.
+		// The sender should bisect the batch to find the event that fails, although that event may be valid. An ingest pipeline
+		// that fails on one event gives a 500, and the failure store gives the same answer for a bad document as for one that
+		// arrived during an outage.
 		return codes.Internal
 	default:
 		return codes.Unavailable
@@ -114,10 +119,12 @@ func (i item) String() string {
 	return fmt.Sprintf("status %d, %s", i.Status, cmp.Or(i.Error.Type, http.StatusText(i.Status)))
 }
 
-// checkRefusal leaves a passing error to the exporter, which reports it as one.
+// checkRefusal handles a bulk request that failed as a whole, and returns a permanent error if the data may be at fault. For a
+// retryable failure it returns nil, since the exporter already reports such a reply as retryable.
 func checkRefusal(httpStatus int, body []byte) error {
 	var whole item
-	_ = json.Unmarshal(body, &whole) // a proxy's page has no error type
+	// Ignore a body that is not JSON, such as a proxy's error page. The HTTP status alone then decides.
+	_ = json.Unmarshal(body, &whole)
 	whole.Status = httpStatus
 	if whole.code() == codes.Unavailable {
 		return nil
@@ -141,7 +148,8 @@ func checkItems(body []byte) error {
 	if len(refused) == 0 {
 		return nil
 	}
-	// Trouble of the cluster goes first: until it is over, nothing shows which documents are at fault.
+	// If documents failed for different reasons, report a cluster failure before a bad document. Until the cluster has recovered,
+	// nothing shows which documents are at fault.
 	precedence := []codes.Code{codes.Unavailable, codes.Internal, codes.InvalidArgument}
 	cause := slices.MinFunc(refused, func(a, b item) int {
 		return slices.Index(precedence, a.code()) - slices.Index(precedence, b.code())

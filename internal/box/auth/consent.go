@@ -7,7 +7,7 @@ import (
 	"golang.org/x/oauth2"
 )
 
-// Redeem trades the code of a user's consent for the first tokens of a chain.
+// Redeem exchanges the OAuth 2.0 authorization code from a user's consent for an access token and the first refresh token.
 func Redeem(ctx context.Context, endpoint Endpoint, app App, code, redirectURI string) (*oauth2.Token, error) {
 	exchange := newExchange(endpoint, app, "a code works once and for 30 seconds: log in again, and paste the address sooner")
 	exchange.grant.ReloadAdvice = ""

@@ -12,20 +12,21 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/box"
 )
 
-// Endpoint is Box's token endpoint.
+// Endpoint is the URL of Box's OAuth 2.0 token endpoint, with the HTTP client that calls it.
 type Endpoint struct {
 	URL  string
 	HTTP *http.Client
-	// OnCall hears of every call, with status 0 if there was no reply.
+	// OnCall is called after every token request with the HTTP status, or with 0 if there was no reply.
 	OnCall func(operation box.Operation, status int)
 }
 
-// exchange posts grants to the token endpoint.
+// exchange requests access tokens for one app from Box's token endpoint. Every grant type uses it.
 type exchange struct {
 	endpoint Endpoint
 	app      App
 	grant    box.Grant
-	// clock follows every reply, errors too: it only times JWTs, and the next refusal corrects it.
+	// clock follows the Date header of every reply, error replies included. That is safe because the clock only sets the expiry of
+	// JWT assertions: if a proxy's date is wrong, Box refuses the assertion, and that reply corrects the clock.
 	clock box.Clock
 }
 
@@ -38,10 +39,11 @@ func (e *exchange) post(ctx context.Context, form url.Values) (*oauth2.Token, er
 	client := *e.endpoint.HTTP
 	client.Transport = recorder
 	config := clientcredentials.Config{
-		ClientID:       e.app.ClientID,
-		ClientSecret:   e.app.ClientSecret,
-		TokenURL:       e.endpoint.URL,
-		EndpointParams: form, // its grant_type replaces the package's
+		ClientID:     e.app.ClientID,
+		ClientSecret: e.app.ClientSecret,
+		TokenURL:     e.endpoint.URL,
+		// The grant_type in form overrides the client_credentials grant that the oauth2 package would send.
+		EndpointParams: form,
 		AuthStyle:      oauth2.AuthStyleInParams,
 	}
 	token, err := config.Token(context.WithValue(ctx, oauth2.HTTPClient, &client))
@@ -57,7 +59,8 @@ func (e *exchange) post(ctx context.Context, form url.Values) (*oauth2.Token, er
 	return token, nil
 }
 
-// explain leaves out the oauth2 package's own text, which quotes the reply's body.
+// explain turns a failed token request into a box.Error with secrets masked. It discards the text of the oauth2 package's error,
+// which quotes the reply's body and so could hold a secret.
 func (e *exchange) explain(reply *http.Response, err error, form url.Values) *box.Error {
 	var body []byte
 	if refusal, ok := errors.AsType[*oauth2.RetrieveError](err); ok {
@@ -66,7 +69,8 @@ func (e *exchange) explain(reply *http.Response, err error, form url.Values) *bo
 	return box.NewTokenError(reply, body, e.grant, e.app.ClientSecret, form.Get("refresh_token"), form.Get("assertion"), form.Get("code"))
 }
 
-// replyRecorder keeps the status and header, which the oauth2 package hides.
+// replyRecorder is an http.RoundTripper that keeps the last response, because the oauth2 package does not expose its status and
+// headers.
 type replyRecorder struct {
 	next  http.RoundTripper
 	reply *http.Response

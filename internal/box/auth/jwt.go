@@ -17,14 +17,16 @@ import (
 )
 
 const (
-	// Box wants this audience whatever address it is reached at.
+	// audience is the `aud` claim of a JWT assertion. Box requires this value, whatever address the token request is sent to.
 	audience = "https://api.box.com/oauth2/token"
-	// Box allows up to 60 seconds; the middle leaves room on both sides.
+	// assertionLifetime is how long a JWT assertion is valid. Box allows up to 60 seconds, so 30 tolerates clock skew in both
+	// directions.
 	assertionLifetime = 30 * time.Second
 )
 
-// JWT gives tokens for signed assertions. When Box refuses one, it calls reload, if
-// that is not nil, in case the key or the secret has been rotated. The subject stays.
+// JWT returns a token source that signs in with JWT assertions signed by the app's private key. When Box refuses an assertion, the
+// source calls reload (if not nil) to read the JWT config again, in case the key or the client secret has been rotated. A reload
+// never changes the subject.
 func JWT(endpoint Endpoint, app JWTApp, subject Subject, reload func() (JWTApp, error)) box.TokenSource {
 	exchange := newExchange(endpoint, app.App, "check that the app still has the key pair of the JWT config, "+
 		"that its enterpriseID or `user_id` is right, and that an admin has authorised the app in the Admin Console")
@@ -42,7 +44,9 @@ func JWT(endpoint Endpoint, app JWTApp, subject Subject, reload func() (JWTApp, 
 		token, err := post(ctx)
 		if refusal, ok := errors.AsType[*box.Error](err); ok && refusal.Code == "invalid_grant" &&
 			(strings.Contains(refusal.Message, "exp") || strings.Contains(refusal.Message, "jti")) {
-			return post(ctx) // the refusal has set the clock
+			// Box refused the assertion's expiry or unique id. The Date header of that reply has corrected our clock, so sign a
+			// new assertion and retry once.
+			return post(ctx)
 		}
 		return token, err
 	}

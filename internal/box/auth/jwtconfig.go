@@ -12,17 +12,19 @@ import (
 	"golang.org/x/text/transform"
 )
 
-// JWTApp is what the Developer Console's config file says.
+// JWTApp holds the credentials from the JSON config file that Box's Developer Console downloads for a JWT app.
 type JWTApp struct {
 	App
-	// EnterpriseID is empty if the file has none, or the "0" of an app made outside an enterprise.
+	// EnterpriseID is the config file's enterpriseID. It is empty if the file has none, or has "0", which Box writes for an app
+	// made outside an enterprise.
 	EnterpriseID string
 
 	keyID string
 	key   *rsa.PrivateKey
 }
 
-// ParseJWTConfig reads the console's JSON, also as Windows editors save it. Its errors quote none of it.
+// ParseJWTConfig parses the JSON config file from Box's Developer Console. It also accepts UTF-16 and a byte-order mark, as
+// Windows editors save them. Its errors never quote the file, which holds secrets.
 func ParseJWTConfig(data []byte) (JWTApp, error) {
 	data, err := toUTF8(data)
 	if err == nil {
@@ -65,7 +67,7 @@ func ParseJWTConfig(data []byte) (JWTApp, error) {
 }
 
 func toUTF8(data []byte) ([]byte, error) {
-	// JSON starts with an ASCII character, so a zero byte gives UTF-16 away even without a BOM.
+	// JSON starts with an ASCII character, so a zero in the first two bytes identifies UTF-16 even without a byte-order mark.
 	fallback := unicode.UTF8
 	switch {
 	case len(data) > 1 && data[0] == 0:

@@ -3,7 +3,7 @@ package auth
 import (
 	"crypto/pbkdf2"
 	"crypto/rsa"
-	"crypto/sha1" //nolint:gosec // The default of PBKDF2, which older keys use.
+	"crypto/sha1" //nolint:gosec // SHA-1 is the default hash of PBKDF2, and older encrypted keys use it.
 	"crypto/sha256"
 	"crypto/sha512"
 	"crypto/x509"
@@ -18,7 +18,7 @@ import (
 )
 
 func parseKey(text, passphrase string) (*rsa.PrivateKey, error) {
-	// A key that went through a shell or a template often has its newlines escaped twice.
+	// A PEM key that went through a shell or a template often has a literal \n in place of each newline, so restore the newlines.
 	block, _ := pem.Decode([]byte(strings.TrimSpace(strings.ReplaceAll(text, `\n`, "\n"))))
 	if block == nil {
 		return nil, errors.New("boxAppSettings.appAuth.privateKey is not PEM: paste the whole key, with its BEGIN and END lines")
@@ -37,15 +37,16 @@ func parseKey(text, passphrase string) (*rsa.PrivateKey, error) {
 	}
 }
 
-// decodeKey returns nil if the block holds no key that the passphrase opens.
+// decodeKey parses a PKCS #1 or PKCS #8 private key, and decrypts it with the passphrase if needed. The key is nil if the PEM
+// block is malformed or the passphrase is wrong.
 func decodeKey(block *pem.Block, passphrase string) (key any, encrypted bool) {
 	der := block.Bytes
 	if block.Type == "ENCRYPTED PRIVATE KEY" {
 		return decryptPKCS8(der, passphrase), true
 	}
-	//nolint:staticcheck // Weak, but it is what Box's own recipe yields with OpenSSL 1.
+	//nolint:staticcheck // Legacy PEM encryption is weak, but Box's instructions for making a key produce it with OpenSSL 1.
 	if encrypted = x509.IsEncryptedPEMBlock(block); encrypted {
-		der, _ = x509.DecryptPEMBlock(block, []byte(passphrase)) //nolint:staticcheck // As above; a failure leaves nothing to parse.
+		der, _ = x509.DecryptPEMBlock(block, []byte(passphrase)) //nolint:staticcheck // Legacy PEM keys must work. A failure leaves der nil.
 	}
 	if pkcs1, err := x509.ParsePKCS1PrivateKey(der); err == nil {
 		return pkcs1, encrypted
@@ -57,7 +58,7 @@ func decodeKey(block *pem.Block, passphrase string) (key any, encrypted bool) {
 }
 
 func decryptPKCS8(der []byte, passphrase string) (key any) {
-	// The library panics on a damaged key, whose length is no multiple of the cipher's block.
+	// The pkcs8 library panics on a damaged key whose length is not a multiple of the cipher's block size. Return no key instead.
 	defer func() { _ = recover() }()
 	key, err := pkcs8.ParsePKCS8PrivateKey(der, []byte(passphrase))
 	if err != nil {
@@ -66,12 +67,12 @@ func decryptPKCS8(der []byte, passphrase string) (key any) {
 	return key
 }
 
-// The library's PBKDF2 knows SHA-1 and SHA-256 only. This one adds the rest of SHA-2.
+// init replaces the pkcs8 library's PBKDF2, which supports only SHA-1 and SHA-256, with one that supports all SHA-2 hashes.
 func init() {
 	pkcs8.RegisterKDF(asn1.ObjectIdentifier{1, 2, 840, 113549, 1, 5, 12}, func() pkcs8.KDFParameters { return new(pbkdf2Params) })
 }
 
-// pbkdf2Params is PBKDF2-params of RFC 8018.
+// pbkdf2Params is the ASN.1 structure PBKDF2-params of RFC 8018, which says how to derive a decryption key from a passphrase.
 type pbkdf2Params struct {
 	Salt       []byte
 	Iterations int

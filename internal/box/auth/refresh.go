@@ -13,31 +13,36 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/box"
 )
 
-// refreshTimeout bounds a refresh, which shutdown does not cancel.
+// refreshTimeout limits how long the exchange of a refresh token may take. The exchange needs its own limit because shutdown does
+// not cancel it.
 const refreshTimeout = 2 * time.Minute
 
-// Chain is where the latest refresh token is stored. Another collector may write to it too.
+// Chain stores the latest OAuth 2.0 refresh token. Each token works once and is replaced by the next, so the tokens form a chain.
+// With shared storage, another collector may extend the chain too.
 type Chain interface {
 	Load(ctx context.Context) (refreshToken string, _ error)
-	// Extend stores the token that follows one that Load gave, unless the chain has gone on from there meanwhile.
+	// Extend stores next as the successor of the refresh token that Load returned as loaded. It stores nothing if another
+	// collector has stored a newer token since that Load.
 	Extend(ctx context.Context, loaded, next string) error
 }
 
-// Refresher gives tokens through OAuth 2.0. Each refresh token works once, so
-// its successor is saved before the access token that came with it is used.
+// Refresher is a token source that gets access tokens with OAuth 2.0 refresh tokens. Each refresh token works once, so the new
+// refresh token is saved before the access token that came with it is used.
 type Refresher struct {
 	*cache
 	exchange *exchange
 	chain    Chain
 
-	// The cache's turn guards these.
+	// refreshToken is the newest refresh token that this Refresher has. The cache's turn lock guards refreshToken, loaded and
+	// unsaved.
 	refreshToken string
-	// loaded is what was stored when refreshToken was issued.
-	loaded  string
+	// loaded is the refresh token that storage held just before the last refresh. Chain.Extend uses it to detect another writer.
+	loaded string
+	// unsaved is Box's last token reply until its refresh token has been stored, and nil after that.
 	unsaved *oauth2.Token
 }
 
-// NewRefresher continues the chain from refreshToken.
+// NewRefresher returns a Refresher that starts from refreshToken and saves each later refresh token in chain.
 func NewRefresher(endpoint Endpoint, app App, refreshToken string, chain Chain) *Refresher {
 	r := &Refresher{
 		exchange: newExchange(endpoint, app, "a refresh token works once and for 60 days: get a new `refresh_token` with `boxctl login`, "+
@@ -55,20 +60,23 @@ func (r *Refresher) refresh(ctx context.Context) (*oauth2.Token, error) {
 		if err != nil {
 			return nil, err
 		}
-		// The oauth2 package repeats the old refresh token if the reply has none.
+		// If Box's reply has no refresh token, the oauth2 package fills in the old one, so token.RefreshToken is never empty.
 		r.refreshToken, r.unsaved = token.RefreshToken, token
 	}
 	token := r.unsaved
 	return token, r.Flush(context.WithoutCancel(ctx))
 }
 
-// spend tries the stored token, which is newer if another collector has read in between.
-// If Box refuses that, as after a backup was restored, it tries its own.
+// spend exchanges a refresh token for new tokens. It first tries the stored refresh token, which is the newer one if another
+// collector has refreshed in the meantime. If Box refuses the stored token, as after storage was restored from a backup, spend
+// tries the token in memory.
 func (r *Refresher) spend(ctx context.Context) (token *oauth2.Token, err error) {
 	if r.loaded, err = r.chain.Load(ctx); err != nil {
-		return nil, err // a new token could not be stored either
+		// Do not spend a refresh token while storage is failing, since the replacement token could not be stored.
+		return nil, err
 	}
-	// Once a request is out the old token may be spent, so its answer must be heard.
+	// Do not let shutdown cancel the request. Once it is sent, the old refresh token may be spent, and only the reply has the new
+	// one.
 	postCtx, cancel := context.WithTimeout(context.WithoutCancel(ctx), refreshTimeout)
 	defer cancel()
 	for _, refreshToken := range slices.Compact([]string{r.loaded, r.refreshToken}) {
@@ -83,7 +91,8 @@ func (r *Refresher) spend(ctx context.Context) (token *oauth2.Token, err error) 
 	return token, err
 }
 
-// Flush saves a refresh token whose last write failed. Nothing else may be using the Refresher.
+// Flush stores the newest refresh token if it is not stored yet, as after a failed write. It must not run concurrently with other
+// methods of the Refresher.
 func (r *Refresher) Flush(ctx context.Context) error {
 	if r.unsaved == nil {
 		return nil

@@ -12,13 +12,14 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/box"
 )
 
-// renewEarly is how long before its end a token counts as spent.
+// renewEarly is how long before its expiry an access token is renewed.
 const renewEarly = 3 * time.Minute
 
 // App identifies a Box platform app.
 type App struct{ ClientID, ClientSecret string }
 
-// Subject is whom a server app acts as: the user if there is one, else the enterprise's service account.
+// Subject is the account that a client credentials or JWT app acts as: the user if UserID is set, or else the enterprise's service
+// account.
 type Subject struct{ EnterpriseID, UserID string }
 
 func (s Subject) typeAndID() (subjectType, id string) {
@@ -28,16 +29,16 @@ func (s Subject) typeAndID() (subjectType, id string) {
 	return "enterprise", s.EnterpriseID
 }
 
-// Static is a developer token, which cannot be renewed.
+// Static is a token source for a fixed access token, such as a Box developer token, which cannot be renewed.
 type Static string
 
-// Token implements box.TokenSource.
+// Token returns the fixed access token.
 func (s Static) Token(context.Context) (string, error) { return string(s), nil }
 
-// Expire implements box.TokenSource.
+// Expire always reports false, because a fixed access token has no replacement.
 func (Static) Expire(string) bool { return false }
 
-// ClientCredentials gives tokens through the client credentials grant.
+// ClientCredentials returns a token source that signs in with the OAuth 2.0 client credentials grant.
 func ClientCredentials(endpoint Endpoint, app App, subject Subject) box.TokenSource {
 	subjectType, subjectID := subject.typeAndID()
 	exchange := newExchange(endpoint, app, "check `client_id`, `client_secret` and `enterprise_id` or `user_id`, "+
@@ -51,16 +52,21 @@ func ClientCredentials(endpoint Endpoint, app App, subject Subject) box.TokenSou
 	})
 }
 
-// cache keeps a token until it is spent. Callers that find it spent together share one renewal.
+// cache is a token source that reuses an access token until shortly before it expires. Concurrent callers wait for a single
+// renewal.
 type cache struct {
-	renew   func(context.Context) (*oauth2.Token, error)
-	turn    chan struct{} // held while renewing; a mutex could not be given up at shutdown
+	renew func(context.Context) (*oauth2.Token, error)
+	// turn is a lock that is held while the token is checked and renewed. It is a channel so that a waiting caller can give up
+	// when its context ends.
+	turn    chan struct{}
 	current atomic.Pointer[cachedToken]
 }
 
 type cachedToken struct {
-	value   string
-	renewAt time.Time // zero if Box gave no lifetime
+	value string
+	// renewAt is when to replace the access token. It is zero if Box stated no lifetime, and the token is then used until Box
+	// refuses it.
+	renewAt time.Time
 }
 
 func newCache(renew func(context.Context) (*oauth2.Token, error)) *cache {

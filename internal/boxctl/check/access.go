@@ -10,7 +10,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/session"
 )
 
-// How far back each enterprise stream reaches, less a margin for the time that the check takes.
+// How far back Box keeps the live stream and history, less a margin for the time that the check takes.
 const (
 	liveReach    = 14*day - time.Minute
 	historyReach = 365*day - time.Hour
@@ -18,7 +18,8 @@ const (
 
 const livePages = 3
 
-// signIn gets one token for all calls, so that no renewal can spend calls unseen.
+// signIn runs the sign_in check and builds the client for the other checks. The client uses one fixed access token, so that no
+// token renewal can make calls that the call budget does not count.
 func (c *checker) signIn(ctx context.Context) Result {
 	if err := c.Session.CheckProxy(); err != nil {
 		return found(Fail, "%s", err).fix("%s", box.ProxyAdvice)
@@ -53,7 +54,8 @@ func (c *checker) signIn(ctx context.Context) Result {
 
 func (c *checker) fetchToken(ctx context.Context, settings session.Settings) (token string, err error) {
 	calls, host := 0, session.NoHost()
-	host.OnCall = func(box.Operation, int) { calls++ } // one try at a JWT can take several
+	// Count the HTTP requests themselves, because one attempt to sign in with a JWT can make several.
+	host.OnCall = func(box.Operation, int) { calls++ }
 	s, err := session.New(ctx, settings, host)
 	if err != nil {
 		return "", err
@@ -66,7 +68,8 @@ func (c *checker) fetchToken(ctx context.Context, settings session.Settings) (to
 	return token, err
 }
 
-// judgeGivenToken goes by the first call that was made with it.
+// judgeGivenToken returns the sign_in result for an access token that the operator supplied. err is the outcome of the first read
+// made with that token.
 func (c *checker) judgeGivenToken(err error) Result {
 	switch {
 	case err == nil:
@@ -83,7 +86,8 @@ func refusesToken(err error) bool {
 	return fromBox && failure.Status == http.StatusUnauthorized
 }
 
-// liveStream is the receiver's own stream, or the one that its history is compared with.
+// liveStream returns the stream type to sample: the receiver's own, or the enterprise's live stream if the receiver reads only
+// history.
 func (c *checker) liveStream() string {
 	if c.Stream.Type == box.StreamHistory {
 		return box.StreamLive
@@ -91,7 +95,8 @@ func (c *checker) liveStream() string {
 	return c.Stream.Type
 }
 
-// readLive samples the oldest events, since a live stream cannot be read from a date.
+// readLive runs the `stream` check, and keeps the first pages of the live stream as a sample for later checks. The sample holds
+// the oldest events, since a live stream cannot be read from a date.
 func (c *checker) readLive(ctx context.Context) (Result, error) {
 	name := c.liveStream()
 	var err error
@@ -100,7 +105,8 @@ func (c *checker) readLive(ctx context.Context) (Result, error) {
 	last := newest(c.live.events, now)
 	switch {
 	case err != nil && name != c.Stream.Type && c.tenant.gaveUp() == nil:
-		return c.tenant.failure(err).asWarning(), err // this receiver reads only history
+		// The receiver reads only history, so a live stream that cannot be read is only a warning.
+		return c.tenant.failure(err).asWarning(), err
 	case err != nil:
 		return c.tenant.failure(err), err
 	case box.IsUserStream(name) && subject.EnterpriseID != "" && subject.UserID == "" && c.Session.AsUser == "":
@@ -118,7 +124,8 @@ func (c *checker) readLive(ctx context.Context) (Result, error) {
 	}
 }
 
-// liveStreamLags finds a live stream that ends long before history does.
+// liveStreamLags returns a warning, and true, if the live stream's newest event is more than a day older than the newest event in
+// history.
 func (c *checker) liveStreamLags() (Result, bool) {
 	now := c.tenant.now()
 	last := newest(c.history, now.Add(-settled))
@@ -129,7 +136,8 @@ func (c *checker) liveStreamLags() (Result, bool) {
 		fix("run the check again in an hour; if it stays so, use `stream_type: %s`, and %s", box.StreamHistory, reportIt), true
 }
 
-// checkHistory comes after the checks that read it.
+// checkHistory returns the result of the `history` check. It makes no call, and judges the events that the other checks have read
+// from Box's history, so it must run after them.
 func (c *checker) checkHistory() Result {
 	now := c.tenant.now()
 	last, lastLive := newest(c.history, now), newest(c.live.events, now.Add(-settled))

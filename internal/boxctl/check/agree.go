@@ -10,24 +10,29 @@ import (
 )
 
 const (
-	// settled is the age by which history should have an event.
+	// settled is the age by which an event of the live stream should also have appeared in Box's history.
 	settled = time.Hour
-	// dateSlack is a difference in dates that the receiver's own margins cover.
+	// dateSlack is the largest difference between an event's dates in the live stream and in history that still counts as
+	// agreement. The receiver's own margins cover a difference of this size.
 	dateSlack    = time.Minute
 	comparePages = 5
-	// enoughToCompare ends the sample of history early, unless it is all of a few seconds.
+	// enoughToCompare is the number of events at which the comparison stops reading history, provided that they span more than a
+	// few seconds.
 	enoughToCompare = 100
 )
 
-// zoneMistakes are the likely errors of a date: summer time, and Box's own zone taken for UTC.
+// zoneMistakes are the offsets at which to search history for events that are not at their live stream date: an hour for daylight
+// saving time, and 7 or 8 hours for Pacific time mistaken for UTC.
 var zoneMistakes = [][]time.Duration{{time.Hour, -time.Hour}, {7 * time.Hour, -7 * time.Hour, 8 * time.Hour, -8 * time.Hour}}
 
-// comparison sorts live events by what history has of them. Those that it may yet get are left out.
+// comparison counts the sampled live events by how Box's history has them: with the same date, with another date (moved), or not
+// at all (missing). Events that history may still receive are not counted.
 type comparison struct {
 	same, moved, missing int
-	// renamed counts the events, not found by their id, for which history has another of the same second and type.
+	// renamed counts the live events whose id is not in history, but for which history has an event of the same second and type
+	// under another id.
 	renamed int
-	// shift is how much later history dates a moved event.
+	// shift is the date in history minus the date in the live stream, for one of the events whose dates differ.
 	shift time.Duration
 }
 
@@ -37,7 +42,8 @@ func (c *checker) checkAgreement(ctx context.Context) Result {
 	if len(live) == 0 {
 		return found(Skipped, "the live stream has no event to compare")
 	}
-	// The very oldest may have come late, and lie more than a page of history before the rest.
+	// Skip the oldest tenth of the live sample. Box may have published those events late, with dates more than a page of history
+	// before the other events.
 	live = live[len(live)/10:]
 	history, err := c.historyAround(ctx, live, 0, comparePages)
 	c.history = append(c.history, history.events...)
@@ -51,7 +57,8 @@ func (c *checker) checkAgreement(ctx context.Context) Result {
 		}
 		elsewhere := make([]sample, len(shifts))
 		inParallel(len(shifts), func(i int) {
-			elsewhere[i], _ = c.historyAround(ctx, live, shifts[i], 1) // after an error, what was found stands without its cause
+			// Ignore an error. The mismatch is then reported without the time zone offset that might explain it.
+			elsewhere[i], _ = c.historyAround(ctx, live, shifts[i], 1)
 		})
 		for _, history := range elsewhere {
 			if there := c.compare(live, history); there.moved > result.moved {
@@ -62,13 +69,15 @@ func (c *checker) checkAgreement(ctx context.Context) Result {
 	return result.verdict()
 }
 
-// historyAround reads the period of some events, shifted.
+// historyAround reads Box's history for the period that the given live events span, moved by shift.
 func (c *checker) historyAround(ctx context.Context, live []event.Event, shift time.Duration, pages int) (sample, error) {
-	const margin = time.Second // Box may or may not include the bounds
+	// Start the query a second early, because Box does not document whether date bounds are inclusive.
+	const margin = time.Second
 	now := c.tenant.now()
 	query := box.Query{Stream: box.StreamHistory, After: live[0].Time.Add(shift - margin)}
 	if !query.After.Before(now.Add(-time.Second)) {
-		return sample{}, nil // Box refuses a date in the future
+		// The shifted period starts in the future, and Box refuses such a date, so there is nothing to read.
+		return sample{}, nil
 	}
 	end := live[len(live)-1].Time.Add(shift)
 	return c.tenant.read(ctx, query, pages, func(s sample) bool {
@@ -83,7 +92,9 @@ func (c *checker) compare(live []event.Event, history sample) (result comparison
 		eventType string
 	}
 	onlyInHistory := map[likeness]bool{}
-	var earlier, later time.Duration // how far from the live stream, within dateSlack, history dates the same events
+	// earlier and later are the largest amounts, up to dateSlack, by which history dates an event before and after the live stream
+	// does.
+	var earlier, later time.Duration
 	for _, e := range history.events {
 		if twin, known := c.live.byID[e.ID]; known {
 			drift := max(-dateSlack, min(dateSlack, e.Time.Sub(twin.Time)))
@@ -101,13 +112,17 @@ func (c *checker) compare(live []event.Event, history sample) (result comparison
 			result.same++
 		case inHistory:
 			result.moved, result.shift = result.moved+1, twin.Time.Sub(e.Time)
-		case age <= settled, e.Time.Add(earlier).Before(live[0].Time): // it may be after or before the sample
+		// Do not count an event that is too new to be in history yet, or that history may date before the start of the sample.
+		case age <= settled, e.Time.Add(earlier).Before(live[0].Time):
 		case reached.After(e.Time.Add(later)):
 			result.missing++
 		case result.same == 0 && history.whole && age > day:
-			result.missing++ // after a match, history that ends here has only paused
+			// History ends before this event, which is over a day old, and no event has matched, so count it as missing. After a
+			// match, history that ends early has only stalled.
+			result.missing++
 		}
-		// A sample that ends within a second may yet have the event, after its like.
+		// Count an event as renamed only if the history sample covers its whole second. Otherwise the event could still follow the
+		// similar one, just past the end of the sample.
 		if !inHistory && (history.whole || reached.After(e.Time)) && onlyInHistory[likeness{e.Time.Unix(), e.Type}] {
 			result.renamed++
 		}

@@ -10,12 +10,14 @@ import (
 
 const (
 	month = 30 * day
-	// smallestAllowance is the fewest calls a month that a plan of Box's is reported to include.
+	// smallestAllowance is the lowest monthly allowance of API calls that any Box subscription is reported to include.
 	smallestAllowance = 50_000
-	// fairShare leaves half of it to the enterprise's other apps.
+	// fairShare is the number of calls a month at which the check warns. It leaves half of the smallest allowance to the
+	// enterprise's other apps.
 	fairShare      = smallestAllowance / 2
 	tokensPerMonth = 760
-	// callsAroundPages find Box's clock and the end of a period.
+	// callsAroundPages is the overhead of reading a period, beyond its pages of events: the calls that learn Box's time and find
+	// the period's end.
 	callsAroundPages = 5
 )
 
@@ -46,7 +48,8 @@ func (c *checker) checkCalls(report *Report, v survey) {
 	}
 }
 
-// howToSave names the shortest of the usual intervals that stays under the fair share.
+// howToSave returns advice on making fewer calls to Box: the shortest usual poll_interval that keeps the monthly calls under
+// fairShare.
 func (c *checker) howToSave(v survey) Text {
 	for _, minutes := range []int{2, 3, 4, 5, 10, 15, 30, 60} {
 		interval := time.Duration(minutes) * time.Minute
@@ -60,7 +63,7 @@ func (c *checker) howToSave(v survey) Text {
 
 func (c *checker) perPage(v survey) float64 { return float64(min(c.Stream.PageSize, v.pageSize)) }
 
-// callsPerMonth is the cost once the receiver has caught up.
+// callsPerMonth estimates the receiver's monthly calls to Box at a poll interval, once it has caught up.
 func (c *checker) callsPerMonth(v survey, pollInterval time.Duration) int {
 	stream := c.Stream
 	if !stream.End.IsZero() && stream.End.Before(c.tenant.now()) {
@@ -70,7 +73,9 @@ func (c *checker) callsPerMonth(v survey, pollInterval time.Duration) int {
 	calls := float64(month) / float64(pollInterval) * v.mean(func(rate float64) float64 {
 		perPoll := 1 + math.Floor(pages(rate, pollInterval))
 		if stream.Type == box.StreamHistory || perPoll > 1 {
-			perPoll += min(1, rate*pollInterval.Seconds()) // only an empty page ends a period, or the reading that a full page starts
+			// Add a call for the empty page that ends the poll. A read of history, or a poll that got a full page, goes on until a
+			// page is empty.
+			perPoll += min(1, rate*pollInterval.Seconds())
 		}
 		return perPoll
 	})
@@ -86,13 +91,15 @@ func (c *checker) callsPerMonth(v survey, pollInterval time.Duration) int {
 	return roughly(calls)
 }
 
-// firstRead is what a key has read once: from how long ago, and how much of each stream that has events.
+// firstRead describes the one-time read of past events that a config key (start_at, backfill or reread) causes. reach is how far
+// back the read starts. history and live are the lengths of time that it reads from each of those streams.
 type firstRead struct {
 	key                  string
 	reach, history, live time.Duration
 }
 
-// firstReads takes it that no event is older than depth.
+// firstReads returns the one-time reads of past events for start_at, backfill and reread. It assumes that the tenant has no event
+// older than depth.
 func (c *checker) firstReads(now time.Time, depth time.Duration) []firstRead {
 	age := func(at time.Time) time.Duration { return max(0, min(historyReach, now.Sub(at))) }
 	reach := func(start plan.Start) time.Duration {
@@ -117,7 +124,8 @@ func (c *checker) firstReads(now time.Time, depth time.Duration) []firstRead {
 		start.history = between(start.reach, 0)
 	case box.IsUserStream(c.Stream.Type):
 		start.live = depth
-	default: // the live stream is read from its oldest event
+	// The live stream cannot be read from a date, so all of it is read. History supplies what is older than the live stream.
+	default:
 		start.history, start.live = between(start.reach, liveReach), between(liveReach, 0)
 	}
 	backfill := firstRead{key: "backfill"}
@@ -132,7 +140,8 @@ func (c *checker) firstReads(now time.Time, depth time.Duration) []firstRead {
 	return []firstRead{start, backfill, reread}
 }
 
-// timeFor goes by the time that Box took for this check's pages, or by the rate limit if that is slower.
+// timeFor estimates how long a number of calls takes with atOnce of them in parallel. It uses the latency that this check
+// measured, or the rate limit if that is slower.
 func (c *checker) timeFor(calls float64, atOnce int) time.Duration {
 	each := c.tenant.latency() / time.Duration(atOnce)
 	if limit := c.Session.RequestsPerMinute; limit > 0 {

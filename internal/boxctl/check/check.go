@@ -1,4 +1,5 @@
-// Package check tests one receiver's config against its tenant, in a few calls. It stores and delivers nothing.
+// Package check implements `boxctl check`: it tests one receiver's config against its Box tenant in a few calls. It stores and
+// delivers nothing.
 package check
 
 import (
@@ -15,33 +16,34 @@ import (
 
 const day = 24 * time.Hour
 
-// Receiver is what a receiver would run with.
+// Receiver holds the parsed settings of the Box receiver to be checked.
 type Receiver struct {
 	Name    string
 	Session session.Settings
 	Stream  live.Stream
-	// Backfill is zero for none.
+	// Backfill is how far back the configured backfill reads. It is the zero value if there is no backfill.
 	Backfill plan.Start
 	Rereads  []dates.Period
 	Domains  event.Domains
-	// Pipeline is nil if there is no config file.
+	// Pipeline is the collector config around the receiver. It is nil if boxctl was run without a config file.
 	Pipeline *Pipeline
-	// AccessToken stands in for OAuth 2.0 or an auth extension, which a check cannot use.
+	// AccessToken is a token to use in place of OAuth 2.0 or an auth extension. The check can use neither: it would spend the
+	// single-use refresh token, and it runs no extensions.
 	AccessToken string
 }
 
-// checker runs the checks that call Box. Each leaves what it has read for those after it.
+// checker runs the checks that call Box. It keeps the events that each check has read, so that later checks can reuse them.
 type checker struct {
 	Receiver
 	tenant *tenant
 
 	live    sample
 	history []event.Event
-	// filter is the receiver's event types, once Box is known to take them.
+	// filter is the receiver's `event_types`, set only after Box has accepted them in a query.
 	filter []string
 }
 
-// Run makes every check. One that cannot be made is skipped, and says why.
+// Run runs every check for one receiver and returns the report. A check that cannot run is reported as skipped, with the reason.
 func Run(ctx context.Context, receiver Receiver) Report {
 	ctx, cancel := context.WithTimeout(ctx, timeLimit)
 	defer cancel()
@@ -52,7 +54,8 @@ func Run(ctx context.Context, receiver Receiver) Report {
 	return report
 }
 
-// askBox returns why it left out the checks that it did.
+// askBox runs the checks that call Box, and records their results in report. It returns the reason to show for any check that it
+// did not run.
 func (c *checker) askBox(ctx context.Context, report *Report) (reason string) {
 	signIn := c.signIn(ctx)
 	if report.set(nameSignIn, signIn); signIn.Status != OK {

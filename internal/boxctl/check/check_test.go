@@ -30,7 +30,7 @@ import (
 
 var app = auth.App{ClientID: boxtest.ClientID, ClientSecret: boxtest.ClientSecret}
 
-// rig is a receiver that polls as the examples do, and its simulated tenant.
+// rig is a receiver with the poll settings of the example configs, and the simulated Box tenant to check it against.
 type rig struct {
 	Receiver
 	t   *testing.T
@@ -54,7 +54,7 @@ func newRig(t *testing.T, options boxtest.Options) *rig {
 	return r
 }
 
-// fill adds events at even steps, from so long ago up to now.
+// fill adds one event per step to the simulated tenant, from age ago until now.
 func (r *rig) fill(age, step time.Duration) *rig {
 	r.box.Add(boxtest.CompanyEvents(int(age/step), r.box.Now().Add(-age), step)...)
 	return r
@@ -64,7 +64,7 @@ func (r *rig) calls() int {
 	return len(r.box.Calls(boxtest.RouteToken)) + len(r.box.Calls(boxtest.RouteEvents))
 }
 
-// run holds every check to its 25 calls.
+// run runs all checks, and fails the test if they make more than 25 calls to Box.
 func (r *rig) run() Report {
 	r.t.Helper()
 	before := r.calls()
@@ -96,7 +96,8 @@ func TestAHealthyTenantPassesUnderEveryReadingOfBox(t *testing.T) {
 	quirks := []boxtest.Options{{ShortPages: 7}, {Duplicates: 3, Reorder: true}}
 	for _, options := range append(quirks, boxtest.Readings()...) {
 		if options.Expiry != boxtest.ExpiryJumpsToHead {
-			continue // no position of a check is old
+			// The check never uses an expired stream position, so one of the simulator's expiry behaviours is enough.
+			continue
 		}
 		report := newRig(t, options).fill(15*day, 10*time.Minute).run()
 		assert.Equal(t, 7, report.Count(OK), "%+v: %v", options, report.Checks)
@@ -161,7 +162,7 @@ func TestDatesOffByAnUnusualAmountStillFail(t *testing.T) {
 	assertResult(t, report.result(nameAgree), Fail, "the dates differ")
 }
 
-// only lets a stream have some of the events.
+// only makes one stream serve just the given events, from a second simulator. The other streams are unchanged.
 func (r *rig) only(stream string, events []boxtest.Event, options boxtest.Options) {
 	other := boxtest.New(options)
 	other.Add(events...)

@@ -12,10 +12,11 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/metadata"
 )
 
-// Components are the settings of one kind of component, as they were written.
+// Components holds one section of a collector's config, such as `exporters`: the untyped settings of each component, by id.
 type Components map[component.ID]map[string]any
 
-// Collector is the part of a collector's config that decides whether "accepted" means "stored".
+// Collector is the part of a collector's config that decides whether an event which the pipeline has accepted is really stored in
+// the backend.
 type Collector struct {
 	Receivers  Components `mapstructure:"receivers"`
 	Processors Components `mapstructure:"processors"`
@@ -32,7 +33,7 @@ type Collector struct {
 	} `mapstructure:"service"`
 }
 
-// BoxReceivers lists those that are defined or that a pipeline names, in order.
+// BoxReceivers returns the sorted ids of the Box receivers that the config defines or that a pipeline lists.
 func (c Collector) BoxReceivers() []component.ID {
 	ids := slices.Collect(maps.Keys(c.Receivers))
 	for _, stages := range c.Service.Pipelines {
@@ -45,12 +46,13 @@ func (c Collector) BoxReceivers() []component.ID {
 
 func byName[ID fmt.Stringer](a, b ID) int { return strings.Compare(a.String(), b.String()) }
 
-// fedBy lists the pipelines of any signal that a receiver or connector feeds, in order.
+// fedBy returns the sorted ids of the pipelines, of any signal, that list source (a receiver or connector) among their receivers.
 func (c Collector) fedBy(source component.ID) []pipeline.ID {
 	return slices.DeleteFunc(slices.SortedFunc(maps.Keys(c.Service.Pipelines), byName), func(id pipeline.ID) bool {
 		return !slices.Contains(c.Service.Pipelines[id].Receivers, source)
 	})
 }
 
-// named keeps the operator's own part of a name, which may be a customer's or a host's, out of a bug report.
+// named formats a component's id for a report. The public wording, for bug reports, has only the component's type, because the
+// part after the slash may name a customer or a host.
 func named(id component.ID) Text { return private(id.String(), id.Type().String()) }

@@ -9,7 +9,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
-// commonShare is the part of the activity above which a domain is more likely the company's than a partner's.
+// commonShare is the fraction of sampled events from which an email domain is taken to be the company's own and not a partner's.
 const commonShare = 0.2
 
 func (c *checker) checkDomains() Result {
@@ -21,7 +21,8 @@ func (c *checker) checkDomains() Result {
 		user := e.Facts().User
 		at := strings.LastIndexByte(user.Email, '@')
 		domain, err := event.ParseDomains([]string{user.Email[at+1:]})
-		if at >= 0 && err == nil && len(domain) == 1 && !user.AppAccount() { // every enterprise's apps share one domain
+		// Skip app users and service accounts, whose email domain is the same for every enterprise.
+		if at >= 0 && err == nil && len(domain) == 1 && !user.AppAccount() {
 			actors[domain[0]]++
 			total++
 		}

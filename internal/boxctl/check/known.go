@@ -10,8 +10,9 @@ import (
 	"go.opentelemetry.io/collector/pipeline"
 )
 
-// These tables hold all that `pipeline` passes. To add a row, read in the component's source that it
-// passes on every record and every error before it returns, and which of its settings could change that.
+// The tables below list every component and setting that the `pipeline` check accepts as safe. Before you add a row, confirm in
+// the component's source that it passes on every record and every error before it returns, and find the settings that could change
+// that.
 
 const (
 	everySetting = "*"
@@ -33,7 +34,8 @@ var storages = table{
 	},
 }
 
-// The fix for any of these is to remove it, which the walk adds, since it knows the pipeline.
+// processors lists the known processors. Their rules give no fix, because the fix is always to remove the processor, and
+// walk.follow adds that advice with the pipeline's name.
 var processors = table{
 	unknown: rules{cannotTell("the processor %s drops events or holds them in memory", "")},
 	rows: []row{
@@ -102,39 +104,43 @@ var exporters = table{
 
 const turnOffAnyQueue = "turn off any queue or batching that it has, as with `sending_queue: {enabled: false}`"
 
-// table is what is known about one kind of component.
+// table holds the safety rules for one kind of collector component, such as exporters or storage extensions.
 type table struct {
 	rows []row
-	// unknown judges a type that has no row.
+	// unknown holds the rules for a component type that has no row in the table.
 	unknown rules
 }
 
-// row is what is known about some types of component. Its lists have spaces between their words.
+// row holds the safety rules for one or more component types. Its types and settings are space-separated lists.
 type row struct {
 	types string
-	// settings cannot lose an event, or else one of the rules looks at them.
+	// settings lists the component's config keys that either cannot lose events or are checked by one of the rules. Any other key
+	// causes a warning.
 	settings string
 	rules    rules
-	// storesNothing marks an exporter that is no backend.
+	// storesNothing marks an exporter, such as debug or nop, that sends events to no backend.
 	storesNothing bool
-	// routes is for a connector that does not give every event to every pipeline. Each event takes one of them.
+	// routes returns a connector's routes, each a set of pipelines, of which every event takes one. It is nil for a connector that
+	// gives every event to all its pipelines.
 	routes func(connector use, fed []pipeline.ID) [][]pipeline.ID
 }
 
-// A rule returns the zero Result if it finds nothing. It never quotes a value, which may hold a password.
+// A rule checks one configured component for a way to lose events, and returns the zero Result if it finds none. A rule never
+// quotes a setting's value, which may hold a password.
 type (
 	rule  func(use) Result
 	rules []rule
 )
 
-// use is a component as a config sets it up.
+// use is one configured component that a rule checks: its id, its settings and the collector config around it.
 type use struct {
 	*Pipeline
 	id       component.ID
 	settings map[string]any
 }
 
-// get takes a key such as producer::required_acks. A key that is written may have no value, if its variable is empty.
+// get returns the setting at a nested key such as producer::required_acks, and whether the config has the key. A key that is
+// present has a nil value if it refers to an empty environment variable.
 func (u use) get(key string) (value any, written bool) {
 	value = u.settings
 	for part := range strings.SplitSeq(key, "::") {
@@ -159,7 +165,8 @@ func (t table) row(id component.ID) row {
 	return row{settings: everySetting, rules: t.unknown}
 }
 
-// keyLike tells a key from a piece of a secret that YAML has taken for one.
+// keyLike matches text that looks like a config key. Other keys are not printed, since they may be part of a secret that YAML
+// parsed as a key.
 var keyLike = regexp.MustCompile(`^[a-z][a-z0-9_]{0,39}$`)
 
 func (t table) judge(u use) (results []Result) {
@@ -183,7 +190,8 @@ func (t table) judge(u use) (results []Result) {
 	return results
 }
 
-// always finds the same for every use. Its detail has a %s for the component's name, and its fix may be empty.
+// always returns a rule that gives the same finding whatever the component's settings. detail has a %s for the component's name,
+// and fix may be empty.
 func always(status Status, detail, fix string) rule {
 	return func(u use) Result {
 		result := found(status, detail, named(u.id))

@@ -21,7 +21,7 @@ type verdict struct {
 
 var safe = verdict{status: OK}
 
-// judgeEach checks the sound collector with the change that each key stands for.
+// judgeEach runs the `pipeline` check for each case, on a safe collector config to which change(key) has been applied.
 func judgeEach(t *testing.T, change func(key string) string, cases map[string]verdict) {
 	t.Helper()
 	for key, want := range cases {
@@ -29,7 +29,8 @@ func judgeEach(t *testing.T, change func(key string) string, cases map[string]ve
 	}
 }
 
-// asTheOnly turns "type: settings" into a component that is the only one of its kind in the pipeline.
+// asTheOnly returns a function that turns "type: settings" into a config change, which makes that component the only one of its
+// kind in the pipeline.
 func asTheOnly(kind string) func(string) string {
 	return func(definition string) string {
 		name, settings, _ := strings.Cut(definition, ":")

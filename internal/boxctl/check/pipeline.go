@@ -7,28 +7,31 @@ import (
 	"go.opentelemetry.io/collector/pipeline"
 )
 
-// Pipeline is a receiver's place in a collector.
+// Pipeline is the input of the `pipeline` check: a collector's config and the Box receiver in it to check.
 type Pipeline struct {
 	Collector
 	Receiver component.ID
 	Storage  *component.ID
-	// Drops is set if on_permanent_error discards events.
+	// Drops is set if the receiver's on_permanent_error discards events that the backend rejects.
 	Drops bool
-	// OfService is set if the variables are all that the collector will have. A shell may well lack the backend's.
+	// OfService is set if the environment came from the service's --env-file, so that an empty variable is a real fault. An
+	// operator's shell often lacks the backend's variables.
 	OfService bool
 }
 
-// stored is how many of the events that come to some point are stored behind it.
+// stored says whether none, some or all of the events that enter a pipeline or an exporter end up in a backend.
 type stored int
 
 const (
 	storedNone stored = iota
 	storedSome
-	// storedAll also stands for a way that has a finding of its own, so that one fault is not reported twice.
+	// storedAll means that every event reaches a backend. It is also used for a broken path that already has a finding, so that
+	// one fault is not reported twice.
 	storedAll
 )
 
-// walk follows the events from the receiver to each exporter, and gathers what it finds on the way.
+// walk traverses a collector's pipelines from the Box receiver to each exporter, and collects the findings about the components on
+// the way.
 type walk struct {
 	*Pipeline
 	results  []Result
@@ -75,7 +78,8 @@ func (w *walk) checkStorage() {
 		fix("define it under `extensions`, and list it under `service::extensions`"))
 }
 
-// fanOut follows pipelines that each get every event. One of metrics or traces holds no event.
+// fanOut checks pipelines that each receive every event, and returns the best result among them. It skips metrics and traces
+// pipelines, which store no events.
 func (w *walk) fanOut(ids []pipeline.ID) (kept stored) {
 	for _, id := range ids {
 		if id.Signal() == pipeline.SignalLogs {
@@ -89,7 +93,8 @@ func (w *walk) follow(id pipeline.ID) stored {
 	if kept, followed := w.followed[id]; followed {
 		return kept
 	}
-	w.followed[id] = storedNone // in case connectors make a loop
+	// Mark the pipeline as visited before following it, so that a cycle of connectors cannot recurse forever.
+	w.followed[id] = storedNone
 	stages, kept := w.Service.Pipelines[id], storedNone
 	for _, processor := range stages.Processors {
 		if settings, defined := w.Processors[processor]; defined {

@@ -6,10 +6,10 @@ import (
 	"strings"
 )
 
-// Status is how a check came out.
+// Status is the outcome of one check.
 type Status string
 
-// Only Fail means that the receiver would not keep its promise.
+// The statuses of a check. Only Fail means that the receiver would not run, or would not deliver every event at least once.
 const (
 	Skipped Status = "skipped"
 	OK      Status = "ok"
@@ -30,10 +30,12 @@ const (
 	namePipeline   = "pipeline"
 )
 
-// Report is one receiver's checks. As JSON it holds nothing private.
+// Report holds the results of all checks for one receiver. Its JSON form leaves out private data, so that it can go into a bug
+// report.
 type Report struct {
 	Name string `json:"name"`
-	// These are nil without an estimate.
+	// EventsPerDay and CallsPerMonth estimate the tenant's events and the receiver's calls to Box. They are nil if no estimate
+	// could be made.
 	EventsPerDay  *int     `json:"events_per_day"`
 	CallsPerMonth *int     `json:"calls_per_month"`
 	Checks        []Result `json:"checks"`
@@ -68,12 +70,12 @@ func (r *Report) skipRest(reason string) {
 	}
 }
 
-// Count returns how many checks have a status.
+// Count returns how many of the report's checks have the given status.
 func (r *Report) Count(status Status) int {
 	return count(r.Checks, func(c Result) bool { return c.Status == status })
 }
 
-// MarshalJSON gives the public wording, with the fixes after the finding.
+// MarshalJSON encodes the result in its public wording, which has no private data. The fixes are appended to the `detail` field.
 func (r Result) MarshalJSON() ([]byte, error) {
 	detail := []string{r.Detail.public}
 	for _, fix := range r.Fixes {
@@ -95,13 +97,14 @@ func (r Result) fix(format string, args ...any) Result {
 	return r
 }
 
-// asWarning is for a failed call that says nothing against the receiver.
+// asWarning downgrades a result to a warning. It is for a failed call that does not show that the receiver would fail.
 func (r Result) asWarning() Result {
 	r.Status = Warn
 	return r
 }
 
-// merge makes one result of several, the gravest first.
+// merge combines several results into one with the most severe status. It joins their details, most severe first, and skips
+// duplicates.
 func merge(results []Result) Result {
 	slices.SortStableFunc(results, func(a, b Result) int { return b.Status.severity() - a.Status.severity() })
 	all := results[0]

@@ -31,10 +31,12 @@ func noQueue(queuedByDefault bool) rule {
 	}
 }
 
-// blank matches what is left of a setting when its variable is empty.
+// blank matches a setting whose environment variable was empty, which leaves nothing, or only a prefix such as "https://" or
+// "Bearer".
 var blank = regexp.MustCompile(`^\s*(https?://|ApiKey|Basic|Bearer)?\s*$`)
 
-// filledIn finds an address or a secret whose variable a service leaves empty.
+// filledIn returns a rule that fails if the setting at key, an address or a secret, is empty. The rule applies only with
+// --env-file, when the service's variables are known.
 func filledIn(key string) rule {
 	return func(u use) Result {
 		value, written := u.get(key)
@@ -46,7 +48,8 @@ func filledIn(key string) rule {
 	}
 }
 
-// isURL finds an address that the collector starts with, and then fails on at every request.
+// isURL returns a rule that fails if the setting at key is not an http or https URL. The collector would start with such an
+// address, and then fail every request.
 func isURL(key string) rule {
 	return func(u use) Result {
 		value, _ := u.get(key)
@@ -59,11 +62,13 @@ func isURL(key string) rule {
 
 func isHTTP(text string) bool {
 	address, err := url.Parse(text)
-	// A host that ends in a colon is a second scheme, where the config and a variable each give one.
+	// A host that ends in a colon means that the scheme is doubled, as in https://https://example.com, because the config and a
+	// variable each gave one.
 	return err == nil && (address.Scheme == "http" || address.Scheme == "https") && address.Hostname() != "" && !strings.HasSuffix(address.Host, ":")
 }
 
-// reachesOTLP knows that the exporter adds /v1/logs to `endpoint`, and takes `logs_endpoint` as it is.
+// reachesOTLP fails an OTLP/HTTP exporter whose URL cannot be an OTLP logs endpoint, such as Loki's push API or Splunk's HEC. The
+// exporter appends /v1/logs to `endpoint`, but uses `logs_endpoint` unchanged.
 func reachesOTLP(u use) Result {
 	key := "endpoint"
 	if u.text("logs_endpoint") != "" {
@@ -87,7 +92,8 @@ func reachesOTLP(u use) Result {
 	}
 }
 
-// sendsLogs takes a key without a value for false, as the collector does with an empty variable.
+// sendsLogs fails a splunk_hec exporter whose log_data_enabled is off. A key without a value counts as off, which is how the
+// collector reads an empty variable.
 func sendsLogs(u use) Result {
 	if enabled, written := u.get("log_data_enabled"); !written || enabled == true {
 		return Result{}
@@ -117,7 +123,8 @@ func routingTable(connector use, _ []pipeline.ID) (routes [][]pipeline.ID) {
 	}
 	entries, _ := connector.settings["table"].([]any)
 	for _, entry := range entries {
-		if route, _ := entry.(map[string]any); route["action"] != "copy" { // what is copied goes on to the next route too
+		// Ignore routes with `action: copy`: a copied event also goes on to the next route, so it does not depend on this one.
+		if route, _ := entry.(map[string]any); route["action"] != "copy" {
 			routes = append(routes, pipelinesIn(route["pipelines"]))
 		}
 	}
@@ -128,7 +135,7 @@ func eachInTurn(_ use, fed []pipeline.ID) [][]pipeline.ID {
 	return slices.Collect(slices.Chunk(fed, 1))
 }
 
-// pipelinesIn takes a list, or names with commas between them, as the collector does.
+// pipelinesIn parses a setting that names pipelines. Like the collector, it accepts a YAML list or a comma-separated string.
 func pipelinesIn(value any) (ids []pipeline.ID) {
 	names, isList := value.([]any)
 	if text, isText := value.(string); !isList && isText {

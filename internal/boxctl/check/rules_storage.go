@@ -37,7 +37,8 @@ func keysDoNotExpire(u use) Result {
 		fix("remove `expiration` from %s", named(u.id))
 }
 
-// unsafePragma matches both the driver's spelling, as in _pragma=synchronous(off), and the older _sync=0.
+// unsafePragma matches a SQLite datasource option that turns off syncing or the journal on disk, in both the driver's spelling,
+// _pragma=synchronous(off), and the older _sync=0.
 var unsafePragma = regexp.MustCompile(`(?i)(sync(hronous)?\W+(off|0|no|false)|journal(_mode)?\W+(off|memory))\b`)
 
 func databaseLasts(u use) Result {
@@ -54,7 +55,7 @@ func databaseLasts(u use) Result {
 	}
 	path, options, _ := strings.Cut(datasource, "?")
 	inMemory := func(option string) bool { return option == "mode=memory" || option == "vfs=memdb" }
-	// With no path, SQLite makes a file that it deletes on closing.
+	// An empty path is as unsafe as :memory:, because SQLite then creates a temporary file that it deletes on closing.
 	switch path = strings.TrimPrefix(strings.TrimPrefix(path, "file:"), "//"); {
 	case path == ":memory:", path == "" && datasource != "", slices.ContainsFunc(strings.Split(options, "&"), inMemory):
 		return found(Fail, "%s keeps its database only in memory, so a restart loses or duplicates events", named(u.id)).
@@ -80,7 +81,8 @@ func tableIsUsable(u use) Result {
 	return Result{}
 }
 
-// tableOf is the name as the database compares it.
+// tableOf returns a receiver's db_storage table name in the form that the database compares. PostgreSQL truncates names to 63
+// bytes.
 func (u use) tableOf(receiver component.ID) string {
 	const longestInPostgreSQL = 63
 	name, _ := storage.Table(receiver)

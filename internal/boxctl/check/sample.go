@@ -7,11 +7,11 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
-// sample is the start of a stream or of a period, without repeats.
+// sample holds the first events read from a stream or from a period of history, without duplicates.
 type sample struct {
 	events []event.Event
 	byID   map[string]event.Event
-	// whole is set if nothing follows.
+	// whole is set if the read reached the end of the stream, so that the sample has all its events.
 	whole bool
 }
 
@@ -28,7 +28,8 @@ func (s *sample) add(events []event.Event) {
 
 func hasEvents(s sample) bool { return len(s.events) > 0 }
 
-// inOrder returns the events that have a date within Box's last year, oldest first.
+// inOrder returns the events that are dated within the last year, oldest first. It drops events with no date or a date in the
+// future.
 func inOrder(events []event.Event, now time.Time) []event.Event {
 	dated := slices.DeleteFunc(slices.Clone(events), func(e event.Event) bool {
 		return e.Time.After(now.Add(time.Minute)) || e.Time.Before(now.Add(-historyReach))
@@ -37,7 +38,8 @@ func inOrder(events []event.Event, now time.Time) []event.Event {
 	return dated
 }
 
-// newest is zero if no event has a date.
+// newest returns the latest date of the events, ignoring dates after now or over a year old. It returns the zero time if no date
+// is left.
 func newest(events []event.Event, now time.Time) time.Time {
 	dated := inOrder(events, now)
 	if len(dated) == 0 {

@@ -12,14 +12,15 @@ import (
 
 const (
 	week = 7 * day
-	// young is an age of the oldest event that no quiet weekend explains.
+	// A tenant whose oldest event is more recent than young is treated as new. Four days without events are more than a quiet
+	// weekend explains.
 	young     = 4 * day
 	maxProbes = 17
-	// recently is how far back the search for the newest event begins.
+	// recently is how far back the query starts that looks for the newest event in history.
 	recently = 15 * time.Minute
 )
 
-// volume is how busy a stream is: events a second, at times that are spread evenly over the week.
+// volume holds samples of a stream's rate, in events per second, taken at evenly spaced times of the week.
 type volume []float64
 
 func (v volume) mean(of func(rate float64) float64) (mean float64) {
@@ -33,16 +34,17 @@ func (v volume) eventsIn(d time.Duration) float64 {
 	return v.mean(func(rate float64) float64 { return rate * d.Seconds() })
 }
 
-// survey is what the cost of reading a stream depends on.
+// survey holds the measurements of a tenant from which the check estimates the receiver's calls to Box.
 type survey struct {
 	volume
-	// depth is the age beyond which the receiver would find no event.
+	// depth is how far back the tenant's events go, as far as the receiver would read them.
 	depth time.Duration
-	// pageSize is how many events Box puts in a page when more follow.
+	// pageSize is how many events Box returns in a page when more events follow.
 	pageSize int
 }
 
-// survey is a rough one, for a stream that has no history to probe.
+// survey estimates the event rate from the sample alone. It is a rough estimate for a user stream, which has no history to query
+// by date.
 func (s sample) survey(now time.Time) survey {
 	events := inOrder(s.events, now)
 	if len(events) == 0 {
@@ -56,10 +58,11 @@ func (s sample) survey(now time.Time) survey {
 	return survey{volume: volume{float64(len(events)) / span.Seconds()}, depth: depth, pageSize: box.MaxLimit}
 }
 
-// probe is a page of history from some time on. It has no end, so that an event past a period shows that period to be whole.
+// probe is one page of Box's history, read from a given time to measure the event rate there. The query has no end date, so an
+// event dated after a period shows that the page holds all of that period.
 type probe struct {
 	from   time.Time
-	events []event.Event // in order
+	events []event.Event // sorted by date, oldest first
 	full   bool
 }
 
@@ -68,14 +71,16 @@ func (c *checker) probe(ctx context.Context, from time.Time, pages int) (probe, 
 	return probe{from: from, events: inOrder(s.events, c.tenant.now()), full: len(s.events) >= box.MaxLimit}, err
 }
 
-// beginSurvey makes the first call to history.
+// beginSurvey reads the first events of the past week from Box's history. As the check's first call to history, it also shows
+// whether history can be read.
 func (c *checker) beginSurvey(ctx context.Context) (probe, error) {
 	first, err := c.probe(ctx, c.tenant.now().Add(-week), 2)
 	c.history = append(c.history, first.events...)
 	return first, err
 }
 
-// finishSurvey spends the calls that are left on probes at even steps through the week, or through a young tenant's life.
+// finishSurvey estimates the tenant's event rate. It spends the check's remaining calls on pages of history at even steps through
+// the past week, or through the lifetime of a tenant that is only a few days old.
 func (c *checker) finishSurvey(ctx context.Context, first probe) (survey, error) {
 	if len(first.events) == 0 {
 		return survey{pageSize: box.MaxLimit}, nil
@@ -90,7 +95,8 @@ func (c *checker) finishSurvey(ctx context.Context, first probe) (survey, error)
 	}
 	depth := max(active, age, c.depthOfHistory(ctx, now))
 
-	// If their number shares no factor with that of the days, the probes are spread evenly over the hours of the day too.
+	// Choose a number of probes that has no common factor with the number of days, so that the probes also fall on evenly spread
+	// hours of the day.
 	n := max(1, min(maxProbes, c.tenant.callsLeft()-1))
 	for gcd(n, max(1, int(period/day))) > 1 {
 		n--
@@ -101,7 +107,8 @@ func (c *checker) finishSurvey(ctx context.Context, first probe) (survey, error)
 	inParallel(n, func(i int) {
 		from := probes[0].from.Add(time.Duration(i+1) * step)
 		if i+1 == n {
-			from = now.Add(-recently) // this one only looks for the newest event
+			// The last probe only looks for the newest event in history, and is not used as a sample of the rate.
+			from = now.Add(-recently)
 		}
 		probes[i+1], errs[i+1] = c.probe(ctx, from, 1)
 	})
@@ -124,7 +131,8 @@ func (c *checker) finishSurvey(ctx context.Context, first probe) (survey, error)
 	return survey{volume: rates, depth: depth, pageSize: usualPageSize(answered, last)}, nil
 }
 
-// depthOfHistory is the age of the oldest event that the receiver would read there, if it reads more than the week.
+// depthOfHistory returns the age of the oldest event that the receiver would read from Box's history. It returns 0, without a
+// call, if the config reads at most a week back.
 func (c *checker) depthOfHistory(ctx context.Context, now time.Time) time.Duration {
 	var reach time.Duration
 	for _, read := range c.firstReads(now, historyReach) {
@@ -142,8 +150,9 @@ func (c *checker) depthOfHistory(ctx context.Context, now time.Time) time.Durati
 	return now.Sub(oldest.events[0].Time)
 }
 
-// cut reports whether more follows. Box may end a page anywhere, but not before it has shown an event,
-// and not without a later one to show. last is the date of the newest event that any probe found.
+// cut reports whether history has more events after the probe's page: the page is full, or another probe found a clearly later
+// event. A short page alone does not show the end, since Box may end a page after any event. last is the date of the newest event
+// that any probe found.
 func (p probe) cut(last time.Time) bool {
 	return len(p.events) > 0 && (p.full || last.Sub(p.events[len(p.events)-1].Time) > time.Minute)
 }
@@ -161,8 +170,9 @@ func usualPageSize(probes []probe, last time.Time) int {
 	return events / pages
 }
 
-// estimate counts each probe's whole step if all reach that far. Otherwise it counts only a window at the start of each:
-// quiet times reach further than busy ones, and must not weigh more for that.
+// estimate returns the event rate at each probe. If every probe's page covers its whole step (the time to the next probe), it
+// counts the events of the step. Otherwise it counts only a shorter window at the start of each step, because a page covers more
+// time when the tenant is quiet, and quiet times must not weigh more for that.
 func estimate(probes []probe, step, window time.Duration, last time.Time) volume {
 	cutBefore := func(p probe, d time.Duration) bool {
 		return p.cut(last) && p.events[len(p.events)-1].Time.Before(p.from.Add(d))
@@ -177,21 +187,26 @@ func estimate(probes []probe, step, window time.Duration, last time.Time) volume
 		}
 		rate := within(window) / window.Seconds()
 		if cutBefore(p, window) {
-			rate = max(1, within(window)-1) / p.covered().Seconds() // the last event only marks the end
+			// The page ended inside the window, so divide by the time that the page covers. The last event only marks the end of
+			// that time, and is not counted.
+			rate = max(1, within(window)-1) / p.covered().Seconds()
 		}
 		rates, atLeast = append(rates, rate), append(atLeast, within(step)/step.Seconds())
 	}
 	if rates.eventsIn(day) < atLeast.eventsIn(day) {
-		return atLeast // the windows fell between bursts
+		// The short windows fell between bursts and underestimate the rate, so use the events actually seen in each step.
+		return atLeast
 	}
 	return rates
 }
 
-// covered is the time that a page which was cut accounts for. Dates are whole seconds, and the cut falls inside the last.
+// covered returns the length of time that a probe's page accounts for, when more events follow the page. Event dates are whole
+// seconds and the page ends somewhere in its last second, so half of that second is counted.
 func (p probe) covered() time.Duration {
 	start := p.from
 	if first := p.events[0].Time; first.Sub(start) <= time.Second {
-		start = first // Box may leave out the second of the bound
+		// Measure from the first event, because Box may exclude the events in the very second of created_after.
+		start = first
 	}
 	return max(time.Second, p.events[len(p.events)-1].Time.Sub(start)+time.Second/2)
 }

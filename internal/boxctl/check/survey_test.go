@@ -21,14 +21,16 @@ import (
 
 var monday = time.Date(2026, time.September, 7, 0, 0, 0, 0, time.UTC)
 
-// office is four weeks of a tenant, with more events than the simulator could hold. An event's id is its number.
+// office is a fake Box history of four weeks, with more events than the simulator could hold. Events are generated on demand, and
+// an event's id is its sequence number.
 type office struct {
-	// before counts the events before each second.
+	// before[i] is the number of events before second i of the four weeks.
 	before    []int
 	pageLimit int
 }
 
-// newOffice is busy for so many hours on weekdays, and at other times a part as busy.
+// newOffice returns a history with perDay events a day on average. It is busy for the given hours on weekdays, and at other times
+// runs at the fraction quiet of the busy rate.
 func newOffice(perDay float64, hours int, quiet float64, pageLimit int) *office {
 	busyHours := float64(5 * hours)
 	peak := 7 * perDay / (busyHours + quiet*(168-busyHours)) / 3600

@@ -18,11 +18,13 @@ const (
 	maxCalls    = 25
 	callTimeout = 10 * time.Second
 	timeLimit   = 30 * time.Second
-	// After hurryAfter, a sample makes do with its first events, so that slow replies do not add up.
+	// Once the check has run for hurryAfter, a read stops at the first page that has events, so that slow replies do not add up.
 	hurryAfter = 3 * time.Second
-	// A passing failure gets one more try, unless it took longer than longestWait or Box asks for a longer wait.
+	// A call that fails with a retryable error is retried once, after at least shortestWait. It is not retried if it took longer
+	// than longestWait, or if Box asks for a longer wait than that.
 	shortestWait, longestWait = 250 * time.Millisecond, 3 * time.Second
-	// A rate limit says nothing against a config, so it gets more tries, and any wait that ends within patience.
+	// A 429 does not show a fault in the config, so a rate-limited call gets up to limitedTries attempts, as long as each
+	// Retry-After ends within rateLimitBudget of the start of the check.
 	limitedTries, rateLimitBudget = 3, 11 * time.Second
 )
 
@@ -32,16 +34,16 @@ var (
 	errCutShort    = fmt.Errorf("no answer in time for the check, whose own limit is %s a call", duration(callTimeout))
 )
 
-// tenant makes the calls of one check: at most maxCalls, and none once Box has stopped answering.
+// tenant makes all calls to Box for one receiver's checks. It makes at most maxCalls, and no more once Box has stopped answering.
 type tenant struct {
-	client        *box.Client // signIn sets it
+	client        *box.Client // nil until checker.signIn has a token
 	tokenWasGiven bool
 	secrets       []string
-	// receiverTimeout is how long the receiver would wait for an answer.
+	// receiverTimeout is the receiver's configured HTTP timeout, which may be longer than the check's own callTimeout.
 	receiverTimeout time.Duration
 	began           time.Time
 
-	mu       sync.Mutex // guards everything below
+	mu       sync.Mutex // guards the fields below, since calls to Box run in parallel
 	calls    int
 	silence  error
 	answered bool
@@ -53,7 +55,7 @@ func newTenant(receiver Receiver) *tenant {
 	return &tenant{secrets: append(receiver.Session.Secrets(), receiver.AccessToken), receiverTimeout: receiver.Session.HTTP.Timeout, began: time.Now()}
 }
 
-// now is Box's time, once it has sent a page.
+// now returns the time by Box's clock, or by the host's clock until Box has returned a page of events.
 func (t *tenant) now() time.Time { return t.client.Now() }
 
 func (t *tenant) callsLeft() int {
@@ -87,7 +89,7 @@ func (t *tenant) hasAnswered() bool {
 	return t.answered
 }
 
-// latency is the mean time that Box took for a page.
+// latency returns the mean time that Box took to return a page of events during this check.
 func (t *tenant) latency() time.Duration {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -107,7 +109,7 @@ func (t *tenant) spendCall() error {
 	return nil
 }
 
-// try makes a call, and again after a failure that may pass.
+// try makes one call to Box within the check's limits on calls and time, and retries it after a retryable error.
 func (t *tenant) try(ctx context.Context, call func(context.Context) error) (err error) {
 	for tries := 1; ; tries++ {
 		if stop := t.spendCall(); stop != nil {
@@ -158,7 +160,8 @@ func (t *tenant) page(ctx context.Context, query box.Query) (page box.Page, err 
 	return page, err
 }
 
-// read takes up to so many pages from the start of a query. It stops sooner once enough, if not nil, says so.
+// read fetches at most the given number of pages from the start of a query. It stops sooner at the end of the stream, or when
+// enough (if not nil) returns true.
 func (t *tenant) read(ctx context.Context, query box.Query, pages int, enough func(sample) bool) (sample, error) {
 	query.Position, query.Limit = box.PositionOldest, box.MaxLimit
 	var s sample
@@ -168,7 +171,8 @@ func (t *tenant) read(ctx context.Context, query box.Query, pages int, enough fu
 			return s, err
 		}
 		s.add(page.Events)
-		// A short page is not the end, and nor is an empty first page that moves the position.
+		// Only an empty page shows the end of the stream; a short page does not. An empty first page that advances the stream
+		// position is not the end either.
 		moved := page.Position != "" && page.Position != query.Position
 		s.whole = len(page.Events) == 0 && (!moved || i > 0)
 		if s.whole || !moved || enough != nil && enough(s) || hasEvents(s) && time.Since(t.began) > hurryAfter {
@@ -179,7 +183,7 @@ func (t *tenant) read(ctx context.Context, query box.Query, pages int, enough fu
 	return s, nil
 }
 
-// inParallel runs a function for each number below n, a few at a time.
+// inParallel runs call for each index from 0 to n-1, at most six at a time, and waits for all of them.
 func inParallel(n int, call func(i int)) {
 	const atATime = 6
 	var calls sync.WaitGroup
@@ -194,13 +198,15 @@ func inParallel(n int, call func(i int)) {
 	calls.Wait()
 }
 
-// publicCodes are the codes of Box's that a bug report may hold. Any other could be anyone's text.
+// publicCodes are the Box error codes that may appear in the JSON report, which users paste into bug reports. Any other code could
+// be arbitrary text with private data in it.
 var publicCodes = []string{
 	"invalid_client", "invalid_grant", "invalid_request", "unauthorized_client", "insufficient_scope", "bad_request", "forbidden",
 	"access_denied_insufficient_permissions", "access_from_location_blocked", "terms_of_service_required", "rate_limit_exceeded",
 }
 
-// failure words a failed call, with the receiver's own advice as the fix.
+// failure turns a failed call to Box into a check result. The suggested fix is usually the advice that the receiver would log for
+// the same error.
 func (t *tenant) failure(err error) Result {
 	failure, fromBox := errors.AsType[*box.Error](err)
 	switch {
@@ -215,7 +221,9 @@ func (t *tenant) failure(err error) Result {
 		public.Code = failure.Code
 	}
 	switch cutShort := errors.Is(err, errCutShort); {
-	case cutShort && t.hasAnswered(): // Box can be reached, and the receiver might have waited long enough
+	// The check's own timeout ended this call, but Box answered an earlier one. The receiver may wait longer and succeed, so only
+	// warn.
+	case cutShort && t.hasAnswered():
 		return found(Warn, "%s: %s", public.Summary(), errCutShort).
 			fix("run the check again; the receiver waits up to %s, so it may work as it is", duration(t.receiverTimeout))
 	case cutShort:

@@ -10,16 +10,17 @@ import (
 	"unicode"
 )
 
-// Text is one line in two wordings: in full for the operator, and public for a bug report.
-// Whatever Box, a proxy or the operator has named goes into a line through private.
+// Text is one line of a report in two wordings: a full one for the operator's terminal, and a public one, without private data,
+// for bug reports. Any name or message that comes from Box, a proxy or the operator must be wrapped with the function private.
 type Text struct{ full, public string }
 
-// String is the full wording.
+// String returns the full wording, which may contain private data.
 func (t Text) String() string { return t.full }
 
 func private(full, standIn string) Text { return Text{full: full, public: standIn} }
 
-// textf formats both wordings. An argument that is a Text gives each its own.
+// textf is fmt.Sprintf for a Text. An argument that is itself a Text puts its full wording into the full result, and its public
+// wording into the public one.
 func textf(format string, args ...any) Text {
 	public := slices.Clone(args)
 	for i, arg := range args {
@@ -30,7 +31,8 @@ func textf(format string, args ...any) Text {
 	return Text{full: Printable(fmt.Sprintf(format, args...)), public: Printable(fmt.Sprintf(format, public...))}
 }
 
-// Printable replaces whatever could move a terminal's cursor or reorder its line.
+// Printable replaces control and formatting characters with U+FFFD, so that untrusted text cannot move a terminal's cursor or
+// reorder a line.
 func Printable(text string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsGraphic(r) {
@@ -40,7 +42,7 @@ func Printable(text string) string {
 	}, text)
 }
 
-// quantity gives "1 event" or "12,000 events".
+// quantity formats a count with its noun, as in "1 event" or "12,000 events".
 func quantity(n int, noun string) string {
 	if n != 1 {
 		noun += "s"
@@ -55,7 +57,7 @@ func grouped(n int) string {
 	return fmt.Sprintf("%s,%03d", grouped(n/1000), n%1000)
 }
 
-// roughly keeps three digits of an estimate, and rounds what is not nothing to at least 1.
+// roughly rounds an estimate to three significant digits. Any positive estimate gives at least 1.
 func roughly(x float64) int {
 	if x <= 0 {
 		return 0
@@ -64,7 +66,8 @@ func roughly(x float64) int {
 	return max(1, int(math.Round(x/unit)*unit))
 }
 
-// duration uses the largest unit of which there are two.
+// duration formats d for a report, as in "3 days" or "90 seconds". It uses the largest unit that fits twice, except that 60
+// minutes read "1 hour".
 func duration(d time.Duration) string {
 	switch {
 	case d >= 2*day:

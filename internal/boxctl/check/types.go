@@ -30,7 +30,8 @@ func (c *checker) checkEventTypes(ctx context.Context) Result {
 	return merge(results)
 }
 
-// checkFilter reads the same events again, through the filter.
+// checkFilter tests `event_types` against Box. It reads the live stream again with the filter, and compares the result with the
+// unfiltered sample.
 func (c *checker) checkFilter(ctx context.Context) Result {
 	wanted := c.Stream.EventTypes
 	switch {
@@ -84,7 +85,8 @@ func typesOf(events []event.Event, want func(event.Event) bool) []string {
 
 var typeName = regexp.MustCompile(`^[A-Z][A-Z0-9_]{0,79}$`)
 
-// typeNames lists a few types. What is not spelled like one could be anything, so it is only counted.
+// typeNames formats up to eight event types for a report, and counts the others. A name that does not look like an event type is
+// never printed, since it could hold private data.
 func typeNames(types ...string) string {
 	const most = 8
 	names := slices.DeleteFunc(slices.Clone(types), func(name string) bool { return !typeName.MatchString(name) })

@@ -1,8 +1,8 @@
 // Package envfile reads a systemd EnvironmentFile.
 //
-// The format looks like a shell's and is not, and systemd passes over what it does not understand. So
-// wherever systemd would read something other than what was probably meant, this package returns an error.
-// No error quotes a value, since it may be a secret.
+// The format resembles shell syntax but differs from it, and systemd silently skips what it does not understand. So wherever
+// systemd would read something other than what was probably meant, this package returns an error. No error quotes a value, since a
+// value may be a secret.
 package envfile
 
 import (
@@ -18,17 +18,19 @@ const blanks = " \t"
 
 var (
 	validName = regexp.MustCompile(`^[A-Za-z_]\w*$`)
-	// usualName is told from a piece of a secret by its underscore.
+	// usualName matches a conventional variable name, such as BOX_CLIENT_ID. Errors print only such names, since other text before
+	// an = could be part of a secret.
 	usualName        = regexp.MustCompile(`^[A-Z]+_[A-Z_]+$`)
 	shellAssignment  = regexp.MustCompile(`^(export|set|declare -x|setenv|readonly)\s+\w`)
 	innerAssignment  = regexp.MustCompile(`[\r\n][A-Z]+_[A-Z_]+=`)
 	secondAssignment = regexp.MustCompile(`[ \t;][A-Z]+_[A-Z_]+=`)
 	trailingComment  = regexp.MustCompile(`(^|[ \t])#|[ \t](;|//)`)
-	// The collector expands ${NAME} itself.
+	// shellExpansion matches $(command), `command` and $NAME, none of which systemd expands. It allows ${NAME}, which the
+	// collector expands itself.
 	shellExpansion = regexp.MustCompile("\\$\\(|`.*`|(^|[ =/])\\$[A-Z][A-Z_]+($|[ /])")
 )
 
-// Parse returns the variables, or an error for every line that is wrong.
+// Parse returns the variables that an EnvironmentFile sets, and an error that lists every line which systemd would misread.
 func Parse(data []byte) (map[string]string, error) {
 	text := string(data)
 	switch {
@@ -56,7 +58,7 @@ func Parse(data []byte) (map[string]string, error) {
 
 type parser struct {
 	rest string
-	// fault is the first thing that is wrong with the statement being read.
+	// fault describes the first mistake found in the current assignment or comment line, and is empty if there is none.
 	fault string
 }
 
@@ -66,7 +68,7 @@ func (p *parser) faultIf(wrong bool, format string, args ...any) {
 	}
 }
 
-// until takes the text before the first of some characters, or all of it.
+// until consumes and returns the input up to the first of the given characters, or all remaining input if none of them occurs.
 func (p *parser) until(characters string) (taken string) {
 	end := strings.IndexAny(p.rest, characters)
 	if end < 0 {
@@ -81,7 +83,7 @@ func (p *parser) take(prefix string) (found bool) {
 	return found
 }
 
-// statement reads a comment, for which it returns no name, or an assignment.
+// statement consumes one NAME=value assignment or one comment line. For a comment it returns an empty name.
 func (p *parser) statement() (name, value string) {
 	if p.take("#") || p.take(";") {
 		comment := p.until("\r\n")
@@ -162,7 +164,7 @@ func (p *parser) quoted(of string) (text string) {
 
 const continuedWithCR = "systemd does not continue %s after a backslash and a Windows line end; save the file with Unix line ends"
 
-// bare reads the rest of the line, and of any that a backslash joins to it.
+// bare consumes the unquoted part of a value: the rest of the line, and any lines that a trailing backslash joins to it.
 func (p *parser) bare(of string) string {
 	text := p.until("\\\r\n")
 	for p.take(`\`) {

@@ -5,7 +5,8 @@ import (
 	"strings"
 )
 
-// Words splits a value as systemd does for $NAME in ExecStart: at white space, but not within quotes or after a backslash.
+// Words splits a value into arguments as systemd does for $NAME in ExecStart: at white space, but not within quotes or after a
+// backslash.
 func Words(value string) ([]string, error) {
 	var words []string
 	var word strings.Builder

@@ -24,26 +24,28 @@ import (
 const (
 	consentPath    = "/api/oauth2/authorize"
 	consentTimeout = 15 * time.Minute
-	// codeLifetime is also as long as it is worth waiting for Box to take the code.
+	// codeLifetime is how long Box's authorization code is valid. It is also the timeout for exchanging the code for tokens.
 	codeLifetime = 30 * time.Second
 )
 
-// Settings say which app asks for consent, and how the answer comes back.
+// Settings say which OAuth 2.0 app asks for the user's consent, and how the browser's redirect gets back to boxctl.
 type Settings struct {
-	// Session has OAuth2 credentials.
+	// Session says how to connect to Box. Its Credentials.OAuth2 must be set.
 	Session session.Settings
-	// ConsentURL is empty for the one that goes with the endpoint.
+	// ConsentURL overrides the URL of Box's consent page. If it is empty, the URL is derived from the API endpoint.
 	ConsentURL string
-	// Port is that of the redirect URI, or 0 for any that is free.
+	// Port is the localhost port of the redirect URI, or 0 to pick a free port.
 	Port int
-	// PasteOnly opens no port.
+	// PasteOnly turns off the local HTTP server for the redirect, so the user has to paste the address that the browser was sent
+	// to.
 	PasteOnly bool
-	// Input is where an address may be pasted, and Prompts where the user is told what to do.
+	// Input is where the user may paste the browser's redirect address. Prompts receives the instructions for the user.
 	Input   io.Reader
 	Prompts io.Writer
 }
 
-// Run waits for the user's answer, and returns the tokens that Box gives for it.
+// Run prints the address of Box's consent page, waits for the browser's redirect or its pasted address, and exchanges the
+// authorization code in it for tokens.
 func Run(ctx context.Context, settings Settings) (*oauth2.Token, error) {
 	if err := settings.Session.CheckProxy(); err != nil {
 		return nil, fmt.Errorf("%w; %s", err, box.ProxyAdvice)
@@ -72,7 +74,8 @@ func Run(ctx context.Context, settings Settings) (*oauth2.Token, error) {
 			case !more && a.PasteOnly:
 				return nil, errors.New("the input ended before an address was pasted")
 			case !more:
-				lines = nil // the browser may still come
+				// The input has ended. Stop reading it, but keep waiting for the browser's redirect.
+				lines = nil
 			case strings.TrimSpace(line) != "":
 				fmt.Fprintf(a.Prompts, "That is not the address. Paste all of it: it starts with %s and has code= and state= in it.\n", a.redirectURI())
 			}
@@ -84,14 +87,16 @@ func Run(ctx context.Context, settings Settings) (*oauth2.Token, error) {
 
 type attempt struct {
 	Settings
-	// state ties an answer to this attempt, so that nobody can slip in the code of another account.
+	// state is the random OAuth 2.0 state parameter. It ties a redirect to this login, so that nobody can slip in the
+	// authorization code of another account.
 	state   string
 	answers chan answer
 }
 
 func (a *attempt) redirectURI() string { return fmt.Sprintf("http://localhost:%d", a.Port) }
 
-// consentPage is Box's own only if the endpoint is.
+// consentPage returns the URL of the OAuth 2.0 consent page: account.box.com for Box's own API, and otherwise a path under the
+// endpoint, such as a simulator's.
 func consentPage(endpoint *url.URL) string {
 	if strings.EqualFold(endpoint.Hostname(), "api.box.com") {
 		return "https://account.box.com" + consentPath
@@ -106,7 +111,8 @@ func (a *attempt) prompt() {
 		RedirectURL: a.redirectURI(),
 	}
 	if !box.IsUserStream(a.Session.Stream) {
-		app.Scopes = []string{"manage_enterprise_properties"} // with none named, the token gets all of the app's
+		// Ask only for the scope that enterprise streams need. A request that names no scope gets all of the app's scopes.
+		app.Scopes = []string{"manage_enterprise_properties"}
 	}
 	when := "If the browser is on another machine, it"
 	if a.PasteOnly {
@@ -144,15 +150,17 @@ func (a *attempt) redeem(ctx context.Context, answer url.Values) (*oauth2.Token,
 
 func isAnswer(query url.Values) bool { return query.Get("code") != "" || query.Get("error") != "" }
 
-// parseAddress forgives what a terminal or a browser adds to an address, or leaves out.
+// parseAddress returns the query of a pasted redirect address, and whether the query has a code or an error. It tolerates what
+// pasting adds or drops: quotes, backslashes, bracketed-paste escapes, a fragment, or a missing scheme and host.
 func parseAddress(line string) (url.Values, bool) {
 	line = strings.NewReplacer("\x1b[200~", "", "\x1b[201~", "", `\`, "").Replace(line)
 	line, _, _ = strings.Cut(strings.Trim(line, " \t\r\"'<>"), "#")
-	query, _ := url.ParseQuery(line[strings.IndexByte(line, '?')+1:]) // it returns the pairs that it can read
+	// Ignore a malformed pair, since ParseQuery still returns the pairs that it can read.
+	query, _ := url.ParseQuery(line[strings.IndexByte(line, '?')+1:])
 	return query, isAnswer(query)
 }
 
-// readLines closes its channel at the end of the input.
+// readLines reads input in a goroutine and sends each line on the returned channel. It closes the channel at the end of the input.
 func readLines(ctx context.Context, input io.Reader) <-chan string {
 	lines := make(chan string)
 	go func() {

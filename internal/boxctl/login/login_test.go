@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// The tests of cmd/boxctl go through a whole login.
+// A whole login is tested end to end in cmd/boxctl.
 
 func TestOnlyBoxsOwnEndpointLeadsToBoxsConsentPage(t *testing.T) {
 	for endpoint, want := range map[string]string{

@@ -12,13 +12,14 @@ import (
 	"time"
 )
 
-// answer is a browser that has been sent back, and waits to hear how it went.
+// answer is the browser's redirect from the consent page. The HTTP handler waits on worked to tell the browser whether the login
+// succeeded.
 type answer struct {
 	query  url.Values
 	worked chan<- bool
 }
 
-// listen serves the redirect URI on both addresses of localhost, since a browser may pick either.
+// listen serves the redirect URI on both 127.0.0.1 and ::1, since a browser may resolve localhost to either.
 func (a *attempt) listen(ctx context.Context) (stop func(), err error) {
 	open := func(host string) (net.Listener, error) {
 		return new(net.ListenConfig).Listen(ctx, "tcp", net.JoinHostPort(host, strconv.Itoa(a.Port)))
@@ -31,16 +32,19 @@ func (a *attempt) listen(ctx context.Context) (stop func(), err error) {
 	listeners := []net.Listener{v4}
 	if v6, err := open("::1"); err == nil {
 		listeners = append(listeners, v6)
-	} else if errors.Is(err, syscall.EADDRINUSE) { // any other error means a machine without IPv6
+	} else if errors.Is(err, syscall.EADDRINUSE) {
+		// Fail only if another program has the IPv6 port. Any other error is taken to mean that the machine has no IPv6.
 		return nil, errors.Join(a.explainPort(err), v4.Close())
 	}
 
 	server := &http.Server{Handler: a, ReadHeaderTimeout: 10 * time.Second}
 	for _, listener := range listeners {
-		go func() { _ = server.Serve(listener) }() // it returns at stop
+		// Serve returns when the stop function shuts the server down, so its error is of no interest.
+		go func() { _ = server.Serve(listener) }()
 	}
 	return func() {
-		// The page has to reach the browser, but a connection that the browser opened in advance is not waited for.
+		// Allow a second for the result page to reach the browser. Then close the server, so that an idle connection which the
+		// browser opened in advance cannot delay the exit.
 		shutdownCtx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
 		defer cancel()
 		if server.Shutdown(shutdownCtx) != nil {
@@ -57,7 +61,8 @@ func (a *attempt) explainPort(err error) error {
 	return fmt.Errorf("cannot listen on port %d: %w; %s", a.Port, err, ways)
 }
 
-// ServeHTTP shows nothing that it was sent.
+// ServeHTTP handles the browser's redirect: it passes the query to Run, and shows whether the login worked. The page never echoes
+// anything from the request.
 func (a *attempt) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if !isAnswer(r.URL.Query()) {
 		http.NotFound(w, r)

@@ -6,11 +6,12 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
-// class holds ECS's four categorization fields. It has one category and one type, since ES|QL compares only single values.
+// class holds the four categorization fields of the Elastic Common Schema. ECS allows several categories and types, but an event
+// gets one of each, because ES|QL compares only single values.
 type class struct{ kind, category, eventType, outcome string }
 
-// categoryOfObject sorts the catalogue's objects. Only a session is authentication: Elastic counts
-// each success there as a login, which a change to someone's second factor is not.
+// categoryOfObject maps the object of an event type (Kind.Object) to ECS's event.category. Only "session" maps to authentication,
+// because Elastic counts every success in that category as a login, and a change to a user's second factor is not a login.
 var categoryOfObject = map[string]string{
 	"session":       "authentication",
 	"user":          "iam",
@@ -24,7 +25,8 @@ var categoryOfObject = map[string]string{
 	"workflow":      "configuration",
 }
 
-// categoryOfFamily is for a type that the catalogue lacks, of which only Box's category is known.
+// categoryOfFamily maps the receiver's own category to ECS's event.category. It is used for event types that are not in the
+// catalogue, and so have no object.
 var categoryOfFamily = map[string]string{
 	"authentication": "authentication",
 	"user":           "iam",
@@ -64,7 +66,8 @@ func classify(f *event.Facts) class {
 		c.eventType = typeOfSessionVerb[f.Verb]
 	case c.category == "malware":
 	case f.Object == "collaboration":
-		c.eventType = "change" // of who may reach the file, which is neither created nor deleted
+		// Creating or deleting a collaboration changes who can access the file. The file itself is neither created nor deleted.
+		c.eventType = "change"
 	default:
 		c.eventType = typeOfVerb[f.Effect()]
 	}
@@ -78,7 +81,9 @@ func category(f *event.Facts) string {
 	case f.Malware:
 		return "malware"
 	case f.Category == event.CategoryThreat, f.Verb == "detect":
-		return "intrusion_detection" // ECS keeps its own "threat" for intelligence feeds
+		// Box's threat events map to intrusion_detection, because ECS reserves its "threat" category for threat intelligence
+		// feeds.
+		return "intrusion_detection"
 	case f.Object == "":
 		return cmp.Or(categoryOfFamily[f.Category], anyOther)
 	default:
@@ -86,8 +91,8 @@ func category(f *event.Facts) string {
 	}
 }
 
-// outcome is unknown for a prompt that is yet to be answered, and where a policy only watched:
-// Box does not say whether the user went on.
+// outcome returns ECS's event.outcome. It is "unknown" for a prompt that the user has yet to answer and for a policy in monitoring
+// mode, because Box does not say whether the user went on.
 func outcome(f *event.Facts) string {
 	switch {
 	case f.Outcome == event.OutcomeFailure, f.Outcome == event.OutcomeBlocked:

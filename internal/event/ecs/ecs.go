@@ -1,5 +1,5 @@
-// Package ecs adds the names of the Elastic Common Schema to a record, for `ecs_attributes`.
-// Those that the record has already, such as user.email and file.name, are not repeated here.
+// Package ecs adds Elastic Common Schema (ECS) attributes to a log record, for `ecs_attributes`. It leaves out the ECS attributes
+// that every record already has, such as user.email and file.name.
 package ecs
 
 import (
@@ -15,10 +15,11 @@ import (
 // Version is the release of ECS that the names and values follow.
 const Version = "9.4.0"
 
-// UsualAttributes is the most that PutEvent adds to an event that is no alert and names no group.
+// UsualAttributes is the most attributes that PutEvent adds for an event without an alert or a group. Callers use it to
+// preallocate the map.
 const UsualAttributes = 18
 
-// PutEvent adds the attributes of an event.
+// PutEvent adds the ECS attributes of a Box event to a log record's attribute map.
 func PutEvent(to pcommon.Map, e *event.Event, f *event.Facts, enterpriseID string) {
 	put(to, classify(f), e.ID, e.Type, enterpriseID)
 	putTexts(to, []text{
@@ -45,7 +46,8 @@ func PutEvent(to pcommon.Map, e *event.Event, f *event.Facts, enterpriseID strin
 	putList(to, "related.ip", f.Address.IP)
 }
 
-// PutReceipt adds the attributes of a receipt. It is a count, so no view of events or alerts should show it.
+// PutReceipt adds the ECS attributes of a receipt, the record that states how many events an hour had. Its event.kind is "metric",
+// so that Elastic's views of events and alerts leave it out.
 func PutReceipt(to pcommon.Map, id, enterpriseID string) {
 	put(to, class{kind: "metric", category: "api", eventType: "info"}, id, record.ReceiptName, enterpriseID)
 }
@@ -64,7 +66,8 @@ func put(to pcommon.Map, c class, id, action, enterpriseID string) {
 	putList(to, "event.type", c.eventType)
 }
 
-// login is the best name that the event has for someone.
+// login returns a person's identifier for related.user: the email address, or else the user id, unless that is the id of Box's
+// anonymous user.
 func login(p event.Person) string {
 	if p.Anonymous() {
 		return p.Email
@@ -82,7 +85,8 @@ func putTexts(to pcommon.Map, texts []text) {
 	}
 }
 
-// putList is for the fields that ECS defines as arrays. It leaves out what is empty or repeated.
+// putList sets an attribute that ECS defines as an array. It skips empty and duplicate values, and sets nothing if all values are
+// empty.
 func putList(to pcommon.Map, key string, values ...string) {
 	if cmp.Or(values...) == "" {
 		return

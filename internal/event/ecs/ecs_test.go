@@ -9,7 +9,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
-// `make check-ecs` holds every type to Elastic's schema. These tests say what the values mean.
+// `make check-ecs` validates the attributes of every event type against Elastic's schema. The tests here check that the values
+// have the right meaning.
 
 func TestEventsGetTheClassThatElasticLooksFor(t *testing.T) {
 	for _, c := range []struct {

@@ -11,17 +11,20 @@ import (
 )
 
 const (
-	// maxDepth protects every encoder down the pipeline that recurses.
+	// maxDepth is the deepest JSON nesting that is converted to a map. It protects the recursive encoders later in the pipeline.
 	maxDepth = 128
-	// MaxValues bounds memory, and time: pcommon.Map searches all its keys on each insert.
+	// MaxValues is the most JSON values in an event that is converted to a map. It bounds memory and also time, since pcommon.Map
+	// searches all its keys on each insert.
 	MaxValues = 20_000
 )
 
-// Set reports false for an event that has to stay a string: too deep, too wide, or no valid object.
+// Set parses an event's JSON into body as a map. It reports false if the event has to be sent as a string instead: it is too deep,
+// has too many values, is empty or is not a valid JSON object.
 func Set(body pcommon.Value, raw string) bool {
 	root := gjson.Parse(raw)
 	budget := MaxValues
-	// Validation recurses, so it comes after the depth is known. Splunk drops an empty body.
+	// gjson.Valid recurses without limit, so it runs only after setValue has checked the depth. An empty object stays a string,
+	// because Splunk drops a record whose body is empty.
 	return root.IsObject() && setValue(body, root, maxDepth, &budget) && gjson.Valid(raw) && body.Map().Len() > 0
 }
 
@@ -59,7 +62,8 @@ func setChildren(into pcommon.Value, from gjson.Result, depthLeft int, budget *i
 	return true
 }
 
-// setNumber keeps integers exact: one that does not fit 64 bits becomes its digits.
+// setNumber stores a JSON number as an int or a double. An integer that does not fit in 64 bits is stored as a string, so that no
+// digit is lost.
 func setNumber(into pcommon.Value, from gjson.Result) {
 	n, err := strconv.ParseInt(from.Raw, 10, 64)
 	switch {

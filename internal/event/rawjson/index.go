@@ -1,9 +1,8 @@
-// Package rawjson reads JSON where it lies, without copying or validating it: an
-// event with one malformed or very deep value keeps all its other values.
+// Package rawjson reads JSON in place, without copying or validating it, so an event with one malformed or very deep value keeps
+// all its other values.
 //
-// It is written by hand because the libraries that read in one pass, such as
-// fastjson and jx, give up on such an event, and gjson scans a nested object
-// once for every level above it.
+// The package is written by hand because the libraries that parse in one pass, such as fastjson and jx, give up on such an event,
+// and gjson scans a nested object once for every level above it.
 package rawjson
 
 import (
@@ -12,46 +11,47 @@ import (
 )
 
 const (
-	// These bound the memory of an index. Box's own values lie at most 9 levels deep, in events of some hundred.
-	maxDepth = 16      // what lies deeper reads as empty
-	maxNodes = 500_000 // after them only the top level is read, for as many again
+	// maxDepth and maxNodes bound the memory of an index. Box's own events nest at most 9 levels deep and have a few hundred
+	// values.
+	maxDepth = 16      // values nested deeper than this read as empty
+	maxNodes = 500_000 // beyond this many nodes only top-level members are indexed, up to twice the number
 
-	// These size the blocks of nodes that documents share.
-	blockNodes   = 1600 // 32 KB
-	eventNodes   = 64   // enough for an ordinary event: with fewer left, a new block is begun
-	bytesPerNode = 16   // a little less than Box's events have
+	// To save allocations, index nodes are allocated in blocks, and each block serves several documents.
+	blockNodes   = 1600 // the most nodes in one block, which is 32 KB
+	eventNodes   = 64   // enough nodes for an ordinary event; a new block is allocated when fewer are free
+	bytesPerNode = 16   // bytes of JSON per node, to estimate the nodes needed; a little below Box's average
 )
 
-// span is a part of the text.
+// span is a range of byte offsets in a document's text. The end is exclusive.
 type span struct{ start, end int32 }
 
-//nolint:gosec // No reply is near 2 GiB.
+//nolint:gosec // Offsets fit in an int32, because a reply from Box is limited to 64 MiB.
 func spanOf(start, end int) span { return span{int32(start), int32(end)} }
 
-// node is a member of an object, or an object or array without a key.
+// node is one entry of a document's index: a member of an object, or an object or array that has no key, such as an array element.
 type node struct {
-	key span // without its quotes
-	raw span // of an object or array, at least the opening bracket
-	// inside is how many of the nodes that follow lie within it.
+	key span // the member's key, without its quotes
+	raw span // the value's text; for an object or array, it may cover only the opening bracket
+	// inside is the number of this node's descendants, which directly follow it in the index.
 	inside int32
 }
 
-// Document is an object and the index of its values. It never changes.
+// Document is the text of a JSON object with an index of its values. It is immutable.
 type Document struct {
 	text  string
 	nodes []node
-	// Most events have no escapes, which spares a look at each of their strings.
+	// hasEscapes is set if the text contains a backslash. Most events have none, so their strings need no unescaping.
 	hasEscapes bool
 }
 
-// Values is the size of the index.
+// Values returns the number of JSON values in the document's index.
 func (d *Document) Values() int { return len(d.nodes) }
 
-// Indexer lets many documents share an allocation. The zero Indexer is ready.
+// Indexer builds the indexes of JSON documents, and uses one allocation for many of them. The zero Indexer is ready to use.
 type Indexer struct{ free []node }
 
-// Read indexes the object that text begins with, and finds its length in the same pass.
-// The length is 0 if there is no object, or the text ends first.
+// Read indexes the JSON object at the start of text, and finds the object's length in bytes in the same pass. The length is 0 if
+// text does not start with an object, or if the object is cut off.
 func (x *Indexer) Read(text string) (d Document, length int) {
 	if i := skipSpace(text, 0); i == len(text) || text[i] != '{' {
 		return Document{}, 0
@@ -66,7 +66,8 @@ func (x *Indexer) Read(text string) (d Document, length int) {
 	return d, length
 }
 
-// index appends the nodes of an object to an empty list.
+// index scans the JSON object at the start of text, and appends its nodes to nodes, which must be empty. It also returns the
+// object's length, or 0 if the object is cut off.
 func index(text string, nodes []node) (_ []node, length int) {
 	open := make([]int, 0, maxDepth)
 	var key span
@@ -94,7 +95,8 @@ func index(text string, nodes []node) (_ []node, length int) {
 			open, nodes = append(open, len(nodes)), append(nodes, node{key: key, raw: spanOf(i, i+1)})
 			i, key = i+1, span{}
 			continue
-		default: // too deep, or one too many
+		// This object or array is beyond maxDepth or maxNodes, so skip its contents without indexing them.
+		default:
 			i = endOfBrackets(text, i)
 		}
 		wholeMember := key.start > 0 && i <= len(text)
@@ -111,6 +113,6 @@ func index(text string, nodes []node) (_ []node, length int) {
 
 func closeLast(nodes []node, open []int) []int {
 	at := open[len(open)-1]
-	nodes[at].inside = int32(len(nodes) - at - 1) //nolint:gosec // It is at most twice maxNodes.
+	nodes[at].inside = int32(len(nodes) - at - 1) //nolint:gosec // The node count is at most twice maxNodes, so it fits in an int32.
 	return open[:len(open)-1]
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-// requireSame holds a value to what gjson reads, as deep as the index goes.
+// requireSame fails the test unless got has the same content as gjson's result, down to the given number of levels.
 func requireSame(t *testing.T, want gjson.Result, got Value, levels int) {
 	t.Helper()
 	require.Equal(t, want.Raw[0], got.Kind())
@@ -61,7 +61,8 @@ func FuzzIndex(f *testing.F) {
 		doc, length := indexer.Read(text)
 		indexer.Read(`{"the next":{"document":"leaves this one alone"}}`)
 		for _, member := range doc.Root().Members() {
-			member.Text() // whatever the text, reading it ends
+			// Reading a value must neither panic nor hang, whatever the input.
+			member.Text()
 		}
 		if strings.HasPrefix(text, "{") {
 			require.Equal(t, Length(text), length)

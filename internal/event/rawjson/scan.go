@@ -5,7 +5,7 @@ import (
 	"math/bits"
 )
 
-// Length is that of the value that text begins with, or 0 if the text ends first.
+// Length returns the length in bytes of the JSON value at the start of text, or 0 if the value is cut off.
 func Length(text string) int {
 	var end int
 	switch {
@@ -23,8 +23,8 @@ func Length(text string) int {
 	return end
 }
 
-// Each endOf function takes the place of a value's first byte, and returns the one after its last.
-// That is beyond len(text) for a value that is cut off.
+// Each endOf function takes the offset of a JSON value's first byte, and returns the offset just past its last byte. The result is
+// greater than len(text) if the value is cut off.
 
 func endOfBrackets(text string, i int) int {
 	for depth := 0; i < len(text); i++ {
@@ -57,11 +57,13 @@ func escaped(text string, i int) (odd bool) {
 	return odd
 }
 
-// nextQuote looks at eight bytes at a time. Box's strings are too short for a call of strings.IndexByte to pay.
+// nextQuote returns the offset of the first double quote at or after i, or len(text). It tests eight bytes at a time, which is
+// faster than calling strings.IndexByte on strings as short as Box's.
 func nextQuote(text string, i int) int {
 	const lowBits, highBits = 0x0101010101010101, 0x8080808080808080
 	for ; i+8 <= len(text); i += 8 {
-		// A quote becomes a zero byte, and the first such byte borrows from its high bit.
+		// The XOR turns each quote into a zero byte. Subtracting 1 from every byte then sets the high bit of the first zero byte,
+		// which gives the quote's offset.
 		word := binary.LittleEndian.Uint64([]byte(text[i:i+8])) ^ lowBits*'"'
 		if zeros := (word - lowBits) &^ word & highBits; zeros != 0 {
 			return i + bits.TrailingZeros64(zeros)/8
@@ -77,7 +79,7 @@ var endsLiteral = [256]bool{
 	' ': true, '\t': true, '\r': true, '\n': true, ',': true, '"': true, '{': true, '}': true, '[': true, ']': true,
 }
 
-// endOfLiteral is for a number, true, false or null.
+// endOfLiteral returns the offset just past a JSON number, true, false or null.
 func endOfLiteral(text string, i int) int {
 	for ; i < len(text); i++ {
 		if endsLiteral[text[i]] {

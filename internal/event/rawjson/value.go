@@ -7,13 +7,14 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-// Value is a place in a document. The zero Value is absent, and reads as empty like one of the wrong type.
+// Value refers to one JSON value in a Document. The zero Value stands for an absent value. Reading an absent value, or a value of
+// the wrong type, gives an empty result.
 type Value struct {
 	doc *Document
 	at  int
 }
 
-// Root is absent if the text began with no object.
+// Root returns the document's top-level object, or an absent Value if the text did not start with an object.
 func (d *Document) Root() Value {
 	if len(d.nodes) == 0 {
 		return Value{}
@@ -21,7 +22,8 @@ func (d *Document) Root() Value {
 	return Value{doc: d}
 }
 
-// Kind is the first byte of the value, or else zero.
+// Kind returns the first byte of the value's JSON text, such as '{' or '"', which shows its type. It returns 0 for an absent
+// value.
 func (v Value) Kind() byte {
 	if v.doc == nil {
 		return 0
@@ -29,10 +31,10 @@ func (v Value) Kind() byte {
 	return v.doc.text[v.doc.nodes[v.at].raw.start]
 }
 
-// IsObject is false for an array.
+// IsObject reports whether the value is a JSON object.
 func (v Value) IsObject() bool { return v.Kind() == '{' }
 
-// OrObject is the first of the two that is an object.
+// OrObject returns v if v is a JSON object, and otherwise other.
 func (v Value) OrObject(other Value) Value {
 	if v.IsObject() {
 		return v
@@ -55,7 +57,7 @@ func (v Value) Members() iter.Seq2[string, Value] {
 	}
 }
 
-// Get is for an object of which only one member is wanted.
+// Get returns the object's member with the given key, or an absent Value. It scans the members, so use Members to read several.
 func (v Value) Get(wanted string) Value {
 	for key, member := range v.Members() {
 		if key == wanted {
@@ -65,7 +67,7 @@ func (v Value) Get(wanted string) Value {
 	return Value{}
 }
 
-// Objects iterates over the objects in an array, or over one object in its place.
+// Objects iterates over the elements of an array that are objects. If v is itself an object, it yields only v.
 func (v Value) Objects() iter.Seq[Value] {
 	return func(yield func(Value) bool) {
 		switch v.Kind() {
@@ -82,7 +84,7 @@ func (v Value) Objects() iter.Seq[Value] {
 	}
 }
 
-// First is the first of Objects.
+// First returns the first object in an array, or v itself if v is an object. Otherwise it returns an absent Value.
 func (v Value) First() Value {
 	for o := range v.Objects() {
 		return o
@@ -90,7 +92,8 @@ func (v Value) First() Value {
 	return Value{}
 }
 
-// Text reads a string, or a number digit for digit: Box sends ids as either.
+// Text returns a JSON string's content or a JSON number's exact digits, since Box sends ids as either. It returns "" for other
+// types.
 func (v Value) Text() string {
 	if v.doc == nil {
 		return ""
@@ -106,10 +109,10 @@ func (v Value) Text() string {
 	}
 }
 
-// after is the place of the next node that does not lie within this one.
+// after returns the position in the index of the first node that follows node at and all its descendants.
 func (d *Document) after(at int) int { return at + 1 + int(d.nodes[at].inside) }
 
-// unquote reads what stands between two quotes.
+// unquote returns the content of a JSON string with its escapes decoded. The span inner excludes the quotes.
 func (d *Document) unquote(inner span) string {
 	s := d.text[inner.start:inner.end]
 	if d.hasEscapes {
@@ -118,7 +121,8 @@ func (d *Document) unquote(inner span) string {
 	return s
 }
 
-// unescape gives nothing for a malformed string. gjson would cut it short, so that two ids could read the same.
+// unescape decodes the escapes in a JSON string's content, and returns "" if one is malformed. gjson would truncate the string
+// there, so that two different event ids could read the same.
 func unescape(s string) string {
 	if !strings.Contains(s, `\`) {
 		return s
