@@ -44,6 +44,8 @@ type Config struct {
 	Reread []PeriodConfig `mapstructure:"reread"`
 	// EventTypes limits the events to these types. Empty means all.
 	EventTypes []string `mapstructure:"event_types"`
+	// ExcludeEventTypes lists event types that the receiver reads from Box but does not send. It cannot be set with EventTypes.
+	ExcludeEventTypes []string `mapstructure:"exclude_event_types"`
 	// AsUser is the id of the Box user on whose behalf the calls are made.
 	AsUser ID `mapstructure:"as_user"`
 	// PollInterval is the time between calls to Box once the receiver has read all available events.

@@ -49,17 +49,17 @@ func (c *Config) stream() (live.Stream, error) {
 	if !end.IsZero() && !start.At.Before(end) {
 		endErr = errors.New("end_at: must be later than start_at")
 	}
-	types, typesErr := c.eventTypes()
+	filter, filterErr := c.filter()
 	return live.Stream{
 		Type:         string(c.StreamType),
 		Start:        start,
 		End:          end,
-		EventTypes:   types,
+		Filter:       filter,
 		PageSize:     c.PageSize,
 		PollInterval: c.PollInterval,
 		Concurrency:  c.HistoryConcurrency,
 		AuditAfter:   c.AuditAfter,
-	}, errors.Join(startErr, endErr, typesErr)
+	}, errors.Join(startErr, endErr, filterErr)
 }
 
 // jobs parses `backfill` and `reread`, which say what to read from Box's history beside the live stream.
@@ -84,12 +84,22 @@ func (c *Config) rereads() ([]dates.Period, error) {
 	return periods, errors.Join(errs...)
 }
 
-func (c *Config) eventTypes() ([]string, error) {
+func (c *Config) filter() (event.Filter, error) {
+	only, onlyErr := parseEventTypes("event_types", c.EventTypes)
+	except, exceptErr := parseEventTypes("exclude_event_types", c.ExcludeEventTypes)
+	if len(only) > 0 && len(except) > 0 {
+		return event.Filter{}, errors.New("exclude_event_types: cannot be set together with event_types; " +
+			"list either the types to leave out or the types to read, and remove the other key")
+	}
+	return event.Filter{Only: only, Except: except}, errors.Join(onlyErr, exceptErr)
+}
+
+func parseEventTypes(key string, names []string) ([]string, error) {
 	var types []string
-	for name := range strings.SplitSeq(strings.Join(c.EventTypes, ","), ",") {
+	for name := range strings.SplitSeq(strings.Join(names, ","), ",") {
 		name = strings.ToUpper(strings.TrimSpace(name))
 		if strings.ContainsFunc(name, unicode.IsSpace) {
-			return nil, fmt.Errorf("event_types: %q has a space in it; separate types with commas, as in LOGIN, FAILED_LOGIN", name)
+			return nil, fmt.Errorf("%s: %q has a space in it; separate types with commas, as in LOGIN, FAILED_LOGIN", key, name)
 		}
 		if name != "" && !slices.Contains(types, name) {
 			types = append(types, name)

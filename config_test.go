@@ -16,6 +16,7 @@ import (
 	"go.opentelemetry.io/collector/confmap/provider/yamlprovider"
 
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
+	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 	"github.com/boxreceiver/boxreceiver/internal/plan/live"
 )
@@ -60,11 +61,11 @@ func TestConfigAsTypedMeansTheSameAsTheCleanForm(t *testing.T) {
 		app := config.Credentials.ClientCredentials.Get()
 
 		assert.Equal(t, live.Stream{
-			Type:       "admin_logs",
-			Start:      plan.Start{At: time.Date(2026, time.September, 1, 0, 0, 0, 0, time.UTC)},
-			End:        time.Date(2026, time.October, 1, 9, 0, 0, 0, time.UTC),
-			EventTypes: []string{"LOGIN", "FAILED_LOGIN"},
-			PageSize:   500, PollInterval: time.Minute, Concurrency: 1,
+			Type:     "admin_logs",
+			Start:    plan.Start{At: time.Date(2026, time.September, 1, 0, 0, 0, 0, time.UTC)},
+			End:      time.Date(2026, time.October, 1, 9, 0, 0, 0, time.UTC),
+			Filter:   event.Filter{Only: []string{"LOGIN", "FAILED_LOGIN"}},
+			PageSize: 500, PollInterval: time.Minute, Concurrency: 1,
 		}, stream, section)
 		assert.Equal(t, "https://box.example.com", endpoint.String(), section)
 		assert.Equal(t,

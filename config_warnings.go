@@ -39,17 +39,22 @@ func warnAboutConfig(logger *zap.Logger, config *Config, parsed parsedConfig, id
 	case stream.Start.Ago > 0 && stream.Start.Ago < time.Since(stream.End):
 		logger.Warn("`start_at` is an age that now lies after `end_at`, so a first run reads nothing; give an earlier one")
 	}
-	for _, name := range stream.EventTypes {
-		if other := event.OtherSpelling(name); other != "" && !slices.Contains(stream.EventTypes, other) {
-			logger.Warn("`event_types` names one spelling of a type that Box spells in two ways; add the other",
+	warnAboutEventTypes(logger, "`event_types`", stream.Filter.Only, userStream)
+	warnAboutEventTypes(logger, "`exclude_event_types`", stream.Filter.Except, userStream)
+}
+
+func warnAboutEventTypes(logger *zap.Logger, key string, types []string, userStream bool) {
+	for _, name := range types {
+		if other := event.OtherSpelling(name); other != "" && !slices.Contains(types, other) {
+			logger.Warn(key+" names one spelling of a type that Box spells in two ways; add the other",
 				zap.String("event_type", name), zap.String("other", other))
 		}
 		switch streams := event.KindOf(name).Streams; {
 		case streams == "":
-			logger.Warn("`event_types` names an unknown type, which is used as given",
+			logger.Warn(key+" names an unknown type, which is used as given",
 				zap.String("event_type", name), zap.String("nearest", event.NearestType(name)))
 		case streams == "user" && !userStream, streams == "enterprise" && userStream:
-			logger.Warn("`event_types` names a type that Box lists only for other streams",
+			logger.Warn(key+" names a type that Box lists only for other streams",
 				zap.String("event_type", name), zap.String("listed_for", streams))
 		}
 	}

@@ -79,6 +79,15 @@ telemetry:
       sum:
         value_type: int
         monotonic: true
+    box_excluded_events:
+      enabled: true
+      stability: alpha
+      description: Events of the live stream that `exclude_event_types` left out, each counted once.
+      unit: "{event}"
+      attributes: [receiver]
+      sum:
+        value_type: int
+        monotonic: true
     box_gaps:
       enabled: true
       stability: alpha

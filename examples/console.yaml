@@ -17,6 +17,7 @@ receivers:
     storage: file_storage
     start_at: ${env:BOX_START_AT:-beginning} # the last 14 days, so that there is something to see
     poll_interval: ${env:BOX_POLL_INTERVAL:-3m} # each poll is a call, and Box meters calls by the month
+    exclude_event_types: ${env:BOX_EXCLUDE_EVENT_TYPES:-} # such as CONTENT_ACCESS,PREVIEW; these are not printed
 
 processors:
   # A short line for people to read. Remove this processor to see whole records.

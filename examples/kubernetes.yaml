@@ -9,6 +9,7 @@ stringData: # fill these in, or create the Secret some other way. Keep the quote
   BOX_ENTERPRISE_ID: "replace-me"
   BOX_BACKFILL: "" # how far back the trail should reach, such as 90d
   BOX_INTERNAL_DOMAINS: "" # your mail domains, with commas between them
+  BOX_EXCLUDE_EVENT_TYPES: "" # event types to leave out, with commas between them
   OTLP_ENDPOINT: https://otlp.example.com:4318
 ---
 apiVersion: v1
@@ -39,6 +40,7 @@ data:
         on_permanent_error: set_aside # an event that the backend rejects waits in storage, and holds up no other
         audit_after: 6h # checks each hour against Box's history and sends a receipt, at the cost of reading it twice
         internal_domains: ${env:BOX_INTERNAL_DOMAINS:-} # such as example.com,example.org; tells which users are external
+        exclude_event_types: ${env:BOX_EXCLUDE_EVENT_TYPES:-} # such as CONTENT_ACCESS,PREVIEW; these are not sent
 
     exporters:
       otlp_http:

@@ -20,6 +20,7 @@ receivers:
     on_permanent_error: set_aside # an event that the backend rejects waits in storage, and holds up no other
     audit_after: 6h # checks each hour against Box's history and sends a receipt, at the cost of reading it twice
     internal_domains: ${env:BOX_INTERNAL_DOMAINS:-} # such as example.com,example.org; tells which users are external
+    exclude_event_types: ${env:BOX_EXCLUDE_EVENT_TYPES:-} # such as CONTENT_ACCESS,PREVIEW; these are not sent
 
 exporters:
   splunk_hec:

@@ -34,6 +34,7 @@ type TelemetryBuilder struct {
 	BoxBackfillRemaining metric.Int64ObservableGauge
 	BoxDroppedEvents     metric.Int64Counter
 	BoxDuplicateEvents   metric.Int64Counter
+	BoxExcludedEvents    metric.Int64Counter
 	BoxGaps              metric.Int64Counter
 	BoxLag               metric.Int64ObservableGauge
 	BoxLastEventAge      metric.Int64ObservableGauge
@@ -189,6 +190,12 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 	builder.BoxDuplicateEvents, err = builder.meter.Int64Counter(
 		"otelcol_box_duplicate_events",
 		metric.WithDescription("Duplicate events that were removed. [Alpha]"),
+		metric.WithUnit("{event}"),
+	)
+	errs = errors.Join(errs, err)
+	builder.BoxExcludedEvents, err = builder.meter.Int64Counter(
+		"otelcol_box_excluded_events",
+		metric.WithDescription("Events of the live stream that `exclude_event_types` left out, each counted once. [Alpha]"),
 		metric.WithUnit("{event}"),
 	)
 	errs = errors.Join(errs, err)

@@ -11,8 +11,9 @@ import (
 	"go.opentelemetry.io/otel/sdk/metric/metricdata"
 	"go.opentelemetry.io/otel/sdk/metric/metricdata/metricdatatest"
 
-	"github.com/boxreceiver/boxreceiver/internal/metadata"
 	"go.opentelemetry.io/collector/component/componenttest"
+
+	"github.com/boxreceiver/boxreceiver/internal/metadata"
 )
 
 func TestSetupTelemetry(t *testing.T) {
@@ -44,6 +45,7 @@ func TestSetupTelemetry(t *testing.T) {
 	tb.BoxAPIRequests.Add(context.Background(), 1)
 	tb.BoxDroppedEvents.Add(context.Background(), 1)
 	tb.BoxDuplicateEvents.Add(context.Background(), 1)
+	tb.BoxExcludedEvents.Add(context.Background(), 1)
 	tb.BoxGaps.Add(context.Background(), 1)
 	tb.BoxRecoveredEvents.Add(context.Background(), 1)
 	tb.BoxUnconfirmedEvents.Add(context.Background(), 1)
@@ -63,6 +65,9 @@ func TestSetupTelemetry(t *testing.T) {
 		[]metricdata.DataPoint[int64]{{Value: 1}},
 		metricdatatest.IgnoreTimestamp())
 	AssertEqualBoxDuplicateEvents(t, testTel,
+		[]metricdata.DataPoint[int64]{{Value: 1}},
+		metricdatatest.IgnoreTimestamp())
+	AssertEqualBoxExcludedEvents(t, testTel,
 		[]metricdata.DataPoint[int64]{{Value: 1}},
 		metricdatatest.IgnoreTimestamp())
 	AssertEqualBoxGaps(t, testTel,

@@ -36,4 +36,6 @@ type Plan[S any] interface {
 	Receipts(s S, now time.Time, caughtUp bool, tally Tally) (S, []record.Receipt)
 	// Retention says which event ids and hourly counts the checkpoint has to keep for a state.
 	Retention(s S) Retention
+	// OldestUnread returns the oldest date that an event can have if it is read after a state. It is zero before reading has begun.
+	OldestUnread(s S) time.Time
 }

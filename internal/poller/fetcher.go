@@ -48,7 +48,7 @@ type fetcher[S any] struct {
 func newFetcher[S any](env environment, source Source[S]) *fetcher[S] {
 	return &fetcher[S]{
 		env: env, plan: source.Plan, state: source.State, refresh: source.Refresh,
-		tally:        NewTally(source.Store.Seen, env.Receiver, env.enterpriseID),
+		tally:        NewTally(source.Store.Seen, env.Receiver, env.enterpriseID, env.Stream.Filter),
 		longPoller:   newLongPoller(env),
 		answers:      make(chan answer, env.Stream.Concurrency+1),
 		main:         newCallGroup(env.Retry),

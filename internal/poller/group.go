@@ -1,14 +1,17 @@
 package poller
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
+	"time"
 
 	"go.opentelemetry.io/collector/consumer"
 	"go.opentelemetry.io/collector/pdata/plog"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/delivery"
 	"github.com/boxreceiver/boxreceiver/internal/plan/job"
 	"github.com/boxreceiver/boxreceiver/internal/plan/live"
@@ -60,6 +63,10 @@ func Open(ctx context.Context, settings Settings, client storage.Client) (*Group
 	if err != nil {
 		return nil, err
 	}
+	filters, err := checkpoint.OpenFilters(ctx, client, settings.Stream.Filter, oldestRead(stored, jobs.list))
+	if err != nil {
+		return nil, err
+	}
 
 	state, calls := settings.Stream.Resume(stored), settings.Session.Client
 	liveTelemetry, jobsTelemetry, err := settings.Telemetry.StartReading(ctx, settings.Stream, state, calls.Now)
@@ -68,12 +75,22 @@ func Open(ctx context.Context, settings Settings, client storage.Client) (*Group
 	}
 	liveTelemetry.Opened(ctx, root, stored, settings.Jobs, jobs.awaitingReceipt())
 
-	common := environment{Settings: settings, enterpriseID: root.Identity().EnterpriseID, coverage: new(receipt.Coverage)}
+	common := environment{Settings: settings, enterpriseID: root.Identity().EnterpriseID, coverage: new(receipt.Coverage), filters: filters}
 	progress := newLiveProgress(settings.Stream.PollInterval)
 	return &Group{
 		live: newLivePoller(common.with(calls, liveAside, liveTelemetry.Poller), root, state, progress, liveTelemetry),
 		jobs: newJobRunner(common.with(calls.Background(), jobsAside, jobsTelemetry.Poller), jobs, progress, jobsTelemetry),
 	}, nil
+}
+
+// oldestRead returns the oldest date that the receiver has read from since its first start, or zero if it has read nothing.
+func oldestRead(state live.State, jobs job.List) time.Time {
+	// Format version 1 did not store where reading began.
+	oldest := cmp.Or(state.LiveStart().At, state.Watermark)
+	for _, entry := range jobs.Jobs {
+		oldest = dates.Earlier(oldest, entry.From)
+	}
+	return oldest
 }
 
 // Run runs the live stream's poller and the job runner side by side. It returns only after ctx has ended and both have stopped.
@@ -94,6 +111,7 @@ type environment struct {
 	// coverage lists the hours that get a receipt (an hourly event count) from the live stream or from any job. The live stream
 	// and the jobs point to the same Coverage.
 	coverage *receipt.Coverage
+	filters  *checkpoint.Filters
 
 	client   *box.Client
 	delivery *delivery.Deliverer

@@ -108,7 +108,7 @@ func (r *jobRunner) resume(ctx context.Context, entry *job.Entry, now time.Time)
 	j.poller = newPoller(r.env, Source[job.State]{
 		Plan: j.plan, Store: j.store, State: state,
 		Refresh: func(s *job.State) { s.LiveNewest = r.live.Newest(r.env.client.Now()) },
-		AfterCheckpoint: func(page Page[job.State], delivered int) {
+		AfterCheckpoint: func(_ context.Context, page Page[job.State], delivered int) {
 			if !page.Verification {
 				r.telemetry.Stored(delivered, page.State.Watermark, j.plan.Remaining(page.State))
 			}

@@ -20,6 +20,17 @@ type Page[S any] struct {
 	// Verification marks a page that comes from checking earlier reads against Box's history, and not from the main read. Such a
 	// page holds events that the main read missed, or receipts (hourly event counts).
 	Verification bool
+	// Excluded holds the events that exclude_event_types has taken out of Events.
+	Excluded []event.Event
+}
+
+// exclude moves the events that exclude_event_types names from Events to Excluded.
+func (p *Page[S]) exclude(filter event.Filter) {
+	if len(filter.Except) == 0 {
+		return
+	}
+	p.Excluded = plan.Select(p.Events, func(e *event.Event) bool { return filter.Excludes(*e) })
+	p.Events = plan.Select(p.Events, func(e *event.Event) bool { return !filter.Excludes(*e) })
 }
 
 // Records returns the records to send to the pipeline: the given events, which are the page's events without duplicates, followed

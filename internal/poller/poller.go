@@ -58,13 +58,17 @@ func (p *Poller[S]) Run(ctx context.Context) {
 	}
 }
 
-// process drops the duplicates of a fetched page, delivers the other events to the pipeline, and then stores the checkpoint.
-// Failures are retried, so process returns an error only when ctx ends.
+// process drops the excluded events and the duplicates of a fetched page, delivers the other events to the pipeline, and then
+// stores the checkpoint. Failures are retried, so process returns an error only when ctx ends.
 func (p *Poller[S]) process(ctx context.Context, page Page[S]) error {
 	if p.source.BeforeDelivery != nil {
 		p.source.BeforeDelivery(p.stored, page)
 	}
 	p.env.report.Notices(ctx, page.Notices)
+	if err := p.recordFilter(ctx, page); err != nil {
+		return err
+	}
+	page.exclude(p.env.Stream.Filter)
 	store := p.source.Store
 	events, ids := store.Dedupe(page.Events)
 	records := page.Records(events, p.env.coverage)
@@ -77,8 +81,18 @@ func (p *Poller[S]) process(ctx context.Context, page Page[S]) error {
 		return err
 	}
 	p.env.report.Delivered(ctx, records, len(page.Events)-len(events))
-	p.source.AfterCheckpoint(page, len(events))
+	p.source.AfterCheckpoint(ctx, page, len(events))
 	return nil
+}
+
+// recordFilter stores from which date the event filter has applied, before any checkpoint moves past an event that the filter
+// leaves out. A page without a date is not from a reply, so it skips nothing.
+func (p *Poller[S]) recordFilter(ctx context.Context, page Page[S]) error {
+	since := p.source.Plan.OldestUnread(p.stored)
+	if since.IsZero() || page.Date.IsZero() {
+		return nil
+	}
+	return p.env.Retry.Do(ctx, p.env.report.Storing(func(ctx context.Context) error { return p.env.filters.Record(ctx, since) }))
 }
 
 // checkpointPart handles a shutdown in the middle of a page's delivery. It stores the ids of the events handled so far, but keeps

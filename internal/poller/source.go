@@ -1,6 +1,8 @@
 package poller
 
 import (
+	"context"
+
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 )
@@ -20,5 +22,5 @@ type Source[S any] struct {
 	// BeforeDelivery, if not nil, is called with each page, and with the state that was stored before that page.
 	BeforeDelivery func(stored S, page Page[S])
 	// AfterCheckpoint is called with each page once it is stored, and with the number of its events that were not duplicates.
-	AfterCheckpoint func(page Page[S], delivered int)
+	AfterCheckpoint func(ctx context.Context, page Page[S], delivered int)
 }

@@ -19,6 +19,7 @@ import (
 type Tally struct {
 	*checkpoint.Seen
 	receiver, enterprise string
+	filter               event.Filter
 
 	hour time.Time
 	// listed holds the event ids that Box's history has returned for the current hour. It is a set, since a page may be read
@@ -27,9 +28,10 @@ type Tally struct {
 }
 
 // NewTally returns a Tally that compares history with the delivered ids in seen. The receiver's name and the enterprise id become
-// part of each receipt's id. The enterprise id is empty if it is not known.
-func NewTally(seen *checkpoint.Seen, receiver, enterprise string) *Tally {
-	return &Tally{Seen: seen, receiver: receiver, enterprise: enterprise}
+// part of each receipt's id. The enterprise id is empty if it is not known. Events that the filter excludes are neither counted
+// nor recovered.
+func NewTally(seen *checkpoint.Seen, receiver, enterprise string, filter event.Filter) *Tally {
+	return &Tally{Seen: seen, receiver: receiver, enterprise: enterprise, filter: filter}
 }
 
 // Missing takes one page of an hour from Box's history, and returns the events that have still to be delivered. The events of
@@ -39,6 +41,7 @@ func (t *Tally) Missing(hour receipt.Hour, events []event.Event) []event.Event {
 	// If some ids of the hour are forgotten, a missed event cannot be told from a duplicate. The live stream then delivers
 	// nothing. A backfill or re-read has no source but history, so it delivers the events and risks duplicates.
 	delivers := t.knowsIDs() || hour.Issuer == receipt.Backfill || hour.Issuer == receipt.Reread
+	events = slices.DeleteFunc(events, t.filter.Excludes)
 	events = slices.DeleteFunc(events, func(e event.Event) bool {
 		hash, hasID := checkpoint.HashOf(&e)
 		if hasID {

@@ -3,6 +3,7 @@ package telemetry
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync/atomic"
 	"time"
 
@@ -116,6 +117,25 @@ func (t *Live) Stored(step plan.Step[live.State], verification bool, delivered i
 		reached, left := t.stream.Progress(step.State, t.boxNow())
 		t.progress.update(t.logger, delivered, reached, left)
 	}
+}
+
+// Excluded counts events of the live stream that exclude_event_types has left out.
+func (t *Live) Excluded(ctx context.Context, events int) {
+	if events > 0 {
+		t.metrics.BoxExcludedEvents.Add(ctx, int64(events), t.with())
+	}
+}
+
+// FilterWidened warns that a period was read under an event filter that skipped types which the current filter passes.
+func (t *Live) FilterWidened(skipped dates.Period) {
+	const changed = "The event filter has changed: it now passes event types that were skipped in this period. To fetch those events, "
+	if t.stream.Type != box.StreamLive {
+		t.logger.Warn(changed+"run a second receiver with `start_at` at the start of the period, since this `stream_type` takes no `reread`",
+			fieldsOf(skipped)...)
+		return
+	}
+	entry := fmt.Sprintf("{from: %s, to: %s}", skipped.From.Format(time.RFC3339), skipped.To.Format(time.RFC3339))
+	t.logger.Warn(changed+"add the entry "+entry+" to `reread`", fieldsOf(skipped)...)
 }
 
 // Finished logs that the stream has been read up to `end_at`.

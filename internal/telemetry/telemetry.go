@@ -57,6 +57,7 @@ func New(ctx context.Context, settings receiver.Settings, host component.Host) (
 	// Start each series at zero. Otherwise an alert on a counter's increase would miss the first increase.
 	metrics.BoxDroppedEvents.Add(ctx, 0, t.with())
 	metrics.BoxDuplicateEvents.Add(ctx, 0, t.with())
+	metrics.BoxExcludedEvents.Add(ctx, 0, t.with())
 	metrics.BoxRecoveredEvents.Add(ctx, 0, t.with())
 	metrics.BoxUnconfirmedEvents.Add(ctx, 0, t.with())
 	t.countGaps(ctx, 0, true)

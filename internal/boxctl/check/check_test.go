@@ -385,7 +385,7 @@ func TestTheFilterIsTriedOnBox(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, boxtest.Options{}).fill(2*day, 5*time.Minute)
-			r.Stream.EventTypes = c.types
+			r.Stream.Filter.Only = c.types
 			r.box.Always(boxtest.RouteEvents, c.fault)
 			report := r.run()
 			assertResult(t, report.result(nameEventTypes), c.status, c.text)

@@ -13,7 +13,7 @@ import (
 
 func (c *checker) checkEventTypes(ctx context.Context) Result {
 	results := []Result{c.checkFilter(ctx)}
-	for _, name := range c.Stream.EventTypes {
+	for _, name := range c.Stream.Filter.Only {
 		if !catalogued(name) {
 			results = append(results, found(Warn, "`event_types` names %s, which the catalogue lacks", typeNames(name)).
 				fix("check its spelling; the nearest is %s", event.NearestType(name)))
@@ -33,7 +33,7 @@ func (c *checker) checkEventTypes(ctx context.Context) Result {
 // checkFilter tests `event_types` against Box. It reads the live stream again with the filter, and compares the result with the
 // unfiltered sample.
 func (c *checker) checkFilter(ctx context.Context) Result {
-	wanted := c.Stream.EventTypes
+	wanted := c.Stream.Filter.Only
 	switch {
 	case len(wanted) == 0:
 		return found(OK, "no filter is set")

@@ -166,6 +166,12 @@ func (j Job) Retention(s State) plan.Retention {
 	return plan.Retention{From: s.SecondPass.Next, Overdue: s.Watermark.Add(-time.Hour - j.settleTime - dates.Day), CountFrom: s.SecondPass.Since}
 }
 
+// OldestUnread returns the oldest date that an event can have if either pass reads it after this state. It is a whole hour unless
+// the job's period begins later, so that a re-read from there issues receipts.
+func (j Job) OldestUnread(s State) time.Time {
+	return dates.Later(dates.FloorHour(dates.Earlier(s.Watermark, s.SecondPass.Next)), j.From)
+}
+
 // FirstPassDone reports whether the first pass has reached the end of the job's period. That does not prove the period complete,
 // because Box's history may have been stalled (see Finished).
 func (j Job) FirstPassDone(s State) bool { return !s.Watermark.Before(j.To) }

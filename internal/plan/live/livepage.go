@@ -20,7 +20,7 @@ const emptyPagesToTrust = 3
 func (stream Stream) liveRequest(position string) plan.Request {
 	query := box.Query{Stream: stream.Type, Position: position, Limit: stream.PageSize}
 	if !box.IsUserStream(stream.Type) {
-		query.EventTypes = stream.EventTypes
+		query.EventTypes = stream.Filter.Only
 	}
 	return plan.Request{Query: query}
 }
@@ -78,10 +78,10 @@ func (stream Stream) takeLivePage(s State, request plan.Request, reply plan.Repl
 // delivered, or that are not among event_types.
 func (stream Stream) eventsToDeliver(s State, reply plan.Reply) []event.Event {
 	// Box ignores the event type filter on a user stream, so the receiver applies the filter itself.
-	filterTypes := box.IsUserStream(stream.Type) && len(stream.EventTypes) > 0
+	filterTypes := box.IsUserStream(stream.Type) && len(stream.Filter.Only) > 0
 	return plan.Select(reply.Events, func(e *event.Event) bool {
 		return !s.Replay.skips(e, reply.Date) && !datedBefore(e, s.NotBefore) &&
-			(!filterTypes || slices.Contains(stream.EventTypes, e.Type))
+			(!filterTypes || slices.Contains(stream.Filter.Only, e.Type))
 	})
 }
 

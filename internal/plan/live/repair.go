@@ -1,6 +1,7 @@
 package live
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
@@ -40,4 +41,15 @@ func (stream Stream) Retention(s State) plan.Retention {
 // the stored event ids can tell a duplicate from a new event.
 func (s State) expectsDuplicates() bool {
 	return !s.KeepIDsUntil.IsZero() && !s.Watermark.After(s.KeepIDsUntil)
+}
+
+// OldestUnread returns the oldest date that an event can have if the stream or its audit reads it after this state. It allows for
+// events that Box publishes late, by an hour or by audit_after, and is a whole hour, so that a re-read from there issues receipts.
+func (stream Stream) OldestUnread(s State) time.Time {
+	if !s.Begun() {
+		return time.Time{}
+	}
+	oldest := s.Watermark.Add(-max(minRepair, stream.AuditAfter))
+	oldest = dates.Earlier(oldest, cmp.Or(s.Audit.Next, oldest))
+	return dates.Later(dates.FloorHour(oldest), s.LiveStart().At)
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/dates"
+	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 )
 
@@ -18,8 +19,10 @@ type Stream struct {
 	End time.Time
 	// AuditFrom is the start of the backfill, if there is one. If the backfill covers time before live reading began, the audit
 	// starts exactly where live reading began, however long ago that is, so that no time is left unverified between the two.
-	AuditFrom    plan.Start
-	EventTypes   []string
+	AuditFrom plan.Start
+	// Filter selects event types. The plan applies Filter.Only, through Box where it can. The plan does not apply Filter.Except,
+	// because an excluded event still shows how far the stream has advanced: the poller drops such events.
+	Filter       event.Filter
 	PageSize     int
 	PollInterval time.Duration
 	Concurrency  int

@@ -98,10 +98,10 @@ func TestEmptyPageThatMovesOnDoesNotEndAReplay(t *testing.T) {
 
 func TestClockRequestKeepsTheFilter(t *testing.T) {
 	filtered := liveStream
-	filtered.Start, filtered.EventTypes = plan.Start{Ago: day}, []string{"LOGIN"}
+	filtered.Start, filtered.Filter.Only = plan.Start{Ago: day}, []string{"LOGIN"}
 	request := filtered.Next(State{}, now)[0]
 	assert.Equal(t, plan.KindClock, request.Kind)
-	assert.Equal(t, filtered.EventTypes, request.EventTypes)
+	assert.Equal(t, filtered.Filter.Only, request.EventTypes)
 }
 
 func TestReplyToAnExpiredPositionIsNotUsed(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/boxreceiver/boxreceiver/internal/dates"
+	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 	"github.com/boxreceiver/boxreceiver/internal/plan/job"
 	"github.com/boxreceiver/boxreceiver/internal/plan/live"
@@ -136,7 +137,7 @@ func FuzzOpen(f *testing.F) {
 		steps := stream.Apply(loaded, stream.Next(loaded, noon)[0], empty)
 		step := steps[len(steps)-1]
 		if request, ready := stream.NextVerification(step.State, noon); ready {
-			step, _ = stream.ApplyVerification(step.State, request, empty, poller.NewTally(store.Seen, "box", ""))
+			step, _ = stream.ApplyVerification(step.State, request, empty, poller.NewTally(store.Seen, "box", "", event.Filter{}))
 		}
 		_, ids := store.Dedupe(events(9, 10))
 		store.Remember(ids, noon, stream.Retention(step.State))
@@ -161,7 +162,7 @@ func workThrough(t *testing.T, root *checkpoint.Root) {
 		}
 		j := job.New(entry, stream)
 		state = j.Resume(state, store.DeliveredBefore(), noon)
-		state, _ = j.Receipts(state, noon, true, poller.NewTally(store.Seen, "box", ""))
+		state, _ = j.Receipts(state, noon, true, poller.NewTally(store.Seen, "box", "", event.Filter{}))
 		if requests := j.Next(state, noon); len(requests) > 0 {
 			steps := j.Apply(state, requests[0], plan.Reply{Date: noon})
 			state = steps[len(steps)-1].State

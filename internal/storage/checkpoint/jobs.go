@@ -20,7 +20,7 @@ const (
 
 // NewJob returns an empty checkpoint store for the backfill or re-read with the given id. It writes nothing.
 func (r *Root) NewJob(id int) *Store {
-	s := &Store{Seen: newSeen(jobIDs), client: r.client, identity: r.identity, prefix: historyPrefix + strconv.Itoa(id) + "/"}
+	s := &Store{Seen: NewSeen(jobIDs), client: r.client, identity: r.identity, prefix: historyPrefix + strconv.Itoa(id) + "/"}
 	s.put = func(ctx context.Context, state stateValue, sets, deletes []*storage.Operation) error {
 		state.Revision = r.written().Revision
 		encoded, err := json.Marshal(state)

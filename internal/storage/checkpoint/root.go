@@ -71,7 +71,7 @@ func Check(ctx context.Context, client storage.Client, identity Identity) error 
 // zero on the first run. It writes nothing.
 func Open(ctx context.Context, client storage.Client, identity Identity, stream live.Stream, maxIDs int) (*Root, live.State, error) {
 	r := &Root{hasHistory: !box.IsUserStream(identity.Stream) && stream.End.IsZero(), lock: storage.NewLock()}
-	r.Store = &Store{Seen: newSeen(maxIDs), client: client, identity: identity, put: r.putState}
+	r.Store = &Store{Seen: NewSeen(maxIDs), client: client, identity: identity, put: r.putState}
 	var state live.State
 	found, err := loadState(ctx, r.Store, &r.value, &r.value.stateValue, &state)
 	if err != nil || !found {

@@ -62,7 +62,8 @@ type Seen struct {
 	counts *counts
 }
 
-func newSeen(limit int) *Seen {
+// NewSeen returns an empty Seen that remembers at least limit event ids. With a limit of zero it finds no duplicates.
+func NewSeen(limit int) *Seen {
 	return &Seen{limit: limit, maxOverdue: 2_000_000, inPage: map[Hash]struct{}{}}
 }
 

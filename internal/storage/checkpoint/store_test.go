@@ -193,7 +193,7 @@ func TestDedupeHorizonRisesWithThePlausibleDatesOfWhatIsForgotten(t *testing.T) 
 }
 
 func TestIDsAreKeptUntilTheirHourIsAuditedUnlessFarTooManyAreOverdue(t *testing.T) {
-	seen := newSeen(10)
+	seen := NewSeen(10)
 	seen.maxOverdue = 20_000
 	remember := func(n int, date time.Time, retention plan.Retention) {
 		ids := make([]ID, n)
@@ -214,7 +214,7 @@ func TestIDsAreKeptUntilTheirHourIsAuditedUnlessFarTooManyAreOverdue(t *testing.
 
 func TestCountOfAnHourIsKeptForTwoWeeksAfterItsReceipt(t *testing.T) {
 	for age, amended := range map[time.Duration]bool{amendWithin: true, amendWithin + time.Second: false} {
-		seen, retention := newSeen(10), plan.Retention{CountFrom: hour(1), MayDuplicate: true}
+		seen, retention := NewSeen(10), plan.Retention{CountFrom: hour(1), MayDuplicate: true}
 		seen.Remember(nil, noon, retention)
 		seen.ReceiptsIssued([]record.Receipt{{Hour: noon, Amendable: true}})
 		_, late := seen.Dedupe(dated(events(0, 1), noon))
