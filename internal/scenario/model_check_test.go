@@ -39,7 +39,7 @@ func (m *model) check() {
 	if len(m.rereads) > 0 {
 		m.run(2 * day) // a re-read's period may end that far ahead
 	}
-	if len(m.historyStalls) > 0 || m.followsHistory() && m.schedule.Audits || m.storageLostKeys() {
+	if len(m.historyStalls) > 0 || m.followsHistory() && m.schedule.Audits || m.storageLostKeys() || m.filterChanged() {
 		m.run(day + longestAuditAfter) // history is given a day to move
 	}
 	leader := m.replica(0)
@@ -48,7 +48,8 @@ func (m *model) check() {
 
 	compared := m.checkReceipts(watermark)
 	required := slices.DeleteFunc(slices.Clone(m.events), func(e boxtest.Event) bool { return !m.mustArrive(e, compared[e.At.Truncate(time.Hour)]) })
-	require.Empty(m.t, m.backend.missing(required), "lost")
+	m.checkFilters(required)
+	require.Empty(m.t, m.backend.missing(slices.DeleteFunc(required, m.someFilterSkips)), "lost")
 	m.checkRereads()
 	m.checkDuplicates()
 	m.checkRecovered()
@@ -72,7 +73,7 @@ func (m *model) timeToReadAll() time.Duration {
 func (m *model) checkRereads() {
 	for _, r := range m.rereads {
 		for _, e := range m.events {
-			if r.holds(e.At) && m.historyGives(e) && hasTrustedDate(e) {
+			if r.holds(e.At) && m.historyGives(e) && hasTrustedDate(e) && !m.someFilterSkips(e) {
 				require.True(m.t, m.backend.arrivedIn(e.ID, r.asked.host, time.Now()), "the re-read lacks %s", e.ID)
 			}
 		}
@@ -124,9 +125,11 @@ func (m *model) checkReceipts(watermark time.Time) (compared map[time.Time]bool)
 	count := func(counts func(boxtest.Event) bool) map[time.Time]int {
 		return countByHour(slices.DeleteFunc(slices.Clone(m.events), func(e boxtest.Event) bool { return !hasTrustedDate(e) || !counts(e) }))
 	}
-	all := count(func(boxtest.Event) bool { return true })
-	inHistory := count(func(e boxtest.Event) bool { return !m.hiddenByStall(e) && !m.inLiveStartSecond(e) })
-	vouchedFor := count(m.mustBeCounted)
+	all := count(func(e boxtest.Event) bool { return !m.everyFilterSkips(e) })
+	inHistory := count(func(e boxtest.Event) bool {
+		return !m.hiddenByStall(e) && !m.inLiveStartSecond(e) && !m.someFilterSkips(e)
+	})
+	vouchedFor := count(func(e boxtest.Event) bool { return m.mustBeCounted(e) && !m.someFilterSkips(e) })
 	compared, highest, runEnds := map[time.Time]bool{}, m.highestReceipts(), map[time.Time]time.Time{}
 	for _, r := range m.receipts() {
 		require.LessOrEqual(m.t, r.events, all[r.hour], "the receipt for %v is a false alarm", r.hour)

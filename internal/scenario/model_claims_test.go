@@ -17,7 +17,8 @@ func (m *model) checkRecovered() {
 	marked := m.recovered()
 	for _, e := range m.events {
 		if slices.Contains(marked, e.ID) {
-			require.True(m.t, m.streamMayLack(e) && !e.At.Before(m.liveStart.from.Truncate(time.Second)), "%s is called recovered, but the stream did not lack it", e.ID)
+			missed := m.streamMayLack(e) || m.someFilterSkips(e)
+			require.True(m.t, missed && !e.At.Before(m.liveStart.from.Truncate(time.Second)), "%s is called recovered, but the stream did not lack it", e.ID)
 		}
 	}
 	counted := m.recoveredCount
@@ -60,7 +61,7 @@ func (m *model) checkFinished() {
 			liveNewest = time.Time{} // the first five minutes do not count
 		}
 		for _, e := range m.events {
-			old := e.At.Before(start.box.Add(-5*time.Minute)) && e.Late == 0 && hasTrustedDate(e)
+			old := e.At.Before(start.box.Add(-5*time.Minute)) && e.Late == 0 && hasTrustedDate(e) && !m.someFilterSkips(e)
 			if claimed.holds(e.At) && old && (!m.hiddenByStall(e) || e.At.Before(liveNewest.Truncate(time.Second))) {
 				require.True(m.t, m.backend.arrivedIn(e.ID, asked, line.Time), "%q at %v, before %s had come", line.Message, line.Time, e.ID)
 			}

@@ -81,3 +81,9 @@ func (m *model) namedAsLost(e boxtest.Event) bool {
 		return m.user != "" && around || !hasTrustedDate(e) && gap["key"] != nil
 	})
 }
+
+// filterWarningCovers reports whether the period of "The event filter has changed" has to include an event that was skipped. The
+// period goes by dates, so it may miss an event that is late or has none.
+func (m *model) filterWarningCovers(e boxtest.Event) bool {
+	return m.historyGives(e) && hasTrustedDate(e) && (e.Late <= safeLateness || m.auditedThroughout()) && !m.filtersMayBeLost
+}

@@ -93,10 +93,10 @@ func (m *model) actOnReplicas(a action) {
 	case actCutOff:
 		during(m.replicas[:min(a.Count, len(m.replicas))], troubles{cutOff: true})
 	case actLateWrites:
-		m.tornWrites = true
+		m.tornWrites, m.filtersMayBeLost = true, true
 		r.trouble(func(t *troubles) { t.lateWrites, t.lateBy = a.Count, a.For })
 	case actForgetKeys:
-		m.tornWrites = true
+		m.tornWrites, m.filtersMayBeLost = true, m.filtersMayBeLost || strings.Contains("filters", a.Key)
 		m.disk.forget(func(key string) bool { return key != "state" && strings.Contains(key, a.Key) })
 	case actEmptyStore:
 		// docs/delivery.md promises nothing if no receiver lives to write the state again, so the faults end first.

@@ -53,6 +53,8 @@ type schedule struct {
 	StalledFor time.Duration
 	// Audits says that the audit may be on, and Slow that requests_per_minute may be slowRate.
 	Audits, Slow bool
+	// Filters says that the events have several types, and that the config may filter them.
+	Filters bool
 	// Replicas is how many receivers share a database. With none, there is one on a file.
 	Replicas int
 	// SQL makes that database db_storage, which is written key by key, so that any fault can come between two keys.
@@ -66,8 +68,10 @@ type keys struct {
 	PageSize, Concurrency, MaxIDs, RequestsPerMinute int
 	PollInterval, AuditAfter                         time.Duration
 	Policy                                           boxreceiver.ErrorPolicy
-	// AsAdmin signs in as a user, which does not tell the enterprise. Filtered lists the one type that all events have.
-	AsAdmin, Filtered bool
+	// AsAdmin signs in as a user, which does not tell the enterprise.
+	AsAdmin bool
+	// Only and Except are event_types and exclude_event_types, with commas between the types.
+	Only, Except string
 }
 
 func (k keys) GoString() string { return fmt.Sprintf("%+v", k) }
@@ -87,6 +91,8 @@ type burst struct {
 	Age, Step, Late time.Duration
 	OddDate         string
 	OffLive         bool
+	// Types are the event types, which the events take in turn.
+	Types string
 }
 
 type actionKind string
@@ -191,7 +197,10 @@ func drawKeys(t *rapid.T, s schedule) keys {
 		PollInterval:      pick(t, "poll interval", time.Hour, 6*time.Hour),
 		Policy:            pick(t, "policy", boxreceiver.ErrorPolicySetAside, boxreceiver.ErrorPolicyHold),
 		AsAdmin:           s.Stream != boxreceiver.StreamTypeAll && pick(t, "as an admin", false, false, true),
-		Filtered:          pick(t, "filtered", false, false, true),
+	}
+	if s.Filters {
+		filter := pick(t, "filter", keys{}, keys{Except: "PREVIEW"}, keys{Only: "LOGIN"}, keys{Except: "PREVIEW,DOWNLOAD"}, keys{Only: "LOGIN,PREVIEW"})
+		k.Only, k.Except = filter.Only, filter.Except
 	}
 	if s.Slow {
 		k.RequestsPerMinute = pick(t, "requests_per_minute", slowRate, 600)
@@ -212,6 +221,7 @@ func drawSchedule(t *rapid.T) schedule {
 		Start:    pick(t, "start", startEnd, startAtAge, startBeginning),
 		StartAge: pick(t, "start age", 60*day, 20*day, 13*day, 2*day),
 		Slow:     pick(t, "slow", false, false, false, true),
+		Filters:  pick(t, "filters", false, true),
 		Replicas: pick(t, "replicas", 0, 0, 0, 0, 1, 2, 3),
 	}
 	s.SQL = s.Replicas > 0 && pick(t, "SQL", false, true)
@@ -265,13 +275,18 @@ func (s schedule) safeLateness() time.Duration {
 }
 
 func drawBurst(t *rapid.T, s schedule) burst {
-	return burst{
+	b := burst{
 		Events:  pick(t, "events", 1, 5, 40, maxBurstEvents),
 		Step:    pick(t, "step", 0, 400*time.Millisecond, 20*time.Second, maxBurstStep),
 		Late:    pick(t, "late", 0, 30*time.Second, s.safeLateness(), maxLateness),
 		OffLive: s.Audits && pick(t, "off the live stream", true, false),
 		OddDate: pick(t, "odd date", "", "", "2099-01-01T00:00:00Z", "yesterday"),
+		Types:   "LOGIN",
 	}
+	if s.Filters {
+		b.Types = pick(t, "types", "LOGIN,PREVIEW,DOWNLOAD,PREVIEW,LOGIN", "PREVIEW", "LOGIN")
+	}
+	return b
 }
 
 func drawAction(t *rapid.T, s schedule) action {

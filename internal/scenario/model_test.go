@@ -1,10 +1,12 @@
 package scenario
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -75,6 +77,8 @@ type model struct {
 	auditSince time.Time
 	// tornWrites says whether a write could be half applied, and crashed whether a receiver has ended without its last write.
 	tornWrites, crashed bool
+	// filtersMayBeLost says whether storage may have lost the list of earlier event filters, or got an old list back.
+	filtersMayBeLost bool
 	// started is when the receiver first started, and liveStart the span within which its reading of the live stream began.
 	started   time.Time
 	liveStart span
@@ -177,9 +181,7 @@ func (m *model) setKeys(k keys) {
 	if app.EnterpriseID, app.UserID = boxtest.EnterpriseID, ""; k.AsAdmin {
 		app.EnterpriseID, app.UserID = "", boxtest.AdminID
 	}
-	if c.EventTypes = nil; k.Filtered {
-		c.EventTypes = []string{"LOGIN"}
-	}
+	c.EventTypes, c.ExcludeEventTypes = []string{k.Only}, []string{k.Except}
 }
 
 func (m *model) setBackfill(to time.Duration) {
@@ -211,7 +213,9 @@ func (m *model) stallHistory(from time.Time, length time.Duration) {
 
 func (m *model) publish(b burst, offset time.Duration) {
 	events := boxtest.Series(fmt.Sprint("burst", len(m.events)), b.Events, m.box.Now().Add(offset), b.Step)
+	types := strings.Split(cmp.Or(b.Types, "LOGIN"), ",")
 	for i := range events {
+		events[i].Type = types[i%len(types)]
 		events[i].User, events[i].OffLive = m.user, b.OffLive && i%4 == 0
 		if i%3 == 1 {
 			events[i].Late = b.Late

@@ -3,6 +3,7 @@ package scenario
 import (
 	"context"
 	"fmt"
+	"maps"
 	"net/http"
 	"slices"
 	"testing"
@@ -152,7 +153,7 @@ func TestFileStorageGetsNoLeaseAndNoWait(t *testing.T) {
 	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
 		w.start()
 		w.run(time.Second)
-		assert.Len(t, w.disk.contents(), 1)
+		assert.ElementsMatch(t, []string{"state", "filters"}, slices.Collect(maps.Keys(w.disk.contents())))
 		assert.EqualValues(t, 1, w.metric("otelcol_box_active"))
 	})
 }
