@@ -27,6 +27,14 @@ type CredentialsConfig struct {
 	_ struct{} // prevents unkeyed literals
 }
 
+// Marshal hands the chosen credentials to the caller's encoder as they are. configoptional would encode them by itself and always
+// mask the secrets, so that the output of `print-config --mode unredacted` could not be used as a config.
+func (c CredentialsConfig) Marshal(conf *confmap.Conf) error {
+	return conf.Merge(confmap.NewFromStringMap(map[string]any{
+		"client_credentials": c.ClientCredentials.Get(), "jwt": c.JWT.Get(), "oauth2": c.OAuth2.Get(), "access_token": c.AccessToken,
+	}))
+}
+
 // ClientCredentialsConfig signs in with Box's client credentials grant, as an enterprise's service account or as one user.
 type ClientCredentialsConfig struct {
 	ClientID     ID                  `mapstructure:"client_id"`
@@ -86,8 +94,14 @@ func (d *JWTDocument) Unmarshal(conf *confmap.Conf) error {
 	return err
 }
 
-// MarshalText returns a placeholder, so that a marshalled config does not reveal the app's secrets.
-func (d JWTDocument) MarshalText() ([]byte, error) { return configopaque.String(d).MarshalText() }
+// MarshalText returns a placeholder, so that a marshalled config does not reveal the app's secrets. An empty document stays
+// empty, because a placeholder beside config_file would make the marshalled config invalid.
+func (d JWTDocument) MarshalText() ([]byte, error) {
+	if d == "" {
+		return nil, nil
+	}
+	return configopaque.String(d).MarshalText()
+}
 
 // String returns a placeholder, so that printing the document does not reveal the app's secrets.
 func (d JWTDocument) String() string { return configopaque.String(d).String() }

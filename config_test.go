@@ -14,6 +14,8 @@ import (
 	"go.opentelemetry.io/collector/confmap/provider/envprovider"
 	"go.opentelemetry.io/collector/confmap/provider/fileprovider"
 	"go.opentelemetry.io/collector/confmap/provider/yamlprovider"
+	"go.opentelemetry.io/collector/confmap/xconfmap"
+	"go.yaml.in/yaml/v3"
 
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 	"github.com/boxreceiver/boxreceiver/internal/event"
@@ -160,6 +162,8 @@ func TestWrongConfigNamesTheKeyAndTheFix(t *testing.T) {
 	const app = "client_id: i, client_secret: s"
 	for text, want := range map[string]string{
 		"credentials:": "credentials: none are set; set one of",
+		"event_types: LOGIN\nexclude_event_types: [PREVIEW]":                                  "exclude_event_types: cannot be set together with event_types",
+		"exclude_event_types: PREVIEW DOWNLOAD":                                               `exclude_event_types: "PREVIEW DOWNLOAD" has a space`,
 		"credentials: {access_token: t, client_credentials: {" + app + "}}":                   "client_credentials and access_token are set; keep only one",
 		"auth: {authenticator: bearer}":                                                       "access_token and auth.authenticator are set",
 		"credentials: {access_token: Bearer t}":                                               "give the token alone",
@@ -296,4 +300,31 @@ func TestJWTConfigLoadsFromEverySource(t *testing.T) {
 	t.Setenv("TEST_JWT", strings.Replace(document, `81000123`, `"0"`, 1))
 	_, err := loadYAML(t, "credentials:\n  jwt:\n    config: ${env:TEST_JWT}")
 	assert.ErrorContains(t, err, "enterpriseID is missing or 0")
+}
+
+func TestPrintedConfigIsTheSameConfigUnlessItIsRedacted(t *testing.T) {
+	document := boxtest.JWTConfig(boxtest.PlainKeyPEM(), "")
+	path := filepath.Join(t.TempDir(), "config.json")
+	require.NoError(t, os.WriteFile(path, []byte(document), 0o600))
+	for _, credentials := range []string{
+		fmt.Sprintf("jwt: {config_file: %q}", path),
+		fmt.Sprintf("jwt: {config: %q}", document),
+		"client_credentials: {client_id: a, client_secret: " + boxtest.ClientSecret + ", enterprise_id: 5}",
+		"oauth2: {client_id: a, client_secret: " + boxtest.ClientSecret + ", refresh_token: " + boxtest.ClientSecret + "}",
+		"access_token: " + boxtest.ClientSecret,
+	} {
+		config, err := loadYAML(t, "storage: s\ncredentials: {"+credentials+"}")
+		require.NoError(t, err)
+		printed := func(options ...confmap.MarshalOption) string {
+			conf := confmap.New()
+			require.NoError(t, conf.Marshal(config, options...))
+			text, marshalErr := yaml.Marshal(conf.ToStringMap())
+			require.NoError(t, marshalErr)
+			return string(text)
+		}
+		assert.NotContains(t, printed(), boxtest.ClientSecret)
+		again, err := loadYAML(t, printed(xconfmap.WithUnredacted()))
+		require.NoError(t, err, credentials)
+		assert.Equal(t, config.Credentials, again.Credentials)
+	}
 }

@@ -200,3 +200,29 @@ func (v *vendor) anyProtocol(id string) http.HandlerFunc {
 		}
 	}
 }
+
+func TestLastReleaseResumesFromTheStateOfThisCodeWithNoLossOrDuplicate(t *testing.T) {
+	t.Parallel()
+	const settings = fromTheEnd + "backfill: 10d, audit_after: 1h, page_size: 50, event_types: [LOGIN], " + setAside
+	r, _ := newAuditRig(t, boxtest.Options{})
+	past, fresh := r.addPast("past", 2002, 9*day), boxtest.Series("fresh", 20, r.box.Now().Add(5*time.Minute), 10*time.Minute)
+	r.box.Add(fresh...)
+	r.sink.rejects(boxtest.Pickiness{Bad: boxtest.Among(past[5:7])}, http.StatusBadRequest)
+	r.box.Always(boxtest.RouteEvents, boxtest.InHistory(boxtest.Delay(50*time.Millisecond)))
+	current := r.start(settings)
+	await(t, "some events", func() bool { distinct, _ := r.sink.counts(); return distinct >= 500 })
+	r.box.Always(boxtest.RouteEvents, boxtest.InHistory(boxtest.Hang()))
+	r.box.Advance(10 * time.Minute)
+	r.awaitAll(fresh[:1])
+	current.stop()
+	require.Contains(t, readFile(t, filepath.Join(r.dir, "receiver_box_")), `{"only":["LOGIN"]}`)
+	require.False(t, r.sink.hasAll(past[7:]))
+
+	r.box.Always(boxtest.RouteEvents, nil)
+	r.sink.rejects(boxtest.Pickiness{}, 0)
+	released := r.startBinary(lastReleaseBinary(), settings)
+	r.skipAhead(5 * time.Hour)
+	r.requireExactlyOnce(append(past, fresh...))
+	r.awaitTrueReceipts(append(past, fresh...))
+	require.NotContains(t, released.log(), "Storage has lost")
+}

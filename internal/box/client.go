@@ -60,8 +60,8 @@ type Settings struct {
 	Tokens            TokenSource
 	AsUser            string
 	RequestsPerMinute int
-	// OnCall is called after every HTTP request to Box with the status, or with 0 if there was no reply.
-	OnCall func(operation Operation, status int)
+	// OnCall is called after every HTTP request to Box, with the reply or with nil if there was none. It must not read the body.
+	OnCall func(operation Operation, reply *http.Response)
 }
 
 // Client calls Box's Events API within the configured rate limit. It retries a call only once, with a new token after a 401. All
@@ -203,10 +203,10 @@ func (c *Client) authorize(req *http.Request) (string, error) {
 func (c *Client) send(client *http.Client, operation Operation, req *http.Request) (*http.Response, *Error) {
 	resp, err := client.Do(req)
 	if err != nil {
-		c.settings.OnCall(operation, 0)
+		c.settings.OnCall(operation, nil)
 		return nil, NewTransportError(operation, err)
 	}
-	c.settings.OnCall(operation, resp.StatusCode)
+	c.settings.OnCall(operation, resp)
 	if resp.StatusCode != http.StatusOK {
 		defer resp.Body.Close()
 		return nil, readReplyError(operation, resp)

@@ -31,7 +31,7 @@ func newTestClient(t *testing.T, endpoint string, transport http.RoundTripper) *
 	address, err := url.Parse(endpoint)
 	require.NoError(t, err)
 	return NewClient(Settings{
-		Endpoint: address, HTTP: &http.Client{Transport: transport}, Tokens: developerToken{}, OnCall: func(Operation, int) {},
+		Endpoint: address, HTTP: &http.Client{Transport: transport}, Tokens: developerToken{}, OnCall: func(Operation, *http.Response) {},
 	})
 }
 

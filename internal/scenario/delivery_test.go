@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/consumer/consumererror"
+	"go.opentelemetry.io/collector/extension/xextension/storage"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
@@ -245,4 +246,18 @@ func TestFeedThatGoesQuietShowsInTheLastEventAge(t *testing.T) {
 		assert.InDelta(t, 7200, w.metric("otelcol_box_last_event_age"), 1)
 		assert.LessOrEqual(t, w.lag(), time.Minute)
 	})
+}
+
+func TestStorageErrorGetsAdviceOnlyIfItsCauseIsKnown(t *testing.T) {
+	for err, want := range map[error]string{
+		storage.ErrStorageFull: storage.ErrStorageFull.Error() + "; raise or remove the extension's `max_size`",
+		errDiskFull:            errDiskFull.Error(),
+	} {
+		simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
+			w.disk.set(func() (uint64, error) { return 0, err })
+			w.start()
+			w.run(time.Minute)
+			assert.Equal(t, want, w.logged("Cannot store the checkpoint")[0]["error"])
+		})
+	}
 }

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"net/http"
 	"testing"
 	"time"
 
@@ -69,6 +70,25 @@ func TestEventThatLeavesTheLiveStreamSecondsBeforeItsPageIsReadFromHistory(t *te
 			w.start()
 			w.run(time.Hour)
 			w.requireExactlyOnce(expiring, recent)
+		})
+	}
+}
+
+func TestDeprecationThatBoxAnnouncesGetsOneWarning(t *testing.T) {
+	for _, route := range []string{boxtest.RouteEvents, boxtest.RouteToken} {
+		simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
+			w.box.Always(route, func(rw http.ResponseWriter, r *http.Request, box http.Handler) {
+				rw.Header().Set("Deprecation", `date="Fri, 11 Nov 2028 23:59:59 GMT"`)
+				rw.Header().Set("Box-API-Deprecated-Reason", "https://developer.example.com/why")
+				box.ServeHTTP(rw, r)
+			})
+			events := w.add("e", 10, -time.Hour, time.Second)
+			w.start()
+			w.run(day)
+			w.requireExactlyOnce(events)
+			warnings := w.logged("Box has deprecated")
+			require.Len(t, warnings, 1, route)
+			assert.Subset(t, warnings[0], map[string]any{"deprecation": `date="Fri, 11 Nov 2028 23:59:59 GMT"`, "reason": "https://developer.example.com/why"})
 		})
 	}
 }

@@ -34,8 +34,8 @@ type Host struct {
 	Telemetry  component.TelemetrySettings
 	// Storage keeps the latest OAuth 2.0 refresh token across restarts.
 	Storage storage.Client
-	// OnCall is called after every HTTP request to Box with the status, or with 0 if there was no reply.
-	OnCall func(operation box.Operation, status int)
+	// OnCall is called after every HTTP request to Box, with the reply or with nil if there was none. It must not read the body.
+	OnCall func(operation box.Operation, reply *http.Response)
 }
 
 // Session holds the clients with which one receiver calls Box, and the identity of the stream that they read.

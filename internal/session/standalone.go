@@ -2,6 +2,7 @@ package session
 
 import (
 	"context"
+	"net/http"
 	"net/url"
 	"strings"
 
@@ -15,7 +16,7 @@ import (
 
 // NoHost returns a Host for a program that is not a collector, such as boxctl. The Host has no storage, so its sessions cannot use
 // OAuth 2.0 refresh tokens.
-func NoHost() Host { return Host{OnCall: func(box.Operation, int) {}} }
+func NoHost() Host { return Host{OnCall: func(box.Operation, *http.Response) {}} }
 
 // Standalone adapts the settings for a few interactive calls made outside a collector: no auth extension, middleware, rate limit
 // or long polling. The caller sets its deadline through the context.

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -25,7 +26,7 @@ const (
 )
 
 var (
-	errNoAnswer = errors.New("it is not answering")
+	errNoAnswer = errors.New("the storage is not answering")
 	dbStorage   = component.MustNewType("db_storage")
 )
 
@@ -42,8 +43,8 @@ func Set(ctx context.Context, client Client, key string, value []byte) error {
 	return client.Batch(ctx, storage.SetOperation(key, value))
 }
 
-// Extension wraps the client of a collector's storage extension. It puts a timeout on every call, and adds advice on what to
-// check to every error. It is safe for concurrent use.
+// Extension wraps the client of a collector's storage extension. It puts a timeout on every call, and passes on the extension's
+// errors, which name their cause, without a guess of its own. It is safe for concurrent use.
 type Extension struct {
 	// Shared is set if several collectors can write the storage at once, so that a lease is needed. That is assumed of every
 	// extension but file_storage, which locks its file.
@@ -56,7 +57,6 @@ type Extension struct {
 
 	client  storage.Client
 	logger  *zap.Logger
-	advice  string
 	release func()
 	// stopping is closed by Stop, when shutdown begins. From then on, waited adds up the time that storage calls take.
 	stopping chan struct{}
@@ -80,19 +80,16 @@ func Open(ctx context.Context, host component.Host, id *component.ID, receiver c
 		return nil, err
 	}
 	e.keyByKey = id.Type() == dbStorage
-	e.advice = "check its files, and that no other collector is using them"
-	if e.Shared = id.Type().String() != "file_storage"; e.Shared {
-		e.advice = "check that the database is up and takes this user; if two collectors have just created its table together, start again"
-	}
+	e.Shared = id.Type().String() != "file_storage"
 	e.client, err = call(ctx, e, func(ctx context.Context) (storage.Client, error) {
 		return extension.GetClient(ctx, component.KindReceiver, receiver, "")
 	})
 	if err != nil {
 		e.release()
+		if !e.Shared && strings.Contains(err.Error(), "timeout") {
+			err = fmt.Errorf("%w; another process has locked the file, so see that no other collector uses this folder", err)
+		}
 		return nil, fmt.Errorf("storage: cannot open %q: %w", id, err)
-	}
-	if e.advice = "check the space and permissions of `storage`"; e.Shared {
-		e.advice = "check that the database of `storage` is up, and can be reached"
 	}
 	return e, nil
 }
@@ -146,7 +143,7 @@ func (e *Extension) Close(ctx context.Context) error {
 	return nil
 }
 
-// do runs a storage operation that returns only an error, with the timeouts and advice of the function call.
+// do runs a storage operation that returns only an error, with the timeouts of the function call.
 func (e *Extension) do(ctx context.Context, f func(context.Context) error) error {
 	_, err := call(ctx, e, func(ctx context.Context) (none struct{}, _ error) { return none, f(ctx) })
 	return err
@@ -174,18 +171,18 @@ func call[T any](ctx context.Context, e *Extension, f func(context.Context) (T, 
 	for slow, stopping := time.After(warnAfter), e.stopping; ; {
 		select {
 		case err := <-failure:
-			if err != nil {
-				return none, fmt.Errorf("%w; %s", err, e.advice)
+			if errors.Is(err, storage.ErrStorageFull) {
+				err = fmt.Errorf("%w; raise or remove the extension's `max_size`", err)
 			}
-			return value, nil
+			return value, err
 		case <-slow:
 			e.logger.Warn("`storage` is not answering; reading waits for it, and nothing is lost")
 		case <-ctx.Done():
-			return none, fmt.Errorf("%w (%w); %s", errNoAnswer, ctx.Err(), e.advice)
+			return none, fmt.Errorf("%w (%w)", errNoAnswer, ctx.Err())
 		case <-stopping:
 			stopping, giveUp, waitingSince = nil, time.After(stopTimeout-time.Duration(e.waited.Load())), time.Now()
 		case <-giveUp:
-			return none, fmt.Errorf("%w, and the collector is stopping; %s", errNoAnswer, e.advice)
+			return none, fmt.Errorf("%w, and the collector is stopping", errNoAnswer)
 		}
 	}
 }

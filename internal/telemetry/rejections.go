@@ -66,12 +66,11 @@ func (t *Poller) Dropped(ctx context.Context, run record.Rejection, position str
 // describe returns the log fields with which an operator can find rejected records in Box: an event id, their number and their
 // dates, with the pipeline's error. It leaves out the events' content.
 func describe(run record.Rejection) []zap.Field {
-	name := func(key, text string) zap.Field { return zap.String(key, fmt.Sprintf("%.*s", maxNameRunes, text)) }
 	first := run.Records[0]
 	from, to := dateRange(run.Records)
-	fields := []zap.Field{name("first_event_id", first.ID)}
+	fields := []zap.Field{shortText("first_event_id", first.ID)}
 	if len(run.Records) == 1 {
-		fields = []zap.Field{name("event_id", first.ID), name("event_type", first.Type)}
+		fields = []zap.Field{shortText("event_id", first.ID), shortText("event_type", first.Type)}
 	}
 	return append(fields, zap.Int("events", len(run.Records)), zap.Time("from", from), zap.Time("to", to), zap.Error(run.Cause))
 }
@@ -87,4 +86,9 @@ func dateRange(records []record.Record) (from, to time.Time) {
 		}
 	}
 	return from, to
+}
+
+// shortText returns a log field for text that came from Box, cut to a length that cannot flood the log.
+func shortText(key, text string) zap.Field {
+	return zap.String(key, fmt.Sprintf("%.*s", maxNameRunes, text))
 }

@@ -5,6 +5,7 @@ package telemetry
 import (
 	"context"
 	"errors"
+	"net/http"
 	"strconv"
 	"sync/atomic"
 	"time"
@@ -36,6 +37,8 @@ type Receiver struct {
 	// gauges holds the metrics, such as lag, that exist only while the receiver reads: from StartReading to StopReading.
 	gauges      *metadata.TelemetryBuilder
 	allSetAside atomic.Int64
+
+	warnedOfDeprecation atomic.Bool
 }
 
 // New creates the metrics of one receiver, and starts its counters at zero.
@@ -92,14 +95,24 @@ func (t *Receiver) StopReading(ctx context.Context) {
 	t.allSetAside.Store(0)
 }
 
-// Called counts one call to Box's API, by operation and HTTP status. Status 0 means that no reply came.
-func (t *Receiver) Called(operation box.Operation, status int) {
+// Called counts one call to Box by its HTTP status. The reply is nil if there was none.
+func (t *Receiver) Called(operation box.Operation, reply *http.Response) {
 	statusText := "no_reply"
-	if status != 0 {
-		statusText = strconv.Itoa(status)
+	if reply != nil {
+		statusText = strconv.Itoa(reply.StatusCode)
+		t.warnIfDeprecated(operation, reply.Header)
 	}
 	t.metrics.BoxAPIRequests.Add(context.Background(), 1,
 		t.with(attribute.String("operation", string(operation)), attribute.String("status", statusText)))
+}
+
+// warnIfDeprecated logs, once for each start, that Box has announced in a reply's headers that it will retire the API.
+func (t *Receiver) warnIfDeprecated(operation box.Operation, header http.Header) {
+	date, reason := header.Get("Deprecation"), header.Get("Box-API-Deprecated-Reason")
+	if date+reason != "" && !t.warnedOfDeprecation.Swap(true) {
+		t.logger.Warn("Box has deprecated an API that this receiver calls. It still works, but upgrade the receiver before Box retires it",
+			zap.String("operation", string(operation)), shortText("deprecation", date), shortText("reason", reason))
+	}
 }
 
 func (t *Receiver) countGaps(ctx context.Context, n int64, repaired bool) {

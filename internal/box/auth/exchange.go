@@ -16,8 +16,8 @@ import (
 type Endpoint struct {
 	URL  string
 	HTTP *http.Client
-	// OnCall is called after every token request with the HTTP status, or with 0 if there was no reply.
-	OnCall func(operation box.Operation, status int)
+	// OnCall is called after every HTTP request to Box, with the reply or with nil if there was none. It must not read the body.
+	OnCall func(operation box.Operation, reply *http.Response)
 }
 
 // exchange requests access tokens for one app from Box's token endpoint. Every grant type uses it.
@@ -48,10 +48,10 @@ func (e *exchange) post(ctx context.Context, form url.Values) (*oauth2.Token, er
 	}
 	token, err := config.Token(context.WithValue(ctx, oauth2.HTTPClient, &client))
 	if recorder.reply == nil {
-		e.endpoint.OnCall(box.OperationToken, 0)
+		e.endpoint.OnCall(box.OperationToken, nil)
 		return nil, box.NewTransportError(box.OperationToken, err)
 	}
-	e.endpoint.OnCall(box.OperationToken, recorder.reply.StatusCode)
+	e.endpoint.OnCall(box.OperationToken, recorder.reply)
 	e.clock.Observe(recorder.reply.Header)
 	if err != nil {
 		return nil, e.explain(recorder.reply, err, form)

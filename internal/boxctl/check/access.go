@@ -55,7 +55,7 @@ func (c *checker) signIn(ctx context.Context) Result {
 func (c *checker) fetchToken(ctx context.Context, settings session.Settings) (token string, err error) {
 	calls, host := 0, session.NoHost()
 	// Count the HTTP requests themselves, because one attempt to sign in with a JWT can make several.
-	host.OnCall = func(box.Operation, int) { calls++ }
+	host.OnCall = func(box.Operation, *http.Response) { calls++ }
 	s, err := session.New(ctx, settings, host)
 	if err != nil {
 		return "", err

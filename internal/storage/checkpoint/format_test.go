@@ -139,3 +139,21 @@ func TestDamagedSetAsideIsUnreadable(t *testing.T) {
 		require.ErrorIs(t, err, ErrUnreadable, damaged)
 	}
 }
+
+func TestFiltersOfFormatVersion4OpenWholeAndAreWrittenBackTheSame(t *testing.T) {
+	for since, current := range map[time.Time]event.Filter{
+		{}: {Only: []string{"LOGIN"}}, hour(-2): {Except: []string{"PREVIEW"}}, hour(-9): {},
+	} {
+		filters, err := OpenFilters(t.Context(), readVersion(t, 4), current, noon)
+		require.NoError(t, err)
+		assert.Equal(t, since, filters.SkippedSince)
+	}
+
+	m := newMemory()
+	for i, current := range []event.Filter{{Except: []string{"PREVIEW"}}, {Only: []string{"LOGIN"}}} {
+		filters, err := OpenFilters(t.Context(), m, current, time.Time{})
+		require.NoError(t, err)
+		require.NoError(t, filters.Record(t.Context(), []time.Time{hour(-9), hour(-2)}[i]))
+	}
+	assert.Equal(t, readVersion(t, 4).Values["filters"], m.Values["filters"])
+}

@@ -142,6 +142,20 @@ func TestRulesAreCompleteAndInTheManual(t *testing.T) {
 	}
 }
 
+func TestManualListsTheEventTypesThatTheRulesNeed(t *testing.T) {
+	var needed []string
+	for _, r := range readRules(t) {
+		for _, term := range r.terms(t) {
+			if term.attribute == "box.event.type" && !term.negated {
+				needed = append(needed, term.value)
+			}
+		}
+	}
+	_, section, _ := strings.Cut(readFile(t, docs+"detections.md"), "\n### The types that they need\n")
+	section, _, _ = strings.Cut(section, "\n#")
+	assert.Equal(t, slices.Compact(slices.Sorted(slices.Values(needed))), captures("`([A-Z_]+)`", section))
+}
+
 // captures returns the first group of every match.
 func captures(pattern, text string) []string {
 	var found []string
