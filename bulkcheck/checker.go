@@ -1,0 +1,179 @@
+package bulkcheck
+
+// The gateway's module has a generated copy of this file, and is built with an older release of the collector.
+// So this file imports only the standard library and gRPC.
+
+import (
+	"bytes"
+	"cmp"
+	"compress/gzip"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+)
+
+// documentCountHeader is the request header in which the elasticsearch exporter states how many documents it sends.
+const documentCountHeader = "X-Elastic-Event-Count"
+
+// checker is an HTTP transport that fails a bulk request unless Elasticsearch's reply shows that every document is stored.
+// The errors are gRPC statuses, because the Box receiver and the gateway's OTLP receiver both decide by the status code.
+type checker struct {
+	next http.RoundTripper
+	// markPermanent wraps each error that a document may have caused, so that the sender stops retrying the same batch.
+	markPermanent func(error) error
+}
+
+func (c checker) RoundTrip(request *http.Request) (*http.Response, error) {
+	reply, err := c.next.RoundTrip(request)
+	if err != nil || !strings.HasSuffix(request.URL.Path, "/_bulk") {
+		return reply, err
+	}
+	body, err := bufferBody(reply)
+	if err != nil {
+		return nil, fmt.Errorf("reading the bulk reply: %w", err)
+	}
+	if reply.StatusCode < http.StatusMultipleChoices {
+		sent, _ := strconv.Atoi(request.Header.Get(documentCountHeader))
+		err = checkItems(body, sent)
+	} else {
+		err = checkFailedRequest(reply.StatusCode, body)
+	}
+	switch status.Code(err) {
+	case codes.OK:
+		return reply, nil
+	case codes.Unavailable:
+		return nil, err
+	default:
+		return nil, c.markPermanent(err)
+	}
+}
+
+// bufferBody reads and closes the body of an HTTP reply, and leaves an uncompressed copy in the reply for the exporter to read.
+func bufferBody(reply *http.Response) (body []byte, err error) {
+	defer reply.Body.Close()
+	source := reply.Body
+	// Go's transport decompresses a reply by itself, unless the exporter's `headers` setting has Accept-Encoding.
+	switch encoding := strings.ToLower(reply.Header.Get("Content-Encoding")); encoding {
+	case "", "identity":
+	case "gzip":
+		if source, err = gzip.NewReader(source); err != nil {
+			return nil, err
+		}
+	default:
+		return nil, fmt.Errorf("its Content-Encoding is %q, and only gzip is supported; remove Accept-Encoding from the exporter's headers", encoding)
+	}
+	if body, err = io.ReadAll(source); err != nil {
+		return nil, err
+	}
+	reply.Header.Del("Content-Encoding")
+	reply.Header.Del("Content-Length")
+	reply.Body, reply.ContentLength = io.NopCloser(bytes.NewReader(body)), int64(len(body))
+	return body, nil
+}
+
+// item is Elasticsearch's result for one document of a bulk request.
+// The error's reason is not decoded, because a reason can quote the event and would end up in the collector's log.
+type item struct {
+	Status       int
+	Error        struct{ Type string }
+	FailureStore string `json:"failure_store"`
+}
+
+// inFailureStore reports whether the document went to the data stream's failure store, where no ordinary search finds it.
+func (i item) inFailureStore() bool { return i.FailureStore == "used" }
+
+// stored reports whether the document is in its index. A conflict (409) counts as stored: the index has the document's id already.
+func (i item) stored() bool {
+	return !i.inFailureStore() && (i.Status == http.StatusOK || i.Status == http.StatusCreated || i.Status == http.StatusConflict)
+}
+
+// clusterErrors are the error types that Elasticsearch reports with status 400 or 500 although no document is at fault.
+var clusterErrors = []string{
+	"index_closed_exception",
+	"validation_exception", // The cluster has reached its limit of shards.
+	"connect_transport_exception",
+	"node_closed_exception",
+	"node_disconnected_exception",
+	"node_not_connected_exception",
+}
+
+// code classifies a document that was not stored. Unavailable means that a retry can succeed, InvalidArgument that the
+// document is at fault, and Internal that the document may be at fault or may be valid.
+func (i item) code() codes.Code {
+	switch {
+	case slices.Contains(clusterErrors, i.Error.Type):
+		return codes.Unavailable
+	case i.Status == http.StatusBadRequest:
+		return codes.InvalidArgument
+	case i.Status == http.StatusRequestEntityTooLarge, i.Status == http.StatusInternalServerError, i.inFailureStore():
+		// An ingest pipeline that fails on one document gives status 500, and so does a fault of the server.
+		// A failure store gives the same answer for a bad document and for a good document that arrived during an outage.
+		return codes.Internal
+	default:
+		return codes.Unavailable
+	}
+}
+
+func (i item) String() string {
+	switch {
+	case i.inFailureStore():
+		return "they went to the data stream's failure store, which has the reason"
+	case i.Status == 0:
+		return "the reply gives them no status; check that the request's filter_path keeps items.*.status"
+	default:
+		return fmt.Sprintf("status %d, %s", i.Status, cmp.Or(i.Error.Type, http.StatusText(i.Status)))
+	}
+}
+
+// checkFailedRequest returns an error if a bulk request failed as a whole, and a document or the request's size may be the cause.
+// For any other failed request the result is nil, because the exporter reports a retryable error by itself.
+func checkFailedRequest(httpStatus int, body []byte) error {
+	var whole item
+	// A proxy's error page is not JSON, and is classified by its HTTP status alone.
+	_ = json.Unmarshal(body, &whole)
+	whole.Status = httpStatus
+	if whole.code() == codes.Unavailable {
+		return nil
+	}
+	return status.Errorf(whole.code(), "Elasticsearch did not store the request: %s", whole)
+}
+
+// checkItems returns an error unless the body of a successful bulk reply shows that every document is stored.
+// sent is the number of documents in the request, or 0 if that is unknown.
+// The reply's top-level "errors" flag is of no use, because the exporter's filter_path removes the flag.
+func checkItems(body []byte, sent int) error {
+	var reply struct{ Items []map[string]item }
+	if json.Unmarshal(body, &reply) != nil || len(reply.Items) == 0 {
+		return status.Error(codes.Unavailable, "the reply is not from Elasticsearch's bulk API; check the endpoint and any proxy")
+	}
+	var failed []item
+	results := 0
+	for _, byAction := range reply.Items {
+		for _, result := range byAction {
+			results++
+			if !result.stored() {
+				failed = append(failed, result)
+			}
+		}
+	}
+	if sent = max(sent, len(reply.Items)); results < sent {
+		return status.Errorf(codes.Unavailable,
+			"the bulk reply has a result for only %d of %d documents; check the request's filter_path and any proxy", results, sent)
+	}
+	if len(failed) == 0 {
+		return nil
+	}
+	// One retryable failure makes the whole request retryable, so that a good document is never rejected along with a bad one.
+	precedence := []codes.Code{codes.Unavailable, codes.Internal, codes.InvalidArgument}
+	cause := slices.MinFunc(failed, func(a, b item) int {
+		return slices.Index(precedence, a.code()) - slices.Index(precedence, b.code())
+	})
+	return status.Errorf(cause.code(), "Elasticsearch did not store %d of %d documents: %s", len(failed), results, cause)
+}
