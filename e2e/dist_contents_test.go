@@ -179,6 +179,9 @@ func TestConfFilesListTheVariablesOfTheExamples(t *testing.T) {
 	examples, err := filepath.Glob("../examples/*.yaml")
 	require.NoError(t, err)
 	for _, example := range append(examples, "../examples/gateway/config.yaml") {
+		if needsOwnBuild(t, example) {
+			continue
+		}
 		product := "otelcol-box"
 		switch filepath.Base(example) {
 		case "console.yaml", "kubernetes.yaml", "kubernetes-postgres.yaml", "two-tenants.yaml": // not for the service, or not as they stand

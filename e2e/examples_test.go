@@ -10,6 +10,7 @@ import (
 	"io"
 	"net/url"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
 	"testing"
@@ -45,6 +46,13 @@ func exampleEnv(r *rig, storeURL string) []string {
 	return append(env, "BOX_START_AT=5h") // so that no hour is due for its receipt
 }
 
+// needsOwnBuild reports whether an example uses components that the shipped collector lacks.
+// Such an example lists its lines for ocb's manifest in its header comment.
+func needsOwnBuild(t *testing.T, path string) bool {
+	t.Helper()
+	return regexp.MustCompile(`(?m)^#.* gomod: `).MatchString(readFile(t, path))
+}
+
 func TestEveryExampleValidatesAndKeepsThePromise(t *testing.T) {
 	paths, err := filepath.Glob("../examples/*.yaml")
 	require.NoError(t, err)
@@ -58,7 +66,9 @@ func TestEveryExampleValidatesAndKeepsThePromise(t *testing.T) {
 			case "config.yaml":
 				binary = gatewayBinary
 			}
-			require.Zero(t, start(t, env, binary, "validate", "--config", path).wait())
+			if !needsOwnBuild(t, path) {
+				require.Zero(t, start(t, env, binary, "validate", "--config", path).wait())
+			}
 
 			var config struct {
 				Extensions, Receivers, Processors, Exporters map[string]map[string]any

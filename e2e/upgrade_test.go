@@ -163,7 +163,7 @@ func testExamplesIn(t *testing.T, folder string) {
 	files, err := os.ReadDir(folder)
 	require.NoError(t, err)
 	for _, file := range files {
-		if file.IsDir() {
+		if file.IsDir() || needsOwnBuild(t, filepath.Join(folder, file.Name())) {
 			continue
 		}
 		t.Run(file.Name(), func(t *testing.T) {
