@@ -235,7 +235,11 @@ func datedBetween(from, to time.Time) string {
 // empty leaves the data stream one new index, whose name it returns. This server cannot delete a data stream.
 func (es *elasticsearch) empty(t *testing.T) string {
 	t.Helper()
-	indices := es.call(t, "POST /"+dataStream+"/_rollover", "")
-	es.call(t, "DELETE /"+indices["old_index"].(string), "")
-	return indices["new_index"].(string)
+	newIndex := es.call(t, "POST /"+dataStream+"/_rollover", "")["new_index"].(string)
+	for index := range es.call(t, "GET /"+dataStream+"/_settings", "") {
+		if index != newIndex {
+			es.call(t, "DELETE /"+index, "")
+		}
+	}
+	return newIndex
 }

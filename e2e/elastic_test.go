@@ -31,6 +31,8 @@ func TestElasticsearch(t *testing.T) {
 	t.Run("the receipts' check lists exactly the hours that are wrong", es.testMadeUpTrails)
 	t.Run("the receipts' check lists the hours of deleted documents", es.testDeletedDocuments)
 	t.Run("an outage loses, duplicates and sets aside nothing", es.testOutages)
+	t.Run("without a gateway, a 503 for every document loses nothing", es.testUnavailableShard)
+	t.Run("without a gateway, a rejected document is set aside and arrives later", es.testRejectedDocument)
 }
 
 // gatewayFor starts the gateway, and returns the environment in which both Elastic examples send through it.
@@ -193,18 +195,23 @@ func (es *elasticsearch) testOutages(t *testing.T) {
 	// An outage that is left half made would fail the ones that follow, so these fail the whole test.
 	writeBlock := func(on bool) { es.call(t, "PUT /"+index+"/_settings", object{"index.blocks.write": on}) }
 	post := func(action string) { es.call(t, "POST /"+index+"/"+action, "") }
+	withGateway := func(t *testing.T, r *rig, _ ...string) (*process, string) {
+		return startExample(t, es.gatewayFor(t, r), "elastic-gateway.yaml")
+	}
 	for _, outage := range []struct {
 		name, logged string
 		begin, end   func()
+		start        func(*testing.T, *rig, ...string) (collector *process, metricsURL string)
 	}{
-		{"a write block", "cluster_block_exception", func() { writeBlock(true) }, func() { writeBlock(false) }},
-		{"a closed index", "index_closed_exception", func() { post("_close") }, func() { post("_open") }},
-		{"kill -9", es.address, es.kill, es.boot},
+		{"a write block", "cluster_block_exception", func() { writeBlock(true) }, func() { writeBlock(false) }, withGateway},
+		{"a closed index", "index_closed_exception", func() { post("_close") }, func() { post("_open") }, withGateway},
+		{"a closed index, without a gateway", "index_closed_exception", func() { post("_close") }, func() { post("_open") }, es.startWithoutGateway},
+		{"kill -9", es.address, es.kill, es.boot, withGateway},
 	} {
 		t.Run(outage.name, func(t *testing.T) {
 			index = es.empty(t)
 			r := newRig(t, boxtest.Options{})
-			collector, metrics := startExample(t, es.gatewayFor(t, r), "elastic-gateway.yaml")
+			collector, metrics := outage.start(t, r)
 			events := r.add("before", 3000)
 			await(t, "the first page", func() bool { return es.count(t, anyEvent) > 0 })
 			outage.begin()

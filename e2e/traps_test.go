@@ -23,14 +23,20 @@ import (
 // startExample changes only how long the receiver waits. It returns where the metrics are served too.
 func startExample(t *testing.T, env []string, example string) (collector *process, metricsURL string) {
 	t.Helper()
+	return startExampleIn(t, collectorBinary, env, example)
+}
+
+// startExampleIn is startExample for any collector binary. The flags override the example's settings.
+func startExampleIn(t *testing.T, binary string, env []string, example string, flags ...string) (collector *process, metricsURL string) {
+	t.Helper()
 	address := freeAddress(t)
 	_, port, _ := strings.Cut(address, ":")
-	return start(t, env, collectorBinary,
-		"--config=../examples/"+example,
+	return start(t, env, binary, append([]string{
+		"--config=../examples/" + example,
 		"--config=yaml:receivers::box: {poll_interval: 100ms, requests_per_minute: 0, retry: {initial_interval: 50ms, max_interval: 300ms}}",
-		"--config=yaml:service::telemetry::metrics::readers: [{pull: {exporter: {prometheus: "+
-			"{host: 127.0.0.1, port: "+port+", without_type_suffix: true, without_units: true}}}}]",
-	), "http://" + address + "/metrics"
+		"--config=yaml:service::telemetry::metrics::readers: [{pull: {exporter: {prometheus: " +
+			"{host: 127.0.0.1, port: " + port + ", without_type_suffix: true, without_units: true}}}}]",
+	}, flags...)...), "http://" + address + "/metrics"
 }
 
 // acceptHeaders are what each major release of Prometheus asks for, by default.
