@@ -42,15 +42,15 @@ func (d *Deliverer) RedeliverIfReady(ctx context.Context) time.Time {
 	return d.nextRedelivery
 }
 
-// Drain keeps redelivering the set-aside records at the usual interval, until none is left in storage or ctx ends.
+// Drain keeps sending the rejected records that were kept in storage, at the usual interval, until none is left or ctx ends.
 func (d *Deliverer) Drain(ctx context.Context) {
 	for len(d.Aside.Records()) > 0 && retry.Sleep(ctx, time.Until(d.nextRedelivery)) == nil {
 		d.redeliver(ctx)
 	}
 }
 
-// redeliver tries a few set-aside records one by one and, if one of them gets through, sends all the others, oldest first. It
-// does not back off and retry after an error, so that set-aside records never block the stream.
+// redeliver sends again the rejected records that were kept in storage. It tries a few singly and, if one gets through, sends all
+// the others. It never waits to retry after an error, so that these records do not hold up new events.
 func (d *Deliverer) redeliver(ctx context.Context) {
 	if len(d.Aside.Records()) > 0 && d.trySingles(ctx) {
 		d.resendAll(ctx)
@@ -58,9 +58,11 @@ func (d *Deliverer) redeliver(ctx context.Context) {
 	d.nextRedelivery = time.Now().Add(d.Retry.Max)
 }
 
-// resendAll sends the set-aside records in batches, oldest first, and stops at an error that a smaller batch would not fix.
+// resendAll sends the rejected records that were kept in storage again, in batches, oldest first. It stops at an error that a
+// smaller batch would not fix.
 func (d *Deliverer) resendAll(ctx context.Context) {
-	// Use a separate sizer, so that a failed redelivery does not shrink the batches of new events.
+	// Track the batch size separately here, so that failures of these earlier rejected records do not shrink the batches of new
+	// events.
 	size := sizer{limit: d.size.of(d.PageSize)}
 	for waiting := d.Aside.Records(); len(waiting) > 0; {
 		batch := waiting[:size.of(len(waiting))]
@@ -70,14 +72,15 @@ func (d *Deliverer) resendAll(ctx context.Context) {
 		case removed > 0, permanent(err), ctx.Err() != nil, len(batch) == 1:
 			return
 		default:
-			// The backend has just accepted a single record, so this retryable error may mean that the batch is too large.
+			// The backend has just accepted a single record, so this retryable error may mean that the batch is too large. Halve
+			// it.
 			size.shrink(len(batch))
 		}
 	}
 }
 
-// trySingles sends up to maxSingles set-aside records one at a time: the oldest, and then others in rotation. It reports true as
-// soon as a record is accepted or dropped, and gives up at an error that is not about the record.
+// trySingles tests whether the backend accepts previously rejected records again, by sending a few of them one at a time. It
+// reports true as soon as one is accepted or dropped, and gives up at an error that no record causes, such as a bad token.
 func (d *Deliverer) trySingles(ctx context.Context) bool {
 	waiting := d.Aside.Records()
 	for n := range min(maxSingles, len(waiting)) {
@@ -93,9 +96,9 @@ func (d *Deliverer) trySingles(ctx context.Context) bool {
 	return false
 }
 
-// resend sends a batch of set-aside records, with bisection. It removes from storage the records that are accepted, and those
-// that are dropped because the user has since changed to a policy that drops. It returns how many it removed, and an error if
-// sending further records now would be pointless.
+// resend sends again a batch of records that were rejected earlier and kept in storage. It removes from storage each record that is
+// now accepted, or that `on_permanent_error` now drops, and returns how many. It returns an error if sending more would be
+// pointless, as when the backend is down or its token is wrong.
 func (d *Deliverer) resend(ctx context.Context, batch []record.Record) (removed int, _ error) {
 	answers, err := bisect(batch, math.MaxInt, func(part []record.Record) error { return d.send(ctx, part) })
 	rejected := rejectionsOf(batch, answers)

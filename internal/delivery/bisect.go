@@ -6,9 +6,9 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// bisect sends a batch and, whenever a part is rejected with a permanent error, sends that part's two halves, down to single
-// records. It returns the last error of each record, which is nil for an accepted record. While nothing has been accepted, it
-// stops after more than maxRejections rejections. A retryable error stops it at once, and is returned as the second result.
+// bisect finds the records that the pipeline rejects. It sends the batch and, after a permanent error, each half, and so on down to
+// single records. It returns each record's last error, or nil if the record was accepted. It gives up after more than maxRejections
+// rejections with nothing accepted, or at a retryable error, which is its second result.
 func bisect(records []record.Record, maxRejections int, send func([]record.Record) error) ([]error, error) {
 	type part struct{ from, to int }
 	var (
@@ -39,8 +39,9 @@ func bisect(records []record.Record, maxRejections int, send func([]record.Recor
 		if len(toBisect) == 0 || !accepted && rejections > maxRejections {
 			return answers, nil
 		}
-		// Bisect the oldest rejected part first, which finds a backend's size limit soonest. If a single record has been rejected
-		// and nothing has been accepted yet, go on with the newest part, since only the oldest records may be bad.
+		// Halve the oldest rejected part next: if the batch was just too large, that soonest reaches a size that is accepted. But
+		// if even a single record was rejected and nothing accepted, halve the newest part, as the backend may reject only old
+		// records.
 		if index = 0; headRejected && !accepted {
 			index = len(toBisect) - 1
 		}
@@ -50,8 +51,8 @@ func bisect(records []record.Record, maxRejections int, send func([]record.Recor
 	}
 }
 
-// rejectionsOf groups the records that have an error into runs of neighbours. A run ends at an accepted record, and where the
-// error changes between "invalid data" and any other kind.
+// rejectionsOf groups the rejected records of a batch into runs of consecutive records. Records that were rejected as invalid never
+// share a run with others, because `drop_invalid` drops only those.
 func rejectionsOf(records []record.Record, answers []error) []record.Rejection {
 	var runs []record.Rejection
 	from := 0

@@ -26,12 +26,15 @@ import (
 
 // These limit the number of requests to a backend that rejects everything, as it does after its token was revoked.
 const (
-	// firstRejections limits the first bisection of a batch. It is enough to reach a single record at each end of a full page.
+	// firstRejections is how many rejected requests, with none accepted, end the first attempt to find a batch's bad records by
+	// halving it. That is enough to narrow a full page down to its first record and to its last.
 	firstRejections = 32
-	// heldRejections limits each later bisection of a batch that is still rejected, and is enough to reach a single record at one
-	// end. Together with maxSingles, it keeps each retry under 40 requests.
+	// heldRejections is how many rejected requests, with none accepted, end each repeated attempt to find a batch's bad records by
+	// halving it. It is lower than for the first attempt, because the attempts repeat for as long as the backend rejects
+	// everything.
 	heldRejections = 20
-	// maxSingles is how many set-aside records are sent one by one, to test whether the backend accepts any of them again.
+	// maxSingles is how many of the rejected records kept in storage are sent one by one, to test whether the backend now accepts
+	// any.
 	maxSingles = 16
 )
 
@@ -53,25 +56,26 @@ type Deliverer struct {
 	Settings
 
 	size sizer
-	// waits is the backoff between consecutive retryable errors. It keeps growing when the batch size changes.
+	// waits is the backoff between consecutive retryable errors. It is kept here so that splitting a batch does not reset it.
 	waits *retry.Backoff
 	// throttledUntil is the end of the wait that the backend asked for with Retry-After. Nothing is sent before then.
 	throttledUntil time.Time
 	// nextRedelivery is when the rejected records that were set aside in storage are next sent again.
 	nextRedelivery time.Time
-	// nextSingle is the index of the set-aside record that was last tried alone. It rotates, so that every record gets tried.
+	// nextSingle is the index of the stored rejected record that was last resent on its own. It moves on each time, so that a few
+	// bad records cannot keep the others from being tried.
 	nextSingle int
 }
 
-// New returns a Deliverer, and reports to telemetry how many set-aside records are already waiting in storage.
+// New returns a Deliverer, and reports to telemetry how many rejected records from earlier runs are waiting in storage.
 func New(settings Settings) *Deliverer {
 	settings.Telemetry.Waiting(settings.Aside.Records())
 	return &Deliverer{Settings: settings, waits: settings.Retry.NewBackoff()}
 }
 
-// Deliver sends records to the pipeline, and blocks until each is accepted, set aside in storage, or dropped by the policy. It
-// fails only on shutdown, and then returns the records that were handled so far. position is the page's stream position, for the
-// log.
+// Deliver sends records to the pipeline, and blocks until each is accepted or, as `on_permanent_error` says, stored for later or
+// dropped. It fails only on shutdown, and then returns the records that were handled so far. position is the page's stream
+// position, for the log.
 func (d *Deliverer) Deliver(ctx context.Context, records []record.Record, position string) (handled []record.Record, err error) {
 	for len(records) > 0 {
 		batch := records[:d.size.of(len(records))]
@@ -95,12 +99,13 @@ func (d *Deliverer) Deliver(ctx context.Context, records []record.Record, positi
 // be sent in smaller parts.
 var errShrunk = errors.New("the batch has to be sent in smaller parts")
 
-// deliverBatch sends one batch, bisects it after a permanent error, and applies the policy to the rejected records. Records that
-// the policy neither sets aside nor drops are retried with backoff. With an error, it returns the records handled so far.
+// deliverBatch sends one batch. After a permanent error it halves the batch repeatedly to find the rejected records, and stores or
+// drops them as `on_permanent_error` says, or else retries them with backoff. With an error, it returns the records handled so far.
 func (d *Deliverer) deliverBatch(ctx context.Context, records []record.Record, position string) (handled []record.Record, err error) {
 	maxRejections, loggedHeld := firstRejections, 0
 	if d.Policy == Drop {
-		// Do not bisect: `drop` follows the collector's contract, which forbids sending data again after a permanent error.
+		// With `on_permanent_error: drop`, do not resend halves of a rejected batch to find the bad records. That policy follows
+		// the collector's rule that data is never sent again after a permanent error.
 		maxRejections = 0
 	}
 	for waits := d.Retry.NewBackoff(); len(records) > 0; maxRejections = min(maxRejections, heldRejections) {
@@ -125,14 +130,15 @@ func (d *Deliverer) deliverBatch(ctx context.Context, records []record.Record, p
 		if err := retry.Sleep(ctx, waits.Next()); err != nil {
 			return handled, err
 		}
-		// Try the set-aside records first. They are older, and each that is accepted makes room to set another record aside.
+		// Before retrying this batch, resend the rejected records that wait in storage. Each that is accepted frees room there for
+		// a record of this batch.
 		d.redeliver(ctx)
 	}
 	return nil, nil
 }
 
-// applyPolicy sets rejected records aside or drops them, as `on_permanent_error` says. It returns the other rejected records,
-// which block reading and are retried.
+// applyPolicy keeps rejected records in storage for later, or drops them, as `on_permanent_error` says. It returns the records for
+// which it did neither. Those are retried, and reading waits for them.
 func (d *Deliverer) applyPolicy(ctx context.Context, rejected []record.Rejection, position string) ([]record.Rejection, error) {
 	if d.Policy == SetAside {
 		return d.setAside(ctx, rejected)
@@ -172,7 +178,7 @@ func (d *Deliverer) sendWithRetry(ctx context.Context, batch []record.Record) er
 		}
 		d.Telemetry.Report(telemetry.Pipeline, err)
 		d.size.failed(len(batch))
-		// Sleep fails only if ctx has ended, and then the next send returns that error.
+		// The wait fails only on shutdown. The error can be ignored here, because the next attempt to send reports the shutdown.
 		_ = retry.Sleep(ctx, d.waits.Next())
 	}
 	return errShrunk

@@ -26,8 +26,8 @@ func (p Policy) drops(err error) bool {
 	return p == Drop && permanent(err) || p == DropInvalid && invalid(err)
 }
 
-// permanent reports whether every exporter that failed returned a permanent error. consumererror.IsPermanent is satisfied by just
-// one, but an exporter with a retryable error may still accept the batch, and must get it again.
+// permanent reports whether every exporter that failed returned a permanent error. consumererror.IsPermanent is true if any one
+// did, which would lose the batch for another exporter that only needs a retry.
 func permanent(err error) bool { return fromEveryExporter(err, consumererror.IsPermanent) }
 
 // invalid reports whether every exporter that failed rejected the data itself, with the permanent status InvalidArgument.

@@ -3,7 +3,7 @@ package delivery
 const (
 	// triesAtFullSize is how many retryable errors in a row it takes to start shrinking batches. Fewer may be a brief outage.
 	triesAtFullSize = 3
-	// maxGrowthDelay is the longest wait, counted in accepted batches, before a larger batch size is tried again.
+	// maxGrowthDelay is the most batches that must be accepted at a reduced size before a larger size is tried again.
 	maxGrowthDelay = 256
 )
 
@@ -15,10 +15,11 @@ type sizer struct {
 	limit int
 	// failures counts the consecutive retryable errors.
 	failures int
-	// lastGood is the batch size to fall back to if a newly doubled limit fails. It is zero when no doubled limit is on trial.
+	// lastGood is the batch size that worked before the size limit was last doubled. If a larger batch fails, the limit returns to
+	// lastGood. It is zero unless a doubled limit is still being tested.
 	lastGood int
-	// growthDelay is how many batches must be accepted before the limit is doubled, and accepted counts those batches. Each
-	// doubling that fails makes growthDelay twice as long.
+	// growthDelay is how many batches must be accepted before the batch size limit is doubled, and accepted counts those batches.
+	// The delay doubles whenever the larger size fails, so that a backend with a fixed limit is rarely sent too much.
 	growthDelay, accepted int
 }
 
@@ -30,8 +31,8 @@ func (s *sizer) of(records int) int {
 	return min(records, s.limit)
 }
 
-// failed records a retryable error for a batch of the given size. It undoes a doubling of the limit that was on trial, or halves
-// the limit after triesAtFullSize errors in a row.
+// failed records a retryable error for a batch of the given size. If the batch size limit was just doubled, it goes back to the
+// size that worked. Otherwise the limit is halved from the third error in a row.
 func (s *sizer) failed(sent int) {
 	s.failures++
 	switch {
@@ -47,7 +48,8 @@ func (s *sizer) failed(sent int) {
 // backend may only be down.
 func (s *sizer) shrink(sent int) { s.limit, s.growthDelay = sent/2, 0 }
 
-// answered records that a batch was accepted, or rejected with a permanent error. Enough accepted batches double the size limit.
+// answered records that a batch was accepted, or rejected with a permanent error. Either ends a run of retryable errors. After
+// enough accepted batches, it doubles the batch size limit to test whether the backend takes more.
 func (s *sizer) answered(sent int, accepted bool) {
 	if s.failures = 0; !accepted {
 		return
@@ -55,7 +57,8 @@ func (s *sizer) answered(sent int, accepted bool) {
 	switch {
 	case s.lastGood == 0 || sent <= s.lastGood:
 	case sent < s.limit:
-		// The batch was the short end of a page. It proves its own size, but not yet the doubled limit.
+		// This batch was larger than the last size that worked, but smaller than the newly doubled limit. Remember its size as
+		// safe, and keep testing the limit.
 		s.lastGood = sent
 	default:
 		s.lastGood, s.growthDelay = 0, 0
@@ -65,8 +68,9 @@ func (s *sizer) answered(sent int, accepted bool) {
 	}
 }
 
-// pageDone removes the batch size limit after a page is delivered, unless a doubling of the limit has failed. Only such a failure
-// shows that the backend has a size limit, and was not just down.
+// pageDone lifts the limit on the batch size once a page is delivered, since the errors that set the limit may only have been an
+// outage. The limit stays if a larger batch has failed again after smaller ones succeeded, which shows that the size is the
+// problem.
 func (s *sizer) pageDone() {
 	if s.growthDelay == 0 {
 		s.limit = 0

@@ -29,19 +29,18 @@ type Kind struct {
 	// Outcome is one of the Outcome constants. It is empty ("-" in catalogue.tsv) if Box uses the same event type whether the
 	// attempt succeeds or fails.
 	Outcome string
-	// Streams says which of Box's streams carry the event type: "enterprise", "user" or "both". It is empty for a type that is not
-	// in the catalogue.
+	// Streams says which of Box's streams carry the event type: "enterprise", "user" or "both". It is empty for an unknown type.
 	Streams string
-	// Verb is the action, Object is what was acted on, and Part is the part of the object, if any. The catalogue's "delete
-	// item.comment" gives all three. They are empty for a type that is not in the catalogue.
+	// Verb is the action, Object is what was acted on, and Part is the part of the object, if any. Deleting a comment on a file has
+	// Verb "delete", Object "item" and Part "comment". All three are empty for an unknown event type.
 	Verb, Object, Part string
 
 	// violation is set if the event type's name contains VIOLATION. Such a breach of policy gets a severity of at least warning.
 	violation bool
 }
 
-// Effect returns the verb as it applies to the whole object. Creating or deleting a part, such as a file's comment, is an "update"
-// of the file.
+// Effect returns what the event did to the object as a whole. That is the event type's verb, except that creating or deleting a
+// part, such as a comment on a file, is an "update" of the file.
 func (k *Kind) Effect() string {
 	if k.Part != "" && (k.Verb == "create" || k.Verb == "delete") {
 		return "update"
@@ -67,7 +66,7 @@ func readCatalogue() map[string]Kind {
 	return kinds
 }
 
-// families infers the category of an event type that is not in the catalogue from the prefix of its name. The first matching
+// families guesses the category of an event type that the receiver does not know from the prefix of its name. The first matching
 // prefix wins.
 var families = []struct {
 	category string
@@ -88,8 +87,8 @@ var families = []struct {
 	{"content", []string{"ITEM_", "FILE_", "FOLDER_", "COMMENT_", "COLLECTION_", "METADATA_", "ANNOTATION", "LOCK_", "TAG_", "DRIVE_"}},
 }
 
-// outcomeWords infers the outcome of an event type that is not in the catalogue from the words in its name. The first matching row
-// wins.
+// outcomeWords guesses the outcome of an event type that the receiver does not know from the words in its name. The first matching
+// row wins.
 var outcomeWords = []struct {
 	outcome string
 	words   []string

@@ -5,8 +5,8 @@ import (
 	"strings"
 )
 
-// addDetails reads an event's additional_details into the facts. It follows only keys that Box defines, since other keys, such as
-// metadata, hold text that users typed.
+// addDetails extracts fields from an event's additional_details. It looks only under keys that Box defines, because others, such as
+// metadata, hold text that users typed and that could be mistaken for Box's own fields.
 func (f *Facts) addDetails(details value, eventType string) {
 	if !details.IsObject() {
 		return
@@ -68,14 +68,14 @@ func (f *Facts) addDetails(details value, eventType string) {
 	f.addAlert(alert)
 	file.SHA1 = sha1Only(hash, hashType)
 	f.File.fillFrom(file)
-	// In a group, user or admin event without an item, `role` is a role in the group or the enterprise. Facts.Role is only for a
-	// collaboration's role, so skip those events.
+	// Keep `role` only where it is a collaborator's role on a file or folder. In a group, user or admin event that names no item,
+	// it is a role in the group or the enterprise.
 	if f.Item.ID != "" || f.Category != "group" && f.Category != "user" && f.Category != "admin" {
 		fill(&f.Role, role)
 	}
 	fill(&f.LinkAccess, cmp.Or(newAccess, access, accessUsed))
-	// Only a content event counts as using a shared link. Events of other categories mention a link that was created, changed or
-	// blocked.
+	// Mark an event as access through a shared link only if it is about content, such as a download. Other events mention a link
+	// because the link itself was created, changed or blocked.
 	f.LinkUsed = throughLink && f.Category == "content"
 }
 
@@ -103,8 +103,8 @@ func (f *Facts) addBlock(key string, block value, eventType string) {
 	}
 }
 
-// addMode changes a blocked or failed outcome to "monitored" if the member is a testMode or controlMode which says that the policy
-// is not enforced.
+// addMode handles the keys testMode and controlMode. If one says that a policy only monitors, nothing was really blocked, so a
+// "blocked" or "failure" outcome becomes "monitored".
 func (f *Facts) addMode(key string, v value) {
 	watching := key == "testMode" && boolean(v).Value || key == "controlMode" && strings.EqualFold(str(v), "monitoring")
 	if watching && (f.Outcome == OutcomeBlocked || f.Outcome == OutcomeFailure) {

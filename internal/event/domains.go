@@ -47,8 +47,9 @@ func domainAdvice(notDomain string) string {
 	}
 }
 
-// External reports whether an email address is outside the company's domains and their subdomains. The flag is absent if there are
-// no domains or no address, and for a Box app account unless boxdevedition.com is listed.
+// External reports whether an email address is outside the company's domains and their subdomains. It gives no answer if no domains
+// are configured or the address is empty. Nor does it for a Box app account, whose domain (boxdevedition.com) all companies share,
+// unless that domain is configured.
 func (d Domains) External(email string) Flag {
 	if len(d) == 0 {
 		return Flag{}

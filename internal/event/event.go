@@ -27,8 +27,8 @@ type Event struct {
 	index rawjson.Document
 }
 
-// maxKeptValues bounds the memory of a page's JSON indexes: events beyond this many indexed values keep no index. An ordinary page
-// has about 15,000 values.
+// maxKeptValues limits the memory used for parsing one page. Once a page's events hold this many JSON values, further events
+// discard their index of values, and are scanned again when needed. An ordinary page has about 15,000 values.
 const maxKeptValues = 200_000
 
 // List collects the events of one page as they are parsed. The zero List is ready to use.
@@ -59,7 +59,7 @@ func (l *List) Take(text string) int {
 	return length
 }
 
-// Parse returns the Event for one entry of a page, even if the entry is malformed or not an object. The Event keeps no JSON index.
+// Parse returns the Event for one entry of a page from Box, even if the entry is malformed or not a JSON object.
 func Parse(raw string) Event {
 	e := Event{Raw: strings.ToValidUTF8(raw, string(utf8.RuneError))}
 	e.identify()

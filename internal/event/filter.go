@@ -8,9 +8,9 @@ import (
 // Filter selects events by their type. At most one of its lists is set, and the zero Filter passes every event. Types are in
 // upper case. The JSON form is part of the stored format.
 type Filter struct {
-	// Only is the setting event_types: no other type passes.
+	// Only holds the setting event_types. If it is not empty, events of all other types are left out.
 	Only []string `json:"only,omitempty"`
-	// Except is the setting exclude_event_types: every other type passes.
+	// Except holds the setting exclude_event_types. Events of these types are left out.
 	Except []string `json:"except,omitempty"`
 }
 

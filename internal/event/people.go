@@ -98,8 +98,8 @@ func (f *Facts) addTargetUser(p Person) {
 	}
 }
 
-// addTargetOfBlock records a signer, assignee or similar person from additional_details as the target user. That person may differ
-// from the user in `source`, so an existing target is filled in only if its id or email address matches.
+// addTargetOfBlock records a signer, assignee or similar person from additional_details as the user that the event is aimed at. If
+// the event already has such a user, it only fills in that user's missing fields, and only if both are the same person.
 func (f *Facts) addTargetOfBlock(o value) {
 	if f.TargetUser == (Person{}) || f.TargetUser.is(readPerson(o)) {
 		f.addTarget(o)

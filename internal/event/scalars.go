@@ -14,7 +14,7 @@ type value = rawjson.Value
 // would give access to the file.
 func text(v value) string { return unlessLink(v.Text()) }
 
-// str is like the function text, but accepts only a JSON string. It is for fields in which a number would make no sense.
+// str returns a JSON string for use as an attribute, or "" for any other JSON type or if the string contains a shared link's URL.
 func str(v value) string {
 	if v.Kind() != '"' {
 		return ""

@@ -8,9 +8,9 @@ import (
 // source holds the fields of every shape in which Box sends an event's `source` object, so that one pass can parse any of the
 // shapes.
 type source struct {
-	resource              Item  // from the keys type, id and name of a standard Box resource
-	item                  Item  // from the keys item_type, item_id and item_name of enterprise events
-	file, folder, webLink Named // from keys such as file_id in collaboration events, where the key gives the item's type
+	resource              Item  // the object, if `source` describes it with Box's standard keys type, id and name
+	item                  Item  // the item, if `source` names it with the keys item_type, item_id and item_name
+	file, folder, webLink Named // the item, if `source` names it with keys such as file_id, as collaboration events do
 	login                 string
 	collaborator          Person
 	group                 Named

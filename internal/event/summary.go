@@ -36,8 +36,8 @@ func readSummary(o value) summary {
 	return s
 }
 
-// locate returns the first activity in the alert's summary that has a valid IP address. upload is the summary's upload_activity,
-// which the caller has already parsed.
+// locate finds where a Shield alert's activity came from: it returns the first activity in the alert's summary that has a valid IP
+// address. upload is the summary's upload_activity, which the caller has already parsed.
 func (s *summary) locate(upload *activity) activity {
 	found := firstLocated(s.activities)
 	if !found.located() {

@@ -15,7 +15,7 @@ const (
 )
 
 // PlausibleDates returns the range of dates that an event can have in a stream that keeps events for maxAge. A date outside the
-// range is not trusted: it neither moves the watermark nor causes its event to be skipped.
+// range is taken to be wrong, so it does not count as reading progress, and its event is not skipped as already delivered.
 func PlausibleDates(now time.Time, maxAge time.Duration) dates.Span {
 	return dates.Span{Oldest: now.Add(-maxAge), Newest: now.Add(ClockSlack)}
 }

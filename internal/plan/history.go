@@ -15,11 +15,11 @@ import (
 const HistoryDelay = 5 * time.Minute
 
 // History is the part of Box's history (admin_logs) that is left to read, as date ranges (windows) that can be read in parallel.
-// No method changes the Windows slice in place, because earlier states that are waiting to be stored refer to the same slice.
+// Its methods copy the slice of ranges before changing it, because earlier states that are waiting to be stored share the slice.
 type History struct {
-	// Windows are in time order and do not overlap.
+	// Windows are the date ranges that are left to read. They are in time order and do not overlap.
 	Windows []Window `json:"windows"`
-	// End is the date that the watermark moves to once every window has been read.
+	// End is the date at which this read of Box's history ends. Once every date range has been read, reading is complete up to End.
 	End time.Time `json:"end"`
 
 	splitter split.Splitter
@@ -28,22 +28,23 @@ type History struct {
 	clockSuspect bool
 }
 
-// HistoryOf returns a History that consists of the single window w.
+// HistoryOf returns a History whose only unread date range is w.
 func HistoryOf(w Window) History { return History{Windows: []Window{w}, End: w.To} }
 
 // IsZero reports whether no window is left to read. The JSON encoder then leaves the History out of the stored state.
 func (h History) IsZero() bool { return len(h.Windows) == 0 }
 
-// Requests returns a request for the next page of each window that may be read now, up to p.Concurrency of them. A window that has
-// reached end is left out. A window with dates after inOrderFrom waits until all earlier windows are read, because its event ids
-// would have to stay in memory for the audit or second pass all that time. A zero end or inOrderFrom sets no limit.
+// Requests returns a request for the next page of each unread date range, up to p.Concurrency of them, and none for dates from end
+// on. Ranges that end after inOrderFrom are read one at a time, oldest first: their event ids stay in memory until all earlier
+// dates are read, so reading ahead would pile them up. A zero end or inOrderFrom sets no limit.
 func (h History) Requests(p Pager, end, inOrderFrom, now time.Time) (requests []Request) {
 	for i, w := range h.Windows[:min(len(h.Windows), p.Concurrency)] {
 		if !end.IsZero() && !w.Reached.Before(end) || i > 0 && w.endsAfter(inOrderFrom) {
 			break
 		}
 		if !w.To.After(oldestQueryDate(now)) {
-			// The whole window seems older than the year that Box keeps. Check Box's time before giving the window up.
+			// This whole date range seems older than the year that Box keeps, but the clock may be wrong. Ask Box for the time
+			// before giving the range up.
 			return []Request{p.ClockRequest()}
 		}
 		requests = append(requests, p.Request(w, now))
@@ -53,16 +54,17 @@ func (h History) Requests(p Pager, end, inOrderFrom, now time.Time) (requests []
 
 func (w Window) endsAfter(t time.Time) bool { return !t.IsZero() && w.To.After(t) }
 
-// Open makes the request's window the first window of an empty History. The window was planned on an estimate of Box's time, so it
-// is accepted only if it fits in readable, the range that may be read according to the reply's date.
+// Open starts a read of Box's history with the date range of a request that was just answered, unless a read is under way. That
+// range was chosen from an estimate of Box's time, so it is accepted only if it fits in readable, which comes from Box's real time.
 func (h *History) Open(request Request, readable Window) {
 	if w := request.Window; len(h.Windows) == 0 && w.From.Equal(readable.From) && !w.To.After(readable.To) {
 		*h = HistoryOf(w)
 	}
 }
 
-// Take applies a page to the window that it was requested for: it advances or closes the window, and moves the watermark. It
-// returns false, and changes nothing, if that window no longer exists or the request left out unread dates.
+// Take records a page of Box's history as read: it advances or closes the page's date range, and moves the watermark (the date up
+// to which reading is complete). It ignores the page, and returns false, if the range has changed since the request was made or the
+// request skipped unread dates.
 func (h *History) Take(watermark *time.Time, request Request, reply Reply) (WindowPage, bool) {
 	w := request.Window
 	i := slices.Index(h.Windows, w)
@@ -80,8 +82,9 @@ func (h *History) Take(watermark *time.Time, request Request, reply Reply) (Wind
 	return page, true
 }
 
-// SplitForWorkers splits the window that has just received a page into smaller windows for the idle workers, if enough pages seem
-// to be left to be worth the extra calls. A window with dates after inOrderFrom is not split.
+// SplitForWorkers splits the date range that has just returned a page into smaller ranges, so that idle workers can read them in
+// parallel. It does so only if enough pages seem to be left to be worth the extra calls, and never if the range ends after
+// inOrderFrom.
 func (h *History) SplitForWorkers(request Request, page WindowPage, workers int, inOrderFrom time.Time) {
 	i := slices.IndexFunc(h.Windows, func(w Window) bool { return w.To.Equal(request.Window.To) })
 	w, idleWorkers := h.Windows[i], workers-len(h.Windows)
@@ -98,9 +101,9 @@ func (h *History) SplitForWorkers(request Request, page WindowPage, workers int,
 	h.Windows = replace(h.Windows, i, append(pieces, w)...)
 }
 
-// ApplyRefusal updates the History after Box has answered a request with HTTP 400. If Box's error blames the stream position, the
-// window drops its position and continues from the date that it had reached. Any other refusal may come from a wrong estimate of
-// Box's time, so the next call asks for the time.
+// ApplyRefusal reacts to HTTP 400 from a query of Box's history. If Box blames the stream position, reading continues without it
+// from the date already reached. Otherwise the query's dates may come from a wrong estimate of Box's time, so the next call only
+// asks for the time.
 func (h *History) ApplyRefusal(request Request, namesPosition bool) []Notice {
 	if !namesPosition || request.Position == box.PositionOldest {
 		h.clockSuspect = request.Kind != KindClock
@@ -115,11 +118,12 @@ func (h *History) ApplyRefusal(request Request, namesPosition bool) []Notice {
 // ClockSuspect reports whether the next call must only ask for Box's time, because Box has refused the dates of a query.
 func (h History) ClockSuspect() bool { return h.clockSuspect }
 
-// TrustClock records that a reply has shown Box's current time, so that queries with dates may be sent again.
+// TrustClock records that a reply has shown Box's current time. Queries with dates, which were suspended after Box refused one, may
+// then be sent again.
 func (h *History) TrustClock() { h.clockSuspect = false }
 
-// setWindows replaces the windows, and advances the watermark to the date that the oldest unfinished window has reached. If no
-// window is left, the watermark advances to End.
+// setWindows replaces the date ranges that are left to read. It advances the watermark (the date up to which reading is complete)
+// as far as the oldest range has been read, or to the end of the whole read if no range is left.
 func (h *History) setWindows(watermark *time.Time, windows []Window) {
 	if len(windows) == 0 {
 		*watermark, *h = dates.Later(*watermark, h.End), History{}
@@ -146,7 +150,8 @@ func (h *History) DropExpired(watermark *time.Time, now time.Time) (lost []Notic
 	return lost
 }
 
-// SkipTo gives up all unread dates before start, and moves the watermark to start or later.
+// SkipTo gives up the unread dates before start, and advances the watermark (the date up to which reading is complete) to at least
+// start.
 func (h *History) SkipTo(watermark *time.Time, start time.Time) {
 	*watermark = dates.Later(*watermark, start)
 	var kept []Window
@@ -160,23 +165,23 @@ func (h *History) SkipTo(watermark *time.Time, start time.Time) {
 	h.setWindows(watermark, kept)
 }
 
-// EndAt gives up all unread dates at or after end, by shortening or removing windows.
+// EndAt gives up all unread dates at or after end, by shortening or removing the date ranges that are left to read.
 func (h *History) EndAt(watermark *time.Time, end time.Time) {
 	h.SplitAt(end)
 	h.End = dates.Earlier(h.End, end)
 	h.setWindows(watermark, slices.DeleteFunc(slices.Clone(h.Windows), func(w Window) bool { return w.To.After(end) }))
 }
 
-// Reopen adds a window so that a period is read again, and moves the watermark back to the period's start. The period must not
-// overlap an existing window.
+// Reopen marks a period as unread, so that it is read again, and moves the watermark (the date up to which reading is complete)
+// back to the period's start. The period must not overlap dates that are still unread.
 func (h *History) Reopen(watermark *time.Time, period dates.Period) {
 	windows := append(slices.Clone(h.Windows), NewWindow(period.From, period.To))
 	slices.SortFunc(windows, func(a, b Window) int { return a.From.Compare(b.From) })
 	h.Windows, h.End, *watermark = windows, dates.Later(h.End, *watermark), dates.Earlier(*watermark, period.From)
 }
 
-// SplitAt splits the window whose unread part contains date, so that one window ends and the next begins at that date. A caller
-// can then treat the two sides differently, as when the user has lowered end_at.
+// SplitAt splits the unread date range that contains date into two ranges that meet at that date. Reading can then stop exactly
+// there, as when the user has lowered end_at.
 func (h *History) SplitAt(date time.Time) {
 	for i, w := range h.Windows {
 		if w.Reached.Before(date) && date.Before(w.To) {
@@ -186,7 +191,7 @@ func (h *History) SplitAt(date time.Time) {
 	}
 }
 
-// Validate checks that windows loaded from storage are complete, in time order and free of overlaps.
+// Validate checks that the unread date ranges loaded from storage have all their fields, are in time order and do not overlap.
 func (h History) Validate() error {
 	var previousEnd time.Time
 	for _, w := range h.Windows {

@@ -10,41 +10,45 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// LongestStall is the longest that Box's history (admin_logs) is assumed to stop updating. A stall gives no error and looks like a
-// quiet tenant, so an hour waits up to this long past audit_after for history to show a later event. Box has reported stalls of 21
-// hours.
+// LongestStall is the longest that Box's history (admin_logs) is assumed to stop updating; Box has reported 21 hours. Such a stall
+// gives no error, so an hour counts as complete only once history has a later event, or this much extra time has passed.
 const LongestStall = dates.Day
 
-// HourScan is the progress of a verification that reads Box's history one UTC hour at a time, to find missed events. The live
-// stream's audit and a job's second pass each have one.
+// HourScan is the progress of comparing delivered events with Box's history, one UTC hour at a time, to find missed events. The
+// live stream has one, and so does each backfill and re-read.
 type HourScan struct {
-	// Next is the start of the first hour that is still to be verified. It is zero for a live stream whose audit is turned off.
+	// Next is the start of the next hour to compare with Box's history. It is zero for a live stream with that comparison turned
+	// off.
 	Next time.Time `json:"next"`
-	// Recovered counts the missed events that the audit has found so far in the hour that starts at Next.
+	// Recovered counts the events of the current hour that the live stream missed, and that have so far been found in Box's
+	// history.
 	Recovered int `json:"recovered,omitempty"`
 	// Since is the first hour that gets a receipt (a record of the hour's event count), or zero if no receipts are issued.
 	Since time.Time `json:"since,omitzero"`
 
-	// window is the read in progress of the hour at Next. It is not stored: after a restart the hour is read from its start, so
-	// that every event that history lists for the hour is counted.
+	// window is how far the current hour has been read. It is not stored, so after a restart the hour is read from its first page
+	// and all of its events are counted.
 	window Window
 }
 
 // Tally compares the events that Box's history lists for an hour with the ids and counts of delivered events, and builds the
 // receipts that say how many events each hour has.
 type Tally interface {
-	// Missing takes one page of an hour's events from history, and returns the events that still have to be delivered.
+	// Missing takes one page of the events that Box's history lists for an hour, and returns the events that were never delivered.
 	Missing(hour receipt.Hour, events []event.Event) []event.Event
-	// End returns the receipt for an hour, once every page of that hour has been passed to Missing.
+	// End returns the record of an hour's event count (its receipt), once all pages of that hour have been compared with the
+	// delivered events.
 	End(hour receipt.Hour, at HourScan) record.Receipt
-	// Counted returns receipts for the given hours from the counts of delivered events alone, with no comparison to history.
+	// Counted returns a record of the event count (a receipt) for each given hour, from the delivered events alone, without asking
+	// Box.
 	Counted(issuer receipt.Issuer, hours []time.Time, at HourScan) []record.Receipt
-	// Outgrown lists the hours, oldest first, for which more events were delivered after their receipt was issued.
+	// Outgrown lists, oldest first, the hours whose event count was already reported and has since grown, so that it must be sent
+	// again.
 	Outgrown() []time.Time
 }
 
-// Window returns the date range and position at which the read of the hour at Next continues. An hour that gets a receipt is read
-// whole, so that all its events are counted. Of any other hour, only the part in the issuer's own period is read.
+// Window returns the date range and stream position for the next request of the hour being compared with Box's history. If the
+// hour's event count is to be reported, the whole hour is read. Otherwise only the part that the caller has to deliver is read.
 func (scan HourScan) Window(hour receipt.Hour) Window {
 	switch {
 	case !scan.window.To.IsZero():
@@ -56,11 +60,11 @@ func (scan HourScan) Window(hour receipt.Hour) Window {
 	}
 }
 
-// TakeScanPage applies one page of history to an audit or second pass. The returned step holds the page's undelivered events or,
-// after the hour's last page, the hour's receipt. The caller fills in the step's State. changed reports whether there is anything
-// to deliver or store.
+// TakeScanPage handles one page of an hour that is being compared with Box's history. The returned step holds the page's events
+// that were never delivered or, after the last page, a record of the hour's event count. The caller fills in the step's State.
+// changed is false if there is nothing to deliver or store.
 //
-// current is the request that the plan would make at the reply's date. The page is ignored if it was requested for another window.
+// current is the request that would be made now. A page that was requested for other dates is out of date, and is ignored.
 func TakeScanPage[S any](scan *HourScan, p Pager, hour receipt.Hour, current, request Request, reply Reply, tally Tally) (step Step[S], changed bool) {
 	step = Step[S]{Stream: request.Stream}
 	if current.Window != request.Window || request.skipsAhead() {
@@ -81,13 +85,13 @@ func TakeScanPage[S any](scan *HourScan, p Pager, hour receipt.Hour, current, re
 	return step, len(step.Events) > 0
 }
 
-// TurnTo moves the scan to the start of the given hour, and drops its progress within the current hour.
+// TurnTo makes the given hour the next to be compared with Box's history, and discards the progress within the current hour.
 func (scan *HourScan) TurnTo(hour time.Time) {
 	scan.Next, scan.Recovered, scan.window = hour, 0, Window{}
 }
 
-// SkipTo moves the audit forward to the given hour, and returns the part of the skipped hours that lies after the live start (the
-// date where live reading began). The caller has a job read that period instead.
+// SkipTo moves the hourly comparison with Box's history forward to the given hour. It returns the skipped period, without any part
+// before live reading began, so that the caller can have that period read again instead.
 func (scan *HourScan) SkipTo(hour time.Time, liveStart LiveStart) (skipped dates.Period) {
 	if !scan.Next.IsZero() && scan.Next.Before(hour) {
 		skipped = dates.Between(dates.Later(scan.Next, liveStart.At), hour)
@@ -96,7 +100,8 @@ func (scan *HourScan) SkipTo(hour time.Time, liveStart LiveStart) (skipped dates
 	return skipped
 }
 
-// RestartHour makes the scan read its current hour again from the start, as is needed after Box has refused the position.
+// RestartHour makes the comparison with Box's history read its current hour again from the first page, as is needed after Box has
+// refused the stream position.
 func (scan *HourScan) RestartHour() { scan.window = Window{} }
 
 // SkipExpired moves the scan past any hours that are older than the year of history that Box keeps.
@@ -106,7 +111,8 @@ func (scan *HourScan) SkipExpired(now time.Time) {
 	}
 }
 
-// Validate checks that a scan loaded from storage is at whole hours, and that its count is not negative.
+// Validate checks the stored progress of the hourly comparison with Box's history: its times must be whole hours, and its count of
+// missed events must not be negative.
 func (scan HourScan) Validate() error {
 	if hours := dates.Between(scan.Since, scan.Next); !hours.Equal(hours.TouchedHours()) || scan.Recovered < 0 {
 		return errors.New("the audit or second pass is not at a whole hour")

@@ -8,14 +8,14 @@ import (
 type LiveStart struct {
 	// At is the date at which reading began. It is zero if the stored state does not say, as in format version 1.
 	At time.Time
-	// Exact is set if reading began at a date. Otherwise reading began at a stream position, whose true date is only known to be
-	// within ClockSlack of At.
+	// Exact is set if reading began at a date. Otherwise it began at a stream position, whose date is only known to within a
+	// minute.
 	Exact bool
 }
 
-// End returns the date from which the live stream is certain to be responsible for every event. If reading began at a stream
-// position, End is two seconds after At: At comes from a Date header, which is rounded down to a whole second, and the position
-// may lie a little later.
+// End returns the date from which every event is sure to belong to the live stream and not to a backfill. If reading began at Box's
+// position "now", that is two seconds after the recorded start, because Box's Date header is rounded down to whole seconds and the
+// position may lie a little later.
 func (s LiveStart) End() time.Time {
 	if s.Exact {
 		return s.At

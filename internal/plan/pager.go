@@ -22,7 +22,7 @@ func (p Pager) ClockRequest() Request {
 	return Request{Query: p.Page, Kind: KindClock}
 }
 
-// Request returns the request for the next page of a window of history.
+// Request returns the request for the next page of a date range of Box's history (admin_logs).
 func (p Pager) Request(w Window, now time.Time) Request {
 	query := p.Page
 	query.Stream, query.Position = box.StreamHistory, w.Position
@@ -35,8 +35,8 @@ func (p Pager) Request(w Window, now time.Time) Request {
 	}
 	if !w.From.IsZero() {
 		query.After = w.From.Truncate(time.Second).Add(-time.Second)
-		// Box refuses a lower bound that is over a year old, and a call may wait minutes for the rate limiter. So near that limit,
-		// start the query at the first unread date and not at the start of the window.
+		// Box refuses a start date that is over a year old, and a date can pass that age while the call waits for the rate limiter.
+		// So near that limit, leave the dates that were already read out of the query.
 		if oldest := oldestQueryDate(now); query.After.Before(oldest.Add(2 * time.Minute)) {
 			query.After = dates.Later(w.Reached.Truncate(time.Second).Add(-time.Second), oldest)
 			query.After = dates.Earlier(query.After, oldest.Add(dates.Day))
@@ -45,8 +45,8 @@ func (p Pager) Request(w Window, now time.Time) Request {
 	return Request{Query: query, Window: w}
 }
 
-// WaitAfter returns how long to wait before asking for a window's next page: the poll interval if the position did not move, since
-// asking at once would return the same page, and otherwise zero.
+// WaitAfter returns how long to wait before asking for the next page of a date range. That is normally zero, but it is the poll
+// interval if Box did not advance the stream position, since asking at once would return the same page.
 func (p Pager) WaitAfter(page WindowPage) time.Duration {
 	if page.stuck {
 		return p.PollInterval
@@ -54,6 +54,6 @@ func (p Pager) WaitAfter(page WindowPage) time.Duration {
 	return 0
 }
 
-// skipsAhead reports whether the query starts after its window's first unread date, which happens when that date seemed older than
-// the year that Box keeps. Using the reply would skip events.
+// skipsAhead reports whether a query leaves out the oldest unread dates of its range, because they seemed older than the year that
+// Box keeps. The reply must then be ignored, or those dates would count as read.
 func (r Request) skipsAhead() bool { return r.After.After(r.Window.Reached.Add(-time.Second)) }

@@ -17,15 +17,15 @@ import (
 // A plan has two kinds of calls. The main read fetches events for the first time. Verification runs beside the main read, one call
 // at a time, and checks against Box's history that nothing was missed (see Kind).
 type Plan[S any] interface {
-	// Next lists the requests of the main read that may be in flight together.
+	// Next returns the next requests for new events. They may be sent in parallel.
 	Next(s S, now time.Time) []Request
-	// Apply turns the reply to a request from Next into events to deliver, and states to store.
+	// Apply turns Box's reply to a request for new events into events to deliver, and states to store.
 	Apply(s S, request Request, reply Reply) []Step[S]
 
-	// NextVerification returns the next verification request, and whether it is time to send that request.
+	// NextVerification returns the next request that checks Box's history for missed events, and whether it is time to send it.
 	NextVerification(s S, now time.Time) (request Request, ready bool)
-	// ApplyVerification turns the reply to a verification request into a step. changed is false if the step has nothing to deliver
-	// or store.
+	// ApplyVerification takes the reply to a request that checks Box's history for missed events, and returns what to deliver and
+	// store. changed is false if there is nothing of either.
 	ApplyVerification(s S, request Request, reply Reply, tally Tally) (step Step[S], changed bool)
 
 	// ApplyRefusal corrects the state after Box has answered any request with HTTP 400. namesPosition says that Box's error blames
@@ -34,8 +34,10 @@ type Plan[S any] interface {
 	// Receipts returns the receipts (records of an hour's event count) that can be issued without a call to Box, and the state to
 	// store once they are delivered.
 	Receipts(s S, now time.Time, caughtUp bool, tally Tally) (S, []record.Receipt)
-	// Retention says which event ids and hourly counts the checkpoint has to keep for a state.
+	// Retention says which ids of delivered events, and which hourly event counts, must stay in storage because checks for missed
+	// or duplicate events still need them.
 	Retention(s S) Retention
-	// OldestUnread returns the oldest date that an event can have if it is read after a state. It is zero before reading has begun.
+	// OldestUnread returns the date from which events may still be undelivered in the given state, so that reading again from that
+	// date would miss nothing. It is zero before reading has begun.
 	OldestUnread(s S) time.Time
 }

@@ -8,10 +8,10 @@ import (
 type Request struct {
 	box.Query
 	Kind Kind
-	// Window is the date range of history whose next page the call fetches. It is zero for any other call.
+	// Window is the date range of Box's history whose next page the call fetches. It is zero for any other call.
 	Window Window
-	// GoesFirst marks an audit or second-pass call that the main read should briefly wait for. It is set while the main read is
-	// far behind, because event ids pile up in memory until their hour has been verified.
+	// GoesFirst makes requests for new events wait briefly for this request, which checks a past hour for missed events. It is set
+	// during a long backlog: an hour's event ids stay in memory until it is checked, so reading ahead would pile them up.
 	GoesFirst bool
 }
 
@@ -19,24 +19,25 @@ type Request struct {
 type Kind int
 
 const (
-	// KindPage asks for the next page of the live stream, or of a window of history.
+	// KindPage asks for the next page of events, from the live stream or from a date range of Box's history.
 	KindPage Kind = iota
 	// KindClock is sent only to learn Box's time from the reply's Date header. The events of the reply are ignored.
 	KindClock
-	// KindAudit reads an hour from history, to compare history with what the live stream delivered.
+	// KindAudit reads one past hour from Box's history, to find events that the live stream missed.
 	KindAudit
-	// KindSecondPass reads an hour of a job again, for events that Box stored after the job's first pass.
+	// KindSecondPass reads an hour of a backfill or re-read a second time, for events that Box stored after the first read.
 	KindSecondPass
-	// KindProbe asks history whether it has any event after the newest that a job has seen, to detect a stall.
+	// KindProbe asks Box's history for any event newer than a backfill or re-read has seen, to learn whether Box is still updating
+	// it.
 	KindProbe
 )
 
-// IsVerification reports whether the request checks for events that the main read missed: an audit, a second pass or a probe. Such
-// calls run beside the main read.
+// IsVerification reports whether the request checks Box's history for missed events, as opposed to fetching new ones. Such requests
+// run beside the normal reading.
 func (k Kind) IsVerification() bool { return k == KindAudit || k == KindSecondPass || k == KindProbe }
 
-// WindowKey identifies the window of history that a request reads. Requests with the same key must be sent one at a time, because
-// each needs the position from the previous reply. Requests with no window all have the same key.
+// WindowKey identifies the date range of Box's history that a request reads. Two requests with equal keys must not be in flight
+// together, because the second needs the stream position that the first returns. All requests without a date range share one key.
 func (r Request) WindowKey() int64 { return r.Window.From.Unix() }
 
 // Reply is a page of events that Box returned, with the next stream position and Box's time.

@@ -2,19 +2,22 @@ package plan
 
 import "time"
 
-// Retention tells the checkpoint which ids of delivered events to keep beyond dedupe_max_ids, and for which hours to count events.
+// Retention tells storage which ids of delivered events to keep even if there are more than dedupe_max_ids, and for which hours to
+// count the delivered events.
 type Retention struct {
-	// All forbids forgetting any id. It is set while a repair is reading events again that were already delivered.
+	// All forbids forgetting any event id. It is set while events are read again after the stream position was lost, because only
+	// the ids keep those events from being delivered twice.
 	All bool
-	// From is the first hour that still awaits its audit or second pass. Ids from that hour on are kept, so that missed events can
-	// be told from delivered events. It is zero if no ids are needed for that.
+	// From is the first hour that has yet to be compared with Box's history. The ids of events from that hour on must be kept,
+	// because the comparison uses them to tell missed events from delivered ones. It is zero if no ids are needed for that.
 	From time.Time
-	// Overdue is the date before which hours are over a day late for their audit or second pass. The ids of those hours may be
-	// forgotten if too many ids have piled up.
+	// Overdue limits memory when the comparison with Box's history has fallen over a day behind. If too many event ids have piled
+	// up, those dated before Overdue may be forgotten, even though their hours have not been compared yet.
 	Overdue time.Time
-	// CountFrom is the first hour whose events have to be counted for a receipt, or zero if no receipts are issued.
+	// CountFrom is the first hour whose delivered events must be counted so that the count can be reported. It is zero if no counts
+	// are reported.
 	CountFrom time.Time
-	// MayDuplicate is set if the source can return an event twice. An hour's count is then dropped once the hour's ids are
-	// forgotten, because a duplicate would be counted as a new event.
+	// MayDuplicate is set if Box can return the same event twice on this stream. An hour's event count is then discarded once the
+	// hour's event ids are forgotten, because a duplicate could no longer be recognized and would inflate the count.
 	MayDuplicate bool
 }

@@ -8,18 +8,18 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// Step is the outcome of a reply: the events and receipts to deliver, and the state S to store once they are delivered.
+// Step is the outcome of a reply from Box: the events and hourly event counts to deliver, and the state S to store afterwards.
 type Step[S any] struct {
 	State  S
 	Events []event.Event
 	// Stream is the Box stream type from which the events were read.
 	Stream string
-	// RecoveredIn is set by the audit to the period that the live stream is responsible for. An event of this step that is dated
-	// in the period was missed by the live stream, and is marked as recovered.
+	// RecoveredIn is set if the step's events were found by the hourly comparison with Box's history. It is the period that the
+	// live stream should have covered, so events dated in it are marked as recovered.
 	RecoveredIn dates.Period
 	Receipts    []record.Receipt
 	Notices     []Notice
-	// Advanced is set if the step moves the watermark forward.
+	// Advanced is set if the step moves forward the date up to which every event has been delivered.
 	Advanced bool
 	// Wait is how long to wait before the next request. It is zero while there is a backlog to read.
 	Wait time.Duration

@@ -10,13 +10,13 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan/split"
 )
 
-// Window is a range of dates [From, To) in Box's history (admin_logs), with the stream position that its read has reached. A zero
-// From means no lower bound.
+// Window is a range of dates [From, To) to read from Box's history (admin_logs), with the stream position that reading has reached
+// in it. A zero From means no lower bound.
 type Window struct {
 	From     time.Time `json:"from,omitzero"`
 	To       time.Time `json:"to"`
 	Position string    `json:"position"`
-	// Reached is the date of the newest event read from the window so far, or the window's start if there has been none.
+	// Reached is the date of the newest event read from this date range so far, or the range's start if there has been none.
 	Reached time.Time `json:"reached"`
 
 	density split.Density
@@ -24,26 +24,27 @@ type Window struct {
 
 // WindowPage is one page of Box's history, reduced to what belongs to the date range (window) that was asked for.
 type WindowPage struct {
-	// Events are the page's events that are dated within the window. Events with a missing or implausible date are included too,
-	// because no window could claim them by date.
+	// Events are the page's events that are dated within the requested range. Events with a missing or implausible date are
+	// included too, since they belong to no range and would otherwise never be delivered.
 	Events []event.Event
-	// Oldest and Newest are the extremes of the page's event dates within the window, or zero if there are none.
+	// Oldest and Newest are the earliest and latest event dates on the page that lie in the requested range, or zero if none does.
 	Oldest, Newest time.Time
-	// Last is set if the window has been read to its end. Neither a short page nor an empty page with a new position proves the
-	// end.
+	// Last is set if the date range has been read to its end. A short page does not prove that, and nor does an empty page with a
+	// new stream position: Box may return more events after either.
 	Last bool
 	// stuck is set if the page had events but did not move the stream position, so that the next call would return the same page.
 	stuck bool
-	// overran is set if the page had events dated at or after the window's end.
+	// overran is set if the page had events dated at or after the end of the requested date range.
 	overran bool
 }
 
-// NewWindow returns an unread window of history for the dates [from, to).
+// NewWindow returns an unread range of Box's history for the dates [from, to).
 func NewWindow(from, to time.Time) Window {
 	return Window{From: from, To: to, Reached: from, Position: box.PositionOldest}
 }
 
-// take advances the window's position and Reached date past a reply, and returns the part of the reply that belongs to the window.
+// take records a reply as read, by advancing the date range's stream position and newest date. It returns the part of the reply
+// that belongs to the range.
 func (w *Window) take(reply Reply) WindowPage {
 	moved := reply.Position != "" && reply.Position != w.Position
 	page := WindowPage{Last: len(reply.Events) == 0 && !moved || w.isLeftBehindBy(reply)}
@@ -67,8 +68,8 @@ func (w *Window) take(reply Reply) WindowPage {
 	return page
 }
 
-// isLeftBehindBy reports whether a page has several events and all are dated well after the window's end. That would happen if Box
-// ignored the date bounds and followed only the position, and it means that the window is finished.
+// isLeftBehindBy reports whether a page has at least five events and all are dated over a minute after the requested date range.
+// The range then counts as finished, so that reading would not run on for ever if Box ignored the query's end date.
 func (w Window) isLeftBehindBy(reply Reply) bool {
 	const tooManyToBeMisdated = 5
 	return len(reply.Events) >= tooManyToBeMisdated && !slices.ContainsFunc(reply.Events, func(e event.Event) bool {
@@ -76,14 +77,15 @@ func (w Window) isLeftBehindBy(reply Reply) bool {
 	})
 }
 
-// withoutPosition returns the window with its position dropped and its start moved up to the date already reached, so that reading
-// can continue by date after Box has refused the position.
+// withoutPosition returns the date range with its stream position dropped and its start moved up to the date already read, so that
+// reading can continue by date after Box has refused the position.
 func (w Window) withoutPosition() Window {
 	w.From, w.Position = dates.Later(w.From, w.Reached.Truncate(time.Second)), box.PositionOldest
 	return w
 }
 
-// split divides the window at cut, a date that its read has not reached. head keeps the position, and tail is unread.
+// split divides a date range in two at cut, a date not yet read. head continues from the range's stream position, and tail is read
+// from its own start.
 func (w Window) split(cut time.Time) (head, tail Window) {
 	tail = NewWindow(cut, w.To)
 	w.To = cut

@@ -8,7 +8,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
-// ReceiptName is the event name of the log record that carries a Receipt.
+// ReceiptName is the event name of the log record that states how many events one hour had.
 const ReceiptName = "box.receipt"
 
 // Receipt says how many events the backend should hold for one hour, so that the user can check that none is missing. Its JSON
@@ -16,28 +16,28 @@ const ReceiptName = "box.receipt"
 type Receipt struct {
 	ID   string    `json:"id"`
 	Hour time.Time `json:"hour"`
-	// Since is the first hour of the unbroken run of hours that get a receipt, so that a missing receipt can be noticed. It is
-	// zero in a receipt stored by format version 2.
+	// Since is the first hour from which every hour gets a receipt (a record of its event count), so a later hour without one shows
+	// that data is missing. It is zero in a receipt that was stored in format version 2.
 	Since time.Time `json:"since,omitzero"`
 	// Events is how many distinct event ids the backend should hold for the hour.
 	Events int `json:"events"`
-	// Compared is set if the hour's delivered events were compared with Box's history. Otherwise they were only counted, and
-	// Recovered and Unconfirmed have no meaning.
+	// Compared is set if the hour's delivered events were compared with Box's history. Otherwise they were only counted, and the
+	// numbers of missed (Recovered) and unlisted (Unconfirmed) events have no meaning.
 	Compared  bool `json:"compared"`
 	Recovered int  `json:"recovered"`
 	// Unconfirmed is how many of the hour's delivered events Box's history does not list.
 	Unconfirmed int `json:"unconfirmed,omitempty"`
 
-	// Listed is how many event ids Box's history listed for the hour. Like Amendable, it is internal to the receiver, and is
-	// neither delivered nor stored.
+	// Listed is how many event ids Box's history listed for the hour. It is used only inside the receiver, and is neither delivered
+	// nor stored.
 	Listed int `json:"-"`
-	// Amendable is set if Events is the live stream's own count, so that an event that arrives later can raise the count and get
-	// the hour a new receipt.
+	// Amendable is set if the reported number is the live stream's own count of delivered events. If a late event then arrives for
+	// the hour, the count is raised and sent again.
 	Amendable bool `json:"-"`
 }
 
-// Record turns the receipt into a record for the pipeline. The record is dated at the last second of the receipt's hour, so that a
-// search by hour finds the receipt beside that hour's events.
+// Record turns an hour's event count into a record for the pipeline. The record is dated at the last second of that hour, so that a
+// search by hour finds it beside the events that it counts.
 func (r Receipt) Record(observed time.Time) Record {
 	found := "they were only counted"
 	if r.Compared {

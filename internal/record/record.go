@@ -1,5 +1,5 @@
-// Package record defines the events and receipts that go down the pipeline, in their form before conversion to OpenTelemetry logs.
-// They are kept in this form so that each retry, even after a restart, converts them afresh.
+// Package record defines what goes down the pipeline, events and hourly event counts (receipts), before conversion to OpenTelemetry
+// logs. They are kept in this form so that each retry, even after a restart, converts them afresh.
 package record
 
 import (
@@ -8,14 +8,14 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
-// Record is a Box event together with how and when the receiver read it. If Receipt is set, the record is an hourly receipt
-// instead, and its Event has only an id, a time and a line of text.
+// Record is a Box event together with how and when the receiver read it. If Receipt is set, the record reports an hour's event
+// count instead, and its Event has only an id, a time and a line of text.
 type Record struct {
 	*event.Event
 	// Stream is the Box stream type from which the event was read.
 	Stream   string
 	Observed time.Time
-	// Recovered marks an event that the live stream missed, and that the audit then found in Box's history.
+	// Recovered marks an event that the live stream missed, and that the hourly comparison with Box's history then found.
 	Recovered bool
 	Receipt   *Receipt
 }

@@ -12,7 +12,7 @@ import (
 
 const (
 	jitter = 0.25
-	// shutdownGrace is how long a delivery, and then its checkpoint, may go on once shutdown has begun.
+	// shutdownGrace is how long sending a batch, or a write to storage, may go on once shutdown has begun.
 	shutdownGrace = 2 * time.Second
 )
 
@@ -24,7 +24,8 @@ type Backoff struct{ waits backoff.ExponentialBackOff }
 
 // NewBackoff returns a Backoff whose first wait is about Initial, and whose waits never exceed Max.
 func (s Settings) NewBackoff() *Backoff {
-	// Leave room for the jitter that Next adds, so that no wait exceeds Max.
+	// Each wait is later lengthened by up to 25% at random. Lower the cap by that much, so that no wait exceeds the configured
+	// maximum.
 	longest := time.Duration(float64(s.Max) / (1 + jitter))
 	return &Backoff{waits: backoff.ExponentialBackOff{InitialInterval: min(s.Initial, longest), MaxInterval: longest, Multiplier: 2}}
 }
@@ -49,7 +50,8 @@ func (s Settings) Do(ctx context.Context, try func(context.Context) error) error
 		if err := try(ctx); err == nil || last {
 			return err
 		}
-		// Sleep fails only when the grace period is over, and then the next try is the last.
+		// The wait is cut short only when the time allowed for shutdown has run out. One last try follows, so the error can be
+		// ignored.
 		_ = Sleep(ctx, waits.Next())
 	}
 }
@@ -58,7 +60,7 @@ func (s Settings) Do(ctx context.Context, try func(context.Context) error) error
 func WithGrace(ctx context.Context) (context.Context, context.CancelFunc) {
 	graceCtx, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	stop := context.AfterFunc(ctx, func() {
-		// This sleep ends early only if the caller has finished and cancelled the context itself.
+		// Wait out the grace period, but stop waiting if the caller finishes its work first.
 		_ = Sleep(graceCtx, shutdownGrace)
 		cancel()
 	})

@@ -10,7 +10,7 @@ import (
 // gets one of each, because ES|QL compares only single values.
 type class struct{ kind, category, eventType, outcome string }
 
-// categoryOfObject maps the object of an event type (Kind.Object) to ECS's event.category. Only "session" maps to authentication,
+// categoryOfObject maps what an event type acts on (Kind.Object) to ECS's event.category. Only "session" maps to authentication,
 // because Elastic counts every success in that category as a login, and a change to a user's second factor is not a login.
 var categoryOfObject = map[string]string{
 	"session":       "authentication",
@@ -25,8 +25,8 @@ var categoryOfObject = map[string]string{
 	"workflow":      "configuration",
 }
 
-// categoryOfFamily maps the receiver's own category to ECS's event.category. It is used for event types that are not in the
-// catalogue, and so have no object.
+// categoryOfFamily maps the receiver's own category, such as "sharing", to ECS's event.category, such as "file". It is the fallback
+// for an event type that the receiver does not know, whose category is guessed from its name.
 var categoryOfFamily = map[string]string{
 	"authentication": "authentication",
 	"user":           "iam",

@@ -23,8 +23,8 @@ const (
 func Set(body pcommon.Value, raw string) bool {
 	root := gjson.Parse(raw)
 	budget := MaxValues
-	// gjson.Valid recurses without limit, so it runs only after setValue has checked the depth. An empty object stays a string,
-	// because Splunk drops a record whose body is empty.
+	// Check validity only after the depth limit has been enforced, because gjson.Valid recurses without limit. Refuse an empty
+	// object too: it would become an empty body, and Splunk drops such records.
 	return root.IsObject() && setValue(body, root, maxDepth, &budget) && gjson.Valid(raw) && body.Map().Len() > 0
 }
 

@@ -14,12 +14,12 @@ const (
 	// maxDepth and maxNodes bound the memory of an index. Box's own events nest at most 9 levels deep and have a few hundred
 	// values.
 	maxDepth = 16      // values nested deeper than this read as empty
-	maxNodes = 500_000 // beyond this many nodes only top-level members are indexed, up to twice the number
+	maxNodes = 500_000 // once this many JSON values are indexed, nested ones are skipped; top-level ones go on to twice this
 
 	// To save allocations, index nodes are allocated in blocks, and each block serves several documents.
-	blockNodes   = 1600 // the most nodes in one block, which is 32 KB
-	eventNodes   = 64   // enough nodes for an ordinary event; a new block is allocated when fewer are free
-	bytesPerNode = 16   // bytes of JSON per node, to estimate the nodes needed; a little below Box's average
+	blockNodes   = 1600 // the most index entries in one allocation, which is 32 KB
+	eventNodes   = 64   // room for the JSON values of one ordinary event; with less left, a new block of index entries is allocated
+	bytesPerNode = 16   // assumed bytes per JSON value, to size an index from the text's length; a little below Box's average
 )
 
 // span is a range of byte offsets in a document's text. The end is exclusive.
@@ -30,8 +30,8 @@ func spanOf(start, end int) span { return span{int32(start), int32(end)} }
 
 // node is one entry of a document's index: a member of an object, or an object or array that has no key, such as an array element.
 type node struct {
-	key span // the member's key, without its quotes
-	raw span // the value's text; for an object or array, it may cover only the opening bracket
+	key span // where the JSON member's key is in the text, without its quotes
+	raw span // where the JSON value is in the text; for an object or array, maybe only its opening bracket
 	// inside is the number of this node's descendants, which directly follow it in the index.
 	inside int32
 }

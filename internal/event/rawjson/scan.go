@@ -62,8 +62,8 @@ func escaped(text string, i int) (odd bool) {
 func nextQuote(text string, i int) int {
 	const lowBits, highBits = 0x0101010101010101, 0x8080808080808080
 	for ; i+8 <= len(text); i += 8 {
-		// The XOR turns each quote into a zero byte. Subtracting 1 from every byte then sets the high bit of the first zero byte,
-		// which gives the quote's offset.
+		// Find the first quote in eight bytes at once. XOR with eight quotes turns each quote into a zero byte, and the usual bit
+		// trick for finding a zero byte then gives its offset.
 		word := binary.LittleEndian.Uint64([]byte(text[i:i+8])) ^ lowBits*'"'
 		if zeros := (word - lowBits) &^ word & highBits; zeros != 0 {
 			return i + bits.TrailingZeros64(zeros)/8

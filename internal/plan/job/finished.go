@@ -7,17 +7,19 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 )
 
-// Finished reports whether the job's first pass has delivered its whole period, with no sign that Box's history was stalled. The
-// last five minutes before now are not required: history always lags that much, and the second pass reads them later.
+// Finished reports whether a backfill or re-read has delivered its whole period once, with no sign that Box had stopped updating
+// its history meanwhile. It does not wait for the last five minutes before now: Box always adds those late, and they are read again
+// later.
 func (j Job) Finished(s State, now time.Time) bool {
-	// In the first minutes after live reading began, the live stream is always ahead of history, which is no sign of a stall. So
-	// the job does not wait for history then, unless receipts depend on the answer.
+	// Box's history always runs a few minutes behind the live stream. So in the first five minutes of live reading, do not hold up
+	// the backfill for history to catch up, unless hourly event counts are still to be sent.
 	justBegun := now.Before(j.liveStart.Add(plan.HistoryDelay)) && len(s.SecondPass.AwaitingReceipt) == 0
 	return j.FirstPassDone(s) && (justBegun || j.historyHolds(s, dates.Earlier(j.To, now.Add(-plan.HistoryDelay))))
 }
 
-// Stage returns the stage that a job should be in, given its current stage. idle says that the job has no receipt to issue and no
-// call to make. Done needs proof that history was complete for the period: a tenant that merely looks quiet stays in Settling.
+// Stage returns whether a backfill or re-read is now Reading, Settling or Done. idle says that it has no call to make and nothing
+// to send. It is Done only with proof that Box's history was complete for its period, such as a later event, because a tenant with
+// no activity looks the same as a history that has stopped updating.
 func (j Job) Stage(stage Stage, s State, idle bool, now time.Time) Stage {
 	switch finished := j.Finished(s, now); {
 	case !j.FirstPassDone(s), s.SecondPass.Stalled && !finished:
@@ -33,30 +35,34 @@ func (j Job) Stage(stage Stage, s State, idle bool, now time.Time) Stage {
 
 // Summary is the combined progress of all jobs (backfills and re-reads), and decides whether the backfill has finished.
 type Summary struct {
-	// StageChanged is set if any job has moved to another stage, so that the job list has to be stored.
+	// StageChanged is set if a backfill or re-read has changed stage, such as from Reading to Done, so that the list of them has to
+	// be saved.
 	StageChanged bool
-	// Finished lists the jobs that have just delivered their whole period, and so left the Reading stage.
+	// Finished lists the backfills and re-reads that have just finished delivering their whole period.
 	Finished []*Entry
-	// Waiting lists the jobs that have nothing left to read, but cannot finish because Box's history may be stalled.
+	// Waiting lists the backfills and re-reads that have nothing left to read, but cannot finish because Box may have stopped
+	// updating its history, so that more events may yet appear.
 	Waiting []Wait
-	// Remaining is the total span of event dates that the jobs still have to read, or to wait for history to confirm.
+	// Remaining is the total span of event dates that backfills and re-reads still have to read, or for which they wait for Box's
+	// history to catch up.
 	Remaining time.Duration
 
-	// backfillReading is set if any job of the backfill is in the Reading stage.
+	// backfillReading is set if any part of the backfill has yet to deliver its period, so that the backfill is not finished.
 	backfillReading bool
-	// backfillUnproven is set if history has not shown that it holds the whole period of every job of the backfill.
+	// backfillUnproven is set if part of the backfill is unread, or Box's history may have lacked events when that part was read.
+	// It keeps the backfill from being declared finished.
 	backfillUnproven bool
 }
 
-// Wait names a job that cannot finish because Box's history may be stalled, and the period for which history has shown nothing
-// yet.
+// Wait describes a backfill or re-read that cannot finish because Box may have stopped updating its history. Unproven is the part
+// of its period in which events may still appear.
 type Wait struct {
 	Job      *Entry
 	Unproven dates.Period
 }
 
-// Add moves an entry of the job list to the stage that its job has reached, and adds the job to the summary.
-// idle says that the job's poller has no call to make and no receipt to send.
+// Add updates the stage (Reading, Settling or Done) of one backfill or re-read, and adds its progress to the summary. idle says
+// that it has no call to make and nothing to send.
 func (sum *Summary) Add(entry *Entry, j Job, s State, idle bool, now time.Time) {
 	if stage := j.Stage(entry.Stage, s, idle, now); stage != entry.Stage {
 		if entry.Stage == Reading {
@@ -76,9 +82,8 @@ func (sum *Summary) Add(entry *Entry, j Job, s State, idle bool, now time.Time) 
 	}
 }
 
-// BackfillFinished reports whether every job of the backfill has delivered its period. declaredBefore is the previous answer: a
-// finished backfill stays finished while history merely lags behind the live stream, and is unfinished again only if one of its
-// jobs goes back to reading.
+// BackfillFinished reports whether the whole backfill has been delivered. declaredBefore is the previous answer. Once true, the
+// answer changes only if part of the backfill has to be read again, so that it does not flip whenever Box's history lags a little.
 func (sum *Summary) BackfillFinished(declaredBefore bool) bool {
 	return !sum.backfillReading && (declaredBefore || !sum.backfillUnproven)
 }

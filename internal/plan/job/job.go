@@ -19,25 +19,29 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan/receipt"
 )
 
-// defaultSettleTime is how long Box's history is assumed to need to store an event, if audit_after is not set.
+// defaultSettleTime is how long an event is assumed to take to appear in Box's history, if audit_after is not set. A backfill or
+// re-read reads more recent hours again after that time.
 const defaultSettleTime = time.Hour
 
 // Job is the plan.Plan of one backfill or re-read: it decides which calls to make to read one period of Box's history.
 type Job struct {
-	// Period is the range of dates that the job's first pass reads.
+	// Period is the range of event dates that this backfill or re-read delivers.
 	dates.Period
-	// liveStart is the date at which live reading began, if the job ends there and live reading began at a stream position. The
-	// date of a position is only known to within plan.ClockSlack, so the second pass reads that much further.
+	// liveStart is set for a backfill that ends where live reading began, if that date is only known to within a minute. The
+	// backfill then reads a minute further, so that no event falls between it and the live stream.
 	liveStart time.Time
 	issuer    receipt.Issuer
-	// due is the range of hours for which the job may issue receipts. It is zero if the audit is turned off.
+	// due is the range of hours for which this backfill or re-read may report an event count (a receipt). It is zero without
+	// audit_after.
 	due dates.Period
-	// settleTime is how old an hour has to be before Box's history is assumed to have all its events.
+	// settleTime is how long after its end an hour is assumed to be complete in Box's history. An hour that is read sooner is read
+	// again after that time.
 	settleTime time.Duration
 	pager      plan.Pager
 }
 
-// New returns the plan for an entry of the job list. The job uses the main stream's settings, such as page size and event types.
+// New returns the Job that decides how to read one backfill or re-read period. It takes settings such as page size and event types
+// from the main stream.
 func New(entry *Entry, stream live.Stream) Job {
 	j := Job{Period: entry.Period, liveStart: entry.LiveStart, issuer: entry.Issuer(), settleTime: cmp.Or(stream.AuditAfter, defaultSettleTime), pager: stream.Pager()}
 	j.pager.Page.Stream = box.StreamHistory
@@ -47,8 +51,8 @@ func New(entry *Entry, stream live.Stream) Job {
 	return j
 }
 
-// Resume adapts a state loaded from storage to the job's current period and settings, or creates the state of a new job. Every
-// event that the job has delivered so far is dated before deliveredBefore.
+// Resume adapts the stored progress of a backfill or re-read to its current period and settings, or creates the state of a new one.
+// Every event that it has delivered so far is dated before deliveredBefore.
 func (j Job) Resume(s State, deliveredBefore, now time.Time) State {
 	if s.Watermark.IsZero() {
 		s = State{Watermark: j.From, Position: box.PositionOldest}
@@ -57,8 +61,8 @@ func (j Job) Resume(s State, deliveredBefore, now time.Time) State {
 			s.SecondPass.Next = dates.FloorHour(dates.Later(j.From, settled))
 		}
 	}
-	// The job's period may have shrunk since the state was stored. Its start moves if the user shortens the backfill, and its end
-	// moves if the user corrects start_at.
+	// Drop any stored progress outside the current period. The period shrinks if the user shortens the backfill or corrects
+	// start_at.
 	s.NotBefore = j.From
 	s.History.SkipTo(&s.Watermark, j.From)
 	s.History.EndAt(&s.Watermark, j.To)
@@ -70,7 +74,7 @@ func (j Job) Resume(s State, deliveredBefore, now time.Time) State {
 	return s
 }
 
-// Next returns the requests of the job's first pass that may be in flight together.
+// Next returns the next requests for reading the period of a backfill or re-read for the first time. They may be sent in parallel.
 func (j Job) Next(s State, now time.Time) []plan.Request {
 	w, ok := j.nextWindow(s, now)
 	switch {
@@ -82,17 +86,18 @@ func (j Job) Next(s State, now time.Time) []plan.Request {
 	case ok:
 		s.History = plan.HistoryOf(w)
 	case j.endsAhead(now):
-		// Nothing can be read until more time has passed. The live stream's calls keep Box's time up to date meanwhile.
+		// The rest of the period is too recent to read, or still in the future, so make no call yet.
 		return nil
 	default:
-		// The period seems older than the year that Box keeps. Check Box's time before giving the period up.
+		// The period seems older than the year that Box keeps, but the clock may be wrong. Ask Box for the time before giving it
+		// up.
 		return []plan.Request{j.pager.ClockRequest()}
 	}
 	return s.History.Requests(j.pager, j.To, s.SecondPass.Next, now)
 }
 
-// nextWindow returns the range of dates that the first pass may read next, and false if there is none yet. A period that ends in
-// the future is read as time passes, at least five minutes at a time.
+// nextWindow returns the range of dates that a backfill or re-read may read next, and false if there is none yet. A period that
+// ends in the future is read as time passes, at least five minutes at a time to save calls.
 func (j Job) nextWindow(s State, now time.Time) (plan.Window, bool) {
 	to, worthCalls := j.To, true
 	if j.endsAhead(now) {
@@ -102,8 +107,9 @@ func (j Job) nextWindow(s State, now time.Time) (plan.Window, bool) {
 	return plan.NewWindow(s.Watermark, to), worthCalls && s.Watermark.Before(to) && to.After(plan.HistoryStart(now))
 }
 
-// Apply turns a reply to the first pass into steps. Giving up dates that are older than the year that Box keeps is a separate
-// first step, so that it is stored even if the pipeline does not accept the page.
+// Apply turns a page of a backfill or re-read into events to deliver and states to store. If unread dates have become older than
+// the year that Box keeps, giving them up is a separate first step, so that it is stored even if the pipeline does not accept the
+// page.
 func (j Job) Apply(s State, request plan.Request, reply plan.Reply) (steps []plan.Step[State]) {
 	before := s.Watermark
 	s.History.TrustClock()
@@ -131,25 +137,27 @@ func (j Job) takePage(s *State, request plan.Request, reply plan.Reply) plan.Win
 	page, ok := s.History.Take(&s.Watermark, request, reply)
 	if ok && !page.Last {
 		if s.History.SplitForWorkers(request, page, j.pager.Concurrency, s.SecondPass.Next); j.pager.Concurrency > 1 {
-			// Split at the first hour of the second pass, because only the dates before that hour may be read in parallel.
+			// Split the unread dates at the first hour that will be read a second time. Earlier dates can then be read in parallel,
+			// while later dates are read in order to limit the event ids held in memory.
 			s.History.SplitAt(s.SecondPass.Next)
 		}
 	}
 	if j.Due(*s).Holds(page.Oldest) && !slices.ContainsFunc(s.SecondPass.AwaitingReceipt, func(hours dates.Period) bool { return hours.Holds(page.Oldest) }) {
-		// The receipt for this event's hour was already issued without the event, so have the second pass count that hour again.
+		// This event belongs to an hour whose event count was already sent. Have that hour read and counted again, to correct the
+		// count.
 		s.SecondPass.Rewind(dates.FloorHour(page.Oldest))
 	}
 	if page.Newest.After(s.NewestEvent) {
-		// An earlier window may have ended only because history was stalled then. History has now shown a newer event, so read
-		// again the dates between the last proven date and this window.
+		// An earlier date range may have looked finished only because Box's history was behind at the time. This newer event shows
+		// that history has caught up, so read again the earlier dates that were not known to be complete.
 		j.readAgain(s, dates.Between(j.provenUntil(*s).Add(time.Second), request.Window.From))
 		s.NewestEvent = page.Newest
 	}
 	return page
 }
 
-// ApplyRefusal corrects the job's state after Box has answered a request with HTTP 400. namesPosition says that Box's error blames
-// the stream position.
+// ApplyRefusal corrects the state of a backfill or re-read after Box has answered a request with HTTP 400. namesPosition says that
+// Box's error blames the stream position, which is then given up.
 func (Job) ApplyRefusal(s State, request plan.Request, namesPosition bool, _ time.Time) plan.Step[State] {
 	if request.Kind.IsVerification() {
 		s.SecondPass.RestartHour()
@@ -160,23 +168,23 @@ func (Job) ApplyRefusal(s State, request plan.Request, namesPosition bool, _ tim
 	return plan.Step[State]{State: s, Notices: notices}
 }
 
-// Retention tells the checkpoint to keep the event ids of the hours that await the second pass, and the event counts of all hours
-// that get a receipt.
+// Retention says what storage must keep for a backfill or re-read: the event ids of hours that will be read a second time, so that
+// their events are not delivered twice, and the event counts of hours whose count is reported.
 func (j Job) Retention(s State) plan.Retention {
 	return plan.Retention{From: s.SecondPass.Next, Overdue: s.Watermark.Add(-time.Hour - j.settleTime - dates.Day), CountFrom: s.SecondPass.Since}
 }
 
-// OldestUnread returns the oldest date that an event can have if either pass reads it after this state. It is a whole hour unless
-// the job's period begins later, so that a re-read from there issues receipts.
+// OldestUnread returns the date from which a backfill or re-read may still have events to deliver, so that reading again from that
+// date would miss nothing. It is rounded down to the hour, within the period, so that whole hours are counted.
 func (j Job) OldestUnread(s State) time.Time {
 	return dates.Later(dates.FloorHour(dates.Earlier(s.Watermark, s.SecondPass.Next)), j.From)
 }
 
-// FirstPassDone reports whether the first pass has reached the end of the job's period. That does not prove the period complete,
-// because Box's history may have been stalled (see Finished).
+// FirstPassDone reports whether a backfill or re-read has read its whole period once. Events may still be missing, because Box may
+// not have added them to its history yet (see Finished).
 func (j Job) FirstPassDone(s State) bool { return !s.Watermark.Before(j.To) }
 
-// Remaining returns the total span of event dates that the job's first pass still has to read.
+// Remaining returns the total span of event dates that this backfill or re-read has not yet read once.
 func (j Job) Remaining(s State) (left time.Duration) {
 	for _, period := range j.unread(s) {
 		left += period.To.Sub(period.From)
@@ -198,10 +206,10 @@ func (j Job) secondPassEnd() time.Time {
 	return j.liveStart.Add(plan.ClockSlack)
 }
 
-// end returns the end of the dates that the job is responsible for, whether it delivers their events or only counts them for a
-// receipt.
+// end returns the date up to which this backfill or re-read needs Box's history to be complete. That can be after its period,
+// because the events of its last hour are counted to the end of that hour.
 func (j Job) end() time.Time { return dates.Later(j.secondPassEnd(), j.due.To) }
 
-// endsAhead reports whether the job's period reaches into the future. A backfill that ends at the live start never does, even if
-// it reads a few seconds past that date.
+// endsAhead reports whether the period reaches into the future, so that it must be read bit by bit as time passes. The few seconds
+// by which a backfill overlaps the live stream do not count.
 func (j Job) endsAhead(now time.Time) bool { return j.liveStart.IsZero() && now.Before(j.To) }

@@ -20,26 +20,29 @@ type List struct {
 	From     time.Time  `json:"from,omitzero"`
 	// Jobs are in the order in which they run: re-reads first, then the backfill.
 	Jobs []*Entry `json:"jobs,omitempty"`
-	// Ended holds the ids of the jobs that were most recently completed or removed. They are remembered so that their storage keys
-	// can still be deleted after a crash.
+	// Ended holds the ids of the backfills and re-reads that were most recently completed or removed. If the receiver crashes
+	// before it has deleted their progress from storage, these ids tell the next run what to delete.
 	Ended []int `json:"ended,omitempty"`
-	// LastID is the highest job id used so far. Ids are never reused, so that no job finds another job's keys in storage.
+	// LastID is the highest id given to a backfill or re-read so far. Ids are never reused, so that a new backfill or re-read
+	// cannot pick up the stored progress of an old one.
 	LastID int `json:"last_id"`
 }
 
-// Entry is one job in the job list: a period of Box's history to read. Extending a backfill adds an entry for the extra period.
+// Entry is the stored description of one backfill or re-read: a period of Box's history to read. Moving the backfill's start
+// further back adds an entry for the extra period.
 type Entry struct {
 	ID int `json:"id"`
 	dates.Period
 	// Reread is the period of a re-read as it was asked for, before any dates too old for Box were cut off. It is zero for a
 	// backfill.
 	Reread dates.Period `json:"reread,omitzero"`
-	// AfterLoss is set for a re-read that the receiver added itself, to read again what storage has lost.
+	// AfterLoss is set for a re-read that is not in the config: the receiver added it because its stored data about the period was
+	// lost.
 	AfterLoss bool `json:"repair,omitempty"`
-	// LiveStart is the date at which live reading began, if the job ends there and live reading began at a stream position. The
-	// date of a position is not exact, so the job reads a little past that date.
+	// LiveStart is set for a backfill that ends where live reading began, if that date is only approximate. The backfill then reads
+	// a little further, so that no event falls between it and the live stream.
 	LiveStart time.Time `json:"seam,omitzero"`
-	// Due is the range of hours for which the job issues receipts.
+	// Due is the range of hours for which this backfill or re-read reports an event count (a receipt).
 	Due   dates.Period `json:"owed,omitzero"`
 	Stage Stage        `json:"stage"`
 }
@@ -47,9 +50,9 @@ type Entry struct {
 // Stage is how far a backfill or re-read has come: Reading, Settling or Done.
 type Stage string
 
-// A job is Reading until it has delivered its period once. It is then Settling while it waits to read the most recent hours again,
-// or for proof that Box's history was complete. If history turns out to have been stalled, the job goes back to Reading. Once the
-// job is Done, its storage keys are deleted.
+// A backfill or re-read is Reading until it has delivered its period once. It is then Settling while it waits to read the most
+// recent hours again, for events that Box stored late. It goes back to Reading if Box's history turns out to have been behind. Once
+// it is Done, its progress is deleted from storage.
 const (
 	Reading  Stage = "reading"
 	Settling Stage = "settling"
@@ -59,7 +62,8 @@ const (
 // IsReread reports whether the job is a re-read, as opposed to a part of the backfill.
 func (e *Entry) IsReread() bool { return !e.Reread.Empty() }
 
-// Issuer returns whether the job issues receipts as a backfill or as a re-read, which decides the hours that it covers.
+// Issuer returns whether the entry is a backfill or a re-read, for the rules on hourly event counts: only a backfill reports a
+// count for the hour in which its period ends part-way.
 func (e *Entry) Issuer() receipt.Issuer {
 	if e.IsReread() {
 		return receipt.Reread
@@ -67,21 +71,23 @@ func (e *Entry) Issuer() receipt.Issuer {
 	return receipt.Backfill
 }
 
-// Until returns the date at which the job's responsibility ends, and that of the live stream or the next job begins. The job may
-// read slightly past that date.
+// Until returns the date at which this backfill or re-read hands over to the live stream or to the next one. It may read slightly
+// past that date, so that no event falls in between.
 func (e *Entry) Until() time.Time { return cmp.Or(e.LiveStart, e.To) }
 
-// Desired lists the jobs that should exist: the backfill and re-reads in the config, and re-reads of what storage has lost.
+// Desired lists the reads of past periods that should exist: the backfill and the re-reads in the config, and re-reads that make up
+// for lost stored data.
 type Desired struct {
 	// Backfill is the date or age at which the backfill starts. It is zero if the config has no backfill.
 	Backfill plan.Start
 	Rereads  []dates.Period
-	// Lost lists the periods whose data storage has lost, and for which no re-read has been created yet.
+	// Lost lists the periods that must be read from Box again because the receiver's stored data about them was lost. Each still
+	// needs a re-read to be created.
 	Lost []dates.Period
 }
 
-// Includes reports whether a job should run under the current config. A backfill that is removed from the config while it is still
-// reading is paused until the setting comes back.
+// Includes reports whether a stored backfill or re-read should run under the current config. An unfinished backfill that is removed
+// from the config is paused until the setting comes back.
 func (d Desired) Includes(e *Entry) bool {
 	if e.IsReread() {
 		return e.AfterLoss || slices.ContainsFunc(d.Rereads, e.Reread.Equal)
@@ -89,11 +95,11 @@ func (d Desired) Includes(e *Entry) bool {
 	return d.Backfill.IsTime() || e.Stage != Reading
 }
 
-// Update adds, shortens and removes jobs so that the list matches the config. It returns the requested periods that are older than
-// the year that Box keeps. A backfill ends at liveStart, where live reading began. watermark returns the time up to which a job
-// has delivered everything.
+// Update adds, shortens and removes backfills and re-reads so that the list matches the config. It returns the requested periods
+// that are older than the year that Box keeps. A backfill ends at liveStart, where live reading began. The watermark function tells
+// how far an entry has been read.
 func (l *List) Update(desired Desired, liveStart plan.LiveStart, now time.Time, watermark func(*Entry) time.Time) (tooOld []dates.Period) {
-	// clamp cuts off the part of a period that Box no longer holds, and adds that part to tooOld. The result may be empty.
+	// clamp cuts off the part of a period that is older than the year that Box keeps, and notes that part for the caller to report.
 	clamp := func(p dates.Period) dates.Period {
 		if oldest := dates.Earlier(plan.HistoryStart(now), p.To); p.From.Before(oldest) {
 			tooOld, p.From = append(tooOld, dates.Period{From: p.From, To: oldest}), oldest
@@ -116,8 +122,8 @@ func (l *List) Update(desired Desired, liveStart plan.LiveStart, now time.Time, 
 	return tooOld
 }
 
-// rereadsAfterLoss returns the jobs that read again what storage has lost: the unfinished existing jobs, and a new job for each
-// given period. The periods are not cut to the year that Box keeps, so that the job itself reports older dates as lost.
+// rereadsAfterLoss returns the re-reads that make up for lost stored data: those still unfinished, and a new one for each given
+// period. Dates too old for Box are left in, so that the re-read reports them as lost when it runs.
 func (l *List) rereadsAfterLoss(periods []dates.Period) []*Entry {
 	jobs := slices.DeleteFunc(slices.Clone(l.Jobs), func(e *Entry) bool { return !e.AfterLoss || e.Stage == Done })
 	for _, period := range periods {
@@ -126,7 +132,7 @@ func (l *List) rereadsAfterLoss(periods []dates.Period) []*Entry {
 	return jobs
 }
 
-// rereads returns a job for each re-read period in the config: the existing job if there is one, and otherwise a new job.
+// rereads returns a list entry for each re-read period in the config: the existing entry if there is one, and otherwise a new one.
 func (l *List) rereads(desired []dates.Period, clamp func(dates.Period) dates.Period) (jobs []*Entry) {
 	for _, period := range desired {
 		samePeriod := func(e *Entry) bool { return !e.AfterLoss && e.Reread.Equal(period) }
@@ -142,8 +148,8 @@ func (l *List) rereads(desired []dates.Period, clamp func(dates.Period) dates.Pe
 	return jobs
 }
 
-// cutAt shortens or removes the backfill's jobs so that none goes past the live start, the date at which live reading began. That
-// date moves back when the user corrects a start_at that lay in the future.
+// cutAt shortens or removes the backfill's entries so that none goes past the date at which live reading began. That date moves
+// back when the user corrects a start_at that lay in the future.
 func (l *List) cutAt(liveStart plan.LiveStart, now time.Time) {
 	l.Jobs = slices.DeleteFunc(l.Jobs, func(e *Entry) bool { return !e.From.Before(liveStart.At) })
 	for _, e := range l.Jobs {
@@ -153,8 +159,8 @@ func (l *List) cutAt(liveStart plan.LiveStart, now time.Time) {
 	}
 }
 
-// endAt makes a backfill job end where live reading began. If that date is not exact, the job overlaps the live stream by a
-// minute: the first pass reads as much of that minute as has already passed, and the second pass reads the remainder.
+// endAt makes a backfill end where live reading began. If that date is only approximate, the backfill overlaps the live stream by a
+// minute, so that no event is missed. Any part of that minute that is still in the future is read later.
 func (e *Entry) endAt(liveStart plan.LiveStart, now time.Time) {
 	if e.To, e.LiveStart = liveStart.At, (time.Time{}); !liveStart.Exact {
 		e.To, e.LiveStart = dates.Later(liveStart.End(), dates.Earlier(now, liveStart.At.Add(plan.ClockSlack))), liveStart.At
@@ -172,7 +178,7 @@ func (l *List) shorten(watermark func(*Entry) time.Time) {
 	})
 }
 
-// extend adds a job for each part of the backfill's period that no job covers yet, the newest part first.
+// extend adds an entry to the list for each part of the backfill's period that no entry covers yet, the newest part first.
 func (l *List) extend(liveStart plan.LiveStart, now time.Time) {
 	missing := dates.NonEmpty(dates.Period{From: l.From, To: liveStart.At})
 	for _, e := range l.Jobs {

@@ -8,39 +8,40 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 )
 
-// Box's history (admin_logs) can stop updating for hours with no error, and then looks like a quiet tenant. A probe tells the two
-// cases apart: it asks history for any event after the newest that the job has seen.
+// Box's history (admin_logs) can stop updating for hours with no error, which looks the same as a tenant with no activity. So a
+// backfill or re-read sends probes: queries for any event newer than the newest that it has seen. If there is one, history is taken
+// to be complete up to its date.
 
 const probeInterval = 15 * time.Minute
 
-// provenUntil returns the date before which Box's history is proven to have been complete when the job read it. There are two
-// proofs: history has shown a later event, or the job asked so long after the date that no stall could have lasted. Time that has
-// passed since the job last asked proves nothing.
+// provenUntil returns the date up to which Box's history is known to have been complete when it was read. History can lag, so it
+// counts as complete only up to the newest event that it has returned, or up to just over a day before it was last asked for newer
+// events, since it is never assumed to lag longer.
 func (j Job) provenUntil(s State) time.Time {
 	return dates.Later(s.NewestEvent, s.SecondPass.AskedAt.Add(-j.settleTime-plan.LongestStall))
 }
 
-// looksQuiet reports whether the live stream has no newer event than Box's history has shown the job. The tenant then seems to be
-// quiet, and there is no sign that history has stalled.
+// looksQuiet reports whether the live stream has no event newer than the newest in Box's history. A lack of newer events in history
+// then suggests a tenant with no activity, and not that Box has stopped updating its history.
 func (j Job) looksQuiet(s State) bool {
 	return !s.LiveNewest.After(dates.Later(s.NewestEvent, j.From))
 }
 
-// historyHolds reports whether Box's history is assumed to have had all events before t: either that is proven, or the tenant
-// looks quiet. Without the second case, a quiet tenant would wait a day for its receipts. If the assumption turns out wrong, the
-// job reads those hours again and issues new receipts.
+// historyHolds reports whether Box's history is assumed to have had all events before t: either that is proven, or the live stream
+// has nothing newer either. Waiting for proof would delay a quiet tenant's hourly event counts by a day. If the assumption turns
+// out wrong, those hours are read and counted again.
 func (j Job) historyHolds(s State, t time.Time) bool {
 	return !j.provenUntil(s).Before(t) || j.looksQuiet(s)
 }
 
-// needsLastProbe reports whether a job that has read its period, but lacks proof that Box's history was complete, can now get that
-// proof from one more call: the period ended longer ago than any stall of history lasts.
+// needsLastProbe reports whether one more query for newer events would let a backfill or re-read complete. That is so once its
+// period ended over a day ago: Box's history is never assumed to lag longer, so even an empty reply proves that nothing is missing.
 func (j Job) needsLastProbe(s State, now time.Time) bool {
 	return j.FirstPassDone(s) && j.provenUntil(s).Before(j.end()) && now.Sub(j.end()) >= j.settleTime+plan.LongestStall
 }
 
-// probe returns a request for the events in Box's history after the newest that the job has seen, and whether it is time to send
-// it.
+// probe returns a query for any event in Box's history newer than the newest that this backfill or re-read has seen, and whether it
+// is time to send the query. A newer event shows that Box is still updating its history.
 func (j Job) probe(s State, now time.Time) (plan.Request, bool) {
 	query := j.pager.Page
 	query.After = dates.Later(dates.Later(s.NewestEvent, j.From.Add(-time.Second)), plan.HistoryStart(now)).Truncate(time.Second)
@@ -48,8 +49,8 @@ func (j Job) probe(s State, now time.Time) (plan.Request, bool) {
 	return plan.Request{Query: query, Kind: plan.KindProbe}, !now.Before(s.SecondPass.ProbeAt) && query.After.Before(now)
 }
 
-// applyProbe applies the reply to a probe, which asked Box's history for events newer than any that the job has seen. If history
-// now has events in the job's period, both passes go back to read them. If it has nothing newer, the next probe is scheduled.
+// applyProbe handles the reply to a query for events newer than any that this backfill or re-read has seen. If such events fall in
+// its period, Box added them late, so reading goes back to fetch them. If there are none, the query is repeated in 15 minutes.
 func (j Job) applyProbe(s State, request plan.Request, reply plan.Reply) State {
 	var oldest, newest time.Time
 	for i := range reply.Events {
@@ -63,7 +64,8 @@ func (j Job) applyProbe(s State, request plan.Request, reply plan.Reply) State {
 		pass.Stalled, pass.ProbeAt = false, time.Time{}
 		pass.RestartHour()
 		pass.Rewind(dates.FloorHour(oldest))
-		// The first pass goes back only for events before the live start. Later events are the live stream's to deliver.
+		// Read the period again only if the newly found events are dated before live reading began. The live stream delivers later
+		// ones.
 		if oldest.Before(cmp.Or(j.liveStart, j.To)) {
 			j.readAgain(&s, dates.Between(dates.Later(s.NewestEvent, dates.FloorHour(oldest)), j.To))
 		}
@@ -77,7 +79,8 @@ func (j Job) applyProbe(s State, request plan.Request, reply plan.Reply) State {
 	return s
 }
 
-// readAgain makes the first pass read again whatever part of the given period it has already read.
+// readAgain marks the given dates as unread, so that the backfill or re-read fetches them again. Dates outside its period are
+// ignored.
 func (j Job) readAgain(s *State, period dates.Period) {
 	passed := dates.NonEmpty(dates.Between(dates.Later(period.From, j.From), dates.Earlier(period.To, j.To)))
 	for _, unread := range j.unread(*s) {

@@ -9,32 +9,33 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// minReceiptBatch is how many receipts must be ready before any are issued during a job's first pass, since each batch costs a
-// delivery and a checkpoint.
+// minReceiptBatch is how many hourly event counts (receipts) are collected before any are sent while a backfill or re-read is still
+// reading, since each batch costs a delivery and a write to storage.
 const minReceiptBatch = 100
 
-// resumeReceipts works out, when a job starts or resumes, which hours get a receipt. The job's period may have changed since the
-// last run, or audit_after may have been added or removed.
+// resumeReceipts works out for which hours a backfill or re-read reports an event count (a receipt). It runs at every start,
+// because the period may have changed, or audit_after, which turns the counts on, may have been added or removed.
 func (j Job) resumeReceipts(pass *SecondPass, deliveredBefore time.Time) {
 	if j.due.Empty() {
 		pass.Since, pass.AwaitingReceipt = time.Time{}, nil
 		return
 	}
 	if pass.Since.IsZero() {
-		// Events that were delivered while the audit was off were not counted. Their hours get a receipt only if the second pass
-		// still reads them.
+		// No event counts were kept while audit_after was off. So start reporting counts at the first hour that has not been
+		// delivered yet, or that will be read a second time anyway.
 		pass.Since = dates.Later(j.due.From, dates.Earlier(dates.CeilHour(deliveredBefore), pass.Next))
 		pass.AwaitingReceipt = dates.NonEmpty(dates.Between(pass.Since, pass.Next))
 	}
 	pass.dropReceiptsBefore(j.due.From)
 	pass.AwaitingReceipt = dates.Without(pass.AwaitingReceipt, dates.Between(j.due.To, dates.Never))
 	if last := len(pass.AwaitingReceipt) - 1; last >= 0 && pass.AwaitingReceipt[last].To.After(j.To) {
-		// The job delivers only a part of its last hour, so the second pass has to count that whole hour from history.
+		// The period ends in the middle of an hour, so the delivered events are not that hour's full count. Have the whole hour
+		// read again from Box's history to count it.
 		pass.Rewind(dates.FloorHour(j.To))
 	}
 }
 
-// Due returns the range of hours for which the job issues receipts, or the zero Period if it issues none.
+// Due returns the range of hours for which this backfill or re-read reports an event count (a receipt), or the zero Period if none.
 func (j Job) Due(s State) dates.Period {
 	if due := dates.Between(s.SecondPass.Since, j.due.To); !due.From.IsZero() && !due.Empty() {
 		return due
@@ -48,8 +49,8 @@ func (j Job) secondPassHour(s State) receipt.Hour {
 	return receipt.Hour{Issuer: j.issuer, Start: hour.From, Own: own, Due: j.Due(s).Holds(hour.From)}
 }
 
-// NextVerification returns the job's next verification request, and whether it is ready to be sent. That is a page of the second
-// pass, which reads a recent hour again, or a probe if Box's history may be stalled.
+// NextVerification returns the next request that checks a backfill or re-read for missed events, and whether to send it now. The
+// request reads a recent hour a second time, or asks for newer events to learn whether Box is still updating its history.
 func (j Job) NextVerification(s State, now time.Time) (plan.Request, bool) {
 	hour := j.secondPassHour(s)
 	w := s.SecondPass.Window(hour)
@@ -65,8 +66,8 @@ func (j Job) NextVerification(s State, now time.Time) (plan.Request, bool) {
 	}
 }
 
-// isReady reports whether the second pass may read an hour: the first pass has got past the hour, and the part to be read is old
-// enough for Box's history to have all its events.
+// isReady reports whether it is time to read an hour a second time, for events that Box stored late. The hour must have been read
+// once, and be old enough for Box's history to have all its events.
 func (j Job) isReady(s State, hour receipt.Hour, now time.Time) bool {
 	end := hour.Start.Add(time.Hour)
 	firstPassEnd := dates.Earlier(end, j.To)
@@ -76,8 +77,9 @@ func (j Job) isReady(s State, hour receipt.Hour, now time.Time) bool {
 	return !hour.Own.Empty() && !s.Watermark.Before(firstPassEnd) && now.Sub(end) >= j.settleTime
 }
 
-// ApplyVerification applies the reply to a second-pass request or a probe, and reports whether there is anything to deliver or
-// store. Events found this way are not marked as recovered, since a job cannot tell whether the live stream delivered them.
+// ApplyVerification handles the reply when a backfill or re-read reads an hour a second time, or asks for newer events. The bool is
+// false if there is nothing to deliver or store. Events found this way are not marked as missed by the live stream, which may well
+// have delivered them.
 func (j Job) ApplyVerification(s State, request plan.Request, reply plan.Reply, tally plan.Tally) (plan.Step[State], bool) {
 	if request.Kind == plan.KindProbe {
 		return plan.Step[State]{State: j.applyProbe(s, request, reply)}, !plan.EmptyButMoved(request, reply)
@@ -88,8 +90,8 @@ func (j Job) ApplyVerification(s State, request plan.Request, reply plan.Reply, 
 	return next, changed
 }
 
-// Receipts issues the receipts, up to one page of them, for the hours that the first pass has read completely and that are old
-// enough to need no second pass. They use the count of delivered events, and cost no call to Box.
+// Receipts returns event counts (receipts) for up to a page of hours that have been read completely, and were old enough to need no
+// second read. The counts are those of the delivered events, so they cost no call to Box.
 func (j Job) Receipts(s State, _ time.Time, _ bool, tally plan.Tally) (State, []record.Receipt) {
 	read := s.SecondPass.AwaitingReceipt
 	for _, period := range j.unread(s) {

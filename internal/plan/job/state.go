@@ -14,44 +14,47 @@ import (
 // State is the checkpointed progress of one backfill or re-read. Its JSON form is part of the stored format. The zero State means
 // that the job has not begun.
 type State struct {
-	// Watermark is the time up to which the job's first pass has delivered every event.
+	// Watermark is the time up to which this backfill or re-read has read its period once and delivered the events.
 	Watermark time.Time `json:"watermark"`
-	// Position is unused, and always box.PositionOldest: each window of History has its own position. The stored format requires
-	// the field.
+	// Position is unused, and always box.PositionOldest, since each date range has its own stream position. The stored format
+	// requires the field.
 	Position string `json:"position"`
-	// NotBefore is the start of the job's period.
+	// NotBefore is the start of the period that this backfill or re-read covers.
 	NotBefore time.Time `json:"not_before,omitzero"`
-	// NewestEvent is the date of the newest event that Box's history has returned to this job.
+	// NewestEvent is the date of the newest event that Box's history has returned to this backfill or re-read.
 	NewestEvent time.Time    `json:"newest_event,omitzero"`
 	History     plan.History `json:"history,omitzero"`
 	SecondPass  SecondPass   `json:"audit,omitzero"`
 
-	// LiveNewest is the date of the live stream's newest event, which the poller copies here before each decision. If it is later
-	// than NewestEvent, Box's history may be stalled.
+	// LiveNewest is the date of the newest event that the live stream has returned. If Box's history has nothing as new, Box may
+	// have stopped updating it, so the backfill or re-read does not yet trust it to be complete. The poller keeps this field up to
+	// date.
 	LiveNewest time.Time `json:"-"`
 }
 
-// SecondPass is the progress of a job's second pass, which reads recent hours again to find events that Box stored late. It also
-// tracks the receipts still to be issued, and the probes that check whether history has stalled.
+// SecondPass is the progress of reading a backfill's or re-read's recent hours a second time, to find events that Box stored late.
+// It also tracks the hourly event counts still to be sent, and whether Box has stopped updating its history.
 type SecondPass struct {
 	plan.HourScan
-	// AwaitingReceipt lists the hours that have no receipt yet, among those that only the first pass reads (the hours before
-	// Next).
+	// AwaitingReceipt lists the hours whose event count (receipt) has yet to be sent, among those old enough to be read only once.
+	// The counts of more recent hours are sent when those hours are read a second time.
 	AwaitingReceipt []dates.Period `json:"unvouched,omitempty"`
-	// Stalled is set once two probes in a row have found Box's history behind the live stream. A single such probe may only show
-	// history's ordinary delay.
+	// Stalled is set once two queries in a row have found Box's history behind the live stream, since one may only show its
+	// ordinary delay. A backfill or re-read that lacks events as a result then counts as still reading.
 	Stalled bool `json:"frozen,omitempty"`
-	// ProbeAt is the earliest time for the next probe of history. It is zero unless the last probe found no newer event.
+	// ProbeAt is the earliest time to ask Box's history again for newer events, after a query found none. Otherwise it is zero.
 	ProbeAt time.Time `json:"probe_at,omitzero"`
-	// AskedAt is when the job began, or when a probe last found no newer event. Every event that Box's history held at that time
-	// has been read by the job, or lies in the part that the job has yet to read.
+	// AskedAt is when Box's history last answered that it had no newer event, or else when this backfill or re-read began. History
+	// is never assumed to lag much over a day, so dates further than that before AskedAt count as complete.
 	AskedAt time.Time `json:"asked_at,omitzero"`
 
-	// probePosition is the stream position at which a probe continues, after Box returned an empty page with a new position.
+	// probePosition is where the query for newer events in Box's history continues after Box returned an empty page with a new
+	// stream position. Such a page does not yet mean that there are no newer events.
 	probePosition string
 }
 
-// Validate checks that a job's state loaded from storage has a watermark, and that its windows and hours are consistent.
+// Validate checks the progress of a backfill or re-read that was loaded from storage: it must say how far reading has come, and its
+// date ranges and hours must be consistent.
 func (s State) Validate() error {
 	notWholeHours := func(p dates.Period) bool { return !p.Equal(p.TouchedHours()) }
 	if !s.Watermark.After(time.Time{}) || s.Position != box.PositionOldest || slices.ContainsFunc(s.SecondPass.AwaitingReceipt, notWholeHours) {
@@ -60,10 +63,10 @@ func (s State) Validate() error {
 	return cmp.Or(s.History.Validate(), s.SecondPass.Validate())
 }
 
-// Newest returns the date of the newest event that the job has read. It implements checkpoint.JobState.
+// Newest returns the date of the newest event that this backfill or re-read has read. It implements checkpoint.JobState.
 func (s State) Newest() time.Time { return s.NewestEvent }
 
-// Rewind moves the second pass back to the given hour, so that every hour from there on is read and counted again.
+// Rewind moves the second read of recent hours back to the given hour, so that every hour from there on is read and counted again.
 func (pass *SecondPass) Rewind(hour time.Time) {
 	if hour.Before(pass.Next) {
 		pass.AwaitingReceipt = dates.Without(pass.AwaitingReceipt, dates.Between(hour, pass.Next))
@@ -71,8 +74,7 @@ func (pass *SecondPass) Rewind(hour time.Time) {
 	}
 }
 
-// dropReceiptsBefore makes the job issue no receipts for the hours before first. It does nothing if the job issues no receipts at
-// all.
+// dropReceiptsBefore stops a backfill or re-read from reporting event counts (receipts) for the hours before first.
 func (pass *SecondPass) dropReceiptsBefore(first time.Time) {
 	if !pass.Since.IsZero() {
 		pass.Since = dates.Later(pass.Since, first)

@@ -10,12 +10,13 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// scheduleAudit picks the first hour for the audit (the hourly comparison of delivered events with Box's history) if the audit has
-// no hour yet, or one in the future. Otherwise it skips any hours that Box no longer holds.
+// scheduleAudit picks the first hour for the hourly comparison of delivered events with Box's history, if none is set or it lies in
+// the future. Otherwise it skips any hours that are older than the year that Box keeps.
 func (stream Stream) scheduleAudit(s *State, now time.Time, justBegun bool) {
 	switch next := s.Audit.Next; {
 	case stream.AuditAfter == 0:
-	// The next hour can lie in the future if start_at did, or if the clock was wrong.
+	// Pick the first hour to compare with Box's history if there is none yet, or if a future start_at or a wrong clock has put it
+	// in the future.
 	case next.IsZero() || next.After(dates.CeilHour(now)):
 		from := stream.auditStart(*s, now, justBegun)
 		s.Audit = plan.HourScan{Next: dates.FloorHour(from), Since: receipt.Due(stream.issuer(), dates.Between(from, dates.Never)).From}
@@ -24,9 +25,9 @@ func (stream Stream) scheduleAudit(s *State, now time.Time, justBegun bool) {
 	}
 }
 
-// auditStart returns the date at which a new audit begins: the first whole hour at or after the watermark, but at most 12 days
-// ago. If reading is just beginning and a backfill covers the time before, the audit begins at the live start (where live reading
-// began), so that the rest of that hour is audited too.
+// auditStart returns the date from which delivered events are compared with Box's history: the next whole hour that is still
+// unread, but at most 12 days ago. If a backfill ends where live reading is just beginning, it returns that very date, so that no
+// part of an hour goes unchecked between the two.
 func (stream Stream) auditStart(s State, now time.Time, justBegun bool) time.Time {
 	liveStart := s.LiveStart().At
 	if (justBegun || !s.Watermark.After(liveStart)) && stream.AuditFrom.IsTime() && stream.AuditFrom.Resolve(now).Before(liveStart) {
@@ -48,9 +49,9 @@ func (stream Stream) auditedHour(s State) receipt.Hour {
 	return receipt.Hour{Issuer: stream.issuer(), Start: hour.From, Own: own, Due: !hour.From.Before(s.Audit.Since)}
 }
 
-// NextVerification returns the audit's next request, and whether it is ready to be sent. An hour is ready for its audit once the
-// watermark is audit_after past the hour's end. With `stream_type: admin_logs` there is no live stream to reveal that history has
-// stalled, so the hour also waits for a later event, for up to plan.LongestStall.
+// NextVerification returns the next request of the hourly comparison with Box's history, and whether to send it now. An hour is
+// compared once reading is audit_after past its end. With `stream_type: admin_logs` it also waits up to a day for a later event, as
+// proof that Box has not stopped updating its history.
 func (stream Stream) NextVerification(s State, now time.Time) (plan.Request, bool) {
 	w := s.Audit.Window(stream.auditedHour(s))
 	ready := !s.Audit.Next.IsZero() && dates.Earlier(s.Watermark, now).Sub(w.To) >= stream.AuditAfter && !w.From.Before(plan.HistoryStart(now))
@@ -63,13 +64,13 @@ func (stream Stream) NextVerification(s State, now time.Time) (plan.Request, boo
 	return request, true
 }
 
-// ApplyVerification applies a page of the audit. The step holds the events that the stream missed, or the receipt of a finished
-// hour. The bool reports whether there is anything to deliver or store.
+// ApplyVerification handles one page of the hourly comparison with Box's history. It returns the events that the stream missed or,
+// after the hour's last page, a record of the hour's event count. The bool is false if there is nothing to deliver or store.
 func (stream Stream) ApplyVerification(s State, request plan.Request, reply plan.Reply, tally plan.Tally) (plan.Step[State], bool) {
 	current, _ := stream.NextVerification(s, reply.Date.Add(plan.ClockSlack))
 	step, changed := plan.TakeScanPage[State](&s.Audit, stream.Pager(), stream.auditedHour(s), current, request, reply, tally)
-	// Only events safely after the live start count as recovered. An event from that very moment may have come before the first
-	// stream position, so the live stream did not miss it.
+	// Mark an event as missed by the live stream only if it is clearly dated after live reading began. An event from that very
+	// moment may have come just before the first stream position.
 	step.RecoveredIn = dates.Between(s.LiveStart().End(), dates.Never)
 	for i := range step.Events {
 		if step.RecoveredIn.Holds(step.Events[i].Time) {
@@ -80,8 +81,8 @@ func (stream Stream) ApplyVerification(s State, request plan.Request, reply plan
 	return step, changed
 }
 
-// Receipts issues a new receipt for each hour that has received more events since its last receipt. It issues none until the
-// stream is caught up, because a backlog may add to the same hour again and again.
+// Receipts returns a corrected event count (a receipt) for each hour that has gained events since its count was sent. It returns
+// none until the stream is caught up, because a backlog may add to the same hour again and again.
 func (stream Stream) Receipts(s State, _ time.Time, caughtUp bool, tally plan.Tally) (State, []record.Receipt) {
 	if !caughtUp {
 		return s, nil

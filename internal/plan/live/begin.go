@@ -12,7 +12,7 @@ import (
 func (stream Stream) firstRequest() plan.Request {
 	switch {
 	case stream.Type == box.StreamHistory, stream.Type == box.StreamLive && stream.Start.IsTime():
-		// The dates to ask history for depend on Box's time, so the first call only asks for the time.
+		// The dates of the first query depend on Box's current time, so begin with a call that only asks for the time.
 		return stream.Pager().ClockRequest()
 	case stream.Start == plan.Start{}:
 		return stream.liveRequest(box.PositionNow)
@@ -21,7 +21,8 @@ func (stream Stream) firstRequest() plan.Request {
 	}
 }
 
-// begin sets up the state from the very first reply: it turns start_at into a watermark and a stream position, using Box's time.
+// begin sets up the state on the first run, when Box's first reply shows Box's current time. It turns start_at into the date and
+// the stream position at which reading starts.
 func (stream Stream) begin(step *plan.Step[State], reply plan.Reply) {
 	s, now := &step.State, reply.Date
 	s.Watermark, s.Position = now, box.PositionOldest
@@ -34,14 +35,15 @@ func (stream Stream) begin(step *plan.Step[State], reply plan.Reply) {
 		}
 	case stream.Start.Beginning:
 		s.Watermark = s.startCatchUp(reply)
-		// Set Began to the oldest date that the stream may hold, because an event published late can be older than everything on
-		// the first page. A user stream's retention is unknown, so the longest is assumed for it.
+		// Record the oldest date that the stream may hold as the start of reading, and not the first page's oldest date, because a
+		// later page can have an older event. How long a user's stream keeps events is unknown, so assume the longest.
 		s.Began = now.Add(-s.CatchUp.Reach)
 		if box.IsUserStream(stream.Type) {
 			s.Began = now.Add(-oldestLiveDate)
 		} else {
 			s.OldestHeld = oldestHeldByLiveStream(reply)
-			// Allow for the age of the first page, which cannot have skipped anything and so must not count as expired.
+			// Let reading be a second further behind than the first page is old. Otherwise that page, which cannot have skipped any
+			// event, would count as expired.
 			s.CatchUp.Reach = max(s.CatchUp.Reach, now.Sub(s.Watermark)+time.Second)
 		}
 	case stream.Start.IsTime():
@@ -52,7 +54,8 @@ func (stream Stream) begin(step *plan.Step[State], reply plan.Reply) {
 			step.AddNotice(plan.NoticeStartClamped, s.NotBefore, s.Watermark)
 		}
 	case stream.Type == box.StreamHistory:
-		// History (admin_logs) has no position "now", so start at the present date.
+		// start_at asks for new events only, but admin_logs does not accept the stream position "now". Start at the current date
+		// instead.
 		s.NotBefore = now
 	case reply.Position != "":
 		s.Position, s.PositionTime = reply.Position, now
@@ -60,13 +63,13 @@ func (stream Stream) begin(step *plan.Step[State], reply plan.Reply) {
 	s.Began = cmp.Or(s.Began, s.Watermark)
 }
 
-// correctStart lets a changed start_at take effect, although start_at normally applies only to the first run. It does so if the
-// stored start_at lay in the future or after end_at, since no event has then been delivered.
+// correctStart lets the user fix a mistaken start_at, although that setting normally applies only to the first run. A new value
+// takes effect if the stored one lay in the future or after end_at, since no event has then been delivered.
 func (stream Stream) correctStart(s State) State {
 	switch startAhead := s.Watermark.Before(s.NotBefore); {
 	case startAhead && stream.Start == plan.Start{}:
-		// start_at was changed to the end of the stream. Events have been skipped up to the watermark's second, so begin right
-		// after that second. Beginning at the present would also skip the events since then.
+		// The user has changed start_at from a future date to "only new events". Deliver everything after the last second that was
+		// skipped, and not only from now on, so that events during the restart are not lost.
 		s.NotBefore, s.Audit = s.Watermark.Add(time.Second), plan.HourScan{}
 	case startAhead && !stream.Start.At.Equal(s.NotBefore), stream.Finished(s) && s.Watermark.Equal(s.NotBefore) && stream.Start != plan.Start{}:
 		return State{}

@@ -23,20 +23,21 @@ const (
 
 	// liveRetention is how long Box keeps events in the live stream (admin_logs_streaming).
 	liveRetention = 14 * day
-	// oldestLiveDate is the longest that any live stream is said to keep events. An older event date is not trusted.
+	// oldestLiveDate is the longest that any of Box's live streams is said to keep events. An older event date is taken to be
+	// wrong, and does not count as reading progress.
 	oldestLiveDate = 60 * day
-	// trustedAge is the age beyond which a stream position or watermark is treated as expired. It is a day short of the live
-	// stream's retention, as a safety margin.
+	// trustedAge is how old a stream position, or the date up to which all events were delivered, may be before Box is assumed to
+	// have dropped the events that follow. It is a day short of the 14 days that the live stream keeps, as a safety margin.
 	trustedAge = liveRetention - day
 )
 
-// handoverAge is the age at which a read of history stops and the live stream takes over. It is a day less than trustedAge, which
-// leaves a day to read history before the watermark would count as expired again.
+// handoverAge is the event age, 12 days, at which reading a gap from Box's history stops and the live stream takes over. The live
+// stream is trusted up to 13 days back, so this leaves a day to read the gap.
 const handoverAge = trustedAge - day
 
-// checkAges makes every state change that depends on Box's time, and reports whether there is one to store at once. It sets up the
-// state on the first reply, starts a repair if the watermark has expired, and gives up history that is over a year old. It runs on
-// each reply before the reply's events are used, because a page fetched with an expired position must be ignored.
+// checkAges updates the state for Box's current time, and reports whether it must be stored at once. It sets up the first run,
+// gives up a stream position that is too old, and drops unread dates that Box no longer keeps. It runs before a reply's events are
+// used, because a page fetched with an expired position may have skipped events.
 func (stream Stream) checkAges(s State, request plan.Request, reply plan.Reply) (plan.Step[State], bool) {
 	step, now := plan.Step[State]{State: s}, reply.Date
 	justBegun := stream.Phase(s) == PhaseNotBegun
@@ -60,27 +61,28 @@ func (stream Stream) checkAges(s State, request plan.Request, reply plan.Reply) 
 	return step, justBegun || expired || agedOut
 }
 
-// expired reports whether the watermark is so old that the live stream may have dropped events that were never read. The limit is
-// trustedAge, except while a read from the stream's oldest event is catching up (see CatchUp).
+// expired reports whether reading is so far behind that the live stream may have dropped unread events. The limit is 13 days,
+// except on the first day of a read from the stream's oldest event, which may be as far behind as the stream goes back.
 func (stream Stream) expired(s State, now time.Time) bool {
 	switch age := now.Sub(s.Watermark); {
 	case !now.Before(s.CatchUp.Until):
 		return age > trustedAge
 	case s.CatchUp.Reach > liveRetention, stream.Type != box.StreamLive:
-		// How far back this stream goes was only measured from its first page. Add slack, so that the next page has time to
-		// arrive.
+		// How long this stream keeps events was only estimated from the age of its oldest page. Allow a minute more, or a read that
+		// has just started at that page would count as too far behind at once.
 		return age > s.CatchUp.Reach+plan.ClockSlack
 	default:
-		// The retention is known exactly, so allow no slack: a later page could skip events that have just aged out.
+		// The enterprise stream keeps exactly 14 days. Allow no margin: any further behind, the next page could skip events that
+		// Box has just dropped.
 		return age >= liveRetention
 	}
 }
 
-// turnToHistory handles an expired watermark on the enterprise live stream. It gives up the stream position, and plans to read
-// Box's history (admin_logs) up to 12 days ago, and then to replay the live stream from its start.
+// turnToHistory handles reading that is over 13 days behind, so that the live stream may have dropped unread events. It plans to
+// read the gap from Box's history (admin_logs) up to 12 days ago, and then to read the live stream from its oldest event.
 func turnToHistory(step *plan.Step[State], now time.Time, justBegun bool) {
 	state := &step.State
-	// History is read from the date at which the replay would start to deliver. Each page of history moves that date forward.
+	// Find how far back to read, for events that Box stored late. The gap is read from Box's history starting at that date.
 	state.startReplay()
 	from, handover := dates.Later(state.Replay.SkipBefore, state.NotBefore), handoverTime(now)
 	state.CatchUp, state.Replay, state.History = CatchUp{}, Replay{SkipBefore: from}, plan.HistoryOf(plan.NewWindow(from, handover))
@@ -92,8 +94,8 @@ func turnToHistory(step *plan.Step[State], now time.Time, justBegun bool) {
 	}
 }
 
-// handoverTime returns the date at which a read of history stops and the live stream takes over: 12 days ago, rounded up to a
-// whole hour so that the audit can compare every hour that the live stream delivered.
+// handoverTime returns the date at which reading a gap from Box's history stops and the live stream takes over. That is 12 days
+// ago, rounded up to a whole hour because the live stream's events are checked and counted by whole hours.
 func handoverTime(now time.Time) time.Time { return dates.CeilHour(now.Add(-handoverAge)) }
 
 // positionMayHaveExpired reports whether the stream position is over 13 days old, as happens on a quiet or filtered stream. Box
@@ -103,8 +105,8 @@ func (s State) positionMayHaveExpired(now time.Time) bool {
 	return s.Position != box.PositionOldest && now.Sub(s.PositionTime) > trustedAge
 }
 
-// replaySuspectPosition handles an empty page from a stream position that may have expired: it starts a replay of the live stream
-// from its start, and remembers the position. The first replay starts at once, and further replays in a row wait a poll interval.
+// replaySuspectPosition handles an empty page from a stream position so old that it may have expired. To be sure that no event is
+// missed, it has the live stream read again from its start: at once the first time, and after a poll interval if this repeats.
 func (stream Stream) replaySuspectPosition(s State, now time.Time) plan.Step[State] {
 	suspect, firstTime := s.Position, s.Replay.SuspectPosition == ""
 	s.startReplay()
@@ -112,16 +114,17 @@ func (stream Stream) replaySuspectPosition(s State, now time.Time) plan.Step[Sta
 	return plan.Step[State]{State: s, Wait: stream.waitIf(!firstTime)}
 }
 
-// CatchUp is a temporary exception to the 13-day expiry rule. A read from the stream's oldest event begins with a watermark that
-// is already older than that, so it gets a day to catch up, during which the watermark may be as old as Reach.
+// CatchUp lets a read that starts at the stream's oldest event run for a day, until Until, without counting as too far behind. Such
+// a read starts about 14 days back, and being over 13 days behind would normally make the receiver give up its stream position.
 type CatchUp struct {
 	Until time.Time `json:"until"`
-	// Reach is the age of the oldest events that the stream is taken to hold: 14 days, or more if its first page was older.
+	// Reach is how far behind the present a read from the stream's oldest event may be before events count as possibly dropped: 14
+	// days, or more if the stream's first page was older.
 	Reach time.Duration `json:"reach_ns"`
 }
 
-// startCatchUp begins the day in which a read from the stream's oldest event may lag by over 13 days. It measures from the first
-// page how far back the stream goes, and returns the oldest date on that page.
+// startCatchUp gives a read from the stream's oldest event one day in which it may be over 13 days behind without losing its stream
+// position. It returns the oldest event date on the stream's first page.
 func (s *State) startCatchUp(firstPage plan.Reply) time.Time {
 	start := dates.Earlier(cmp.Or(liveSpan(firstPage).Oldest, firstPage.Date), firstPage.Date)
 	s.CatchUp = CatchUp{Until: firstPage.Date.Add(day), Reach: max(liveRetention, firstPage.Date.Sub(start))}

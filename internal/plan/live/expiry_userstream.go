@@ -8,24 +8,25 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 )
 
-// oldPosition lets a slow read of a user stream keep a position that is too old to trust. The read alternates between the stream's
-// first page, which shows whether Box still holds the position, and the next page from the position. oldPosition is not stored:
-// after a restart the first page is read again, and at worst the whole stream.
+// oldPosition lets a slow read of one user's event stream keep a stream position that may have expired. Before each page, the
+// receiver fetches the stream's oldest page to check that Box still has the events at the position. This state is not stored: after
+// a restart the check is repeated, and at worst the whole stream is read again.
 type oldPosition struct {
-	// stillHeld is set if the stream's first page showed that Box still holds the position, which may then be used for one more
-	// page.
+	// stillHeld is set if the stream's oldest page has just shown that Box still has the events at the old stream position. The
+	// position may then be used for one more page before it is checked again.
 	stillHeld bool
-	// pendingWatermark is the newest date on the page that was fetched with the old position. Events may have aged out before that
-	// page arrived, so the watermark moves to this date only after the stream's first page shows that none did.
+	// pendingWatermark is the newest event date on a page that was fetched with a possibly expired stream position. Box may have
+	// dropped events just before that page, so the date counts as progress only once the stream's oldest page shows that Box did
+	// not.
 	pendingWatermark time.Time
 }
 
-// restartUserStream handles an expired watermark on a user stream. A user stream has no history to fall back on, so it is replayed
-// from its start, and any dates that it no longer holds are reported as lost. A read that is still catching up keeps its position
-// if the stream still reaches back that far, because starting over each time it fell behind might never get further.
+// restartUserStream handles reading that is so far behind on one user's event stream that Box may have dropped unread events. Such
+// a stream cannot be queried by date, so it is read again from its oldest event, and dates that are gone are reported as lost. A
+// read that is already catching up keeps its position if Box still has those events, since restarting each time might never finish.
 func restartUserStream(step *plan.Step[State], request plan.Request, reply plan.Reply, justBegun bool) {
 	if request.Position != box.PositionOldest {
-		// Only the stream's first page shows how far back the stream goes. The next request asks for that page.
+		// Do nothing yet: deciding whether events were lost takes the stream's oldest page, which the next request asks for.
 		return
 	}
 	state := &step.State

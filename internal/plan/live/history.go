@@ -9,8 +9,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 )
 
-// nextWindow returns the next range of dates to read with `stream_type: admin_logs`: from the watermark to five minutes ago, or to
-// end_at. The bool is false if there is nothing to read in that range.
+// nextWindow returns the next range of dates to read with `stream_type: admin_logs`: from where reading has got to until five
+// minutes ago, or until end_at. The bool is false if there is nothing to read.
 func (stream Stream) nextWindow(s State, now time.Time) (plan.Window, bool) {
 	from, to := dates.Later(s.Watermark, s.NotBefore), now.Add(-plan.HistoryDelay)
 	if !stream.End.IsZero() {
@@ -46,17 +46,19 @@ func (stream Stream) takeHistoryPage(s State, request plan.Request, reply plan.R
 		return plan.Step[State]{State: s, Events: events, Wait: stream.waitIf(stream.caughtUpWithHistory(s, reply.Date))}
 	}
 	if stream.Type == box.StreamLive && !page.Newest.IsZero() {
-		// The replay of the live stream that follows will skip events up to the newest date that history has returned, and no
-		// further.
+		// The live stream is read from its start once Box's history has filled the gap. Have that read skip the events up to this
+		// page's newest, which history has just supplied.
 		s.Replay.SkipBefore = dates.Later(s.Replay.SkipBefore, page.Newest.Add(time.Nanosecond))
 	}
 	workers := stream.Concurrency
 	if s.expectsDuplicates() {
-		// No event id may be forgotten during this part of a repair, so reading windows in parallel would pile up ids in memory.
+		// Use one worker while dates that were already delivered are being read again. No event id may be forgotten during that
+		// time, so reading ahead in parallel would pile up ids in memory.
 		workers = 1
 	}
 	if s.History.SplitForWorkers(request, page, workers, stream.Retention(s).From); stream.Concurrency > 1 {
-		// Split at the audit's first hour, because only the dates before that hour may be read in parallel.
+		// Split the unread dates at the first hour that will be checked for missed events. Earlier dates can then be read in
+		// parallel, while later dates are read in order to limit the event ids held in memory.
 		s.History.SplitAt(s.Audit.Next)
 	}
 	return plan.Step[State]{State: s, Events: events, Wait: stream.Pager().WaitAfter(page)}

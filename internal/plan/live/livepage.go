@@ -12,9 +12,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan/live/pace"
 )
 
-// emptyPagesToTrust is how many empty pages in a row show that the stream is caught up, when each of them moves the position. Box
-// may only have skipped filtered events, with a backlog still behind them. The rule applies only if the watermark would jump by
-// more than a repair is sure to read again.
+// emptyPagesToTrust is how many empty pages in a row, each with a new stream position, it takes to believe that a stream over an
+// hour behind has caught up. One such page may only mean that Box skipped filtered events, with more events still to come.
 const emptyPagesToTrust = 3
 
 func (stream Stream) liveRequest(position string) plan.Request {
@@ -25,12 +24,12 @@ func (stream Stream) liveRequest(position string) plan.Request {
 	return plan.Request{Query: query}
 }
 
-// takeLivePage applies a page of the live stream: it picks the events to deliver, advances the position and the watermark, and
-// decides how long to wait before the next call.
+// takeLivePage handles a page of the live stream: it picks the events to deliver, records the new stream position and how far
+// reading has come, and decides how long to wait before the next call.
 func (stream Stream) takeLivePage(s State, request plan.Request, reply plan.Reply) plan.Step[State] {
 	phase, empty, expired := stream.Phase(s), len(reply.Events) == 0, stream.expired(s, reply.Date)
 	if phase == PhaseHistory || request.Position != s.Position || expired && !s.oldPosition.stillHeld {
-		// Ignore the page: the position that fetched it has since been given up, or has expired.
+		// Ignore a page that was fetched with a stream position that has since been given up or has expired, as it may skip events.
 		return plan.Step[State]{State: s}
 	}
 	s.oldPosition = oldPosition{}
@@ -62,8 +61,8 @@ func (stream Stream) takeLivePage(s State, request plan.Request, reply plan.Repl
 			s.pace, step.Wait = s.pace.AfterPage(pacePage(request, reply), s.Replay.longestWait(stream.PollInterval, reply.Date))
 		}
 		if stream.Type == box.StreamLive {
-			// The enterprise stream is known to keep 14 days. If its first page was older, shrink the allowed lag back towards 14
-			// days as the watermark advances.
+			// Reading may be over 14 days behind only because the stream's first page was that old. Withdraw that allowance as
+			// reading catches up, since Box promises to keep only 14 days.
 			s.CatchUp.Reach = min(s.CatchUp.Reach, max(liveRetention, reply.Date.Sub(s.Watermark)))
 		}
 	}
@@ -74,8 +73,8 @@ func (stream Stream) takeLivePage(s State, request plan.Request, reply plan.Repl
 	return step
 }
 
-// eventsToDeliver returns the events of a live page, without those that are dated before start_at, that a replay skips as already
-// delivered, or that are not among event_types.
+// eventsToDeliver filters a page of the live stream. It leaves out events dated before start_at, types that are not in event_types,
+// and old events that were already delivered and come again because the stream is being read from its start.
 func (stream Stream) eventsToDeliver(s State, reply plan.Reply) []event.Event {
 	// Box ignores the event type filter on a user stream, so the receiver applies the filter itself.
 	filterTypes := box.IsUserStream(stream.Type) && len(stream.Filter.Only) > 0
@@ -99,8 +98,8 @@ func liveSpan(reply plan.Reply) dates.Span {
 // newestOn returns the newest plausible event date on a live page, capped at the reply's date, or zero if the page has none.
 func newestOn(reply plan.Reply) time.Time { return dates.Earlier(liveSpan(reply).Newest, reply.Date) }
 
-// pacePage describes a reply for package pace, which decides how long to wait before the next call. A page whose events have no
-// dates, or only dates in the future, is treated as up to date.
+// pacePage extracts from a reply what is needed to choose the wait before the next call: how full the page is, and how old its
+// newest event is. A page with no usable event date counts as up to date.
 func pacePage(request plan.Request, reply plan.Reply) pace.Page {
 	var newest time.Time
 	future := reply.Date.Add(plan.ClockSlack)

@@ -16,7 +16,8 @@ const (
 	PhaseLive Phase = "live"
 )
 
-// Phase works out from a state which phase the stream is in. The phase itself is not stored.
+// Phase works out from the state how the stream is being read: not yet, from Box's history, again from its start, or by normal
+// polling.
 func (stream Stream) Phase(s State) Phase {
 	switch {
 	case !s.Begun():

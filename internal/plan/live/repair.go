@@ -9,42 +9,47 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 )
 
-// A repair reads a gap again after the stream position has expired or was refused. To find events that Box stored late, it starts
-// before the watermark, at the dedupe horizon: the date from which the stored ids can filter out every duplicate. These constants
-// bound how far before the watermark that is.
+// A repair is reading events again after the stream position has expired or was refused. To find events that Box stored late, it
+// goes back over dates that were already delivered, as far as the stored event ids can filter out the duplicates. These constants
+// bound how far back that is.
 const (
-	// minRepair is the least that a repair goes back, even if the stored ids do not reach that far and duplicates result.
+	// minRepair is the least that reading goes back after the stream position is lost, to find events that Box stored late. It
+	// applies even if the ids of those events are no longer stored, so that some are delivered twice.
 	minRepair = time.Hour
-	// maxRepair is the most that a repair goes back. It limits the calls for a tenant so quiet that no event id is ever forgotten.
+	// maxRepair is the furthest that reading goes back after the stream position is lost. Reading normally goes back as far as
+	// event ids are stored, which on a quiet tenant could be months and cost many calls.
 	maxRepair = 7 * day
 )
 
-// repairStart returns the date from which events are read again after the stream position is lost: the dedupe horizon, kept
-// between minRepair and maxRepair before the watermark, and never before reading first began.
+// repairStart returns the date from which events are read again after the stream position is lost. To find events that Box stored
+// late, it goes back as far as the stored event ids can filter out duplicates: at least an hour and at most 7 days before the date
+// that reading had reached, and never before reading first began.
 func (s State) repairStart() time.Time {
 	start := dates.Later(dates.Earlier(s.DedupeHorizon, s.Watermark.Add(-minRepair)), s.Watermark.Add(-maxRepair))
 	return dates.Later(start, s.Began)
 }
 
-// Retention says which event ids and hourly counts the checkpoint must keep for the audit, and for a repair in progress.
+// Retention says which event ids and hourly counts storage must keep. They are needed for hours that have yet to be compared with
+// Box's history, and to filter out duplicates while events are read again after a lost stream position.
 func (stream Stream) Retention(s State) plan.Retention {
 	retention := plan.Retention{All: s.expectsDuplicates(), CountFrom: s.Audit.Next, MayDuplicate: true}
-	// While history fills a gap in the live stream, no ids are kept for the audit. The audit would only compare history with
-	// itself, and the gap may be a year long.
+	// While a long gap is filled from Box's history, keep no event ids for the hourly comparison with that same history. The
+	// comparison would find little, and the gap may hold a year of ids.
 	if stream.Type != box.StreamLive || stream.Phase(s) != PhaseHistory {
 		retention.From, retention.Overdue = s.Audit.Next, s.Watermark.Add(-time.Hour-stream.AuditAfter-day)
 	}
 	return retention
 }
 
-// expectsDuplicates reports whether a repair has yet to get past the events that were delivered before it began. Until then, only
-// the stored event ids can tell a duplicate from a new event.
+// expectsDuplicates reports whether the receiver, having lost its stream position, is still reading dates that it had already
+// delivered. No stored event id may be forgotten during that time, or the event would be delivered twice.
 func (s State) expectsDuplicates() bool {
 	return !s.KeepIDsUntil.IsZero() && !s.Watermark.After(s.KeepIDsUntil)
 }
 
-// OldestUnread returns the oldest date that an event can have if the stream or its audit reads it after this state. It allows for
-// events that Box publishes late, by an hour or by audit_after, and is a whole hour, so that a re-read from there issues receipts.
+// OldestUnread returns the date from which events may still be undelivered in this state, so that a re-read from that date would
+// miss nothing. It goes back at least an hour for events that Box publishes late, and is rounded down so that whole hours are
+// counted.
 func (stream Stream) OldestUnread(s State) time.Time {
 	if !s.Begun() {
 		return time.Time{}

@@ -13,19 +13,20 @@ import (
 // Replay is the state of a read of the live stream from its start, after the stream position was given up. Its pages are handled
 // like any live page, except that old events are skipped because they were already delivered.
 type Replay struct {
-	// SkipBefore is the date before which the replay skips events. It is zero if no replay is under way or planned.
+	// SkipBefore is set while the live stream is being read again from its start, or is about to be. Events dated before it were
+	// already delivered, and are skipped.
 	SkipBefore time.Time `json:"skip_before"`
-	// Began is when the replay's first page arrived. An event newer than that cannot have been delivered before, and ends the
-	// replay.
+	// Began is when the read of the stream from its start got its first page. An event newer than that cannot have been delivered
+	// before, so reaching one returns the receiver to normal polling.
 	Began time.Time `json:"began,omitzero"`
-	// SuspectPosition is an old stream position that returned an empty page at SuspectedAt, which may mean either that there were
-	// no new events or that the position had expired. The replay finds out which.
+	// SuspectPosition is a stream position over 13 days old for which Box returned an empty page, at SuspectedAt. Either there were
+	// no new events or the position had expired, so the stream is read again from its start to find out.
 	SuspectPosition string    `json:"doubted,omitempty"`
 	SuspectedAt     time.Time `json:"doubted_at,omitzero"`
 }
 
-// startReplay gives up the stream position, so that the live stream is read from its start. Events older than repairStart will be
-// skipped, and all stored ids are kept to filter the duplicates among the newer events.
+// startReplay gives up the stream position, so that the live stream is read again from its oldest event. Events that were delivered
+// long ago will be skipped by date. No stored event id is forgotten meanwhile, so that recent duplicates are skipped by id.
 func (s *State) startReplay() {
 	s.Replay.SkipBefore, s.Replay.Began = dates.Later(s.Replay.SkipBefore, s.repairStart()), time.Time{}
 	s.Position, s.PositionTime = box.PositionOldest, time.Time{}
@@ -33,13 +34,13 @@ func (s *State) startReplay() {
 	s.pace, s.oldPosition = pace.Pace{}, oldPosition{}
 }
 
-// fastReplayPeriod is how long a replay for a suspect position may use short waits between calls. It limits the extra calls to
-// about 150 if the stream has in fact become busy.
+// fastReplayPeriod limits how long the receiver polls every 4 seconds while it reads a quiet stream again from its start. If the
+// stream has become busy meanwhile, the fast polling wastes at most about 150 calls.
 const fastReplayPeriod = 10 * time.Minute
 
-// longestWait returns the longest wait after a page that had events: normally the poll interval, but only a few seconds early in a
-// replay for a suspect position. Such a stream has been quiet for days, so pages that look like fresh traffic are probably an old
-// burst, and waiting a whole poll interval would only add lag.
+// longestWait returns the longest wait after a page with events: normally the poll interval. It is only a few seconds in the first
+// minutes of reading a long-quiet stream again from its start, because the pages then probably hold old events and more will
+// follow.
 func (r Replay) longestWait(interval time.Duration, now time.Time) time.Duration {
 	if r.SuspectPosition != "" && (r.Began.IsZero() || now.Sub(r.Began) < fastReplayPeriod) {
 		return min(interval, pace.Pause)
@@ -51,8 +52,8 @@ func (r Replay) skips(e *event.Event, now time.Time) bool {
 	return e.Time.Before(r.SkipBefore) && plan.PlausibleDates(now, oldestLiveDate).Holds(e.Time)
 }
 
-// endReplay ends the replay if the latest page shows that no already delivered events lie ahead: the page is empty and leaves the
-// position unchanged, or has an event newer than the start of the replay.
+// endReplay returns to normal polling once a read of the live stream from its start has passed all events that were delivered
+// before. A page shows that if it is empty and keeps the stream position, or has an event that happened after this read began.
 func (s *State) endReplay(request plan.Request, reply plan.Reply) {
 	r := &s.Replay
 	if request.Position == box.PositionOldest {
@@ -60,14 +61,14 @@ func (s *State) endReplay(request plan.Request, reply plan.Reply) {
 	}
 	empty := len(reply.Events) == 0
 	if !empty && s.Position == r.SuspectPosition {
-		// The replay has arrived at the suspect position again, so that position had not expired. Its empty page was therefore
-		// true, and the watermark can move to the time of that page.
+		// Reading from the start has led back to the old stream position, so that position had not expired. The empty page that it
+		// returned earlier really meant "no new events", so reading is complete up to the time of that page.
 		s.Watermark = dates.Later(s.Watermark, dates.Earlier(r.SuspectedAt, reply.Date))
 	}
 	switch {
 	case empty && s.Position != request.Position:
-		// An empty page that moves the position does not end the replay. Box may only have skipped events that the filter
-		// excludes, with already delivered events still to come.
+		// Keep skipping old events after an empty page with a new stream position. Box may only have passed events that the type
+		// filter excludes, and events that were already delivered may still follow.
 		*r = Replay{SkipBefore: r.SkipBefore, Began: r.Began}
 	case empty, !r.Began.IsZero() && newestOn(reply).After(r.Began):
 		*r = Replay{}

@@ -17,21 +17,21 @@ type State struct {
 	Watermark time.Time `json:"watermark"`
 	// Position is Box's stream_position, from which the next page of the live stream is fetched.
 	Position string `json:"position"`
-	// PositionTime is the date of the newest event that Position has passed, or the time at which Box gave the position with no
-	// events. Its age decides when the position may have expired.
+	// PositionTime is the date in the stream that Position stands for: that of the newest event before it, or the time of the empty
+	// page that returned it. A position over 13 days old may have expired.
 	PositionTime time.Time `json:"position_time,omitzero"`
-	// Began is the date at which reading first began. A repair never reads anything older. It is zero in state from format version
-	// 1.
+	// Began is the date at which reading first began. Reading again after a lost stream position never goes back further. It is
+	// zero in a state that was stored in format version 1.
 	Began time.Time `json:"began,omitzero"`
-	// OldestHeld is the date from which the live stream held every event when reading began. It is set only if reading began at
-	// the stream's oldest event.
+	// OldestHeld is the date from which the live stream still had every event on the receiver's first run, normally 14 days
+	// earlier. A backfill ends at this date. It is set only if reading began at the stream's oldest event.
 	OldestHeld time.Time `json:"edge,omitzero"`
 	// NotBefore is start_at as a date, if reading began at a date. Older events are not delivered.
 	NotBefore time.Time `json:"not_before,omitzero"`
 	// NewestEvent is the date of the newest event read so far.
 	NewestEvent time.Time `json:"newest_event,omitzero"`
-	// KeepIDsUntil is the watermark at which the last repair began. No stored event id may be forgotten until the watermark has
-	// passed this date, because the repair reads delivered events again.
+	// KeepIDsUntil is the date that reading had reached when the stream position was last given up. Events before that date are
+	// then read again, so no stored event id may be forgotten until reading has passed it, or they would be delivered twice.
 	KeepIDsUntil time.Time `json:"keep_ids_until,omitzero"`
 
 	CatchUp CatchUp       `json:"grace,omitzero"`
@@ -39,20 +39,22 @@ type State struct {
 	History plan.History  `json:"history,omitzero"`
 	Audit   plan.HourScan `json:"audit,omitzero"`
 
-	// DedupeHorizon is the date from which the stored ids include every delivered event, so that any duplicate is recognized. It
-	// is stored with the ids, and only copied here.
+	// DedupeHorizon is the date from which the id of every delivered event is still stored. Events from that date on can be read
+	// again without being delivered twice. The date is saved with the ids, and only copied here.
 	DedupeHorizon time.Time `json:"-"`
 
 	pace        pace.Pace
 	oldPosition oldPosition
-	// emptyPages counts consecutive empty pages that moved the position. A backlog may still follow such pages.
+	// emptyPages counts the empty pages in a row that came with a new stream position. More events may follow such a page, so a
+	// stream that is far behind counts as caught up only after several.
 	emptyPages int
 }
 
 // Begun reports whether Box's first reply has arrived and fixed where reading starts.
 func (s State) Begun() bool { return !s.Watermark.IsZero() }
 
-// Validate checks that a state loaded from storage has a watermark and a position, and that its windows and audit are consistent.
+// Validate checks a state loaded from storage: it must have a date and a stream position to continue from, and its unread date
+// ranges and hourly progress must be consistent.
 func (s State) Validate() error {
 	if !s.Watermark.After(time.Time{}) || s.Position == "" || s.Position == box.PositionNow {
 		return errors.New("no watermark or position")

@@ -17,11 +17,11 @@ type Stream struct {
 	Start plan.Start
 	// End is end_at, the exclusive date at which reading stops, or zero for none. Only `stream_type: admin_logs` can have one.
 	End time.Time
-	// AuditFrom is the start of the backfill, if there is one. If the backfill covers time before live reading began, the audit
-	// starts exactly where live reading began, however long ago that is, so that no time is left unverified between the two.
+	// AuditFrom is the start of the backfill, if there is one. With a backfill, the hourly comparison with Box's history starts
+	// exactly where live reading began, and not at the next whole hour, so that no time between the two goes unchecked.
 	AuditFrom plan.Start
-	// Filter selects event types. The plan applies Filter.Only, through Box where it can. The plan does not apply Filter.Except,
-	// because an excluded event still shows how far the stream has advanced: the poller drops such events.
+	// Filter selects event types. Its include list is sent to Box where Box supports that. Its exclude list is applied only later,
+	// by the poller, because the dates of excluded events still show how far reading has come.
 	Filter       event.Filter
 	PageSize     int
 	PollInterval time.Duration
@@ -37,12 +37,12 @@ func (stream Stream) Resume(s State) State {
 	if stream.AuditAfter == 0 {
 		s.Audit = plan.HourScan{}
 	}
-	// Format version 2 did not store Since, so receipts then start at the next hour to audit.
+	// State stored in format version 2 does not say from which hour event counts are reported. Use the next hour to be checked.
 	s.Audit.Since = cmp.Or(s.Audit.Since, s.Audit.Next)
 	return s
 }
 
-// Next returns the requests of the main read that may be in flight together. It returns none once end_at has been reached.
+// Next returns the next requests for new events, which may be sent in parallel. It returns none once end_at has been reached.
 func (stream Stream) Next(s State, now time.Time) []plan.Request {
 	switch phase := stream.Phase(s); {
 	case stream.Finished(s):
@@ -58,13 +58,15 @@ func (stream Stream) Next(s State, now time.Time) []plan.Request {
 	case box.IsUserStream(stream.Type):
 		return []plan.Request{stream.liveRequest(box.PositionOldest)}
 	default:
-		// The watermark seems to have expired. Confirm that with Box's time before turning to history.
+		// Reading seems too far behind to continue on the live stream, but the clock may be wrong. Ask Box for the time before
+		// giving up the stream position.
 		return []plan.Request{stream.Pager().ClockRequest()}
 	}
 }
 
-// Apply turns a reply into steps: events to deliver and states to store. A change that follows from the reply's date alone, such
-// as an expired position, is a separate first step, so that it is stored even if the pipeline is slow to accept the events.
+// Apply turns a reply from Box into events to deliver and states to store. A change that follows from Box's time alone, such as
+// giving up an expired position, is returned as a separate first step, so that it is stored even if the pipeline is slow to accept
+// the events.
 func (stream Stream) Apply(s State, request plan.Request, reply plan.Reply) []plan.Step[State] {
 	var steps []plan.Step[State]
 	s.History.TrustClock()
@@ -124,7 +126,8 @@ func (stream Stream) Progress(s State, now time.Time) (reached time.Time, left t
 	return s.History.Windows[0].Reached, left
 }
 
-// Pager returns a builder of history requests that uses the stream's page size, event types, concurrency and poll interval.
+// Pager returns a builder of requests to Box's history (admin_logs), with the stream's page size, event types, concurrency and poll
+// interval.
 func (stream Stream) Pager() plan.Pager {
 	return plan.Pager{Page: stream.liveRequest(box.PositionOldest).Query, Concurrency: stream.Concurrency, PollInterval: stream.PollInterval}
 }

@@ -7,18 +7,17 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 )
 
-// Coverage holds the ranges of hours for which the live stream and the jobs issue receipts, so that each receipt can say since
-// when every hour has one. It is safe for concurrent use.
+// Coverage holds the ranges of hours that get a receipt (a record of the hour's event count). Each receipt names the first hour of
+// its unbroken range, so that a search can notice a missing receipt. Coverage is safe for concurrent use.
 type Coverage struct {
 	due atomic.Pointer[[]dates.Period]
 }
 
-// Set replaces the ranges of hours that get receipts.
+// Set replaces the ranges of hours for which the receiver sends hourly event counts (receipts).
 func (c *Coverage) Set(due []dates.Period) { c.due.Store(&due) }
 
-// Start returns the first hour of the unbroken run of hours with receipts that leads up to the given hour. A backfill that ends
-// where the live stream began forms one run with the live stream, so the receipts of both report the backfill's first hour as
-// `since`.
+// Start returns the first hour from which every hour up to the given one gets an event count (a receipt). For example, if a
+// backfill runs from 1 January to where live reading began, Start returns the first hour of 1 January for every later hour.
 func (c *Coverage) Start(hour time.Time) time.Time {
 	if due := c.due.Load(); due != nil {
 		for _, period := range *due {

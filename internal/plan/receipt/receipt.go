@@ -24,70 +24,73 @@ const (
 	LiveStream Issuer = iota
 	// FollowedHistory is the main stream when it polls Box's history, with `stream_type: admin_logs`.
 	FollowedHistory
-	// Backfill is a job that reads Box's history from before live reading began.
+	// Backfill is a read of Box's history for the time before live reading began.
 	Backfill
-	// Reread is a job that reads a period of Box's history again.
+	// Reread is a second read of a past period from Box's history, asked for in the config or started after stored data was lost.
 	Reread
 )
 
-// Hour is a UTC hour that an audit or a job's second pass compares with Box's history.
+// Hour describes one UTC hour whose delivered events are to be compared with Box's history, to find missed events.
 type Hour struct {
 	Issuer Issuer
 	Start  time.Time
-	// Own is the part of the hour that lies in the issuer's period. Events in the remainder of the hour are counted, but not
-	// delivered.
+	// Own is the part of the hour whose events this stream, backfill or re-read has to deliver: 10:00 to 10:20 for a backfill that
+	// ends at 10:20. Events in the rest of the hour are only counted.
 	Own dates.Period
-	// Due is set if the issuer has to issue a receipt for this hour.
+	// Due is set if a record of this hour's event count (a receipt) has to be sent after the comparison.
 	Due bool
 }
 
-// Due returns the whole hours for which an issuer issues receipts, given the period that the issuer reads.
+// Due returns the hours for which a stream, backfill or re-read reports an event count (a receipt), given the period that it reads.
 func Due(issuer Issuer, period dates.Period) dates.Period {
-	// An hour that began before the period is left to the issuer that reads the start of that hour.
+	// Round the start up to a whole hour: a read that began in the middle of an hour has not seen all of that hour, and cannot
+	// count it.
 	first := dates.CeilHour(period.From)
 	if issuer == Backfill {
-		// A backfill also covers its partial last hour, whose remaining events the live stream or another job delivers.
+		// Round the end up: a backfill that ends at 10:20 also reports the count for 10:00 to 11:00, since the read that starts at
+		// 10:20 cannot.
 		return dates.Between(first, dates.CeilHour(period.To))
 	}
 	return dates.Between(first, dates.FloorHour(period.To))
 }
 
-// Evidence is what an issuer knows about an hour when it issues the hour's receipt.
+// Evidence holds the event counts known for one hour, and how far each can be trusted. They decide which number the hour's receipt
+// (its record of how many events the backend should hold) reports.
 type Evidence struct {
-	// Counted is the number of distinct events that the issuer has delivered for the hour.
+	// Counted is the number of distinct events of the hour that this stream, backfill or re-read has delivered.
 	Counted int
-	// CountedAll is false if the issuer reads only a part of the hour, or began to count after some of the hour's events were
-	// delivered.
+	// CountedAll is set if the count of delivered events covers the whole hour. It does not if reading or counting began in
+	// mid-hour.
 	CountedAll bool
 
-	// Verified is set if the hour has just been compared with Box's history, and the missing events delivered. The live stream's
-	// audit does that for every hour. A job's second pass does it for the hours that were recent during the first pass, and for
-	// the hour in which live reading began.
+	// Verified is set if the hour's delivered events have just been compared with Box's history, and any missing events delivered.
+	// The live stream does that for every hour. A backfill or re-read does not for hours that were already old when it read them.
 	Verified bool
 	// Listed is the number of distinct events that Box's history listed for the hour during the comparison.
 	Listed int
-	// IDsKnown is false if some of the hour's event ids had been forgotten before the comparison with history, so that a duplicate
-	// could not be told from a new event.
+	// IDsKnown is set if the ids of all the hour's delivered events were still stored when the hour was compared with Box's
+	// history. Otherwise an event may have been delivered and counted twice.
 	IDsKnown bool
 }
 
-// Number returns the count to put on an hour's receipt: how many events the backend should hold for that hour.
+// Number chooses the event count to report for an hour, from the number delivered and the number that Box's history lists. The
+// backend should hold that many events for the hour.
 func Number(issuer Issuer, e Evidence) int {
 	switch {
 	case !e.Verified:
-		// There is no count from history to compare with. Either a job has read an old hour only once, or the live stream has
-		// delivered more events for an hour that already had a receipt.
+		// The hour was not just compared with Box's history, so the number of delivered events is the only count available.
 		return e.Counted
 	case !e.IDsKnown:
-		// The count of delivered events may include duplicates, so use history's count.
+		// The ids that detect duplicates were forgotten, so an event may have been counted twice. Use the number that Box's history
+		// lists.
 		return e.Listed
 	case issuer == LiveStream && e.CountedAll:
-		// The delivered count includes every event from both the live stream and history. History lists fewer events while it is
-		// stalled, and more only if it gives events other dates than the live stream did.
+		// Use the number of delivered events, which by now includes any that only Box's history had. History's own number can be
+		// too low while Box is behind, or too high if it dates an event in another hour than the live stream did.
 		return e.Counted
 	default:
-		// Either count may be too low, so take the higher. This is the hour in which live reading began, an hour that was not
-		// counted from its start, or an hour that was read only from history.
+		// The number of delivered events may cover only part of the hour, and Box's history may be incomplete, so report the higher
+		// of the two counts.
 		return max(e.Counted, e.Listed)
 	}
 }

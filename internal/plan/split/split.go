@@ -12,49 +12,54 @@ import "time"
 
 // These constants are tuned. For each, TestCuts has a case that shows why it has its value.
 const (
-	// minPagesInPiece is the fewest expected pages for which a new window is worth its two extra calls.
+	// minPagesInPiece is the fewest pages that a date range must be expected to hold to be split off for parallel reading. Every
+	// range costs two extra calls, which a smaller range is not worth.
 	minPagesInPiece = 3
-	// maxPagesInPiece caps the expected pages in a new window. The measured event rate is trusted no further, since every burst
-	// ends.
+	// maxPagesInPiece is the most pages that a newly split-off date range is sized to hold. The event rate may have been measured
+	// during a burst, so it is not assumed to last any longer.
 	maxPagesInPiece = 128
-	// minPagesOfForecast is how many pages a window that was expected to hold maxPagesInPiece must really yield for the forecast
-	// to count as good. It is low, to allow for quiet spells such as weekends.
+	// minPagesOfForecast detects a bad estimate of the event rate. If a date range that was expected to fill 128 pages ends after
+	// fewer pages than this, the rate is measured over twice as many pages before the next split. It is low to allow for weekends.
 	minPagesOfForecast = 8
 	// maxSamplePages caps the number of pages over which the event rate is measured, so that the start of a burst is noticed soon.
 	maxSamplePages = 16
 )
 
-// Splitter decides where to split the windows of one read of history, and learns from forecasts that proved wrong. The zero
-// Splitter splits on the evidence of a single page.
+// Splitter decides where to split date ranges of Box's history for parallel reading. It starts by estimating the event rate from a
+// single page, and measures more pages after an estimate has proved too high. The zero Splitter is ready to use.
 type Splitter struct {
-	// samplePages is how many pages a window must read, to measure its event rate, before it may be split.
+	// samplePages is how many pages of a date range must be read, to measure its event rate, before the range may be split for
+	// parallel reading.
 	samplePages int
 }
 
-// Density tracks how densely events lie in one window of history, to forecast how many pages the window has left.
+// Density measures the event rate in one date range of Box's history, to estimate how many pages of the range are left.
 type Density struct {
-	// pages counts the pages read since the event rate was last measured, and since is the oldest event date on the first of them.
+	// pages counts the pages in the current measurement of the event rate, and since is the event date at which that measurement
+	// began.
 	pages int
 	since time.Time
-	// pagesForecast counts down the pages that the window must still yield to have been worth creating. forecastFrom is the number
-	// of sample pages on which that forecast was based.
+	// pagesForecast is how many more pages this date range must yield to confirm the estimate for which it was split off. If the
+	// range ends sooner, later estimates measure twice forecastFrom pages, the number that this estimate required.
 	pagesForecast, forecastFrom int
 }
 
-// Page describes a window's latest page: its oldest and newest event dates (zero if it has none), and the span of dates that the
-// window has left to read.
+// Page describes the latest page read from a date range: its oldest and newest event dates (zero if it has none), and how much of
+// the range is left to read.
 type Page struct {
 	Oldest, Newest time.Time
 	Left           time.Duration
 }
 
-// Cut describes a new window to split off the front of a window's unread dates: its length, and the Density that it starts with.
+// Cut describes a piece to split off the front of an unread date range, so that the pieces can be read in parallel. It has the
+// piece's duration, and the estimate of its event rate.
 type Cut struct {
 	Length  time.Duration
 	Density Density
 }
 
-// Cuts adds a page to a window's Density, and returns the pieces to split off the window for idle workers, if any.
+// Cuts updates a date range's measured event rate with one more page. If the range seems to have many pages left, it returns pieces
+// to split off for idle workers to read in parallel.
 func (s Splitter) Cuts(d *Density, page Page, idleWorkers int) []Cut {
 	if page.Newest.IsZero() {
 		return nil
@@ -63,17 +68,19 @@ func (s Splitter) Cuts(d *Density, page Page, idleWorkers int) []Cut {
 		d.since = page.Oldest
 	}
 	d.pages, d.pagesForecast = d.pages+1, d.pagesForecast-1
-	// While no worker is idle, keep adding pages to the sample, so that a good estimate is ready when a worker becomes idle.
+	// Keep measuring the event rate until enough pages have been seen. Measure for longer while no worker is free to take a new
+	// date range, so that the estimate is better when one is.
 	if d.pages < s.samplePages || idleWorkers <= 0 && d.pages < maxSamplePages {
 		return nil
 	}
 	sampled := d.pages
 	d.pages = 0
 
-	// perPage is the time that one page covers. It is at least a second, because event dates are whole seconds.
+	// perPage is the average span of event dates on one page. It is at least a second, because event dates are whole seconds.
 	perPage := max(page.Newest.Sub(d.since)/time.Duration(sampled), time.Second)
 	pagesLeft := int(page.Left / perPage)
-	// Make at most one cut for each sampled page, so that little evidence leads to few new windows.
+	// Create at most one new date range for each page that was measured. Each range costs extra calls, so an estimate from few
+	// pages must not create many.
 	cuts := make([]Cut, max(0, min(idleWorkers, sampled, pagesLeft/minPagesInPiece-1)))
 	for i := range cuts {
 		pages := min(pagesLeft/(len(cuts)+1), maxPagesInPiece)
@@ -81,15 +88,16 @@ func (s Splitter) Cuts(d *Density, page Page, idleWorkers int) []Cut {
 		if pages == maxPagesInPiece {
 			cuts[i].Density = Density{pagesForecast: minPagesOfForecast, forecastFrom: max(1, s.samplePages)}
 		} else if i == 0 {
-			// The first piece continues from the window's position, so it inherits the window's forecast.
+			// The first piece continues the read of the original date range, so it takes over the count of pages still expected
+			// from that range.
 			cuts[i].Density = *d
 		}
 	}
 	return cuts
 }
 
-// Finished takes the Density of a window that has been read to its end. If the window held far fewer pages than forecast, later
-// splits need a sample twice as large.
+// Finished learns from a date range that has been read to its end. If the range held far fewer pages than estimated, the event rate
+// is measured over twice as many pages before the next split.
 func (s *Splitter) Finished(d Density) {
 	if d.pagesForecast > 0 {
 		s.samplePages = min(max(s.samplePages, 2*d.forecastFrom), maxSamplePages)

@@ -17,20 +17,24 @@ import "time"
 const (
 	// dateJitter is the measurement error in the age of an event, since both the event's date and the reply's are whole seconds.
 	dateJitter = 2 * time.Second
-	// Pause is the short wait that tests whether the stream is caught up. It is long enough for the dates of fresh events to
-	// advance by more than dateJitter, while the dates of an old burst stay the same.
+	// Pause is the short wait that tests whether the stream is caught up. If it is, the events after the wait are dated a few
+	// seconds later than those before. If their date is the same, a burst of old events is still being read, and reading continues
+	// at once.
 	Pause = 4 * time.Second
-	// trickle is the most events that a page may have and still look like the ordinary traffic of a stream that is caught up.
+	// trickle is the most events on a page that still looks like ordinary traffic. A page with more suggests a backlog, so more
+	// pages are fetched without a wait.
 	trickle = 5
-	// oldBacklog is an event age beyond any likely publishing delay at Box. Older events suggest a real backlog.
+	// oldBacklog is an event age that Box's normal publishing delay cannot explain. A page with older events suggests a backlog, so
+	// more pages are fetched without a wait.
 	oldBacklog = time.Hour
-	// wrongBacklog is an event age beyond what any live stream holds. So old a date is probably wrong.
+	// wrongBacklog is an event age beyond what any live stream holds. An older date is probably wrong, so it is not taken as the
+	// sign of a large burst of events.
 	wrongBacklog = 60 * 24 * time.Hour
 	// maxIdlePages caps how many pages in a row are fetched without a wait although the events get no fresher. It limits the calls
 	// that are wasted after a long backlog has been read.
 	maxIdlePages = 8
-	// burstGrowth multiplies the number of pages that may be fetched without a wait, each time that a pause confirms a burst of
-	// events with the same date.
+	// burstGrowth speeds up reading a large burst of events with the same date. Each time that a short pause shows the burst is not
+	// over, this many times more pages are fetched before the next pause.
 	burstGrowth = 16
 )
 
@@ -43,7 +47,8 @@ type Pace struct {
 	known    bool
 	drain    drain
 	drainEnd drainEnd
-	// lastBurst is the event date at which a burst of events with the same date was last assumed.
+	// lastBurst is the event date of the last suspected burst of events with the same date. It keeps a trickle of wrongly dated
+	// events from being treated as a burst again and again.
 	lastBurst time.Time
 }
 
@@ -51,15 +56,17 @@ type Pace struct {
 type drain struct {
 	active bool
 	lowest time.Duration
-	// idle counts the pages since the age of the newest event last fell, and the drain ends once that exceeds its allowance. Each
-	// fall raises allowedIdle by one, since a page within a backlog may hold only duplicates or late events.
+	// idle counts the pages in a row that did not reduce the lag behind the present. Fetching without a wait stops when there are
+	// more than allowedIdle. Each page that does reduce the lag raises allowedIdle, since a long backlog has some pages of only
+	// late events.
 	idle, allowedIdle int
-	// burst is how many extra pages may come without fresher events, because a burst of events with the same date is being read.
+	// burst is how many extra pages to fetch without a wait even though their events get no newer. It lets the receiver get through
+	// a burst of events that all have the same date.
 	burst int
 }
 
-// drainEnd remembers the last page of a drain (a run of calls with no wait) that was stopped while pages still had events.
-// Comparing that page with the page after the pause shows whether the drain stopped in the middle of a burst.
+// drainEnd remembers the last page before a pause in fetching a backlog. If the page after the pause has about the same event date,
+// a burst of events with one date is still being read, and fetching continues without waits.
 type drainEnd struct {
 	page    Page
 	burst   int
@@ -77,8 +84,8 @@ type Page struct {
 // backlog returns how old the page's newest event was when Box sent the page.
 func (page Page) backlog() time.Duration { return page.Date.Sub(page.Newest) }
 
-// AfterPage takes a page that had events, and returns the updated Pace and how long to wait before the next call: zero to work off
-// a backlog, Pause to test for a burst, or the poll interval if the stream is caught up.
+// AfterPage takes a page that had events, and returns the updated Pace and how long to wait before the next call. The wait is zero
+// during a backlog, a few seconds when the backlog seems to have ended, and the poll interval once the stream is caught up.
 func (p Pace) AfterPage(page Page, interval time.Duration) (Pace, time.Duration) {
 	if p.drain.active {
 		return p.drainOn(page, interval)
@@ -93,8 +100,8 @@ func (p Pace) AfterPage(page Page, interval time.Duration) (Pace, time.Duration)
 		}
 		p.drainEnd = drainEnd{}
 	}
-	// slack is how far the age of the newest event may differ from the usual age without suggesting a backlog. The fewer events
-	// arrive during a wait, the more that age varies by chance.
+	// If the page's newest event is about as old as it usually is when caught up, there is no backlog, so wait the poll interval.
+	// slack is the tolerance for "about". It is larger for a page with few events, whose age varies more by chance.
 	slack := dateJitter + min(waited, trickle*waited/time.Duration(page.Events))
 	if burst == 0 && !page.Full && p.known && (page.backlog()-p.usual).Abs() <= slack {
 		return p, interval
@@ -109,14 +116,14 @@ func (p Pace) AfterPage(page Page, interval time.Duration) (Pace, time.Duration)
 	return p, 0
 }
 
-// burstAllowance returns how many extra pages may be fetched without a wait, after a pause has shown that event dates hardly
-// advanced while time passed. That is the sign of a burst of events with the same date.
+// burstAllowance returns how many extra pages to fetch without a wait once a burst of events with the same date has been detected.
+// Without the allowance, dates that do not advance would look like a stream that is caught up, and the burst would be read slowly.
 func (p Pace) burstAllowance(page Page) int {
 	switch {
 	case (page.Events > trickle || page.backlog() > oldBacklog) && page.backlog() < wrongBacklog:
 		return burstGrowth * max(1, p.drainEnd.burst)
 	case page.Newest.Equal(p.lastBurst):
-		// The same date was already treated as a burst once, so it is more likely a wrong date.
+		// Events with this same date were already treated as a burst once. The date is more likely wrong, so allow no extra pages.
 		return 0
 	default:
 		return maxIdlePages
@@ -126,7 +133,7 @@ func (p Pace) burstAllowance(page Page) int {
 func (p Pace) drainOn(page Page, interval time.Duration) (Pace, time.Duration) {
 	d := &p.drain
 	if page.backlog() <= dateJitter {
-		// The page is up to date, so any burst has been read to its end.
+		// This page's newest event has only just happened, so no burst of older events is left. Stop allowing extra pages for one.
 		d.burst = 0
 	}
 	switch {
