@@ -53,7 +53,7 @@ func TestBackfillDeliversExactlyItsPeriodThroughRestarts(t *testing.T) {
 		w.requireExactlyOnce(past, late, fresh)
 		assert.Empty(t, w.recovered(), "the audit is off")
 		assert.Empty(t, w.receipts())
-		assert.ElementsMatch(t, []string{"state"}, slices.Collect(maps.Keys(w.disk.contents())), "the job's keys are gone")
+		assert.ElementsMatch(t, []string{"state", "filters"}, slices.Collect(maps.Keys(w.disk.contents())), "the job's keys are gone")
 
 		calls := len(w.historyCalls())
 		w.restart()

@@ -59,7 +59,7 @@ func TestWhateverKeysAreLostTheRejectedEventsArriveAndNoReceiptIsLow(t *testing.
 	run(func(key string) bool { return key != "state" })
 	require.Subset(t, keys, []string{"set_aside", "seen/0", "history/set_aside", "history/1/state", "history/1/seen/0"})
 	for _, one := range keys {
-		if one != "state" {
+		if one != "state" && one != "filters" { // without the filters nothing is read again; filter_test.go has that case
 			run(func(key string) bool { return key == one })
 		}
 	}
