@@ -14,7 +14,6 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 	"github.com/boxreceiver/boxreceiver/internal/session"
 	"github.com/boxreceiver/boxreceiver/internal/storage"
-	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
@@ -57,7 +56,7 @@ func (r *boxReceiver) Start(ctx context.Context, host component.Host) (err error
 		defer close(r.done)
 		run(runCtx)
 		closeCtx := context.WithoutCancel(runCtx)
-		r.closeErr = errors.Join(r.session.Flush(closeCtx), r.storage.Close(closeCtx))
+		r.closeErr = errors.Join(r.session.Close(closeCtx), r.storage.Close(closeCtx))
 	}()
 	return nil
 }
@@ -78,7 +77,7 @@ func (r *boxReceiver) prepare(ctx context.Context, host component.Host) (run fun
 	if err = r.openSession(ctx, host, s.mirror.Over(r.storage)); err != nil {
 		return nil, err
 	}
-	return s.run, checkpoint.Check(ctx, s.mirror.Over(r.storage), r.session.Identity)
+	return s.run, s.followCheckpoint(ctx)
 }
 
 func (r *boxReceiver) openSession(ctx context.Context, host component.Host, tokens storage.Client) (err error) {

@@ -1,7 +1,9 @@
 package boxreceiver
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"sync"
 	"time"
 
@@ -23,21 +25,29 @@ type standby struct {
 }
 
 func newStandby(r *boxReceiver) *standby {
+	mirror, duration := storage.NewMirror(checkpoint.StateKey, checkpoint.HoldsIDs, checkpoint.RefreshTokenKey), r.config.LeaseDuration
 	return &standby{
-		receiver: r, duration: r.config.LeaseDuration, lease: lease.New(r.storage, r.config.LeaseDuration),
-		mirror: storage.NewMirror(checkpoint.StateKey, checkpoint.HoldsIDs, checkpoint.RefreshTokenKey), telemetry: r.telemetry.Standby(),
+		receiver: r, duration: duration, lease: lease.New(r.storage, duration, mirror.HasRoot), mirror: mirror, telemetry: r.telemetry.Standby(),
 	}
+}
+
+// followCheckpoint copies the stored checkpoint into memory, in case this receiver later takes over an emptied storage. It returns
+// an error if this receiver could not resume from that checkpoint, as when the checkpoint belongs to another enterprise.
+func (s *standby) followCheckpoint(ctx context.Context) error {
+	return checkpoint.Check(ctx, s.mirror.Over(s.receiver.storage), s.receiver.session.Identity)
 }
 
 // run alternates between waiting for the lease and reading from Box as the leader, until ctx ends.
 func (s *standby) run(ctx context.Context) {
+	if !s.mirror.HasRoot() {
+		s.telemetry.Empty()
+	}
 	for ctx.Err() == nil {
 		term, err := s.lease.Acquire(ctx, s.wait)
 		if err != nil {
 			return
 		}
 		err = s.read(ctx, term)
-		s.mirror.ForgetBulk()
 		switch lost := term.Release(ctx); {
 		case ctx.Err() != nil:
 		case lost != nil:
@@ -51,13 +61,22 @@ func (s *standby) run(ctx context.Context) {
 	}
 }
 
-// wait runs after each failed attempt to take the lease. It reports the reason, and stores any refresh token that is still
-// unsaved. It also copies the leader's checkpoint, in case this receiver later takes over an emptied storage. Storage errors are
-// ignored here, since the next attempt at the lease reports a storage that fails.
+// wait runs after each failed attempt to take the lease. While another collector is the leader, wait keeps this receiver ready to
+// take over. While storage fails, wait gets a new storage client, since the old client may never work again.
 func (s *standby) wait(ctx context.Context, reason error) {
-	s.telemetry.Waiting(reason)
-	_ = s.receiver.session.Flush(ctx)
-	_ = s.mirror.Follow(ctx, s.receiver.storage)
+	if !errors.Is(reason, lease.ErrTaken) {
+		s.telemetry.Waiting(reason)
+		if err := s.receiver.storage.Reconnect(ctx); err != nil && ctx.Err() == nil {
+			s.telemetry.CannotReconnect(err)
+		}
+		return
+	}
+	s.mirror.ForgetBulk()
+	stepCtx, cancel := context.WithTimeout(ctx, s.duration/4)
+	defer cancel()
+	if err := cmp.Or(s.followCheckpoint(stepCtx), s.receiver.session.ReconcileRefreshToken(stepCtx, false), reason); ctx.Err() == nil {
+		s.telemetry.Waiting(err)
+	}
 }
 
 // read runs the pollers as the leader, until ctx ends or the lease is lost. It fails only if the checkpoint cannot be restored or
@@ -81,19 +100,22 @@ func (s *standby) read(ctx context.Context, term *lease.Term) error {
 	var guard sync.WaitGroup
 	guard.Go(func() {
 		for retry.Sleep(ctx, s.duration/4) == nil {
-			s.restoreIfEmptied(ctx, term)
+			s.restore(ctx, term)
 		}
 	})
 	pollers.Run(ctx)
 	guard.Wait()
-	s.restoreIfEmptied(context.WithoutCancel(ctx), term)
+	s.restore(context.WithoutCancel(ctx), term)
 	return nil
 }
 
-// restoreIfEmptied writes all keys again from the copy in memory, if storage has been emptied. It ignores errors: the next
-// periodic call tries again, and the pollers log a storage that fails.
-func (s *standby) restoreIfEmptied(ctx context.Context, term *lease.Term) {
+// restore writes back from memory what storage has lost: every key if storage was emptied, and the refresh token if an older one
+// has come back. It ignores errors: the next periodic call tries again, and the pollers log a storage that fails.
+func (s *standby) restore(ctx context.Context, term *lease.Term) {
 	if restored, err := s.mirror.Restore(ctx, term); restored && err == nil {
 		s.telemetry.Restored()
 	}
+	ctx, cancel := context.WithTimeout(ctx, s.duration/4)
+	defer cancel()
+	_ = s.receiver.session.ReconcileRefreshToken(ctx, term.Err() == nil)
 }

@@ -11,7 +11,7 @@ type Retention struct {
 	// From is the first hour that has yet to be compared with Box's history. The ids of events from that hour on must be kept,
 	// because the comparison uses them to tell missed events from delivered ones. It is zero if no ids are needed for that.
 	From time.Time
-	// Overdue limits memory when the comparison with Box's history has fallen over a day behind. If too many event ids have piled
+	// Overdue limits memory when the comparison with Box's history has fallen hours behind. If too many event ids have piled
 	// up, those dated before Overdue may be forgotten, even though their hours have not been compared yet.
 	Overdue time.Time
 	// CountFrom is the first hour whose delivered events must be counted so that the count can be reported. It is zero if no counts
@@ -20,4 +20,11 @@ type Retention struct {
 	// MayDuplicate is set if Box can return the same event twice on this stream. An hour's event count is then discarded once the
 	// hour's event ids are forgotten, because a duplicate could no longer be recognized and would inflate the count.
 	MayDuplicate bool
+}
+
+// OverdueBefore returns the date before which hours should have been compared with Box's history over two hours ago, given that
+// an hour is compared once it has been over for delay. A longer tolerance would keep more event ids in memory while history fails.
+func OverdueBefore(watermark time.Time, delay time.Duration) time.Time {
+	const tolerance = 2 * time.Hour
+	return watermark.Add(-time.Hour - delay - tolerance)
 }

@@ -99,10 +99,30 @@ func (m *model) actOnReplicas(a action) {
 		m.tornWrites, m.filtersMayBeLost = true, m.filtersMayBeLost || strings.Contains("filters", a.Key)
 		m.disk.forget(func(key string) bool { return key != "state" && strings.Contains(key, a.Key) })
 	case actEmptyStore:
-		// docs/delivery.md promises nothing if no receiver lives to write the state again, so the faults end first.
-		m.endFaults()
-		m.run(2 * leaseDuration)
-		m.disk.forget(func(string) bool { return true })
-		m.run(leaseDuration)
+		m.loseData(a, func() { m.disk.forget(func(string) bool { return true }) })
+	case actDropTable:
+		m.loseData(a, m.disk.drop)
+	case actOlderCopy:
+		m.tornWrites, m.filtersMayBeLost = true, true
+		older := m.disk.contents()
+		m.publish(a.Burst, 0)
+		m.run(a.For)
+		m.loseData(a, func() { m.disk.goBackTo(older) })
 	}
+}
+
+// loseData lets the database lose data while events are published, and gives the replicas five leases to refill it. All other
+// faults end first, since nothing is promised if no replica lives that has a copy of the checkpoint.
+func (m *model) loseData(a action, lose func()) {
+	m.endFaults()
+	m.run(2 * leaseDuration)
+	leader := m.replica(0)
+	lose()
+	if a.Afresh {
+		m.filtersMayBeLost = true // a standby has no copy of that key
+		m.remove(leader, true)
+		m.addReplica()
+	}
+	m.publish(a.Burst, 0)
+	m.run(5 * leaseDuration)
 }

@@ -123,6 +123,8 @@ const (
 	actCutOff     actionKind = "the database is cut off"
 	actLateWrites actionKind = "writes land late"
 	actEmptyStore actionKind = "the database is emptied"
+	actDropTable  actionKind = "the database loses its table"
+	actOlderCopy  actionKind = "the database goes back to an older copy"
 )
 
 type rejection string
@@ -147,7 +149,9 @@ type action struct {
 	// Key selects the storage keys that vanish, by a part of their names. The key "state" never vanishes.
 	Key     string
 	Correct bool
-	Burst   burst
+	// Afresh kills the leader just as the database loses data, and starts a new replica, which has no copy, beside the standby.
+	Afresh bool
+	Burst  burst
 	// Backfill is measured from the first start. A re-read begins RereadAge ago, and is RereadFor long.
 	Backfill, RereadAge, RereadFor time.Duration
 	Fault                          string
@@ -295,7 +299,7 @@ func drawAction(t *rapid.T, s schedule) action {
 		actPublish, actMoveBoxClock, actBoxOutage, actTokenFaults, actHistoryOutage, actStallHistory, actReload, actReload, actStallHistory,
 	}
 	if s.Replicas > 0 {
-		kinds = append(kinds, actRollout, actKill, actPause, actSlowStore, actCutOff, actLateWrites, actEmptyStore, actForgetKeys, actBePicky)
+		kinds = append(kinds, actRollout, actKill, actPause, actSlowStore, actCutOff, actLateWrites, actEmptyStore, actDropTable, actOlderCopy, actForgetKeys, actBePicky)
 	}
 	a := action{Kind: pick(t, "kind", kinds...)}
 	pause := func() time.Duration {
@@ -324,7 +328,9 @@ func drawAction(t *rapid.T, s schedule) action {
 		a.For = pick(t, "for", 300*time.Millisecond, 3*time.Second, 20*time.Minute, 3*leaseDuration)
 		a.Replica, a.Count = pick(t, "replica", 0, 0, 1, 2), rapid.IntRange(1, 4).Draw(t, "count")
 		a.Latency = pick(t, "latency", 2*time.Second, 20*time.Second, time.Minute)
-	case actEmptyStore:
+	case actEmptyStore, actDropTable, actOlderCopy:
+		a.Burst, a.For = drawBurst(t, s), pick(t, "age of the copy", 3*time.Second, 20*time.Minute, 3*leaseDuration)
+		a.Afresh = s.Replicas > 1 && pick(t, "the leader starts afresh", true, false)
 	case actBoxFaults, actTokenFaults:
 		a.Fault, a.Count = pick(t, "fault", slices.Sorted(maps.Keys(boxFaults))...), rapid.IntRange(1, 4).Draw(t, "count")
 	case actRejections:

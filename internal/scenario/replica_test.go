@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/http"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.opentelemetry.io/collector/component"
@@ -25,7 +26,8 @@ type replica struct {
 
 	mu sync.Mutex // guards the rest
 	troubles
-	calls int
+	calls       int
+	connections atomic.Int64
 	// landing are the writes that are still on their way.
 	landing sync.WaitGroup
 }
@@ -38,6 +40,8 @@ type troubles struct {
 	// Each call to storage takes latency. The next lateWrites fail at once, and land after lateBy.
 	latency, lateBy time.Duration
 	lateWrites      int
+	// connectionLimit, if set, is the most calls to storage that may be under way at once.
+	connectionLimit int
 }
 
 func (w *world) newReplica() *replica {
@@ -98,14 +102,21 @@ func (r *replica) ConsumeLogs(ctx context.Context, logs plog.Logs) error {
 	return r.backend.ConsumeLogs(ctx, logs)
 }
 
-func (r *replica) GetClient(context.Context, component.Kind, component.ID, string) (storage.Client, error) {
-	return r, nil
+func (r *replica) GetClient(ctx context.Context, kind component.Kind, id component.ID, name string) (storage.Client, error) {
+	if err := r.reachStorage(ctx); err != nil {
+		return nil, err
+	}
+	_, err := r.disk.GetClient(ctx, kind, id, name)
+	return r, err
 }
 
 func (*replica) Close(context.Context) error { return nil }
 
 func (r *replica) reachStorage(ctx context.Context) error {
-	switch now := r.awake(); {
+	defer r.connections.Add(-1)
+	switch open, now := int(r.connections.Add(1)), r.awake(); {
+	case now.connectionLimit > 0 && open > now.connectionLimit:
+		return errors.New("too many connections (SQLSTATE 53300)")
 	case now.killed || now.cutOff:
 		return errCutOff
 	case now.latency > 0:

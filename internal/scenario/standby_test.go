@@ -31,7 +31,7 @@ func sharing(t *testing.T, n int, setUp func(*world), test func(t *testing.T, w 
 			defer r.stop()
 			replicas = append(replicas, r)
 		}
-		w.run(3 * defaultLease / 4)
+		w.run(2 * defaultLease)
 		leader := slices.IndexFunc(replicas, (*replica).active)
 		require.GreaterOrEqual(t, leader, 0)
 		replicas[0], replicas[leader] = replicas[leader], replicas[0]
@@ -162,7 +162,7 @@ func TestStopDuringAClaimIsPromptAndFreesTheLease(t *testing.T) {
 	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
 		w.config.LeaseDuration = time.Hour
 		r := w.startReplica()
-		w.run(20 * time.Minute)
+		w.run(100 * time.Minute) // the claim on an empty storage begins after 90 minutes, and takes 15
 		stopping := time.Now()
 		r.stop()
 		assert.Equal(t, []any{time.Duration(0), "free"}, []any{time.Since(stopping), string(w.disk.values["lease"])})

@@ -19,6 +19,7 @@ import (
 
 var (
 	errBackendDown = errors.New("backend is down")
+	errNoTable     = errors.New("relation does not exist (SQLSTATE 42P01)")
 	errDiskFull    = errors.New("disk is full")
 )
 
@@ -205,6 +206,8 @@ type disk struct {
 
 	mu     sync.Mutex
 	values map[string][]byte
+	// dropped is set while the table does not exist, so that every call fails. As with db_storage, GetClient creates the table.
+	dropped bool
 	// largestWrite is the most bytes of keys and values in one Batch.
 	largestWrite int
 	// fault decides how a Batch ends, and which of its operations are applied: bit i stands for the i-th from the end.
@@ -214,6 +217,9 @@ type disk struct {
 func newDisk() *disk { return &disk{values: map[string][]byte{}} }
 
 func (d *disk) GetClient(context.Context, component.Kind, component.ID, string) (storage.Client, error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.dropped = false
 	return d, nil
 }
 
@@ -222,6 +228,9 @@ func (*disk) Close(context.Context) error { return nil }
 func (d *disk) Get(_ context.Context, key string) ([]byte, error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	if d.dropped {
+		return nil, errNoTable
+	}
 	return d.values[key], nil
 }
 
@@ -231,6 +240,9 @@ func (d *disk) Batch(ctx context.Context, operations ...*storage.Operation) erro
 	applied, err := ^uint64(0), ctx.Err()
 	if err != nil {
 		return err
+	}
+	if d.dropped {
+		return errNoTable
 	}
 	if d.fault != nil {
 		applied, err = d.fault()
@@ -269,4 +281,18 @@ func (d *disk) forget(gone func(key string) bool) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	maps.DeleteFunc(d.values, func(key string, _ []byte) bool { return gone(key) })
+}
+
+// drop deletes the table, as when the database is created again.
+func (d *disk) drop() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.values, d.dropped = map[string][]byte{}, true
+}
+
+// goBackTo puts back earlier contents, as a failover or a restored backup does.
+func (d *disk) goBackTo(contents map[string][]byte) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.values = maps.Clone(contents)
 }

@@ -16,7 +16,7 @@ import (
 
 var watcherID = component.MustNewID("box_transport_watcher")
 
-func newHTTPClient(
+func (s *Session) newHTTPClient(
 	ctx context.Context, config confighttp.ClientConfig, host Host, telemetry component.TelemetrySettings,
 ) (*http.Client, error) {
 	if !config.ForceAttemptHTTP2 {
@@ -26,7 +26,7 @@ func newHTTPClient(
 	}
 	// Add box.Watch as the last middleware, because confighttp passes the underlying *http.Transport only to the last one.
 	config.Middlewares = append(slices.Clone(config.Middlewares), configmiddleware.Config{ID: watcherID})
-	extensions := map[component.ID]component.Component{watcherID: watcher{route: box.Route{
+	extensions := map[component.ID]component.Component{watcherID: watcher{session: s, route: box.Route{
 		ByVariables: config.ProxyURL == "",
 		OwnCAOnly:   (config.TLS.CAFile != "" || config.TLS.CAPem != "") && !config.TLS.IncludeSystemCACertsPool,
 	}}}
@@ -45,12 +45,14 @@ func newHTTPClient(
 type watcher struct {
 	component.StartFunc
 	component.ShutdownFunc
-	route box.Route
+	session *Session
+	route   box.Route
 }
 
 func (w watcher) GetHTTPRoundTripper(context.Context) (extensionmiddleware.WrapHTTPRoundTripperFunc, error) {
 	return func(_ context.Context, next http.RoundTripper) (http.RoundTripper, error) {
 		if transport, ok := next.(*http.Transport); ok {
+			w.session.transports = append(w.session.transports, transport)
 			return box.Watch(transport, w.route), nil
 		}
 		// An unknown kind of transport is left unwrapped. Calls still work, but connection errors get less specific advice.

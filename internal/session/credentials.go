@@ -36,7 +36,7 @@ func (s *Session) signIn(ctx context.Context, c Credentials, endpoint auth.Endpo
 	case c.OAuth2 != nil:
 		chain := checkpoint.RefreshTokens{Client: store, Configured: c.RefreshToken}
 		latest, err := chain.Load(ctx)
-		s.refresher = auth.NewRefresher(endpoint, *c.OAuth2, latest, chain)
+		s.refresher = auth.NewRefresher(endpoint, *c.OAuth2, c.RefreshToken, latest, chain)
 		return s.refresher, err
 	case c.AccessToken != "":
 		return auth.Static(c.AccessToken), nil

@@ -47,23 +47,25 @@ type Session struct {
 	Listener *box.Listener
 	Identity checkpoint.Identity
 
-	// refresher is the OAuth 2.0 token source, kept so that Flush can store its refresh token. It is nil for other credentials.
+	// refresher is the OAuth 2.0 token source, kept so that its refresh token can be stored. It is nil for other credentials.
 	refresher *auth.Refresher
+	// transports hold the connections of the session's HTTP clients.
+	transports []*http.Transport
 }
 
 // New builds the HTTP clients and the token source of a session. It does not contact Box, but for OAuth 2.0 it loads the latest
 // refresh token from storage.
 func New(ctx context.Context, settings Settings, host Host) (*Session, error) {
-	api, err := newHTTPClient(ctx, settings.HTTP, host, host.Telemetry)
-	if err != nil {
-		return nil, err
-	}
 	subject := settings.Credentials.Subject
 	s := &Session{Identity: checkpoint.Identity{
 		Stream:       settings.Stream,
 		EnterpriseID: subject.EnterpriseID,
 		UserID:       cmp.Or(settings.AsUser, subject.UserID),
 	}}
+	api, err := s.newHTTPClient(ctx, settings.HTTP, host, host.Telemetry)
+	if err != nil {
+		return nil, err
+	}
 	if s.Tokens, err = s.signIn(ctx, settings.Credentials, tokenEndpoint(settings, host, api), host.Storage); err != nil {
 		return nil, err
 	}
@@ -76,13 +78,26 @@ func New(ctx context.Context, settings Settings, host Host) (*Session, error) {
 		OnCall:            host.OnCall,
 	})
 	if settings.LongPoll {
-		s.Listener, err = newListener(ctx, settings, host, s.Client)
+		s.Listener, err = s.newListener(ctx, settings, host)
 	}
 	return s, err
 }
 
-// Flush retries storing an OAuth 2.0 refresh token that exists only in memory because an earlier write failed.
-func (s *Session) Flush(ctx context.Context) error {
+// ReconcileRefreshToken makes storage hold an OAuth 2.0 refresh token that works: see auth.Refresher.Reconcile. It does nothing
+// for other credentials.
+func (s *Session) ReconcileRefreshToken(ctx context.Context, mayCallBox bool) error {
+	if s.refresher == nil {
+		return nil
+	}
+	return s.refresher.Reconcile(ctx, mayCallBox)
+}
+
+// Close closes the idle connections to Box, which would otherwise pile up with each reload of the collector. It also makes a last
+// attempt to store an OAuth 2.0 refresh token that exists only in memory.
+func (s *Session) Close(ctx context.Context) error {
+	for _, transport := range s.transports {
+		transport.CloseIdleConnections()
+	}
 	if s.refresher == nil {
 		return nil
 	}
@@ -95,18 +110,18 @@ func tokenEndpoint(settings Settings, host Host, client *http.Client) auth.Endpo
 
 // newListener builds the long-poll listener with HTTP clients of its own. The configured client would apply its timeout, headers
 // and authenticator to Box's long-poll server, and would record that server's secret URL in traces.
-func newListener(ctx context.Context, settings Settings, host Host, client *box.Client) (*box.Listener, error) {
+func (s *Session) newListener(ctx context.Context, settings Settings, host Host) (*box.Listener, error) {
 	bare, configured := confighttp.NewDefaultClientConfig(), settings.HTTP
 	bare.TLS, bare.ProxyURL, bare.ForceAttemptHTTP2 = configured.TLS, configured.ProxyURL, configured.ForceAttemptHTTP2
 	bare.HTTP2ReadIdleTimeout, bare.HTTP2PingTimeout = configured.HTTP2ReadIdleTimeout, configured.HTTP2PingTimeout
-	anonymous, err := newHTTPClient(ctx, bare, host, component.TelemetrySettings{})
+	anonymous, err := s.newHTTPClient(ctx, bare, host, component.TelemetrySettings{})
 	if err != nil {
 		return nil, err
 	}
 	bare.Auth = configured.Auth
-	trusted, err := newHTTPClient(ctx, bare, host, component.TelemetrySettings{})
+	trusted, err := s.newHTTPClient(ctx, bare, host, component.TelemetrySettings{})
 	if err != nil {
 		return nil, err
 	}
-	return client.NewListener(settings.Stream, trusted, anonymous), nil
+	return s.Client.NewListener(settings.Stream, trusted, anonymous), nil
 }

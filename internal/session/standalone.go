@@ -72,7 +72,7 @@ func (s Settings) Secrets() []string {
 // Redeem exchanges the OAuth 2.0 authorization code from a user's consent for tokens. settings.Credentials.OAuth2 must be set.
 func Redeem(ctx context.Context, settings Settings, code, redirectURI string) (*oauth2.Token, error) {
 	host := NoHost()
-	client, err := newHTTPClient(ctx, settings.HTTP, host, host.Telemetry)
+	client, err := new(Session).newHTTPClient(ctx, settings.HTTP, host, host.Telemetry)
 	if err != nil {
 		return nil, err
 	}

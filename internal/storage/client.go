@@ -27,6 +27,7 @@ const (
 
 var (
 	errNoAnswer = errors.New("the storage is not answering")
+	fileStorage = component.MustNewType("file_storage")
 	dbStorage   = component.MustNewType("db_storage")
 )
 
@@ -50,12 +51,10 @@ type Extension struct {
 	// extension but file_storage, which locks its file.
 	Shared bool
 
-	// keyByKey makes Batch write one key at a time. It is set for db_storage, whose own Batch is a transaction: a collector that
-	// is paused or cut off in mid-transaction would keep its rows locked, including the lease's row, and no standby could take
-	// over.
-	keyByKey bool
-
-	client  storage.Client
+	kind component.Type
+	// connect gets a new client from the extension, and client is the one in use.
+	connect func(context.Context) (storage.Client, error)
+	client  atomic.Pointer[storage.Client]
 	logger  *zap.Logger
 	release func()
 	// stopping is closed by Stop, when shutdown begins. From then on, waited adds up the time that storage calls take.
@@ -66,8 +65,9 @@ type Extension struct {
 
 // Open returns the receiver's client for the storage extension with the given id. If id is nil, the client stores nothing.
 func Open(ctx context.Context, host component.Host, id *component.ID, receiver component.ID, logger *zap.Logger) (*Extension, error) {
-	e := &Extension{client: storage.NewNopClient(), logger: logger, release: func() {}, stopping: make(chan struct{})}
+	e := &Extension{logger: logger, release: func() {}, stopping: make(chan struct{})}
 	if id == nil {
+		e.client.Store(new(storage.NewNopClient()))
 		return e, nil
 	}
 	extension, ok := host.GetExtensions()[*id].(storage.Extension)
@@ -79,12 +79,11 @@ func Open(ctx context.Context, host component.Host, id *component.ID, receiver c
 	if e.release, err = reserveTable(*id, receiver); err != nil {
 		return nil, err
 	}
-	e.keyByKey = id.Type() == dbStorage
-	e.Shared = id.Type().String() != "file_storage"
-	e.client, err = call(ctx, e, func(ctx context.Context) (storage.Client, error) {
+	e.kind, e.Shared = id.Type(), id.Type() != fileStorage
+	e.connect = func(ctx context.Context) (storage.Client, error) {
 		return extension.GetClient(ctx, component.KindReceiver, receiver, "")
-	})
-	if err != nil {
+	}
+	if err = e.Reconnect(ctx); err != nil {
 		e.release()
 		if !e.Shared && strings.Contains(err.Error(), "timeout") {
 			err = fmt.Errorf("%w; another process has locked the file, so see that no other collector uses this folder", err)
@@ -94,10 +93,25 @@ func Open(ctx context.Context, host component.Host, id *component.ID, receiver c
 	return e, nil
 }
 
+// Reconnect gets a new client from the extension, and closes the old client if that succeeds. db_storage then creates its table if
+// the table is missing, and has the full timeout to open a connection that is too slow for the short calls of the lease.
+func (e *Extension) Reconnect(ctx context.Context) error {
+	client, err := call(ctx, e, e.connect)
+	if err != nil {
+		return err
+	}
+	if old := e.client.Swap(&client); old != nil {
+		_ = e.do(ctx, (*old).Close) // the old client has been failing, so closing it may fail too
+	}
+	return nil
+}
+
+func (e *Extension) current() storage.Client { return *e.client.Load() }
+
 // Get reads one key, with a timeout. It returns nil for a key that is missing.
 func (e *Extension) Get(ctx context.Context, key string) ([]byte, error) {
 	return call(ctx, e, func(ctx context.Context) ([]byte, error) {
-		value, err := e.client.Get(ctx, key)
+		value, err := e.current().Get(ctx, key)
 		if value == nil && err == nil {
 			// db_storage answers a cancelled query as if the key were missing, so trust "missing" only if the context is still
 			// live.
@@ -107,26 +121,42 @@ func (e *Extension) Get(ctx context.Context, key string) ([]byte, error) {
 	})
 }
 
-// Batch applies sets and deletes, with a timeout. After an error, some of them may have been applied.
+// Batch applies sets and then deletes, with a timeout for each call. After an error, some of the operations may have been applied.
 func (e *Extension) Batch(ctx context.Context, operations ...*storage.Operation) error {
-	if !e.keyByKey {
-		// Copy the slice, since a call that has timed out may still be reading it after Batch has returned.
-		operations = slices.Clone(operations)
-		return e.do(ctx, func(ctx context.Context) error { return e.client.Batch(ctx, operations...) })
-	}
-	for _, operation := range operations {
+	for len(operations) > 0 {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		write := func(ctx context.Context) error { return e.client.Set(ctx, operation.Key, operation.Value) }
-		if operation.Type == storage.Delete {
-			write = func(ctx context.Context) error { return e.client.Delete(ctx, operation.Key) }
-		}
+		n, write := e.nextWrite(operations)
 		if err := e.do(ctx, write); err != nil {
 			return err
 		}
+		operations = operations[n:]
 	}
 	return nil
+}
+
+// nextWrite returns the call that applies the first n operations: as many as this kind of extension can safely take at once.
+func (e *Extension) nextWrite(operations []*storage.Operation) (n int, write func(context.Context) error) {
+	client, first := e.current(), operations[0]
+	switch {
+	case e.kind != dbStorage:
+	// The Batch of db_storage is a transaction. A collector that is cut off in the middle of one keeps its rows locked, the
+	// lease's row among them, so that no standby can take over. Write one key at a time instead.
+	case first.Type == storage.Delete:
+		return 1, func(ctx context.Context) error { return client.Delete(ctx, first.Key) }
+	default:
+		return 1, func(ctx context.Context) error { return client.Set(ctx, first.Key, first.Value) }
+	}
+	// A full Redis fails a batch's sets but still runs its deletes, which removes keys that the stored checkpoint needs. Only
+	// file_storage is known to apply all or nothing, so any other extension gets the deletes after the sets have succeeded.
+	n = slices.IndexFunc(operations, func(operation *storage.Operation) bool { return operation.Type != first.Type })
+	if n < 0 || !e.Shared {
+		n = len(operations)
+	}
+	// The slice is copied because a call that has timed out may still read it after Batch has returned.
+	batch := slices.Clone(operations[:n])
+	return n, func(ctx context.Context) error { return client.Batch(ctx, batch...) }
 }
 
 // Stop signals that shutdown has begun. All remaining storage calls, including Close, then get stopTimeout in total. The time
@@ -137,7 +167,7 @@ func (e *Extension) Stop() { e.stop.Do(func() { close(e.stopping) }) }
 // slow call logs its own warning.
 func (e *Extension) Close(ctx context.Context) error {
 	defer e.release()
-	if err := e.do(ctx, e.client.Close); !errors.Is(err, errNoAnswer) {
+	if err := e.do(ctx, e.current().Close); !errors.Is(err, errNoAnswer) {
 		return err
 	}
 	return nil

@@ -41,15 +41,10 @@ func NewMirror(root string, bulk func(key string) bool, irreplaceable ...string)
 	return &Mirror{root: root, bulk: bulk, watched: append(irreplaceable, root, markKey), lock: NewLock(), values: map[string][]byte{}}
 }
 
-// Follow refreshes the copies of the watched keys, such as the checkpoint, from storage. A standby calls it while the leader
-// writes those keys, in case the standby later takes over an emptied storage.
-func (m *Mirror) Follow(ctx context.Context, client Client) error {
-	for _, key := range m.watched {
-		if _, err := m.Over(client).Get(ctx, key); err != nil {
-			return err
-		}
-	}
-	return nil
+// HasRoot reports whether the Mirror has a copy of the checkpoint's main key, with which it could refill an emptied storage.
+func (m *Mirror) HasRoot() bool {
+	defer m.lock.Hold()()
+	return m.values[m.root] != nil
 }
 
 // Over wraps a storage client, so that the Mirror keeps a copy of every value that is read or written through the wrapper.
@@ -148,7 +143,7 @@ func (m *Mirror) writeAll(ctx context.Context, client Client, except map[string]
 	return nil
 }
 
-// ForgetBulk drops the copies of the bulk keys, which hold the event ids, to free memory when this process stops being the
+// ForgetBulk drops the copies of the bulk keys, which hold the event ids, to free memory once another process is the
 // leader.
 func (m *Mirror) ForgetBulk() {
 	defer m.lock.Hold()()

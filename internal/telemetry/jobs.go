@@ -69,7 +69,9 @@ func (t *Jobs) Reading(entry *job.Entry, reached time.Time, left time.Duration) 
 // Stored updates the gauge of remaining history and the progress log, after a page of a job's first pass is delivered and
 // checkpointed.
 func (t *Jobs) Stored(delivered int, reached time.Time, left time.Duration) {
-	t.remaining.Store(new(t.otherJobsRemaining + left))
+	if t.hasGauge {
+		t.remaining.Store(new(t.otherJobsRemaining + left))
+	}
 	t.progress.update(t.logger, delivered, reached, left)
 }
 

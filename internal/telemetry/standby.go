@@ -37,6 +37,16 @@ func (t *Standby) announce() {
 	}
 }
 
+// Empty explains why a receiver that finds no checkpoint in a database does not begin to read at once.
+func (t *Standby) Empty() {
+	t.poller.logger.Info("`storage` is empty, so this receiver waits up to twice `lease_duration` for any replica that has a copy of the checkpoint")
+}
+
+// CannotReconnect logs why the storage extension has not given a new client, at most once in five minutes.
+func (t *Standby) CannotReconnect(err error) {
+	t.poller.Warn("Cannot open `storage` again; retrying", err)
+}
+
 // TookLease logs that this receiver has taken the lease, and so is the one replica that reads from Box.
 func (t *Standby) TookLease() {
 	t.announced = false

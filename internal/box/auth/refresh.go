@@ -33,22 +33,26 @@ type Refresher struct {
 	exchange *exchange
 	chain    Chain
 
-	// refreshToken is the newest refresh token that this Refresher has. The cache's turn lock guards refreshToken, loaded and
-	// unsaved.
+	// configured is the refresh token in the config, which Chain.Load also returns when storage has no successor of that token.
+	configured string
+
+	// refreshToken is the newest refresh token that this Refresher has. The cache's turn lock guards it and the fields below.
 	refreshToken string
-	// loaded is the refresh token that storage held just before the last refresh. Chain.Extend uses it to detect another writer.
+	// loaded is the refresh token that storage held when this Refresher last used or stored one.
 	loaded string
 	// unsaved is Box's last token reply until its refresh token has been stored, and nil after that.
 	unsaved *oauth2.Token
+	// spent holds the stored refresh tokens that this Refresher has exchanged, and that Box therefore no longer takes.
+	spent map[string]bool
 }
 
-// NewRefresher returns a Refresher that starts from refreshToken and saves each later refresh token in chain.
-func NewRefresher(endpoint Endpoint, app App, refreshToken string, chain Chain) *Refresher {
+// NewRefresher returns a Refresher that starts from latest, which is the configured refresh token or its newest successor, and
+// saves each later refresh token in chain.
+func NewRefresher(endpoint Endpoint, app App, configured, latest string, chain Chain) *Refresher {
 	r := &Refresher{
 		exchange: newExchange(endpoint, app, "a refresh token works once and for 60 days: get a new `refresh_token` with `boxctl login`, "+
 			"give each receiver its own, and check `client_id` and `client_secret`"),
-		chain:        chain,
-		refreshToken: refreshToken,
+		chain: chain, configured: configured, refreshToken: latest, loaded: latest, spent: map[string]bool{},
 	}
 	r.cache = newCache(r.refresh)
 	return r
@@ -64,7 +68,7 @@ func (r *Refresher) refresh(ctx context.Context) (*oauth2.Token, error) {
 		r.refreshToken, r.unsaved = token.RefreshToken, token
 	}
 	token := r.unsaved
-	return token, r.Flush(context.WithoutCancel(ctx))
+	return token, r.save(context.WithoutCancel(ctx))
 }
 
 // spend exchanges a refresh token for new tokens. It first tries the stored refresh token, which is the newer one if another
@@ -84,6 +88,9 @@ func (r *Refresher) spend(ctx context.Context) (token *oauth2.Token, err error) 
 			return nil, ctx.Err()
 		}
 		token, err = r.exchange.post(postCtx, url.Values{"grant_type": {"refresh_token"}, "refresh_token": {refreshToken}})
+		if err == nil && refreshToken != r.configured && refreshToken != token.RefreshToken {
+			r.spent[refreshToken] = true
+		}
 		if failure, ok := errors.AsType[*box.Error](err); !ok || failure.Code != "invalid_grant" {
 			break
 		}
@@ -91,15 +98,43 @@ func (r *Refresher) spend(ctx context.Context) (token *oauth2.Token, err error) 
 	return token, err
 }
 
-// Flush stores the newest refresh token if it is not stored yet, as after a failed write. It must not run concurrently with other
-// methods of the Refresher.
-func (r *Refresher) Flush(ctx context.Context) error {
+// save stores the newest refresh token if it is not stored yet.
+func (r *Refresher) save(ctx context.Context) error {
 	if r.unsaved == nil {
 		return nil
 	}
 	if err := r.chain.Extend(ctx, r.loaded, r.refreshToken); err != nil {
 		return fmt.Errorf("cannot store the new refresh token; fix `storage` before restarting, or a new `refresh_token` is needed: %w", err)
 	}
-	r.unsaved = nil
+	r.loaded, r.unsaved = r.refreshToken, nil
 	return nil
+}
+
+// Flush stores the newest refresh token if an earlier write has failed. It makes no call to storage otherwise.
+func (r *Refresher) Flush(ctx context.Context) error {
+	return r.inTurn(ctx, func() error { return r.save(ctx) })
+}
+
+// Reconcile makes storage hold a refresh token that works, so that another collector can take over. A failover or a restored
+// backup can bring back an older token. Reconcile overwrites a stored token that this Refresher has spent.
+//
+// Any other unexpected token may be older or newer than this Refresher's, and only Box can tell. So if mayCallBox is set,
+// Reconcile refreshes at once, which tries both tokens and stores the successor of the one that works.
+func (r *Refresher) Reconcile(ctx context.Context, mayCallBox bool) error {
+	return r.inTurn(ctx, func() error {
+		if err := r.save(ctx); err != nil {
+			return err
+		}
+		switch stored, err := r.chain.Load(ctx); {
+		case err != nil:
+			return err
+		case r.spent[stored]:
+			return r.chain.Extend(ctx, stored, r.refreshToken)
+		case stored != r.loaded && mayCallBox:
+			_, err = r.renewNow(ctx)
+			return err
+		default:
+			return nil
+		}
+	})
 }

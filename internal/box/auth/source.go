@@ -73,26 +73,44 @@ func newCache(renew func(context.Context) (*oauth2.Token, error)) *cache {
 	return &cache{renew: renew, turn: make(chan struct{}, 1)}
 }
 
-func (c *cache) Token(ctx context.Context) (string, error) {
+func (c *cache) Token(ctx context.Context) (token string, err error) {
+	err = c.inTurn(ctx, func() (renewErr error) {
+		t := c.current.Load()
+		if t == nil || !t.renewAt.IsZero() && !time.Now().Before(t.renewAt) {
+			if t, renewErr = c.renewNow(ctx); renewErr != nil {
+				return renewErr
+			}
+		}
+		token = t.value
+		return nil
+	})
+	return token, err
+}
+
+// inTurn runs f while no other caller renews the token. It gives up waiting for its turn when ctx ends.
+func (c *cache) inTurn(ctx context.Context, f func() error) error {
 	select {
 	case c.turn <- struct{}{}:
 		defer func() { <-c.turn }()
+		return f()
 	case <-ctx.Done():
-		return "", ctx.Err()
+		return ctx.Err()
 	}
-	if t := c.current.Load(); t != nil && (t.renewAt.IsZero() || time.Now().Before(t.renewAt)) {
-		return t.value, nil
-	}
+}
+
+// renewNow gets a new access token from Box and caches it. If that fails, the next call of Token tries again. Call it from inTurn.
+func (c *cache) renewNow(ctx context.Context) (*cachedToken, error) {
+	c.current.Store(nil)
 	token, err := c.renew(ctx)
 	if err != nil {
-		return "", err
+		return nil, err
 	}
 	fresh := &cachedToken{value: token.AccessToken}
 	if !token.Expiry.IsZero() {
 		fresh.renewAt = token.Expiry.Add(-min(renewEarly, time.Until(token.Expiry)/2))
 	}
 	c.current.Store(fresh)
-	return fresh.value, nil
+	return fresh, nil
 }
 
 func (c *cache) Expire(token string) bool {

@@ -171,7 +171,7 @@ func (Job) ApplyRefusal(s State, request plan.Request, namesPosition bool, _ tim
 // Retention says what storage must keep for a backfill or re-read: the event ids of hours that will be read a second time, so that
 // their events are not delivered twice, and the event counts of hours whose count is reported.
 func (j Job) Retention(s State) plan.Retention {
-	return plan.Retention{From: s.SecondPass.Next, Overdue: s.Watermark.Add(-time.Hour - j.settleTime - dates.Day), CountFrom: s.SecondPass.Since}
+	return plan.Retention{From: s.SecondPass.Next, Overdue: plan.OverdueBefore(s.Watermark, j.settleTime), CountFrom: s.SecondPass.Since}
 }
 
 // OldestUnread returns the date from which a backfill or re-read may still have events to deliver, so that reading again from that

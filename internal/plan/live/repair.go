@@ -36,7 +36,7 @@ func (stream Stream) Retention(s State) plan.Retention {
 	// While a long gap is filled from Box's history, keep no event ids for the hourly comparison with that same history. The
 	// comparison would find little, and the gap may hold a year of ids.
 	if stream.Type != box.StreamLive || stream.Phase(s) != PhaseHistory {
-		retention.From, retention.Overdue = s.Audit.Next, s.Watermark.Add(-time.Hour-stream.AuditAfter-day)
+		retention.From, retention.Overdue = s.Audit.Next, plan.OverdueBefore(s.Watermark, stream.AuditAfter)
 	}
 	return retention
 }

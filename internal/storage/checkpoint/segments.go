@@ -1,7 +1,6 @@
 package checkpoint
 
 import (
-	"cmp"
 	"context"
 	"encoding/binary"
 	"encoding/json"
@@ -10,10 +9,11 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.opentelemetry.io/collector/extension/xextension/storage"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 )
@@ -113,19 +113,28 @@ func (s *Store) loadSeen(ctx context.Context, stored stateValue, newest time.Tim
 	return true, err
 }
 
-// getSegments reads a checkpoint's segments of event ids from storage, in parallel. A missing segment is returned as empty.
-func (s *Store) getSegments(ctx context.Context, named seenValue) ([]segment, error) {
-	segments, errs := make([]segment, named.Next-named.First), make([]error, parallelGets)
-	var workers sync.WaitGroup
-	for worker := range errs {
-		workers.Go(func() {
-			for n := named.First + worker; n < named.Next && errs[worker] == nil; n += parallelGets {
-				segments[n-named.First], errs[worker] = s.getSegment(ctx, n, n >= named.FirstDated)
-			}
-		})
+// getSegments loads the stored blocks of event ids, and takes a missing block as empty. It loads many blocks at once. If that
+// fails, as when the database limits the number of connections, it loads the blocks one at a time.
+func (s *Store) getSegments(ctx context.Context, ref seenValue) ([]segment, error) {
+	segments := make([]segment, ref.Next-ref.First)
+	load := func(atOnce int) error {
+		var gets errgroup.Group
+		var failed atomic.Bool
+		gets.SetLimit(atOnce)
+		for n := ref.First; n < ref.Next && !failed.Load(); n++ {
+			gets.Go(func() (err error) {
+				if segments[n-ref.First], err = s.getSegment(ctx, n, n >= ref.FirstDated); err != nil {
+					failed.Store(true)
+				}
+				return err
+			})
+		}
+		return gets.Wait()
 	}
-	workers.Wait()
-	return segments, cmp.Or(errs...)
+	if load(parallelGets) == nil {
+		return segments, nil
+	}
+	return segments, load(1)
 }
 
 func (s *Store) getSegment(ctx context.Context, n int, dated bool) (segment, error) {

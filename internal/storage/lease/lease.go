@@ -37,6 +37,8 @@ type Lease struct {
 	duration time.Duration
 	id       string
 	writes   int
+	// canRefill reports whether this process has a copy of the checkpoint, which it would write back to an emptied storage.
+	canRefill func() bool
 
 	// seen is the value that was last read from the lease key, and changedAt is when this process first read that value.
 	seen      string
@@ -46,9 +48,9 @@ type Lease struct {
 }
 
 // New returns a Lease with a random id for this process, without calling storage. A leader that has not renewed the lease for the
-// given duration has lost it.
-func New(client storage.Client, duration time.Duration) *Lease {
-	return &Lease{client: client, duration: duration, id: rand.Text()}
+// given duration has lost it. A process for which canRefill is false lets the processes that have a copy of the checkpoint go first.
+func New(client storage.Client, duration time.Duration, canRefill func() bool) *Lease {
+	return &Lease{client: client, duration: duration, id: rand.Text(), canRefill: canRefill}
 }
 
 // step returns a quarter of the lease duration. That is the time between renewals, and the most that a read of the lease key and
@@ -64,9 +66,7 @@ func (l *Lease) Acquire(ctx context.Context, waiting func(context.Context, error
 			return l.hold(ctx, renewedAt), nil
 		}
 		if ctx.Err() == nil && (l.heldByOther || !errors.Is(err, ErrTaken)) {
-			waitingCtx, cancel := context.WithTimeout(ctx, l.step())
-			waiting(waitingCtx, err)
-			cancel()
+			waiting(ctx, err)
 		}
 		if err = retry.Sleep(ctx, l.step()/2); err != nil {
 			return nil, err
@@ -127,13 +127,15 @@ func (l *Lease) writeIf(ctx context.Context, test func(value string) bool) (time
 // mayClaim reports whether this process may write its claim over the given value of the lease key.
 func (l *Lease) mayClaim(value string) bool {
 	switch unchanged := time.Since(l.changedAt); {
+	case !l.canRefill():
+		// Storage has no checkpoint, either because nobody has read yet or because the keys were lost. Wait longer than a standby
+		// does, so that a standby with a copy of the checkpoint takes the lease and no events are skipped.
+		return unchanged >= l.duration*3/2
 	case l.heldByOther:
-		// Wait until the other leader's lease has expired. That also applies if the key has vanished, as when storage was
-		// emptied.
+		// Another process held the lease when the lease key was last seen, so wait a whole lease_duration for that lease to expire.
 		return unchanged >= l.duration
 	case value == "" && l.writes == 0:
-		// The key may be missing because storage was just emptied. Let the last leader claim first, since it can restore the
-		// keys.
+		// The lease key may have been deleted under a running leader. Give that leader time to write the lease key again.
 		return unchanged >= l.step()
 	default:
 		return true

@@ -51,7 +51,7 @@ func TestHolderThatWakesInTheMiddleOfABatchWritesNoFurtherKey(t *testing.T) {
 		db := &database{values: map[string][]byte{}, afterSet: func() {}}
 		client, err := storage.Open(t.Context(), db, &databaseID, component.MustNewID("box"), zap.NewNop())
 		require.NoError(t, err)
-		term, err := New(client, time.Minute).Acquire(t.Context(), func(context.Context, error) {})
+		term, err := New(client, time.Minute, func() bool { return true }).Acquire(t.Context(), func(context.Context, error) {})
 		require.NoError(t, err)
 
 		db.afterSet = func() { term.expiresAt.Store(new(time.Now())) }
