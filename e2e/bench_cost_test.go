@@ -244,3 +244,27 @@ func BenchmarkAuditOfAMillionEventsADay(b *testing.B) {
 	const pages = (perDay/24 + 499) / 500
 	b.ReportMetric(float64(most-pages), "most-extra-calls/hour")
 }
+
+// BenchmarkMemoryWhileHistoryFailsForADay reads ten million events a day, for the audit's delay and then a whole day, with no audit.
+func BenchmarkMemoryWhileHistoryFailsForADay(b *testing.B) {
+	const hours, perHour = 7 + 24, 10_000_000 / 24
+	r, hour := newAuditRig(b, boxtest.Options{})
+	first := hour.Add(-hours * time.Hour)
+	r.box.Add(boxtest.Series("e", hours*perHour, first, time.Hour/perHour)...)
+	var pages atomic.Int64
+	r.box.Always(boxtest.RouteEvents, func(w http.ResponseWriter, req *http.Request, box http.Handler) {
+		if req.URL.Query().Get("stream_type") == "admin_logs" {
+			w.WriteHeader(http.StatusInternalServerError)
+			return
+		}
+		pages.Add(1)
+		box.ServeHTTP(w, req)
+	})
+	collector := r.start(startAt(first)+", audit_after: 6h", intoNop)
+	for deadline := time.Now().Add(20 * waitTimeout); pages.Load() < hours*perHour/500+5; time.Sleep(time.Second) {
+		require.True(b, time.Now().Before(deadline))
+	}
+	b.ReportMetric(collector.peakMiB(), "MiB")
+	r.box.Always(boxtest.RouteEvents, nil)
+	collector.awaitLog("The audit has only counted this hour")
+}

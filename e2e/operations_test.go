@@ -9,10 +9,12 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -145,4 +147,23 @@ func TestPrometheusEndpointShowsTheDocumentedMetricsAndAStall(t *testing.T) {
 	assert.Subset(t, served, names(readFile(t, "../docs/operations.md")))
 	assert.Equal(t, names(readFile(t, "../documentation.md")),
 		slices.DeleteFunc(served, func(name string) bool { return !strings.HasPrefix(name, "otelcol_box_") }))
+}
+
+func TestReloadsLeaveNoConnectionOpen(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, boxtest.Options{})
+	collector := r.start(oauth2Credentials)
+	descriptorsAfter := func(reloads int) int {
+		for range reloads {
+			starts := strings.Count(collector.log(), "Everything is ready")
+			collector.signal(syscall.SIGHUP)
+			await(t, "the reload", func() bool { return strings.Count(collector.log(), "Everything is ready") > starts })
+			calls := len(r.box.Calls(boxtest.RouteEvents))
+			await(t, "a call", func() bool { return len(r.box.Calls(boxtest.RouteEvents)) > calls })
+		}
+		open, err := os.ReadDir(fmt.Sprintf("/proc/%d/fd", collector.cmd.Process.Pid))
+		require.NoError(t, err)
+		return len(open)
+	}
+	assert.InDelta(t, descriptorsAfter(1), descriptorsAfter(20), 2)
 }

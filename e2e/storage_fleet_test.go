@@ -3,6 +3,7 @@
 package e2e
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
 	"slices"
@@ -30,6 +31,8 @@ type fleet struct {
 	// address is where new replicas find the database.
 	address string
 	lease   time.Duration
+	// binary, if set, is the collector that new replicas run in place of the current one.
+	binary string
 	// hour is the start of the hour in which the fleet was created. Box's clock begins at half past it.
 	hour     time.Time
 	replicas []*replica
@@ -59,7 +62,7 @@ func (f *fleet) launch(settings string, flags ...string) *replica {
 	f.tb.Helper()
 	r := new(replica)
 	binary, id, extension := f.db.extension(f.address, f.space)
-	r.process = f.startBinary(binary,
+	r.process = f.startBinary(cmp.Or(f.binary, binary),
 		fmt.Sprintf("endpoint: '%s', storage: %s, lease_duration: %s", serve(f.tb, r.calls.before(f.box)), id, f.lease),
 		append([]string{
 			"--config=yaml:receivers::box: {" + settings + "}",

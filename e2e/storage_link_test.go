@@ -18,6 +18,10 @@ import (
 type link struct {
 	address     string
 	connections atomic.Int64
+	// to is the database that new connections lead to, and connectDelay is how long each takes to open, in nanoseconds.
+	to           atomic.Pointer[string]
+	connectDelay atomic.Int64
+	open         sync.Map
 	// moving is locked while the link is stalled.
 	moving sync.RWMutex
 	// lastRequest, if set, matches the request after which the link is cut. It then passes nothing on, and closes nothing.
@@ -31,6 +35,7 @@ func newLink(tb testing.TB, to string, roundTrip time.Duration) *link {
 	require.NoError(tb, err)
 	tb.Cleanup(func() { require.NoError(tb, listener.Close()) })
 	l := &link{address: listener.Addr().String()}
+	l.to.Store(&to)
 	go func() {
 		for {
 			near, err := listener.Accept()
@@ -38,17 +43,31 @@ func newLink(tb testing.TB, to string, roundTrip time.Duration) *link {
 				return
 			}
 			l.connections.Add(1)
-			far, err := new(net.Dialer).DialContext(tb.Context(), "tcp", to)
-			if err != nil {
-				_ = near.Close() // the collector sees that the database is down
-				continue
-			}
-			context.AfterFunc(tb.Context(), func() { _, _ = near.Close(), far.Close() })
-			go l.carry(near, far, roundTrip, true)
-			go l.carry(far, near, 0, false)
+			go l.connect(tb.Context(), near, roundTrip)
 		}
 	}()
 	return l
+}
+
+func (l *link) connect(ctx context.Context, near net.Conn, roundTrip time.Duration) {
+	time.Sleep(time.Duration(l.connectDelay.Load()))
+	far, err := new(net.Dialer).DialContext(ctx, "tcp", *l.to.Load())
+	if err != nil {
+		_ = near.Close() // the collector sees that the database is down
+		return
+	}
+	l.open.Store(near, nil)
+	context.AfterFunc(ctx, func() { _, _ = near.Close(), far.Close() })
+	go l.carry(near, far, roundTrip, true)
+	l.carry(far, near, 0, false)
+}
+
+// leadTo breaks the connections that are open, and sends new connections to an address, as a failover does.
+func (l *link) leadTo(address string) {
+	l.to.Store(&address)
+	for near := range l.open.Range {
+		_ = near.(net.Conn).Close() // it may be closed already
+	}
 }
 
 // carry delays each chunk from when it came, so that the delay does not limit the rate.

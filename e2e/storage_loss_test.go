@@ -95,7 +95,7 @@ func TestStorageThatHasLostKeysIsMadeUpForFromBox(t *testing.T) {
 				b.awaitWholeTrail(w)
 
 				switch name {
-				case "lease", "mark": // they hold nothing about events
+				case "lease", "mark", "filters": // they hold no position and no event
 					b.requireExactlyOnce(w.events)
 				case "state":
 					assert.Regexp(t, "No checkpoint.*`reread`", successor.log())
@@ -193,4 +193,29 @@ func TestStorageThatHasLostEventsOfAUserStreamReportsThem(t *testing.T) {
 		assert.Contains(t, f.said("Unrepaired gap")[0], rejected.At.Format(time.DateOnly))
 		assert.Regexp(t, `otelcol_box_gaps\{.*repaired="false".*\} 1`, fetch(t, metrics))
 	})
+}
+
+func TestStorageInARedisThatIsFullDeletesNothingThatTheCheckpointNames(t *testing.T) {
+	needStorage(t)
+	t.Parallel()
+	const settings = "dedupe_max_ids: 100, page_size: 100"
+	db := startRedis(t, unsynced)
+	f := newFleet(t, db)
+	f.lease = 8 * time.Second // so that the leader tries to store its next page before the lease runs out
+	leader := f.launchLeader(settings)
+	f.awaitAll(f.add("first", 300))
+	leader.awaitCalls(2)
+	stored := db.keys(0)
+
+	db.output(db.cli(0, "CONFIG", "SET", "maxmemory", "1")...)
+	events := f.add("while it is full", 300)
+	leader.awaitLog("OOM")
+	time.Sleep(time.Second)
+	leader.kill()
+	assert.ElementsMatch(t, stored, db.keys(0))
+
+	db.output(db.cli(0, "CONFIG", "SET", "maxmemory", "0")...)
+	f.launch(settings)
+	f.awaitAll(events)
+	assert.Empty(t, f.said("Storage has lost"))
 }

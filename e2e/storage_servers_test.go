@@ -142,10 +142,16 @@ func startPostgres(tb testing.TB, durable durability) *postgres {
 	}
 	p.output("sh", "-c", "echo "+storePassword+" >password")
 	p.output(p.bin+"initdb", "--pgdata=data", "--username=box", "--pwfile=password", "--auth=scram-sha-256", "--no-sync", "--locale=C")
+	p.serve(durable)
+	return p
+}
+
+// serve starts the server on the data folder that it has.
+func (p *postgres) serve(durable durability) {
+	p.tb.Helper()
 	p.command = []string{p.bin + "postgres", "-D", "data", "-h", "127.0.0.1", "-p", p.port, "-k", "", fmt.Sprint("--fsync=", durable)}
 	p.probe, p.crashSignal = p.psql("SELECT"), syscall.SIGQUIT
 	p.boot()
-	return p
 }
 
 func (p *postgres) handTo(name string) {

@@ -9,14 +9,15 @@ STORAGE_TEST    := go test -tags e2e -count=1 -timeout 30m ./e2e -redis-collecto
 .PHONY: e2e-storage bench-storage databases
 
 # The tests mostly wait for a lease, so more of them run at once than there are cores.
-e2e-storage: build $(REDIS_COLLECTOR) databases .build/tools/firing ## Test on PostgreSQL and Redis, with ROLLOUTS, STARTS and KILLS (needs Debian)
+e2e-storage: build $(REDIS_COLLECTOR) databases .build/tools/firing .build/released/$(lastword $(RELEASES))/bin/otelcol-box ## Test on PostgreSQL and Redis, with ROLLOUTS, STARTS and KILLS (needs Debian)
 	$(STORAGE_TEST) -v -parallel 8 -run TestStorage -rollouts $(ROLLOUTS) -starts $(STARTS) -kills $(KILLS)
 
 bench-storage: build $(REDIS_COLLECTOR) databases .build/released/$(lastword $(RELEASES))/bin/otelcol-box ## Run the benchmarks on PostgreSQL and Redis (needs Debian)
 	$(STORAGE_TEST) -run '^$$' -bench Storage -benchtime 1x
 
-databases: ## Install Debian's PostgreSQL and Redis if they are missing (needs root)
+databases: ## Install Debian's PostgreSQL, PgBouncer and Redis if they are missing (needs root)
 	@ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || { $(APT_INSTALL) postgresql; }
+	@test -x /usr/sbin/pgbouncer || { $(APT_INSTALL) pgbouncer; }
 	@command -v redis-server >/dev/null || { $(APT_INSTALL) redis-server; }
 
 # The shipped collector with redis_storage added, for the tests only.
