@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/boxreceiver/boxreceiver/internal/boxctl/check"
+	"github.com/boxreceiver/boxreceiver/internal/finding"
 )
 
 func newCheckCommand() *cobra.Command {
@@ -73,7 +74,7 @@ func outcome(reports []check.Report, printErr error) error {
 	switch {
 	case printErr != nil:
 		return failure{printErr}
-	case slices.ContainsFunc(reports, func(r check.Report) bool { return r.Count(check.Fail) > 0 }):
+	case slices.ContainsFunc(reports, func(r check.Report) bool { return r.Count(finding.Fail) > 0 }):
 		return errChecksFailed
 	default:
 		return nil

@@ -27,6 +27,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/boxctl/check"
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/guarantee"
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 	"github.com/boxreceiver/boxreceiver/internal/plan/live"
 	"github.com/boxreceiver/boxreceiver/internal/session"
@@ -130,7 +131,7 @@ func (s *source) resolve(ctx context.Context, configs []string, notes io.Writer)
 	return conf, errors.Join(err, resolver.Shutdown(ctx))
 }
 
-func readCollector(conf *confmap.Conf) (collector check.Collector, err error) {
+func readCollector(conf *confmap.Conf) (collector guarantee.Collector, err error) {
 	// Convert to a plain map first, so that each ${...} becomes its value. Untyped settings would otherwise keep confmap's
 	// internal wrapper.
 	values := conf.ToStringMap()
@@ -147,7 +148,7 @@ func readCollector(conf *confmap.Conf) (collector check.Collector, err error) {
 // readReceiver unmarshals, validates and creates one Box receiver as the collector would, and returns its settings. It does not
 // start the receiver.
 func readReceiver(
-	ctx context.Context, conf *confmap.Conf, collector check.Collector, id component.ID, adjust func(*confmap.Conf) error,
+	ctx context.Context, conf *confmap.Conf, collector guarantee.Collector, id component.ID, adjust func(*confmap.Conf) error,
 ) (r check.Receiver, err error) {
 	if _, defined := collector.Receivers[id]; !defined {
 		return r, errors.New("a pipeline lists it, but it is not defined")
@@ -174,7 +175,7 @@ func readReceiver(
 		return r, err
 	}
 	r.Name, r.AccessToken = id.String(), strings.TrimSpace(os.Getenv(accessTokenVariable))
-	r.Pipeline = &check.Pipeline{
+	r.Pipeline = &guarantee.Pipeline{
 		Collector: collector,
 		Receiver:  id,
 		Storage:   config.Storage,

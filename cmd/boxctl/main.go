@@ -13,7 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/boxreceiver/boxreceiver/internal/boxctl/check"
+	"github.com/boxreceiver/boxreceiver/internal/finding"
 )
 
 // version is boxctl's release version, which the Makefile sets at link time.
@@ -81,7 +81,7 @@ func say(w io.Writer, message string) {
 	prefix := "boxctl: "
 	for line := range strings.Lines(message) {
 		if line = strings.TrimSpace(line); line != "" {
-			fmt.Fprintln(w, prefix+check.Printable(line))
+			fmt.Fprintln(w, prefix+finding.Printable(line))
 			prefix = "  "
 		}
 	}

@@ -9,9 +9,10 @@ import (
 	"golang.org/x/term"
 
 	"github.com/boxreceiver/boxreceiver/internal/boxctl/check"
+	"github.com/boxreceiver/boxreceiver/internal/finding"
 )
 
-var colors = map[check.Status]string{check.OK: "32", check.Warn: "33", check.Fail: "1;31", check.Skipped: "2"}
+var colors = map[finding.Status]string{finding.OK: "32", finding.Warn: "33", finding.Fail: "1;31", finding.Skipped: "2"}
 
 func takesColor(w io.Writer) bool {
 	file, ok := w.(*os.File)
@@ -21,9 +22,9 @@ func takesColor(w io.Writer) bool {
 // printReports prints the reports as text: a line for each check, its fixes below that line, and the totals at the end.
 func printReports(w io.Writer, reports []check.Report) error {
 	var out strings.Builder
-	colored, total := takesColor(w), map[check.Status]int{}
+	colored, total := takesColor(w), map[finding.Status]int{}
 	for _, report := range reports {
-		fmt.Fprintln(&out, check.Printable(report.Name))
+		fmt.Fprintln(&out, finding.Printable(report.Name))
 		for _, result := range report.Checks {
 			status := fmt.Sprintf("%-7s", result.Status)
 			if colored {
@@ -38,7 +39,7 @@ func printReports(w io.Writer, reports []check.Report) error {
 		fmt.Fprintln(&out)
 	}
 	var counts []string
-	for _, status := range []check.Status{check.Fail, check.Warn, check.Skipped, check.OK} {
+	for _, status := range []finding.Status{finding.Fail, finding.Warn, finding.Skipped, finding.OK} {
 		if total[status] > 0 {
 			counts = append(counts, fmt.Sprint(total[status], " ", status))
 		}

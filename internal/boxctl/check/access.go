@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/finding"
 	"github.com/boxreceiver/boxreceiver/internal/session"
 )
 
@@ -20,9 +21,9 @@ const livePages = 3
 
 // signIn runs the sign_in check and builds the client for the other checks. The client uses one fixed access token, so that no
 // token renewal can make calls that the call budget does not count.
-func (c *checker) signIn(ctx context.Context) Result {
+func (c *checker) signIn(ctx context.Context) finding.Result {
 	if err := c.Session.CheckProxy(); err != nil {
-		return found(Fail, "%s", err).fix("%s", box.ProxyAdvice)
+		return finding.Failf("%s", err).Fix("%s", box.ProxyAdvice)
 	}
 	settings := c.Session.Standalone()
 	token := settings.Credentials.AccessToken
@@ -30,10 +31,10 @@ func (c *checker) signIn(ctx context.Context) Result {
 	case borrows && c.AccessToken != "":
 		token = c.AccessToken
 	case settings.Credentials.OAuth2 != nil:
-		return found(Skipped, "a refresh token works once, so the check does not use it").
-			fix("set BOX_ACCESS_TOKEN to a developer token of the same user; `boxctl login` also makes these checks")
+		return finding.Skipf("a refresh token works once, so the check does not use it").
+			Fix("set BOX_ACCESS_TOKEN to a developer token of the same user; `boxctl login` also makes these checks")
 	case borrows:
-		return found(Skipped, "only the collector can run an auth extension").fix("set BOX_ACCESS_TOKEN to a token that it has issued")
+		return finding.Skipf("only the collector can run an auth extension").Fix("set BOX_ACCESS_TOKEN to a token that it has issued")
 	}
 
 	var err error
@@ -49,7 +50,7 @@ func (c *checker) signIn(ctx context.Context) Result {
 		return c.tenant.failure(err)
 	}
 	c.tenant.client = signedIn.Client
-	return found(OK, "Box gave a token")
+	return finding.OKf("Box gave a token")
 }
 
 func (c *checker) fetchToken(ctx context.Context, settings session.Settings) (token string, err error) {
@@ -70,14 +71,14 @@ func (c *checker) fetchToken(ctx context.Context, settings session.Settings) (to
 
 // judgeGivenToken returns the sign_in result for an access token that the operator supplied. err is the outcome of the first read
 // made with that token.
-func (c *checker) judgeGivenToken(err error) Result {
+func (c *checker) judgeGivenToken(err error) finding.Result {
 	switch {
 	case err == nil:
-		return found(OK, "Box takes the access token")
+		return finding.OKf("Box takes the access token")
 	case refusesToken(err):
 		return c.tenant.failure(err)
 	default:
-		return found(Skipped, "the access token was given, and no call has worked with it")
+		return finding.Skipf("the access token was given, and no call has worked with it")
 	}
 }
 
@@ -97,7 +98,7 @@ func (c *checker) liveStream() string {
 
 // readLive runs the `stream` check, and keeps the first pages of the live stream as a sample for later checks. The sample holds
 // the oldest events, since a live stream cannot be read from a date.
-func (c *checker) readLive(ctx context.Context) (Result, error) {
+func (c *checker) readLive(ctx context.Context) (finding.Result, error) {
 	name := c.liveStream()
 	var err error
 	c.live, err = c.tenant.read(ctx, box.Query{Stream: name}, livePages, nil)
@@ -106,48 +107,48 @@ func (c *checker) readLive(ctx context.Context) (Result, error) {
 	switch {
 	case err != nil && name != c.Stream.Type && c.tenant.gaveUp() == nil:
 		// The receiver reads only history, so a live stream that cannot be read is only a warning.
-		return c.tenant.failure(err).asWarning(), err
+		return c.tenant.failure(err).AsWarning(), err
 	case err != nil:
 		return c.tenant.failure(err), err
 	case box.IsUserStream(name) && subject.EnterpriseID != "" && subject.UserID == "" && c.Session.AsUser == "":
-		return found(Warn, "%s can be read, but it is the service account's own, which is nearly empty", name).
-			fix("set `as_user` or `user_id`, or read the whole enterprise with `stream_type: %s`", box.StreamLive), nil
+		return finding.Warnf("%s can be read, but it is the service account's own, which is nearly empty", name).
+			Fix("set `as_user` or `user_id`, or read the whole enterprise with `stream_type: %s`", box.StreamLive), nil
 	case !hasEvents(c.live):
-		return found(OK, "%s can be read, and has no event yet", name), nil
+		return finding.OKf("%s can be read, and has no event yet", name), nil
 	case last.IsZero():
-		return found(Warn, "%s can be read, but no event has a date within the last year", name).fix(reportIt), nil
+		return finding.Warnf("%s can be read, but no event has a date within the last year", name).Fix(reportIt), nil
 	case c.live.whole:
-		return found(OK, "%s can be read; its newest event is %s old", name, duration(now.Sub(last))), nil
+		return finding.OKf("%s can be read; its newest event is %s old", name, duration(now.Sub(last))), nil
 	default:
-		return found(OK, "%s can be read; the newest of its first %s is %s old",
+		return finding.OKf("%s can be read; the newest of its first %s is %s old",
 			name, quantity(len(c.live.events), "event"), duration(now.Sub(last))), nil
 	}
 }
 
 // liveStreamLags returns a warning, and true, if the live stream's newest event is more than a day older than the newest event in
 // history.
-func (c *checker) liveStreamLags() (Result, bool) {
+func (c *checker) liveStreamLags() (finding.Result, bool) {
 	now := c.tenant.now()
 	last := newest(c.history, now.Add(-settled))
 	if !c.live.whole || now.Sub(last) > week || last.Sub(newest(c.live.events, now)) <= day {
-		return Result{}, false
+		return finding.Result{}, false
 	}
-	return found(Warn, "%s can be read, but it has no event as new as one in history that is %s old", box.StreamLive, duration(now.Sub(last))).
-		fix("run the check again in an hour; if it stays so, use `stream_type: %s`, and %s", box.StreamHistory, reportIt), true
+	return finding.Warnf("%s can be read, but it has no event as new as one in history that is %s old", box.StreamLive, duration(now.Sub(last))).
+		Fix("run the check again in an hour; if it stays so, use `stream_type: %s`, and %s", box.StreamHistory, reportIt), true
 }
 
 // checkHistory returns the result of the `history` check. It makes no call, and judges the events that the other checks have read
 // from Box's history, so it must run after them.
-func (c *checker) checkHistory() Result {
+func (c *checker) checkHistory() finding.Result {
 	now := c.tenant.now()
 	last, lastLive := newest(c.history, now), newest(c.live.events, now.Add(-settled))
-	result := found(OK, "%s can be read; the newest event found is %s old", box.StreamHistory, duration(now.Sub(last)))
+	result := finding.OKf("%s can be read; the newest event found is %s old", box.StreamHistory, duration(now.Sub(last)))
 	switch {
 	case last.IsZero():
-		return found(OK, "%s can be read, and has no event in the last week", box.StreamHistory)
+		return finding.OKf("%s can be read, and has no event in the last week", box.StreamHistory)
 	case len(c.filter) == 0 && c.tenant.gaveUp() == nil && lastLive.Sub(last) > day:
-		return found(Warn, "%s, which is %s behind the live stream", result.Detail, duration(lastLive.Sub(last))).
-			fix("Box's history has been reported to pause for days; run the check again before you start a backfill")
+		return finding.Warnf("%s, which is %s behind the live stream", result.Detail, duration(lastLive.Sub(last))).
+			Fix("Box's history has been reported to pause for days; run the check again before you start a backfill")
 	default:
 		return result
 	}

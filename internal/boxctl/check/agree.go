@@ -7,6 +7,7 @@ import (
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/finding"
 )
 
 const (
@@ -36,11 +37,11 @@ type comparison struct {
 	shift time.Duration
 }
 
-func (c *checker) checkAgreement(ctx context.Context) Result {
+func (c *checker) checkAgreement(ctx context.Context) finding.Result {
 	now := c.tenant.now()
 	live := slices.DeleteFunc(inOrder(c.live.events, now), func(e event.Event) bool { return e.ID == "" })
 	if len(live) == 0 {
-		return found(Skipped, "the live stream has no event to compare")
+		return finding.Skipf("the live stream has no event to compare")
 	}
 	// Skip the oldest tenth of the live sample. Box may have published those events late, with dates more than a page of history
 	// before the other events.
@@ -48,7 +49,7 @@ func (c *checker) checkAgreement(ctx context.Context) Result {
 	history, err := c.historyAround(ctx, live, 0, comparePages)
 	c.history = append(c.history, history.events...)
 	if err != nil {
-		return c.tenant.failure(err).asWarning()
+		return c.tenant.failure(err).AsWarning()
 	}
 	result := c.compare(live, history)
 	for _, shifts := range zoneMistakes {
@@ -130,13 +131,13 @@ func (c *checker) compare(live []event.Event, history sample) (result comparison
 	return result
 }
 
-func (c comparison) verdict() Result {
+func (c comparison) verdict() finding.Result {
 	const advice = "new events arrive, but a backfill, the audit or the repair of a gap would %s; " +
 		"leave out `backfill`, `audit_after` and a time in `start_at`, and " + reportIt
 	compared := c.same + c.moved + c.missing
-	status := Fail
+	status := finding.Fail
 	if 10*(c.moved+c.missing) < compared {
-		status = Warn
+		status = finding.Warn
 	}
 	switch {
 	case c.moved > 0:
@@ -144,17 +145,17 @@ func (c comparison) verdict() Result {
 		if c.shift < 0 {
 			direction = "earlier"
 		}
-		return found(status, "the dates differ: history has %s of %s of the live stream %s %s",
-			grouped(c.moved), quantity(compared, "event"), duration(c.shift.Abs()), direction).fix(advice, "lose events")
+		return finding.New(status, "the dates differ: history has %s of %s of the live stream %s %s",
+			grouped(c.moved), quantity(compared, "event"), duration(c.shift.Abs()), direction).Fix(advice, "lose events")
 	case c.same == 0 && c.renamed > 0 && 2*c.renamed > c.missing:
-		return found(Fail, "the ids differ: history has other ids at the dates of %s of the live stream", quantity(c.renamed, "event")).
-			fix(advice, "duplicate events")
+		return finding.Failf("the ids differ: history has other ids at the dates of %s of the live stream", quantity(c.renamed, "event")).
+			Fix(advice, "duplicate events")
 	case c.missing > 0:
-		return found(status, "history lacks %s of %s of the live stream, or has other ids or dates for them",
-			grouped(c.missing), quantity(compared, "event")).fix(advice, "lose or duplicate events")
+		return finding.New(status, "history lacks %s of %s of the live stream, or has other ids or dates for them",
+			grouped(c.missing), quantity(compared, "event")).Fix(advice, "lose or duplicate events")
 	case c.same == 0:
-		return found(Skipped, "history does not have the live stream's events yet").fix("run the check again in an hour")
+		return finding.Skipf("history does not have the live stream's events yet").Fix("run the check again in an hour")
 	default:
-		return found(OK, "history has the same ids and dates for %s of the live stream", quantity(c.same, "event"))
+		return finding.OKf("history has the same ids and dates for %s of the live stream", quantity(c.same, "event"))
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/finding"
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 )
 
@@ -25,7 +26,7 @@ func (c *checker) checkCalls(report *Report, v survey) {
 	events, calls := roughly(v.eventsIn(day)), c.callsPerMonth(v, c.Stream.PollInterval)
 	report.EventsPerDay, report.CallsPerMonth = &events, &calls
 
-	detail := textf("about %s a day, and %s a month", quantity(events, "event"), quantity(calls, "call"))
+	detail := finding.Textf("about %s a day, and %s a month", quantity(events, "event"), quantity(calls, "call"))
 	once := 0
 	for _, read := range c.firstReads(c.tenant.now(), v.depth) {
 		if read.reach <= 0 {
@@ -34,30 +35,30 @@ func (c *checker) checkCalls(report *Report, v survey) {
 		history, live := v.eventsIn(read.history)/c.perPage(v), v.eventsIn(read.live)/c.perPage(v)
 		n := roughly(history + live + callsAroundPages)
 		took := c.timeFor(history, c.Stream.Concurrency) + c.timeFor(live+callsAroundPages, 1)
-		detail = textf("%s; `%s` takes %s and %s", detail, read.key, quantity(n, "call"), duration(max(time.Second, took)))
+		detail = finding.Textf("%s; `%s` takes %s and %s", detail, read.key, quantity(n, "call"), duration(max(time.Second, took)))
 		once += n
 	}
-	allowance := textf("some of Box's plans include only %s a month for the whole enterprise, so check yours", quantity(smallestAllowance, "call"))
+	allowance := finding.Textf("some of Box's plans include only %s a month for the whole enterprise, so check yours", quantity(smallestAllowance, "call"))
 	switch {
 	case calls >= fairShare:
-		report.set(nameCalls, found(Warn, "%s", detail).fix("%s; %s", allowance, c.howToSave(v)))
+		report.set(nameCalls, finding.Warnf("%s", detail).Fix("%s; %s", allowance, c.howToSave(v)))
 	case calls+once > smallestAllowance:
-		report.set(nameCalls, found(Warn, "%s", detail).fix("%s; the first month takes more, unless you read less of the past", allowance))
+		report.set(nameCalls, finding.Warnf("%s", detail).Fix("%s; the first month takes more, unless you read less of the past", allowance))
 	default:
-		report.set(nameCalls, found(OK, "%s", detail))
+		report.set(nameCalls, finding.OKf("%s", detail))
 	}
 }
 
 // howToSave returns advice on making fewer calls to Box: the shortest usual poll_interval that keeps the monthly calls under
 // fairShare.
-func (c *checker) howToSave(v survey) Text {
+func (c *checker) howToSave(v survey) finding.Text {
 	for _, minutes := range []int{2, 3, 4, 5, 10, 15, 30, 60} {
 		interval := time.Duration(minutes) * time.Minute
 		if calls := c.callsPerMonth(v, interval); interval > c.Stream.PollInterval && calls < fairShare {
-			return textf("`poll_interval: %dm` would take %s; in the examples, BOX_POLL_INTERVAL sets it", minutes, quantity(calls, "call"))
+			return finding.Textf("`poll_interval: %dm` would take %s; in the examples, BOX_POLL_INTERVAL sets it", minutes, quantity(calls, "call"))
 		}
 	}
-	return textf("no interval between polls would bring it under %s; `event_types`, and leaving out `audit_after` or `long_poll`, save calls",
+	return finding.Textf("no interval between polls would bring it under %s; `event_types`, and leaving out `audit_after` or `long_poll`, save calls",
 		grouped(fairShare))
 }
 

@@ -9,6 +9,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/finding"
+	"github.com/boxreceiver/boxreceiver/internal/guarantee"
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 	"github.com/boxreceiver/boxreceiver/internal/plan/live"
 	"github.com/boxreceiver/boxreceiver/internal/session"
@@ -26,7 +28,7 @@ type Receiver struct {
 	Rereads  []dates.Period
 	Domains  event.Domains
 	// Pipeline is the collector config around the receiver. It is nil if boxctl was run without a config file.
-	Pipeline *Pipeline
+	Pipeline *guarantee.Pipeline
 	// AccessToken is a token to use in place of OAuth 2.0 or an auth extension. The check can use neither: it would spend the
 	// single-use refresh token, and it runs no extensions.
 	AccessToken string
@@ -50,7 +52,7 @@ func Run(ctx context.Context, receiver Receiver) Report {
 	report := newReport(receiver.Name)
 	c := &checker{Receiver: receiver, tenant: newTenant(receiver)}
 	report.skipRest(c.askBox(ctx, &report))
-	report.set(namePipeline, receiver.Pipeline.check())
+	report.set(namePipeline, receiver.Pipeline.Check())
 	return report
 }
 
@@ -58,7 +60,7 @@ func Run(ctx context.Context, receiver Receiver) Report {
 // did not run.
 func (c *checker) askBox(ctx context.Context, report *Report) (reason string) {
 	signIn := c.signIn(ctx)
-	if report.set(nameSignIn, signIn); signIn.Status != OK {
+	if report.set(nameSignIn, signIn); signIn.Status != finding.OK {
 		return "needs a token"
 	}
 
@@ -93,7 +95,7 @@ func (c *checker) askBox(ctx context.Context, report *Report) (reason string) {
 		report.set(nameAgree, c.checkAgreement(ctx))
 	}
 	if surveyed, err := c.finishSurvey(ctx, week); err != nil {
-		report.set(nameCalls, c.tenant.failure(err).asWarning())
+		report.set(nameCalls, c.tenant.failure(err).AsWarning())
 	} else {
 		c.checkCalls(report, surveyed)
 	}

@@ -2,13 +2,11 @@ package check
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
 	"slices"
-	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -24,6 +22,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/box/auth"
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/finding"
 	"github.com/boxreceiver/boxreceiver/internal/plan/live"
 	"github.com/boxreceiver/boxreceiver/internal/session"
 )
@@ -73,22 +72,21 @@ func (r *rig) run() Report {
 	return report
 }
 
-func (r *Report) result(name string) Result {
+func (r *Report) result(name string) finding.Result {
 	for _, result := range r.Checks {
 		if result.Name == name {
 			return result
 		}
 	}
-	return Result{}
+	return finding.Result{}
 }
 
-func (r Result) text() string { return fmt.Sprint(r.Detail, r.Fixes) }
-
-func assertResult(t *testing.T, result Result, status Status, snippets ...string) {
+func assertResult(t *testing.T, result finding.Result, status finding.Status, snippets ...string) {
 	t.Helper()
-	assert.Equal(t, status, result.Status, "%s: %s", result.Name, result.text())
+	text := fmt.Sprint(result.Detail, result.Fixes)
+	assert.Equal(t, status, result.Status, "%s: %s", result.Name, text)
 	for _, snippet := range snippets {
-		assert.Contains(t, result.text(), snippet)
+		assert.Contains(t, text, snippet)
 	}
 }
 
@@ -100,28 +98,28 @@ func TestAHealthyTenantPassesUnderEveryReadingOfBox(t *testing.T) {
 			continue
 		}
 		report := newRig(t, options).fill(15*day, 10*time.Minute).run()
-		assert.Equal(t, 7, report.Count(OK), "%+v: %v", options, report.Checks)
+		assert.Equal(t, 7, report.Count(finding.OK), "%+v: %v", options, report.Checks)
 		assert.InEpsilon(t, 144, *report.EventsPerDay, 0.15, "%+v", options)
-		assertResult(t, report.result(nameHistory), OK, "newest event found is 10 minutes old")
+		assertResult(t, report.result(nameHistory), finding.OK, "newest event found is 10 minutes old")
 	}
 }
 
 func TestYoungQuietEmptyOrLaggingTenantsDoNotFail(t *testing.T) {
 	for name, c := range map[string]struct {
 		age, step time.Duration
-		agree     Status
+		agree     finding.Status
 	}{
-		"empty":              {0, time.Hour, Skipped},
-		"one event":          {3 * day, 3 * day, OK},
-		"quiet":              {300 * day, 5 * day, OK},
-		"an hour old":        {time.Hour, time.Second, OK},
-		"ten minutes old":    {10 * time.Minute, 300 * time.Millisecond, OK},
-		"not yet in history": {4 * time.Minute, time.Second, Skipped},
+		"empty":              {0, time.Hour, finding.Skipped},
+		"one event":          {3 * day, 3 * day, finding.OK},
+		"quiet":              {300 * day, 5 * day, finding.OK},
+		"an hour old":        {time.Hour, time.Second, finding.OK},
+		"ten minutes old":    {10 * time.Minute, 300 * time.Millisecond, finding.OK},
+		"not yet in history": {4 * time.Minute, time.Second, finding.Skipped},
 	} {
 		t.Run(name, func(t *testing.T) {
 			for empty := range boxtest.EmptyPageMovesToHead + 1 {
 				report := newRig(t, boxtest.Options{HistoryLag: 5 * time.Minute, EmptyPage: empty}).fill(c.age, c.step).run()
-				assert.Zero(t, report.Count(Fail)+report.Count(Warn), report.Checks)
+				assert.Zero(t, report.Count(finding.Fail)+report.Count(finding.Warn), report.Checks)
 				assertResult(t, report.result(nameAgree), c.agree)
 			}
 		})
@@ -132,8 +130,8 @@ func TestBoxsClockCountsAndNotTheHosts(t *testing.T) {
 	r := newRig(t, boxtest.Options{})
 	r.box.Advance(-3 * time.Hour)
 	report := r.fill(2*day, time.Hour).run()
-	assert.Equal(t, 7, report.Count(OK), report.Checks)
-	assertResult(t, report.result(nameStream), OK, "1 hour old")
+	assert.Equal(t, 7, report.Count(finding.OK), report.Checks)
+	assertResult(t, report.result(nameStream), finding.OK, "1 hour old")
 }
 
 func TestStreamsThatDisagreeFailWithTheCause(t *testing.T) {
@@ -148,8 +146,8 @@ func TestStreamsThatDisagreeFailWithTheCause(t *testing.T) {
 		} {
 			t.Run(fmt.Sprint(want, tenant), func(t *testing.T) {
 				report := newRig(t, options).fill(tenant.age, tenant.step).run()
-				assertResult(t, report.result(nameAgree), Fail, want, "leave out `backfill`")
-				assert.Equal(t, 1, report.Count(Fail))
+				assertResult(t, report.result(nameAgree), finding.Fail, want, "leave out `backfill`")
+				assert.Equal(t, 1, report.Count(finding.Fail))
 			})
 		}
 	}
@@ -159,7 +157,7 @@ func TestDatesOffByAnUnusualAmountStillFail(t *testing.T) {
 	r := newRig(t, boxtest.Options{HistoryDates: 150 * time.Minute})
 	r.box.Add(boxtest.CompanyEvents(20, r.box.Now().Add(-10*time.Hour), time.Second)...)
 	report := r.run()
-	assertResult(t, report.result(nameAgree), Fail, "the dates differ")
+	assertResult(t, report.result(nameAgree), finding.Fail, "the dates differ")
 }
 
 // only makes one stream serve just the given events, from a second simulator. The other streams are unchanged.
@@ -185,11 +183,11 @@ func TestEventsMissingFromABusyHistoryFail(t *testing.T) {
 	}
 	r.only(box.StreamHistory, half, boxtest.Options{})
 	report := r.run()
-	assertResult(t, report.result(nameAgree), Fail, "history lacks")
+	assertResult(t, report.result(nameAgree), finding.Fail, "history lacks")
 }
 
 func TestABusyTenantWithShortPagesIsCompared(t *testing.T) {
-	for status, ids := range map[Status]string{OK: "", Fail: "-h"} {
+	for status, ids := range map[finding.Status]string{finding.OK: "", finding.Fail: "-h"} {
 		r := newRig(t, boxtest.Options{ShortPages: 25, HistoryIDs: ids})
 		events := boxtest.Series("e", 600, r.box.Now().Add(-day).Truncate(time.Second), 25*time.Millisecond)
 		r.box.Add(events...)
@@ -204,7 +202,7 @@ func TestDatesThatAreSecondsApartAgree(t *testing.T) {
 		r := newRig(t, boxtest.Options{HistoryDates: drift})
 		r.box.Add(boxtest.Series("e", 2000, r.box.Now().Add(-day), 50*time.Millisecond)...)
 		report := r.run()
-		assertResult(t, report.result(nameAgree), OK)
+		assertResult(t, report.result(nameAgree), finding.OK)
 	}
 }
 
@@ -214,7 +212,7 @@ func TestASampleThatEndsWithinASecondShowsNoOtherIDs(t *testing.T) {
 	r.box.Add(events...)
 	r.only(box.StreamLive, events[150:], boxtest.Options{})
 	report := r.run()
-	assert.Zero(t, report.Count(Fail), report.Checks)
+	assert.Zero(t, report.Count(finding.Fail), report.Checks)
 }
 
 func TestALiveStreamThatEndsLongBeforeHistoryWarns(t *testing.T) {
@@ -224,7 +222,7 @@ func TestALiveStreamThatEndsLongBeforeHistoryWarns(t *testing.T) {
 		r.box.Add(events...)
 		r.only(box.StreamLive, events[:held], boxtest.Options{})
 		report := r.run()
-		assertResult(t, report.result(nameStream), Warn, "no event as new as")
+		assertResult(t, report.result(nameStream), finding.Warn, "no event as new as")
 	}
 }
 
@@ -233,8 +231,8 @@ func TestALateEventAndAPausedHistoryAreNoDisagreement(t *testing.T) {
 	r.box.Add(boxtest.Event{ID: "late", At: r.box.Now().Add(-20 * day), Late: 17 * day})
 	r.box.StallHistory(r.box.Now().Add(-2*day), r.box.Now().Add(day))
 	report := r.run()
-	assertResult(t, report.result(nameAgree), OK)
-	assertResult(t, report.result(nameHistory), Warn, "behind the live stream")
+	assertResult(t, report.result(nameAgree), finding.OK)
+	assertResult(t, report.result(nameHistory), finding.Warn, "behind the live stream")
 }
 
 func TestTroubleWithAccessFailsTheRightCheck(t *testing.T) {
@@ -269,8 +267,8 @@ func TestTroubleWithAccessFailsTheRightCheck(t *testing.T) {
 			r := newRig(t, boxtest.Options{}).fill(day, time.Hour)
 			c.arrange(r)
 			report := r.run()
-			assertResult(t, report.result(c.check), Fail, c.fix)
-			assert.Equal(t, c.fails, report.Count(Fail))
+			assertResult(t, report.result(c.check), finding.Fail, c.fix)
+			assert.Equal(t, c.fails, report.Count(finding.Fail))
 			assert.Equal(t, c.calls, r.calls())
 			assert.Nil(t, report.EventsPerDay)
 		})
@@ -289,7 +287,7 @@ func TestRetryableErrorsAreRetriedWithinTheBudget(t *testing.T) {
 		}
 	})
 	report := r.run()
-	assert.Equal(t, 7, report.Count(OK), report.Checks)
+	assert.Equal(t, 7, report.Count(finding.OK), report.Checks)
 }
 
 func TestARateLimitThatPassesIsNoFailure(t *testing.T) {
@@ -297,7 +295,7 @@ func TestARateLimitThatPassesIsNoFailure(t *testing.T) {
 	r := newRig(t, boxtest.Options{}).fill(day, time.Hour)
 	r.box.Script(boxtest.RouteEvents, boxtest.Status(http.StatusTooManyRequests), boxtest.Status(http.StatusTooManyRequests, "Retry-After", "4"))
 	report := r.run()
-	assert.Equal(t, 7, report.Count(OK), report.Checks)
+	assert.Equal(t, 7, report.Count(finding.OK), report.Checks)
 	live := count(r.box.Calls(boxtest.RouteEvents), func(c boxtest.Call) bool { return c.Query.Get("stream_type") == box.StreamLive })
 	assert.Equal(t, 3, live, "a check that is late makes do with one page")
 }
@@ -311,7 +309,7 @@ func TestRunningOutOfTimeIsNoFailure(t *testing.T) {
 		boxtest.Hang()(w, req, box)
 	}))
 	report := Run(ctx, r.Receiver)
-	assertResult(t, report.result(nameHistory), Warn, "used up its time")
+	assertResult(t, report.result(nameHistory), finding.Warn, "used up its time")
 }
 
 func TestNoRefreshTokenOrExtensionIsUsed(t *testing.T) {
@@ -327,13 +325,13 @@ func TestNoRefreshTokenOrExtensionIsUsed(t *testing.T) {
 			r := newRig(t, boxtest.Options{}).fill(day, time.Hour)
 			use(&r.Session)
 			report := r.run()
-			assertResult(t, report.result(nameSignIn), Skipped, "BOX_ACCESS_TOKEN")
-			assert.Equal(t, 8, report.Count(Skipped))
+			assertResult(t, report.result(nameSignIn), finding.Skipped, "BOX_ACCESS_TOKEN")
+			assert.Equal(t, 8, report.Count(finding.Skipped))
 			assert.Zero(t, r.calls())
 
 			r.AccessToken = boxtest.DeveloperToken
 			report = r.run()
-			assert.Equal(t, 7, report.Count(OK), report.Checks)
+			assert.Equal(t, 7, report.Count(finding.OK), report.Checks)
 			assert.Empty(t, r.box.Calls(boxtest.RouteToken))
 		})
 	}
@@ -349,12 +347,12 @@ func TestAUserStreamIsReadAsItsUserAndHasNoHistory(t *testing.T) {
 	r.box.Add(events...)
 	r.Stream.Type = "all"
 	report := r.run()
-	assertResult(t, report.result(nameStream), Warn, "the service account's own")
+	assertResult(t, report.result(nameStream), finding.Warn, "the service account's own")
 
 	r.Session.AsUser = "77"
 	report = r.run()
-	assertResult(t, report.result(nameStream), OK)
-	assertResult(t, report.result(nameHistory), Skipped, "no history")
+	assertResult(t, report.result(nameStream), finding.OK)
+	assertResult(t, report.result(nameHistory), finding.Skipped, "no history")
 	assert.Equal(t, 24, *report.EventsPerDay)
 }
 
@@ -373,15 +371,15 @@ func TestTheFilterIsTriedOnBox(t *testing.T) {
 	for name, c := range map[string]struct {
 		types  []string
 		fault  boxtest.Fault
-		status Status
+		status finding.Status
 		text   string
 	}{
-		"honoured":   {[]string{"LOGIN", "UPLOAD"}, nil, OK, "takes and honours"},
-		"rare":       {[]string{"GROUP_CREATION"}, nil, OK, "no event that passes"},
-		"misspelled": {[]string{"DOWNLOADS"}, nil, Warn, "the nearest is DOWNLOAD"},
-		"ignored":    {[]string{"LOGIN"}, rewrite(""), Warn, "also returns COLLABORATION_INVITE, DOWNLOAD"},
-		"withheld":   {[]string{"LOGIN", "UPLOAD"}, rewrite("LOGIN"), Fail, "has UPLOAD, but Box returns none"},
-		"refused":    {[]string{"LOGIN"}, rewrite("refuse"), Fail, "Box refuses the filter"},
+		"honoured":   {[]string{"LOGIN", "UPLOAD"}, nil, finding.OK, "takes and honours"},
+		"rare":       {[]string{"GROUP_CREATION"}, nil, finding.OK, "no event that passes"},
+		"misspelled": {[]string{"DOWNLOADS"}, nil, finding.Warn, "the nearest is DOWNLOAD"},
+		"ignored":    {[]string{"LOGIN"}, rewrite(""), finding.Warn, "also returns COLLABORATION_INVITE, DOWNLOAD"},
+		"withheld":   {[]string{"LOGIN", "UPLOAD"}, rewrite("LOGIN"), finding.Fail, "has UPLOAD, but Box returns none"},
+		"refused":    {[]string{"LOGIN"}, rewrite("refuse"), finding.Fail, "Box refuses the filter"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, boxtest.Options{}).fill(2*day, 5*time.Minute)
@@ -389,7 +387,7 @@ func TestTheFilterIsTriedOnBox(t *testing.T) {
 			r.box.Always(boxtest.RouteEvents, c.fault)
 			report := r.run()
 			assertResult(t, report.result(nameEventTypes), c.status, c.text)
-			assertResult(t, report.result(nameHistory), OK)
+			assertResult(t, report.result(nameHistory), finding.OK)
 		})
 	}
 }
@@ -405,22 +403,14 @@ func TestTypesAndDomainsOfTheSampleAreNamed(t *testing.T) {
 		}
 	}
 	report := r.run()
-	assertResult(t, report.result(nameEventTypes), Warn, "the sample has BRAND_NEW")
-	assertResult(t, report.result(nameDomains), Warn, "is from example.org, which")
+	assertResult(t, report.result(nameEventTypes), finding.Warn, "the sample has BRAND_NEW")
+	assertResult(t, report.result(nameDomains), finding.Warn, "is from example.org, which")
 
 	r.Domains = nil
 	report = r.run()
-	assertResult(t, report.result(nameDomains), Warn, "none are set", "from eu.example.com, example.org [")
+	assertResult(t, report.result(nameDomains), finding.Warn, "none are set", "from eu.example.com, example.org [")
 
 	r.Domains = event.Domains{"example.com", "example.org"}
 	report = r.run()
-	assertResult(t, report.result(nameDomains), OK)
-}
-
-func TestOnlyThePublicWordingReachesJSON(t *testing.T) {
-	result := found(Warn, "from %s", private("example.com\x1b[2J\u009b\u202e\r\n", "1 domain")).fix("add %s", private("example.com", "it"))
-	text, err := json.Marshal(result)
-	require.NoError(t, err)
-	assert.JSONEq(t, `{"name":"","status":"warn","detail":"from 1 domain; add it"}`, string(text))
-	assert.Equal(t, "from example.com?[2J????", strings.ReplaceAll(result.Detail.String(), "\ufffd", "?"))
+	assertResult(t, report.result(nameDomains), finding.OK)
 }

@@ -7,12 +7,13 @@ import (
 	"strings"
 
 	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/finding"
 )
 
 // commonShare is the fraction of sampled events from which an email domain is taken to be the company's own and not a partner's.
 const commonShare = 0.2
 
-func (c *checker) checkDomains() Result {
+func (c *checker) checkDomains() finding.Result {
 	var all sample
 	all.add(c.live.events)
 	all.add(c.history)
@@ -28,7 +29,7 @@ func (c *checker) checkDomains() Result {
 		}
 	}
 	if total == 0 {
-		return found(Skipped, "the sample has no mail address")
+		return finding.Skipf("the sample has no mail address")
 	}
 
 	var lacking []string
@@ -39,15 +40,15 @@ func (c *checker) checkDomains() Result {
 			lacking = append(lacking, domain)
 		}
 	}
-	names := private(strings.Join(lacking, ", "), quantity(len(lacking), "domain"))
+	names := finding.Private(strings.Join(lacking, ", "), quantity(len(lacking), "domain"))
 	switch {
 	case len(lacking) == 0:
-		return found(OK, "the list has the commonest mail domains in the sample")
+		return finding.OKf("the list has the commonest mail domains in the sample")
 	case len(c.Domains) == 0:
-		return found(Warn, "none are set, so no record tells who is external; the sample is mostly from %s", names).
-			fix("list your own mail domains in `internal_domains`, or in BOX_INTERNAL_DOMAINS if the config uses that")
+		return finding.Warnf("none are set, so no record tells who is external; the sample is mostly from %s", names).
+			Fix("list your own mail domains in `internal_domains`, or in BOX_INTERNAL_DOMAINS if the config uses that")
 	default:
-		return found(Warn, "much of the sample is from %s, which the list lacks", names).
-			fix("add those that are yours to `internal_domains`, or their users count as external")
+		return finding.Warnf("much of the sample is from %s, which the list lacks", names).
+			Fix("add those that are yours to `internal_domains`, or their users count as external")
 	}
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 	"github.com/boxreceiver/boxreceiver/internal/dates"
+	"github.com/boxreceiver/boxreceiver/internal/finding"
 )
 
 var monday = time.Date(2026, time.September, 7, 0, 0, 0, 0, time.UTC)
@@ -81,7 +82,7 @@ func TestEstimateIsWithinAFactorOfTwoAtAnyTimeOfTheWeek(t *testing.T) {
 				for now := monday.Add(15 * day); now.Before(monday.Add(22 * day)); now = now.Add(step) {
 					r.box.Advance(now.Sub(r.box.Now()))
 					report := r.run()
-					require.Zero(t, report.Count(Fail), report.Checks)
+					require.Zero(t, report.Count(finding.Fail), report.Checks)
 					require.NotNil(t, report.EventsPerDay, report.Checks)
 					ratios = append(ratios, float64(*report.EventsPerDay)/perDay)
 				}
@@ -121,7 +122,7 @@ func TestABackfillCostsThePagesThatBoxHas(t *testing.T) {
 			r.Backfill.Ago = 90 * day
 			report := r.run()
 
-			_, figure, _ := strings.Cut(strings.ReplaceAll(report.result(nameCalls).text(), ",", ""), "`backfill` takes ")
+			_, figure, _ := strings.Cut(strings.ReplaceAll(report.result(nameCalls).Detail.String(), ",", ""), "`backfill` takes ")
 			var calls int
 			_, err := fmt.Sscan(figure, &calls)
 			require.NoError(t, err)
@@ -135,24 +136,24 @@ func TestCallsAreThoseOfTheConfig(t *testing.T) {
 	for name, c := range map[string]struct {
 		change func(*Receiver)
 		calls  int
-		status Status
+		status finding.Status
 		text   string
 	}{
-		"the examples' polls": {func(*Receiver) {}, 15_200, OK, "about 86,400 events a day, and 15,200 calls a month"},
-		"audit":               {func(r *Receiver) { r.Stream.AuditAfter = time.Hour }, 21_600, OK, ""},
-		"slow polls":          {func(r *Receiver) { r.Stream.PollInterval = time.Hour }, 7_240, OK, ""},
-		"just under half":     {func(r *Receiver) { r.Stream.PollInterval = 108 * time.Second }, 24_800, OK, ""},
-		"half":                {func(r *Receiver) { r.Stream.PollInterval = 107 * time.Second }, 25_000, Warn, "`poll_interval: 2m` would take 22,400"},
-		"default":             {func(r *Receiver) { r.Stream.PollInterval, r.Stream.AuditAfter = time.Minute, time.Hour }, 50_400, Warn, "`poll_interval: 3m`"},
-		"fast polls":          {func(r *Receiver) { r.Stream.PollInterval = 10 * time.Second }, 260_000, Warn, "only 50,000 calls"},
-		"small pages":         {func(r *Receiver) { r.Stream.PageSize = 50 }, 72_800, Warn, "no interval between polls would"},
-		"history":             {func(r *Receiver) { r.Stream.Type = box.StreamHistory }, 29_600, Warn, "`poll_interval: 4m`"},
-		"backfill":            {func(r *Receiver) { r.Backfill.Ago = 30 * day }, 15_200, OK, "`backfill` takes 5,190 calls and 9 minutes"},
-		"over a year":         {func(r *Receiver) { r.Backfill.Ago = 900 * day }, 15_200, Warn, "`backfill` takes 63,100 calls"},
-		"a near start":        {func(r *Receiver) { r.Stream.Start.Ago = time.Hour }, 15_200, OK, "`start_at` takes 2,420 calls"},
+		"the examples' polls": {func(*Receiver) {}, 15_200, finding.OK, "about 86,400 events a day, and 15,200 calls a month"},
+		"audit":               {func(r *Receiver) { r.Stream.AuditAfter = time.Hour }, 21_600, finding.OK, ""},
+		"slow polls":          {func(r *Receiver) { r.Stream.PollInterval = time.Hour }, 7_240, finding.OK, ""},
+		"just under half":     {func(r *Receiver) { r.Stream.PollInterval = 108 * time.Second }, 24_800, finding.OK, ""},
+		"half":                {func(r *Receiver) { r.Stream.PollInterval = 107 * time.Second }, 25_000, finding.Warn, "`poll_interval: 2m` would take 22,400"},
+		"default":             {func(r *Receiver) { r.Stream.PollInterval, r.Stream.AuditAfter = time.Minute, time.Hour }, 50_400, finding.Warn, "`poll_interval: 3m`"},
+		"fast polls":          {func(r *Receiver) { r.Stream.PollInterval = 10 * time.Second }, 260_000, finding.Warn, "only 50,000 calls"},
+		"small pages":         {func(r *Receiver) { r.Stream.PageSize = 50 }, 72_800, finding.Warn, "no interval between polls would"},
+		"history":             {func(r *Receiver) { r.Stream.Type = box.StreamHistory }, 29_600, finding.Warn, "`poll_interval: 4m`"},
+		"backfill":            {func(r *Receiver) { r.Backfill.Ago = 30 * day }, 15_200, finding.OK, "`backfill` takes 5,190 calls and 9 minutes"},
+		"over a year":         {func(r *Receiver) { r.Backfill.Ago = 900 * day }, 15_200, finding.Warn, "`backfill` takes 63,100 calls"},
+		"a near start":        {func(r *Receiver) { r.Stream.Start.Ago = time.Hour }, 15_200, finding.OK, "`start_at` takes 2,420 calls"},
 		"reread": {
 			func(r *Receiver) { r.Rereads = []dates.Period{{From: now.Add(-3 * day), To: now.Add(-2 * day)}} },
-			15_200, OK, "`reread` takes 178 calls",
+			15_200, finding.OK, "`reread` takes 178 calls",
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/finding"
 	"github.com/boxreceiver/boxreceiver/internal/retry"
 )
 
@@ -207,14 +208,14 @@ var publicCodes = []string{
 
 // failure turns a failed call to Box into a check result. The suggested fix is usually the advice that the receiver would log for
 // the same error.
-func (t *tenant) failure(err error) Result {
+func (t *tenant) failure(err error) finding.Result {
 	failure, fromBox := errors.AsType[*box.Error](err)
 	switch {
 	case errors.Is(err, errNoTimeLeft), errors.Is(err, errNoCallsLeft):
-		return found(Warn, "%s, since Box was slow or had to be asked again", err).fix("run the check again")
+		return finding.Warnf("%s, since Box was slow or had to be asked again", err).Fix("run the check again")
 	case !fromBox:
-		return found(Fail, "a call could not be made%s", private(": "+box.Mask(err.Error(), t.secrets), "")).
-			fix("check `tls` and `proxy_url`, and run the check again")
+		return finding.Failf("a call could not be made%s", finding.Private(": "+box.Mask(err.Error(), t.secrets), "")).
+			Fix("check `tls` and `proxy_url`, and run the check again")
 	}
 	public := box.Error{Operation: failure.Operation, Status: failure.Status}
 	if slices.Contains(publicCodes, failure.Code) {
@@ -224,14 +225,14 @@ func (t *tenant) failure(err error) Result {
 	// The check's own timeout ended this call, but Box answered an earlier one. The receiver may wait longer and succeed, so only
 	// warn.
 	case cutShort && t.hasAnswered():
-		return found(Warn, "%s: %s", public.Summary(), errCutShort).
-			fix("run the check again; the receiver waits up to %s, so it may work as it is", duration(t.receiverTimeout))
+		return finding.Warnf("%s: %s", public.Summary(), errCutShort).
+			Fix("run the check again; the receiver waits up to %s, so it may work as it is", duration(t.receiverTimeout))
 	case cutShort:
-		return found(Fail, "%s: %s", public.Summary(), errCutShort).
-			fix("Box has answered no call: check `endpoint`, the firewall and any proxy, and run the check again")
+		return finding.Failf("%s: %s", public.Summary(), errCutShort).
+			Fix("Box has answered no call: check `endpoint`, the firewall and any proxy, and run the check again")
 	case failure.TimedOut():
-		return found(Fail, "%s: no answer in time", public.Summary()).fix("%s", failure.Advice)
+		return finding.Failf("%s: no answer in time", public.Summary()).Fix("%s", failure.Advice)
 	default:
-		return found(Fail, "%s", private(failure.Summary(t.secrets...), public.Summary())).fix("%s", failure.Advice)
+		return finding.Failf("%s", finding.Private(failure.Summary(t.secrets...), public.Summary())).Fix("%s", failure.Advice)
 	}
 }

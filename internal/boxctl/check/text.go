@@ -3,44 +3,9 @@ package check
 import (
 	"fmt"
 	"math"
-	"slices"
 	"strconv"
-	"strings"
 	"time"
-	"unicode"
 )
-
-// Text is one line of a report in two wordings: a full one for the operator's terminal, and a public one, without private data,
-// for bug reports. Any name or message that comes from Box, a proxy or the operator must be wrapped with the function private.
-type Text struct{ full, public string }
-
-// String returns the full wording, which may contain private data.
-func (t Text) String() string { return t.full }
-
-func private(full, standIn string) Text { return Text{full: full, public: standIn} }
-
-// textf is fmt.Sprintf for a Text. An argument that is itself a Text puts its full wording into the full result, and its public
-// wording into the public one.
-func textf(format string, args ...any) Text {
-	public := slices.Clone(args)
-	for i, arg := range args {
-		if text, ok := arg.(Text); ok {
-			public[i] = text.public
-		}
-	}
-	return Text{full: Printable(fmt.Sprintf(format, args...)), public: Printable(fmt.Sprintf(format, public...))}
-}
-
-// Printable replaces control and formatting characters with U+FFFD, so that untrusted text cannot move a terminal's cursor or
-// reorder a line.
-func Printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsGraphic(r) {
-			return r
-		}
-		return unicode.ReplacementChar
-	}, text)
-}
 
 // quantity formats a count with its noun, as in "1 event" or "12,000 events".
 func quantity(n int, noun string) string {

@@ -9,43 +9,44 @@ import (
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
 	"github.com/boxreceiver/boxreceiver/internal/event"
+	"github.com/boxreceiver/boxreceiver/internal/finding"
 )
 
-func (c *checker) checkEventTypes(ctx context.Context) Result {
-	results := []Result{c.checkFilter(ctx)}
+func (c *checker) checkEventTypes(ctx context.Context) finding.Result {
+	results := []finding.Result{c.checkFilter(ctx)}
 	for _, name := range c.Stream.Filter.Only {
 		if !catalogued(name) {
-			results = append(results, found(Warn, "`event_types` names %s, which the catalogue lacks", typeNames(name)).
-				fix("check its spelling; the nearest is %s", event.NearestType(name)))
+			results = append(results, finding.Warnf("`event_types` names %s, which the catalogue lacks", typeNames(name)).
+				Fix("check its spelling; the nearest is %s", event.NearestType(name)))
 		}
 	}
 	unknown := typesOf(c.live.events, func(e event.Event) bool { return e.Type != "" && !catalogued(e.Type) })
 	switch {
 	case len(unknown) > 0:
-		results = append(results, found(Warn, "the sample has %s, which the catalogue lacks", typeNames(unknown...)).
-			fix("such events are delivered, with a category inferred from their name; %s", reportIt))
+		results = append(results, finding.Warnf("the sample has %s, which the catalogue lacks", typeNames(unknown...)).
+			Fix("such events are delivered, with a category inferred from their name; %s", reportIt))
 	case hasEvents(c.live):
-		results = append(results, found(OK, "the catalogue has every type in the sample"))
+		results = append(results, finding.OKf("the catalogue has every type in the sample"))
 	}
-	return merge(results)
+	return finding.Merge(results)
 }
 
 // checkFilter tests `event_types` against Box. It reads the live stream again with the filter, and compares the result with the
 // unfiltered sample.
-func (c *checker) checkFilter(ctx context.Context) Result {
+func (c *checker) checkFilter(ctx context.Context) finding.Result {
 	wanted := c.Stream.Filter.Only
 	switch {
 	case len(wanted) == 0:
-		return found(OK, "no filter is set")
+		return finding.OKf("no filter is set")
 	case box.IsUserStream(c.Stream.Type):
-		return found(OK, "Box does not filter a user stream, so the receiver does")
+		return finding.OKf("Box does not filter a user stream, so the receiver does")
 	}
 	filtered, err := c.tenant.read(ctx, box.Query{Stream: box.StreamLive, EventTypes: wanted}, 2, nil)
 	if failure, fromBox := errors.AsType[*box.Error](err); fromBox && failure.RefusesQuery() {
-		return found(Fail, "Box refuses the filter: %s", c.tenant.failure(err).Detail).
-			fix("remove from `event_types` what Box does not take, or remove the key and filter in the pipeline")
+		return finding.Failf("Box refuses the filter: %s", c.tenant.failure(err).Detail).
+			Fix("remove from `event_types` what Box does not take, or remove the key and filter in the pipeline")
 	} else if err != nil {
-		return c.tenant.failure(err).asWarning()
+		return c.tenant.failure(err).AsWarning()
 	}
 	c.filter = wanted
 
@@ -58,15 +59,15 @@ func (c *checker) checkFilter(ctx context.Context) Result {
 	unwanted := typesOf(filtered.events, func(e event.Event) bool { return e.Type != "" && !slices.Contains(wanted, e.Type) })
 	switch {
 	case len(withheld) > 0:
-		return found(Fail, "the stream has %s, but Box returns none through the filter", typeNames(withheld...)).
-			fix("remove `event_types` and filter in the pipeline, or those events are lost")
+		return finding.Failf("the stream has %s, but Box returns none through the filter", typeNames(withheld...)).
+			Fix("remove `event_types` and filter in the pipeline, or those events are lost")
 	case len(unwanted) > 0:
-		return found(Warn, "Box does not honour the filter: it also returns %s", typeNames(unwanted...)).
-			fix("expect the calls of the whole stream, and check the spelling of `event_types`")
+		return finding.Warnf("Box does not honour the filter: it also returns %s", typeNames(unwanted...)).
+			Fix("expect the calls of the whole stream, and check the spelling of `event_types`")
 	case !hasEvents(filtered):
-		return found(OK, "Box takes the filter, and the live stream has no event that passes it")
+		return finding.OKf("Box takes the filter, and the live stream has no event that passes it")
 	default:
-		return found(OK, "Box takes and honours the filter")
+		return finding.OKf("Box takes and honours the filter")
 	}
 }
 

@@ -1,4 +1,4 @@
-package check
+package guarantee
 
 import (
 	"fmt"
@@ -9,6 +9,7 @@ import (
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/pipeline"
 
+	"github.com/boxreceiver/boxreceiver/internal/finding"
 	"github.com/boxreceiver/boxreceiver/internal/metadata"
 )
 
@@ -55,4 +56,4 @@ func (c Collector) fedBy(source component.ID) []pipeline.ID {
 
 // named formats a component's id for a report. The public wording, for bug reports, has only the component's type, because the
 // part after the slash may name a customer or a host.
-func named(id component.ID) Text { return private(id.String(), id.Type().String()) }
+func named(id component.ID) finding.Text { return finding.Private(id.String(), id.Type().String()) }

@@ -1,4 +1,4 @@
-package check
+package guarantee
 
 import (
 	"maps"
@@ -8,6 +8,8 @@ import (
 
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/pipeline"
+
+	"github.com/boxreceiver/boxreceiver/internal/finding"
 )
 
 // The tables below list every component and setting that the `pipeline` check accepts as safe. Before you add a row, confirm in
@@ -41,13 +43,13 @@ var processors = table{
 	rows: []row{
 		{types: "memory_limiter transform attributes resource redaction groupbyattrs", settings: everySetting},
 		{types: "batch queue_batch queuebatch logdedup log_dedup", settings: everySetting, rules: rules{
-			always(Fail, "the processor %s accepts events that are only in memory, and a page is already a batch", ""),
+			always(finding.Fail, "the processor %s accepts events that are only in memory, and a page is already a batch", ""),
 		}},
 		{types: "filter probabilistic_sampler", settings: everySetting, rules: rules{
-			always(Warn, "the processor %s drops events, which the receipts still count", ""),
+			always(finding.Warn, "the processor %s drops events, which the receipts still count", ""),
 		}},
 		{types: "logstransform", settings: everySetting, rules: rules{
-			always(Warn, "the processor %s can drop events, and passes them on only after it has accepted them", ""),
+			always(finding.Warn, "the processor %s can drop events, and passes them on only after it has accepted them", ""),
 		}},
 	},
 }
@@ -93,10 +95,10 @@ var exporters = table{
 		},
 		{types: "elasticsearch", settings: everySetting, rules: rules{
 			noQueue(true), filledIn("endpoint"), filledIn("api_key"), isURL("endpoint"),
-			always(Warn, "%s reports success for documents that Elasticsearch rejects", "send through the gateway, as examples/elastic-gateway.yaml does"),
+			always(finding.Warn, "%s reports success for documents that Elasticsearch rejects", "send through the gateway, as examples/elastic-gateway.yaml does"),
 		}},
 		{types: "file", settings: everySetting, rules: rules{
-			noQueue(false), always(Warn, "%s buffers what it writes, so a crash can lose the last events", "use it only where that is acceptable"),
+			noQueue(false), always(finding.Warn, "%s buffers what it writes, so a crash can lose the last events", "use it only where that is acceptable"),
 		}},
 		{types: "debug nop", settings: everySetting, rules: rules{noQueue(false)}, storesNothing: true},
 	},
@@ -128,7 +130,7 @@ type row struct {
 // A rule checks one configured component for a way to lose events, and returns the zero Result if it finds none. A rule never
 // quotes a setting's value, which may hold a password.
 type (
-	rule  func(use) Result
+	rule  func(use) finding.Result
 	rules []rule
 )
 
@@ -169,7 +171,7 @@ func (t table) row(id component.ID) row {
 // parsed as a key.
 var keyLike = regexp.MustCompile(`^[a-z][a-z0-9_]{0,39}$`)
 
-func (t table) judge(u use) (results []Result) {
+func (t table) judge(u use) (results []finding.Result) {
 	r := t.row(u.id)
 	for _, rule := range r.rules {
 		if result := rule(u); result.Status != "" {
@@ -180,26 +182,28 @@ func (t table) judge(u use) (results []Result) {
 		if r.settings == everySetting || slices.Contains(strings.Fields(r.settings), key) {
 			continue
 		}
-		setting := textf("a setting")
+		setting := finding.Textf("a setting")
 		if keyLike.MatchString(key) && u.settings[key] != nil {
-			setting = private("`"+key+"`", "a setting")
+			setting = finding.Private("`"+key+"`", "a setting")
 		}
-		results = append(results, found(Warn, "cannot tell whether %s of %s can lose events", setting, named(u.id)).
-			fix("remove it, or read in the component's documentation that it drops nothing"))
+		results = append(results, finding.Warnf("cannot tell whether %s of %s can lose events", setting, named(u.id)).
+			Fix("remove it, or read in the component's documentation that it drops nothing"))
 	}
 	return results
 }
 
 // always returns a rule that gives the same finding whatever the component's settings. detail has a %s for the component's name,
 // and fix may be empty.
-func always(status Status, detail, fix string) rule {
-	return func(u use) Result {
-		result := found(status, detail, named(u.id))
+func always(status finding.Status, detail, fix string) rule {
+	return func(u use) finding.Result {
+		result := finding.New(status, detail, named(u.id))
 		if fix != "" {
-			result = result.fix("%s", fix)
+			result = result.Fix("%s", fix)
 		}
 		return result
 	}
 }
 
-func cannotTell(whether, fix string) rule { return always(Warn, "cannot tell whether "+whether, fix) }
+func cannotTell(whether, fix string) rule {
+	return always(finding.Warn, "cannot tell whether "+whether, fix)
+}

@@ -1,10 +1,13 @@
-package check
+// Package guarantee tells whether a collector's config meets the conditions of the at-least-once guarantee.
+package guarantee
 
 import (
 	"slices"
 
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/pipeline"
+
+	"github.com/boxreceiver/boxreceiver/internal/finding"
 )
 
 // Pipeline is the input of the `pipeline` check: a collector's config and the Box receiver in it to check.
@@ -34,39 +37,40 @@ const (
 // the way.
 type walk struct {
 	*Pipeline
-	results  []Result
+	results  []finding.Result
 	followed map[pipeline.ID]stored
 }
 
-func (p *Pipeline) check() Result {
+// Check applies every rule, and merges the findings into one result.
+func (p *Pipeline) Check() finding.Result {
 	if p == nil {
-		return found(Skipped, "needs a config; name it with --config")
+		return finding.Skipf("needs a config; name it with --config")
 	}
 	w := &walk{Pipeline: p, followed: map[pipeline.ID]stored{}}
 	w.checkStorage()
 	if p.Drops {
-		w.add(found(Warn, "`on_permanent_error` drops events that the backend rejects").fix("set it to `set_aside` or `hold`"))
+		w.add(finding.Warnf("`on_permanent_error` drops events that the backend rejects").Fix("set it to `set_aside` or `hold`"))
 	}
 	switch kept := w.fanOut(p.fedBy(p.Receiver)); {
 	case len(w.followed) == 0:
-		w.add(found(Fail, "the receiver is in no logs pipeline, so it never runs").fix("list it under `service::pipelines::logs::receivers`"))
+		w.add(finding.Failf("the receiver is in no logs pipeline, so it never runs").Fix("list it under `service::pipelines::logs::receivers`"))
 	case kept == storedNone:
-		w.add(found(Warn, "nothing stores the events, though the checkpoint moves past them").
-			fix("add your backend's exporter to the pipeline; after a trial without it, begin with a new `storage`"))
+		w.add(finding.Warnf("nothing stores the events, though the checkpoint moves past them").
+			Fix("add your backend's exporter to the pipeline; after a trial without it, begin with a new `storage`"))
 	case kept == storedSome:
-		w.add(found(Warn, "a connector sends some events only where nothing stores them").fix("end each of its routes in your backend's exporter"))
+		w.add(finding.Warnf("a connector sends some events only where nothing stores them").Fix("end each of its routes in your backend's exporter"))
 	}
 	if len(w.results) == 0 {
-		return found(OK, "the position is stored, and no batch processor or queue hides a failure")
+		return finding.OKf("the position is stored, and no batch processor or queue hides a failure")
 	}
-	return merge(w.results)
+	return finding.Merge(w.results)
 }
 
-func (w *walk) add(results ...Result) { w.results = append(w.results, results...) }
+func (w *walk) add(results ...finding.Result) { w.results = append(w.results, results...) }
 
 func (w *walk) checkStorage() {
 	if w.Storage == nil {
-		w.add(found(Fail, "no `storage` is set, so a restart loses or duplicates events").fix("set `storage` to an extension such as file_storage"))
+		w.add(finding.Failf("no `storage` is set, so a restart loses or duplicates events").Fix("set `storage` to an extension such as file_storage"))
 		return
 	}
 	id := *w.Storage
@@ -74,8 +78,8 @@ func (w *walk) checkStorage() {
 		w.add(storages.judge(use{w.Pipeline, id, settings})...)
 		return
 	}
-	w.add(found(Fail, "the storage extension %s does not run", named(id)).
-		fix("define it under `extensions`, and list it under `service::extensions`"))
+	w.add(finding.Failf("the storage extension %s does not run", named(id)).
+		Fix("define it under `extensions`, and list it under `service::extensions`"))
 }
 
 // fanOut checks pipelines that each receive every event, and returns the best result among them. It skips metrics and traces
@@ -99,14 +103,14 @@ func (w *walk) follow(id pipeline.ID) stored {
 	for _, processor := range stages.Processors {
 		if settings, defined := w.Processors[processor]; defined {
 			for _, result := range processors.judge(use{w.Pipeline, processor, settings}) {
-				w.add(result.fix("remove %s from the pipeline %s", named(processor), pipelineName(id)))
+				w.add(result.Fix("remove %s from the pipeline %s", named(processor), pipelineName(id)))
 			}
 		} else {
 			w.add(undefined(processor, "processors"))
 		}
 	}
 	if len(stages.Exporters) == 0 {
-		w.add(found(Fail, "the pipeline %s has no exporter", pipelineName(id)).fix("list one under its `exporters`"))
+		w.add(finding.Failf("the pipeline %s has no exporter", pipelineName(id)).Fix("list one under its `exporters`"))
 		kept = storedAll
 	}
 	for _, exit := range stages.Exporters {
@@ -129,7 +133,7 @@ func (w *walk) leaveBy(id component.ID) stored {
 	case !defined:
 		w.add(undefined(id, "exporters"))
 	case len(fed) == 0:
-		w.add(found(Fail, "the connector %s leads to no pipeline", named(id)).fix("list %s under a pipeline's `receivers`", named(id)))
+		w.add(finding.Failf("the connector %s leads to no pipeline", named(id)).Fix("list %s under a pipeline's `receivers`", named(id)))
 	case !slices.ContainsFunc(fed, func(id pipeline.ID) bool { return id.Signal() == pipeline.SignalLogs }):
 		return storedNone
 	default:
@@ -155,8 +159,10 @@ func (w *walk) cross(connector use, fed []pipeline.ID) stored {
 	return most
 }
 
-func undefined(id component.ID, section string) Result {
-	return found(Fail, "a pipeline lists %s, which is not defined", named(id)).fix("define %s under `%s`", named(id), section)
+func undefined(id component.ID, section string) finding.Result {
+	return finding.Failf("a pipeline lists %s, which is not defined", named(id)).Fix("define %s under `%s`", named(id), section)
 }
 
-func pipelineName(id pipeline.ID) Text { return private(id.String(), id.Signal().String()) }
+func pipelineName(id pipeline.ID) finding.Text {
+	return finding.Private(id.String(), id.Signal().String())
+}

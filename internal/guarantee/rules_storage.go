@@ -1,4 +1,4 @@
-package check
+package guarantee
 
 import (
 	"fmt"
@@ -10,44 +10,45 @@ import (
 
 	"go.opentelemetry.io/collector/component"
 
+	"github.com/boxreceiver/boxreceiver/internal/finding"
 	"github.com/boxreceiver/boxreceiver/internal/storage"
 )
 
-func syncsToDisk(u use) Result {
+func syncsToDisk(u use) finding.Result {
 	if u.settings["fsync"] == true {
-		return Result{}
+		return finding.Result{}
 	}
-	return found(Warn, "%s has no fsync, so a power cut can corrupt the checkpoint", named(u.id)).fix("set `fsync: true` on %s", named(u.id))
+	return finding.Warnf("%s has no fsync, so a power cut can corrupt the checkpoint", named(u.id)).Fix("set `fsync: true` on %s", named(u.id))
 }
 
-func keepsDamagedFile(u use) Result {
+func keepsDamagedFile(u use) finding.Result {
 	if u.settings["recreate"] != true {
-		return Result{}
+		return finding.Result{}
 	}
-	return found(Warn, "%s has `recreate`, which replaces a damaged checkpoint with an empty one, so reading begins again", named(u.id)).
-		fix("remove `recreate` from %s", named(u.id))
+	return finding.Warnf("%s has `recreate`, which replaces a damaged checkpoint with an empty one, so reading begins again", named(u.id)).
+		Fix("remove `recreate` from %s", named(u.id))
 }
 
-func keysDoNotExpire(u use) Result {
+func keysDoNotExpire(u use) finding.Result {
 	expiration := u.settings["expiration"]
 	if after, err := time.ParseDuration(fmt.Sprint(expiration)); expiration == nil || err == nil && after <= 0 {
-		return Result{}
+		return finding.Result{}
 	}
-	return found(Fail, "%s has an `expiration`, so Redis deletes the checkpoint and the events that are set aside", named(u.id)).
-		fix("remove `expiration` from %s", named(u.id))
+	return finding.Failf("%s has an `expiration`, so Redis deletes the checkpoint and the events that are set aside", named(u.id)).
+		Fix("remove `expiration` from %s", named(u.id))
 }
 
 // unsafePragma matches a SQLite datasource option that turns off syncing or the journal on disk, in both the driver's spelling,
 // _pragma=synchronous(off), and the older _sync=0.
 var unsafePragma = regexp.MustCompile(`(?i)(sync(hronous)?\W+(off|0|no|false)|journal(_mode)?\W+(off|memory))\b`)
 
-func databaseLasts(u use) Result {
+func databaseLasts(u use) finding.Result {
 	switch u.text("driver") {
 	case "pgx":
-		return Result{}
+		return finding.Result{}
 	case "sqlite", "sqlite3":
 	default:
-		return found(Warn, "cannot tell whether the `driver` of %s keeps the checkpoint", named(u.id)).fix("set it to pgx or sqlite")
+		return finding.Warnf("cannot tell whether the `driver` of %s keeps the checkpoint", named(u.id)).Fix("set it to pgx or sqlite")
 	}
 	datasource := u.text("datasource")
 	if unescaped, err := url.QueryUnescape(datasource); err == nil {
@@ -58,27 +59,27 @@ func databaseLasts(u use) Result {
 	// An empty path is as unsafe as :memory:, because SQLite then creates a temporary file that it deletes on closing.
 	switch path = strings.TrimPrefix(strings.TrimPrefix(path, "file:"), "//"); {
 	case path == ":memory:", path == "" && datasource != "", slices.ContainsFunc(strings.Split(options, "&"), inMemory):
-		return found(Fail, "%s keeps its database only in memory, so a restart loses or duplicates events", named(u.id)).
-			fix("name a file in its `datasource`")
+		return finding.Failf("%s keeps its database only in memory, so a restart loses or duplicates events", named(u.id)).
+			Fix("name a file in its `datasource`")
 	case unsafePragma.MatchString(options):
-		return found(Warn, "%s turns off SQLite's journal or syncing, so a crash can corrupt the checkpoint", named(u.id)).
-			fix("remove that option from its `datasource`")
+		return finding.Warnf("%s turns off SQLite's journal or syncing, so a crash can corrupt the checkpoint", named(u.id)).
+			Fix("remove that option from its `datasource`")
 	default:
-		return Result{}
+		return finding.Result{}
 	}
 }
 
-func tableIsUsable(u use) Result {
+func tableIsUsable(u use) finding.Result {
 	if _, usable := storage.Table(u.Receiver); !usable {
-		return found(Fail, "%s cannot make a table of this receiver's name, so the collector does not start", named(u.id)).fix(storage.TableAdvice)
+		return finding.Failf("%s cannot make a table of this receiver's name, so the collector does not start", named(u.id)).Fix(storage.TableAdvice)
 	}
 	for _, other := range u.BoxReceivers() {
 		if other != u.Receiver && u.Receivers[other]["storage"] == u.id.String() && u.tableOf(other) == u.tableOf(u.Receiver) {
-			return found(Fail, "%s gives this receiver the same table as %s, so they overwrite each other's checkpoint", named(u.id), named(other)).
-				fix("give them short names that differ in more than upper and lower case")
+			return finding.Failf("%s gives this receiver the same table as %s, so they overwrite each other's checkpoint", named(u.id), named(other)).
+				Fix("give them short names that differ in more than upper and lower case")
 		}
 	}
-	return Result{}
+	return finding.Result{}
 }
 
 // tableOf returns a receiver's db_storage table name in the form that the database compares. PostgreSQL truncates names to 63

@@ -1,0 +1,85 @@
+// Package finding holds the result of a check: a status, what was found and how to fix it. Each text has a second wording
+// without private data, for bug reports.
+package finding
+
+import (
+	"encoding/json"
+	"slices"
+	"strings"
+)
+
+// Status is the outcome of one check.
+type Status string
+
+// The statuses of a check. Only Fail means that the receiver would not run, or would not deliver every event at least once.
+const (
+	Skipped Status = "skipped"
+	OK      Status = "ok"
+	Warn    Status = "warn"
+	Fail    Status = "fail"
+)
+
+func (s Status) severity() int { return slices.Index([]Status{Skipped, OK, Warn, Fail}, s) }
+
+// Result is what one check found, and what to do about it.
+type Result struct {
+	Name   string
+	Status Status
+	Detail Text
+	Fixes  []Text
+}
+
+// MarshalJSON encodes the result in its public wording, which has no private data. The fixes are appended to the `detail` field.
+func (r Result) MarshalJSON() ([]byte, error) {
+	detail := []string{r.Detail.public}
+	for _, fix := range r.Fixes {
+		detail = append(detail, fix.public)
+	}
+	return json.Marshal(struct {
+		Name   string `json:"name"`
+		Status Status `json:"status"`
+		Detail string `json:"detail"`
+	}{r.Name, r.Status, strings.Join(detail, "; ")})
+}
+
+// New returns a result with the given status. Its detail is formatted as by Textf.
+func New(status Status, format string, args ...any) Result {
+	return Result{Status: status, Detail: Textf(format, args...)}
+}
+
+// OKf returns the result of a check that has passed.
+func OKf(format string, args ...any) Result { return New(OK, format, args...) }
+
+// Warnf returns the result of a check that has found a risk, or cannot rule one out.
+func Warnf(format string, args ...any) Result { return New(Warn, format, args...) }
+
+// Failf returns the result of a check that has found a fault.
+func Failf(format string, args ...any) Result { return New(Fail, format, args...) }
+
+// Skipf returns the result of a check that could not run.
+func Skipf(format string, args ...any) Result { return New(Skipped, format, args...) }
+
+// Fix returns the result with one more line of advice, formatted as by Textf.
+func (r Result) Fix(format string, args ...any) Result {
+	r.Fixes = append(r.Fixes, Textf(format, args...))
+	return r
+}
+
+// AsWarning downgrades a result to a warning. It is for a failed call that does not show that the receiver would fail.
+func (r Result) AsWarning() Result {
+	r.Status = Warn
+	return r
+}
+
+// Merge combines several results into one with the most severe status. It joins their details, most severe first, and skips
+// duplicates.
+func Merge(results []Result) Result {
+	slices.SortStableFunc(results, func(a, b Result) int { return b.Status.severity() - a.Status.severity() })
+	all := results[0]
+	for i, r := range results[1:] {
+		if !slices.ContainsFunc(results[:i+1], func(earlier Result) bool { return earlier.Detail == r.Detail }) {
+			all.Detail, all.Fixes = Textf("%s; %s", all.Detail, r.Detail), append(all.Fixes, r.Fixes...)
+		}
+	}
+	return all
+}

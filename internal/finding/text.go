@@ -1,0 +1,41 @@
+package finding
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"unicode"
+)
+
+// Text is one line of a report in two wordings: a full one for the operator's terminal, and a public one, without private data,
+// for bug reports. Any name or message that comes from Box, a proxy or the operator must be wrapped with the function Private.
+type Text struct{ full, public string }
+
+// String returns the full wording, which may contain private data.
+func (t Text) String() string { return t.full }
+
+// Private returns a Text whose public wording is standIn.
+func Private(full, standIn string) Text { return Text{full: full, public: standIn} }
+
+// Textf is fmt.Sprintf for a Text. An argument that is itself a Text puts its full wording into the full result, and its public
+// wording into the public one.
+func Textf(format string, args ...any) Text {
+	public := slices.Clone(args)
+	for i, arg := range args {
+		if text, ok := arg.(Text); ok {
+			public[i] = text.public
+		}
+	}
+	return Text{full: Printable(fmt.Sprintf(format, args...)), public: Printable(fmt.Sprintf(format, public...))}
+}
+
+// Printable replaces control and formatting characters with U+FFFD, so that untrusted text cannot move a terminal's cursor or
+// reorder a line.
+func Printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsGraphic(r) {
+			return r
+		}
+		return unicode.ReplacementChar
+	}, text)
+}

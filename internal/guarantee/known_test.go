@@ -1,0 +1,153 @@
+package guarantee
+
+import (
+	"cmp"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/component"
+
+	"github.com/boxreceiver/boxreceiver/internal/finding"
+)
+
+const (
+	logs          = "service::pipelines::logs::"
+	withoutAQueue = "sending_queue: {enabled: false}"
+)
+
+type verdict struct {
+	status finding.Status
+	text   string
+}
+
+var safe = verdict{status: finding.OK}
+
+// judgeEach runs the `pipeline` check for each case, on a safe collector config to which change(key) has been applied.
+func judgeEach(t *testing.T, change func(key string) string, cases map[string]verdict) {
+	t.Helper()
+	for key, want := range cases {
+		t.Run(key, func(t *testing.T) { assertResult(t, pipelineWith(t, change(key)).Check(), want.status, want.text) })
+	}
+}
+
+// asTheOnly returns a function that turns "type: settings" into a config change, which makes that component the only one of its
+// kind in the pipeline.
+func asTheOnly(kind string) func(string) string {
+	return func(definition string) string {
+		name, settings, _ := strings.Cut(definition, ":")
+		return kind + "::" + name + "/x: {" + settings + "}\n" + logs + kind + ": [" + name + "/x]"
+	}
+}
+
+func TestOnlyExportersThatAreKnownToDeliverPass(t *testing.T) {
+	const hec, otlp, kafka = "splunk_hec: " + withoutAQueue + ", ", "otlp_http: " + withoutAQueue + ", ", "kafka: " + withoutAQueue + ", "
+	judgeEach(t, asTheOnly("exporters"), map[string]verdict{
+		hec + "log_data_enabled: false":       {finding.Fail, "discards every event"},
+		hec + "log_data_enabled: true":        safe,
+		hec + "profiling_data_enabled: false": safe,
+		hec + "export_raw: true":              {finding.Warn, "cannot tell whether `export_raw` of splunk_hec/x"},
+		otlp + "middlewares: [{id: any}]":     {finding.Warn, "cannot tell whether `middlewares`"},
+		"unheard_of: " + withoutAQueue:        {finding.Warn, "cannot tell whether the exporter unheard_of/x"},
+		"unheard_of: sending_queue: {}":       {finding.Fail, "has a queue"},
+
+		"nop":   {finding.Warn, "nothing stores the events"},
+		"debug": {finding.Warn, "nothing stores the events"},
+
+		"kafka: producer: {required_acks: -1}":   {finding.Fail, "a queue by default"},
+		kafka:                                    {finding.Fail, "required_acks: -1"},
+		kafka + "producer: {required_acks: 1}":   {finding.Fail, "required_acks: -1"},
+		kafka + "producer: {required_acks: 0}":   {finding.Fail, "required_acks: -1"},
+		kafka + "producer: {required_acks: -1}":  safe,
+		kafka + "producer: {required_acks: all}": safe,
+
+		hec + "endpoint: 'splunk.example.com:8088/services/collector'":                        {finding.Fail, "no http or https URL"},
+		otlp + "endpoint: 'localhost:4318'":                                                   {finding.Fail, "no http or https URL"},
+		otlp + "endpoint: '192.0.2.1:4318'":                                                   {finding.Fail, "no http or https URL"},
+		otlp + "endpoint: 'http://https://example.com'":                                       {finding.Fail, "no http or https URL"},
+		otlp + "endpoint: 'grpc://example.com'":                                               {finding.Fail, "no http or https URL"},
+		otlp + "endpoint: 'https://example.com', logs_endpoint: example.com/v1/logs":          {finding.Fail, "the `logs_endpoint`"},
+		otlp + "endpoint: 'https://example.com/loki/api/v1/push/'":                            {finding.Fail, "/otlp"},
+		otlp + "logs_endpoint: 'https://example.com/loki/api/v1/push'":                        {finding.Fail, "/otlp"},
+		otlp + "endpoint: 'https://example.com/services/collector/event'":                     {finding.Fail, "splunk_hec"},
+		otlp + "endpoint: 'https://example.com/otlp/v1/logs'":                                 {finding.Fail, "adds a second time"},
+		otlp + "logs_endpoint: 'https://example.com/otlp/v1/logs'":                            safe,
+		otlp + "endpoint: 'HTTPS://example.com/otlp', tls: {ca_file: ca.pem}, encoding: json": safe,
+		"otlp: " + withoutAQueue + ", endpoint: 'example.com:4317', tls: {insecure: true}":    safe,
+	})
+}
+
+func TestOnlyProcessorsThatAreKnownToKeepEveryEventPass(t *testing.T) {
+	judgeEach(t, asTheOnly("processors"), map[string]verdict{
+		"transform: error_mode: ignore": safe,
+		"attributes":                    safe,
+		"unheard_of":                    {finding.Warn, "cannot tell whether the processor unheard_of/x"},
+		"filter":                        {finding.Warn, "drops events"},
+		"probabilistic_sampler":         {finding.Warn, "drops events"},
+		"logstransform":                 {finding.Warn, "can drop events"},
+		"log_dedup":                     {finding.Fail, "only in memory"},
+	})
+}
+
+func TestEveryRouteOfAConnectorHasToEndInABackend(t *testing.T) {
+	const table = "routing: table: [{pipelines: [logs/stored]}]"
+	judgeEach(t, func(definition string) string {
+		name, settings, _ := strings.Cut(definition, ":")
+		return "connectors::" + name + ": {" + settings + "}\n" + logs + "exporters: [" + name + "]\n" +
+			"service::pipelines::logs/stored: {receivers: [" + name + "], exporters: [otlp_http]}\n" +
+			"service::pipelines::logs/printed: {receivers: [" + name + "], exporters: [debug]}"
+	}, map[string]verdict{
+		"forward":    safe,
+		"roundrobin": {finding.Warn, "some events only where nothing stores them"},
+		"failover":   {finding.Warn, "cannot tell whether the connector failover"},
+		table:        {finding.Warn, "set `default_pipelines`"},
+
+		table + ", default_pipelines: []":                                                             {finding.Warn, "set `default_pipelines`"},
+		table + ", default_pipelines: [logs/printed, logs/stored]":                                    safe,
+		table + ", default_pipelines: [logs/printed]":                                                 {finding.Warn, "nothing stores them"},
+		"routing: default_pipelines: [logs/stored], table: [{pipelines: [logs/printed]}]":             {finding.Warn, "nothing stores them"},
+		"routing: default_pipelines: logs/stored, table: [{action: copy, pipelines: [logs/printed]}]": safe,
+	})
+}
+
+func TestOnlyStorageThatIsKnownToLastPasses(t *testing.T) {
+	const postgres, sqlite = "db_storage: driver: pgx, datasource: 'postgres://127.0.0.1/box'", "db_storage: driver: sqlite, datasource: "
+	long := "box/" + strings.Repeat("a", 50)
+	inMemory := verdict{finding.Fail, "only in memory"}
+	for _, c := range []struct {
+		storage, receiver, other string
+		verdict
+	}{
+		{storage: "file_storage: fsync: true, recreate: true", verdict: verdict{finding.Warn, "remove `recreate`"}},
+		{storage: "file_storage: fsync: true, recreate: false, compaction: {on_start: true}", receiver: "box/eu-west", verdict: safe},
+		{storage: "unheard_of_storage", verdict: verdict{finding.Warn, "cannot tell whether the storage extension"}},
+		{storage: "redis_storage: endpoint: '127.0.0.1:1'", receiver: "box/eu-west", verdict: safe},
+		{storage: "redis_storage: expiration: 0s", verdict: safe},
+		{storage: "redis_storage: expiration: 0", verdict: safe},
+		{storage: "redis_storage: expiration: 720h", verdict: verdict{finding.Fail, "remove `expiration`"}},
+		{storage: "redis_storage: expiration: 3600", verdict: verdict{finding.Fail, "remove `expiration`"}},
+		{storage: sqlite + "'file:/var/lib/memory.db?_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)'", verdict: safe},
+		{storage: sqlite + "'box.db?_pragma=synchronous(OFF)'", verdict: verdict{finding.Warn, "journal or syncing"}},
+		{storage: sqlite + "':memory:'", verdict: inMemory},
+		{storage: sqlite + "'file::memory:?cache=shared'", verdict: inMemory},
+		{storage: sqlite + "'file:box?cache=shared&mode=memory'", verdict: inMemory},
+		{storage: sqlite + "'file:/box?vfs=memdb'", verdict: inMemory},
+		{storage: sqlite + "'file:'", verdict: inMemory},
+		{storage: postgres, receiver: "box/EU_west2", other: "box/americas", verdict: safe},
+		{storage: postgres, receiver: "box/eu-west", verdict: verdict{finding.Fail, "box/eu_west"}},
+		{storage: sqlite + "box.db", receiver: "box/acme.com", verdict: verdict{finding.Fail, "cannot make a table"}},
+		{storage: postgres, receiver: "box/EMEA", other: "box/emea", verdict: verdict{finding.Fail, "the same table as box/emea"}},
+		{storage: postgres, receiver: long + "1", other: long + "2", verdict: verdict{finding.Fail, "the same table"}},
+		{storage: sqlite + "box.db", receiver: long + "1", other: long + "2", verdict: safe},
+	} {
+		t.Run(c.storage+c.receiver, func(t *testing.T) {
+			name, settings, _ := strings.Cut(c.storage, ":")
+			receiver := cmp.Or(c.receiver, "box")
+			p := pipelineWith(t, "extensions::"+name+"/x: {"+settings+"}\nservice::extensions: ["+name+"/x]\n"+
+				logs+"receivers: ["+receiver+"]\nreceivers::"+cmp.Or(c.other, "otlp")+"::storage: "+name+"/x")
+			p.Storage = new(component.MustNewIDWithName(name, "x"))
+			require.NoError(t, p.Receiver.UnmarshalText([]byte(receiver)))
+			assertResult(t, p.Check(), c.status, c.text)
+		})
+	}
+}

@@ -1,0 +1,89 @@
+package guarantee
+
+import (
+	"fmt"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/confmap"
+
+	"github.com/boxreceiver/boxreceiver/internal/finding"
+)
+
+const soundCollector = `
+extensions: {file_storage: {fsync: true}}
+processors: {batch/big: , memory_limiter:  }
+connectors: {forward: , unheard_of/link: , count: }
+exporters:
+  otlp_http: {sending_queue: {enabled: false}}
+  splunk_hec/main:
+  debug:
+service:
+  extensions: [file_storage]
+  pipelines:
+    logs: {receivers: [box], processors: [memory_limiter], exporters: [otlp_http, debug, count]}
+    logs/others: {receivers: [otlp], processors: [batch/big], exporters: [splunk_hec/main]}
+    metrics: {receivers: [count], processors: [batch/big], exporters: [splunk_hec/main]}
+`
+
+func assertResult(t *testing.T, result finding.Result, status finding.Status, snippets ...string) {
+	t.Helper()
+	text := fmt.Sprint(result.Detail, result.Fixes)
+	assert.Equal(t, status, result.Status, "%s: %s", result.Name, text)
+	for _, snippet := range snippets {
+		assert.Contains(t, text, snippet)
+	}
+}
+
+func pipelineWith(t *testing.T, change string) *Pipeline {
+	t.Helper()
+	conf := confmap.New()
+	for _, text := range []string{soundCollector, change} {
+		retrieved, err := confmap.NewRetrievedFromYAML([]byte(text))
+		require.NoError(t, err)
+		part, err := retrieved.AsConf()
+		require.NoError(t, err)
+		require.NoError(t, conf.Merge(part))
+	}
+	p := &Pipeline{Receiver: component.MustNewID("box"), Storage: new(component.MustNewID("file_storage"))}
+	require.NoError(t, conf.Unmarshal(&p.Collector))
+	return p
+}
+
+func TestPipelineKeepsTheGuaranteeOrSaysWhyNot(t *testing.T) {
+	const queue = "exporters::otlp_http::sending_queue: "
+	for change, want := range map[string]verdict{
+		"":                                                  {finding.OK, "no batch processor"},
+		logs + "processors: [batch/big]":                    {finding.Fail, "remove batch/big from the pipeline logs"},
+		logs + "exporters: [splunk_hec/main]":               {finding.Fail, "set `sending_queue: {enabled: false}` on splunk_hec/main"},
+		logs + "exporters: [count]":                         {finding.Warn, "nothing stores the events"},
+		logs + "exporters: [otlp]":                          {finding.Fail, "otlp, which is not defined"},
+		logs + "exporters: [forward]":                       {finding.Fail, "leads to no pipeline"},
+		logs + "exporters: []":                              {finding.Fail, "has no exporter"},
+		logs + "receivers: [box/other]":                     {finding.Fail, "in no logs pipeline"},
+		queue + "{enabled: true}":                           {finding.Fail, "only in memory"},
+		queue + "{enabled: true, storage: file_storage}":    {finding.Fail, "a persistent queue"},
+		queue + "{enabled: true, wait_for_result: true}":    {finding.Warn, "waits for each result"},
+		"exporters::debug: {sending_queue: {}}":             {finding.Fail, "debug has a queue"},
+		"extensions::file_storage::fsync: false":            {finding.Warn, "set `fsync: true`"},
+		"service::extensions: []":                           {finding.Fail, "does not run"},
+		"service::pipelines::logs/others::receivers: [box]": {finding.Fail, "from the pipeline logs/others"},
+
+		logs + "exporters: [forward]\nservice::pipelines::logs/others::receivers: [forward]": {finding.Fail, "batch/big accepts"},
+		logs + "exporters: [unheard_of/link]\nservice::pipelines::logs/loop: {receivers: [unheard_of/link], exporters: [unheard_of/link]}": {
+			finding.Warn, "cannot tell whether the connector",
+		},
+	} {
+		t.Run(change, func(t *testing.T) { assertResult(t, pipelineWith(t, change).Check(), want.status, want.text) })
+	}
+}
+
+func TestEveryFaultOfAPipelineGetsItsFix(t *testing.T) {
+	p := pipelineWith(t, "service::pipelines::logs/others::receivers: [box]")
+	p.Storage, p.Drops = nil, true
+	result := p.Check()
+	assertResult(t, result, finding.Fail, "set `storage`", "remove batch/big", "on splunk_hec/main", "`set_aside`")
+	require.Len(t, result.Fixes, 4)
+}
