@@ -4,7 +4,9 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/spf13/cobra"
@@ -16,6 +18,7 @@ import (
 func newCheckCommand() *cobra.Command {
 	var from source
 	var asJSON bool
+	var only []string
 	cmd := &cobra.Command{
 		Use:   "check",
 		Short: "Test each box receiver of a config against its tenant",
@@ -30,14 +33,18 @@ It exits with 0, with 1 if a check fails, or with 2 for a wrong call or config.`
 		Example: `  BOX_CLIENT_ID=... BOX_CLIENT_SECRET=... BOX_ENTERPRISE_ID=... boxctl check
   boxctl check --config examples/splunk.yaml --set receivers.box.backfill=90d
   boxctl check --env-file /etc/otelcol-box/otelcol-box.conf
+  boxctl check --config config.yaml --only sign_in,stream
   boxctl check --config config.yaml --json >report.json`,
 		Args: noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := validateOnly(only, cmd.Flags().Changed("only")); err != nil {
+				return err
+			}
 			receivers, err := from.receivers(cmd, credentialsForCheck, nil)
 			if err != nil {
 				return err
 			}
-			reports, err := runChecks(cmd.Context(), receivers)
+			reports, err := runChecks(cmd.Context(), receivers, only...)
 			if err != nil {
 				return err
 			}
@@ -53,15 +60,31 @@ It exits with 0, with 1 if a check fails, or with 2 for a wrong call or config.`
 	}
 	from.addFlags(cmd.Flags())
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON with no secret, person, domain, file name or event id, as for a bug report")
+	cmd.Flags().StringSliceVar(&only, "only", nil, "run only these `CHECKS`, with commas between them: "+strings.Join(check.Names, ", "))
 	return cmd
 }
 
+// validateOnly trims the names that --only gave, and rejects an unknown name. It also rejects an empty --only, which an unset
+// variable would otherwise turn into a run of every check.
+func validateOnly(names []string, given bool) error {
+	advice := "the checks are " + strings.Join(check.Names, ", ")
+	if given && len(names) == 0 {
+		return errors.New("--only: names no check; " + advice)
+	}
+	for i, name := range names {
+		if names[i] = strings.TrimSpace(name); !slices.Contains(check.Names, names[i]) {
+			return fmt.Errorf("--only: %q is unknown; %s", name, advice)
+		}
+	}
+	return nil
+}
+
 // runChecks checks all receivers in parallel, so that their timeouts do not add up.
-func runChecks(ctx context.Context, receivers []check.Receiver) ([]check.Report, error) {
+func runChecks(ctx context.Context, receivers []check.Receiver, only ...string) ([]check.Report, error) {
 	reports := make([]check.Report, len(receivers))
 	var checks sync.WaitGroup
 	for i, receiver := range receivers {
-		checks.Go(func() { reports[i] = check.Run(ctx, receiver) })
+		checks.Go(func() { reports[i] = check.Run(ctx, receiver, only...) })
 	}
 	checks.Wait()
 	if ctx.Err() != nil {

@@ -18,6 +18,7 @@ receivers:
     backfill: ${env:BOX_BACKFILL:-}
     poll_interval: ${env:BOX_POLL_INTERVAL:-3m}
     internal_domains: ${env:BOX_INTERNAL_DOMAINS:-}
+    exclude_event_types: ${env:BOX_EXCLUDE_EVENT_TYPES:-}
 `
 
 const appFromVariables = `client_id: "${env:BOX_CLIENT_ID}", client_secret: "${env:BOX_CLIENT_SECRET}"`

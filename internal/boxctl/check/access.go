@@ -100,8 +100,10 @@ func (c *checker) liveStream() string {
 // the oldest events, since a live stream cannot be read from a date.
 func (c *checker) readLive(ctx context.Context) (finding.Result, error) {
 	name := c.liveStream()
+	// One page of events shows that the stream can be read. Only the checks of the sample need more.
+	enough := func(s sample) bool { return hasEvents(s) && !c.wantsSample() }
 	var err error
-	c.live, err = c.tenant.read(ctx, box.Query{Stream: name}, livePages, nil)
+	c.live, err = c.tenant.read(ctx, box.Query{Stream: name}, livePages, enough)
 	now, subject := c.tenant.now(), c.Session.Credentials.Subject
 	last := newest(c.live.events, now)
 	switch {

@@ -22,11 +22,14 @@ const (
 	callsAroundPages = 5
 )
 
-func (c *checker) checkCalls(report *Report, v survey) {
+func (c *checker) checkCalls(v survey) {
 	events, calls := roughly(v.eventsIn(day)), c.callsPerMonth(v, c.Stream.PollInterval)
-	report.EventsPerDay, report.CallsPerMonth = &events, &calls
+	c.report.EventsPerDay, c.report.CallsPerMonth = &events, &calls
 
 	detail := finding.Textf("about %s a day, and %s a month", quantity(events, "event"), quantity(calls, "call"))
+	if len(c.Stream.Filter.Except) > 0 {
+		detail = finding.Textf("%s; the events of `exclude_event_types` are among them, since the receiver reads them too", detail)
+	}
 	once := 0
 	for _, read := range c.firstReads(c.tenant.now(), v.depth) {
 		if read.reach <= 0 {
@@ -41,11 +44,11 @@ func (c *checker) checkCalls(report *Report, v survey) {
 	allowance := finding.Textf("some of Box's plans include only %s a month for the whole enterprise, so check yours", quantity(smallestAllowance, "call"))
 	switch {
 	case calls >= fairShare:
-		report.set(nameCalls, finding.Warnf("%s", detail).Fix("%s; %s", allowance, c.howToSave(v)))
+		c.report.set(nameCalls, finding.Warnf("%s", detail).Fix("%s; %s", allowance, c.howToSave(v)))
 	case calls+once > smallestAllowance:
-		report.set(nameCalls, finding.Warnf("%s", detail).Fix("%s; the first month takes more, unless you read less of the past", allowance))
+		c.report.set(nameCalls, finding.Warnf("%s", detail).Fix("%s; the first month takes more, unless you read less of the past", allowance))
 	default:
-		report.set(nameCalls, finding.OKf("%s", detail))
+		c.report.set(nameCalls, finding.OKf("%s", detail))
 	}
 }
 

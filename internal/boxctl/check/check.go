@@ -4,6 +4,7 @@ package check
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
@@ -38,6 +39,9 @@ type Receiver struct {
 type checker struct {
 	Receiver
 	tenant *tenant
+	report Report
+	// wanted lists the names of the checks to run.
+	wanted []string
 
 	live    sample
 	history []event.Event
@@ -45,34 +49,69 @@ type checker struct {
 	filter []string
 }
 
-// Run runs every check for one receiver and returns the report. A check that cannot run is reported as skipped, with the reason.
-func Run(ctx context.Context, receiver Receiver) Report {
+// Run runs the checks in only, or every check if only is empty, for one receiver. It makes just the calls that those checks need. A
+// check that cannot run is reported as skipped, with the reason.
+func Run(ctx context.Context, receiver Receiver, only ...string) Report {
 	ctx, cancel := context.WithTimeout(ctx, timeLimit)
 	defer cancel()
-	report := newReport(receiver.Name)
-	c := &checker{Receiver: receiver, tenant: newTenant(receiver)}
-	report.skipRest(c.askBox(ctx, &report))
-	report.set(namePipeline, receiver.Pipeline.Check())
-	return report
+	c := &checker{Receiver: receiver, tenant: newTenant(receiver), report: newReport(receiver.Name), wanted: only}
+	if c.wants(nameSignIn, nameStream, nameHistory, nameAgree, nameEventTypes, nameDomains, nameCalls) {
+		c.report.skipRest(c.askBox(ctx))
+	}
+	if c.wants(namePipeline) {
+		c.report.set(namePipeline, c.checkPipeline())
+	}
+	// Keep a failed step that a wanted check depends on, such as sign_in. Without it the wanted check would only be skipped, and
+	// the command would succeed.
+	c.report.Checks = slices.DeleteFunc(c.report.Checks, func(r finding.Result) bool { return !c.wants(r.Name) && r.Status != finding.Fail })
+	return c.report
 }
 
-// askBox runs the checks that call Box, and records their results in report. It returns the reason to show for any check that it
-// did not run.
-func (c *checker) askBox(ctx context.Context, report *Report) (reason string) {
+// wants reports whether any of the named checks is to be run.
+func (c *checker) wants(names ...string) bool {
+	return len(c.wanted) == 0 || slices.ContainsFunc(names, func(name string) bool { return slices.Contains(c.wanted, name) })
+}
+
+// wantsSample reports whether a check is to be run that judges a sample of the live stream's events.
+func (c *checker) wantsSample() bool {
+	return c.wants(nameAgree, nameEventTypes, nameDomains) || c.wantsSurvey()
+}
+
+// wantsSurvey reports whether to read history all through the past week, which takes most of the calls. The `calls` check needs
+// that survey, and so does telling whether one of `stream` and `history` is behind the other.
+func (c *checker) wantsSurvey() bool {
+	return c.wants(nameCalls) || c.wants(nameStream) && c.wants(nameHistory)
+}
+
+func (c *checker) checkPipeline() finding.Result {
+	if c.Pipeline == nil {
+		return finding.Skipf("needs a config; name it with --config")
+	}
+	return c.Pipeline.Check()
+}
+
+// askBox runs the checks that call Box, and records their results. It returns the reason to show for any check that it did not run.
+func (c *checker) askBox(ctx context.Context) (reason string) {
 	signIn := c.signIn(ctx)
-	if report.set(nameSignIn, signIn); signIn.Status != finding.OK {
+	if c.report.set(nameSignIn, signIn); signIn.Status != finding.OK {
 		return "needs a token"
 	}
 
-	live, liveErr := c.readLive(ctx)
-	if c.tenant.tokenWasGiven {
-		if report.set(nameSignIn, c.judgeGivenToken(liveErr)); refusesToken(liveErr) {
-			return "needs a token"
+	var liveErr error
+	// A token that the operator gave has not been tested yet, so sign_in needs a call too.
+	if c.wants(nameStream) || c.wantsSample() || c.wants(nameSignIn) && c.tenant.tokenWasGiven {
+		var live finding.Result
+		live, liveErr = c.readLive(ctx)
+		if c.tenant.tokenWasGiven {
+			if c.report.set(nameSignIn, c.judgeGivenToken(liveErr)); refusesToken(liveErr) {
+				return "needs a token"
+			}
 		}
+		c.report.set(nameStream, live)
 	}
-	report.set(nameStream, live)
-	if liveErr == nil {
-		report.set(nameEventTypes, c.checkEventTypes(ctx))
+	// The estimate of the calls goes by `event_types` only if Box takes that filter.
+	if liveErr == nil && c.wants(nameEventTypes, nameCalls) {
+		c.report.set(nameEventTypes, c.checkEventTypes(ctx))
 	}
 	switch {
 	case c.tenant.gaveUp() != nil && liveErr != nil:
@@ -80,29 +119,41 @@ func (c *checker) askBox(ctx context.Context, report *Report) (reason string) {
 	case box.IsUserStream(c.Stream.Type) && liveErr != nil:
 		return "needs the stream"
 	case box.IsUserStream(c.Stream.Type):
-		report.set(nameDomains, c.checkDomains())
-		c.checkCalls(report, c.live.survey(c.tenant.now()))
-		return "a user stream has no history"
+		reason = "a user stream has no history"
+		if c.wants(nameCalls) {
+			c.checkCalls(c.live.survey(c.tenant.now()))
+		}
+	default:
+		reason = c.askHistory(ctx, liveErr == nil)
 	}
+	c.report.set(nameDomains, c.checkDomains())
+	return reason
+}
 
-	week, err := c.beginSurvey(ctx)
-	if err != nil {
-		report.set(nameHistory, c.tenant.failure(err))
-		report.set(nameDomains, c.checkDomains())
-		return "needs history"
+// askHistory runs the checks that read Box's history. Like askBox, it returns the reason to show for any check that it did not run.
+func (c *checker) askHistory(ctx context.Context, liveWorks bool) (reason string) {
+	var week probe
+	if c.wants(nameHistory, nameAgree, nameCalls) {
+		var err error
+		if week, err = c.beginSurvey(ctx); err != nil {
+			c.report.set(nameHistory, c.tenant.failure(err))
+			return "needs history"
+		}
+		c.report.set(nameHistory, finding.OKf("%s can be read", box.StreamHistory))
 	}
-	if liveErr == nil {
-		report.set(nameAgree, c.checkAgreement(ctx))
+	if liveWorks && c.wants(nameAgree) {
+		c.report.set(nameAgree, c.checkAgreement(ctx))
 	}
-	if surveyed, err := c.finishSurvey(ctx, week); err != nil {
-		report.set(nameCalls, c.tenant.failure(err).AsWarning())
-	} else {
-		c.checkCalls(report, surveyed)
+	if c.wantsSurvey() {
+		if surveyed, err := c.finishSurvey(ctx, week); err != nil {
+			c.report.set(nameCalls, c.tenant.failure(err).AsWarning())
+		} else {
+			c.checkCalls(surveyed)
+		}
+		if warning, lags := c.liveStreamLags(); lags {
+			c.report.set(nameStream, warning)
+		}
+		c.report.set(nameHistory, c.checkHistory())
 	}
-	if warning, lags := c.liveStreamLags(); lags {
-		report.set(nameStream, warning)
-	}
-	report.set(nameHistory, c.checkHistory())
-	report.set(nameDomains, c.checkDomains())
 	return "needs the live stream"
 }

@@ -387,6 +387,9 @@ func TestTheFilterIsTriedOnBox(t *testing.T) {
 			r.box.Always(boxtest.RouteEvents, c.fault)
 			report := r.run()
 			assertResult(t, report.result(nameEventTypes), c.status, c.text)
+			if c.status == finding.Fail {
+				assertResult(t, report.result(nameEventTypes), c.status, "`exclude_event_types`")
+			}
 			assertResult(t, report.result(nameHistory), finding.OK)
 		})
 	}

@@ -1,9 +1,6 @@
 package check
 
 import (
-	"cmp"
-	"maps"
-	"slices"
 	"strings"
 
 	"github.com/boxreceiver/boxreceiver/internal/event"
@@ -33,8 +30,7 @@ func (c *checker) checkDomains() finding.Result {
 	}
 
 	var lacking []string
-	commonestFirst := func(a, b string) int { return cmp.Or(actors[b]-actors[a], strings.Compare(a, b)) }
-	for i, domain := range slices.SortedFunc(maps.Keys(actors), commonestFirst) {
+	for i, domain := range commonestFirst(actors) {
 		common := i == 0 || float64(actors[domain]) >= commonShare*float64(total)
 		if external := c.Domains.External("@" + domain); common && (external.Value || !external.Present) {
 			lacking = append(lacking, domain)

@@ -17,7 +17,10 @@ const (
 	namePipeline   = "pipeline"
 )
 
-// Report holds the results of all checks for one receiver. Its JSON form leaves out private data, so that it can go into a bug
+// Names lists the checks, in the order of a report.
+var Names = []string{nameSignIn, nameStream, nameHistory, nameAgree, nameEventTypes, nameDomains, nameCalls, namePipeline}
+
+// Report holds the results of the checks for one receiver. Its JSON form leaves out private data, so that it can go into a bug
 // report.
 type Report struct {
 	Name string `json:"name"`
@@ -30,7 +33,7 @@ type Report struct {
 
 func newReport(receiver string) Report {
 	report := Report{Name: receiver}
-	for _, name := range []string{nameSignIn, nameStream, nameHistory, nameAgree, nameEventTypes, nameDomains, nameCalls, namePipeline} {
+	for _, name := range Names {
 		report.Checks = append(report.Checks, finding.Result{Name: name})
 	}
 	return report

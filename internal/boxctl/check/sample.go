@@ -1,7 +1,10 @@
 package check
 
 import (
+	"cmp"
+	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/boxreceiver/boxreceiver/internal/event"
@@ -27,6 +30,11 @@ func (s *sample) add(events []event.Event) {
 }
 
 func hasEvents(s sample) bool { return len(s.events) > 0 }
+
+// commonestFirst returns the keys of counts by falling count, and by name where counts are equal.
+func commonestFirst(counts map[string]int) []string {
+	return slices.SortedFunc(maps.Keys(counts), func(a, b string) int { return cmp.Or(counts[b]-counts[a], strings.Compare(a, b)) })
+}
 
 // inOrder returns the events that are dated within the last year, oldest first. It drops events with no date or a date in the
 // future.

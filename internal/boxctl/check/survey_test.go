@@ -159,8 +159,9 @@ func TestCallsAreThoseOfTheConfig(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			checker := &checker{Receiver: newRig(t, boxtest.Options{}).Receiver, tenant: &tenant{client: box.NewClient(box.Settings{})}}
 			c.change(&checker.Receiver)
-			report := newReport("box")
-			checker.checkCalls(&report, survey{volume: volume{1}, depth: historyReach, pageSize: box.MaxLimit})
+			report := &checker.report
+			*report = newReport("box")
+			checker.checkCalls(survey{volume: volume{1}, depth: historyReach, pageSize: box.MaxLimit})
 			assert.Equal(t, c.calls, *report.CallsPerMonth)
 			assertResult(t, report.result(nameCalls), c.status, c.text)
 		})

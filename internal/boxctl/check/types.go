@@ -3,6 +3,7 @@ package check
 import (
 	"context"
 	"errors"
+	"fmt"
 	"regexp"
 	"slices"
 	"strings"
@@ -13,13 +14,8 @@ import (
 )
 
 func (c *checker) checkEventTypes(ctx context.Context) finding.Result {
-	results := []finding.Result{c.checkFilter(ctx)}
-	for _, name := range c.Stream.Filter.Only {
-		if !catalogued(name) {
-			results = append(results, finding.Warnf("`event_types` names %s, which the catalogue lacks", typeNames(name)).
-				Fix("check its spelling; the nearest is %s", event.NearestType(name)))
-		}
-	}
+	results := slices.Concat([]finding.Result{c.checkFilter(ctx)},
+		checkSpelling("event_types", c.Stream.Filter.Only), checkSpelling("exclude_event_types", c.Stream.Filter.Except))
 	unknown := typesOf(c.live.events, func(e event.Event) bool { return e.Type != "" && !catalogued(e.Type) })
 	switch {
 	case len(unknown) > 0:
@@ -28,7 +24,38 @@ func (c *checker) checkEventTypes(ctx context.Context) finding.Result {
 	case hasEvents(c.live):
 		results = append(results, finding.OKf("the catalogue has every type in the sample"))
 	}
+	if shares := commonestTypes(c.live.events); shares != "" {
+		results = append(results, finding.OKf("the commonest types in the sample are %s", shares))
+	}
 	return finding.Merge(results)
+}
+
+// checkSpelling returns a warning for each event type that a config key lists, and that the catalogue lacks.
+func checkSpelling(key string, types []string) (results []finding.Result) {
+	for _, name := range types {
+		if !catalogued(name) {
+			results = append(results, finding.Warnf("`%s` names %s, which the catalogue lacks", key, typeNames(name)).
+				Fix("check its spelling; the nearest is %s", event.NearestType(name)))
+		}
+	}
+	return results
+}
+
+// commonestTypes formats the three commonest types of the events with their shares, as in "PREVIEW (61%), DOWNLOAD (20%)". They
+// show what `exclude_event_types` would save in the backend.
+func commonestTypes(events []event.Event) string {
+	const most = 3
+	counts := map[string]int{}
+	for _, e := range events {
+		if typeName.MatchString(e.Type) {
+			counts[e.Type]++
+		}
+	}
+	var shares []string
+	for _, name := range commonestFirst(counts)[:min(most, len(counts))] {
+		shares = append(shares, fmt.Sprintf("%s (%.0f%%)", name, 100*float64(counts[name])/float64(len(events))))
+	}
+	return strings.Join(shares, ", ")
 }
 
 // checkFilter tests `event_types` against Box. It reads the live stream again with the filter, and compares the result with the
@@ -36,6 +63,9 @@ func (c *checker) checkEventTypes(ctx context.Context) finding.Result {
 func (c *checker) checkFilter(ctx context.Context) finding.Result {
 	wanted := c.Stream.Filter.Only
 	switch {
+	case len(c.Stream.Filter.Except) > 0:
+		return finding.OKf("`exclude_event_types` leaves out %s of the sample's %s",
+			grouped(count(c.live.events, c.Stream.Filter.Excludes)), quantity(len(c.live.events), "event"))
 	case len(wanted) == 0:
 		return finding.OKf("no filter is set")
 	case box.IsUserStream(c.Stream.Type):
@@ -44,7 +74,7 @@ func (c *checker) checkFilter(ctx context.Context) finding.Result {
 	filtered, err := c.tenant.read(ctx, box.Query{Stream: box.StreamLive, EventTypes: wanted}, 2, nil)
 	if failure, fromBox := errors.AsType[*box.Error](err); fromBox && failure.RefusesQuery() {
 		return finding.Failf("Box refuses the filter: %s", c.tenant.failure(err).Detail).
-			Fix("remove from `event_types` what Box does not take, or remove the key and filter in the pipeline")
+			Fix("remove from `event_types` what Box does not take, or remove the key and list the unwanted types in `exclude_event_types`")
 	} else if err != nil {
 		return c.tenant.failure(err).AsWarning()
 	}
@@ -60,7 +90,7 @@ func (c *checker) checkFilter(ctx context.Context) finding.Result {
 	switch {
 	case len(withheld) > 0:
 		return finding.Failf("the stream has %s, but Box returns none through the filter", typeNames(withheld...)).
-			Fix("remove `event_types` and filter in the pipeline, or those events are lost")
+			Fix("remove `event_types` and list the unwanted types in `exclude_event_types`, or those events are lost")
 	case len(unwanted) > 0:
 		return finding.Warnf("Box does not honour the filter: it also returns %s", typeNames(unwanted...)).
 			Fix("expect the calls of the whole stream, and check the spelling of `event_types`")
