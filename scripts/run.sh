@@ -45,6 +45,7 @@ if [ -n "$given" ]; then
 	"${MAKE:-make}" --no-print-directory -s bin/boxctl
 	BOX_STATE_DIR=".state/enterprise-$(printf %s "$BOX_ENTERPRISE_ID" | tr -cd '[:alnum:]')"
 	source="Reading enterprise $BOX_ENTERPRISE_ID."
+	set --
 else
 	"${MAKE:-make}" --no-print-directory -s bin/boxctl bin/boxsim
 	BOX_STATE_DIR=.state/demo
@@ -61,11 +62,13 @@ else
 	export BOX_CLIENT_ID=demo-client-id BOX_CLIENT_SECRET=demo-client-secret BOX_ENTERPRISE_ID=81000123
 	echo "No Box credentials are set, so this is the simulator." >&2
 	source="Reading the simulator."
+	# The other checks would warn of this demo's own settings, such as a poll every two seconds.
+	set -- --only sign_in,stream,history,streams_agree
 fi
 export BOX_STATE_DIR
 
 # The check comes first, so that a wrong secret shows before the long build.
-bin/boxctl check --config examples/console.yaml >&2
+bin/boxctl check --config examples/console.yaml "$@" >&2
 "${MAKE:-make}" --no-print-directory -s build
 echo "$source State is kept in $BOX_STATE_DIR. Ctrl-C stops." >&2
 
