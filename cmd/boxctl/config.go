@@ -107,11 +107,11 @@ func (s *source) resolve(ctx context.Context, configs []string, notes io.Writer)
 		ProviderSettings:  confmap.ProviderSettings{Logger: zap.New(core)},
 	})
 	if err != nil {
-		return nil, err
+		return nil, explain(err)
 	}
 	conf, err := resolver.Resolve(ctx)
 	if err != nil {
-		err = withoutSecrets(cmp.Or(findBrokenYAML(configs), err))
+		err = explain(cmp.Or(findBrokenYAML(configs), err))
 	}
 
 	for _, note := range findErasures(configs) {
@@ -131,18 +131,14 @@ func (s *source) resolve(ctx context.Context, configs []string, notes io.Writer)
 	return conf, errors.Join(err, resolver.Shutdown(ctx))
 }
 
-func readCollector(conf *confmap.Conf) (collector guarantee.Collector, err error) {
-	// Convert to a plain map first, so that each ${...} becomes its value. Untyped settings would otherwise keep confmap's
-	// internal wrapper.
-	values := conf.ToStringMap()
-	for _, section := range slices.Sorted(maps.Keys(values)) {
+func readCollector(conf *confmap.Conf) (guarantee.Collector, error) {
+	for _, section := range slices.Sorted(maps.Keys(conf.ToStringMap())) {
 		if !slices.Contains(sections, section) {
-			return collector, fmt.Errorf("a collector's config has no section %.40q; check the spelling and indentation, and use only %s",
+			return guarantee.Collector{}, fmt.Errorf("a collector's config has no section %.40q; check the spelling and indentation, and use only %s",
 				section, strings.Join(sections, ", "))
 		}
 	}
-	err = confmap.NewFromStringMap(values).Unmarshal(&collector, confmap.WithIgnoreUnused())
-	return collector, err
+	return guarantee.ReadCollector(conf)
 }
 
 // readReceiver unmarshals, validates and creates one Box receiver as the collector would, and returns its settings. It does not
@@ -153,7 +149,7 @@ func readReceiver(
 	if _, defined := collector.Receivers[id]; !defined {
 		return r, errors.New("a pipeline lists it, but it is not defined")
 	}
-	own, err := conf.Sub("receivers" + confmap.KeyDelimiter + id.String())
+	own, err := guarantee.ReceiverConf(conf, id)
 	if err == nil && adjust != nil {
 		err = adjust(own)
 	}
@@ -180,6 +176,8 @@ func readReceiver(
 		Receiver:  id,
 		Storage:   config.Storage,
 		Drops:     config.OnPermanentError == boxreceiver.ErrorPolicyDrop || config.OnPermanentError == boxreceiver.ErrorPolicyDropInvalid,
+		Receipts:  config.AuditAfter > 0,
+		MapBody:   config.BodyFormat == boxreceiver.BodyFormatMap,
 	}
 	r.Session, r.Stream, r.Backfill, r.Rereads, r.Domains, err = created.(inspectable).Inspect()
 	return r, err

@@ -34,16 +34,23 @@ func findBrokenYAML(configs []string) error {
 	return nil
 }
 
-// misreadValue matches the part of a YAML or confmap error that quotes a value which was mistaken for syntax. The value may be a
-// secret, such as a password that starts with * or contains ${.
-var misreadValue = regexp.MustCompile(`(unknown anchor|environment variable|uri) ('.*'|"(\\.|[^"])*")`)
+// quotedValue matches the part of a YAML or confmap error that quotes a value or a URI. Either may hold a secret, such as a
+// password that starts with * or contains ${, or a token in an address.
+var quotedValue = regexp.MustCompile(`(unknown anchor|environment variable|uri|URI) ('.*'|"(\\.|[^"])*")`)
 
-func withoutSecrets(err error) error {
-	if !misreadValue.MatchString(err.Error()) {
+// missingProvider matches confmap's errors for a ${scheme:...} or a --config whose scheme has no provider.
+var missingProvider = regexp.MustCompile(`is not supported for uri|unsupported scheme on URI`)
+
+// explain redacts the values that an error of the config quotes, and adds advice on the likely cause.
+func explain(err error) error {
+	advice := "if that is part of a secret, put the secret in quotes, and write $$ for each $"
+	switch {
+	case missingProvider.MatchString(err.Error()):
+		advice = "boxctl has only the config providers env, file and yaml; give it that part of the config in a file, or with --set"
+	case !quotedValue.MatchString(err.Error()):
 		return err
 	}
-	return fmt.Errorf("%s\nif that is part of a secret, put the secret in quotes, and write $$ for each $",
-		misreadValue.ReplaceAllString(err.Error(), "$1 [REDACTED]"))
+	return fmt.Errorf("%s\n%s", quotedValue.ReplaceAllString(err.Error(), "$1 [REDACTED]"), advice)
 }
 
 // findErasures returns a note for each key that is empty in one config file, but has settings under it in an earlier file. When

@@ -173,7 +173,7 @@ receivers:
     credentials: {access_token: "${env:DIGITS}"}
 exporters:
   unheard_of:
-  otlp/quiet: {sending_queue: {enabled: "${env:QUEUE}"}}
+  otlp/quiet: {sending_queue: {enabled: "${env:QUEUE}"}, retry_on_failure: {enabled: false}}
 service:
   pipelines:
     logs/second: {receivers: [box/second, filelog], exporters: [unheard_of, otlp/quiet]}
@@ -196,10 +196,11 @@ service:
 
 func TestWithoutAConfigItTakesTheVariables(t *testing.T) {
 	r := newRig(t, boxtest.Options{})
-	r.setenv("BOX_POLL_INTERVAL=5m", "BOX_BACKFILL=90d")
+	r.setenv("BOX_POLL_INTERVAL=5m", "BOX_BACKFILL=90d", "BOX_EXCLUDE_EVENT_TYPES=preview,LOGNI")
 	end := r.run("check")
 	assert.Zero(t, end.status, end.stderr)
 	assert.Regexp(t, "9,400 calls a month.*`backfill` takes", end.stdout)
+	assert.Regexp(t, "warn +event_types +`exclude_event_types` names LOGNI", end.stdout)
 	assert.Regexp(t, `skipped +pipeline`, end.stdout)
 
 	r.setenv("BOX_CLIENT_SECRET=")
@@ -223,6 +224,8 @@ func TestAWrongCallOrConfigExitsWith2(t *testing.T) {
 		`no section "recievers"`:  {"check", "--config", example, "--set", "recievers.box.page_size=1"}, //nolint:misspell // The typo is what this case tests.
 		"receivers::box: page_si": {"check", "--config", example, "--set", "receivers.box.page_size=0"},
 		"box/gone: a pipeline":    {"check", "--config", example, "--set", "service.pipelines.logs.receivers=[box/gone]"},
+		"the checks are sign_in,": {"check", "--config", example, "--only", "sign_in,steam"},
+		"--only: names no check":  {"check", "--config", example, "--only="},
 		"no other kind needs":     {"login", "--config", example},
 		"--port":                  {"login", "--port", "70000"},
 	} {
@@ -232,6 +235,31 @@ func TestAWrongCallOrConfigExitsWith2(t *testing.T) {
 		assert.Empty(t, end.stdout)
 	}
 	assert.Empty(t, r.box.Calls(boxtest.RouteToken))
+}
+
+func TestOnlyStopsARolloutWithAWrongSecret(t *testing.T) {
+	r := newRig(t, boxtest.Options{})
+	end := r.run("check", "--json", "--config", example, "--only", "sign_in, stream")
+	assert.Zero(t, end.status, end.stderr)
+	assert.Equal(t, map[string]string{"box sign_in": "ok", "box stream": "ok"}, statuses(t, end.stdout))
+	assert.Len(t, r.box.Calls(boxtest.RouteEvents), 1)
+
+	r.setenv("BOX_CLIENT_SECRET=mistaken")
+	for _, only := range []string{"sign_in,stream", "stream"} {
+		assert.Equal(t, 1, r.run("check", "--config", example, "--only", only).status, only)
+	}
+}
+
+func TestAProviderThatBoxctlLacksIsExplained(t *testing.T) {
+	r := newRig(t, boxtest.Options{})
+	remote := r.file("receivers::box::backfill: ${http://127.0.0.1:1/?token=hush}")
+	for _, config := range []string{remote, "https://127.0.0.1:1/config.yaml?token=hush", r.file("exporters: ${secretsmanager:hush}")} {
+		end := r.run("check", "--config", example, "--config", config)
+		assert.Equal(t, 2, end.status)
+		assert.Contains(t, end.stderr, "only the config providers env, file and yaml")
+		assert.NotRegexp(t, "hush|quotes", end.stderr)
+	}
+	assert.Zero(t, r.run("check", "--config", example, "--config", remote, "--set=receivers.box.backfill=90d").status, "the advice works")
 }
 
 func TestEnvFileIsAllThatTheServiceHas(t *testing.T) {

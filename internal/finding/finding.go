@@ -5,7 +5,6 @@ package finding
 import (
 	"encoding/json"
 	"slices"
-	"strings"
 )
 
 // Status is the outcome of one check.
@@ -31,15 +30,11 @@ type Result struct {
 
 // MarshalJSON encodes the result in its public wording, which has no private data. The fixes are appended to the `detail` field.
 func (r Result) MarshalJSON() ([]byte, error) {
-	detail := []string{r.Detail.public}
-	for _, fix := range r.Fixes {
-		detail = append(detail, fix.public)
-	}
 	return json.Marshal(struct {
 		Name   string `json:"name"`
 		Status Status `json:"status"`
 		Detail string `json:"detail"`
-	}{r.Name, r.Status, strings.Join(detail, "; ")})
+	}{r.Name, r.Status, Join(append([]Text{r.Detail}, r.Fixes...)).public})
 }
 
 // New returns a result with the given status. Its detail is formatted as by Textf.
@@ -71,15 +66,22 @@ func (r Result) AsWarning() Result {
 	return r
 }
 
-// Merge combines several results into one with the most severe status. It joins their details, most severe first, and skips
-// duplicates.
+// Merge combines one or more results into one with the most severe status. It joins their details and their fixes, most severe
+// first, and skips duplicates.
 func Merge(results []Result) Result {
 	slices.SortStableFunc(results, func(a, b Result) int { return b.Status.severity() - a.Status.severity() })
-	all := results[0]
-	for i, r := range results[1:] {
-		if !slices.ContainsFunc(results[:i+1], func(earlier Result) bool { return earlier.Detail == r.Detail }) {
-			all.Detail, all.Fixes = Textf("%s; %s", all.Detail, r.Detail), append(all.Fixes, r.Fixes...)
+	var details, fixes []Text
+	for _, r := range results {
+		details, fixes = appendNew(details, r.Detail), appendNew(fixes, r.Fixes...)
+	}
+	return Result{Status: results[0].Status, Detail: Join(details), Fixes: fixes}
+}
+
+func appendNew(texts []Text, more ...Text) []Text {
+	for _, text := range more {
+		if !slices.Contains(texts, text) {
+			texts = append(texts, text)
 		}
 	}
-	return all
+	return texts
 }

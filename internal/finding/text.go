@@ -29,6 +29,15 @@ func Textf(format string, args ...any) Text {
 	return Text{full: Printable(fmt.Sprintf(format, args...)), public: Printable(fmt.Sprintf(format, public...))}
 }
 
+// Join puts texts on one line, with semicolons between them.
+func Join(texts []Text) Text {
+	var full, public []string
+	for _, text := range texts {
+		full, public = append(full, text.full), append(public, text.public)
+	}
+	return Text{full: strings.Join(full, "; "), public: strings.Join(public, "; ")}
+}
+
 // Printable replaces control and formatting characters with U+FFFD, so that untrusted text cannot move a terminal's cursor or
 // reorder a line.
 func Printable(text string) string {

@@ -3,10 +3,12 @@ package guarantee
 import (
 	"fmt"
 	"maps"
+	"reflect"
 	"slices"
 	"strings"
 
 	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/confmap"
 	"go.opentelemetry.io/collector/pipeline"
 
 	"github.com/boxreceiver/boxreceiver/internal/finding"
@@ -34,6 +36,45 @@ type Collector struct {
 	} `mapstructure:"service"`
 }
 
+// ReadCollector decodes a collector's resolved config. It does not change conf.
+func ReadCollector(conf *confmap.Conf) (collector Collector, err error) {
+	values := conf.ToStringMap()
+	unwrap(values)
+	err = confmap.NewFromStringMap(values).Unmarshal(&collector, confmap.WithIgnoreUnused())
+	return collector, err
+}
+
+// unwrap replaces each expanded ${...} in value with its plain value, in place, and returns the result. confmap keeps an expanded
+// value in a struct of its own, and ToStringMap removes only the outermost: a ${env:...} inside a ${file:...} stays wrapped.
+func unwrap(value any) any {
+	switch value := value.(type) {
+	case map[string]any:
+		for key, inner := range value {
+			value[key] = unwrap(inner)
+		}
+	case []any:
+		for i, inner := range value {
+			value[i] = unwrap(inner)
+		}
+	case nil, string, bool, int:
+	default:
+		if plain := confmap.NewFromStringMap(map[string]any{"key": value}).Get("key"); reflect.TypeOf(plain) != reflect.TypeOf(value) {
+			return unwrap(plain)
+		}
+	}
+	return value
+}
+
+// ReceiverConf returns a copy of one receiver's section of a collector's resolved config.
+func ReceiverConf(conf *confmap.Conf, id component.ID) (*confmap.Conf, error) {
+	// Descend one key at a time, since a nested key does not lead into a section that comes from a ${file:...}.
+	receivers, err := conf.Sub("receivers")
+	if err != nil {
+		return nil, err
+	}
+	return receivers.Sub(id.String())
+}
+
 // BoxReceivers returns the sorted ids of the Box receivers that the config defines or that a pipeline lists.
 func (c Collector) BoxReceivers() []component.ID {
 	ids := slices.Collect(maps.Keys(c.Receivers))
@@ -52,6 +93,39 @@ func (c Collector) fedBy(source component.ID) []pipeline.ID {
 	return slices.DeleteFunc(slices.SortedFunc(maps.Keys(c.Service.Pipelines), byName), func(id pipeline.ID) bool {
 		return !slices.Contains(c.Service.Pipelines[id].Receivers, source)
 	})
+}
+
+// runs reports whether an extension is both defined and listed under service::extensions.
+func (c Collector) runs(extension component.ID) bool {
+	_, defined := c.Extensions[extension]
+	return defined && slices.Contains(c.Service.Extensions, extension)
+}
+
+// carriesOtherData reports whether a pipeline gets data from any receiver but a Box receiver, directly or through connectors.
+func (c Collector) carriesOtherData(id pipeline.ID) bool {
+	sources := slices.Clone(c.Service.Pipelines[id].Receivers)
+	for i := 0; i < len(sources); i++ {
+		if _, isConnector := c.Connectors[sources[i]]; !isConnector && sources[i].Type() != metadata.Type {
+			return true
+		}
+		// Add the sources of each pipeline that exports to this connector. Each is added once, so a cycle ends.
+		for _, upstream := range c.Service.Pipelines {
+			if slices.Contains(upstream.Exporters, sources[i]) {
+				sources = union(sources, upstream.Receivers)
+			}
+		}
+	}
+	return false
+}
+
+// exportsOtherData reports whether an exporter is in any pipeline that carries other data than Box's.
+func (c Collector) exportsOtherData(exporter component.ID) bool {
+	for id, stages := range c.Service.Pipelines {
+		if slices.Contains(stages.Exporters, exporter) && c.carriesOtherData(id) {
+			return true
+		}
+	}
+	return false
 }
 
 // named formats a component's id for a report. The public wording, for bug reports, has only the component's type, because the

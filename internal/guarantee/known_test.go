@@ -14,6 +14,7 @@ import (
 const (
 	logs          = "service::pipelines::logs::"
 	withoutAQueue = "sending_queue: {enabled: false}"
+	direct        = withoutAQueue + ", retry_on_failure: {enabled: false}"
 )
 
 type verdict struct {
@@ -41,14 +42,14 @@ func asTheOnly(kind string) func(string) string {
 }
 
 func TestOnlyExportersThatAreKnownToDeliverPass(t *testing.T) {
-	const hec, otlp, kafka = "splunk_hec: " + withoutAQueue + ", ", "otlp_http: " + withoutAQueue + ", ", "kafka: " + withoutAQueue + ", "
+	const hec, otlp, kafka = "splunk_hec: " + direct + ", ", "otlp_http: " + direct + ", ", "kafka: " + direct + ", "
 	judgeEach(t, asTheOnly("exporters"), map[string]verdict{
 		hec + "log_data_enabled: false":       {finding.Fail, "discards every event"},
 		hec + "log_data_enabled: true":        safe,
 		hec + "profiling_data_enabled: false": safe,
 		hec + "export_raw: true":              {finding.Warn, "cannot tell whether `export_raw` of splunk_hec/x"},
 		otlp + "middlewares: [{id: any}]":     {finding.Warn, "cannot tell whether `middlewares`"},
-		"unheard_of: " + withoutAQueue:        {finding.Warn, "cannot tell whether the exporter unheard_of/x"},
+		"unheard_of: " + direct:               {finding.Warn, "cannot tell whether the exporter unheard_of/x"},
 		"unheard_of: sending_queue: {}":       {finding.Fail, "has a queue"},
 
 		"nop":   {finding.Warn, "nothing stores the events"},
@@ -73,19 +74,67 @@ func TestOnlyExportersThatAreKnownToDeliverPass(t *testing.T) {
 		otlp + "endpoint: 'https://example.com/otlp/v1/logs'":                                 {finding.Fail, "adds a second time"},
 		otlp + "logs_endpoint: 'https://example.com/otlp/v1/logs'":                            safe,
 		otlp + "endpoint: 'HTTPS://example.com/otlp', tls: {ca_file: ca.pem}, encoding: json": safe,
-		"otlp: " + withoutAQueue + ", endpoint: 'example.com:4317', tls: {insecure: true}":    safe,
+		"otlp: " + direct + ", endpoint: 'example.com:4317', tls: {insecure: true}":           safe,
+	})
+}
+
+func TestAnExporterThatRetriesByItselfDoesNotPass(t *testing.T) {
+	hidden, lost := verdict{finding.Warn, "set `retry_on_failure: {enabled: false}`"}, verdict{finding.Fail, "`max_event_size`"}
+	judgeEach(t, asTheOnly("exporters"), map[string]verdict{
+		"otlp_http: " + withoutAQueue:                                          hidden,
+		"otlp_grpc: " + withoutAQueue:                                          hidden,
+		"awss3: " + withoutAQueue:                                              hidden,
+		"kafka: producer: {required_acks: -1}, " + withoutAQueue:               hidden,
+		"unheard_of: retry_on_failure: {enabled: true}":                        hidden,
+		"otlp_http: sending_queue: {wait_for_result: true}":                    hidden,
+		"otlp_http: retry_on_failure: , " + withoutAQueue:                      hidden,
+		"otlp_http: retry_on_failure: {max_elapsed_time: 0}, " + withoutAQueue: hidden,
+		"otlp_http: retry_on_failure: {enabled: }, " + withoutAQueue:           safe,
+
+		"splunk_hec: " + withoutAQueue:                                            lost,
+		"splunk_hec: sending_queue: {wait_for_result: true}":                      lost,
+		"splunk_hec: retry_on_failure: {max_elapsed_time: 30s}, " + withoutAQueue: lost,
+
+		"awss3: s3uploader: {s3_bucket: audit}":                             {finding.Fail, "a queue by default"},
+		"awss3: s3uploader: {s3_bucket: audit}, marshaler: body, " + direct: safe,
+	})
+}
+
+func TestElasticsearchPassesOnlyWithARunningBulkCheck(t *testing.T) {
+	const plain, checked = "elasticsearch: " + withoutAQueue + ", ", "elasticsearch: " + withoutAQueue + ", middlewares: [{id: bulk_check/on}], "
+	unchecked := verdict{finding.Fail, "no running `bulk_check`"}
+	judgeEach(t, func(definition string) string {
+		return asTheOnly("exporters")(definition) +
+			"\nextensions: {bulk_check/on: , bulk_check/off: , other: }\nservice::extensions: [file_storage, bulk_check/on, bulk_check/undefined, other]"
+	}, map[string]verdict{
+		plain:                                unchecked,
+		plain + "middlewares: [{id: other}]": unchecked,
+		plain + "middlewares: [{id: bulk_check/off}]":             unchecked,
+		plain + "middlewares: [{id: bulk_check/undefined}]":       unchecked,
+		plain + "middlewares: [{id: other}, {id: bulk_check/on}]": {finding.Warn, "the other `middlewares`"},
+		"elasticsearch: middlewares: [{id: bulk_check/on}]":       {finding.Fail, "a queue by default"},
+
+		checked: safe,
+		checked + "logs_index: box, mapping: {mode: ecs}":     safe,
+		checked + "retry: {enabled: false, max_retries: 100}": safe,
+		checked + "retry: {max_retries: 100}":                 {finding.Warn, "set `retry: {enabled: false}`"},
+		checked + "mapping: {mode: bodymap}":                  {finding.Fail, "drops each event"},
+		checked + "pipeline: mine":                            {finding.Warn, "cannot tell whether `pipeline`"},
 	})
 }
 
 func TestOnlyProcessorsThatAreKnownToKeepEveryEventPass(t *testing.T) {
 	judgeEach(t, asTheOnly("processors"), map[string]verdict{
-		"transform: error_mode: ignore": safe,
-		"attributes":                    safe,
-		"unheard_of":                    {finding.Warn, "cannot tell whether the processor unheard_of/x"},
-		"filter":                        {finding.Warn, "drops events"},
-		"probabilistic_sampler":         {finding.Warn, "drops events"},
-		"logstransform":                 {finding.Warn, "can drop events"},
-		"log_dedup":                     {finding.Fail, "only in memory"},
+		"transform: error_mode: ignore":      safe,
+		"attributes":                         safe,
+		"unheard_of":                         {finding.Warn, "cannot tell whether the processor unheard_of/x"},
+		"filter":                             {finding.Warn, "`exclude_event_types`"},
+		"probabilistic_sampler":              {finding.Warn, "`exclude_event_types`"},
+		"logstransform":                      {finding.Warn, "can drop events"},
+		"queue_batch":                        {finding.Fail, "only in memory"},
+		"queue_batch: storage: file_storage": {finding.Fail, "a persistent queue"},
+		"queue_batch: wait_for_result: true": {finding.Warn, "waits for each result"},
+		"log_dedup":                          {finding.Fail, "only in memory"},
 	})
 }
 
@@ -110,16 +159,55 @@ func TestEveryRouteOfAConnectorHasToEndInABackend(t *testing.T) {
 	})
 }
 
+func TestABackendThatGetsReceiptsHasToGetEveryEvent(t *testing.T) {
+	const isPreview, isOther = `condition: 'attributes["box.event.type"] == "PREVIEW"'`, `condition: 'attributes["box.event.type"] != "PREVIEW"'`
+	const routing = "routing: default_pipelines: [logs/first], table: "
+	short := func(exporter string) verdict {
+		return verdict{finding.Warn, "past " + exporter + ", whose hours are then short"}
+	}
+	for definition, want := range map[string]verdict{
+		routing + "[{" + isPreview + ", pipelines: [logs/second]}]":             short("otlp_http"),
+		routing + "[{" + isOther + ", pipelines: [logs/first, logs/second]}]":   short("otlp_http/second"),
+		routing + "[{" + isOther + ", action: copy, pipelines: [logs/second]}]": short("otlp_http/second"),
+		"round_robin": short("otlp_http"),
+
+		routing + "[{" + isPreview + ", pipelines: [logs/first, logs/second]}]":   safe,
+		routing + "[{" + isPreview + ", action: copy, pipelines: [logs/second]}]": safe,
+		routing + "[{" + isPreview + ", pipelines: [logs/also_first]}]":           safe,
+		"forward": safe,
+	} {
+		t.Run(definition, func(t *testing.T) {
+			name, settings, _ := strings.Cut(definition, ":")
+			p := pipelineWith(t, "connectors::"+name+": {"+settings+"}\n"+logs+"exporters: ["+name+"]\n"+
+				"service::pipelines::logs/first: {receivers: ["+name+"], exporters: [otlp_http]}\n"+
+				"service::pipelines::logs/also_first: {receivers: ["+name+"], exporters: [otlp_http]}\n"+
+				"service::pipelines::logs/second: {receivers: ["+name+"], exporters: [otlp_http/second]}")
+			assertResult(t, p.Check(), finding.OK)
+			p.Receipts = true
+			assertResult(t, p.Check(), want.status, want.text)
+			if want != safe {
+				assertResult(t, p.Check(), want.status, "`exclude_event_types`")
+			}
+		})
+	}
+}
+
 func TestOnlyStorageThatIsKnownToLastPasses(t *testing.T) {
 	const postgres, sqlite = "db_storage: driver: pgx, datasource: 'postgres://127.0.0.1/box'", "db_storage: driver: sqlite, datasource: "
 	long := "box/" + strings.Repeat("a", 50)
-	inMemory := verdict{finding.Fail, "only in memory"}
+	inMemory, compactsElsewhere := verdict{finding.Fail, "only in memory"}, verdict{finding.Warn, "set `compaction::directory`"}
 	for _, c := range []struct {
 		storage, receiver, other string
 		verdict
 	}{
 		{storage: "file_storage: fsync: true, recreate: true", verdict: verdict{finding.Warn, "remove `recreate`"}},
 		{storage: "file_storage: fsync: true, recreate: false, compaction: {on_start: true}", receiver: "box/eu-west", verdict: safe},
+		{storage: "file_storage: fsync: true, directory: /state, compaction: {on_start: true}", verdict: compactsElsewhere},
+		{storage: "file_storage: fsync: true, directory: /state, compaction: {on_rebound: true, directory: /tmp}", verdict: compactsElsewhere},
+		{storage: "file_storage: fsync: true, compaction: {on_rebound: true, directory: /tmp}", verdict: compactsElsewhere},
+		{storage: "file_storage: fsync: true, directory: /state, compaction: {on_start: true, directory: /state/}", verdict: safe},
+		{storage: "file_storage: fsync: true, directory: /var/lib/otelcol/file_storage, compaction: {on_start: true}", verdict: safe},
+		{storage: "file_storage: fsync: true, directory: /state, compaction: {on_start: false, directory: /tmp}", verdict: safe},
 		{storage: "unheard_of_storage", verdict: verdict{finding.Warn, "cannot tell whether the storage extension"}},
 		{storage: "redis_storage: endpoint: '127.0.0.1:1'", receiver: "box/eu-west", verdict: safe},
 		{storage: "redis_storage: expiration: 0s", verdict: safe},

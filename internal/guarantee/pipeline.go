@@ -1,4 +1,5 @@
-// Package guarantee tells whether a collector's config meets the conditions of the at-least-once guarantee.
+// Package guarantee tells whether a collector's config meets the conditions of the at-least-once guarantee. It holds the rules of
+// both `boxctl check` and the pipelinecheck converter, and judges only the config: it opens no file and makes no call.
 package guarantee
 
 import (
@@ -10,123 +11,131 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/finding"
 )
 
-// Pipeline is the input of the `pipeline` check: a collector's config and the Box receiver in it to check.
+// Pipeline is what the rules judge: a collector's config, one Box receiver in it, and that receiver's parsed settings.
 type Pipeline struct {
 	Collector
 	Receiver component.ID
 	Storage  *component.ID
 	// Drops is set if the receiver's on_permanent_error discards events that the backend rejects.
 	Drops bool
+	// Receipts is set if the receiver has audit_after, and so sends a count of each hour's events down the pipeline.
+	Receipts bool
+	// MapBody is set if the receiver's body_format is map.
+	MapBody bool
 	// OfService is set if the environment came from the service's --env-file, so that an empty variable is a real fault. An
 	// operator's shell often lacks the backend's variables.
 	OfService bool
 }
 
-// stored says whether none, some or all of the events that enter a pipeline or an exporter end up in a backend.
-type stored int
+// Check merges the pipeline's findings into one result, which is OK if there are none.
+func (p *Pipeline) Check() finding.Result {
+	if findings := p.Findings(); len(findings) > 0 {
+		return finding.Merge(findings)
+	}
+	return finding.OKf("the position is stored, and no batch processor or queue hides a failure")
+}
 
-const (
-	storedNone stored = iota
-	storedSome
-	// storedAll means that every event reaches a backend. It is also used for a broken path that already has a finding, so that
-	// one fault is not reported twice.
-	storedAll
-)
+// Findings applies every rule, and returns a failure or a warning for each way in which events can be lost.
+func (p *Pipeline) Findings() []finding.Result {
+	w := &walk{Pipeline: p, followed: map[pipeline.ID]reach{}}
+	w.checkStorage()
+	if p.Drops {
+		w.add(finding.Warnf("`on_permanent_error` drops events that the backend rejects").Fix("set it to `set_aside` or `hold`"))
+	}
+	switch reached := w.fanOut(p.fedBy(p.Receiver)); {
+	case len(w.followed) == 0:
+		w.add(finding.Failf("the receiver is in no logs pipeline, so it never runs").Fix("list it under `service::pipelines::logs::receivers`"))
+	case reached.stored == storedNone:
+		w.add(finding.Warnf("nothing stores the events, though the checkpoint moves past them").
+			Fix("add your backend's exporter to the pipeline; after a trial without it, begin with a new `storage`"))
+	case reached.stored == storedSome:
+		w.add(finding.Warnf("a connector sends some events only where nothing stores them").
+			Fix("end each of its routes in your backend's exporter").Fix(excludeInstead))
+	case p.Receipts:
+		for _, exporter := range reached.shortOfReceipts() {
+			w.add(finding.Warnf("a connector can send events past %s, whose hours are then short of their receipts", named(exporter)).
+				Fix("send every event to %s", named(exporter)).Fix(excludeInstead))
+		}
+	}
+	return w.results
+}
 
 // walk traverses a collector's pipelines from the Box receiver to each exporter, and collects the findings about the components on
 // the way.
 type walk struct {
 	*Pipeline
 	results  []finding.Result
-	followed map[pipeline.ID]stored
-}
-
-// Check applies every rule, and merges the findings into one result.
-func (p *Pipeline) Check() finding.Result {
-	if p == nil {
-		return finding.Skipf("needs a config; name it with --config")
-	}
-	w := &walk{Pipeline: p, followed: map[pipeline.ID]stored{}}
-	w.checkStorage()
-	if p.Drops {
-		w.add(finding.Warnf("`on_permanent_error` drops events that the backend rejects").Fix("set it to `set_aside` or `hold`"))
-	}
-	switch kept := w.fanOut(p.fedBy(p.Receiver)); {
-	case len(w.followed) == 0:
-		w.add(finding.Failf("the receiver is in no logs pipeline, so it never runs").Fix("list it under `service::pipelines::logs::receivers`"))
-	case kept == storedNone:
-		w.add(finding.Warnf("nothing stores the events, though the checkpoint moves past them").
-			Fix("add your backend's exporter to the pipeline; after a trial without it, begin with a new `storage`"))
-	case kept == storedSome:
-		w.add(finding.Warnf("a connector sends some events only where nothing stores them").Fix("end each of its routes in your backend's exporter"))
-	}
-	if len(w.results) == 0 {
-		return finding.OKf("the position is stored, and no batch processor or queue hides a failure")
-	}
-	return finding.Merge(w.results)
+	followed map[pipeline.ID]reach
 }
 
 func (w *walk) add(results ...finding.Result) { w.results = append(w.results, results...) }
 
 func (w *walk) checkStorage() {
-	if w.Storage == nil {
+	switch id := w.Storage; {
+	case id == nil:
 		w.add(finding.Failf("no `storage` is set, so a restart loses or duplicates events").Fix("set `storage` to an extension such as file_storage"))
-		return
+	case !w.runs(*id):
+		w.add(finding.Failf("the storage extension %s does not run", named(*id)).
+			Fix("define it under `extensions`, and list it under `service::extensions`"))
+	default:
+		w.add(storages.judge(use{w.Pipeline, *id, w.Extensions[*id]})...)
 	}
-	id := *w.Storage
-	if settings, defined := w.Extensions[id]; defined && slices.Contains(w.Service.Extensions, id) {
-		w.add(storages.judge(use{w.Pipeline, id, settings})...)
-		return
-	}
-	w.add(finding.Failf("the storage extension %s does not run", named(id)).
-		Fix("define it under `extensions`, and list it under `service::extensions`"))
 }
 
-// fanOut checks pipelines that each receive every event, and returns the best result among them. It skips metrics and traces
-// pipelines, which store no events.
-func (w *walk) fanOut(ids []pipeline.ID) (kept stored) {
+// fanOut checks pipelines that each receive every record. It skips metrics and traces pipelines, which store no events.
+func (w *walk) fanOut(ids []pipeline.ID) (reached reach) {
 	for _, id := range ids {
 		if id.Signal() == pipeline.SignalLogs {
-			kept = max(kept, w.follow(id))
+			reached = reached.plus(w.follow(id))
 		}
 	}
-	return kept
+	return reached
 }
 
-func (w *walk) follow(id pipeline.ID) stored {
-	if kept, followed := w.followed[id]; followed {
-		return kept
+func (w *walk) follow(id pipeline.ID) reach {
+	if reached, followed := w.followed[id]; followed {
+		return reached
 	}
 	// Mark the pipeline as visited before following it, so that a cycle of connectors cannot recurse forever.
-	w.followed[id] = storedNone
-	stages, kept := w.Service.Pipelines[id], storedNone
+	w.followed[id] = reach{}
+	stages, reached := w.Service.Pipelines[id], reach{}
 	for _, processor := range stages.Processors {
-		if settings, defined := w.Processors[processor]; defined {
-			for _, result := range processors.judge(use{w.Pipeline, processor, settings}) {
-				w.add(result.Fix("remove %s from the pipeline %s", named(processor), pipelineName(id)))
-			}
-		} else {
-			w.add(undefined(processor, "processors"))
-		}
+		w.checkProcessor(processor, id)
 	}
 	if len(stages.Exporters) == 0 {
 		w.add(finding.Failf("the pipeline %s has no exporter", pipelineName(id)).Fix("list one under its `exporters`"))
-		kept = storedAll
+		reached = brokenPath
 	}
 	for _, exit := range stages.Exporters {
-		kept = max(kept, w.leaveBy(exit))
+		reached = reached.plus(w.leaveBy(exit))
 	}
-	w.followed[id] = kept
-	return kept
+	w.followed[id] = reached
+	return reached
 }
 
-func (w *walk) leaveBy(id component.ID) stored {
+func (w *walk) checkProcessor(id component.ID, in pipeline.ID) {
+	settings, defined := w.Processors[id]
+	if !defined {
+		w.add(undefined(id, "processors"))
+		return
+	}
+	for _, result := range processors.judge(use{w.Pipeline, id, settings}) {
+		removal := []finding.Text{finding.Textf("remove %s from the pipeline %s", named(id), pipelineName(in))}
+		if w.carriesOtherData(in) {
+			removal = []finding.Text{finding.Textf(ownPipeline), finding.Textf("leave %s out of Box's own pipeline", named(id))}
+		}
+		result.Fixes = append(removal, result.Fixes...)
+		w.add(result)
+	}
+}
+
+func (w *walk) leaveBy(id component.ID) reach {
 	if settings, defined := w.Exporters[id]; defined {
 		w.add(exporters.judge(use{w.Pipeline, id, settings})...)
 		if exporters.row(id).storesNothing {
-			return storedNone
+			return reach{}
 		}
-		return storedAll
+		return storedBy(id)
 	}
 	settings, defined := w.Connectors[id]
 	switch fed := w.fedBy(id); {
@@ -135,28 +144,32 @@ func (w *walk) leaveBy(id component.ID) stored {
 	case len(fed) == 0:
 		w.add(finding.Failf("the connector %s leads to no pipeline", named(id)).Fix("list %s under a pipeline's `receivers`", named(id)))
 	case !slices.ContainsFunc(fed, func(id pipeline.ID) bool { return id.Signal() == pipeline.SignalLogs }):
-		return storedNone
+		return reach{}
 	default:
 		return w.cross(use{w.Pipeline, id, settings}, fed)
 	}
-	return storedAll
+	return brokenPath
 }
 
-func (w *walk) cross(connector use, fed []pipeline.ID) stored {
+// cross checks a connector and the pipelines that it feeds.
+func (w *walk) cross(connector use, fed []pipeline.ID) reach {
 	w.add(connectors.judge(connector)...)
-	most := w.fanOut(fed)
+	reached := w.fanOut(fed)
 	routes := connectors.row(connector.id).routes
 	if routes == nil {
-		return most
+		return reached
 	}
-	least := most
+	reached.receipts = nil
 	for _, route := range routes(connector, fed) {
-		least = min(least, w.fanOut(route))
+		along := w.fanOut(route.pipelines)
+		if route.takesReceipts {
+			reached.receipts = union(reached.receipts, along.receipts)
+		}
+		if !route.copies {
+			reached = reached.narrowedBy(along)
+		}
 	}
-	if least < most {
-		return storedSome
-	}
-	return most
+	return reached
 }
 
 func undefined(id component.ID, section string) finding.Result {

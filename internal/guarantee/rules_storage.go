@@ -3,6 +3,7 @@ package guarantee
 import (
 	"fmt"
 	"net/url"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -15,18 +16,35 @@ import (
 )
 
 func syncsToDisk(u use) finding.Result {
-	if u.settings["fsync"] == true {
+	if u.isOn("fsync", false) {
 		return finding.Result{}
 	}
 	return finding.Warnf("%s has no fsync, so a power cut can corrupt the checkpoint", named(u.id)).Fix("set `fsync: true` on %s", named(u.id))
 }
 
 func keepsDamagedFile(u use) finding.Result {
-	if u.settings["recreate"] != true {
+	if !u.isOn("recreate", false) {
 		return finding.Result{}
 	}
 	return finding.Warnf("%s has `recreate`, which replaces a damaged checkpoint with an empty one, so reading begins again", named(u.id)).
 		Fix("remove `recreate` from %s", named(u.id))
+}
+
+// compactsInPlace warns of a file_storage that compacts its file in another directory. If that directory is on another file
+// system, the extension cannot rename the compacted file into place. It then empties the checkpoint's file and copies into it.
+func compactsInPlace(u use) finding.Result {
+	directory := func(key string) string {
+		if value, written := u.get(key); written {
+			return filepath.Clean(fmt.Sprint(value))
+		}
+		return "/var/lib/otelcol/file_storage" // the default of both keys
+	}
+	compacts := u.isOn("compaction::on_start", false) || u.isOn("compaction::on_rebound", false)
+	if !compacts || directory("compaction::directory") == directory("directory") {
+		return finding.Result{}
+	}
+	return finding.Warnf("%s compacts in another directory, so a crash while the file is copied back can empty the checkpoint", named(u.id)).
+		Fix("set `compaction::directory` of %s to the same path as its `directory`", named(u.id))
 }
 
 func keysDoNotExpire(u use) finding.Result {

@@ -1,0 +1,45 @@
+package guarantee
+
+import (
+	"slices"
+
+	"github.com/boxreceiver/boxreceiver/internal/finding"
+)
+
+func buffers(u use) finding.Result {
+	return finding.Failf("the processor %s accepts events that are only in memory, and a page is already a batch", named(u.id))
+}
+
+// buffersOrWaits judges the queue_batch processor, which is an exporter's sending queue in the form of a processor. With
+// wait_for_result it returns the backend's answer to the receiver.
+func buffersOrWaits(u use) finding.Result {
+	switch {
+	case u.settings["storage"] != nil:
+		return finding.Failf("the processor %s has a persistent queue, which discards events on an error", named(u.id))
+	case u.isOn("wait_for_result", false):
+		return finding.Warnf("the processor %s waits for each result, which the guarantee is not tested with", named(u.id))
+	default:
+		return buffers(u)
+	}
+}
+
+// keepsBody warns of a transform processor with a statement that can empty a record's body. The body is the event, and splunk_hec
+// drops a record without one and counts it as sent.
+func keepsBody(u use) finding.Result {
+	var statements []any
+	for _, entry := range listOf(u.settings["log_statements"]) {
+		if group, isGroup := entry.(map[string]any); isGroup {
+			statements = append(statements, listOf(group["statements"])...)
+		} else {
+			statements = append(statements, entry)
+		}
+	}
+	if !slices.ContainsFunc(statements, func(statement any) bool {
+		text, _ := statement.(string)
+		return canEmptyBody(text)
+	}) {
+		return finding.Result{}
+	}
+	return finding.Warnf("a statement of the processor %s can empty the body, which holds the event; splunk_hec drops such a record", named(u.id)).
+		Fix("or change that statement, so that the body always keeps some text")
+}

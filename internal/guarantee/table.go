@@ -1,0 +1,151 @@
+package guarantee
+
+import (
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+
+	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/pipeline"
+
+	"github.com/boxreceiver/boxreceiver/internal/finding"
+)
+
+// table holds the safety rules for one kind of collector component, such as exporters or storage extensions.
+type table struct {
+	rows []row
+	// unknown holds the rules for a component type that has no row in the table.
+	unknown rules
+}
+
+// row holds the safety rules for one or more component types. Its types and settings are space-separated lists.
+type row struct {
+	types string
+	// settings lists the component's config keys that either cannot lose events or are checked by one of the rules. Any other key
+	// causes a warning.
+	settings string
+	rules    rules
+	// storesNothing marks an exporter, such as debug or nop, that sends events to no backend.
+	storesNothing bool
+	// routes returns the routes among which a connector divides the records, given the pipelines that the connector feeds. It is
+	// nil for a connector that gives every record to all its pipelines.
+	routes func(connector use, fed []pipeline.ID) []route
+}
+
+// A rule checks one configured component for a way to lose events, and returns the zero Result if it finds none. A rule never
+// quotes a setting's value, which may hold a password.
+type (
+	rule  func(use) finding.Result
+	rules []rule
+)
+
+// use is one configured component that a rule checks: its id, its settings and the collector config around it.
+type use struct {
+	*Pipeline
+	id       component.ID
+	settings map[string]any
+}
+
+// get returns the setting at a nested key such as producer::required_acks, and whether the config has the key. A key that is
+// present has a nil value if it refers to an empty environment variable.
+func (u use) get(key string) (value any, written bool) {
+	value = u.settings
+	for part := range strings.SplitSeq(key, "::") {
+		section, _ := value.(map[string]any)
+		value, written = section[part]
+	}
+	return value, written
+}
+
+func (u use) text(key string) string {
+	value, _ := u.get(key)
+	text, _ := value.(string)
+	return text
+}
+
+// isOn reads a boolean setting as the collector does: a missing key keeps its default, and a key without a value is false. Any
+// other value, such as a quoted "false", stops the collector, and counts as the default here.
+func (u use) isOn(key string, byDefault bool) bool {
+	switch value, written := u.get(key); {
+	case value == true:
+		return true
+	case value == false, written && value == nil:
+		return false
+	default:
+		return byDefault
+	}
+}
+
+// change adds the advice to change a setting of an exporter. If the exporter also carries other data, the advice is to make the
+// change on a second exporter, so that the other data keeps its queue and its retries.
+func (u use) change(result finding.Result, advice string) finding.Result {
+	if u.exportsOtherData(u.id) {
+		return result.Fix(ownPipeline).Fix("%s on Box's own exporter", advice)
+	}
+	return result.Fix("%s on %s", advice, named(u.id))
+}
+
+const ownPipeline = "keep the settings of your other data, and give Box a pipeline of its own, `logs/box`, with its own exporter, " +
+	"as examples/existing-collector.yaml does"
+
+// listOf reads a setting that is a list. It also accepts a comma-separated string, as the collector does for a list of strings.
+func listOf(value any) []any {
+	list, _ := value.([]any)
+	if text, isText := value.(string); isText {
+		for item := range strings.SplitSeq(text, ",") {
+			list = append(list, item)
+		}
+	}
+	return list
+}
+
+func (t table) row(id component.ID) row {
+	for _, r := range t.rows {
+		if slices.Contains(strings.Fields(r.types), id.Type().String()) {
+			return r
+		}
+	}
+	return row{settings: everySetting, rules: t.unknown}
+}
+
+// keyLike matches text that looks like a config key. Other keys are not printed, since they may be part of a secret that YAML
+// parsed as a key.
+var keyLike = regexp.MustCompile(`^[a-z][a-z0-9_]{0,39}$`)
+
+func (t table) judge(u use) (results []finding.Result) {
+	r := t.row(u.id)
+	for _, rule := range r.rules {
+		if result := rule(u); result.Status != "" {
+			results = append(results, result)
+		}
+	}
+	for _, key := range slices.Sorted(maps.Keys(u.settings)) {
+		if r.settings == everySetting || slices.Contains(strings.Fields(r.settings), key) {
+			continue
+		}
+		setting := finding.Textf("a setting")
+		if keyLike.MatchString(key) && u.settings[key] != nil {
+			setting = finding.Private("`"+key+"`", "a setting")
+		}
+		results = append(results, finding.Warnf("cannot tell whether %s of %s can lose events", setting, named(u.id)).
+			Fix("remove it, or read in the component's documentation that it drops nothing"))
+	}
+	return results
+}
+
+// always returns a rule that gives the same finding whatever the component's settings. detail has a %s for the component's name,
+// and fix may be empty.
+func always(status finding.Status, detail, fix string) rule {
+	return func(u use) finding.Result {
+		result := finding.New(status, detail, named(u.id))
+		if fix != "" {
+			result = result.Fix("%s", fix)
+		}
+		return result
+	}
+}
+
+func cannotTell(whether, fix string) rule {
+	return always(finding.Warn, "cannot tell whether "+whether, fix)
+}
