@@ -1,6 +1,6 @@
 TOOLS   := $(CURDIR)/.build/tools
 SOURCES := go.mod go.sum internal/event/catalogue.tsv \
-	$(filter-out %_test.go,$(wildcard *.go internal/*/*.go internal/*/*/*.go internal/*/*/*/*.go cmd/*/*.go))
+	$(filter-out %_test.go,$(wildcard *.go pipelinecheck/*.go internal/*/*.go internal/*/*/*.go internal/*/*/*/*.go cmd/*/*.go))
 VERSION := $(shell awk '/^dist:/ { dist = 1 } dist && $$1 == "version:" { print $$2; exit }' builder-config.yaml)
 # The race detector needs a C compiler.
 RACE = $(shell test "$$(go env CGO_ENABLED)" = 1 && command -v "$$(go env CC | cut -d' ' -f1)" >/dev/null && echo -race)
@@ -96,7 +96,7 @@ fuzz: ## Run each fuzz target for FUZZTIME
 	go test -run '^$$' -fuzz FuzzOpen -fuzztime $(FUZZTIME) ./internal/storage/checkpoint
 
 bench: build .build/sdk/node_modules .build/released/$(lastword $(RELEASES))/bin/otelcol-box ## Run the benchmarks and the comparison with Box's Node SDK (needs Node)
-	go test -run '^$$' -bench . -benchmem . ./internal/...
+	go test -run '^$$' -bench . -benchmem . ./internal/... ./pipelinecheck
 	go test -tags e2e -run '^$$' -bench . -benchtime 1x -timeout 30m ./e2e
 
 clean: clean-dist ## Remove what was built; the state of `make run` stays

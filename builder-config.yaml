@@ -31,6 +31,10 @@ providers:
   - gomod: go.opentelemetry.io/collector/confmap/provider/fileprovider v1.71.0
   - gomod: go.opentelemetry.io/collector/confmap/provider/yamlprovider v1.71.0
 
+converters:
+  - gomod: github.com/boxreceiver/boxreceiver v0.0.0
+    import: github.com/boxreceiver/boxreceiver/pipelinecheck
+
 replaces:
   # The version that dbstorage asks for has published advisories.
   - github.com/jackc/pgx/v5 => github.com/jackc/pgx/v5 v5.13.0

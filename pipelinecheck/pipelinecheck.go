@@ -1,0 +1,81 @@
+// Package pipelinecheck is a confmap converter that tells, in the collector's own log, when a pipeline can lose the events of a Box
+// receiver. A receiver cannot see its pipeline, but a converter gets the whole config at each start and each reload.
+//
+// It applies the rules of `boxctl check`. It never changes the config, never stops a start, and logs no setting's value.
+package pipelinecheck
+
+import (
+	"context"
+	"slices"
+
+	"go.opentelemetry.io/collector/component"
+	"go.opentelemetry.io/collector/confmap"
+	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
+
+	"github.com/boxreceiver/boxreceiver"
+	"github.com/boxreceiver/boxreceiver/internal/finding"
+	"github.com/boxreceiver/boxreceiver/internal/guarantee"
+)
+
+// NewFactory returns the converter's factory, for the `converters` of an ocb manifest.
+func NewFactory() confmap.ConverterFactory {
+	return confmap.NewConverterFactory(func(settings confmap.ConverterSettings) confmap.Converter {
+		return converter{logger: settings.Logger}
+	})
+}
+
+type converter struct {
+	// logger must be used as the collector gave it. At a start the collector buffers its lines until the service has a logger, and
+	// loses the lines of any logger that With has derived from it.
+	logger *zap.Logger
+}
+
+// Convert logs the findings for each Box receiver. It skips a config that cannot be decoded: the collector decodes the same config
+// next, and reports the mistake itself.
+func (c converter) Convert(_ context.Context, conf *confmap.Conf) error {
+	defer func() {
+		// A bug in a rule must not stop the user's collector. The panic's value is not logged, since it may quote a secret.
+		if recover() != nil {
+			c.logger.Warn("The pipelines of the Box receivers could not be checked; please report this as a bug of pipelinecheck", zap.Stack("stack"))
+		}
+	}()
+	if collector, err := guarantee.ReadCollector(conf); err == nil {
+		for _, id := range collector.BoxReceivers() {
+			c.check(conf, collector, id)
+		}
+	}
+	return nil
+}
+
+func (c converter) check(conf *confmap.Conf, collector guarantee.Collector, id component.ID) {
+	// Decode with the receiver's own code, which accepts any letter case, quoted values and empty variables.
+	config := boxreceiver.NewFactory().CreateDefaultConfig().(*boxreceiver.Config)
+	if own, err := guarantee.ReceiverConf(conf, id); err != nil || own.Unmarshal(config) != nil {
+		return
+	}
+	pipeline := guarantee.Pipeline{
+		Collector: collector,
+		Receiver:  id,
+		Storage:   config.Storage,
+		Drops:     config.OnPermanentError == boxreceiver.ErrorPolicyDrop || config.OnPermanentError == boxreceiver.ErrorPolicyDropInvalid,
+		Receipts:  config.AuditAfter > 0,
+		MapBody:   config.BodyFormat == boxreceiver.BodyFormatMap,
+	}
+	findings := pipeline.Findings()
+	// Each message names the receiver, because the collector samples its log by message, and would keep only ten equal lines.
+	c.log(zap.WarnLevel, "Box events can be lost in the pipeline of the receiver "+id.String(), withStatus(finding.Fail, findings))
+	c.log(zap.InfoLevel, "Review the pipeline of the Box receiver "+id.String(), withStatus(finding.Warn, findings))
+}
+
+// log writes one line with the causes and fixes of the findings, if there are any.
+func (c converter) log(level zapcore.Level, message string, findings []finding.Result) {
+	if len(findings) > 0 {
+		all := finding.Merge(findings)
+		c.logger.Log(level, message, zap.String("cause", all.Detail.String()), zap.String("fix", finding.Join(all.Fixes).String()))
+	}
+}
+
+func withStatus(status finding.Status, findings []finding.Result) []finding.Result {
+	return slices.DeleteFunc(slices.Clone(findings), func(r finding.Result) bool { return r.Status != status })
+}
