@@ -162,7 +162,7 @@ func TestBoxctlAndTheCollectorLinkNothingOfEachOther(t *testing.T) {
 	for _, dep := range info.Deps {
 		assert.NotRegexp(t, `/exporter|/collector/(service|otelcol)`, dep.Path)
 	}
-	receiver := run(t, "..", nil, "go", "list", "-deps", ".")
+	receiver := run(t, "..", nil, "go", "list", "-deps", ".", "./pipelinecheck")
 	assert.Contains(t, receiver, module+"/internal/session")
 	assert.NotRegexp(t, `boxctl|spf13|x/term`, receiver)
 }

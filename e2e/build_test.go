@@ -4,8 +4,10 @@ package e2e
 
 import (
 	"debug/elf"
+	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"strings"
 	"syscall"
@@ -13,20 +15,63 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.yaml.in/yaml/v3"
 
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
 
 const module = "github.com/boxreceiver/boxreceiver"
 
-const outsideManifest = `dist: {name: mine, output_path: ./out}
-exporters:
-  - gomod: go.opentelemetry.io/collector/exporter/nopexporter v0.165.0
-  - gomod: go.opentelemetry.io/collector/exporter/otlphttpexporter v0.165.0
-extensions:
-  - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/extension/storage/filestorage v0.165.0
+// ownComponents is the manifest of a collector that a user already has.
+const ownComponents = `
 receivers:
-  - gomod: ` + module
+  - gomod: go.opentelemetry.io/collector/receiver/otlpreceiver v0.165.0
+processors:
+  - gomod: go.opentelemetry.io/collector/processor/batchprocessor v0.165.0
+exporters:
+  - gomod: go.opentelemetry.io/collector/exporter/otlphttpexporter v0.165.0
+`
+
+// manifest holds the component lists of an ocb manifest, by section.
+type manifest map[string][]map[string]string
+
+func parseManifests(t *testing.T, texts ...string) manifest {
+	t.Helper()
+	all := manifest{}
+	for _, text := range texts {
+		var part manifest
+		require.NoError(t, yaml.Unmarshal([]byte(text), &part))
+		for section, components := range part {
+			all[section] = append(all[section], components...)
+		}
+	}
+	return all
+}
+
+// readmeManifest returns the lines that the README tells a user to add to a manifest.
+func readmeManifest(t *testing.T) string {
+	t.Helper()
+	block := regexp.MustCompile("(?s)```yaml\n(receivers:\n  - gomod: .*?)```").FindStringSubmatch(readFile(t, "../README.md"))
+	require.NotNil(t, block)
+	return block[1]
+}
+
+// withoutPath removes the `path` of a local checkout from a manifest's lines.
+func withoutPath(lines string) string {
+	return regexp.MustCompile(`(?m)^ +path: .*\n`).ReplaceAllString(lines, "")
+}
+
+// buildOwnCollector builds a collector in dir with ocb, from ownComponents and the given lines, and returns the binary's path.
+func buildOwnCollector(t *testing.T, dir string, env []string, lines string) string {
+	t.Helper()
+	components, err := yaml.Marshal(parseManifests(t, ownComponents, lines))
+	require.NoError(t, err)
+	writeFile(t, filepath.Join(dir, "manifest.yaml"), "dist: {name: otelcol-mine, output_path: ./out}\n"+string(components))
+	builder, err := filepath.Abs("../.build/tools/builder")
+	require.NoError(t, err)
+	run(t, dir, env, builder, "--config", "manifest.yaml")
+	return filepath.Join(dir, "out", "otelcol-mine")
+}
 
 func run(t *testing.T, dir string, env []string, program string, args ...string) string {
 	t.Helper()
@@ -39,40 +84,39 @@ func run(t *testing.T, dir string, env []string, program string, args ...string)
 	return strings.TrimSpace(string(out))
 }
 
-// Both builds take the last commit, not the working tree.
-func TestOthersCanBuildItIntoTheirCollector(t *testing.T) {
+// This test and the next build the last commit, not the working tree.
+func TestOthersCanBuildItFromAnArchive(t *testing.T) {
+	dir := t.TempDir()
+	run(t, "..", nil, "git", "archive", "--prefix=boxreceiver/", "-o", filepath.Join(dir, "source.tar"), "HEAD")
+	run(t, dir, nil, "tar", "-xf", "source.tar")
+	// The README's `path` expects the source beside the folder of the user's manifest.
+	beside := filepath.Join(dir, "mine")
+	require.NoError(t, os.Mkdir(beside, 0o700))
+	binary := buildOwnCollector(t, beside, nil, readmeManifest(t))
+
+	r := newRig(t, boxtest.Options{})
+	events := r.add("e", 3)
+	r.startExisting(binary, freeAddress(t))
+	r.awaitAll(events)
+}
+
+func TestOthersCanBuildItFromAGitURL(t *testing.T) {
 	checkout, err := filepath.Abs("..")
 	require.NoError(t, err)
-	for name, source := range map[string]func(t *testing.T, dir string) (manifestEnd string, env []string){
-		"from an archive": func(t *testing.T, dir string) (string, []string) {
-			t.Helper()
-			run(t, checkout, nil, "git", "archive", "--prefix=unpacked/", "-o", filepath.Join(dir, "source.tar"), "HEAD")
-			run(t, dir, nil, "tar", "-xf", "source.tar")
-			return " v0.0.0\n    path: ./unpacked\n", nil
-		},
-		"from a git URL": func(t *testing.T, dir string) (string, []string) {
-			t.Helper()
-			env := []string{
-				"GOPRIVATE=" + module, "GIT_ALLOW_PROTOCOL=file", "GIT_CONFIG_COUNT=1",
-				"GIT_CONFIG_KEY_0=url.file://" + checkout + ".insteadOf", "GIT_CONFIG_VALUE_0=https://" + module,
-			}
-			commit := run(t, checkout, nil, "git", "rev-parse", "HEAD")
-			return " " + run(t, dir, env, "go", "list", "-m", "-f", "{{.Version}}", module+"@"+commit) + "\n", env
-		},
-	} {
-		t.Run(name, func(t *testing.T) {
-			dir := t.TempDir()
-			manifestEnd, env := source(t, dir)
-			writeFile(t, filepath.Join(dir, "manifest.yaml"), outsideManifest+manifestEnd)
-			run(t, dir, env, filepath.Join(checkout, ".build", "tools", "builder"), "--config", "manifest.yaml")
-			assert.Equal(t, env == nil, strings.Contains(readFile(t, filepath.Join(dir, "out", "go.mod")), "=>"), "a replace")
-
-			r := newRig(t, boxtest.Options{})
-			events := r.add("e", 3)
-			start(t, r.env, filepath.Join(dir, "out", "mine"), "--config=testdata/collector.yaml")
-			r.awaitAll(events)
-		})
+	env := []string{
+		"GOPRIVATE=" + module, "GIT_ALLOW_PROTOCOL=file", "GIT_CONFIG_COUNT=1",
+		"GIT_CONFIG_KEY_0=url.file://" + checkout + ".insteadOf", "GIT_CONFIG_VALUE_0=https://" + module,
 	}
+	dir, commit := t.TempDir(), run(t, checkout, nil, "git", "rev-parse", "HEAD")
+	version := run(t, dir, env, "go", "list", "-m", "-f", "{{.Version}}", module+"@"+commit)
+	binary := buildOwnCollector(t, dir, env, strings.ReplaceAll(withoutPath(readmeManifest(t)), "v0.0.0", version))
+	assert.NotContains(t, readFile(t, filepath.Join(dir, "out", "go.mod")), "=>", "a replace")
+
+	// These tests share the binary, since a build takes longer than all of them.
+	t.Run("a lossy pipeline is logged", func(t *testing.T) { testLossyPipelinesAreLogged(t, binary) })
+	t.Run("a reload is judged by the new config", func(t *testing.T) { testAReloadIsJudgedByTheNewConfig(t, binary) })
+	t.Run("the example loses nothing", func(t *testing.T) { testExistingCollectorLosesNothing(t, binary) })
+	t.Run("the example batches other data", func(t *testing.T) { testExistingCollectorBatchesOtherData(t, binary) })
 }
 
 func TestBinaryIsStaticAsTheImageNeeds(t *testing.T) {
@@ -106,6 +150,7 @@ func TestMakeRun(t *testing.T) {
 	assert.Greater(t, eventsUntilCtrlC(demo), 100)
 	assert.Contains(t, demo.log(), "this is the simulator")
 	assert.Regexp(t, `ok +streams_agree`, demo.log())
+	assert.NotRegexp(t, `(?m)^  (warn|fail) |\t(warn|error)\t|Review the pipeline`, demo.log(), "a newcomer sees no warning about the demo")
 	assert.Contains(t, demo.log(), "\tinfo\tNo checkpoint")
 	assert.NotContains(t, demo.log(), "Everything is ready")
 	assert.NotContains(t, demo.log(), "service.instance.id")
