@@ -139,11 +139,11 @@ func testExistingCollectorBatchesOtherData(t *testing.T, binary string) {
 }
 
 func TestTheExampleListsTheManifestThatIsTested(t *testing.T) {
-	var header string
+	var header strings.Builder
 	for _, match := range regexp.MustCompile(`(?m)^#   (.*\n)`).FindAllStringSubmatch(readFile(t, existingCollector), -1) {
-		header += match[1]
+		header.WriteString(match[1])
 	}
-	assert.Equal(t, parseManifests(t, withoutPath(readmeManifest(t)), ownComponents), parseManifests(t, header))
+	assert.Equal(t, parseManifests(t, withoutPath(readmeManifest(t)), ownComponents), parseManifests(t, header.String()))
 }
 
 func TestTheShippedCollectorLogsALossyPipeline(t *testing.T) {

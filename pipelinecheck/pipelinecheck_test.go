@@ -51,7 +51,6 @@ func newConverter(logger *zap.Logger) confmap.Converter {
 func convert(t *testing.T, conf *confmap.Conf) (lines []string) {
 	t.Helper()
 	core, logs := observer.New(zap.DebugLevel)
-	// %#v shows confmap's wrappers of expanded values, and so also a change of the text that a ${...} stands for.
 	before := fmt.Sprintf("%#v", conf.ToStringMap())
 	require.NoError(t, newConverter(zap.New(zapcore.NewSamplerWithOptions(core, 10*time.Second, 10, 100))).Convert(t.Context(), conf))
 	require.Equal(t, before, fmt.Sprintf("%#v", conf.ToStringMap()))
@@ -239,13 +238,14 @@ func TestNoShapeOfConfigCausesAPanicOrShowsASecret(t *testing.T) {
 }
 
 func BenchmarkConvert(b *testing.B) {
-	large := "yaml:\n"
+	var large strings.Builder
 	for i := range 100 {
-		large += fmt.Sprintf("receivers::otlp/%d: {protocols: {http: {endpoint: 'localhost:%[1]d'}}}\n", i) +
-			fmt.Sprintf("exporters::otlp_http/%d: {endpoint: 'https://example.com', headers: {a: b}, sending_queue: {queue_size: 5}}\n", i) +
-			fmt.Sprintf("service::pipelines::logs/%d: {receivers: [otlp/%[1]d], processors: [batch], exporters: [otlp_http/%[1]d]}\n", i)
+		fmt.Fprintf(&large, `
+receivers::otlp/%d: {protocols: {http: {endpoint: 'localhost:4318'}}}
+exporters::otlp_http/%[1]d: {endpoint: 'https://example.com', headers: {a: b}, sending_queue: {queue_size: 5}}
+service::pipelines::logs/%[1]d: {receivers: [otlp/%[1]d], processors: [batch], exporters: [otlp_http/%[1]d]}`, i)
 	}
-	for name, change := range map[string]string{"the example": "yaml:", "10 receivers": withReceivers(10), "100 pipelines": large} {
+	for name, change := range map[string]string{"the example": "yaml:", "10 receivers": withReceivers(10), "100 pipelines": "yaml:" + large.String()} {
 		b.Run(name, func(b *testing.B) {
 			conf, converter := resolve(b, example, change), newConverter(zap.NewNop())
 			for b.Loop() {

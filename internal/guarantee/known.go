@@ -1,7 +1,5 @@
 package guarantee
 
-import "github.com/boxreceiver/boxreceiver/internal/finding"
-
 // The tables below list every component and setting that the `pipeline` check accepts as safe. Before you add a row, confirm in
 // the component's source that it passes on every record and every error before it returns, and find the settings that could change
 // that.
@@ -36,10 +34,10 @@ var processors = table{
 		{types: "batch logdedup log_dedup", settings: everySetting, rules: rules{buffers}},
 		{types: "queue_batch queuebatch", settings: everySetting, rules: rules{buffersOrWaits}},
 		{types: "filter probabilistic_sampler", settings: everySetting, rules: rules{
-			always(finding.Warn, "the processor %s drops events, which the receipts still count", excludeInstead),
+			warns("the processor %s drops events, which the receipts still count", excludeInstead),
 		}},
 		{types: "logstransform", settings: everySetting, rules: rules{
-			always(finding.Warn, "the processor %s can drop events, and passes them on only after it has accepted them", ""),
+			warns("the processor %s can drop events, and passes them on only after it has accepted them", ""),
 		}},
 	},
 }
@@ -96,7 +94,7 @@ var exporters = table{
 			rules: rules{noQueue(true), checksBulkReplies, mapsEveryRecord, retriesBriefly, filledIn("endpoint"), filledIn("api_key"), isURL("endpoint")},
 		},
 		{types: "file", settings: everySetting, rules: rules{
-			noQueue(false), always(finding.Warn, "%s buffers what it writes, so a crash can lose the last events", "use it only where that is acceptable"),
+			noQueue(false), warns("%s buffers what it writes, so a crash can lose the last events", "use it only where that is acceptable"),
 		}},
 		{types: "debug nop", settings: everySetting, rules: rules{noQueue(false)}, storesNothing: true},
 	},

@@ -134,11 +134,11 @@ func (t table) judge(u use) (results []finding.Result) {
 	return results
 }
 
-// always returns a rule that gives the same finding whatever the component's settings. detail has a %s for the component's name,
+// warns returns a rule that gives the same warning whatever the component's settings. detail has a %s for the component's name,
 // and fix may be empty.
-func always(status finding.Status, detail, fix string) rule {
+func warns(detail, fix string) rule {
 	return func(u use) finding.Result {
-		result := finding.New(status, detail, named(u.id))
+		result := finding.Warnf(detail, named(u.id))
 		if fix != "" {
 			result = result.Fix("%s", fix)
 		}
@@ -147,5 +147,5 @@ func always(status finding.Status, detail, fix string) rule {
 }
 
 func cannotTell(whether, fix string) rule {
-	return always(finding.Warn, "cannot tell whether "+whether, fix)
+	return warns("cannot tell whether "+whether, fix)
 }
