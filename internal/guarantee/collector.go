@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/go-viper/mapstructure/v2"
 	"go.opentelemetry.io/collector/component"
 	"go.opentelemetry.io/collector/confmap"
 	"go.opentelemetry.io/collector/pipeline"
@@ -38,9 +39,11 @@ type Collector struct {
 
 // ReadCollector decodes a collector's resolved config. It does not change conf.
 func ReadCollector(conf *confmap.Conf) (collector Collector, err error) {
-	values := conf.ToStringMap()
-	unwrap(values)
-	err = confmap.NewFromStringMap(values).Unmarshal(&collector, confmap.WithIgnoreUnused())
+	// Call confmap's decoder directly. Going through a second Conf would copy the whole config twice more, at each start.
+	decoder, err := mapstructure.NewDecoder(&mapstructure.DecoderConfig{Result: &collector, DecodeHook: mapstructure.TextUnmarshallerHookFunc()})
+	if err == nil {
+		err = decoder.Decode(unwrap(conf.ToStringMap()))
+	}
 	return collector, err
 }
 
