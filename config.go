@@ -50,9 +50,10 @@ type Config struct {
 	AsUser ID `mapstructure:"as_user"`
 	// PollInterval is the time between calls to Box once the receiver has read all available events.
 	PollInterval time.Duration `mapstructure:"poll_interval"`
-	// LongPoll fetches a user stream as soon as Box signals a change.
+	// LongPoll makes the receiver fetch events as soon as Box signals new ones, without waiting for PollInterval. Box offers this
+	// only for the streams of one user.
 	LongPoll bool `mapstructure:"long_poll"`
-	// PageSize is the most events in one call, and so in one batch of logs.
+	// PageSize is the most events that one call to Box asks for, and so also the most events in one batch of logs.
 	PageSize int `mapstructure:"page_size"`
 	// RequestsPerMinute limits the calls to Box. Zero means no limit.
 	RequestsPerMinute int `mapstructure:"requests_per_minute"`
@@ -60,7 +61,8 @@ type Config struct {
 	HistoryConcurrency int `mapstructure:"history_concurrency"`
 	// DedupeMaxIDs is how many event ids are remembered. Zero turns deduplication off.
 	DedupeMaxIDs int `mapstructure:"dedupe_max_ids"`
-	// AuditAfter is how long after its end each hour is compared with Box's history. Zero turns the audit off.
+	// AuditAfter turns on the hourly check for missed events. This long after an hour has ended, the receiver compares the events
+	// that it delivered with those that Box's admin_logs lists, and sends any that are missing. Zero turns the check off.
 	AuditAfter time.Duration `mapstructure:"audit_after"`
 	// BodyFormat chooses whether a log record's body is the event's JSON as a string, or a map.
 	BodyFormat BodyFormat `mapstructure:"body_format"`
@@ -165,8 +167,8 @@ func (c *Config) validateAudit() error {
 	return errors.Join(errs...)
 }
 
-// validateHistory checks that `backfill` or `reread`, if set, has what it needs: the stream type admin_logs_streaming, and
-// storage.
+// validateHistory checks that the setting `backfill` or `reread`, if used, is combined with the stream type admin_logs_streaming
+// and with a storage extension.
 func (c *Config) validateHistory(key string, isSet bool) error {
 	switch {
 	case !isSet:

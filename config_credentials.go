@@ -27,8 +27,8 @@ type CredentialsConfig struct {
 	_ struct{} // prevents unkeyed literals
 }
 
-// Marshal hands the chosen credentials to the caller's encoder as they are. configoptional would encode them by itself and always
-// mask the secrets, so that the output of `print-config --mode unredacted` could not be used as a config.
+// Marshal encodes the credentials so that `print-config --mode unredacted` shows the real secrets, and its output works as a
+// config. By default the configoptional wrapper around each credential would mask the secrets in every mode.
 func (c CredentialsConfig) Marshal(conf *confmap.Conf) error {
 	return conf.Merge(confmap.NewFromStringMap(map[string]any{
 		"client_credentials": c.ClientCredentials.Get(), "jwt": c.JWT.Get(), "oauth2": c.OAuth2.Get(), "access_token": c.AccessToken,
@@ -73,7 +73,8 @@ type JWTDocument configopaque.String
 
 // Unmarshal accepts inline JWT settings that the YAML parser has already turned into a map, and encodes them as JSON again.
 func (d *JWTDocument) Unmarshal(conf *confmap.Conf) error {
-	// Decode into typed fields, so that a secret such as 0123456789 from ${env:...} stays a string and is not read as a number.
+	// Decode the JWT settings into string fields, so that a secret such as 0123456789 from ${env:...} is not read as a number and
+	// changed.
 	var document struct {
 		Settings struct {
 			ClientID     ID     `json:"clientID" mapstructure:"clientID"`

@@ -45,7 +45,8 @@ func (m Moment) start() (plan.Start, error) {
 	return plan.Start{}, fmt.Errorf("start_at: %q is not understood; use end, beginning, an age such as 36h or 90d, %s", m, dateAdvice)
 }
 
-// backfill parses the `backfill` setting, which is an age or a date. It returns the zero Start if the setting is empty or 0.
+// backfill parses the `backfill` setting, which is an age such as 90d or a date. If the setting is empty or 0, it returns the zero
+// value, which means no backfill.
 func (m Moment) backfill() (plan.Start, error) {
 	start, ok := m.dateOrAge()
 	if start.Ago > 0 && start.Ago < time.Hour && strings.HasSuffix(string(m), "M") {
@@ -122,7 +123,7 @@ var leadingDays = regexp.MustCompile(`^\d+(\.\d+)?d`)
 // age parses the Moment as a positive duration. It accepts what time.ParseDuration does, and also leading days, as in 1d12h.
 func (m Moment) age() (time.Duration, bool) {
 	text := leadingDays.ReplaceAllStringFunc(strings.ReplaceAll(string(m), " ", ""), func(days string) string {
-		// The error can be ignored, since the regular expression matches only numbers.
+		// Parsing the number of days cannot fail, because the regular expression has matched only a number.
 		n, _ := strconv.ParseFloat(strings.TrimSuffix(days, "d"), 64)
 		return strconv.FormatFloat(24*n, 'f', -1, 64) + "h"
 	})

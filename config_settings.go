@@ -19,7 +19,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/session"
 )
 
-// Only the root package knows Config. The methods in this file turn it into the settings of each internal package.
+// The internal packages do not import Config. The methods in this file turn Config into the settings of each of them.
 
 // parsedConfig holds the settings that have to be parsed from Config. Parsing can fail, so it is done once, when the receiver
 // starts.
@@ -36,8 +36,8 @@ func (c *Config) parse() (parsed parsedConfig, _ error) {
 	parsed.stream, streamErr = c.stream()
 	parsed.jobs, jobsErr = c.jobs()
 	parsed.domains, domainsErr = c.domains()
-	// With a backfill, the hourly audit starts exactly where live reading began, so that no time is left unverified between the
-	// two.
+	// A backfill ends where live reading began, usually in the middle of an hour. Tell the live stream about the backfill, so that
+	// its hourly check for missed events starts at that exact time and leaves no unchecked gap between the two.
 	parsed.stream.AuditFrom = parsed.jobs.Backfill
 	return parsed, errors.Join(sessionErr, streamErr, jobsErr, domainsErr)
 }
@@ -62,7 +62,7 @@ func (c *Config) stream() (live.Stream, error) {
 	}, errors.Join(startErr, endErr, filterErr)
 }
 
-// jobs parses `backfill` and `reread`, which say what to read from Box's history beside the live stream.
+// jobs parses the settings `backfill` and `reread`, which name past periods to fetch from Box while the live stream is being read.
 func (c *Config) jobs() (job.Desired, error) {
 	backfill, backfillErr := c.Backfill.backfill()
 	rereads, rereadsErr := c.rereads()

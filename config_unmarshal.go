@@ -22,7 +22,8 @@ func (c *Config) Unmarshal(conf *confmap.Conf) error {
 		return err
 	}
 	for _, key := range conf.AllKeys() {
-		// An empty endpoint, or an empty field of a credential, is kept, so that Validate reports it and no default hides it.
+		// Settings without a value normally fall back to their defaults. An empty endpoint or credential field is kept empty
+		// instead, so that validation reports the mistake.
 		partOfCredential := strings.Count(key, confmap.KeyDelimiter) > 1
 		if conf.Get(key) == nil && key != "endpoint" && !partOfCredential {
 			conf.Delete(key)
@@ -69,7 +70,8 @@ func unquote(conf *confmap.Conf) error {
 }
 
 func decodes(key string, value any) bool {
-	// fieldsOnly has Config's fields but not its Unmarshal method, which would call this function again.
+	// Decode into a copy of the Config type that has no Unmarshal method. Config.Unmarshal calls this function, so decoding into
+	// Config would recurse without end.
 	type fieldsOnly Config
 	return confmap.NewFromStringMap(map[string]any{key: value}).Unmarshal(new(fieldsOnly)) == nil
 }

@@ -14,7 +14,8 @@ import (
 // StreamType names one of Box's event streams.
 type StreamType string
 
-// The values of `stream_type`. The first two cover a whole enterprise, live and as history. The other three cover one user.
+// The values of `stream_type`. admin_logs_streaming has a whole enterprise's recent events, and admin_logs has its past events by
+// date. all, changes and sync have the events of one user.
 const (
 	StreamTypeAdminLogsStreaming StreamType = box.StreamLive
 	StreamTypeAdminLogs          StreamType = box.StreamHistory

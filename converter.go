@@ -14,7 +14,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// converter turns Box events and hourly receipts into OpenTelemetry log records.
+// converter turns Box events, and the receiver's own hourly event counts, into OpenTelemetry log records.
 type converter struct {
 	enterpriseID string
 	bodyFormat   BodyFormat
@@ -112,7 +112,7 @@ type textAttribute struct{ key, value string }
 // attributeCapacity estimates how many attributes an event with these text attributes gets, so that its attribute map nearly
 // always needs only one allocation.
 func (c converter) attributeCapacity(texts []textAttribute) int {
-	// Allow for the few numeric and boolean attributes that an event usually has.
+	// Reserve room for the few numeric and boolean attributes that an event usually has, besides its text attributes.
 	n := 3
 	if c.withECS {
 		n += ecs.UsualAttributes

@@ -22,10 +22,11 @@ func createDefaultConfig() component.Config {
 	client := confighttp.NewDefaultClientConfig()
 	client.Endpoint = defaultEndpoint
 	client.Timeout = 2 * time.Minute
-	// HTTP/2 sends every retry over the same connection. Without pings, a connection that a firewall has silently dropped stays
-	// in use until the kernel times it out, after a quarter of an hour.
+	// Turn on HTTP/2 health-check pings. Without them, if a firewall silently drops the connection, every retry uses that dead
+	// connection until the kernel gives up on it, after about 15 minutes.
 	client.HTTP2ReadIdleTimeout, client.HTTP2PingTimeout = 10*time.Second, 10*time.Second
-	// Keep an idle connection for each parallel read of history. With Go's default of two, those reads would keep reconnecting.
+	// Keep one idle HTTP connection for each date range that a backfill can fetch in parallel. With Go's default of two idle
+	// connections, the parallel calls would keep reconnecting.
 	client.Keepalive.Get().MaxIdleConnsPerHost = maxHistoryConcurrency
 	return &Config{
 		Client:             client,

@@ -17,14 +17,16 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
-// boxReceiver is the collector component. It runs a poller for the live stream, and a job runner for backfills and re-reads. On
-// storage that several collectors can write, it stands by until it gets the lease, and builds both anew each time that it does.
+// boxReceiver is the collector component. It reads Box's live stream, and runs any backfills and re-reads beside it. On storage
+// that several collectors can write, it reads only while it is the elected leader, and reloads the checkpoint each time that it
+// becomes the leader.
 type boxReceiver struct {
 	settings receiver.Settings
 	config   *Config
 	next     consumer.Logs
 
-	// Start sets the fields below. closeErr is set later, just before done is closed.
+	// Start sets parsed and the fields after it, except closeErr. The reading goroutine sets closeErr as it ends, so closeErr may
+	// be read only after done is closed.
 	parsed    parsedConfig
 	telemetry *telemetry.Receiver
 	storage   *storage.Extension
@@ -61,8 +63,8 @@ func (r *boxReceiver) Start(ctx context.Context, host component.Host) (err error
 	return nil
 }
 
-// prepare returns the function that reads from Box until shutdown: the pollers themselves or, on shared storage, a standby that
-// runs them while it holds the lease. It fails if the stored checkpoint cannot be used.
+// prepare returns the function that reads from Box until shutdown. On storage that several collectors can write, that function
+// first waits until this replica is the leader. prepare fails if the stored checkpoint cannot be used.
 func (r *boxReceiver) prepare(ctx context.Context, host component.Host) (run func(context.Context), err error) {
 	if !r.storage.Shared {
 		if err = r.openSession(ctx, host, r.storage); err != nil {
@@ -72,8 +74,8 @@ func (r *boxReceiver) prepare(ctx context.Context, host component.Host) (run fun
 		return pollers.Run, openErr
 	}
 	s := newStandby(r)
-	// Give the session a storage client that does not check the lease. A refresh token works only once, so its successor has to
-	// be stored even if the lease has just been lost.
+	// Let OAuth 2.0 refresh tokens be stored even when this replica is not the leader. A refresh token works only once, so its
+	// replacement must be saved even if leadership was lost during the exchange.
 	if err = r.openSession(ctx, host, s.mirror.Over(r.storage)); err != nil {
 		return nil, err
 	}
@@ -108,8 +110,8 @@ func (r *boxReceiver) openPollers(ctx context.Context, client storage.Client) (*
 	}, client)
 }
 
-// Shutdown cancels waits and calls to Box at once. A delivery in progress gets a short grace period to finish and be
-// checkpointed.
+// Shutdown cancels waits and calls to Box at once, except the exchange of a refresh token, whose reply must not be lost. A
+// delivery in progress gets a short grace period to finish and be checkpointed.
 func (r *boxReceiver) Shutdown(ctx context.Context) error {
 	if r.cancel == nil {
 		return nil

@@ -31,8 +31,9 @@ func newStandby(r *boxReceiver) *standby {
 	}
 }
 
-// followCheckpoint copies the stored checkpoint into memory, in case this receiver later takes over an emptied storage. It returns
-// an error if this receiver could not resume from that checkpoint, as when the checkpoint belongs to another enterprise.
+// followCheckpoint copies the stored checkpoint into memory, so that this replica can write it back if it later takes over an
+// emptied storage. It returns an error if this replica could not resume from that checkpoint, as when the checkpoint belongs to
+// another enterprise.
 func (s *standby) followCheckpoint(ctx context.Context) error {
 	return checkpoint.Check(ctx, s.mirror.Over(s.receiver.storage), s.receiver.session.Identity)
 }
@@ -53,16 +54,17 @@ func (s *standby) run(ctx context.Context) {
 		case lost != nil:
 			s.telemetry.Lost(lost)
 		default:
-			// The checkpoint could not be loaded. Stay away from the lease for a while, since another replica may be able to load
-			// it.
+			// This replica became the leader but could not load the checkpoint, and has freed the lease. Wait one lease_duration
+			// before competing again, so that another replica, which may be able to load the checkpoint, gets its turn.
 			s.telemetry.Waiting(err)
 			_ = retry.Sleep(ctx, s.duration)
 		}
 	}
 }
 
-// wait runs after each failed attempt to take the lease. While another collector is the leader, wait keeps this receiver ready to
-// take over. While storage fails, wait gets a new storage client, since the old client may never work again.
+// wait runs between attempts to become the leader. If another collector is the leader, wait copies the stored checkpoint and
+// refresh token into memory, ready for a takeover. If storage failed, wait gets a new storage client, since the old client may
+// never work again.
 func (s *standby) wait(ctx context.Context, reason error) {
 	if !errors.Is(reason, lease.ErrTaken) {
 		s.telemetry.Waiting(reason)
@@ -109,8 +111,9 @@ func (s *standby) read(ctx context.Context, term *lease.Term) error {
 	return nil
 }
 
-// restore writes back from memory what storage has lost: every key if storage was emptied, and the refresh token if an older one
-// has come back. It ignores errors: the next periodic call tries again, and the pollers log a storage that fails.
+// restore writes every key back from memory if storage was emptied. It also replaces the stored OAuth 2.0 refresh token if a
+// database rollback has brought back a used one. It ignores errors, since it runs again periodically and a failing storage is
+// logged elsewhere.
 func (s *standby) restore(ctx context.Context, term *lease.Term) {
 	if restored, err := s.mirror.Restore(ctx, term); restored && err == nil {
 		s.telemetry.Restored()

@@ -20,20 +20,20 @@ const (
 	authorise    = "an admin must authorise the app again in the Admin Console"
 )
 
-// causes maps the symptoms of a failed call to advice for the operator, in the receiver's log and in boxctl's report. The first
-// row that fits is used. Rows match only observed symptoms, so a failure that fits no row is reported with an unknown cause, not a
-// guess. The placeholders {grant} and {reload} are filled from Grant.Advice and Grant.ReloadAdvice.
+// causes maps the symptoms of a failed call to advice for the operator. The first row that matches is used, and a failure that
+// matches no row gets no guess at its cause. In the advice, {grant} stands for what to check for this kind of credential, and
+// {reload} for how to make a changed secret take effect.
 var causes = []struct {
 	fits   func(*Error) bool
 	advice string
 }{
-	// The HTTP proxy is misconfigured, or refuses to connect to Box.
+	// These rows give advice for an HTTP proxy that is misconfigured, or that refuses to connect to Box.
 	{has[unusableVariable], ProxyAdvice},
 	{(*Error).proxyWantsSignIn, "a proxy asks for a sign-in of its own, and only Basic works, not NTLM or Negotiate: put the user " +
 		"and password, percent-encoded, in HTTPS_PROXY or `proxy_url`, or have the proxy let this host through without a sign-in"},
 	{has[tunnelRefusal], "the proxy does not connect to Box: have it allow the hosts of Box, and read its log for the reason"},
 
-	// The server's TLS certificate fails verification. The certificate may come from a proxy that inspects TLS.
+	// These rows give advice for a TLS certificate that fails verification, as when a proxy that inspects TLS presents its own.
 	{certificateIsOutOfDate, "the server's certificate has expired or is not valid yet: check this host's clock, " +
 		"and if that is right, the certificate of any proxy that inspects TLS"},
 	{has[x509.HostnameError], "the server's certificate is for another host: check `endpoint`, and whether a proxy or a sign-in page answers"},
@@ -49,7 +49,7 @@ var causes = []struct {
 	{reads("x509: negative serial number"), "the server's certificate has a negative serial number, as some proxies that inspect TLS " +
 		"issue: set the variable GODEBUG=x509negativeserial=1"},
 
-	// The connection cannot be opened, times out or breaks.
+	// These rows give advice for a connection to Box that cannot be opened, times out or breaks.
 	{failedAt("proxyconnect"), "the proxy is unreachable: check its address and scheme in HTTPS_PROXY or `proxy_url`"},
 	{has[tls.RecordHeaderError], "the server does not speak TLS: check the scheme and port of `endpoint`"},
 	{
@@ -66,14 +66,14 @@ var causes = []struct {
 	{(*Error).TimedOut, "Box is unreachable or slow: check `endpoint`, the firewall and any proxy, and raise `timeout` if answers are only late"},
 	{brokeOff, "the connection was lost or the reply broke off: if it keeps on, check the firewall and any proxy"},
 
-	// A reply arrived, but it is unusable, a rate limit, a server error or not from Box.
+	// These rows give advice for an HTTP reply that is malformed, is a rate limit or a server error, or does not come from Box.
 	{is(ErrTooLarge), "the page is asked for again with fewer events; if it keeps on, lower `page_size` and check `proxy_url`"},
 	{is(errNoRealtimeServer), "check `proxy_url`, since something may be rewriting the reply"},
 	{status(http.StatusTooManyRequests), "Box is limiting the rate of calls: if it keeps on, lower `requests_per_minute`"},
 	{func(e *Error) bool { return e.Status >= http.StatusInternalServerError }, "Box or a proxy is failing: if it keeps on, see status.box.com"},
 	{(*Error).notFromBox, "something other than the Box API may be answering: check `endpoint` and `proxy_url`"},
 
-	// Box's token endpoint refuses to sign the app in.
+	// These rows give advice for a sign-in that Box's token endpoint refuses.
 	{code("invalid_client"), "check `client_id` and `client_secret` against the app's Configuration page in the Developer Console{reload}"},
 	{all(code("unauthorized_client"), says("grant type")), "the app is of another kind than these `credentials`: the Developer Console " +
 		"shows whether it uses client credentials, JWT or OAuth 2.0; set that kind, or create an app of the kind that you want"},
@@ -85,7 +85,7 @@ var causes = []struct {
 	},
 	{all(during(OperationToken), code("invalid_grant")), "{grant}{reload}"},
 
-	// Box refuses an API call because of the access token, the app's permissions or a parameter.
+	// These rows give advice for an API call that Box refuses because of the access token, the app's permissions or a parameter.
 	{(*Error).RefusesToken, "Box refuses the token: check that the app is still authorised; a developer `access_token` lasts only an hour; " + ReloadAdvice},
 	{code("access_from_location_blocked"), "the enterprise blocks this host's address: have an admin allow it"},
 	{code("terms_of_service_required"), "the user has to sign in to Box and accept the enterprise's terms of service"},
@@ -99,7 +99,8 @@ var causes = []struct {
 	{(*Error).RefusesQuery, "Box refuses a parameter: if it keeps on, check `event_types` and `as_user`"},
 }
 
-// Grant holds the advice for a failed token request that depends on the kind of credential, such as JWT or OAuth 2.0.
+// Grant holds the troubleshooting advice for a failed sign-in, which differs with the kind of credential, such as JWT or OAuth
+// 2.0.
 type Grant struct {
 	// Advice tells the operator what to check when Box answers a token request with invalid_grant.
 	Advice string
@@ -151,13 +152,13 @@ func has[T error](e *Error) bool {
 	return found
 }
 
-// reads returns a symptom that matches the text of the underlying error. It is for errors of Go's standard library that have no
-// exported type.
+// reads returns a test for whether a failed call's error message has a given text. It is for errors of Go's standard library that
+// have no exported type to match on.
 func reads(text string) symptom {
 	return func(e *Error) bool { return e.cause != nil && strings.Contains(e.cause.Error(), text) }
 }
 
-// failedAt returns a symptom that matches a net.OpError from one of the given operations, such as "dial" or "read".
+// failedAt returns a test for whether a call failed in one of the given network operations, such as "dial" or "read".
 func failedAt(operations ...string) symptom {
 	return func(e *Error) bool {
 		failure, found := errors.AsType[*net.OpError](e)

@@ -13,8 +13,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
-// The two stream types that cover a whole enterprise: history, which can be queried by date, and the live stream. Every other
-// stream type belongs to one user.
+// The two stream types that cover a whole enterprise: admin_logs has past events and can be queried by date, and
+// admin_logs_streaming has events as they happen. Every other stream type belongs to one user.
 const (
 	StreamHistory = "admin_logs"
 	StreamLive    = "admin_logs_streaming"

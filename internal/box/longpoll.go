@@ -20,8 +20,8 @@ const (
 	defaultMaxRetries   = 10
 	defaultRetryTimeout = 610 * time.Second
 
-	// minListenCycle guards against a busy loop. While long polls return faster than this without new events, the wait before the
-	// next one keeps growing.
+	// minListenCycle guards against a busy loop. Each long poll in a row that returns faster than this, with no new events,
+	// lengthens the wait before the next long poll.
 	minListenCycle = 250 * time.Millisecond
 )
 
@@ -31,8 +31,8 @@ var errNoRealtimeServer = errors.New("the reply names no realtime server on box.
 type Listener struct {
 	client *Client
 	stream string
-	// trusted and anonymous are the HTTP clients for long polls. Neither has the configured timeout or headers. Only trusted may
-	// send credentials, so it is used only over HTTPS or to the configured endpoint.
+	// trusted and anonymous are the HTTP clients for long polls, with and without the user's credentials. trusted is used only if
+	// the long-poll URL is HTTPS or is on the configured endpoint, so that a token is not sent in clear text to another host.
 	trusted, anonymous *http.Client
 
 	server realtimeServer
@@ -64,9 +64,8 @@ func (l *Listener) Wait(ctx context.Context, position string) error {
 			return ctx.Err()
 		}
 		if err != nil {
-			// After any error, discard the long-poll URL and ask Box for a new one. Box does not document the form of its
-			// "max_retries" error, so an exhausted URL cannot be told from other failures. Report the error only if the URL was
-			// new.
+			// A long-poll URL expires after some uses, with an error that Box does not document. So after any error, ask Box for a
+			// new URL. Report the error only if the URL was brand new, since expiry cannot be the cause then.
 			l.server.retriesLeft = 0
 			if fresh {
 				return err
@@ -116,7 +115,8 @@ func (l *Listener) listen(ctx context.Context, position string) (bool, error) {
 		// A long poll that times out without an answer is not an error. The caller polls the same server again.
 		return false, nil
 	case err == nil && message != "new_change":
-		// Box said "reconnect", or sent an unknown message. Either way, look up a new long-poll server.
+		// The long-poll server answered with something other than "new_change", such as "reconnect". Ask Box for a new long-poll
+		// URL before the next long poll.
 		l.server.retriesLeft = 0
 	}
 	return message == "new_change", err
@@ -140,7 +140,8 @@ func (l *Listener) subscribe(ctx context.Context, position string) (string, erro
 	}
 	resp, failure := l.client.send(client, OperationLongPoll, req)
 	if failure != nil {
-		// Drop the long-poll server's error code and message, because they may quote its secret URL.
+		// Leave the long-poll server's error code and message out of the error, because they may quote that server's URL, which is
+		// a secret.
 		failure.Code, failure.Message = "", ""
 		return "", failure
 	}

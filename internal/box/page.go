@@ -54,8 +54,8 @@ func parsePage(body string) (Page, error) {
 	return Page{Events: entries.Events, Position: position}, nil
 }
 
-// parsePosition returns next_stream_position as text, or "" for 0 and "now", which are no place to continue from. A JSON number is
-// copied digit for digit, because positions exceed 2^53 and a float64 would round them.
+// parsePosition returns a reply's next_stream_position as text. It returns "" for 0 and "now", since continuing from those would
+// restart the stream or skip events. A JSON number is copied digit for digit, because a float64 would round it.
 func parsePosition(raw string) string {
 	value := gjson.Parse(raw)
 	position := strings.TrimSpace(value.Str)

@@ -17,7 +17,8 @@ func IsProxyAddress(address string) bool {
 		address = "http://" + address
 	}
 	proxy, err := url.Parse(address)
-	// An @ in the path, query or fragment shows that an unescaped #, / or ? in the password ended the URL's host too soon.
+	// An @ after the host of a proxy URL shows that the password has an unescaped #, / or ?. In http://user:12/34@proxy, for
+	// example, the host would be read as "user:12".
 	return err == nil && proxy.Hostname() != "" && !strings.Contains(proxy.Path+proxy.RawQuery+proxy.Fragment, "@")
 }
 

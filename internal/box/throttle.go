@@ -25,13 +25,13 @@ type throttle struct {
 	// turn is a lock that a call holds while it waits for the rate limiter, so that calls are sent in arrival order, even after a
 	// pause.
 	turn chan struct{}
-	// backgroundTurn is a lock that lets only one background call at a time queue for the rate limiter. So a call of the live
-	// stream is never behind more than one background call, and background calls still progress when live calls use up the limit.
+	// backgroundTurn is a lock that lets only one low-priority call, such as a backfill's, queue for the rate limiter at a time.
+	// So a call of the live stream waits behind at most one such call, however many are pending.
 	backgroundTurn chan struct{}
 
 	mu sync.Mutex // guards pausedUntil
-	// pausedUntil holds, for each stream type, the time until which Retry-After forbids calls. The key everyStream pauses all
-	// streams. Pauses are per stream because Box's history can be down while the live stream works.
+	// pausedUntil holds, for each stream type, the time until which a Retry-After header forbids calls. Pauses are per stream
+	// because admin_logs can be down while the live stream works. The entry everyStream pauses all calls.
 	pausedUntil map[string]time.Time
 }
 
@@ -72,7 +72,8 @@ func (t *throttle) wait(ctx context.Context, stream string, background bool) err
 		if err := t.limiter.Wait(ctx); err != nil {
 			return err
 		}
-		// Check again, because another call may have received a Retry-After while this call waited for the rate limiter.
+		// While this call waited for the rate limiter, Box may have answered another call with Retry-After. If so, wait out that
+		// pause too before sending.
 		if t.pauseLeft(everyStream) <= 0 {
 			return nil
 		}

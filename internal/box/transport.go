@@ -64,8 +64,8 @@ func (w watched) RoundTrip(req *http.Request) (*http.Response, error) {
 	return nil, unanswered{error: err, route: w.route, inHandshake: inHandshake.Load()}
 }
 
-// unanswered is the error that a transport from Watch returns when a request gets no reply. It records the proxy and TLS settings,
-// and whether the failure came during the TLS handshake.
+// unanswered is the error for an HTTP request that got no reply. It records the proxy and TLS settings, and whether the failure
+// came during the TLS handshake, so that the advice to the operator can name the likely cause.
 type unanswered struct {
 	error
 	route       Route

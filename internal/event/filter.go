@@ -5,8 +5,8 @@ import (
 	"strings"
 )
 
-// Filter selects events by their type. At most one of its lists is set, and the zero Filter passes every event. Types are in
-// upper case. The JSON form is part of the stored format.
+// Filter selects events by their type, with either a list of types to keep or a list of types to leave out, in upper case. The
+// zero Filter keeps every event. Filters are saved in storage as JSON, so the JSON field names must not change.
 type Filter struct {
 	// Only holds the setting event_types. If it is not empty, events of all other types are left out.
 	Only []string `json:"only,omitempty"`
@@ -22,7 +22,8 @@ func (f Filter) Excludes(e Event) bool {
 	return slices.ContainsFunc(f.Except, func(name string) bool { return strings.EqualFold(name, e.Type) })
 }
 
-// Or returns the filter that passes every type that passes f or other. Its lists are sorted.
+// Or returns the union of two filters: a filter that lets an event type through if f or other does. The result's list of types is
+// sorted.
 func (f Filter) Or(other Filter) Filter {
 	switch {
 	case len(f.Only) > 0 && len(other.Only) > 0:
@@ -34,7 +35,7 @@ func (f Filter) Or(other Filter) Filter {
 	}
 }
 
-// Covers reports whether f passes every type that other passes.
+// Covers reports whether f lets through every event type that the other filter lets through.
 func (f Filter) Covers(other Filter) bool {
 	if len(other.Only) > 0 {
 		return !slices.ContainsFunc(other.Only, func(name string) bool { return !f.passes(name) })

@@ -22,8 +22,9 @@ type Retention struct {
 	MayDuplicate bool
 }
 
-// OverdueBefore returns the date before which hours should have been compared with Box's history over two hours ago, given that
-// an hour is compared once it has been over for delay. A longer tolerance would keep more event ids in memory while history fails.
+// OverdueBefore returns the date before which the hourly check for missed events is more than two hours late, so that the ids of
+// older events may be forgotten to save memory. An hour is checked once reading (watermark) is delay past the hour's end. With a
+// watermark of 12:00 and a delay of 1h, the result is 08:00.
 func OverdueBefore(watermark time.Time, delay time.Duration) time.Time {
 	const tolerance = 2 * time.Hour
 	return watermark.Add(-time.Hour - delay - tolerance)

@@ -11,9 +11,9 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
-// fetcher makes the calls to Box that a plan asks for, and turns the replies into pages, in the order in which their states must
-// be stored. While the poller delivers one page, the fetcher fetches at most one more for each window (date range) being read. A
-// reply is applied to the plan only after every earlier page has been stored.
+// fetcher calls Box and turns the replies into pages of events, in the order in which they must be delivered and checkpointed. The
+// plan decides what to request. The fetcher reads ahead while a page is being delivered, but by at most one page for each date
+// range that is read in parallel.
 //
 // The calls run on goroutines of their own, but the fetcher is not safe for concurrent use.
 type fetcher[S any] struct {
@@ -23,7 +23,8 @@ type fetcher[S any] struct {
 	tally      plan.Tally
 	longPoller *longPoller
 
-	// state is the plan's state after the last queued page or, if none is queued, after the last page that Next returned.
+	// state is how far reading has come, counting pages that are fetched but not yet delivered. It can be ahead of the stored
+	// checkpoint.
 	state  S
 	queued []Page[S]
 
@@ -34,14 +35,15 @@ type fetcher[S any] struct {
 	main *callGroup
 	// caughtUp is set while the next call waits because Box had no more events, as opposed to waiting after a failure.
 	caughtUp bool
-	// refused is set from when Box answers HTTP 400 until reading advances or catches up. Meanwhile a successful call does not
-	// reset the backoff, because Box may accept the calls that recover from the 400 and then refuse the next call again.
+	// refused is set after Box answers HTTP 400, until reading makes progress again. While it is set, a successful call does not
+	// reset the retry backoff. Otherwise a cycle of "restart from another position, get another 400" would run at full speed.
 	refused bool
 
 	verification        *callGroup
 	verificationFailing bool
-	// yieldUntil pauses the main read of a backlog until a call of the hourly audit has been answered. Event ids stay in memory
-	// until their hour is audited, so the audit has to keep up.
+	// yieldUntil pauses the fetching of a backlog, for a few seconds at most, while a call that checks a past hour for missed
+	// events is in flight. Event ids stay in memory until their hour is checked, so memory would grow if fetching outran the
+	// checks.
 	yieldUntil time.Time
 }
 
@@ -56,7 +58,8 @@ func newFetcher[S any](env environment, source Source[S]) *fetcher[S] {
 	}
 }
 
-// Idle reports whether no page is queued, no call is in flight, and the plan has no call or receipt that is ready now.
+// Idle reports whether the fetcher has nothing to do now: no fetched page awaits delivery, no call to Box is in flight or ready to
+// start, and no hourly event count is ready to be sent.
 func (f *fetcher[S]) Idle() bool {
 	now := f.env.client.Now()
 	if f.refresh(&f.state); len(f.queued) > 0 || f.awaitsAnswer() || len(f.plan.Next(f.state, now)) > 0 {
@@ -105,8 +108,8 @@ func (f *fetcher[S]) Next(ctx context.Context, deadline time.Time) (Page[S], boo
 // Wait blocks until all calls in flight have ended. Cancel the context that was passed to Next to end them.
 func (f *fetcher[S]) Wait() { f.calls.Wait() }
 
-// startCalls starts every call to Box that the plan asks for and that no pause holds back. It returns when the earliest pause (a
-// backoff, the poll interval, or a wait for the audit) ends, or zero if there is no pause.
+// startCalls starts every call to Box that is needed and that is not held back by a pause, such as a retry backoff or the poll
+// interval. It returns the time at which the earliest pause ends, or zero if there is no pause.
 func (f *fetcher[S]) startCalls(ctx context.Context) (wakeAt time.Time) {
 	now := time.Now()
 	f.startVerification(ctx)
@@ -148,7 +151,8 @@ func (f *fetcher[S]) await(ctx context.Context, wakeAt time.Time) (answer, bool)
 	return answer{}, false
 }
 
-// handleAnswer applies the result of a finished call to the plan's state, and queues the pages that follow from it.
+// handleAnswer takes the result of a finished call to Box. It advances the reading position and queues the reply's events for
+// delivery, or reports the failure.
 func (f *fetcher[S]) handleAnswer(a answer) {
 	a.group.ended(a)
 	f.refresh(&f.state)
@@ -185,15 +189,16 @@ func (f *fetcher[S]) handlePage(a answer) {
 	}
 }
 
-// handleRefusal lets the plan correct its state if Box refused a call with HTTP 400, for example because of an invalid stream
-// position. It reports whether the failure was such a refusal.
+// handleRefusal reports whether Box refused a call with HTTP 400. If so, it also changes how reading continues, for example by
+// giving up a stream position that Box calls invalid, since the same request would fail again.
 func (f *fetcher[S]) handleRefusal(a answer) bool {
 	failure, ok := errors.AsType[*box.Error](a.err)
 	if !ok || !failure.RefusesQuery() {
 		return false
 	}
 	step := f.plan.ApplyRefusal(f.state, a.request, failure.RefusesPosition(), f.env.client.Now())
-	// A step without notices changes nothing that is stored, so it needs no page and no checkpoint.
+	// After Box refuses a request, write a checkpoint only if there is something to report, such as a gap in the events. Any other
+	// correction is needed only in memory.
 	if f.state = step.State; len(step.Notices) > 0 {
 		f.queue(a, step)
 	}

@@ -15,9 +15,8 @@ import (
 // that the call for the oldest date range goes first.
 const stagger = 100 * time.Microsecond
 
-// Box's history (admin_logs) can return an empty page with a new position, and events may follow, so reading continues. In case
-// such pages never end, each call after emptyPagesAtFullSpeed of them in a row waits emptyPageStep longer than the last, up to
-// maxEmptyPageWait.
+// Box's admin_logs can return an empty page with a new position, and events may follow, so reading has to continue. In case such
+// pages never end, the receiver slows down: after 8 in a row, each call waits 250 ms longer than the one before, up to 15 minutes.
 const (
 	emptyPagesAtFullSpeed = 8
 	emptyPageStep         = 250 * time.Millisecond
@@ -27,13 +26,15 @@ const (
 var errEndlessEmptyPages = errors.New("each is empty but has a new position, so the end of the range never shows; " +
 	"if it keeps on, report it to Box, and look for a proxy that changes replies")
 
-// callGroup tracks the calls in flight and the backoff for one kind of call to Box. A fetcher has one group for the main read and
-// one for verification against history, so that failures of one kind do not delay the other kind.
+// callGroup tracks the calls in flight and the retry backoff for one kind of call to Box. Calls that fetch new events and calls
+// that check past hours for missed events have separate groups, so that failures of one kind do not delay the other.
 type callGroup struct {
 	inFlight map[int64]bool
-	// smallerLimit holds a reduced page size for each window (date range) whose last reply from Box was too large to read.
+	// smallerLimit holds a reduced page size for each date range whose last reply from Box was too large to read. The retry then
+	// asks for fewer events.
 	smallerLimit map[int64]int
-	// emptyPages counts the consecutive replies from Box's history that had no events but a new position.
+	// emptyPages counts the consecutive replies from Box's admin_logs that had no events but a new position. A long run of them
+	// slows the calls down, in case it never ends.
 	emptyPages int
 	// resumeAt is the earliest time at which the group may start another call to Box.
 	resumeAt time.Time
@@ -61,15 +62,16 @@ func (f *fetcher[S]) call(ctx context.Context, c *callGroup, request plan.Reques
 	delay := max(0, time.Until(f.lastCall.Add(stagger)))
 	f.lastCall = time.Now().Add(delay)
 	f.calls.Go(func() {
-		// Sleep fails only if ctx has ended, and then the call to Box fails at once with the same error.
+		// The error of this short delay can be ignored: it fails only if ctx has ended, and then the call to Box fails at once
+		// too.
 		_ = retry.Sleep(ctx, delay)
 		reply, err := f.env.client.Events(ctx, request.Query)
 		f.answers <- answer{group: c, request: request, reply: reply, err: err, observed: time.Now()}
 	})
 }
 
-// ended records that a call has finished, so that its window (date range) can get another call. If the reply was too large, the
-// next call asks for an eighth as many events. After any other failure, the whole group backs off.
+// ended records that a call to Box has finished. If the reply was too large to read, the next call for the same date range asks
+// for an eighth as many events. Any other failure pauses all calls of this group for the retry backoff.
 func (c *callGroup) ended(a answer) {
 	window := a.request.WindowKey()
 	delete(c.inFlight, window)
@@ -79,7 +81,8 @@ func (c *callGroup) ended(a answer) {
 	case errors.Is(a.err, box.ErrTooLarge) && a.request.Limit > 1:
 		c.smallerLimit[window] = max(1, a.request.Limit/8)
 	case !c.paused():
-		// The backoff grows only outside a pause, so parallel calls that fail together count as one failure.
+		// Lengthen the retry backoff only if calls are not already paused, so that parallel calls that fail together count as one
+		// failure.
 		c.resumeAt = time.Now().Add(c.waits.Next())
 	}
 }

@@ -9,12 +9,12 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
-// maxYield is the longest that the read of a backlog pauses for one call of the hourly audit. The limit keeps a call to Box's
-// history that hangs from blocking the live stream.
+// maxYield is the longest that fetching a backlog of events pauses to let a check for missed events go first. The limit keeps a
+// check that hangs from blocking the delivery of events.
 const maxYield = 5 * time.Second
 
-// startVerification starts the next call that checks earlier reads against Box's history, if the plan has such a call ready. Only
-// one verification call is in flight at a time.
+// startVerification starts the next call that looks for missed events, by asking Box's admin_logs about a period that was already
+// read. It does nothing if no such call is needed yet, or if one is still in flight.
 func (f *fetcher[S]) startVerification(ctx context.Context) {
 	if len(f.verification.inFlight) > 0 || f.verification.paused() {
 		return
@@ -35,8 +35,8 @@ func (f *fetcher[S]) handleVerification(a answer) {
 		return
 	}
 	step, changed := f.plan.ApplyVerification(f.state, a.request, a.reply, f.tally)
-	// A first page that changes nothing does not reset the backoff: Box may accept every request for a first page, and then
-	// refuse the position that it returned.
+	// Do not reset the retry backoff just because Box served the first page of a check for missed events. If Box keeps refusing
+	// the second page, the check restarts from the first page each time, and would loop at full speed.
 	if changed || a.request.Position != box.PositionOldest {
 		f.verification.waits.Reset()
 	}
@@ -45,8 +45,8 @@ func (f *fetcher[S]) handleVerification(a answer) {
 	}
 }
 
-// queueReceipts queues a page with the receipts (hourly event counts) that can be issued without a call to Box. Call it only when
-// every earlier page has been stored, so that the counts are up to date.
+// queueReceipts queues for delivery the records that state an hour's event count (receipts), for the hours that need no further
+// call to Box. Call it only when every fetched page has been delivered and stored, or a count could be too low.
 func (f *fetcher[S]) queueReceipts() {
 	now := f.env.client.Now()
 	if state, receipts := f.plan.Receipts(f.state, now, f.caughtUp, f.tally); len(receipts) > 0 {

@@ -26,7 +26,8 @@ import (
 
 // Settings say what a receiver reads from Box, and where it sends the events.
 type Settings struct {
-	// Receiver is the component's id, such as box/emea. It is part of each receipt's id.
+	// Receiver is the component's id, such as box/emea. It goes into the id of each hourly event count that is sent to the
+	// backend, so that the counts of two receivers stay apart.
 	Receiver     string
 	Session      *session.Session
 	Stream       live.Stream
@@ -83,9 +84,10 @@ func Open(ctx context.Context, settings Settings, client storage.Client) (*Group
 	}, nil
 }
 
-// oldestRead returns the oldest date that the receiver has read from since its first start, or zero if it has read nothing.
+// oldestRead returns the earliest event date that this receiver has covered, on the live stream or in a backfill or re-read. It is
+// zero if nothing has been read yet.
 func oldestRead(state live.State, jobs job.List) time.Time {
-	// Format version 1 did not store where reading began.
+	// A checkpoint of format version 1 does not say where reading began, so fall back on the date that reading has reached.
 	oldest := cmp.Or(state.LiveStart().At, state.Watermark)
 	for _, entry := range jobs.Jobs {
 		oldest = dates.Earlier(oldest, entry.From)
@@ -103,13 +105,13 @@ func (g *Group) Run(ctx context.Context) {
 	<-ctx.Done()
 }
 
-// environment holds what a poller needs apart from its Source: settings, the Box client, delivery and telemetry. The live stream
-// has one environment, and all backfills and re-reads use a second.
+// environment holds the dependencies of a poller: settings, the Box client, delivery to the pipeline, and telemetry. The live
+// stream has one environment, and all backfills and re-reads share a second.
 type environment struct {
 	Settings
 	enterpriseID string
-	// coverage lists the hours that get a receipt (an hourly event count) from the live stream or from any job. The live stream
-	// and the jobs point to the same Coverage.
+	// coverage lists the hours for which the live stream, a backfill or a re-read sends an event count to the backend. All of them
+	// share this list, so that each count can say since when there is a count for every hour.
 	coverage *receipt.Coverage
 	filters  *checkpoint.Filters
 

@@ -13,19 +13,20 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
-// jobRunner runs the backfills and re-reads of the job list, one at a time. Jobs have their own checkpoints and their own store
-// for rejected events, so a job that is failing does not block the live stream.
+// jobRunner runs the backfills and re-reads (the jobs), one at a time. Jobs keep their checkpoints and their rejected events apart
+// from the live stream's, so a job that is failing does not block the live stream.
 type jobRunner struct {
 	*storedJobs
 	live      *LiveProgress
 	env       environment
 	telemetry *telemetry.Jobs
-	// unsaved is set if the job list has changed since it was last stored.
+	// unsaved is set if the list of backfills and re-reads has changed since it was last stored.
 	unsaved bool
 	// backfill is the period that the `backfill` setting asks for, which ends where reading of the live stream began. It is empty
 	// without a backfill.
 	backfill dates.Period
-	// backfillFinished is set from the log line "Backfill finished" until a job of the backfill has to read again.
+	// backfillFinished is set once "Backfill finished" has been logged, so that the line is not repeated. It is cleared if the
+	// backfill later has more to read.
 	backfillFinished bool
 }
 
@@ -34,13 +35,14 @@ func newJobRunner(env environment, loaded *storedJobs, progress *LiveProgress, t
 	for _, entry := range loaded.list.Jobs {
 		due = append(due, entry.Due)
 	}
-	// Publish the stored jobs' receipt hours at once, because the live stream may issue a receipt before the jobs start.
+	// Register at once the hours for which stored backfills and re-reads send event counts. Each count says since when every hour
+	// has a count, and the live stream may send one before the backfills have started.
 	env.coverage.Set(due)
 	return &jobRunner{storedJobs: loaded, live: progress, env: env, telemetry: t}
 }
 
-// run waits for the live stream's first checkpoint, and then runs the jobs. It returns once every job is done and no rejected
-// record awaits redelivery, or when ctx ends.
+// run runs the backfills and re-reads, after waiting for the live stream's first checkpoint, which fixes the date at which a
+// backfill ends. It returns when all are done and the pipeline has accepted every record that it had rejected, or when ctx ends.
 func (r *jobRunner) run(ctx context.Context) {
 	select {
 	case <-ctx.Done():
@@ -57,8 +59,8 @@ func (r *jobRunner) run(ctx context.Context) {
 			r.telemetry.Reading(active[i], j.poller.Stored().Watermark, j.plan.Remaining(j.poller.Stored()))
 			j.poller.Run(ctx)
 		case len(active) > 0:
-			// Every job is waiting for a time on Box's clock, for which no local timer can be set, so look again shortly. If ctx
-			// ends during the sleep, the next updateStages fails and the runner stops.
+			// Every unfinished backfill or re-read has to wait before it asks Box again. Those waits are measured on Box's clock
+			// and not by a local timer, so sleep for at most a minute and check again.
 			_ = retry.Sleep(ctx, min(r.env.Stream.PollInterval, time.Minute))
 		default:
 			r.env.delivery.Drain(ctx)
@@ -67,8 +69,8 @@ func (r *jobRunner) run(ctx context.Context) {
 	}
 }
 
-// updateList brings the job list in line with the config, builds a poller for each job that is desired and not done, and
-// publishes the hours that get a receipt.
+// updateList adds and removes backfills and re-reads to match the config, and prepares the unfinished ones to run. It also
+// registers the hours for which the receiver sends event counts to the backend.
 func (r *jobRunner) updateList(ctx context.Context, liveState live.State, now time.Time) {
 	hadJobs := len(r.list.Jobs)+len(r.jobs) > 0
 	tooOld := r.list.Update(r.desired, liveState.LiveStart(), now, func(entry *job.Entry) time.Time { return r.jobs[entry.ID].loaded.Watermark })
@@ -93,7 +95,8 @@ func (r *jobRunner) updateList(ctx context.Context, liveState live.State, now ti
 	r.telemetry.Planned(r.desired, r.backfill, tooOld)
 }
 
-// resume builds the plan and the poller of one job from its stored state, and reports any key of the job that storage has lost.
+// resume prepares one backfill or re-read to continue from its stored progress, and logs it if storage has lost part of that
+// progress.
 func (r *jobRunner) resume(ctx context.Context, entry *job.Entry, now time.Time) {
 	if r.jobs[entry.ID] == nil {
 		r.jobs[entry.ID] = &activeJob{store: r.root.NewJob(entry.ID)}
@@ -116,10 +119,12 @@ func (r *jobRunner) resume(ctx context.Context, entry *job.Entry, now time.Time)
 	})
 }
 
-// updateStages moves each job to the stage that it has reached, stores the job list, and then announces what has finished.
+// updateStages works out how far each backfill and re-read has come, and stores the list of them if it has changed. Only then does
+// it log which have finished, so that a crash cannot undo a finish that was announced.
 func (r *jobRunner) updateStages(ctx context.Context) error {
 	if ctx.Err() != nil {
-		// During shutdown a poller's last checkpoint may have failed, so its state in memory cannot prove a job finished.
+		// Do not mark a backfill or re-read as finished during shutdown. Its last checkpoint may have failed, so its progress in
+		// memory may be ahead of storage.
 		return ctx.Err()
 	}
 	var summary job.Summary

@@ -15,22 +15,26 @@ type storedJobs struct {
 	root    *checkpoint.Root
 	desired job.Desired
 	list    job.List
-	// jobs holds, by job id, each job that has keys in storage or is about to get them.
+	// jobs holds, by id, each backfill or re-read that has data in storage or is about to. That includes finished ones whose data
+	// has yet to be deleted.
 	jobs map[int]*activeJob
 }
 
-// activeJob is one backfill or re-read in memory: its checkpoint store, its plan and its poller.
+// activeJob is one backfill or re-read in memory: its checkpoint, the logic that chooses its next request (plan), and the poller
+// that fetches and delivers its events.
 type activeJob struct {
 	store  *checkpoint.Store
 	loaded job.State
-	// missing names a storage key of the job that was found lost when the job was loaded. It is empty if nothing was lost.
+	// missing names the storage key of this backfill or re-read that was found lost at load time, so that the loss can be logged.
+	// It is empty if nothing was lost.
 	missing string
 	plan    job.Job
-	// poller is nil for a job that the config no longer asks for.
+	// poller fetches and delivers the events of this backfill or re-read. It is nil if the config no longer asks for that work.
 	poller *Poller[job.State]
 }
 
-// loadJobs loads the job list, and the checkpoint of each job that is not done or whose keys await deletion. It writes nothing.
+// loadJobs loads the list of backfills and re-reads, with the checkpoint of each unfinished one. It also loads the checkpoints
+// that ended ones have left behind, so that those can be deleted. It writes nothing.
 func loadJobs(ctx context.Context, root *checkpoint.Root, desired job.Desired) (_ *storedJobs, err error) {
 	l := &storedJobs{root: root, desired: desired, jobs: map[int]*activeJob{}}
 	if l.list, l.desired.Lost, err = root.JobList(); err != nil {
@@ -51,17 +55,17 @@ func loadJobs(ctx context.Context, root *checkpoint.Root, desired job.Desired) (
 		case !j.loaded.Watermark.IsZero(), j.missing != "" && !slices.Contains(l.list.Ended, id):
 			l.jobs[id] = j
 		case j.missing == "":
-			// Format version 3 listed a job before the job had stored any state. Drop the entry: it is planned anew if still
-			// desired.
+			// Format version 3 could list a backfill or re-read that had no stored progress yet. Drop such an entry: it is created
+			// again if the config still asks for it.
 			l.list.Jobs = slices.DeleteFunc(l.list.Jobs, func(entry *job.Entry) bool { return entry.ID == id && entry.Stage != job.Done })
 		}
 	}
 	return l, nil
 }
 
-// LoadJob loads the checkpoint of a backfill or re-read, and names any key of it that storage has lost. A job that lost its state
-// starts again. A job that lost its event ids has also lost its hourly counts, so its second pass over history is rewound to
-// count the hours that have no receipt yet.
+// LoadJob loads the checkpoint of a backfill or re-read, and names any key of it that storage has lost. If the progress is lost,
+// reading starts again. If the event ids are lost, the per-hour event counts go with them, so the hours whose count has not been
+// sent yet are read again to count them.
 func LoadJob(ctx context.Context, root *checkpoint.Root, id int) (_ *checkpoint.Store, s job.State, missing string, _ error) {
 	store, s, missing, err := checkpoint.OpenJob[job.State](ctx, root, id)
 	if missing != "" && len(s.SecondPass.AwaitingReceipt) > 0 {
@@ -70,7 +74,8 @@ func LoadJob(ctx context.Context, root *checkpoint.Root, id int) (_ *checkpoint.
 	return store, s, missing, err
 }
 
-// awaitingReceipt lists the hours for which the desired, unfinished jobs had still to issue a receipt when they last ran.
+// awaitingReceipt lists the hours whose event count an unfinished backfill or re-read has yet to send to the backend. Backfills
+// and re-reads that the config no longer asks for are left out.
 func (l *storedJobs) awaitingReceipt() (hours []dates.Period) {
 	for _, entry := range l.list.Jobs {
 		if entry.Stage != job.Done && !entry.Due.Empty() && l.desired.Includes(entry) {
@@ -82,8 +87,9 @@ func (l *storedJobs) awaitingReceipt() (hours []dates.Period) {
 	return hours
 }
 
-// save stores the state of each new job, then the job list, and then deletes the keys of the jobs that have ended. Because of
-// this order, a listed job without a stored state always means that storage has lost the state.
+// save stores the progress of each new backfill or re-read, then the list of them all, and then deletes the data of those that
+// have ended. In this order a crash never leaves an unfinished entry without its progress, so missing progress always means that
+// storage lost it.
 func (l *storedJobs) save(ctx context.Context) error {
 	for _, entry := range l.active() {
 		if j := l.jobs[entry.ID]; j.loaded.Watermark.IsZero() {
@@ -108,7 +114,7 @@ func (l *storedJobs) save(ctx context.Context) error {
 	return nil
 }
 
-// active returns the entries of the job list that have a poller, in the order of the list.
+// active returns the backfills and re-reads that are set up to run, in the order of the stored list.
 func (l *storedJobs) active() []*job.Entry {
 	return slices.DeleteFunc(slices.Clone(l.list.Jobs), func(entry *job.Entry) bool {
 		return l.jobs[entry.ID] == nil || l.jobs[entry.ID].poller == nil

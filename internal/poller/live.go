@@ -16,10 +16,10 @@ type livePoller struct {
 	*Poller[live.State]
 	progress  *LiveProgress
 	telemetry *telemetry.Live
-	// excluded remembers the ids of recent excluded events, so that the metric counts once an event that Box sends twice. It is not
-	// stored.
+	// excluded remembers, in memory only, the ids of recent events that `exclude_event_types` left out. So if Box sends such an
+	// event twice, the metric of excluded events counts it once.
 	excluded *checkpoint.Seen
-	// filterChecked is set once a widened event filter, if there is one, has been reported.
+	// filterChecked keeps the warning "The event filter has changed" from being logged more than once.
 	filterChecked bool
 }
 
@@ -38,7 +38,8 @@ func newLivePoller(env environment, root *checkpoint.Root, state live.State, pro
 }
 
 func (p *livePoller) beforeDelivery(stored live.State, page Page[live.State]) {
-	// The period that an earlier filter has skipped ends at Box's present, which only a reply can tell.
+	// If the config now lets through event types that were left out before, the warning names a period to re-read that ends now.
+	// Take "now" from the page's date, which is on Box's clock, and wait for a page that has one.
 	if !page.Date.IsZero() {
 		p.reportWiderFilter(page.Date.Add(time.Second))
 	}
@@ -52,7 +53,8 @@ func (p *livePoller) afterCheckpoint(ctx context.Context, page Page[live.State],
 	p.telemetry.Stored(page.Step, page.Verification, delivered)
 }
 
-// reportWiderFilter logs, once, the period in which an earlier filter has skipped event types that the current filter passes.
+// reportWiderFilter warns, once, if the config now lets through event types that an earlier config left out. The warning names the
+// period in which such events are missing, so that the user can fetch them.
 func (p *livePoller) reportWiderFilter(until time.Time) {
 	if since := p.env.filters.SkippedSince; !p.filterChecked && !since.IsZero() {
 		p.telemetry.FilterWidened(dates.Between(since, until))
@@ -60,11 +62,13 @@ func (p *livePoller) reportWiderFilter(until time.Time) {
 	p.filterChecked = true
 }
 
-// runToEnd reads the stream until ctx ends. If the stream reaches `end_at` first, runToEnd keeps redelivering the rejected
-// records that were set aside, and returns when none is left.
+// runToEnd reads the stream until ctx ends. If the stream reaches `end_at` first, runToEnd keeps resending the stored records that
+// the pipeline had rejected, and returns once all of them are accepted.
 func (p *livePoller) runToEnd(ctx context.Context) {
 	if p.Run(ctx); ctx.Err() == nil {
-		p.reportWiderFilter(p.env.Stream.End) // a stream that had reached end_at before this start makes no call
+		// The warning about a changed event filter is normally logged with the first page from Box. A receiver that had already
+		// reached `end_at` before this start fetches no page, so log the warning here.
+		p.reportWiderFilter(p.env.Stream.End)
 	}
 	if p.env.delivery.Drain(ctx); ctx.Err() == nil {
 		p.telemetry.Finished()

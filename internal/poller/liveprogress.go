@@ -11,8 +11,8 @@ import (
 // live stream never waits for a job.
 type LiveProgress struct {
 	pollInterval time.Duration
-	// published is closed when Publish first makes a state visible. From then on, the jobs know Box's time and the live start,
-	// which is the date at which reading of the live stream began.
+	// published is closed once the live stream has stored its first checkpoint and shared its progress. Backfills and re-reads
+	// wait for that, because they need Box's current time and the date at which live reading began.
 	published chan struct{}
 	state     atomic.Pointer[live.State]
 }
@@ -21,17 +21,18 @@ func newLiveProgress(pollInterval time.Duration) *LiveProgress {
 	return &LiveProgress{pollInterval: pollInterval, published: make(chan struct{})}
 }
 
-// Publish makes the state of a live page visible to the jobs. It does nothing until the first checkpoint is stored: a backfill
-// ends where reading of the live stream began, and a crash before that checkpoint would move that point.
+// Publish shares the live stream's progress with backfills and re-reads. It does nothing until the live stream's first checkpoint
+// is stored. A backfill ends at the date where live reading began, and until that date is stored, a crash could change it and
+// leave a gap.
 func (l *LiveProgress) Publish(stored live.State, page Page[live.State]) {
 	if stored.Begun() && !page.Date.IsZero() && l.state.Swap(new(page.State)) == nil {
 		close(l.published)
 	}
 }
 
-// Newest returns the date of the live stream's newest event. A job compares it with Box's history, to tell an enterprise with no
-// new events from history that has stalled. While the live stream has a backlog, newer events may be unread, so Newest returns
-// now.
+// Newest returns the date of the live stream's newest event, or now if the live stream is far behind and may have newer events
+// unread. If Box's admin_logs shows nothing that recent, a backfill concludes that admin_logs is lagging, and waits before it
+// finishes.
 func (l *LiveProgress) Newest(now time.Time) time.Time {
 	state := l.state.Load()
 	if now.Sub(state.Watermark) > l.pollInterval+time.Hour {

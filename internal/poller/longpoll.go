@@ -19,24 +19,25 @@ type longPoller struct {
 	telemetry *telemetry.Poller
 
 	position string
-	// falseAlarm is set when long polling signals a change, and cleared when a page then brings new events. If it is still set at
-	// the next wait, the signal was false.
+	// falseAlarm is set when Box's long-poll server signals new events, and cleared when the next fetch does return some. If it
+	// stays set, the signal was false, and the next long poll is delayed to avoid a busy loop.
 	falseAlarm bool
-	// waits is the backoff after a long poll that failed or signalled falsely. The next long poll starts no earlier than
-	// listenAt.
+	// waits is the backoff after a long poll that failed, or that signalled new events when there were none. listenAt is when the
+	// current backoff ends.
 	waits    *retry.Backoff
 	listenAt time.Time
 }
 
 func newLongPoller(env environment) *longPoller {
 	waits := env.Retry
-	// Start with a short backoff, so that a single false signal barely delays the next long poll.
+	// Box's long-poll server sometimes signals new events when there are none, and each such signal delays the next long poll.
+	// Start that delay at 100 ms at most, so that a single false signal costs little.
 	waits.Initial = min(waits.Initial, 100*time.Millisecond)
 	return &longPoller{listener: env.Session.Listener, telemetry: env.report, waits: waits.NewBackoff()}
 }
 
-// notePage records the stream position from which the next long poll listens. If the page has new events, the last signal of a
-// change was true, and the backoff is reset.
+// notePage records the stream position from which the next long poll listens. If Box had signalled new events and the page does
+// have some, the signal was right, so notePage resets the backoff that false signals build up.
 func (l *longPoller) notePage(request plan.Request, reply plan.Reply) {
 	position := cmp.Or(reply.Position, request.Position)
 	if len(reply.Events) > 0 && position != l.position && l.falseAlarm {
@@ -57,7 +58,8 @@ func (l *longPoller) wait(ctx context.Context, until time.Time) {
 		began := time.Now()
 		err := l.listener.Wait(ctx, l.position)
 		if time.Since(began) > time.Minute {
-			// The backoff protects against a server that answers at once, again and again. A long poll that lasted needs none.
+			// Reset the backoff after a long poll that lasted over a minute. The backoff is there only to avoid a busy loop
+			// against a server that keeps answering at once.
 			l.waits.Reset()
 		}
 		if err == nil {

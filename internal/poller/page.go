@@ -9,7 +9,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// Page is one unit of work for a Poller: the events and receipts to deliver, and the state to store afterwards.
+// Page is one unit of work for a Poller: the events and hourly event counts to deliver, and the reading position to store once
+// they are delivered.
 type Page[S any] struct {
 	plan.Step[S]
 	// Position is the stream position with which the page was requested from Box.
@@ -17,8 +18,8 @@ type Page[S any] struct {
 	// Date is the time of the reply on Box's clock, or zero if no reply gave a time. Observed is when the page arrived, on the
 	// host's clock.
 	Date, Observed time.Time
-	// Verification marks a page that comes from checking earlier reads against Box's history, and not from the main read. Such a
-	// page holds events that the main read missed, or receipts (hourly event counts).
+	// Verification is set if the page does not come from normal reading, but from checking past hours for missed events. Such a
+	// page holds the missed events, or the records that state an hour's event count.
 	Verification bool
 	// Excluded holds the events that exclude_event_types has taken out of Events.
 	Excluded []event.Event
@@ -33,8 +34,8 @@ func (p *Page[S]) exclude(filter event.Filter) {
 	p.Events = plan.Select(p.Events, func(e *event.Event) bool { return !filter.Excludes(*e) })
 }
 
-// Records returns the records to send to the pipeline: the given events, which are the page's events without duplicates, followed
-// by the page's receipts.
+// Records returns what to send to the pipeline for this page: first the given events, from which the caller has removed
+// duplicates, and then the page's records of hourly event counts.
 func (p Page[S]) Records(events []event.Event, coverage *receipt.Coverage) []record.Record {
 	records := record.Of(events, p.Stream, p.Observed)
 	for i := range records {

@@ -1,13 +1,14 @@
 // Package poller takes pages of events from Box to the collector's pipeline. The path of one page is:
 //
 //  1. Fetch. A plan (package plan) chooses the request, and the fetcher calls Box: fetcher.go.
-//  2. Dedupe. Events whose ids were delivered before are dropped: Seen.Dedupe, in storage/checkpoint/dedupe.go.
+//  2. Dedupe. Events of excluded types are dropped, and so are events whose ids were delivered before: Seen.Dedupe, in
+//     storage/checkpoint/dedupe.go.
 //  3. Deliver. The remaining events are sent to the pipeline, with retries: delivery/send.go.
 //  4. Checkpoint. The stream position and the event ids are stored: Store.Save, in storage/checkpoint/store.go.
 //
-// Poller.process runs steps 2 to 4. The invariant: a page's position is stored only after every event of that page, and of all
-// earlier pages, was accepted by the pipeline, or was set aside or dropped as `on_permanent_error` allows. So a crash can cause
-// duplicates, but no loss.
+// Poller.process runs steps 2 to 4. The invariant: a page's position is stored only after every event to be sent, of that page and
+// of all earlier pages, was accepted by the pipeline, or was stored for a retry or dropped as `on_permanent_error` allows. So a
+// crash can cause duplicates, but no loss.
 //
 // The files:
 //
@@ -17,7 +18,7 @@
 //     check for missed events, and longpoll.go ends the wait between polls when Box signals a change.
 //   - live.go builds the live stream's poller, and liveprogress.go tells the jobs how far that poller has read.
 //   - jobs.go runs the jobs, which are backfills and re-reads. jobs_storage.go loads and stores them.
-//   - tally.go compares Box's history with what was delivered, and builds the receipts (hourly event counts).
+//   - tally.go finds missed events by comparing Box's admin_logs with what was delivered, and builds the hourly event counts.
 package poller
 
 import (
@@ -27,8 +28,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// Poller fetches, dedupes, delivers and checkpoints the pages of one source: the live stream, or one backfill or re-read. S is
-// the type of the state that the source stores with each page.
+// Poller fetches, dedupes, delivers and checkpoints the pages of one source: the live stream, or one backfill or re-read. S is the
+// type that holds the source's reading position.
 type Poller[S any] struct {
 	env     environment
 	source  Source[S]
@@ -41,7 +42,7 @@ func newPoller[S any](env environment, source Source[S]) *Poller[S] {
 }
 
 // Run processes pages until the source has nothing to read for now, or ctx ends. While one page is being delivered, the next is
-// already being fetched. Between pages, Run redelivers the records that were set aside after the pipeline rejected them.
+// already being fetched. Between pages, Run resends stored records that the pipeline had rejected.
 func (p *Poller[S]) Run(ctx context.Context) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer p.fetcher.Wait()
@@ -85,8 +86,9 @@ func (p *Poller[S]) process(ctx context.Context, page Page[S]) error {
 	return nil
 }
 
-// recordFilter stores from which date the event filter has applied, before any checkpoint moves past an event that the filter
-// leaves out. A page without a date is not from a reply, so it skips nothing.
+// recordFilter stores which event filter is in use, and from which event date, before the page is checkpointed. If the user later
+// widens the filter, the receiver can then name the period in which events were left out. A page with no date did not come from
+// Box and has no events, so it needs no record.
 func (p *Poller[S]) recordFilter(ctx context.Context, page Page[S]) error {
 	since := p.source.Plan.OldestUnread(p.stored)
 	if since.IsZero() || page.Date.IsZero() {
@@ -124,5 +126,5 @@ func (p *Poller[S]) checkpoint(ctx context.Context, state S) error {
 // Idle reports whether the poller has no page to deliver and no call to make, either for good or until more time has passed.
 func (p *Poller[S]) Idle() bool { return p.fetcher.Idle() }
 
-// Stored returns the source's state after the last page that was delivered.
+// Stored returns how far reading had come after the last page that was delivered.
 func (p *Poller[S]) Stored() S { return p.stored }

@@ -7,20 +7,23 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 )
 
-// Source is what one Poller reads: the live stream, or one job. S is the type of the source's state.
+// Source is what one Poller reads: the live stream, or one backfill or re-read. S is the type that holds its reading position.
 type Source[S any] struct {
 	Plan  plan.Plan[S]
 	Store *checkpoint.Store
-	// State is the plan's state from which reading resumes, as loaded from the checkpoint.
+	// State is the position from which reading resumes, as loaded from the checkpoint.
 	State S
 
-	// Refresh runs before each decision of the plan. It copies into the state the facts that the plan needs but does not own.
+	// Refresh runs before the next request to Box is chosen. It copies outside facts that the choice depends on into the state,
+	// such as how far back the ids of delivered events are still remembered.
 	Refresh func(*S)
-	// CountRecovered adds one to the state's count of recovered events: those that the live stream missed and the hourly audit
-	// found in Box's history. It is nil for a backfill or re-read, which has no audit.
+	// CountRecovered adds one to the state's count of events that the live stream missed and that the hourly check against Box's
+	// admin_logs then delivered. It is nil for a backfill or re-read.
 	CountRecovered func(*S)
-	// BeforeDelivery, if not nil, is called with each page, and with the state that was stored before that page.
+	// BeforeDelivery, if not nil, is called before each page of events is delivered, with the page and the reading position that
+	// was last checkpointed.
 	BeforeDelivery func(stored S, page Page[S])
-	// AfterCheckpoint is called with each page once it is stored, and with the number of its events that were not duplicates.
+	// AfterCheckpoint is called once a page is delivered and checkpointed. delivered is the number of its events that were sent,
+	// which leaves out duplicates and excluded types.
 	AfterCheckpoint func(ctx context.Context, page Page[S], delivered int)
 }

@@ -13,33 +13,34 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 )
 
-// Tally compares the events that Box's history lists for an hour with the events that were delivered, and builds the hour's
-// receipt: a record of how many events the backend should hold. It implements plan.Tally, works on one hour at a time, and is not
-// safe for concurrent use.
+// Tally finds missed events, by comparing the events that Box's admin_logs lists for an hour with the events that were delivered.
+// It then builds the hour's receipt: a record of how many events the backend should hold. It works on one hour at a time, and is
+// not safe for concurrent use.
 type Tally struct {
 	*checkpoint.Seen
 	receiver, enterprise string
 	filter               event.Filter
 
 	hour time.Time
-	// listed holds the event ids that Box's history has returned for the current hour. It is a set, since a page may be read
-	// twice.
+	// listed holds the event ids that Box's admin_logs has returned for the hour being checked. It is a set, so that a page that
+	// is read twice does not inflate the hour's count.
 	listed map[checkpoint.Hash]struct{}
 }
 
-// NewTally returns a Tally that compares history with the delivered ids in seen. The receiver's name and the enterprise id become
-// part of each receipt's id. The enterprise id is empty if it is not known. Events that the filter excludes are neither counted
-// nor recovered.
+// NewTally returns a Tally, which finds missed events by comparing Box's list for an hour with the delivered ids in seen. It
+// ignores the event types that filter excludes. receiver and enterprise (empty if unknown) go into the id of each record of an
+// hour's event count.
 func NewTally(seen *checkpoint.Seen, receiver, enterprise string, filter event.Filter) *Tally {
 	return &Tally{Seen: seen, receiver: receiver, enterprise: enterprise, filter: filter}
 }
 
-// Missing takes one page of an hour from Box's history, and returns the events that have still to be delivered. The events of
-// every earlier page must already be remembered as delivered.
+// Missing takes one page of the events that Box's admin_logs lists for an hour, and returns those that were never delivered.
+// Deliver and remember the result before passing the next page, or an event on both pages is returned twice.
 func (t *Tally) Missing(hour receipt.Hour, events []event.Event) []event.Event {
 	t.switchHour(hour.Start)
-	// If some ids of the hour are forgotten, a missed event cannot be told from a duplicate. The live stream then delivers
-	// nothing. A backfill or re-read has no source but history, so it delivers the events and risks duplicates.
+	// Once the ids of an hour's delivered events are partly forgotten, an event with an unknown id may be either missed or a
+	// duplicate. The live stream's hourly check then sends nothing, to avoid mass duplicates. A backfill or re-read sends the
+	// event anyway, since it has no other way to get it.
 	delivers := t.knowsIDs() || hour.Issuer == receipt.Backfill || hour.Issuer == receipt.Reread
 	events = slices.DeleteFunc(events, t.filter.Excludes)
 	events = slices.DeleteFunc(events, func(e event.Event) bool {
@@ -53,11 +54,11 @@ func (t *Tally) Missing(hour receipt.Hour, events []event.Event) []event.Event {
 	return missing
 }
 
-// End returns the receipt for an hour, after Missing has seen every page of that hour. All events that Missing returned must have
-// been delivered.
+// End finishes the check of an hour for missed events, and returns the hour's receipt: a record of how many events the backend
+// should hold. Call it after every page of the hour has gone through Missing and the missed events are delivered.
 func (t *Tally) End(hour receipt.Hour, scan plan.HourScan) record.Receipt {
 	t.switchHour(hour.Start)
-	// Clear the ids that history listed, because the same hour may be read again later.
+	// Forget the event ids that Box listed for this hour, so that a later check of the same hour counts from zero.
 	defer t.switchHour(time.Time{})
 	counted, all := t.Count(hour.Start)
 	e := receipt.Evidence{
@@ -69,8 +70,8 @@ func (t *Tally) End(hour receipt.Hour, scan plan.HourScan) record.Receipt {
 	return r
 }
 
-// Counted returns receipts that state the number of delivered events of each hour, with no comparison against Box's history.
-// Every page that was read must have been delivered, so that the counts are up to date.
+// Counted returns, for each of the hours, a record of how many events were delivered (a receipt), without checking that number
+// against Box. Call it only after every fetched page has been delivered, or a count could be too low.
 func (t *Tally) Counted(issuer receipt.Issuer, hours []time.Time, scan plan.HourScan) []record.Receipt {
 	receipts := make([]record.Receipt, len(hours))
 	for i, hour := range hours {
@@ -86,8 +87,8 @@ func (t *Tally) receipt(hour time.Time, scan plan.HourScan, events int) record.R
 	return record.Receipt{ID: id, Hour: hour, Since: scan.Since, Events: events}
 }
 
-// knowsIDs reports whether the ids of all delivered events of the current hour are still remembered. For an hour that starts
-// before the dedupe horizon, an event with an unknown id may have been delivered and then forgotten.
+// knowsIDs reports whether the ids of all delivered events of the hour being checked are still remembered. Only then does an
+// unknown id prove that an event was missed.
 func (t *Tally) knowsIDs() bool { return !t.hour.Before(t.DedupeHorizon()) }
 
 func (t *Tally) switchHour(hour time.Time) {

@@ -24,7 +24,8 @@ func (s *Session) newHTTPClient(
 		// them.
 		config.HTTP2ReadIdleTimeout = 0
 	}
-	// Add box.Watch as the last middleware, because confighttp passes the underlying *http.Transport only to the last one.
+	// Add the middleware that explains connection errors last. It needs the raw *http.Transport, and confighttp passes that only
+	// to the last middleware in the list.
 	config.Middlewares = append(slices.Clone(config.Middlewares), configmiddleware.Config{ID: watcherID})
 	extensions := map[component.ID]component.Component{watcherID: watcher{session: s, route: box.Route{
 		ByVariables: config.ProxyURL == "",
@@ -55,7 +56,8 @@ func (w watcher) GetHTTPRoundTripper(context.Context) (extensionmiddleware.WrapH
 			w.session.transports = append(w.session.transports, transport)
 			return box.Watch(transport, w.route), nil
 		}
-		// An unknown kind of transport is left unwrapped. Calls still work, but connection errors get less specific advice.
+		// The wrapper that explains connection errors needs an *http.Transport, so any other transport is used as it is. Calls
+		// still work, but their errors get less specific advice.
 		return next, nil
 	}, nil
 }

@@ -49,7 +49,7 @@ type Session struct {
 
 	// refresher is the OAuth 2.0 token source, kept so that its refresh token can be stored. It is nil for other credentials.
 	refresher *auth.Refresher
-	// transports hold the connections of the session's HTTP clients.
+	// transports are kept so that Close can close the idle connections of the session's HTTP clients.
 	transports []*http.Transport
 }
 
@@ -83,8 +83,8 @@ func New(ctx context.Context, settings Settings, host Host) (*Session, error) {
 	return s, err
 }
 
-// ReconcileRefreshToken makes storage hold an OAuth 2.0 refresh token that works: see auth.Refresher.Reconcile. It does nothing
-// for other credentials.
+// ReconcileRefreshToken replaces the stored OAuth 2.0 refresh token if it no longer works, as after a database rollback.
+// mayCallBox allows a token refresh to find out whether it works. For other kinds of credentials it does nothing.
 func (s *Session) ReconcileRefreshToken(ctx context.Context, mayCallBox bool) error {
 	if s.refresher == nil {
 		return nil

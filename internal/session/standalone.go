@@ -24,8 +24,8 @@ func (s Settings) Standalone() Settings {
 	s.HTTP.Auth, s.HTTP.Middlewares = configoptional.None[configauth.Config](), nil
 	s.RequestsPerMinute, s.LongPoll = 0, false
 	if app := s.Credentials.JWT; s.Credentials.ReloadJWT != nil {
-		// Reuse the JWT config that was just read. Reading the file again could only fail, and the error would put the file's path
-		// into the report.
+		// A short-lived program such as boxctl has just read the JWT config file, so do not read it again after a refused sign-in.
+		// A second read would find nothing new, and its failure would put the file's path into a report that users share.
 		s.Credentials.ReloadJWT = func() (auth.JWTApp, error) { return *app, nil }
 	}
 	return s
@@ -53,7 +53,8 @@ func (s Settings) Secrets() []string {
 	case c.OAuth2 != nil:
 		secrets = append(secrets, c.OAuth2.ClientSecret)
 	}
-	// Short words in a header are not treated as secrets, because masking a value such as "1" would garble the message.
+	// Treat each word of a configured HTTP header's value as a secret to mask in messages, unless the word is short. Masking a
+	// value such as "1" everywhere would garble the message.
 	const shortestSecret = 8
 	for _, value := range s.HTTP.Headers.Iter {
 		for word := range strings.FieldsSeq(string(value)) {

@@ -1,6 +1,6 @@
 // Package storage opens the collector's storage extension, and guards against what a database can do that a local file does not:
-// hang, lose its keys, and keep the locks of a collector that is gone. It does not interpret the values. Package checkpoint
-// defines what is stored, and package lease elects the collector that may write.
+// hang, break its connections, lose its keys, and keep the locks of a collector that is gone. It does not interpret the values.
+// Package checkpoint defines what is stored, and package lease elects the collector that may write.
 package storage
 
 import (
@@ -44,20 +44,21 @@ func Set(ctx context.Context, client Client, key string, value []byte) error {
 	return client.Batch(ctx, storage.SetOperation(key, value))
 }
 
-// Extension wraps the client of a collector's storage extension. It puts a timeout on every call, and passes on the extension's
-// errors, which name their cause, without a guess of its own. It is safe for concurrent use.
+// Extension wraps the client of a collector's storage extension. It puts a timeout on every call, and can replace a client that
+// has stopped working. It is safe for concurrent use.
 type Extension struct {
 	// Shared is set if several collectors can write the storage at once, so that a lease is needed. That is assumed of every
 	// extension but file_storage, which locks its file.
 	Shared bool
 
 	kind component.Type
-	// connect gets a new client from the extension, and client is the one in use.
+	// connect asks the storage extension for a new client.
 	connect func(context.Context) (storage.Client, error)
 	client  atomic.Pointer[storage.Client]
 	logger  *zap.Logger
 	release func()
-	// stopping is closed by Stop, when shutdown begins. From then on, waited adds up the time that storage calls take.
+	// stopping is closed when shutdown begins. From then on the time spent in storage calls is added up in waited, so that a
+	// storage that hangs cannot delay the shutdown by more than stopTimeout.
 	stopping chan struct{}
 	stop     sync.Once
 	waited   atomic.Int64
@@ -93,15 +94,17 @@ func Open(ctx context.Context, host component.Host, id *component.ID, receiver c
 	return e, nil
 }
 
-// Reconnect gets a new client from the extension, and closes the old client if that succeeds. db_storage then creates its table if
-// the table is missing, and has the full timeout to open a connection that is too slow for the short calls of the lease.
+// Reconnect replaces the storage client with a new one from the extension, and keeps the old client if that fails. With db_storage
+// this fixes two faults: a new client recreates a dropped table, and it gets 30 seconds to open a slow connection, which the short
+// timeouts of lease renewals never allow.
 func (e *Extension) Reconnect(ctx context.Context) error {
 	client, err := call(ctx, e, e.connect)
 	if err != nil {
 		return err
 	}
 	if old := e.client.Swap(&client); old != nil {
-		_ = e.do(ctx, (*old).Close) // the old client has been failing, so closing it may fail too
+		// Ignore an error from closing the replaced storage client, which was replaced because its calls fail.
+		_ = e.do(ctx, (*old).Close)
 	}
 	return nil
 }
@@ -113,8 +116,8 @@ func (e *Extension) Get(ctx context.Context, key string) ([]byte, error) {
 	return call(ctx, e, func(ctx context.Context) ([]byte, error) {
 		value, err := e.current().Get(ctx, key)
 		if value == nil && err == nil {
-			// db_storage answers a cancelled query as if the key were missing, so trust "missing" only if the context is still
-			// live.
+			// db_storage answers a cancelled query as if the key were missing. Return the cancellation as an error instead, or the
+			// receiver could conclude that it has no checkpoint.
 			err = ctx.Err()
 		}
 		return value, err
@@ -136,31 +139,35 @@ func (e *Extension) Batch(ctx context.Context, operations ...*storage.Operation)
 	return nil
 }
 
-// nextWrite returns the call that applies the first n operations: as many as this kind of extension can safely take at once.
+// nextWrite splits a list of writes into calls that are safe for this kind of storage extension. It returns the next call to make,
+// and how many operations from the front of the list that call applies.
 func (e *Extension) nextWrite(operations []*storage.Operation) (n int, write func(context.Context) error) {
 	client, first := e.current(), operations[0]
 	switch {
 	case e.kind != dbStorage:
-	// The Batch of db_storage is a transaction. A collector that is cut off in the middle of one keeps its rows locked, the
-	// lease's row among them, so that no standby can take over. Write one key at a time instead.
+	// Write to db_storage one key at a time, because its Batch is a transaction. A collector that is cut off in the middle of a
+	// transaction leaves database locks behind, which can keep a standby from taking over.
 	case first.Type == storage.Delete:
 		return 1, func(ctx context.Context) error { return client.Delete(ctx, first.Key) }
 	default:
 		return 1, func(ctx context.Context) error { return client.Set(ctx, first.Key, first.Value) }
 	}
-	// A full Redis fails a batch's sets but still runs its deletes, which removes keys that the stored checkpoint needs. Only
-	// file_storage is known to apply all or nothing, so any other extension gets the deletes after the sets have succeeded.
+	// Send deletes in a separate call, after the sets have succeeded. A Redis that is out of memory fails a batch's sets but still
+	// runs its deletes, which would remove keys that the old checkpoint needs. Only file_storage, which is atomic, gets both at
+	// once.
 	n = slices.IndexFunc(operations, func(operation *storage.Operation) bool { return operation.Type != first.Type })
 	if n < 0 || !e.Shared {
 		n = len(operations)
 	}
-	// The slice is copied because a call that has timed out may still read it after Batch has returned.
+	// Give the extension a copy of the operations, because a call that has timed out keeps running and may read them after the
+	// caller has reused the slice.
 	batch := slices.Clone(operations[:n])
 	return n, func(ctx context.Context) error { return client.Batch(ctx, batch...) }
 }
 
-// Stop signals that shutdown has begun. All remaining storage calls, including Close, then get stopTimeout in total. The time
-// between calls does not count, so a refresh token that Box is slow to issue can still be stored.
+// Stop signals that shutdown has begun. All remaining storage calls, including Close, then get stopTimeout in total. Only time
+// spent inside storage calls counts, so a long wait for Box's reply with a new refresh token still leaves time to store that
+// token.
 func (e *Extension) Stop() { e.stop.Do(func() { close(e.stopping) }) }
 
 // Close closes the extension's client. A storage that hangs is not reported as an error, since shutdown has to continue and a
@@ -173,7 +180,7 @@ func (e *Extension) Close(ctx context.Context) error {
 	return nil
 }
 
-// do runs a storage operation that returns only an error, with the timeouts of the function call.
+// do runs a storage operation that has no result but an error, and abandons it after a timeout.
 func (e *Extension) do(ctx context.Context, f func(context.Context) error) error {
 	_, err := call(ctx, e, func(ctx context.Context) (none struct{}, _ error) { return none, f(ctx) })
 	return err

@@ -1,7 +1,7 @@
 package storage
 
-// Lock is a mutex, built on a channel, that can be held during calls to storage. A goroutine that waits for a sync.Mutex stops
-// the virtual time of testing/synctest, so a simulated slow call would never end.
+// Lock is a mutex that can be held during calls to storage. It is built on a channel for the sake of tests: the fake clock of
+// testing/synctest does not advance while a goroutine waits for a sync.Mutex, so a simulated slow call would never end.
 type Lock chan struct{}
 
 // NewLock returns a Lock that nobody holds.

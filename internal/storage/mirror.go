@@ -8,11 +8,12 @@ import (
 	"go.opentelemetry.io/collector/extension/xextension/storage"
 )
 
-// markKey is a storage key whose absence shows that storage was emptied. The checkpoint's own key cannot show that reliably,
-// because the next page writes it again at once.
+// markKey is a dummy storage key that is written only when a leader takes over or restores storage, so its absence shows that
+// storage was emptied. The checkpoint's key cannot show that reliably, because every page of events writes that key again.
 const markKey = "mark"
 
-// restoreBatch is how many keys are written per batch when an emptied storage is refilled. Any database takes that many at once.
+// restoreBatch is how many keys are written per batch when an emptied storage is refilled from memory. It is small enough to stay
+// within any database's limit on one request.
 const restoreBatch = 200
 
 // Mirror keeps an in-memory copy of every key that is read or written through it, so that it can write them all again if storage
@@ -20,11 +21,11 @@ const restoreBatch = 200
 type Mirror struct {
 	// root is the name of the checkpoint's main key, whose value refers to the other keys.
 	root string
-	// bulk reports whether a key is one of the many whose loss costs only duplicates: the keys of delivered event ids. A restore
-	// writes them after the root key, so that a stop in the middle of thousands still leaves a checkpoint. All other keys are
-	// written before the root key.
+	// bulk reports whether a storage key holds ids of delivered events. There can be thousands of such keys, and losing them
+	// causes only duplicates. So they are restored last, and a restore that is interrupted has already written the checkpoint.
 	bulk func(key string) bool
-	// watched lists the keys that Restore reads to detect an emptied storage. They are also the only keys that a standby copies.
+	// watched lists the few storage keys, such as the checkpoint and the refresh token, that the leader reads regularly. If one of
+	// them has vanished, storage is taken to have been emptied, and every key is written again from memory.
 	watched []string
 	// lock guards the copies. It is held during each write to storage, so that a restore never overwrites a newer value with an
 	// older copy.
@@ -35,8 +36,9 @@ type Mirror struct {
 	restoring bool
 }
 
-// NewMirror returns a Mirror that has no copies yet. root is the checkpoint's main key, and bulk picks the keys to restore last.
-// The Mirror watches for the loss of root and of the irreplaceable keys, whose values cannot be fetched again from Box.
+// NewMirror returns a Mirror, which keeps stored values in memory in order to refill an emptied storage. root is the checkpoint's
+// key. irreplaceable names further keys, such as the refresh token's, whose loss also triggers a refill. bulk picks the many less
+// important keys that a refill writes last.
 func NewMirror(root string, bulk func(key string) bool, irreplaceable ...string) *Mirror {
 	return &Mirror{root: root, bulk: bulk, watched: append(irreplaceable, root, markKey), lock: NewLock(), values: map[string][]byte{}}
 }
@@ -77,9 +79,9 @@ func (c mirrored) Batch(ctx context.Context, operations ...*storage.Operation) e
 	return nil
 }
 
-// TakeOver prepares storage when this process becomes the leader. The previous leader may have written since the copies were
-// made, so TakeOver writes only those watched keys that are missing. If the root key is missing, it also restores every other key
-// of which it has a copy, and reports true.
+// TakeOver writes back from memory what storage lacks when this process becomes the leader. It never overwrites the stored
+// checkpoint or refresh token, which may be newer than the copies in memory. If the checkpoint is missing, storage was emptied:
+// TakeOver then writes every other key that it has a copy of too, and reports true.
 func (m *Mirror) TakeOver(ctx context.Context, client Client) (restored bool, _ error) {
 	defer m.lock.Hold()()
 	stored := map[string][]byte{}
@@ -96,8 +98,8 @@ func (m *Mirror) TakeOver(ctx context.Context, client Client) (restored bool, _ 
 		maps.DeleteFunc(m.values, func(key string, _ []byte) bool { return !slices.Contains(m.watched, key) })
 	}
 	maps.Copy(m.values, stored)
-	// Skip the keys that storage still has. Writing them back could overwrite a refresh token that the previous leader is storing
-	// at this moment.
+	// Do not write back the values that were just read from storage. The previous leader may be storing a newer refresh token at
+	// this moment, and the older value would overwrite it.
 	return restored, m.writeAll(ctx, client, stored)
 }
 
@@ -128,7 +130,8 @@ func (m *Mirror) writeAll(ctx context.Context, client Client, except map[string]
 		}
 	}
 	var operations []*storage.Operation
-	// Write the mark key first, so that it goes missing again if storage is emptied a second time during the restore.
+	// First write the marker key, whose absence shows that storage was emptied. If storage is emptied again halfway through this
+	// restore, the marker is then missing again, and the next check starts another restore.
 	for _, key := range slices.Concat([]string{markKey}, others, []string{m.root}, bulk) {
 		if m.values[key] != nil && except[key] == nil {
 			operations = append(operations, storage.SetOperation(key, m.values[key]))
@@ -143,8 +146,7 @@ func (m *Mirror) writeAll(ctx context.Context, client Client, except map[string]
 	return nil
 }
 
-// ForgetBulk drops the copies of the bulk keys, which hold the event ids, to free memory once another process is the
-// leader.
+// ForgetBulk drops the in-memory copies of the stored event ids, to free memory once another process is the leader.
 func (m *Mirror) ForgetBulk() {
 	defer m.lock.Hold()()
 	maps.DeleteFunc(m.values, func(key string, _ []byte) bool { return m.bulk(key) })

@@ -23,8 +23,8 @@ func Table(receiver component.ID) (name string, usable bool) {
 	return strings.ToLower("receiver_" + receiver.Type().String() + "_" + receiver.Name()), bareIdentifier.MatchString(receiver.Name())
 }
 
-// tables maps each db_storage table that is in use in this process to its receiver. Two receivers with the same table would take
-// each other for replicas, and one of them would stand by for ever.
+// tables maps each db_storage table that is in use in this process to its receiver, so that a second receiver with the same table
+// is refused. The two would otherwise compete for one leader lease, and the loser would never read.
 var tables sync.Map
 
 func reserveTable(extension, receiver component.ID) (release func(), _ error) {

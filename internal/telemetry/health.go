@@ -65,8 +65,8 @@ type status struct {
 	failing int
 }
 
-// report adds change to the number of failing dependencies. It then sets the component status to a recoverable error if err is
-// not nil, or to OK if no dependency is failing any more.
+// report updates the number of failing dependencies, such as Box or storage, by change (+1, 0 or -1, or more at a reset). It then
+// sets the component status to a recoverable error if err is not nil, or to OK if nothing is failing any more.
 func (s *status) report(change int, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -116,7 +116,8 @@ func (t *Poller) Report(p Part, err error) {
 func (t *Poller) Idle() {
 	for _, p := range []Part{Box, Verification} {
 		if _, failing := t.health.failing[p]; failing {
-			// No call has succeeded, so clear the failure without logging a recovery.
+			// Clear the failure silently. Calls to Box have only stopped, not succeeded, so a log line such as "Reading from Box
+			// again" would be untrue.
 			t.health.failing[p] = false
 			t.Report(p, nil)
 		}
@@ -127,7 +128,8 @@ func (t *Poller) Idle() {
 func (t *Poller) Storing(write func(context.Context) error) func(context.Context) error {
 	return func(ctx context.Context) error {
 		err := write(ctx)
-		// A lost lease is not a storage failure: it has its own log line, and the write is not retried.
+		// Do not report a storage failure if the write failed because this replica is no longer the leader. The loss of the lease
+		// has a log line of its own.
 		if !errors.Is(err, lease.ErrLost) {
 			t.Report(storing, err)
 		}

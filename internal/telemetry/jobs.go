@@ -14,19 +14,21 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan/job"
 )
 
-// Jobs reports the progress of backfills and re-reads, in log lines and in the gauge of remaining history. Its methods are not
-// safe for concurrent use, but the gauge may be read at any time.
+// Jobs reports the progress of backfills and re-reads, in log lines and in a gauge of how much time they have left to cover. Its
+// methods are not safe for concurrent use, but the gauge may be read at any time.
 type Jobs struct {
 	*Poller
 	progress progress
-	// waiting holds the ids of the unfinished jobs for which "is waiting for history" was logged, so that it is logged only once.
+	// waiting holds the ids of the backfills and re-reads that have already logged that they wait for Box's admin_logs to catch
+	// up, so that each logs this only once.
 	waiting map[int]bool
-	// hasGauge is set if the config has `backfill` or `reread`. The gauge of remaining history reports nothing until remaining is
-	// set.
+	// hasGauge is set if the config has `backfill` or `reread`. Otherwise the gauge of how much they have left to read is not
+	// reported at all.
 	hasGauge  bool
 	remaining atomic.Pointer[time.Duration]
 	announced *job.Entry
-	// otherJobsRemaining is the span of history that is left to read for all jobs but the running one.
+	// otherJobsRemaining is the total length of the periods that the waiting backfills and re-reads have left to read. The
+	// progress gauge reports this plus what the running one has left.
 	otherJobsRemaining time.Duration
 }
 
@@ -35,8 +37,8 @@ func (t *Receiver) newJobs() (*Jobs, error) {
 	return jobs, t.gauges.RegisterBoxBackfillRemainingCallback(jobs.observeRemaining)
 }
 
-// Planned warns of the parts of `backfill` and `reread` that cannot be read, such as periods that Box no longer holds (tooOld).
-// backfill.To is the date at which reading of the live stream began, or zero if that is not known.
+// Planned warns if `backfill` or `reread` asks for something that will not be read: periods that Box no longer holds (tooOld), or
+// a backfill with nothing to cover. A backfill ends where live reading began, so backfill.To is zero if that date is unknown.
 func (t *Jobs) Planned(desired job.Desired, backfill dates.Period, tooOld []dates.Period) {
 	t.hasGauge = desired.Backfill.IsTime() || len(desired.Rereads) > 0
 	switch {
@@ -66,7 +68,7 @@ func (t *Jobs) Reading(entry *job.Entry, reached time.Time, left time.Duration) 
 	}
 }
 
-// Stored updates the gauge of remaining history and the progress log, after a page of a job's first pass is delivered and
+// Stored updates the progress gauge and the progress log of a backfill or re-read, after a page of its events is delivered and
 // checkpointed.
 func (t *Jobs) Stored(delivered int, reached time.Time, left time.Duration) {
 	if t.hasGauge {
@@ -75,8 +77,8 @@ func (t *Jobs) Stored(delivered int, reached time.Time, left time.Duration) {
 	t.progress.update(t.logger, delivered, reached, left)
 }
 
-// WaitsForHistory logs, once for a job, that the job has read all that Box's history shows but cannot finish, because history may
-// be stalled. unproven is the period for which history has shown nothing yet.
+// WaitsForHistory logs, once, that a backfill or re-read cannot finish yet. Box's admin_logs shows no events for the period
+// unproven or after it, which may mean that admin_logs is lagging and not that the period was quiet.
 func (t *Jobs) WaitsForHistory(entry *job.Entry, unproven dates.Period) {
 	if !t.waiting[entry.ID] {
 		t.waiting[entry.ID] = true
@@ -85,7 +87,7 @@ func (t *Jobs) WaitsForHistory(entry *job.Entry, unproven dates.Period) {
 	}
 }
 
-// Summarized sets the gauge of remaining history, and logs each re-read that has finished.
+// Summarized sets the gauge of how much backfills and re-reads have left to read, and logs each re-read that has finished.
 func (t *Jobs) Summarized(summary job.Summary) {
 	if t.hasGauge {
 		t.remaining.Store(new(summary.Remaining))

@@ -68,8 +68,8 @@ func (t *Live) logStart(state live.State, withBackfill bool) {
 	}
 }
 
-// Opened logs what the receiver found when it loaded the checkpoint: where reading starts, which keys storage has lost, and which
-// changes of the config affect the hourly receipts.
+// Opened logs what the receiver found when it loaded the checkpoint: where reading starts, which keys storage has lost, and any
+// change of the config that leaves hours without the event counts by which users check completeness.
 func (t *Live) Opened(ctx context.Context, root *checkpoint.Root, stored live.State, jobs job.Desired, awaitingReceipt []dates.Period) {
 	t.logStart(*t.state.Load(), jobs.Backfill.IsTime())
 	for _, loss := range root.Losses {
@@ -85,8 +85,9 @@ func (t *Live) Opened(ctx context.Context, root *checkpoint.Root, stored live.St
 	}
 }
 
-// warnOfUnaudited logs the periods that will get no receipt (hourly event count) because `audit_after` was removed from the
-// config. They are the hours that the live stream had not yet audited, and the jobs' hours, given in others.
+// warnOfUnaudited warns that some hours will never be checked for missed events, nor get their event count sent, because
+// `audit_after` was removed from the config. These are the live stream's unchecked hours, and those of backfills and re-reads
+// (others).
 func (t *Live) warnOfUnaudited(stored live.State, others []dates.Period) {
 	if !stored.Audit.Next.IsZero() {
 		others = append(others, dates.NonEmpty(dates.Between(stored.Audit.Next, stored.Watermark))...)
@@ -98,9 +99,9 @@ func (t *Live) warnOfUnaudited(stored live.State, others []dates.Period) {
 }
 
 // Stored updates the lag gauges and the progress log after a page of the live stream is delivered and checkpointed. It also warns
-// of each receipt in the page that was not compared with Box's history.
+// if the page has an hourly event count that was sent without being checked against Box's admin_logs.
 func (t *Live) Stored(step plan.Step[live.State], verification bool, delivered int) {
-	// Store a copy of the state, since a pointer into the step would keep the whole page in memory.
+	// Give the gauges a copy of the reading position. A pointer to the original would keep the whole page of events in memory.
 	t.state.Store(new(step.State))
 	for _, r := range step.Receipts {
 		if !r.Compared && r.Amendable {
@@ -126,7 +127,8 @@ func (t *Live) Excluded(ctx context.Context, events int) {
 	}
 }
 
-// FilterWidened warns that a period was read under an event filter that skipped types which the current filter passes.
+// FilterWidened warns that the config now lets through event types that were left out during the given period, and tells the user
+// how to fetch those events.
 func (t *Live) FilterWidened(skipped dates.Period) {
 	const changed = "The event filter has changed: it now passes event types that were skipped in this period. To fetch those events, "
 	if t.stream.Type != box.StreamLive {
@@ -143,14 +145,14 @@ func (t *Live) Finished() {
 	t.logger.Info("Finished: nothing is left to read between start_at and end_at", zap.Time("end_at", t.stream.End))
 }
 
-// observeAge returns a gauge callback that reports the age, on Box's clock, of one date of the checkpointed state. Until the
-// state has that date, the gauge reports the time since reading started.
+// observeAge returns a gauge callback that reports how old a date in the checkpoint is by Box's clock, such as the date of the
+// newest event. While the checkpoint has no such date yet, the gauge reports the time since reading started.
 func (t *Live) observeAge(of func(*live.State) time.Time) metric.Int64Callback {
 	return func(_ context.Context, observer metric.Int64Observer) error {
 		var age time.Duration
 		switch state := t.state.Load(); {
 		case t.stream.Finished(*state):
-			// The stream has reached `end_at`, so no event is late and the age stays zero.
+			// Reading has reached `end_at` and is complete, so report a lag of zero and not one that grows for ever.
 		case of(state).IsZero():
 			age = time.Since(t.started)
 		default:

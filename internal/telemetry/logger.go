@@ -11,8 +11,8 @@ func newLogger(logger *zap.Logger) *zap.Logger {
 	return logger.WithOptions(zap.AddStacktrace(zap.DPanicLevel), zap.WrapCore(func(core zapcore.Core) zapcore.Core { return unsampled{core} }))
 }
 
-// unsampled is a zap core that bypasses the collector's log sampling, which keeps ten lines with the same message in ten seconds.
-// A line of this receiver may be the only trace of a dropped event. Recurring errors are rate-limited by Report and Warn instead.
+// unsampled is a zap core that bypasses the collector's log sampling, which drops lines once a message has been logged ten times
+// in ten seconds. A log line may be the only trace of a dropped event, so none may be lost.
 type unsampled struct{ zapcore.Core }
 
 func (u unsampled) With(fields []zapcore.Field) zapcore.Core { return unsampled{u.Core.With(fields)} }

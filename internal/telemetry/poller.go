@@ -10,13 +10,14 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 )
 
-// Poller logs and counts what happens to one poller: failures, rejected records, gaps and receipts. It is not safe for concurrent
-// use.
+// Poller logs and counts what happens while the live stream, or the backfills and re-reads, are read: failures, rejected records,
+// gaps and missed events. It is not safe for concurrent use.
 type Poller struct {
 	*Receiver
 	logger *zap.Logger
 	health health
-	// setAside counts the rejected records that wait in storage for redelivery, and receiptsSetAside the receipts among them.
+	// setAside counts the rejected records that wait in storage to be sent again. receiptsSetAside is how many of those are hourly
+	// event counts and not events.
 	setAside, receiptsSetAside int
 }
 
@@ -24,7 +25,8 @@ func (t *Receiver) newPoller(fields ...zap.Field) *Poller {
 	return &Poller{Receiver: t, logger: t.logger.With(fields...), health: newHealth()}
 }
 
-// Notices logs what a plan has reported about ranges of time, such as a gap that is read again or is lost, and counts the gaps.
+// Notices logs what happened to periods that could not be read in the normal way, such as a gap after an expired stream position
+// that is read again or is lost. It also counts the gaps in a metric.
 func (t *Poller) Notices(ctx context.Context, notices []plan.Notice) {
 	for _, notice := range notices {
 		logger := t.logger.With(zap.Time("from", notice.From), zap.Time("to", notice.To))
@@ -60,8 +62,8 @@ func (t *Poller) StorageLost(ctx context.Context, loss checkpoint.Loss) {
 	t.countGaps(ctx, 1, len(loss.Gone) == 0)
 }
 
-// Delivered updates the metrics after a page is delivered: the duplicates that were dropped, the missed events that the audit
-// recovered, and the delivered events that Box's history does not list.
+// Delivered updates three counters after a page is delivered: duplicates that were dropped, missed events that the hourly check
+// against Box's admin_logs recovered, and delivered events that admin_logs does not list.
 func (t *Poller) Delivered(ctx context.Context, records []record.Record, duplicates int) {
 	if duplicates > 0 {
 		t.metrics.BoxDuplicateEvents.Add(ctx, int64(duplicates), t.with())
@@ -80,8 +82,9 @@ func (t *Poller) compared(ctx context.Context, r record.Receipt) {
 	if r.Recovered > 0 {
 		t.warnOf(r, "The audit has recovered events that the stream had not given")
 	}
-	// Warn that the live stream and history disagree if the hour has more mismatches in both directions than matches, or if
-	// history lists more events than the receipt. The latter happens only if history gives delivered events another date.
+	// Box's live stream and its admin_logs should list the same events for an hour. Warn that they disagree on ids or dates if
+	// each has more events that the other lacks than the two have in common, or if admin_logs lists more events than were counted
+	// even after the missed ones were delivered.
 	switch confirmed := r.Events - r.Recovered - r.Unconfirmed; {
 	case min(r.Recovered, r.Unconfirmed) > max(0, confirmed), r.Listed > r.Events:
 		t.warnOf(r, "Box's live stream and its history disagree on the ids or dates of this hour, so events are "+

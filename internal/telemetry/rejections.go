@@ -28,7 +28,8 @@ func (t *Poller) SetAside(rejected []record.Rejection) {
 	}
 }
 
-// Waiting updates the gauge of set-aside records. records are all the rejected records that this poller keeps in storage.
+// Waiting updates the gauge of rejected records that wait in storage to be sent again. Pass all such records of this poller, and
+// not only new ones.
 func (t *Poller) Waiting(records []record.Record) {
 	t.allSetAside.Add(int64(len(records) - t.setAside))
 	t.setAside, t.receiptsSetAside = len(records), 0
@@ -39,8 +40,8 @@ func (t *Poller) Waiting(records []record.Record) {
 	}
 }
 
-// StillRejected warns that the pipeline has rejected set-aside records again. The same kind of error is logged at most once in
-// five minutes.
+// StillRejected warns that the pipeline has again rejected records that were stored for a retry. The same kind of error is logged
+// at most once in five minutes.
 func (t *Poller) StillRejected(run record.Rejection) {
 	const message = "Events that were set aside are still rejected, such as this"
 	if t.health.shouldLog(message, run.Cause) {
@@ -48,8 +49,7 @@ func (t *Poller) StillRejected(run record.Rejection) {
 	}
 }
 
-// DeliveredLate logs how many records the pipeline has now accepted that it had rejected before, and how many are still set
-// aside.
+// DeliveredLate logs how many previously rejected records the pipeline has now accepted, and how many still wait in storage.
 func (t *Poller) DeliveredLate(records int) {
 	if records > 0 {
 		t.logger.Info("Delivered events that were set aside", zap.Int("events", records), zap.Int("left", t.setAside))

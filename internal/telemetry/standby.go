@@ -37,7 +37,8 @@ func (t *Standby) announce() {
 	}
 }
 
-// Empty explains why a receiver that finds no checkpoint in a database does not begin to read at once.
+// Empty logs that storage has no checkpoint, and that the receiver therefore waits before reading, in case another replica can
+// restore the checkpoint from memory.
 func (t *Standby) Empty() {
 	t.poller.logger.Info("`storage` is empty, so this receiver waits up to twice `lease_duration` for any replica that has a copy of the checkpoint")
 }
@@ -53,7 +54,8 @@ func (t *Standby) TookLease() {
 	t.poller.logger.Info("Took the lease: this receiver reads, and any other of its name stands by")
 }
 
-// Loaded records that the checkpoint has been loaded, which clears any storage failure that Waiting reported.
+// Loaded records that the checkpoint has been loaded, which shows that storage works again, and so clears any storage failure from
+// the component status.
 func (t *Standby) Loaded() { t.poller.Report(leasing, nil) }
 
 // Lost logs that this receiver has lost the lease and is standing by. Its pollers have stopped, so Lost also clears their

@@ -90,7 +90,7 @@ func (t *Receiver) StartReading(ctx context.Context, stream live.Stream, state l
 func (t *Receiver) StopReading(ctx context.Context) {
 	t.metrics.BoxActive.Record(ctx, 0, t.with())
 	t.gauges.Shutdown()
-	// Drop the gauges, whose callbacks would keep the pollers' states in memory.
+	// Drop the reference to the gauges, whose callbacks would keep the stopped pollers' data from being garbage collected.
 	t.gauges = nil
 	t.allSetAside.Store(0)
 }

@@ -25,8 +25,8 @@ type exchange struct {
 	endpoint Endpoint
 	app      App
 	grant    box.Grant
-	// clock follows the Date header of every reply, error replies included. That is safe because the clock only sets the expiry of
-	// JWT assertions: if a proxy's date is wrong, Box refuses the assertion, and that reply corrects the clock.
+	// clock tracks Box's time, to set the expiry of the signed JWTs that sign the app in. It takes the Date header of every reply,
+	// even of an error from a proxy. A wrong date does no lasting harm: Box refuses the JWT, and that reply corrects the clock.
 	clock box.Clock
 }
 
@@ -42,7 +42,8 @@ func (e *exchange) post(ctx context.Context, form url.Values) (*oauth2.Token, er
 		ClientID:     e.app.ClientID,
 		ClientSecret: e.app.ClientSecret,
 		TokenURL:     e.endpoint.URL,
-		// The grant_type in form overrides the client_credentials grant that the oauth2 package would send.
+		// The oauth2 package's client credentials flow serves for every kind of sign-in, because a grant_type among these
+		// parameters replaces its default of client_credentials.
 		EndpointParams: form,
 		AuthStyle:      oauth2.AuthStyleInParams,
 	}

@@ -24,9 +24,8 @@ const (
 	assertionLifetime = 30 * time.Second
 )
 
-// JWT returns a token source that signs in with JWT assertions signed by the app's private key. When Box refuses an assertion, the
-// source calls reload (if not nil) to read the JWT config again, in case the key or the client secret has been rotated. A reload
-// never changes the subject.
+// JWT returns a token source that signs in as subject with a JWT, signed with the app's private key. If Box refuses the sign-in,
+// the source calls reload (if not nil) to read the app's settings again, in case the key or the client secret has been rotated.
 func JWT(endpoint Endpoint, app JWTApp, subject Subject, reload func() (JWTApp, error)) box.TokenSource {
 	exchange := newExchange(endpoint, app.App, "check that the app still has the key pair of the JWT config, "+
 		"that its enterpriseID or `user_id` is right, and that an admin has authorised the app in the Admin Console")
@@ -44,8 +43,8 @@ func JWT(endpoint Endpoint, app JWTApp, subject Subject, reload func() (JWTApp, 
 		token, err := post(ctx)
 		if refusal, ok := errors.AsType[*box.Error](err); ok && refusal.Code == "invalid_grant" &&
 			(strings.Contains(refusal.Message, "exp") || strings.Contains(refusal.Message, "jti")) {
-			// Box refused the assertion's expiry or unique id. The Date header of that reply has corrected our clock, so sign a
-			// new assertion and retry once.
+			// Box refused the signed JWT because of its expiry time or its unique id, which a wrong local clock can cause. The
+			// refusal's Date header has given Box's time, so sign a new JWT with that time and retry once.
 			return post(ctx)
 		}
 		return token, err

@@ -21,8 +21,8 @@ const refreshTimeout = 2 * time.Minute
 // With shared storage, another collector may extend the chain too.
 type Chain interface {
 	Load(ctx context.Context) (refreshToken string, _ error)
-	// Extend stores next as the successor of the refresh token that Load returned as loaded. It stores nothing if another
-	// collector has stored a newer token since that Load.
+	// Extend replaces the stored refresh token loaded with the token next. It stores nothing if another collector has replaced
+	// loaded in the meantime, since that collector's token may be newer.
 	Extend(ctx context.Context, loaded, next string) error
 }
 
@@ -33,21 +33,26 @@ type Refresher struct {
 	exchange *exchange
 	chain    Chain
 
-	// configured is the refresh token in the config, which Chain.Load also returns when storage has no successor of that token.
+	// configured is the refresh token in the config. It is never recorded as used up, because loading from storage also yields
+	// this token when storage holds the token of a replica with another config, which must not be overwritten.
 	configured string
 
-	// refreshToken is the newest refresh token that this Refresher has. The cache's turn lock guards it and the fields below.
+	// refreshToken is the newest refresh token that this Refresher has. It and the fields after it are guarded by the lock that is
+	// held during token renewal (cache.turn).
 	refreshToken string
-	// loaded is the refresh token that storage held when this Refresher last used or stored one.
+	// loaded is the refresh token that this Refresher expects to find in storage. Finding another means that a second collector
+	// has refreshed, or that storage was rolled back.
 	loaded string
-	// unsaved is Box's last token reply until its refresh token has been stored, and nil after that.
+	// unsaved holds Box's last token reply while its new refresh token could not be stored yet, and is nil otherwise. The next
+	// renewal retries the write and uses this reply, without asking Box again.
 	unsaved *oauth2.Token
-	// spent holds the stored refresh tokens that this Refresher has exchanged, and that Box therefore no longer takes.
+	// spent holds the refresh tokens that this Refresher has used up, since each works only once. If one reappears in storage, as
+	// after a restored backup, it is overwritten with the newest token.
 	spent map[string]bool
 }
 
-// NewRefresher returns a Refresher that starts from latest, which is the configured refresh token or its newest successor, and
-// saves each later refresh token in chain.
+// NewRefresher returns a token source for OAuth 2.0. configured is the refresh token in the config, and latest is the one to use
+// next: the stored replacement, if there is one. Each new refresh token from Box is saved in chain.
 func NewRefresher(endpoint Endpoint, app App, configured, latest string, chain Chain) *Refresher {
 	r := &Refresher{
 		exchange: newExchange(endpoint, app, "a refresh token works once and for 60 days: get a new `refresh_token` with `boxctl login`, "+
@@ -79,8 +84,8 @@ func (r *Refresher) spend(ctx context.Context) (token *oauth2.Token, err error) 
 		// Do not spend a refresh token while storage is failing, since the replacement token could not be stored.
 		return nil, err
 	}
-	// Do not let shutdown cancel the request. Once it is sent, the old refresh token may be spent, and only the reply has the new
-	// one.
+	// Do not let shutdown cancel the exchange of a refresh token. Once Box has the request, the old token no longer works, and
+	// losing the reply would lose the only valid token.
 	postCtx, cancel := context.WithTimeout(context.WithoutCancel(ctx), refreshTimeout)
 	defer cancel()
 	for _, refreshToken := range slices.Compact([]string{r.loaded, r.refreshToken}) {
@@ -110,16 +115,17 @@ func (r *Refresher) save(ctx context.Context) error {
 	return nil
 }
 
-// Flush stores the newest refresh token if an earlier write has failed. It makes no call to storage otherwise.
+// Flush retries storing the newest refresh token if an earlier attempt failed, and otherwise does nothing.
 func (r *Refresher) Flush(ctx context.Context) error {
 	return r.inTurn(ctx, func() error { return r.save(ctx) })
 }
 
-// Reconcile makes storage hold a refresh token that works, so that another collector can take over. A failover or a restored
-// backup can bring back an older token. Reconcile overwrites a stored token that this Refresher has spent.
+// Reconcile makes sure that storage holds a refresh token that works, so that another collector can take over. Each token works
+// only once, and a database failover or a restored backup can bring back a used one. If this Refresher used that token itself,
+// Reconcile overwrites it with the newest.
 //
-// Any other unexpected token may be older or newer than this Refresher's, and only Box can tell. So if mayCallBox is set,
-// Reconcile refreshes at once, which tries both tokens and stores the successor of the one that works.
+// If storage holds a token that this Refresher does not know, only Box can tell whether the stored token or the one in memory is
+// valid. If mayCallBox is set, Reconcile then tries both, and stores the new token that Box returns.
 func (r *Refresher) Reconcile(ctx context.Context, mayCallBox bool) error {
 	return r.inTurn(ctx, func() error {
 		if err := r.save(ctx); err != nil {

@@ -87,7 +87,8 @@ func (c *cache) Token(ctx context.Context) (token string, err error) {
 	return token, err
 }
 
-// inTurn runs f while no other caller renews the token. It gives up waiting for its turn when ctx ends.
+// inTurn runs f while holding the lock that lets only one caller at a time renew the token. It stops waiting for the lock when ctx
+// ends.
 func (c *cache) inTurn(ctx context.Context, f func() error) error {
 	select {
 	case c.turn <- struct{}{}:
@@ -98,7 +99,8 @@ func (c *cache) inTurn(ctx context.Context, f func() error) error {
 	}
 }
 
-// renewNow gets a new access token from Box and caches it. If that fails, the next call of Token tries again. Call it from inTurn.
+// renewNow discards the cached access token, gets a new one from Box, and caches it. The caller must hold the renewal lock, by
+// running inside inTurn.
 func (c *cache) renewNow(ctx context.Context) (*cachedToken, error) {
 	c.current.Store(nil)
 	token, err := c.renew(ctx)

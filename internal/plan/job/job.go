@@ -174,8 +174,8 @@ func (j Job) Retention(s State) plan.Retention {
 	return plan.Retention{From: s.SecondPass.Next, Overdue: plan.OverdueBefore(s.Watermark, j.settleTime), CountFrom: s.SecondPass.Since}
 }
 
-// OldestUnread returns the date from which a backfill or re-read may still have events to deliver, so that reading again from that
-// date would miss nothing. It is rounded down to the hour, within the period, so that whole hours are counted.
+// OldestUnread returns the earliest date of any event that this backfill or re-read may still deliver, including events that it
+// finds when it checks an hour again. The date is rounded down to the hour, but is never before the start of the period.
 func (j Job) OldestUnread(s State) time.Time {
 	return dates.Later(dates.FloorHour(dates.Earlier(s.Watermark, s.SecondPass.Next)), j.From)
 }

@@ -47,9 +47,9 @@ func (s State) expectsDuplicates() bool {
 	return !s.KeepIDsUntil.IsZero() && !s.Watermark.After(s.KeepIDsUntil)
 }
 
-// OldestUnread returns the date from which events may still be undelivered in this state, so that a re-read from that date would
-// miss nothing. It goes back at least an hour for events that Box publishes late, and is rounded down so that whole hours are
-// counted.
+// OldestUnread returns the earliest date of any event that the live stream may still deliver, or zero before reading has begun.
+// Box publishes some events late, so the date is at least an hour before the date that reading has reached. It is rounded down to
+// the hour, but is never before the date at which reading began.
 func (stream Stream) OldestUnread(s State) time.Time {
 	if !s.Begun() {
 		return time.Time{}

@@ -17,39 +17,41 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// These are the storage keys of the set-aside (rejected) records: one for the live stream, and one for all backfills and
-// re-reads.
+// These are the storage keys under which records that the pipeline rejected wait to be sent again. The live stream has one key,
+// and all backfills and re-reads share the other.
 const (
 	LiveAside    = "set_aside"
 	HistoryAside = historyPrefix + LiveAside
 )
 
 const (
-	// These limit one list of set-aside records. More rejections than this point to a broken set-up, not to a few bad events.
-	// Reading then pauses, and further events wait in Box.
+	// These limit how many rejected records, and how many bytes of them, are kept in storage to be sent again. More rejections
+	// point to a broken set-up, not to a few bad events, so reading then pauses and further events wait in Box.
 	maxAsideRecords = 1000
 	maxAsideBytes   = 16 << 20
 )
 
-// asideValue is the stored JSON of a list of set-aside records. The list has a single key, so it is written whole or not at all.
+// asideValue is the stored JSON of a list of records that the pipeline rejected and that wait to be sent again. The whole list is
+// under one storage key, so it is written completely or not at all.
 type asideValue struct {
 	Version int           `json:"version"`
 	Records []asideRecord `json:"records"`
-	// Sum is a checksum of the records. The main checkpoint stores the same sum, to detect a lost list. Format versions 2 and 3
-	// have none.
+	// Sum is a checksum of the rejected records in this list. The main checkpoint stores the same sum, so a difference shows that
+	// storage has lost the list. Format versions 2 and 3 have no sum.
 	Sum uint32 `json:"sum,omitempty"`
-	// Follows is the checksum that the main checkpoint had for this list just before the list was written. If the checkpoint
-	// still has that sum, a crash came between the two writes, and nothing is lost.
+	// Follows is the checksum of the previous version of this list of rejected records. The list is written first, and its new
+	// checksum goes into the main checkpoint second. So a checkpoint that still has the previous checksum means a crash between
+	// the two writes, and the list is accepted and not reported as lost.
 	Follows uint32 `json:"follows,omitempty"`
 }
 
-// asideRef is what the main checkpoint stores about a list of set-aside records: a checksum to detect that the list is lost, and
-// the periods to read again from Box if it is.
+// asideRef is what the main checkpoint stores about a list of rejected records that wait under another storage key. Its checksum
+// shows whether storage has lost the list, and its periods say which dates to fetch from Box again in that case.
 type asideRef struct {
 	Sum     uint32         `json:"sum"`
 	Periods []dates.Period `json:"periods,omitempty"`
-	// Undated lists when the set-aside events without a trusted date were read. Box's history is queried by date, so such events
-	// cannot be fetched again.
+	// Undated lists the times at which the receiver read rejected events whose own date is missing or implausible. Box can only be
+	// asked for past events by date, so if storage loses these events, the receiver can only log these times as a gap.
 	Undated []dates.Period `json:"undated,omitempty"`
 }
 
@@ -69,8 +71,9 @@ type Aside struct {
 	records []record.Record
 }
 
-// OpenAside loads the set-aside records under a key. If the list is missing or does not match the main checkpoint's checksum,
-// OpenAside adds an entry to Losses, and still keeps any records that it found. It writes nothing.
+// OpenAside loads the rejected records that wait under a storage key to be sent again. If the list is missing, or is not the list
+// that the main checkpoint expects, OpenAside notes the loss in Losses so that the events can be fetched from Box again. Any
+// records that it did find are kept. It writes nothing.
 func (r *Root) OpenAside(ctx context.Context, key string) (*Aside, error) {
 	var stored asideValue
 	found, err := load(ctx, r.client, key, &stored)
@@ -91,8 +94,8 @@ func (r *Root) OpenAside(ctx context.Context, key string) (*Aside, error) {
 	return a, nil
 }
 
-// setRefIn records the checksum and the dates of the set-aside records in the main checkpoint's value, or removes that entry if
-// there are no records.
+// setRefIn notes the checksum and the dates of the rejected records in the main checkpoint, so that a loss of the records can be
+// detected and their dates fetched from Box again. If no rejected records are left, it removes the note.
 func (a *Aside) setRefIn(value *rootValue, sum uint32) {
 	if len(a.records) == 0 {
 		delete(value.SetAside, a.key)
@@ -104,7 +107,8 @@ func (a *Aside) setRefIn(value *rootValue, sum uint32) {
 		case r.Receipt != nil:
 			periods = append(periods, dates.Hour(r.Receipt.Hour))
 		case plan.InHistory(r.Time, r.Observed.Add(dates.Day)) || plan.InHistory(r.Time, r.Observed.Add(-dates.Day)):
-			// Box's history can return this event again. A day is allowed either way, since Observed is on the host's clock.
+			// This rejected event's date is in the range for which Box serves past events, so the event can be fetched again if
+			// storage loses it. The range is tested with a day of slack either way, in case the host's clock is wrong.
 			periods = append(periods, secondOf(r.Time))
 		default:
 			undated = append(undated, secondOf(r.Observed))
@@ -121,8 +125,8 @@ func secondOf(t time.Time) dates.Period {
 	return dates.Between(t, t.Add(time.Second))
 }
 
-// fewPeriods merges periods that lie close together until at most eight are left. They are part of the checkpoint that is written
-// after every page, so they have to stay small.
+// fewPeriods merges time ranges that lie close together until at most eight are left. The ranges go into the checkpoint, which is
+// written after every page of events and so has to stay small.
 func fewPeriods(periods []dates.Period) []dates.Period {
 	const most = 8
 	for gap := time.Minute; ; gap *= 2 {
@@ -147,15 +151,16 @@ func (r asideRecord) record() record.Record {
 
 func (r asideRecord) incomplete() bool { return r.Raw == "" || r.Stream == "" }
 
-// Records returns the set-aside records, oldest first. Later calls of Add and Remove do not modify the returned slice.
+// Records returns the rejected records that wait to be sent again, oldest first. Later calls of Add and Remove do not modify the
+// returned slice.
 func (a *Aside) Records() []record.Record { return a.records }
 
 // Add appends rejected records to the list in memory. If they would exceed the list's limits, it adds none and reports false.
 func (a *Aside) Add(records []record.Record) bool {
 	all := slices.Clone(a.records)
 	for _, r := range records {
-		// Skip a record that is already in the list. After a crash its page is read again, and the record is rejected a second
-		// time.
+		// Do not store the same rejected record twice. That could happen after a crash, when the record's page is fetched again
+		// and the pipeline rejects the record a second time.
 		if r.ID == "" || !slices.ContainsFunc(a.records, func(has record.Record) bool { return has.ID == r.ID && has.Raw == r.Raw }) {
 			all = append(all, storedForm(r).record())
 		}
@@ -171,11 +176,12 @@ func (a *Aside) Add(records []record.Record) bool {
 	return true
 }
 
-// Remove deletes records from the list in memory. They must come from Records, since they are matched by pointer and not by id.
+// Remove deletes rejected records from the list in memory. Pass records that the method Records returned: they are matched by
+// pointer, so an equal record from elsewhere would not be removed.
 func (a *Aside) Remove(records []record.Record) { a.records = record.Without(a.records, records) }
 
-// Save writes the set-aside records to storage, and their checksum to the main checkpoint. It has to succeed before the stream
-// position moves past an added record, or a crash would lose that record.
+// Save writes the list of rejected records to storage, and the list's checksum to the main checkpoint. Save has to succeed before
+// the stream position moves past a newly rejected record, or a crash would lose that record.
 func (a *Aside) Save(ctx context.Context) error {
 	stored := asideValue{Version: formatVersion}
 	change := func(value *rootValue) {

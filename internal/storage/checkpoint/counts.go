@@ -11,8 +11,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// amendWithin is the age up to which an hour's event count is kept after its receipt was issued. If the live stream delivers a
-// late event of that hour meanwhile, the hour gets a new receipt.
+// amendWithin is how long the receiver keeps an hour's event count, measured from that hour. If Box delivers a late event for the
+// hour within that time, the receiver can send a corrected count to the backend.
 const amendWithin = 14 * 24 * time.Hour
 
 // hourNumber counts hours from the Unix epoch.
@@ -22,19 +22,20 @@ func hourOf(t time.Time) hourNumber { return hourNumber(t.Unix() / 3600) }
 
 func (h hourNumber) start() time.Time { return time.Unix(int64(h)*3600, 0).UTC() }
 
-// counts holds how many distinct events were delivered for each hour, which is the number that the hour's receipt reports. It is
-// stored in the same value as the stream position, so a page that is read again after a crash is not counted twice.
+// counts holds how many distinct events were delivered for each hour, so that the receiver can tell the backend how many events to
+// expect. The counts are stored in the same write as the stream position, so a page that is read again after a crash is not
+// counted twice.
 type counts struct {
 	// wholeFrom is the first hour from which every delivered event has been counted. The count of an earlier hour may be too low.
 	wholeFrom hourNumber
 	byHour    map[hourNumber]int
-	// outgrown holds the hours for which more events were delivered after their receipt was issued, so that they need a new
-	// receipt.
+	// outgrown holds the hours that got late events after their event count had been sent to the backend. Each of these hours
+	// needs a corrected count sent.
 	outgrown map[hourNumber]bool
 }
 
-// Count returns how many distinct events were delivered for an hour, and whether the count is sure to include all of them. For an
-// hour whose ids are partly forgotten, the count may include duplicates, if the stream sends any.
+// Count returns how many distinct events were delivered for an hour, and whether counting covered all of the hour's events. The
+// number can be too high if the hour's event ids were partly forgotten, since a duplicate then counts as a new event.
 func (s *Seen) Count(hour time.Time) (events int, all bool) {
 	if s.counts == nil {
 		return 0, false
@@ -42,7 +43,8 @@ func (s *Seen) Count(hour time.Time) (events int, all bool) {
 	return s.counts.byHour[hourOf(hour)], hourOf(hour) >= s.counts.wholeFrom
 }
 
-// Outgrown lists, oldest first, the hours that need a new receipt because more of their events were delivered after the last one.
+// Outgrown lists, oldest first, the hours that got late events after their event count had been sent to the backend, and that
+// therefore need a corrected count sent.
 func (s *Seen) Outgrown() (hours []time.Time) {
 	if s.counts != nil {
 		for _, hour := range slices.Sorted(maps.Keys(s.counts.outgrown)) {
@@ -52,13 +54,15 @@ func (s *Seen) Outgrown() (hours []time.Time) {
 	return hours
 }
 
-// ReceiptsIssued records that receipts were delivered. It forgets the event count of each receipt's hour, unless the receipt is
-// amendable, which means that a late event can still raise the count.
+// ReceiptsIssued notes that receipts, the records that state an hour's event count, have been delivered. Each hour's counter is
+// then dropped, unless its receipt is marked Amendable: that counter is kept, so that a late event can lead to a corrected
+// receipt.
 func (s *Seen) ReceiptsIssued(receipts []record.Receipt) {
 	for _, r := range receipts {
 		hour := hourOf(r.Hour)
 		if delete(s.counts.outgrown, hour); r.Amendable {
-			// Create the entry even for an hour with no events, since a late event can arrive for that hour too.
+			// Keep a counter even for an hour that had no events, so that a late event for that hour can still lead to a corrected
+			// count.
 			s.counts.byHour[hour] += 0
 		} else {
 			s.counts.forget(hour)
@@ -66,16 +70,16 @@ func (s *Seen) ReceiptsIssued(receipts []record.Receipt) {
 	}
 }
 
-// count adds newly delivered events to the counts of their hours, and forgets counts that are too old to amend. Call it before
-// the ids are added to the remembered ids.
+// count adds newly delivered events to the per-hour event counts, and drops the counts of hours that are too old to be corrected.
+// Call it before the events' ids are remembered: when counting first starts, it takes every remembered id for an uncounted event.
 func (s *Seen) count(ids []ID, now time.Time, retention plan.Retention) {
 	if retention.CountFrom.IsZero() {
 		s.counts = nil
 		return
 	}
 	if s.counts == nil {
-		// Counting starts now. Events that were delivered earlier were not counted, so only the hours after the newest of those
-		// events can have a complete count.
+		// Per-hour counting has just been turned on, so events delivered before now are in no count. Treat a count as complete
+		// only for the hours after the newest event delivered so far.
 		wholeFrom := max(hourOf(s.DeliveredBefore().Add(-time.Second)), 0) + 1
 		s.counts = &counts{wholeFrom: wholeFrom, byHour: map[hourNumber]int{}, outgrown: map[hourNumber]bool{}}
 	}
@@ -92,8 +96,8 @@ func (s *Seen) count(ids []ID, now time.Time, retention plan.Retention) {
 		switch _, kept := c.byHour[hour]; {
 		case id.date == 0, id.date > implausible:
 		case id.date > latest:
-			// The event is dated too far ahead for its id to be kept until the audit. Mark the count of its hour as incomplete,
-			// so that the receipt also uses the number from Box's history.
+			// An event dated more than an hour in the future is not counted. Mark its hour's count as incomplete, so that the
+			// total sent to the backend for that hour also takes into account how many events Box lists.
 			c.wholeFrom = max(c.wholeFrom, hour+1)
 		case hour >= awaited:
 			c.byHour[hour]++
@@ -111,8 +115,9 @@ func (c *counts) forget(hour hourNumber) {
 	c.wholeFrom = max(c.wholeFrom, hour+1)
 }
 
-// countsValue is the stored JSON of the hourly event counts. It is compact because it is written after every page: Hours is a
-// flat list of pairs, each the distance from the previous hour and then the count.
+// countsValue is the stored JSON of the per-hour event counts, kept compact because it is written after every page. Hours holds
+// pairs of an hour, as a difference from the hour before, and a count: [490000, 7, 2, 5] means 7 events in Unix hour 490000 and 5
+// in hour 490002.
 type countsValue struct {
 	WholeFrom hourNumber   `json:"whole_from"`
 	Hours     []int64      `json:"hours,omitempty"`

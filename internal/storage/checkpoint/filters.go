@@ -14,18 +14,19 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage"
 )
 
-// filtersKey is the storage key of the event filters that have been in use. They are not under StateKey, because the first
-// release of format version 4 refuses to start on a field that it does not know, while it ignores an unknown key.
+// filtersKey is the storage key that records which event filters have been in use. The record has a key of its own so that a
+// downgrade works: an older release refuses to start on an unknown field in the checkpoint, but ignores an unknown key.
 const filtersKey = "filters"
 
-// filtersValue is the JSON that is stored under filtersKey. It is stored with an empty list too, so that a missing key means
-// that the earlier filters are unknown.
+// filtersValue is the stored JSON that lists the event filters used so far. It is written even if no filter was ever set, so that
+// "nothing was filtered" (an empty list) differs from "earlier filters are unknown" (no key).
 type filtersValue struct {
 	Version int         `json:"version"`
 	Uses    []filterUse `json:"uses,omitempty"`
 }
 
-// filterUse says that events dated at or after Since may have been skipped because they did not pass Filter.
+// filterUse records that an event filter has been in use: events dated at or after Since, of types that Filter leaves out, may
+// never have been delivered.
 type filterUse struct {
 	Filter event.Filter `json:"filter"`
 	Since  time.Time    `json:"since"`
@@ -36,19 +37,20 @@ type filterUse struct {
 type Filters struct {
 	client  storage.Client
 	current event.Filter
-	// SkippedSince is the oldest date of events that the current filter passes, but that an earlier filter may have skipped. It is
-	// zero if there are no such events.
+	// SkippedSince is set if the config now lets through event types that an earlier config left out. It is the date from which
+	// events of those types may be missing from the backend, and is zero if the filter has not been widened.
 	SkippedSince time.Time
 
-	// lock guards uses and saved, and is held during each write.
+	// lock guards the list of event filters and its saved flag. It is held during each write of that list to storage.
 	lock storage.Lock
 	uses []filterUse
-	// saved is set while storage holds exactly what is in uses.
+	// saved is set while the list of event filters in storage matches the list in memory, so that no write is needed.
 	saved bool
 }
 
-// OpenFilters loads the earlier filters and compares them with the current filter. It writes nothing. If storage has no list of
-// filters, the current filter is assumed to have applied since readSince, which is zero on the first run.
+// OpenFilters loads the event filters of earlier runs, to find out whether the current filter lets through types that were left
+// out before. If storage has no such record, as after an upgrade, it assumes that the current filter has applied since readSince,
+// the oldest date read so far (zero on the first run). It writes nothing.
 func OpenFilters(ctx context.Context, client storage.Client, current event.Filter, readSince time.Time) (*Filters, error) {
 	var stored filtersValue
 	found, err := load(ctx, client, filtersKey, &stored)
@@ -62,7 +64,8 @@ func OpenFilters(ctx context.Context, client storage.Client, current event.Filte
 	for _, use := range stored.Uses {
 		if !use.Filter.Covers(current) {
 			f.SkippedSince = dates.Earlier(cmp.Or(f.SkippedSince, use.Since), use.Since)
-			// The receiver reports these types once. Keep only the types that the current filter skips as well.
+			// The config now lets through some types that this earlier filter left out. Remove those types from the record of the
+			// earlier filter, so that the user is warned about them once and not at every start.
 			use.Filter = use.Filter.Or(current)
 		}
 		f.add(use)
@@ -71,8 +74,9 @@ func OpenFilters(ctx context.Context, client storage.Client, current event.Filte
 	return f, nil
 }
 
-// Record stores that the current filter applies to events dated at or after since, unless storage already says so. Call it before
-// a checkpoint moves past such events, and only after SkippedSince has been reported, since the first write erases that date.
+// Record stores that the current event filter applies to events dated at or after since, unless storage already says so. Call it
+// before a checkpoint moves past such events, or a later run could not tell that they were left out. Log any warning about
+// SkippedSince first: after this write, a restart no longer finds that date.
 func (f *Filters) Record(ctx context.Context, since time.Time) error {
 	defer f.lock.Hold()()
 	if f.add(filterUse{Filter: f.current, Since: since}); f.saved {
@@ -86,7 +90,8 @@ func (f *Filters) Record(ctx context.Context, since time.Time) error {
 	return err
 }
 
-// add puts a use on the list, unless an entry already accounts for it, and removes the entries that the new use accounts for.
+// add puts an event filter and its start date on the list, and keeps the list minimal. An entry is redundant, and is dropped, if
+// another entry leaves out at least the same event types from at least as early a date.
 func (f *Filters) add(use filterUse) {
 	if use.Filter.PassesAll() || slices.ContainsFunc(f.uses, use.isWithin) {
 		return
@@ -95,7 +100,8 @@ func (f *Filters) add(use filterUse) {
 	f.saved = false
 }
 
-// isWithin reports whether every event that this use may have skipped may also have been skipped by the other use.
+// isWithin reports whether this record of an event filter is redundant, because the other record leaves out at least the same
+// event types from at least as early a date.
 func (u filterUse) isWithin(other filterUse) bool {
 	return u.Filter.Covers(other.Filter) && !u.Since.Before(other.Since)
 }

@@ -23,11 +23,12 @@ func (i Identity) validate() error {
 	return nil
 }
 
-// merge combines the configured identity with the stored identity. It returns ErrForeign if they name different streams, judging
-// only by the ids that both have. The result has every id that either has.
+// merge checks that a stored checkpoint belongs to the configured stream, and returns ErrForeign if not. An enterprise or user id
+// that only the config or only the checkpoint has is no mismatch, and is included in the result.
 func (i Identity) merge(stored Identity) (Identity, error) {
 	differ := func(a, b string) bool { return a != "" && b != "" && a != b }
-	// A different user does not make a different enterprise stream: every admin of an enterprise reads the same events.
+	// Accept a stored checkpoint that another user of the same enterprise wrote, if the stream covers the whole enterprise: every
+	// admin reads the same events there.
 	sameEnterpriseStream := i.EnterpriseID != "" && i.EnterpriseID == stored.EnterpriseID && !box.IsUserStream(i.Stream)
 	if i.Stream != stored.Stream || differ(i.EnterpriseID, stored.EnterpriseID) ||
 		differ(i.UserID, stored.UserID) && !sameEnterpriseStream {

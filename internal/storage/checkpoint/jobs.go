@@ -13,8 +13,8 @@ import (
 const (
 	// historyPrefix starts every storage key of a backfill or re-read.
 	historyPrefix = "history/"
-	// jobIDs is how many event ids a backfill or re-read remembers. That is enough, because Box's history returns duplicates only
-	// where the job requests the same dates twice.
+	// jobIDs is how many event ids a backfill or re-read remembers in order to drop duplicates. A fixed number is enough, because
+	// Box returns a past event twice only where two requests overlap in their dates.
 	jobIDs = 100_000
 )
 
@@ -35,7 +35,8 @@ func (r *Root) NewJob(id int) *Store {
 // JobState is what this package needs from the stored state of a backfill or re-read.
 type JobState interface {
 	Validate() error
-	// Newest returns a date at or after that of every event that the job's first pass has delivered.
+	// Newest returns an upper bound on the dates of the events that the backfill or re-read has delivered while reading its period
+	// for the first time.
 	Newest() time.Time
 }
 
@@ -47,11 +48,12 @@ func OpenJob[S JobState](ctx context.Context, r *Root, id int) (_ *Store, state 
 	var none S
 	switch found, err := loadState(ctx, s, &stored, &stored, &state); {
 	case err != nil, !found && r.value.Version == 3:
-		// A missing state is no loss in format version 3, which stored a job's state only with the job's first page.
+		// Format version 3 stored nothing for a backfill or re-read until its first page was delivered. So under that version a
+		// missing state means "not started", and is not reported as lost.
 		return s, none, "", err
 	case !found, stored.Revision > r.value.Revision:
-		// The job starts again if its state is missing, or is newer than the main checkpoint. A newer state may have moved past
-		// set-aside events that the older main checkpoint knows nothing of.
+		// Restart the backfill or re-read if its progress is missing from storage, or if the main checkpoint was rolled back to
+		// before that progress was saved. A rollback may have lost rejected events that the saved progress has already moved past.
 		return s, none, s.prefix + StateKey, nil
 	}
 	intact, err := s.loadSeen(ctx, stored, state.Newest())
@@ -61,7 +63,8 @@ func OpenJob[S JobState](ctx context.Context, r *Root, id int) (_ *Store, state 
 	return s, state, missing, err
 }
 
-// Discard deletes a job's event ids and state from storage. The state goes last, since it says which keys hold the ids.
+// Discard deletes the event ids and the progress of a backfill or re-read from storage. The progress record lists the keys of the
+// ids, so it is deleted last: an interrupted Discard can then be repeated.
 func (s *Store) Discard(ctx context.Context) error {
 	var operations []*storage.Operation
 	for n := s.saved.First; n < s.saved.Next; n++ {

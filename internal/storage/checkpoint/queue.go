@@ -5,39 +5,39 @@ import (
 	"math/bits"
 )
 
-// maxSegment is the most event ids that one segment can hold, since a hash table slot has eight bits for the offset in a segment.
+// maxSegment is the most event ids that one stored block of ids can hold. The hash table that indexes the blocks has only eight
+// bits for an id's position within its block.
 const maxSegment = 256
 
-// segment is a run of event ids that are stored under one key, and are forgotten together.
+// segment is a block of ids of delivered events. A block is stored under one storage key, and its ids are forgotten together.
 type segment struct {
-	// newest is the latest date among the segment's events, in Unix seconds.
+	// newest is the date, in Unix seconds, of the newest event whose id is in this block.
 	newest uint32
 	hashes []Hash
 }
 
-// queue is a first-in, first-out set of event ids. An id takes about 19 bytes: 10 in a numbered segment, and the rest in a hash
-// table that points into the segments. A Go map would take three times as much, which matters because the audit can keep the ids
-// of a whole day.
+// queue is a first-in, first-out set of event ids, held in blocks that a custom hash table indexes. An id takes about 19 bytes, a
+// third of what a Go map would need. That matters because a busy enterprise can have millions of ids in memory.
 type queue struct {
 	segments []segment
-	// first is the sequence number of the oldest segment still held. A segment's number is part of its storage key, and never
-	// changes.
+	// first is the sequence number of the oldest block of event ids that is still held. Blocks keep their numbers when older
+	// blocks are dropped, because the number is part of a block's storage key.
 	first  int
 	length int
 	// sum is a checksum of all ids in the queue: the sum of the first four bytes of each hash, modulo 2^32.
 	sum uint32
 
-	// table is a hash table with linear probing that locates an id in the segments. The slot of a forgotten id stays occupied,
-	// and counts in used, until the table is rebuilt.
+	// table is a hash table with linear probing that says in which block, and where in that block, each event id is. Forgetting an
+	// id does not free its slot: only a rebuild of the table does.
 	table []slot
-	// tags holds, for each slot of the hash table, one byte of the id's hash, or zero if the slot is free. A lookup compares the
-	// tag first, and so rarely has to read a segment.
+	// tags holds, for each slot of the hash table, one byte of the hash of the event id in that slot, or zero if the slot is free.
+	// A lookup compares this byte first, and so rarely has to fetch and compare a full id.
 	tags []byte
 	used int
 }
 
-// slot is an entry of the hash table. It locates an event id by the low bits of its segment's number and its offset in that
-// segment.
+// slot is an entry of the hash table of event ids. Ids are kept in numbered blocks, and a slot packs the block's number (modulo
+// 2^23) and the id's position in that block into one integer.
 type slot int32
 
 const segmentNumbers = (1 << 31) / maxSegment
@@ -53,7 +53,7 @@ func (s segment) sum() (sum uint32) {
 	return sum
 }
 
-// push appends an event id to the queue. It starts a new segment if the last segment already has segmentSize ids.
+// push appends an event id to the newest block of ids, or starts a new block if the newest already holds segmentSize ids.
 func (q *queue) push(id ID, segmentSize int) {
 	if 5*q.used >= 4*len(q.table) {
 		q.rebuild()
@@ -102,11 +102,12 @@ func (q *queue) index(n, offset int) {
 	q.used++
 }
 
-// rebuild recreates the hash table from the segments, which frees the slots of forgotten ids. The new table is at most three
-// fifths full.
+// rebuild recreates the hash table from the event ids that are still remembered, which frees the slots of forgotten ids. The new
+// table is at most three fifths full, to leave room for new ids.
 func (q *queue) rebuild() {
 	if size := 5 * max(q.length, maxSegment) / 3; size > cap(q.table) || size < cap(q.table)/4 {
-		// Allocate spare capacity, so that later rebuilds of a queue of about the same length can reuse the memory.
+		// Allocate the hash table with spare capacity, so that the next rebuild can reuse the memory if the number of ids has
+		// grown only a little.
 		room := size + size/16
 		q.table, q.tags = make([]slot, size, room), make([]byte, size, room)
 	} else {

@@ -12,14 +12,14 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage"
 )
 
-// RefreshTokenKey is the storage key of the latest OAuth 2.0 refresh token. The main checkpoint has no checksum for this key,
-// since a lost token cannot be read again from Box.
+// RefreshTokenKey is the storage key of the latest OAuth 2.0 refresh token.
 const RefreshTokenKey = "oauth2"
 
 // refreshTokenRecord is the JSON in which the latest OAuth 2.0 refresh token is stored.
 type refreshTokenRecord struct {
 	Version int `json:"version"`
-	// ConfiguredHash is the SHA-256 of the refresh token in the config from which the stored token descends.
+	// ConfiguredHash is the SHA-256 of the refresh token that was in the config when this record was written. If the user puts a
+	// new token in the config, the hash no longer matches, and the stored token is ignored.
 	ConfiguredHash string `json:"configured_sha256"`
 	RefreshToken   string `json:"refresh_token"`
 }
@@ -48,8 +48,8 @@ func (r RefreshTokens) Load(ctx context.Context) (string, error) {
 	}
 }
 
-// Extend stores next as the successor of the refresh token loaded, unless storage already has a newer token. That can happen when
-// a write that seemed to fail is retried after another collector has used next.
+// Extend replaces the stored refresh token loaded with the token next. If storage holds some other stored token by now, Extend
+// leaves it alone: another collector may already have used next and stored a newer token.
 func (r RefreshTokens) Extend(ctx context.Context, loaded, next string) error {
 	latest, err := r.Load(ctx)
 	if err != nil || latest != loaded && latest != r.Configured {

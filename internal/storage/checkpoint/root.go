@@ -18,17 +18,19 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage"
 )
 
-// StateKey is the storage key of the main checkpoint, and the source of truth for the other keys. Its value holds the live
-// stream's state and the job list, and refers to the keys of event ids and of set-aside records.
+// StateKey is the storage key of the main checkpoint. Its value holds the live stream's position and the list of backfills and
+// re-reads. It also says what the keys of event ids and of rejected records should contain, so that their loss is detected.
 const StateKey = "state"
 
-// rootValue is the JSON that is stored under StateKey: the live stream's checkpoint, the job list, and references to other keys.
+// rootValue is the stored JSON of the main checkpoint: the live stream's progress, the list of backfills and re-reads, and the
+// checksums of data that is kept under other storage keys.
 type rootValue struct {
 	stateValue
 	JobList json.RawMessage `json:"agenda,omitempty"`
 	// SetAside has the checksum and the dates of each stored list of rejected records, by the list's storage key.
 	SetAside map[string]asideRef `json:"set_aside,omitempty"`
-	// Lost lists the periods that must be read again from Box because storage lost a key, until the job list has a job for each.
+	// Lost lists the periods whose events must be fetched from Box again because storage lost a key. The periods stay here until a
+	// re-read has been scheduled for each, so that a restart does not forget them.
 	Lost []dates.Period `json:"lost,omitempty"`
 }
 
@@ -36,31 +38,38 @@ type rootValue struct {
 // or a restored backup can cause that.
 type Loss struct {
 	Key string
-	// ReadAgain lists the affected periods that will be read again from Box's history, and Gone those that cannot be.
+	// ReadAgain lists the periods that the receiver will fetch from Box again to make up for the lost key. Gone lists the periods
+	// whose events were lost with the key and cannot be fetched again.
 	ReadAgain, Gone []dates.Period
 }
 
-// Root is a receiver's main checkpoint. It is the live stream's Store, and it opens the job list, the jobs' stores and the lists
-// of set-aside records. The live poller and the job runner both write StateKey through it, each changing only its own fields.
+// Root is a receiver's main checkpoint. It stores the live stream's progress and the list of backfills and re-reads under one key,
+// and opens the data that is kept under other keys. The live stream and the backfills write that one key from separate goroutines,
+// so Root serializes the writes.
 type Root struct {
 	*Store
 	// EnterpriseAppeared is set if the credentials give an enterprise id, but the stored checkpoint was written without one.
+	// Records then gain an attribute that earlier records lack, so the receiver warns the user.
 	EnterpriseAppeared bool
-	// Losses lists the keys that Open and OpenAside found missing or not matching the checkpoint.
+	// Losses lists the storage keys that, when the checkpoint was loaded, were missing or did not hold what the checkpoint
+	// expects.
 	Losses []Loss
-	// hasHistory is set if lost periods can be read again from Box's history. It is false for a user stream, and with `end_at`.
+	// hasHistory is set if events that storage has lost can be fetched again by date, from Box's admin_logs. It is false for a
+	// user's stream, which admin_logs does not cover, and for a receiver that stops at `end_at`.
 	hasHistory bool
 
-	// lock guards value and obsolete, and is held during each write of StateKey.
+	// lock guards the in-memory copy of the main checkpoint. It is held during each write of that checkpoint, so that concurrent
+	// writers do not undo each other's changes.
 	lock storage.Lock
-	// value is the content of StateKey as last loaded or written.
+	// value is the main checkpoint as it was last loaded from storage or written there.
 	value rootValue
-	// obsolete holds the deletion of the separate key in which format version 3 kept the job list. The next write applies it.
+	// obsolete holds a pending delete of the key in which format version 3 kept the list of backfills and re-reads. That list has
+	// moved into the main checkpoint, so the old key is deleted with the next checkpoint write.
 	obsolete []*xstorage.Operation
 }
 
-// Check reports whether the stored main checkpoint is usable: readable, not from a newer release, and of this stream. Unlike
-// Open, it reads only StateKey, so a standby can call it cheaply at start.
+// Check returns an error if the stored main checkpoint is unreadable, is from a newer release, or belongs to another stream. It
+// reads only one storage key, so a standby replica can afford to call it again and again while it waits.
 func Check(ctx context.Context, client storage.Client, identity Identity) error {
 	var stored rootValue
 	_, err := loadState(ctx, &Store{client: client, identity: identity}, &stored, &stored.stateValue, new(live.State))
@@ -78,7 +87,8 @@ func Open(ctx context.Context, client storage.Client, identity Identity, stream 
 		return r, live.State{}, err
 	}
 	r.EnterpriseAppeared = r.value.Identity.EnterpriseID == "" && identity.EnterpriseID != "" && !box.IsUserStream(identity.Stream)
-	// Format version 1 does not record which ids it has forgotten, so assume that any id up to the newest event may be.
+	// Format version 1 did not store how far back its remembered event ids go. So assume that the id of any event delivered so far
+	// may have been forgotten.
 	if r.value.Version == 1 {
 		r.value.Seen.FirstDated = r.value.Seen.Next
 		r.value.Seen.Horizon = cmp.Or(state.NewestEvent, state.PositionTime, state.Watermark).Add(time.Second)
@@ -91,8 +101,8 @@ func Open(ctx context.Context, client storage.Client, identity Identity, stream 
 		return nil, live.State{}, err
 	}
 	if !intact {
-		// The stored event ids are lost, so the hours that await the audit cannot be compared with Box's history. The audit skips
-		// those hours, and a job reads them again and issues their receipts.
+		// Storage has lost the ids of delivered events, so the hourly check for missed events has nothing to compare Box's list
+		// with. Skip the hours that were still to be checked, and fetch those hours from Box again in full.
 		var unaudited dates.Period
 		if stream.AuditAfter > 0 {
 			unaudited = state.Audit.SkipTo(dates.CeilHour(r.horizon), state.LiveStart())
@@ -102,7 +112,8 @@ func Open(ctx context.Context, client storage.Client, identity Identity, stream 
 	return r, state, nil
 }
 
-// lose records a lost storage key, and notes its periods for a job that reads them again, if Box's history can be read.
+// lose records that storage has lost a key, and queues the affected periods to be fetched from Box again. If this stream cannot be
+// fetched by date, the periods are marked as gone instead.
 func (r *Root) lose(loss Loss) {
 	if !r.hasHistory {
 		loss.ReadAgain, loss.Gone = nil, slices.Concat(loss.ReadAgain, loss.Gone)
@@ -136,8 +147,9 @@ func (r *Root) JobList() (list job.List, lost []dates.Period, _ error) {
 	return list, r.value.Lost, nil
 }
 
-// SaveJobList stores the job list and clears the lost periods, so the list must have a job for each lost period. Store a new
-// job's state before this call, and delete an ended job's keys after it. Otherwise a crash in between looks like lost storage.
+// SaveJobList stores the list of backfills and re-reads. It also clears the periods that await a re-read after a storage loss, so
+// the list must include those re-reads. Every unfinished entry needs its progress in storage at all times, or a restart would
+// report it as lost: save a new entry's progress before this call, and delete an ended entry's after it.
 func (r *Root) SaveJobList(ctx context.Context, list job.List) error {
 	encoded, err := json.Marshal(list)
 	if err != nil {
@@ -153,14 +165,15 @@ func (r *Root) putState(ctx context.Context, state stateValue, sets, deletes []*
 	}, sets, deletes)
 }
 
-// update applies change to the main checkpoint and stores it in one batch: first the sets, then StateKey, then the deletes. So if
-// storage applies only the start of the batch, every key that StateKey refers to still exists.
+// update applies change to the main checkpoint and stores the result. It writes new data (sets) first, then the checkpoint, and
+// deletes old data last. So if the write is cut short, the stored checkpoint never refers to a key that does not exist.
 func (r *Root) update(ctx context.Context, change func(*rootValue), sets, deletes []*xstorage.Operation) error {
 	defer r.lock.Hold()()
 	value := r.value
 	value.SetAside = maps.Clone(value.SetAside)
 	change(&value)
-	// StateKey is not written until the live stream has a state. The first write of that state includes the earlier changes.
+	// Do not store the main checkpoint before the live stream has a position to put in it. Changes made until then stay in memory,
+	// and are stored with that first position.
 	if value.State != nil {
 		value.Version = formatVersion
 		encoded, err := json.Marshal(value)
@@ -176,7 +189,7 @@ func (r *Root) update(ctx context.Context, change func(*rootValue), sets, delete
 	return nil
 }
 
-// written returns the content of the main checkpoint (StateKey) as last loaded or written, under the lock.
+// written returns the main checkpoint as it was last loaded from storage or written there. It is safe for concurrent use.
 func (r *Root) written() rootValue {
 	defer r.lock.Hold()()
 	return r.value

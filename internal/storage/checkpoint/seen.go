@@ -14,15 +14,15 @@ const (
 	// MaxIDs is the highest allowed value of `dedupe_max_ids`, the number of event ids that are remembered to detect duplicates.
 	MaxIDs = 100_000_000
 
-	// maxAhead is how far ahead of Box's clock an event's date may be and still be trusted, so that its id is kept for the audit
-	// of its hour. The id of an event with a later date is remembered without a date.
+	// maxAhead is how far in the future, by Box's clock, an event's date may be. A later date is treated as unknown, because ids
+	// are kept until their hour has been checked for missed events, and a far-future date would hold up the forgetting of ids.
 	maxAhead = time.Hour
 
 	// hashBytes is the length of an event id's hash. With a million ids remembered, about one new event in 10^18 has the same
 	// hash as one of them, and would be dropped as a duplicate.
 	hashBytes = 10
-	// fullSegment is the most ids that are stored under one key. At this size two such values fit in one page of file_storage's
-	// database file, all of which counts towards the process's memory.
+	// fullSegment is the most event ids that are stored under one key. 200 ids take about 2 KB, so two values fill a 4 KB page of
+	// file_storage's database. Little space is wasted, which matters because that file is mapped into memory.
 	fullSegment = 200
 )
 
@@ -31,7 +31,8 @@ type Hash [hashBytes]byte
 
 // HashOf returns the hash of an event's id. It reports false if the event has no usable id, and so cannot be deduplicated.
 func HashOf(e *event.Event) (Hash, bool) {
-	// Invalid UTF-8 is replaced when an event is parsed, so two different ids could look the same. Such an id counts as no id.
+	// Treat an event id that had invalid UTF-8 as no id. Parsing replaces the invalid bytes, so two different ids could look the
+	// same, and one event would be dropped as a duplicate.
 	if e.ID == "" || strings.Contains(e.ID, string(utf8.RuneError)) {
 		return Hash{}, false
 	}
@@ -41,24 +42,27 @@ func HashOf(e *event.Event) (Hash, bool) {
 	return Hash(sum[:hashBytes]), true
 }
 
-// ID is the hash of an event's id together with the event's date. Dedupe returns IDs, and Remember takes them after delivery.
+// ID is what the receiver remembers of a delivered event in order to drop its duplicates: the hash of the event's id, and the
+// event's date.
 type ID struct {
 	hash Hash
 	// date is the event's date in Unix seconds, or zero if the event has no date that can be trusted.
 	date uint32
 }
 
-// Seen remembers the ids of the most recently delivered events, to detect duplicates. Old ids are forgotten, and the dedupe
-// horizon marks how far that has gone: every delivered event with an id and a date at or after the horizon is still remembered.
+// Seen remembers the ids of the most recently delivered events, to detect duplicates. It forgets the oldest ids to bound memory,
+// and tracks the date (the dedupe horizon) from which no id has been forgotten yet.
 type Seen struct {
 	limit int
-	// maxOverdue is the number of remembered ids above which the ids of hours whose audit is long overdue are forgotten. Those
-	// hours can then no longer be compared with Box's history, id by id.
+	// maxOverdue bounds memory when the hourly check for missed events, which needs the ids of delivered events, has fallen hours
+	// behind. Above this many ids, those of the overdue hours are forgotten, and the live stream can then no longer find missed
+	// events in those hours.
 	maxOverdue int
 	ids        queue
 	horizon    time.Time
 	inPage     map[Hash]struct{}
-	// counts holds the number of delivered events per hour, for the hourly receipts. It is nil while no receipts are issued.
+	// counts holds the number of delivered events per hour, which the receiver sends to the backend so that users can check for
+	// missing events. It is nil if no such counts are sent.
 	counts *counts
 }
 
@@ -71,7 +75,8 @@ func NewSeen(limit int) *Seen {
 // may go undetected. The horizon is zero until an id has been forgotten.
 func (s *Seen) DedupeHorizon() time.Time { return s.horizon }
 
-// DeliveredBefore returns a time that is later than the trusted date of every event delivered so far.
+// DeliveredBefore returns a time that is later than the date of every event delivered so far. Events with a missing or far-future
+// date are ignored.
 func (s *Seen) DeliveredBefore() time.Time {
 	ceiling := dateOf(s.horizon)
 	for _, segment := range s.ids.segments {
@@ -83,12 +88,14 @@ func (s *Seen) DeliveredBefore() time.Time {
 // Has reports whether the hash is among the remembered ids of delivered events.
 func (s *Seen) Has(hash Hash) bool { return s.ids.has(hash) }
 
-// Remember records the ids of events that have just been delivered, and adds them to the hourly counts. It then forgets the
-// oldest ids beyond the limit, except those that retention needs. now is the time on Box's clock.
+// Remember records the ids of events that have just been delivered, and adds the events to the per-hour counts. It then forgets
+// the oldest ids beyond the size limit, except ids that retention says are still needed, as for an hour that has yet to be checked
+// for missed events. now is the time on Box's clock.
 func (s *Seen) Remember(ids []ID, now time.Time, retention plan.Retention) {
 	latest := dateOf(now.Add(maxAhead))
 	s.count(ids, now, retention)
-	// Ids are forgotten a whole segment at a time, so use short segments when few ids are kept, to stay close to the limit.
+	// Event ids are forgotten a whole block at a time. Keep a block to about a sixteenth of all remembered ids, so that a small
+	// `dedupe_max_ids` is not exceeded by much.
 	segmentSize := min(fullSegment, 1+max(s.limit, s.ids.length)/16)
 	for _, id := range ids {
 		if id.date > latest {

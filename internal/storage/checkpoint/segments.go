@@ -18,38 +18,42 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 )
 
-// Delivered event ids are stored in numbered segments, one per storage key. A page appends to the newest segments and may delete
-// the oldest, so the cost of a checkpoint does not depend on how many ids are remembered.
+// The ids of delivered events are stored in numbered blocks (segments), one block per storage key. A checkpoint writes only the
+// newest blocks and deletes the oldest, so its cost does not depend on how many ids are remembered.
 
 const (
 	seenPrefix = "seen/"
-	// parallelGets is how many segments of event ids are read from storage at once. One at a time, a million ids would take ten
-	// seconds to load at 2 ms a call. A Batch would be no faster, since the Redis extension gets its keys one by one.
+	// parallelGets is how many blocks of event ids are read from storage in parallel at start. A million ids are 5,000 blocks,
+	// which would take ten seconds to load one by one at 2 ms a call.
 	parallelGets = 16
 )
 
-// HoldsIDs reports whether a storage key holds a segment of delivered event ids, of the live stream or of a job.
+// HoldsIDs reports whether a storage key holds a block of ids of delivered events, for the live stream or for a backfill or
+// re-read.
 func HoldsIDs(key string) bool { return strings.Contains(key, seenPrefix) }
 
-// A stored segment of event ids is the newest event's date, followed by the hashes of the ids. Format version 1 had longer
-// hashes, and no date.
+// A stored block of event ids begins with the date of its newest event, in dateBytes bytes, followed by the hashes of the ids. In
+// format version 1 a block had no date, and each hash took hashBytesOfVersion1 bytes.
 const (
 	dateBytes           = 4
 	hashBytesOfVersion1 = 16
 )
 
-// seenValue is the part of a stored checkpoint that says which segments (storage keys) of event ids belong to the checkpoint.
+// seenValue is the part of a stored checkpoint that describes the ids of delivered events. The ids themselves are in numbered
+// blocks under other storage keys, and seenValue says which blocks to load.
 type seenValue struct {
-	// The stored segments of event ids are numbered from First up to, but not including, Next.
+	// The stored blocks of event ids are numbered from First up to, but not including, Next.
 	First int `json:"first"`
 	Next  int `json:"next"`
-	// FirstDated is the number of the first segment that has a date. Earlier segments have the layout of format version 1.
+	// FirstDated is the number of the first stored block of event ids that begins with a date. Blocks with lower numbers were
+	// written in format version 1, which had no date, and are decoded that way.
 	FirstDated int       `json:"first_dated,omitempty"`
 	Horizon    time.Time `json:"floor,omitzero"`
-	// Sum is a checksum of all the stored event ids, which reveals a missing or wrong segment. Format versions 1 and 2 have none.
+	// Sum is a checksum of all the stored event ids, which shows at load time whether a block of ids is missing or has been
+	// overwritten. Format versions 1 and 2 have no sum.
 	Sum uint32 `json:"sum,omitempty"`
-	// Last is the number of ids in the last segment. If storage has more, they are from a batch that was interrupted before it
-	// wrote the state, and are ignored.
+	// Last is how many event ids the newest stored block held when this checkpoint was written. A crash can leave more ids in the
+	// block, from a later checkpoint that was never completed. Those extra ids are ignored at load time.
 	Last int `json:"last,omitempty"`
 }
 
@@ -60,8 +64,8 @@ func (v seenValue) validate() error {
 	return nil
 }
 
-// changes returns the sets and deletes that bring the stored segments of event ids up to date, and a description of the segments
-// that storage will then have.
+// changes returns the writes and deletes that make the blocks of event ids in storage match the ids in memory. It also returns the
+// description of those blocks that goes into the checkpoint.
 func (s *Store) changes() (sets, deletes []*storage.Operation, then seenValue) {
 	q := &s.ids
 	then = seenValue{First: q.first, Next: q.first + len(q.segments), FirstDated: s.saved.FirstDated, Horizon: s.horizon, Sum: q.sum}
@@ -77,9 +81,9 @@ func (s *Store) changes() (sets, deletes []*storage.Operation, then seenValue) {
 	return sets, deletes, then
 }
 
-// loadSeen loads the delivered event ids and the hourly counts. If the ids do not match the checkpoint's checksum, it keeps
-// neither and reports false: another collector may have written the ids, for events that it never delivered. The dedupe horizon
-// then moves past newest, the date of the newest event that can have been delivered.
+// loadSeen loads the ids of delivered events and the per-hour counts. If the ids do not match the checkpoint's checksum, it
+// discards both and reports false, because a wrong id could make an undelivered event look like a duplicate. All events dated up
+// to newest then count as events whose ids have been forgotten.
 func (s *Store) loadSeen(ctx context.Context, stored stateValue, newest time.Time) (intact bool, err error) {
 	q, named := &s.ids, stored.Seen
 	if q.segments, err = s.getSegments(ctx, named); err != nil {
@@ -88,7 +92,8 @@ func (s *Store) loadSeen(ctx context.Context, stored stateValue, newest time.Tim
 	q.first, s.horizon, s.saved = named.First, named.Horizon, named
 	if len(q.segments) > 0 {
 		last := &q.segments[len(q.segments)-1]
-		// Ignore ids that an interrupted write added to the last segment. Format versions 1 to 3 do not record its length.
+		// A crash can leave more event ids in the newest stored block than the checkpoint knows of. Cut the block to the length
+		// that the checkpoint recorded, if it recorded one.
 		if named.Last > 0 {
 			last.hashes = last.hashes[:min(named.Last, len(last.hashes))]
 		}
@@ -103,7 +108,8 @@ func (s *Store) loadSeen(ctx context.Context, stored stateValue, newest time.Tim
 		return false, nil
 	}
 	if named.FirstDated == named.Next && named.Next > 0 {
-		// Start a new segment, so that new ids are not appended to a segment in the layout of format version 1.
+		// The newest stored block of event ids is in the layout of format version 1. Start a new block for further ids, so that no
+		// block mixes two layouts.
 		q.segments = append(q.segments, segment{})
 	}
 	q.rebuild()

@@ -13,7 +13,7 @@ import (
 )
 
 // load reads a JSON value from storage, and fails if its format version is missing or too new. Its errors never quote the value,
-// since one key holds a refresh token.
+// which may be a refresh token.
 func load(ctx context.Context, client storage.Client, key string, into any) (found bool, err error) {
 	value, err := get(ctx, client, key)
 	if err != nil || value == nil {

@@ -1,9 +1,9 @@
 // Package checkpoint defines what the receiver keeps in storage: the stream position, the ids and hourly counts of delivered
-// events, the rejected records that were set aside, the list of backfills and re-reads, and the OAuth 2.0 refresh token. It also
-// drops duplicate events, by the stored ids (dedupe.go).
+// events, rejected records that wait to be sent again, the list of backfills and re-reads, the event filters used so far, and the
+// OAuth 2.0 refresh token. It also drops duplicate events, by the stored ids (dedupe.go).
 //
-// One key, StateKey, is the source of truth, and holds checksums of the event ids and of the set-aside records. A key that is
-// missing or does not match its checksum counts as lost: the period that it covered is read again from Box, or reported.
+// The main checkpoint, under StateKey, holds checksums of the event ids and of the rejected records, which have keys of their own.
+// If such a key is missing or does not match its checksum, the period that it covered is read again from Box, or logged as a gap.
 package checkpoint
 
 import (
@@ -31,39 +31,43 @@ var (
 	ErrForeign    = errors.New("the stored state belongs to another stream")
 )
 
-// stateValue is the JSON that a poller stores after each page: its plan's state, a description of its stored event ids, and its
-// hourly counts.
+// stateValue is the JSON that is stored after each page of the live stream, a backfill or a re-read. It holds how far reading has
+// come, which storage keys have the ids of the delivered events, and the per-hour event counts.
 type stateValue struct {
 	Version  int             `json:"version"`
 	Identity Identity        `json:"identity"`
 	State    json.RawMessage `json:"state"`
 	Seen     seenValue       `json:"seen"`
 	Counts   json.RawMessage `json:"counts,omitempty"`
-	// Revision counts the changes to the job list and to the set-aside records. A job's state carries the revision that the main
-	// checkpoint had at the time, so a job with a higher revision shows that the main checkpoint was rolled back.
+	// Revision detects a main checkpoint that was rolled back, as by a restored backup. The main checkpoint raises the number
+	// whenever its list of backfills or of rejected records changes, and each backfill or re-read saves a copy. A copy that is
+	// higher than the main checkpoint's number shows a rollback, and that backfill or re-read starts again.
 	Revision int `json:"revision,omitempty"`
 }
 
-// Store is the checkpoint of one poller: its position, and the ids of its delivered events. It only ever stores facts about
-// events that are already delivered, so losing any part of a write causes duplicates at worst. It is not safe for concurrent use.
+// Store is the checkpoint of the live stream, or of one backfill or re-read: how far reading has come, and the ids of the
+// delivered events. It is written only after delivery, so a lost write can cause duplicates but never skips an event. It is not
+// safe for concurrent use.
 type Store struct {
 	*Seen
 	client storage.Client
-	// prefix starts each of this store's keys. It is empty for the live stream, and "history/ID/" for a job.
+	// prefix starts each of this store's storage keys. It is empty for the live stream, and "history/ID/" for a backfill or
+	// re-read.
 	prefix   string
 	identity Identity
 	// saved describes the event ids that storage already has, so that Save writes only what has changed.
 	saved seenValue
-	// put writes one batch to storage, in this order: the sets of keys that the state refers to, the state, and the deletes of
-	// keys that the state no longer refers to.
+	// put writes a checkpoint to storage: first the new blocks of event ids (sets), then the state that refers to them, and last
+	// the deletes of old blocks. So an interrupted write never leaves a state that refers to a missing block.
 	put func(ctx context.Context, state stateValue, sets, deletes []*xstorage.Operation) error
 }
 
 // Identity returns the stream type and the enterprise and user ids, as known from the credentials or from the stored checkpoint.
 func (s *Store) Identity() Identity { return s.identity }
 
-// loadState reads a store's state key into value, validates it, and checks that it belongs to the configured stream. stored must
-// point to the stateValue within value. The plan's state is decoded into state.
+// loadState reads a stored checkpoint, validates it, and checks that it belongs to the configured stream. The whole JSON is
+// decoded into value, and the reading position within it into state. stored must point to value's stateValue: value itself, or the
+// field that it embeds.
 func loadState[S interface{ Validate() error }](ctx context.Context, s *Store, value any, stored *stateValue, state *S) (found bool, err error) {
 	key := s.prefix + StateKey
 	if found, err = load(ctx, s.client, key, value); err != nil || !found {
@@ -79,7 +83,8 @@ func loadState[S interface{ Validate() error }](ctx context.Context, s *Store, v
 	return true, err
 }
 
-// Save writes a checkpoint: the plan's state, the hourly counts, and the event ids remembered since the last successful Save.
+// Save writes a checkpoint: how far reading has come (state), the per-hour event counts, and the event ids remembered since the
+// last successful Save.
 func (s *Store) Save(ctx context.Context, state any) (err error) {
 	sets, deletes, seen := s.changes()
 	value := stateValue{Version: formatVersion, Identity: s.identity, Seen: seen}

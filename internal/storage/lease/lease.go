@@ -22,16 +22,16 @@ import (
 
 const (
 	key = "lease"
-	// free is the value of the lease key after a leader has stopped cleanly. Any other value is the id of the process that wrote
-	// it, a space, and that process's count of writes.
+	// free is the value of the lease key after a leader has stopped cleanly. While the lease is held, the value is the holder's id
+	// and a counter, such as "ABC123 42", so that each renewal changes the value.
 	free = "free"
 )
 
 // ErrTaken says that another process holds the lease. For a standby this is normal, and not a failure.
 var ErrTaken = errors.New("another process has the lease")
 
-// Lease competes for the lease key on behalf of one process, and remembers what it last read there. It is not safe for concurrent
-// use.
+// Lease takes part in leader election for one process, through one storage key that names the leader. It remembers when that key
+// last changed, to tell when a leader has stopped renewing. It is not safe for concurrent use.
 type Lease struct {
 	client   storage.Client
 	duration time.Duration
@@ -43,12 +43,14 @@ type Lease struct {
 	// seen is the value that was last read from the lease key, and changedAt is when this process first read that value.
 	seen      string
 	changedAt time.Time
-	// heldByOther is set if the lease key last named another process. It stays set if the key then vanishes.
+	// heldByOther is set if the lease key last named another process. It stays set if the key then vanishes, because that process
+	// may still be running as the leader.
 	heldByOther bool
 }
 
 // New returns a Lease with a random id for this process, without calling storage. A leader that has not renewed the lease for the
-// given duration has lost it. A process for which canRefill is false lets the processes that have a copy of the checkpoint go first.
+// given duration has lost it. canRefill reports whether this process has the checkpoint in memory. Without it, the process waits
+// longer before claiming the lease, so that a replica that can restore an emptied storage wins.
 func New(client storage.Client, duration time.Duration, canRefill func() bool) *Lease {
 	return &Lease{client: client, duration: duration, id: rand.Text(), canRefill: canRefill}
 }
@@ -57,8 +59,9 @@ func New(client storage.Client, duration time.Duration, canRefill func() bool) *
 // the write after it may take together.
 func (l *Lease) step() time.Duration { return l.duration / 4 }
 
-// Acquire blocks until this process holds the lease, or ctx ends. The returned Term renews the lease in the background. After a
-// failed attempt, Acquire calls waiting with the storage's error, or with ErrTaken if another process holds the lease.
+// Acquire blocks until this process holds the lease, or ctx ends. The returned Term renews the lease in the background. Between
+// attempts, Acquire tells the callback waiting why it has no lease yet: a storage error, or ErrTaken if another process is the
+// leader.
 func (l *Lease) Acquire(ctx context.Context, waiting func(context.Context, error)) (*Term, error) {
 	for {
 		renewedAt, err := l.try(ctx)
@@ -78,10 +81,11 @@ func (l *Lease) try(ctx context.Context) (renewedAt time.Time, err error) {
 	if _, err = l.writeIf(ctx, l.mayClaim); err != nil {
 		return time.Time{}, err
 	}
-	// Wait a quarter of lease_duration, so that any competing claim has landed. Then read the key back: the last writer holds the
-	// lease.
+	// Two processes may have written a claim to the lease at the same time. Wait a quarter of lease_duration, so that any
+	// competing write has landed, and then read the lease key back: the last writer holds the lease.
 	if err = retry.Sleep(ctx, l.step()); err != nil {
-		// Withdraw the claim on shutdown, or the other collectors would have to wait a whole lease duration for it to expire.
+		// Shutdown began just after this process wrote its claim to the lease. Mark the lease as free, or the other collectors
+		// would have to wait a whole lease_duration for the claim to expire.
 		l.giveUp(ctx)
 		return time.Time{}, err
 	}
@@ -98,9 +102,9 @@ func (l *Lease) giveUp(ctx context.Context) {
 	}
 }
 
-// writeIf reads the lease key and, if the value passes the test, writes a new value that names this process. It returns the time
-// just before the read, from which the lease duration counts. It ignores the cancellation of ctx, because an abandoned write
-// could land after the write that frees the lease.
+// writeIf claims or renews the lease, if the lease key's current value passes the test. It returns the time at which it began,
+// from which the lease's duration counts. It finishes even if ctx is cancelled, because an abandoned write could land after
+// shutdown has freed the lease, and so take the lease again.
 func (l *Lease) writeIf(ctx context.Context, test func(value string) bool) (time.Time, error) {
 	began := time.Now()
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), l.step())
@@ -117,25 +121,30 @@ func (l *Lease) writeIf(ctx context.Context, test func(value string) bool) (time
 	case !test(l.seen):
 		return began, ErrTaken
 	case time.Since(began) >= l.step():
-		// The read took too long to write safely. After the process was paused, the context's timer may not have fired yet.
+		// Do not write the lease key if reading it took a quarter of lease_duration or more, since another process may have
+		// claimed the lease meanwhile. The context's timeout is not enough: after the process was suspended, it can fire late.
 		return began, context.DeadlineExceeded
 	}
 	l.writes++
 	return began, storage.Set(ctx, l.client, key, []byte(l.id+" "+strconv.Itoa(l.writes)))
 }
 
-// mayClaim reports whether this process may write its claim over the given value of the lease key.
+// mayClaim reports whether this process has waited long enough to try to become the leader, given the current value of the lease
+// key.
 func (l *Lease) mayClaim(value string) bool {
 	switch unchanged := time.Since(l.changedAt); {
 	case !l.canRefill():
-		// Storage has no checkpoint, either because nobody has read yet or because the keys were lost. Wait longer than a standby
-		// does, so that a standby with a copy of the checkpoint takes the lease and no events are skipped.
+		// This process has never seen a checkpoint: either this is the first run, or storage was emptied. Wait one and a half
+		// times lease_duration, so that a replica with the checkpoint in memory becomes the leader first and no events are
+		// skipped.
 		return unchanged >= l.duration*3/2
 	case l.heldByOther:
-		// Another process held the lease when the lease key was last seen, so wait a whole lease_duration for that lease to expire.
+		// Another process was the leader when last seen. Its lease has expired only once the lease key has gone a whole
+		// lease_duration without a renewal.
 		return unchanged >= l.duration
 	case value == "" && l.writes == 0:
-		// The lease key may have been deleted under a running leader. Give that leader time to write the lease key again.
+		// The lease key is missing, but a leader may still be running if the key was deleted. Wait one renewal interval, in which
+		// such a leader would write the key again.
 		return unchanged >= l.step()
 	default:
 		return true

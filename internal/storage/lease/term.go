@@ -10,16 +10,16 @@ import (
 	xstorage "go.opentelemetry.io/collector/extension/xextension/storage"
 )
 
-// ErrLost says that this process no longer holds the lease, because it expired or another process took it. A Term returns it from
-// every later storage call.
+// ErrLost says that this process no longer holds the lease, because it expired or another process took it. The former leader's
+// storage calls then fail with this error, so that it cannot overwrite the new leader's checkpoint.
 var ErrLost = errors.New("the lease was not renewed in time")
 
 // Term is one unbroken period in which this process holds the lease. It renews the lease in the background. It is also a storage
 // client whose calls fail once the lease is lost, so that a former leader stops writing.
 type Term struct {
 	lease *Lease
-	// held is a context that ends when the lease is lost or released. Shutdown does not end it, since the last checkpoint has yet
-	// to be written.
+	// held is a context that ends when the lease is lost or released. It outlives the start of shutdown, so that the leader can
+	// still write its last checkpoint.
 	held      context.Context
 	end       context.CancelCauseFunc
 	expiresAt atomic.Pointer[time.Time]
@@ -31,7 +31,8 @@ func (l *Lease) hold(ctx context.Context, renewedAt time.Time) *Term {
 	t := &Term{lease: l, renewing: make(chan struct{})}
 	t.held, t.end = context.WithCancelCause(context.WithoutCancel(ctx))
 	t.expiresAt.Store(new(renewedAt.Add(l.duration)))
-	// End the term from a timer of its own, so that it ends on time even while a renewal hangs in storage.
+	// Use a separate timer to stop acting as the leader when the lease expires. The goroutine that renews the lease cannot do that
+	// on time if it hangs in a storage call.
 	expiry := time.AfterFunc(t.left(), func() { _ = t.Err() })
 	go t.renew(ctx, expiry)
 	return t
@@ -62,8 +63,8 @@ func (t *Term) renew(ctx context.Context, expiry *time.Timer) {
 
 func (t *Term) left() time.Duration { return time.Until(*t.expiresAt.Load()) }
 
-// Err returns nil while the lease is held, and otherwise why the term ended. It checks the expiry time itself, since after a
-// pause of the process the timer that ends the term may not have fired yet.
+// Err returns nil while this process holds the lease, and otherwise why it no longer does. Err compares the expiry time with the
+// clock itself, because the expiry timer can fire late after the process was suspended.
 func (t *Term) Err() error {
 	if t.left() <= 0 {
 		t.end(ErrLost)
