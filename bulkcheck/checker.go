@@ -26,7 +26,8 @@ const documentCountHeader = "X-Elastic-Event-Count"
 // The errors are gRPC statuses, because the Box receiver and the gateway's OTLP receiver both decide by the status code.
 type checker struct {
 	next http.RoundTripper
-	// markPermanent wraps each error that a document may have caused, so that the sender stops retrying the same batch.
+	// markPermanent marks an error as not retryable. It is applied when a document may be at fault, so that the sender does not
+	// retry the same batch forever.
 	markPermanent func(error) error
 }
 
@@ -59,7 +60,8 @@ func (c checker) RoundTrip(request *http.Request) (*http.Response, error) {
 func bufferBody(reply *http.Response) (body []byte, err error) {
 	defer reply.Body.Close()
 	source := reply.Body
-	// Go's transport decompresses a reply by itself, unless the exporter's `headers` setting has Accept-Encoding.
+	// Decompress a gzip reply here. Go's HTTP transport normally does that, but not if the exporter's `headers` setting has its own
+	// Accept-Encoding.
 	switch encoding := strings.ToLower(reply.Header.Get("Content-Encoding")); encoding {
 	case "", "identity":
 	case "gzip":
@@ -97,15 +99,15 @@ func (i item) stored() bool {
 // clusterErrors are the error types that Elasticsearch reports with status 400 or 500 although no document is at fault.
 var clusterErrors = []string{
 	"index_closed_exception",
-	"validation_exception", // The cluster has reached its limit of shards.
+	"validation_exception", // Elasticsearch reports this type when the cluster has reached its limit of shards.
 	"connect_transport_exception",
 	"node_closed_exception",
 	"node_disconnected_exception",
 	"node_not_connected_exception",
 }
 
-// code classifies a document that was not stored. Unavailable means that a retry can succeed, InvalidArgument that the
-// document is at fault, and Internal that the document may be at fault or may be valid.
+// code returns the gRPC code for a document that Elasticsearch did not store: Unavailable if a retry can succeed, InvalidArgument
+// if the document is at fault, and Internal if the reply does not show whether the document or the server is at fault.
 func (i item) code() codes.Code {
 	switch {
 	case slices.Contains(clusterErrors, i.Error.Type):
@@ -113,8 +115,9 @@ func (i item) code() codes.Code {
 	case i.Status == http.StatusBadRequest:
 		return codes.InvalidArgument
 	case i.Status == http.StatusRequestEntityTooLarge, i.Status == http.StatusInternalServerError, i.inFailureStore():
-		// An ingest pipeline that fails on one document gives status 500, and so does a fault of the server.
-		// A failure store gives the same answer for a bad document and for a good document that arrived during an outage.
+		// These replies do not show whether the document or the server is at fault. Status 500, for example, can mean a server
+		// fault or an ingest pipeline that fails on one document. Likewise, Elasticsearch diverts both bad documents and, during an
+		// outage, good ones to its failure store.
 		return codes.Internal
 	default:
 		return codes.Unavailable
@@ -170,7 +173,8 @@ func checkItems(body []byte, sent int) error {
 	if len(failed) == 0 {
 		return nil
 	}
-	// One retryable failure makes the whole request retryable, so that a good document is never rejected along with a bad one.
+	// If documents failed for different reasons, report the retryable reason first. A permanent error applies to the whole request,
+	// so it would also give up on a good document that only needs another try.
 	precedence := []codes.Code{codes.Unavailable, codes.Internal, codes.InvalidArgument}
 	cause := slices.MinFunc(failed, func(a, b item) int {
 		return slices.Index(precedence, a.code()) - slices.Index(precedence, b.code())

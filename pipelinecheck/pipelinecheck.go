@@ -26,8 +26,8 @@ func NewFactory() confmap.ConverterFactory {
 }
 
 type converter struct {
-	// logger must be used as the collector gave it. At a start the collector buffers its lines until the service has a logger, and
-	// loses the lines of any logger that With has derived from it.
+	// logger is the collector's logger. Do not derive another from it with With: at startup the collector buffers log lines until
+	// its real logger exists, and it loses the lines that were written to a derived logger.
 	logger *zap.Logger
 }
 
@@ -49,7 +49,8 @@ func (c converter) Convert(_ context.Context, conf *confmap.Conf) error {
 }
 
 func (c converter) check(conf *confmap.Conf, collector guarantee.Collector, id component.ID) {
-	// Decode with the receiver's own code, which accepts any letter case, quoted values and empty variables.
+	// Read the receiver's settings through its own Config type instead of the raw YAML, so that letter case, quoted values and
+	// empty variables mean the same to this check as they do to the receiver.
 	config := boxreceiver.NewFactory().CreateDefaultConfig().(*boxreceiver.Config)
 	if own, err := guarantee.ReceiverConf(conf, id); err != nil || own.Unmarshal(config) != nil {
 		return
@@ -63,7 +64,8 @@ func (c converter) check(conf *confmap.Conf, collector guarantee.Collector, id c
 		MapBody:   config.BodyFormat == boxreceiver.BodyFormatMap,
 	}
 	findings := pipeline.Findings()
-	// Each message names the receiver, because the collector samples its log by message, and would keep only ten equal lines.
+	// Put the receiver's name in the message rather than in a field. The collector's log sampling keeps only the first ten lines
+	// with the same message, so with many receivers some findings would be dropped.
 	c.log(zap.WarnLevel, "Box events can be lost in the pipeline of the receiver "+id.String(), withStatus(finding.Fail, findings))
 	c.log(zap.InfoLevel, "Review the pipeline of the Box receiver "+id.String(), withStatus(finding.Warn, findings))
 }

@@ -64,8 +64,8 @@ It exits with 0, with 1 if a check fails, or with 2 for a wrong call or config.`
 	return cmd
 }
 
-// validateOnly trims the names that --only gave, and rejects an unknown name. It also rejects an empty --only, which an unset
-// variable would otherwise turn into a run of every check.
+// validateOnly trims spaces from the check names in --only, and rejects an unknown name. It also rejects an empty list, so that
+// --only "$CHECKS" with an unset variable does not silently run every check.
 func validateOnly(names []string, given bool) error {
 	advice := "the checks are " + strings.Join(check.Names, ", ")
 	if given && len(names) == 0 {

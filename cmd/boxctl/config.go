@@ -42,8 +42,8 @@ type inspectable interface {
 var sections = []string{"receivers", "processors", "exporters", "connectors", "extensions", "service"}
 
 // receivers loads the collector's config and returns its Box receivers, sorted by name. If no config was given, it uses a built-in
-// one, for which credentials returns the YAML of the `credentials` key. If adjust is not nil, it may change each receiver's
-// settings before they are validated.
+// config, with the YAML that the function credentials returns as its `credentials` section. The optional function adjust can edit
+// each receiver's settings before they are validated.
 func (s *source) receivers(
 	cmd *cobra.Command, credentials func() (string, error), adjust func(*confmap.Conf) error,
 ) ([]check.Receiver, error) {

@@ -17,8 +17,8 @@ import (
 func readConfigFile(config string) (values any, err error) {
 	data, err := os.ReadFile(strings.TrimPrefix(config, "file:"))
 	if err != nil {
-		// Ignore a config that cannot be read as a file. It is another kind of URI, such as yaml: or env:, or confmap has already
-		// reported the error.
+		// A --config value that cannot be read as a file is no error here. Either it is another kind of URI, such as yaml: or env:,
+		// or the collector's config loader has already reported the unreadable file.
 		return nil, nil
 	}
 	err = yaml.Unmarshal(data, &values)

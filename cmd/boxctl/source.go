@@ -89,7 +89,7 @@ func (s *source) applyEnvFile(notes io.Writer) error {
 	options, isSet := variables[optionsVariable]
 	switch {
 	case len(s.configs) > 0:
-		// --config flags on boxctl's command line take the place of the file's OTELCOL_OPTIONS.
+		// If boxctl was given --config flags, use those and ignore the collector flags in the env file's OTELCOL_OPTIONS.
 		return nil
 	case !isSet:
 		say(notes, fmt.Sprintf("%s sets no %s, so only its variables are checked. A service needs that line.", s.envFile, optionsVariable))
@@ -101,9 +101,9 @@ func (s *source) applyEnvFile(notes io.Writer) error {
 	return nil
 }
 
-// replaceEnvironment replaces this process's environment with the service's variables. Otherwise a secret that is set only in the
-// operator's shell would pass the check. It keeps the variables that are meant for boxctl, and also BOX_ENDPOINT, so that a check
-// meant for a simulator never goes to Box.
+// replaceEnvironment replaces this process's environment with the systemd service's variables, so that a secret which is set only
+// in the operator's shell cannot make the check pass. Unless the service sets them too, it keeps the shell's BOX_ACCESS_TOKEN,
+// terminal settings and BOX_ENDPOINT, which may point the check at a simulator.
 func (s *source) replaceEnvironment(variables map[string]string, notes io.Writer) error {
 	var errs []error
 	for _, entry := range os.Environ() {

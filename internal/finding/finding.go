@@ -60,7 +60,8 @@ func (r Result) Fix(format string, args ...any) Result {
 	return r
 }
 
-// AsWarning downgrades a result to a warning. It is for a failed call that does not show that the receiver would fail.
+// AsWarning returns the result with its status set to Warn. It is used when a call to Box fails during a check, but the receiver
+// itself might still work.
 func (r Result) AsWarning() Result {
 	r.Status = Warn
 	return r

@@ -14,7 +14,8 @@ type Text struct{ full, public string }
 // String returns the full wording, which may contain private data.
 func (t Text) String() string { return t.full }
 
-// Private returns a Text whose public wording is standIn.
+// Private marks text that may identify a customer, such as a host name. The operator's terminal shows full, and the JSON report,
+// which is meant for bug reports, shows standIn instead.
 func Private(full, standIn string) Text { return Text{full: full, public: standIn} }
 
 // Textf is fmt.Sprintf for a Text. An argument that is itself a Text puts its full wording into the full result, and its public

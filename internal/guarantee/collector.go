@@ -39,7 +39,8 @@ type Collector struct {
 
 // ReadCollector decodes a collector's resolved config. It does not change conf.
 func ReadCollector(conf *confmap.Conf) (collector Collector, err error) {
-	// Call confmap's decoder directly. Going through a second Conf would copy the whole config twice more, at each start.
+	// Decode with mapstructure directly. confmap's Unmarshal would need a second confmap.Conf, and so two more copies of the whole
+	// config at every start of the collector.
 	decoder, err := mapstructure.NewDecoder(&mapstructure.DecoderConfig{Result: &collector, DecodeHook: mapstructure.TextUnmarshallerHookFunc()})
 	if err == nil {
 		err = decoder.Decode(unwrap(conf.ToStringMap()))
@@ -47,8 +48,8 @@ func ReadCollector(conf *confmap.Conf) (collector Collector, err error) {
 	return collector, err
 }
 
-// unwrap replaces each expanded ${...} in value with its plain value, in place, and returns the result. confmap keeps an expanded
-// value in a struct of its own, and ToStringMap removes only the outermost: a ${env:...} inside a ${file:...} stays wrapped.
+// unwrap turns a config tree into plain Go values, in place, so that it can be decoded. confmap wraps each expanded ${...} in a
+// struct of its own, and ToStringMap leaves that wrapper on a nested one, such as a ${env:...} inside a ${file:...}.
 func unwrap(value any) any {
 	switch value := value.(type) {
 	case map[string]any:
@@ -70,7 +71,8 @@ func unwrap(value any) any {
 
 // ReceiverConf returns a copy of one receiver's section of a collector's resolved config.
 func ReceiverConf(conf *confmap.Conf, id component.ID) (*confmap.Conf, error) {
-	// Descend one key at a time, since a nested key does not lead into a section that comes from a ${file:...}.
+	// Look up "receivers" and then the receiver's id in two steps. The single key "receivers::box" would find nothing if the
+	// `receivers` section is included from a ${file:...}.
 	receivers, err := conf.Sub("receivers")
 	if err != nil {
 		return nil, err
@@ -111,7 +113,8 @@ func (c Collector) carriesOtherData(id pipeline.ID) bool {
 		if _, isConnector := c.Connectors[sources[i]]; !isConnector && sources[i].Type() != metadata.Type {
 			return true
 		}
-		// Add the sources of each pipeline that exports to this connector. Each is added once, so a cycle ends.
+		// Follow a connector upstream, by adding the receivers of each pipeline that exports to it to the list being searched. No
+		// receiver is added twice, so the search ends even if connectors form a cycle.
 		for _, upstream := range c.Service.Pipelines {
 			if slices.Contains(upstream.Exporters, sources[i]) {
 				sources = union(sources, upstream.Receivers)

@@ -1,8 +1,8 @@
 package guarantee
 
-// The tables below list every component and setting that the `pipeline` check accepts as safe. Before you add a row, confirm in
-// the component's source that it passes on every record and every error before it returns, and find the settings that could change
-// that.
+// The tables in this file list the collector components and settings that the `pipeline` check knows; anything else gets a warning.
+// Before you add a component, read its source: confirm that it passes on every record and returns every error to its caller, and
+// find the settings that could change that.
 
 const (
 	everySetting = "*"
@@ -24,8 +24,8 @@ var storages = table{
 	},
 }
 
-// processors lists the known processors. The fix for each finding is to remove the processor, and walk.checkProcessor adds that advice with
-// the pipeline's name.
+// processors holds the rules that tell whether each known processor can lose events. The rules need not advise removing the
+// processor, because walk.checkProcessor adds that advice to every finding.
 var processors = table{
 	unknown: rules{cannotTell("the processor %s drops events or holds them in memory", "")},
 	rows: []row{
@@ -86,7 +86,8 @@ var exporters = table{
 			rules: rules{noQueue(true), noRetry(true)},
 		},
 		{
-			// The keys pipeline and logs_dynamic_pipeline are left out, because an ingest pipeline can drop documents.
+			// The settings `pipeline` and `logs_dynamic_pipeline` are deliberately not listed as safe, so using them gets a
+			// warning: they select an Elasticsearch ingest pipeline, which can drop documents.
 			types: "elasticsearch",
 			settings: httpKeys + "endpoints cloudid user password api_key discover middlewares retry flush num_workers mapping " +
 				"logs_index logs_dynamic_index logs_dynamic_id metrics_index metrics_dynamic_index traces_index traces_dynamic_index " +

@@ -14,8 +14,8 @@ import (
 // wholeBody matches the OTTL paths of a log record's whole body.
 var wholeBody = regexp.MustCompile(`^(log\.)?body(\.string)?$`)
 
-// canEmptyBody reports whether an OTTL statement writes to the whole body, in any way that is not known to leave something there.
-// It ignores a `where` clause, which some event may meet.
+// canEmptyBody reports whether a statement of the transform processor might leave a log record's body empty, as set(body, "") does.
+// An unknown function that targets the body counts as unsafe. A `where` clause is ignored, since some event may match it.
 func canEmptyBody(statement string) bool {
 	editor := parseCall(statement)
 	if !wholeBody.MatchString(editor.argument(0, "target")) {
@@ -30,15 +30,16 @@ func canEmptyBody(statement string) bool {
 	case "replace_match":
 		return !hasTextBesides(groupReference, editor.argument(2, "replacement")) || editor.argument(3, "function") != ""
 	case "delete_key", "flatten", "merge_maps", "replace_all_matches", "replace_all_patterns", "stringify_all", "truncate_all":
-		// These editors work on a body that is a map, and remove at most one of an event's keys.
+		// These OTTL functions edit the entries of a map and remove at most one key. A Box event has several keys, so they cannot
+		// leave the body empty.
 		return false
 	default:
 		return true
 	}
 }
 
-// neverEmpty reports whether an OTTL expression is known to have a value other than nil and the empty string, provided that the
-// body has one.
+// neverEmpty reports whether an OTTL expression is sure to yield neither nil nor "", so that it is safe to assign to a record's
+// body. It assumes that the current body is not empty: ParseJSON(body) is safe, and attributes["x"] is not.
 func neverEmpty(expression string) bool {
 	switch converter := parseCall(expression); converter.name {
 	case "":
@@ -55,19 +56,21 @@ func neverEmpty(expression string) bool {
 	}
 }
 
-// These match the parts of a string that are filled in for each record, and that may come out empty.
+// groupReference matches $1 or ${name} in a regexp replacement, and formatVerb matches a verb such as %s in a format string. Both
+// are placeholders that may expand to nothing.
 var (
 	groupReference = regexp.MustCompile(`\$(\w+|\{\w+\})`)
 	formatVerb     = regexp.MustCompile(`%[^a-zA-Z]*[a-zA-Z]`)
 )
 
-// hasTextBesides reports whether an expression is a string literal that has more than placeholders in it.
+// hasTextBesides reports whether an OTTL expression is a string literal with some fixed text besides its placeholders, so that it
+// cannot expand to nothing. It is true for "id=$1", and false for "$1".
 func hasTextBesides(placeholder *regexp.Regexp, expression string) bool {
 	return placeholder.ReplaceAllString(literal(expression), "") != ""
 }
 
-// canMatchFromBrace reports whether a match of a regular expression can start with "{". An event is a JSON object, so a pattern
-// that cannot match its first character cannot replace all of it. The result is true for a pattern that cannot be read.
+// canMatchFromBrace reports whether a regular expression can match text that starts with "{". A Box event's JSON starts with "{",
+// so replacing a pattern that cannot match there never erases the whole event. An invalid pattern gives true, to be safe.
 func canMatchFromBrace(expression string) bool {
 	parsed, err := syntax.Parse(literal(expression), syntax.Perl)
 	if err != nil {
@@ -104,7 +107,8 @@ func literal(expression string) string {
 	return text
 }
 
-// call is a call of an OTTL function. Its arguments, and the rest of the text after its closing parenthesis, are not parsed.
+// call is an OTTL function call split into raw text: the function's name, each argument, and whatever follows the closing
+// parenthesis, such as a `where` clause.
 type call struct {
 	name      string
 	arguments []string
@@ -116,7 +120,8 @@ var (
 	argumentName = regexp.MustCompile(`^(\w+)\s*=\s*`)
 )
 
-// parseCall parses the call that text starts with. It returns the zero call if text starts with something else.
+// parseCall splits the OTTL function call at the start of text, such as set(body, "x"), into its name and arguments. It returns the
+// zero value if text does not start with a call.
 func parseCall(text string) call {
 	start := callStart.FindStringSubmatch(text)
 	if start == nil {
@@ -126,7 +131,8 @@ func parseCall(text string) call {
 	return call{name: start[1], arguments: arguments, rest: rest}
 }
 
-// argument returns the argument that is given by name, as in value = "x", or else the one at a position. It is "" if it is missing.
+// argument returns the text of one argument of an OTTL call, whether it is passed by position or by name, as in value = "x". It
+// returns "" if the call has no such argument.
 func (c call) argument(position int, name string) string {
 	for i, argument := range c.arguments {
 		switch given := argumentName.FindStringSubmatch(argument); {

@@ -18,12 +18,13 @@ type Pipeline struct {
 	Storage  *component.ID
 	// Drops is set if the receiver's on_permanent_error discards events that the backend rejects.
 	Drops bool
-	// Receipts is set if the receiver has audit_after, and so sends a count of each hour's events down the pipeline.
+	// Receipts is set if the receiver sends receipts, which the setting audit_after turns on. A receipt is a log record that says
+	// how many events an hour had, so that a search in the backend can show whether any are missing.
 	Receipts bool
-	// MapBody is set if the receiver's body_format is map.
+	// MapBody is set if the receiver sends each event's body as a map (body_format: map) instead of as JSON text.
 	MapBody bool
-	// OfService is set if the environment came from the service's --env-file, so that an empty variable is a real fault. An
-	// operator's shell often lacks the backend's variables.
+	// OfService is set if the config was expanded with the systemd service's own variables (--env-file). Only then is an empty
+	// endpoint or token reported as a fault, because an operator's shell often lacks variables that the service has.
 	OfService bool
 }
 
@@ -151,7 +152,8 @@ func (w *walk) leaveBy(id component.ID) reach {
 	return brokenPath
 }
 
-// cross checks a connector and the pipelines that it feeds.
+// cross checks a connector and the pipelines that it feeds for ways to lose events. It returns which exporters the events end up
+// in, taking into account that a connector may send each event to only some of its pipelines.
 func (w *walk) cross(connector use, fed []pipeline.ID) reach {
 	w.add(connectors.judge(connector)...)
 	reached := w.fanOut(fed)

@@ -15,27 +15,31 @@ const (
 	storedAll
 )
 
-// reach says where the records end up that enter a pipeline, a connector or an exporter. The zero value stores nothing.
+// reach says where the events end up after they enter a pipeline, a connector or an exporter: whether none, some or all of them are
+// stored in a backend, and by which exporters. The zero value means that none is stored.
 type reach struct {
 	stored stored
-	// complete lists the exporters that get every event, and receipts lists the exporters that may get the hourly receipts.
+	// complete lists the exporters that get every event. receipts lists the exporters that may get the receiver's hourly records of
+	// how many events it has sent.
 	complete, receipts []component.ID
 }
 
-// brokenPath is the reach of a path that already has a finding. It counts as storing everything, so that one fault is not reported
-// twice.
+// brokenPath is returned for a part of the pipeline whose fault is already reported, such as an undefined exporter. It claims that
+// all events are stored, so that the same fault does not also cause the warning that nothing stores the events.
 var brokenPath = reach{stored: storedAll}
 
 func storedBy(exporter component.ID) reach {
 	return reach{stored: storedAll, complete: []component.ID{exporter}, receipts: []component.ID{exporter}}
 }
 
-// plus returns the reach of two paths that each get every record.
+// plus combines two branches of a pipeline that each get a copy of every record, such as two exporters. An event counts as stored
+// if either branch stores it.
 func (r reach) plus(other reach) reach {
 	return reach{stored: max(r.stored, other.stored), complete: union(r.complete, other.complete), receipts: union(r.receipts, other.receipts)}
 }
 
-// narrowedBy returns a connector's reach, given that some events take only the one route.
+// narrowedBy accounts for a connector that sends some events down one route only. An exporter that is not on that route no longer
+// counts as getting every event, and if the route stores less than the others, only some events count as stored.
 func (r reach) narrowedBy(route reach) reach {
 	if route.stored < r.stored {
 		r.stored = storedSome
@@ -44,7 +48,8 @@ func (r reach) narrowedBy(route reach) reach {
 	return r
 }
 
-// shortOfReceipts returns the exporters that may get receipts, but not all the events that those receipts count.
+// shortOfReceipts returns the exporters that may get the receiver's hourly event counts (receipts) but do not get every event. In
+// their backends the counts would exceed the stored events, which looks like a loss.
 func (r reach) shortOfReceipts() []component.ID {
 	return slices.DeleteFunc(slices.Clone(r.receipts), func(id component.ID) bool { return slices.Contains(r.complete, id) })
 }

@@ -9,12 +9,12 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/finding"
 )
 
-// blank matches a setting whose environment variable was empty, which leaves nothing, or only a prefix such as "https://" or
-// "Bearer".
+// blank matches what is left of an address or a credential when its environment variable is empty: nothing, or only a prefix. For
+// example, "Bearer ${env:TOKEN}" becomes "Bearer ".
 var blank = regexp.MustCompile(`^\s*(https?://|ApiKey|Basic|Bearer)?\s*$`)
 
-// filledIn returns a rule that fails if the setting at key, an address or a secret, is empty. The rule applies only with
-// --env-file, when the service's variables are known.
+// filledIn returns a rule that fails if the given setting, an address or a secret, is present but empty. The rule applies only when
+// boxctl has the service's variables (--env-file), since a variable may be empty in the operator's shell alone.
 func filledIn(key string) rule {
 	return func(u use) finding.Result {
 		value, written := u.get(key)
@@ -40,8 +40,8 @@ func isURL(key string) rule {
 
 func isHTTP(text string) bool {
 	address, err := url.Parse(text)
-	// A host that ends in a colon means that the scheme is doubled, as in https://https://example.com, because the config and a
-	// variable each gave one.
+	// Reject a host that ends in a colon. url.Parse finds the host "https:" in https://https://example.com, which is what results
+	// when both the config and a variable in it supply the scheme.
 	return err == nil && (address.Scheme == "http" || address.Scheme == "https") && address.Hostname() != "" && !strings.HasSuffix(address.Host, ":")
 }
 

@@ -21,14 +21,15 @@ func hasDefaultRoute(u use) finding.Result {
 // route is one of the ways out of a connector that divides the records among its pipelines.
 type route struct {
 	pipelines []pipeline.ID
-	// copies is set if a record that takes this route also goes on to another route.
+	// copies is set for a routing entry with `action: copy`. A record that matches such an entry can still take another route, so
+	// this route takes no events away from the other routes' exporters.
 	copies bool
-	// takesReceipts is set if the hourly receipts may take this route.
+	// takesReceipts is set if the connector may send receipts, the receiver's hourly records of its event count, along this route.
 	takesReceipts bool
 }
 
-// matchesReceipts matches a routing condition that a receipt may meet. A receipt has none of an event's attributes, so it meets a
-// condition that is negated, tests for nil or names receipts.
+// matchesReceipts guesses whether a routing condition also selects receipts, the receiver's hourly records of its event count. A
+// receipt lacks an event's attributes, so it may match a condition that has !=, not or nil, or that mentions receipts.
 var matchesReceipts = regexp.MustCompile(`!=|\bnot\b|\bnil\b|receipt`)
 
 func routingTable(connector use, _ []pipeline.ID) (routes []route) {

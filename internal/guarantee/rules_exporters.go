@@ -10,11 +10,12 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/finding"
 )
 
-// noQueue returns a rule that fails an exporter whose sending queue accepts events before the backend has. A queue with
-// wait_for_result passes, because it returns the backend's answer to the receiver.
+// noQueue returns a rule that fails an exporter with a sending queue. A queue reports success before the backend has the events, so
+// the receiver moves on and they can be lost. A queue in memory with wait_for_result passes, as it waits for the backend.
 func noQueue(queuedByDefault bool) rule {
 	return func(u use) finding.Result {
-		// Writing the section turns the queue on, even in an exporter that has none by default.
+		// Merely having a `sending_queue` section in the config turns the queue on, even in an exporter that has no queue by
+		// default.
 		_, written := u.get("sending_queue")
 		storage, _ := u.get("sending_queue::storage")
 		var result finding.Result
@@ -51,8 +52,9 @@ func hidesFailures(u use) finding.Result {
 	return finding.Warnf("%s retries by itself, and meanwhile the receiver reports no error and sends no smaller request", named(u.id))
 }
 
-// keepsPermanentErrors fails a splunk_hec exporter that retries. When one request of a page fails, that exporter forgets the
-// events that it has already rejected, such as one over max_event_size. It retries only the unsent events, and then reports success.
+// keepsPermanentErrors fails a splunk_hec exporter that has retry_on_failure on. When that exporter retries part of a batch, it
+// forgets that it has rejected other events of the batch, such as one over max_event_size. It then reports success, so the receiver
+// never learns that those events are lost.
 func keepsPermanentErrors(u use) finding.Result {
 	if !u.isOn("retry_on_failure::enabled", true) {
 		return finding.Result{}
@@ -76,8 +78,8 @@ func awaitsAllReplicas(u use) finding.Result {
 		"set `producer: {required_acks: -1}`")
 }
 
-// checksBulkReplies fails an elasticsearch exporter unless a running bulk_check extension is among its middlewares. The exporter
-// alone only logs a document that Elasticsearch has not stored.
+// checksBulkReplies fails an elasticsearch exporter unless a running bulk_check extension is among its middlewares. Without that
+// extension, the exporter reports success for a document that Elasticsearch has not stored, and the event is lost.
 func checksBulkReplies(u use) finding.Result {
 	middlewares := listOf(u.settings["middlewares"])
 	isBulkCheck := func(entry any) bool {
@@ -98,8 +100,8 @@ func checksBulkReplies(u use) finding.Result {
 	}
 }
 
-// mapsEveryRecord finds an elasticsearch exporter in the mapping mode bodymap. That mode drops a record whose body is not a map
-// before any request is made, so bulk_check cannot notice.
+// mapsEveryRecord reports an elasticsearch exporter with the mapping mode bodymap, which drops any record whose body is not a map
+// without returning an error. That is a failure if the receiver sends events as text, and otherwise a warning.
 func mapsEveryRecord(u use) finding.Result {
 	const advice = "leave out `mapping::mode`"
 	switch {
@@ -112,8 +114,8 @@ func mapsEveryRecord(u use) finding.Result {
 	}
 }
 
-// retriesBriefly warns of an elasticsearch exporter that is set to retry more often than its default of twice, which takes under a
-// second.
+// retriesBriefly warns of an elasticsearch exporter that is set to retry more than its default of two times. While the exporter
+// retries, the receiver sees no error, so it cannot report the problem or send a smaller request.
 func retriesBriefly(u use) finding.Result {
 	const defaultRetries = 2
 	retries, _ := u.get("retry::max_retries")

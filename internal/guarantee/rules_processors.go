@@ -10,8 +10,8 @@ func buffers(u use) finding.Result {
 	return finding.Failf("the processor %s accepts events that are only in memory, and a page is already a batch", named(u.id))
 }
 
-// buffersOrWaits judges the queue_batch processor, which is an exporter's sending queue in the form of a processor. With
-// wait_for_result it returns the backend's answer to the receiver.
+// buffersOrWaits fails the queue_batch processor, because its queue reports success before the backend has the events. If the queue
+// is in memory and has wait_for_result, it waits for the backend and gets only a warning, since that setup is untested.
 func buffersOrWaits(u use) finding.Result {
 	switch {
 	case u.settings["storage"] != nil:
@@ -23,8 +23,8 @@ func buffersOrWaits(u use) finding.Result {
 	}
 }
 
-// keepsBody warns of a transform processor with a statement that can empty a record's body. The body is the event, and splunk_hec
-// drops a record without one and counts it as sent.
+// keepsBody warns of a transform processor with a statement that can empty a log record's body. The body holds the Box event, and
+// the splunk_hec exporter drops a record with an empty body while reporting success.
 func keepsBody(u use) finding.Result {
 	var statements []any
 	for _, entry := range listOf(u.settings["log_statements"]) {

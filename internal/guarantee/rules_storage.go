@@ -30,14 +30,15 @@ func keepsDamagedFile(u use) finding.Result {
 		Fix("remove `recreate` from %s", named(u.id))
 }
 
-// compactsInPlace warns of a file_storage that compacts its file in another directory. If that directory is on another file
-// system, the extension cannot rename the compacted file into place. It then empties the checkpoint's file and copies into it.
+// compactsInPlace warns of a file_storage extension that compacts its file in another directory. If that directory is on another
+// file system, the extension empties the original file and copies the result back, so a crash midway loses the checkpoint.
 func compactsInPlace(u use) finding.Result {
 	directory := func(key string) string {
 		if value, written := u.get(key); written {
 			return filepath.Clean(fmt.Sprint(value))
 		}
-		return "/var/lib/otelcol/file_storage" // the default of both keys
+		// file_storage has the same default path for `directory` and for `compaction::directory`.
+		return "/var/lib/otelcol/file_storage"
 	}
 	compacts := u.isOn("compaction::on_start", false) || u.isOn("compaction::on_rebound", false)
 	if !compacts || directory("compaction::directory") == directory("directory") {
@@ -74,7 +75,8 @@ func databaseLasts(u use) finding.Result {
 	}
 	path, options, _ := strings.Cut(datasource, "?")
 	inMemory := func(option string) bool { return option == "mode=memory" || option == "vfs=memdb" }
-	// An empty path is as unsafe as :memory:, because SQLite then creates a temporary file that it deletes on closing.
+	// A SQLite datasource with an empty file path loses its data at a restart, just as :memory: does: SQLite creates a temporary
+	// file and deletes it on closing.
 	switch path = strings.TrimPrefix(strings.TrimPrefix(path, "file:"), "//"); {
 	case path == ":memory:", path == "" && datasource != "", slices.ContainsFunc(strings.Split(options, "&"), inMemory):
 		return finding.Failf("%s keeps its database only in memory, so a restart loses or duplicates events", named(u.id)).
@@ -100,8 +102,8 @@ func tableIsUsable(u use) finding.Result {
 	return finding.Result{}
 }
 
-// tableOf returns a receiver's db_storage table name in the form that the database compares. PostgreSQL truncates names to 63
-// bytes.
+// tableOf returns the name of the table in which db_storage keeps a receiver's state. For PostgreSQL it cuts the name to 63 bytes,
+// as the database does, to reveal two receivers whose long names would end up as the same table.
 func (u use) tableOf(receiver component.ID) string {
 	const longestInPostgreSQL = 63
 	name, _ := storage.Table(receiver)

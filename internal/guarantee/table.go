@@ -28,8 +28,8 @@ type row struct {
 	rules    rules
 	// storesNothing marks an exporter, such as debug or nop, that sends events to no backend.
 	storesNothing bool
-	// routes returns the routes among which a connector divides the records, given the pipelines that the connector feeds. It is
-	// nil for a connector that gives every record to all its pipelines.
+	// routes is set for a connector that sends each record to only some of its pipelines, such as routing or round_robin. It
+	// returns the groups of pipelines that a record can go to. It is nil if every record goes to every pipeline.
 	routes func(connector use, fed []pipeline.ID) []route
 }
 
@@ -64,8 +64,8 @@ func (u use) text(key string) string {
 	return text
 }
 
-// isOn reads a boolean setting as the collector does: a missing key keeps its default, and a key without a value is false. Any
-// other value, such as a quoted "false", stops the collector, and counts as the default here.
+// isOn reads a boolean setting as the collector does: a missing key has its default, and a key without a value is false. For a
+// value that is not a boolean it returns the default, since the collector refuses to start with such a value anyway.
 func (u use) isOn(key string, byDefault bool) bool {
 	switch value, written := u.get(key); {
 	case value == true:
@@ -77,8 +77,8 @@ func (u use) isOn(key string, byDefault bool) bool {
 	}
 }
 
-// change adds the advice to change a setting of an exporter. If the exporter also carries other data, the advice is to make the
-// change on a second exporter, so that the other data keeps its queue and its retries.
+// change adds advice to a finding about which exporter setting to change. If the exporter also carries data that is not from Box,
+// it advises a separate exporter for Box, so that the other data keeps its queue and its retries.
 func (u use) change(result finding.Result, advice string) finding.Result {
 	if u.exportsOtherData(u.id) {
 		return result.Fix(ownPipeline).Fix("%s on Box's own exporter", advice)

@@ -11,7 +11,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/session"
 )
 
-// How far back Box keeps the live stream and history, less a margin for the time that the check takes.
+// Box keeps live events for 14 days and history for 365 days. These limits are slightly shorter, so that a date computed from them
+// is still valid by the time the check sends it to Box.
 const (
 	liveReach    = 14*day - time.Minute
 	historyReach = 365*day - time.Hour
@@ -19,8 +20,8 @@ const (
 
 const livePages = 3
 
-// signIn runs the sign_in check and builds the client for the other checks. The client uses one fixed access token, so that no
-// token renewal can make calls that the call budget does not count.
+// signIn runs the sign_in check and builds the Box client for the other checks. The client keeps one access token and never renews
+// it, because a renewal would be a call to Box that the check's limit on calls does not count.
 func (c *checker) signIn(ctx context.Context) finding.Result {
 	if err := c.Session.CheckProxy(); err != nil {
 		return finding.Failf("%s", err).Fix("%s", box.ProxyAdvice)
@@ -55,7 +56,7 @@ func (c *checker) signIn(ctx context.Context) finding.Result {
 
 func (c *checker) fetchToken(ctx context.Context, settings session.Settings) (token string, err error) {
 	calls, host := 0, session.NoHost()
-	// Count the HTTP requests themselves, because one attempt to sign in with a JWT can make several.
+	// Count each HTTP request against the check's limit on calls to Box, because one JWT sign-in can take several requests.
 	host.OnCall = func(box.Operation, *http.Response) { calls++ }
 	s, err := session.New(ctx, settings, host)
 	if err != nil {
@@ -69,8 +70,8 @@ func (c *checker) fetchToken(ctx context.Context, settings session.Settings) (to
 	return token, err
 }
 
-// judgeGivenToken returns the sign_in result for an access token that the operator supplied. err is the outcome of the first read
-// made with that token.
+// judgeGivenToken tells whether an access token that the operator supplied is valid, from the error of the first read made with it.
+// No error passes the sign_in check, a 401 fails it, and any other error skips it as inconclusive.
 func (c *checker) judgeGivenToken(err error) finding.Result {
 	switch {
 	case err == nil:
@@ -96,11 +97,11 @@ func (c *checker) liveStream() string {
 	return c.Stream.Type
 }
 
-// readLive runs the `stream` check, and keeps the first pages of the live stream as a sample for later checks. The sample holds
-// the oldest events, since a live stream cannot be read from a date.
+// readLive runs the `stream` check: it reads up to three pages of the live event stream, and keeps the events for later checks to
+// inspect. They are the stream's oldest events, because Box cannot start a live stream at a date.
 func (c *checker) readLive(ctx context.Context) (finding.Result, error) {
 	name := c.liveStream()
-	// One page of events shows that the stream can be read. Only the checks of the sample need more.
+	// One page of events proves that the stream can be read. Read more pages only if another check will inspect the events.
 	enough := func(s sample) bool { return hasEvents(s) && !c.wantsSample() }
 	var err error
 	c.live, err = c.tenant.read(ctx, box.Query{Stream: name}, livePages, enough)
@@ -108,7 +109,7 @@ func (c *checker) readLive(ctx context.Context) (finding.Result, error) {
 	last := newest(c.live.events, now)
 	switch {
 	case err != nil && name != c.Stream.Type && c.tenant.gaveUp() == nil:
-		// The receiver reads only history, so a live stream that cannot be read is only a warning.
+		// This receiver is configured to read only Box's history, so a failure to read the live stream is only a warning.
 		return c.tenant.failure(err).AsWarning(), err
 	case err != nil:
 		return c.tenant.failure(err), err
@@ -139,8 +140,8 @@ func (c *checker) liveStreamLags() (finding.Result, bool) {
 		Fix("run the check again in an hour; if it stays so, use `stream_type: %s`, and %s", box.StreamHistory, reportIt), true
 }
 
-// checkHistory returns the result of the `history` check. It makes no call, and judges the events that the other checks have read
-// from Box's history, so it must run after them.
+// checkHistory reports the age of the newest event that the other checks have found in Box's history (admin_logs), and warns if
+// history is over a day behind the live stream. It makes no call of its own, so it must run after those checks.
 func (c *checker) checkHistory() finding.Result {
 	now := c.tenant.now()
 	last, lastLive := newest(c.history, now), newest(c.live.events, now.Add(-settled))

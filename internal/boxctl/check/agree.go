@@ -13,25 +13,25 @@ import (
 const (
 	// settled is the age by which an event of the live stream should also have appeared in Box's history.
 	settled = time.Hour
-	// dateSlack is the largest difference between an event's dates in the live stream and in history that still counts as
-	// agreement. The receiver's own margins cover a difference of this size.
+	// dateSlack is how far the dates that the live stream and Box's history give to the same event may differ before the check
+	// reports a mismatch. The receiver tolerates a difference of this size.
 	dateSlack    = time.Minute
 	comparePages = 5
-	// enoughToCompare is the number of events at which the comparison stops reading history, provided that they span more than a
-	// few seconds.
+	// enoughToCompare is how many events of Box's history are enough to compare with the live stream, so that the check stops
+	// reading. If they all lie in the first few seconds of the query, the check reads on.
 	enoughToCompare = 100
 )
 
-// zoneMistakes are the offsets at which to search history for events that are not at their live stream date: an hour for daylight
-// saving time, and 7 or 8 hours for Pacific time mistaken for UTC.
+// zoneMistakes are the time zone errors that Box's history might have: an hour for daylight saving time, and 7 or 8 hours for
+// Pacific time taken for UTC. If no live event is found in history at its own date, the check searches again at these offsets.
 var zoneMistakes = [][]time.Duration{{time.Hour, -time.Hour}, {7 * time.Hour, -7 * time.Hour, 8 * time.Hour, -8 * time.Hour}}
 
-// comparison counts the sampled live events by how Box's history has them: with the same date, with another date (moved), or not
-// at all (missing). Events that history may still receive are not counted.
+// comparison is the result of looking up a sample of live events in Box's history. It counts the events found with the same date,
+// found with another date (moved), and not found (missing). An event that is too new to be in history is not counted.
 type comparison struct {
 	same, moved, missing int
-	// renamed counts the live events whose id is not in history, but for which history has an event of the same second and type
-	// under another id.
+	// renamed counts the live events that Box's history seems to have under a different id: the event's id is absent, but history
+	// has another event of the same type in the same second.
 	renamed int
 	// shift is the date in history minus the date in the live stream, for one of the events whose dates differ.
 	shift time.Duration
@@ -43,8 +43,8 @@ func (c *checker) checkAgreement(ctx context.Context) finding.Result {
 	if len(live) == 0 {
 		return finding.Skipf("the live stream has no event to compare")
 	}
-	// Skip the oldest tenth of the live sample. Box may have published those events late, with dates more than a page of history
-	// before the other events.
+	// Leave the oldest tenth of the live events out of the comparison with history. A few events that Box published late can have
+	// much older dates, and a history query that started at such a date would spend its pages before reaching the others.
 	live = live[len(live)/10:]
 	history, err := c.historyAround(ctx, live, 0, comparePages)
 	c.history = append(c.history, history.events...)
@@ -58,7 +58,8 @@ func (c *checker) checkAgreement(ctx context.Context) finding.Result {
 		}
 		elsewhere := make([]sample, len(shifts))
 		inParallel(len(shifts), func(i int) {
-			// Ignore an error. The mismatch is then reported without the time zone offset that might explain it.
+			// This extra search of history only looks for a time zone error that explains why the live events were not found. If it
+			// fails, ignore the error: the events are still reported as missing.
 			elsewhere[i], _ = c.historyAround(ctx, live, shifts[i], 1)
 		})
 		for _, history := range elsewhere {
@@ -70,14 +71,15 @@ func (c *checker) checkAgreement(ctx context.Context) finding.Result {
 	return result.verdict()
 }
 
-// historyAround reads Box's history for the period that the given live events span, moved by shift.
+// historyAround reads Box's history from the date of the first given live event towards that of the last, so that the two streams
+// can be compared. shift is added to both dates, to look for events that history dates in the wrong time zone.
 func (c *checker) historyAround(ctx context.Context, live []event.Event, shift time.Duration, pages int) (sample, error) {
 	// Start the query a second early, because Box does not document whether date bounds are inclusive.
 	const margin = time.Second
 	now := c.tenant.now()
 	query := box.Query{Stream: box.StreamHistory, After: live[0].Time.Add(shift - margin)}
 	if !query.After.Before(now.Add(-time.Second)) {
-		// The shifted period starts in the future, and Box refuses such a date, so there is nothing to read.
+		// Box refuses a history query that starts in the future, so return no events without making the call.
 		return sample{}, nil
 	}
 	end := live[len(live)-1].Time.Add(shift)
@@ -93,8 +95,8 @@ func (c *checker) compare(live []event.Event, history sample) (result comparison
 		eventType string
 	}
 	onlyInHistory := map[likeness]bool{}
-	// earlier and later are the largest amounts, up to dateSlack, by which history dates an event before and after the live stream
-	// does.
+	// History may date an event slightly before or after the live stream does. Measure the largest difference in each direction, so
+	// that a live event near the start or end of the history that was read is not wrongly counted as missing.
 	var earlier, later time.Duration
 	for _, e := range history.events {
 		if twin, known := c.live.byID[e.ID]; known {
@@ -113,17 +115,18 @@ func (c *checker) compare(live []event.Event, history sample) (result comparison
 			result.same++
 		case inHistory:
 			result.moved, result.shift = result.moved+1, twin.Time.Sub(e.Time)
-		// Do not count an event that is too new to be in history yet, or that history may date before the start of the sample.
+		// A live event's absence from history proves nothing if the event is under an hour old, or if history may have dated it
+		// just before the period that was read. Do not count such an event as missing.
 		case age <= settled, e.Time.Add(earlier).Before(live[0].Time):
 		case reached.After(e.Time.Add(later)):
 			result.missing++
 		case result.same == 0 && history.whole && age > day:
-			// History ends before this event, which is over a day old, and no event has matched, so count it as missing. After a
-			// match, history that ends early has only stalled.
+			// History should have this live event, which is over a day old, so count the event as missing. If history had matched
+			// an earlier live event, the likelier cause would be that history has stopped updating for a while.
 			result.missing++
 		}
-		// Count an event as renamed only if the history sample covers its whole second. Otherwise the event could still follow the
-		// similar one, just past the end of the sample.
+		// If history has an event of the same type and second but not the live event's id, the id has probably changed. Conclude
+		// that only if all of that second was read from history, since the real id could otherwise be on the next page.
 		if !inHistory && (history.whole || reached.After(e.Time)) && onlyInHistory[likeness{e.Time.Unix(), e.Type}] {
 			result.renamed++
 		}

@@ -13,12 +13,12 @@ const (
 	month = 30 * day
 	// smallestAllowance is the lowest monthly allowance of API calls that any Box subscription is reported to include.
 	smallestAllowance = 50_000
-	// fairShare is the number of calls a month at which the check warns. It leaves half of the smallest allowance to the
-	// enterprise's other apps.
+	// fairShare is the estimated number of API calls a month at which the check warns. It is half of what the smallest Box
+	// subscription includes, since the enterprise's other apps use the same allowance.
 	fairShare      = smallestAllowance / 2
 	tokensPerMonth = 760
-	// callsAroundPages is the overhead of reading a period, beyond its pages of events: the calls that learn Box's time and find
-	// the period's end.
+	// callsAroundPages is added to the estimated calls for reading a past period, such as a backfill. Besides fetching pages of
+	// events, the receiver makes a few calls to learn Box's clock and to confirm that the period has no more events.
 	callsAroundPages = 5
 )
 
@@ -52,8 +52,8 @@ func (c *checker) checkCalls(v survey) {
 	}
 }
 
-// howToSave returns advice on making fewer calls to Box: the shortest usual poll_interval that keeps the monthly calls under
-// fairShare.
+// howToSave returns advice for a receiver that would make too many calls to Box. It suggests the shortest poll_interval, from 2 to
+// 60 minutes, that takes under 25,000 calls a month, or other settings to change if no interval does.
 func (c *checker) howToSave(v survey) finding.Text {
 	for _, minutes := range []int{2, 3, 4, 5, 10, 15, 30, 60} {
 		interval := time.Duration(minutes) * time.Minute
@@ -77,8 +77,8 @@ func (c *checker) callsPerMonth(v survey, pollInterval time.Duration) int {
 	calls := float64(month) / float64(pollInterval) * v.mean(func(rate float64) float64 {
 		perPoll := 1 + math.Floor(pages(rate, pollInterval))
 		if stream.Type == box.StreamHistory || perPoll > 1 {
-			// Add a call for the empty page that ends the poll. A read of history, or a poll that got a full page, goes on until a
-			// page is empty.
+			// Add one call to each poll that finds events. When the receiver polls history, or gets a full page, it keeps asking
+			// until Box returns an empty page, and that last request costs a call too.
 			perPoll += min(1, rate*pollInterval.Seconds())
 		}
 		return perPoll
@@ -95,15 +95,16 @@ func (c *checker) callsPerMonth(v survey, pollInterval time.Duration) int {
 	return roughly(calls)
 }
 
-// firstRead describes the one-time read of past events that a config key (start_at, backfill or reread) causes. reach is how far
-// back the read starts. history and live are the lengths of time that it reads from each of those streams.
+// firstRead describes the past events that the receiver reads once because of a config key (start_at, backfill or reread), so that
+// the check can estimate the calls. reach is how long ago the period starts. history and live are how much of the past is read from
+// Box's history and from the live stream.
 type firstRead struct {
 	key                  string
 	reach, history, live time.Duration
 }
 
-// firstReads returns the one-time reads of past events for start_at, backfill and reread. It assumes that the tenant has no event
-// older than depth.
+// firstReads returns how much of the past the receiver will read for each of the config keys start_at, backfill and reread. depth
+// is the age of the tenant's oldest event: time before that event costs no calls, and is left out.
 func (c *checker) firstReads(now time.Time, depth time.Duration) []firstRead {
 	age := func(at time.Time) time.Duration { return max(0, min(historyReach, now.Sub(at))) }
 	reach := func(start plan.Start) time.Duration {
@@ -128,7 +129,8 @@ func (c *checker) firstReads(now time.Time, depth time.Duration) []firstRead {
 		start.history = between(start.reach, 0)
 	case box.IsUserStream(c.Stream.Type):
 		start.live = depth
-	// The live stream cannot be read from a date, so all of it is read. History supplies what is older than the live stream.
+	// Box cannot start the live stream at a date, so a start_at in the past makes the receiver read all 14 days of that stream.
+	// Anything older than 14 days is read from Box's history.
 	default:
 		start.history, start.live = between(start.reach, liveReach), between(liveReach, 0)
 	}

@@ -30,8 +30,8 @@ type Receiver struct {
 	Domains  event.Domains
 	// Pipeline is the collector config around the receiver. It is nil if boxctl was run without a config file.
 	Pipeline *guarantee.Pipeline
-	// AccessToken is a token to use in place of OAuth 2.0 or an auth extension. The check can use neither: it would spend the
-	// single-use refresh token, and it runs no extensions.
+	// AccessToken is the token that the check uses if the receiver signs in with OAuth 2.0 or an auth extension. The check cannot
+	// sign in that way itself: it would use up the receiver's single-use refresh token, and it cannot run extensions.
 	AccessToken string
 }
 
@@ -45,7 +45,8 @@ type checker struct {
 
 	live    sample
 	history []event.Event
-	// filter is the receiver's `event_types`, set only after Box has accepted them in a query.
+	// filter is the receiver's `event_types` list once Box has accepted it in a test query, and is empty until then. The queries
+	// that measure the event rate send this list, so that they count only the events that the receiver would get.
 	filter []string
 }
 
@@ -61,8 +62,8 @@ func Run(ctx context.Context, receiver Receiver, only ...string) Report {
 	if c.wants(namePipeline) {
 		c.report.set(namePipeline, c.checkPipeline())
 	}
-	// Keep a failed step that a wanted check depends on, such as sign_in. Without it the wanted check would only be skipped, and
-	// the command would succeed.
+	// Remove the checks that --only did not ask for from the report, unless they failed. If a failed sign_in were removed, the
+	// requested checks would show only as skipped, and boxctl would exit with success.
 	c.report.Checks = slices.DeleteFunc(c.report.Checks, func(r finding.Result) bool { return !c.wants(r.Name) && r.Status != finding.Fail })
 	return c.report
 }
@@ -72,13 +73,13 @@ func (c *checker) wants(names ...string) bool {
 	return len(c.wanted) == 0 || slices.ContainsFunc(names, func(name string) bool { return slices.Contains(c.wanted, name) })
 }
 
-// wantsSample reports whether a check is to be run that judges a sample of the live stream's events.
+// wantsSample reports whether any requested check inspects events from the live stream, such as their types or email domains.
 func (c *checker) wantsSample() bool {
 	return c.wants(nameAgree, nameEventTypes, nameDomains) || c.wantsSurvey()
 }
 
-// wantsSurvey reports whether to read history all through the past week, which takes most of the calls. The `calls` check needs
-// that survey, and so does telling whether one of `stream` and `history` is behind the other.
+// wantsSurvey reports whether to sample Box's history across the past week, which costs most of the check's API calls. That is
+// needed to estimate the receiver's monthly calls, and to tell whether the live stream or history lags behind the other.
 func (c *checker) wantsSurvey() bool {
 	return c.wants(nameCalls) || c.wants(nameStream) && c.wants(nameHistory)
 }
@@ -90,7 +91,8 @@ func (c *checker) checkPipeline() finding.Result {
 	return c.Pipeline.Check()
 }
 
-// askBox runs the checks that call Box, and records their results. It returns the reason to show for any check that it did not run.
+// askBox runs the checks that call Box, and records their results. It returns the reason, such as "needs a token", that the report
+// shows beside each check that had to be skipped.
 func (c *checker) askBox(ctx context.Context) (reason string) {
 	signIn := c.signIn(ctx)
 	if c.report.set(nameSignIn, signIn); signIn.Status != finding.OK {
@@ -98,7 +100,8 @@ func (c *checker) askBox(ctx context.Context) (reason string) {
 	}
 
 	var liveErr error
-	// A token that the operator gave has not been tested yet, so sign_in needs a call too.
+	// Read the live stream if a requested check needs its events. An access token that the operator supplied can only be tested by
+	// using it, so the sign_in check then needs this read too.
 	if c.wants(nameStream) || c.wantsSample() || c.wants(nameSignIn) && c.tenant.tokenWasGiven {
 		var live finding.Result
 		live, liveErr = c.readLive(ctx)
@@ -109,7 +112,8 @@ func (c *checker) askBox(ctx context.Context) (reason string) {
 		}
 		c.report.set(nameStream, live)
 	}
-	// The estimate of the calls goes by `event_types` only if Box takes that filter.
+	// Test the `event_types` filter even if only the `calls` check was requested: the estimate of API calls may leave out the
+	// filtered events only if Box accepts the filter.
 	if liveErr == nil && c.wants(nameEventTypes, nameCalls) {
 		c.report.set(nameEventTypes, c.checkEventTypes(ctx))
 	}
@@ -130,7 +134,8 @@ func (c *checker) askBox(ctx context.Context) (reason string) {
 	return reason
 }
 
-// askHistory runs the checks that read Box's history. Like askBox, it returns the reason to show for any check that it did not run.
+// askHistory runs the checks that read Box's history (admin_logs). It returns the reason, such as "needs history", that the report
+// shows beside each check that had to be skipped.
 func (c *checker) askHistory(ctx context.Context, liveWorks bool) (reason string) {
 	var week probe
 	if c.wants(nameHistory, nameAgree, nameCalls) {

@@ -7,7 +7,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/finding"
 )
 
-// commonShare is the fraction of sampled events from which an email domain is taken to be the company's own and not a partner's.
+// commonShare is the share of the sampled events that an email domain needs in order to look like one of the company's own. The
+// check warns if such a domain is missing from `internal_domains`.
 const commonShare = 0.2
 
 func (c *checker) checkDomains() finding.Result {
@@ -19,7 +20,8 @@ func (c *checker) checkDomains() finding.Result {
 		user := e.Facts().User
 		at := strings.LastIndexByte(user.Email, '@')
 		domain, err := event.ParseDomains([]string{user.Email[at+1:]})
-		// Skip app users and service accounts, whose email domain is the same for every enterprise.
+		// Count the events of each email domain. Skip app users and service accounts: Box gives them addresses in a domain of its
+		// own, which says nothing about the company's domains.
 		if at >= 0 && err == nil && len(domain) == 1 && !user.AppAccount() {
 			actors[domain[0]]++
 			total++

@@ -12,11 +12,12 @@ import (
 
 const (
 	week = 7 * day
-	// A tenant whose oldest event is more recent than young is treated as new. Four days without events are more than a quiet
-	// weekend explains.
+	// young is the age of the oldest event below which a tenant counts as new. A new tenant's event rate is averaged over its
+	// lifetime, because an average over the whole past week would be too low.
 	young     = 4 * day
 	maxProbes = 17
-	// recently is how far back the query starts that looks for the newest event in history.
+	// recently is how long before now a query starts that looks for the newest event in Box's history, to see if history is
+	// current.
 	recently = 15 * time.Minute
 )
 
@@ -37,14 +38,15 @@ func (v volume) eventsIn(d time.Duration) float64 {
 // survey holds the measurements of a tenant from which the check estimates the receiver's calls to Box.
 type survey struct {
 	volume
-	// depth is how far back the tenant's events go, as far as the receiver would read them.
+	// depth is how far back the tenant has events. It limits the estimate for a backfill: a year's backfill of a tenant that is a
+	// month old costs only a month's calls.
 	depth time.Duration
 	// pageSize is how many events Box returns in a page when more events follow.
 	pageSize int
 }
 
-// survey estimates the event rate from the sample alone. It is a rough estimate for a user stream, which has no history to query
-// by date.
+// survey estimates the event rate from the dates of the events already read. It is the fallback for a single user's stream, for
+// which Box has no history that could be sampled across the week.
 func (s sample) survey(now time.Time) survey {
 	events := inOrder(s.events, now)
 	if len(events) == 0 {
@@ -58,11 +60,10 @@ func (s sample) survey(now time.Time) survey {
 	return survey{volume: volume{float64(len(events)) / span.Seconds()}, depth: depth, pageSize: box.MaxLimit}
 }
 
-// probe is one page of Box's history, read from a given time to measure the event rate there. The query has no end date, so an
-// event dated after a period shows that the page holds all of that period.
+// probe is one page of Box's history, read from a chosen time in order to measure the event rate at that time.
 type probe struct {
 	from   time.Time
-	events []event.Event // sorted by date, oldest first
+	events []event.Event // The events of the page, sorted by date, oldest first.
 	full   bool
 }
 
@@ -71,16 +72,16 @@ func (c *checker) probe(ctx context.Context, from time.Time, pages int) (probe, 
 	return probe{from: from, events: inOrder(s.events, c.tenant.now()), full: len(s.events) >= box.MaxLimit}, err
 }
 
-// beginSurvey reads the first events of the past week from Box's history. As the check's first call to history, it also shows
-// whether history can be read.
+// beginSurvey reads the oldest page of the past week from Box's history, as the first sample for estimating the event rate. An
+// error here also tells the caller that history cannot be read.
 func (c *checker) beginSurvey(ctx context.Context) (probe, error) {
 	first, err := c.probe(ctx, c.tenant.now().Add(-week), 2)
 	c.history = append(c.history, first.events...)
 	return first, err
 }
 
-// finishSurvey estimates the tenant's event rate. It spends the check's remaining calls on pages of history at even steps through
-// the past week, or through the lifetime of a tenant that is only a few days old.
+// finishSurvey estimates the tenant's event rate by reading single pages of Box's history at evenly spaced times of the past week,
+// as many as the limit on calls allows. For a tenant that is only a few days old, it samples those days instead.
 func (c *checker) finishSurvey(ctx context.Context, first probe) (survey, error) {
 	if len(first.events) == 0 {
 		return survey{pageSize: box.MaxLimit}, nil
@@ -95,8 +96,8 @@ func (c *checker) finishSurvey(ctx context.Context, first probe) (survey, error)
 	}
 	depth := max(active, age, c.depthOfHistory(ctx, now))
 
-	// Choose a number of probes that has no common factor with the number of days, so that the probes also fall on evenly spread
-	// hours of the day.
+	// Choose a number of history samples that has no common factor with the number of days. Seven samples in seven days, for
+	// example, would all fall at the same hour, and miss the difference between day and night.
 	n := max(1, min(maxProbes, c.tenant.callsLeft()-1))
 	for gcd(n, max(1, int(period/day))) > 1 {
 		n--
@@ -107,7 +108,7 @@ func (c *checker) finishSurvey(ctx context.Context, first probe) (survey, error)
 	inParallel(n, func(i int) {
 		from := probes[0].from.Add(time.Duration(i+1) * step)
 		if i+1 == n {
-			// The last probe only looks for the newest event in history, and is not used as a sample of the rate.
+			// The last query starts 15 minutes ago, to find the newest event in Box's history. It is left out of the event rate.
 			from = now.Add(-recently)
 		}
 		probes[i+1], errs[i+1] = c.probe(ctx, from, 1)
@@ -131,8 +132,8 @@ func (c *checker) finishSurvey(ctx context.Context, first probe) (survey, error)
 	return survey{volume: rates, depth: depth, pageSize: usualPageSize(answered, last)}, nil
 }
 
-// depthOfHistory returns the age of the oldest event that the receiver would read from Box's history. It returns 0, without a
-// call, if the config reads at most a week back.
+// depthOfHistory asks Box for the age of the oldest event that the receiver would read from history, so that a backfill's calls are
+// not overestimated. If the config reads at most a week back, it saves the call and returns 0.
 func (c *checker) depthOfHistory(ctx context.Context, now time.Time) time.Duration {
 	var reach time.Duration
 	for _, read := range c.firstReads(now, historyReach) {
@@ -150,9 +151,8 @@ func (c *checker) depthOfHistory(ctx context.Context, now time.Time) time.Durati
 	return now.Sub(oldest.events[0].Time)
 }
 
-// cut reports whether history has more events after the probe's page: the page is full, or another probe found a clearly later
-// event. A short page alone does not show the end, since Box may end a page after any event. last is the date of the newest event
-// that any probe found.
+// cut reports whether Box's history has more events after this page of it. That is so if the page is full, or if last, the date of
+// the newest event on any sampled page, is over a minute after this page's final event.
 func (p probe) cut(last time.Time) bool {
 	return len(p.events) > 0 && (p.full || last.Sub(p.events[len(p.events)-1].Time) > time.Minute)
 }
@@ -170,9 +170,9 @@ func usualPageSize(probes []probe, last time.Time) int {
 	return events / pages
 }
 
-// estimate returns the event rate at each probe. If every probe's page covers its whole step (the time to the next probe), it
-// counts the events of the step. Otherwise it counts only a shorter window at the start of each step, because a page covers more
-// time when the tenant is quiet, and quiet times must not weigh more for that.
+// estimate returns the events per second for each sampled page of history. The pages start one step apart. If each page holds all
+// the events of its step, the whole step is counted. Otherwise only the first part of each step, of length window, is counted: a
+// page spans more time when the tenant is quiet, so counting whole pages would give quiet times too much weight.
 func estimate(probes []probe, step, window time.Duration, last time.Time) volume {
 	cutBefore := func(p probe, d time.Duration) bool {
 		return p.cut(last) && p.events[len(p.events)-1].Time.Before(p.from.Add(d))
@@ -187,25 +187,27 @@ func estimate(probes []probe, step, window time.Duration, last time.Time) volume
 		}
 		rate := within(window) / window.Seconds()
 		if cutBefore(p, window) {
-			// The page ended inside the window, so divide by the time that the page covers. The last event only marks the end of
-			// that time, and is not counted.
+			// The page ended before the period being measured did, so compute the event rate over just the time that the page
+			// spans. Count one event fewer, because n events have only n-1 gaps between them.
 			rate = max(1, within(window)-1) / p.covered().Seconds()
 		}
 		rates, atLeast = append(rates, rate), append(atLeast, within(step)/step.Seconds())
 	}
 	if rates.eventsIn(day) < atLeast.eventsIn(day) {
-		// The short windows fell between bursts and underestimate the rate, so use the events actually seen in each step.
+		// The estimated rates add up to fewer events than the sampled pages actually hold, which happens when the measured periods
+		// fall between bursts of activity. Return the rates of the events actually seen instead.
 		return atLeast
 	}
 	return rates
 }
 
-// covered returns the length of time that a probe's page accounts for, when more events follow the page. Event dates are whole
-// seconds and the page ends somewhere in its last second, so half of that second is counted.
+// covered returns how much time a page of history spans, from the start of its query to its last event. It adds half a second,
+// because event dates are whole seconds and the page may end anywhere within its last second.
 func (p probe) covered() time.Duration {
 	start := p.from
 	if first := p.events[0].Time; first.Sub(start) <= time.Second {
-		// Measure from the first event, because Box may exclude the events in the very second of created_after.
+		// Box may leave out the events dated in the very second at which the query starts (created_after). So if the first event is
+		// within a second of that start, measure the page's time span from that event.
 		start = first
 	}
 	return max(time.Second, p.events[len(p.events)-1].Time.Sub(start)+time.Second/2)

@@ -19,13 +19,14 @@ const (
 	maxCalls    = 25
 	callTimeout = 10 * time.Second
 	timeLimit   = 30 * time.Second
-	// Once the check has run for hurryAfter, a read stops at the first page that has events, so that slow replies do not add up.
+	// hurryAfter is how long `boxctl check` may run before it starts to save time. From then on, each query stops at its first page
+	// with events instead of fetching more pages, so that the check ends soon even if Box is slow.
 	hurryAfter = 3 * time.Second
 	// A call that fails with a retryable error is retried once, after at least shortestWait. It is not retried if it took longer
 	// than longestWait, or if Box asks for a longer wait than that.
 	shortestWait, longestWait = 250 * time.Millisecond, 3 * time.Second
-	// A 429 does not show a fault in the config, so a rate-limited call gets up to limitedTries attempts, as long as each
-	// Retry-After ends within rateLimitBudget of the start of the check.
+	// limitedTries is how many attempts a call gets when Box answers 429, since a rate limit is no fault of the config. These
+	// attempts stop if waiting for Retry-After would take the check's running time past rateLimitBudget.
 	limitedTries, rateLimitBudget = 3, 11 * time.Second
 )
 
@@ -37,14 +38,15 @@ var (
 
 // tenant makes all calls to Box for one receiver's checks. It makes at most maxCalls, and no more once Box has stopped answering.
 type tenant struct {
-	client        *box.Client // nil until checker.signIn has a token
+	client        *box.Client // The Box API client is nil until the sign_in check has got an access token.
 	tokenWasGiven bool
 	secrets       []string
-	// receiverTimeout is the receiver's configured HTTP timeout, which may be longer than the check's own callTimeout.
+	// receiverTimeout is the HTTP timeout in the receiver's config. When a call exceeds the check's own 10-second limit, the report
+	// quotes this timeout, since the receiver may wait long enough to succeed.
 	receiverTimeout time.Duration
 	began           time.Time
 
-	mu       sync.Mutex // guards the fields below, since calls to Box run in parallel
+	mu       sync.Mutex // mu guards the counters and the state of the calls to Box, which run in parallel.
 	calls    int
 	silence  error
 	answered bool
@@ -161,8 +163,8 @@ func (t *tenant) page(ctx context.Context, query box.Query) (page box.Page, err 
 	return page, err
 }
 
-// read fetches at most the given number of pages from the start of a query. It stops sooner at the end of the stream, or when
-// enough (if not nil) returns true.
+// read fetches up to the given number of pages of a query's events from Box, starting with the oldest. It stops early at the end of
+// the stream, or when the optional function enough says that the events read so far will do.
 func (t *tenant) read(ctx context.Context, query box.Query, pages int, enough func(sample) bool) (sample, error) {
 	query.Position, query.Limit = box.PositionOldest, box.MaxLimit
 	var s sample
@@ -172,8 +174,8 @@ func (t *tenant) read(ctx context.Context, query box.Query, pages int, enough fu
 			return s, err
 		}
 		s.add(page.Events)
-		// Only an empty page shows the end of the stream; a short page does not. An empty first page that advances the stream
-		// position is not the end either.
+		// Box may return a short page in the middle of a stream, so only an empty page means that all events have been read. The
+		// exception is an empty first page that comes with a new stream position: events may still follow it.
 		moved := page.Position != "" && page.Position != query.Position
 		s.whole = len(page.Events) == 0 && (!moved || i > 0)
 		if s.whole || !moved || enough != nil && enough(s) || hasEvents(s) && time.Since(t.began) > hurryAfter {
@@ -222,8 +224,8 @@ func (t *tenant) failure(err error) finding.Result {
 		public.Code = failure.Code
 	}
 	switch cutShort := errors.Is(err, errCutShort); {
-	// The check's own timeout ended this call, but Box answered an earlier one. The receiver may wait longer and succeed, so only
-	// warn.
+	// The call exceeded the check's own 10-second limit, but Box has answered an earlier call, so it is reachable. Warn instead of
+	// failing, because the receiver may have a longer timeout and succeed.
 	case cutShort && t.hasAnswered():
 		return finding.Warnf("%s: %s", public.Summary(), errCutShort).
 			Fix("run the check again; the receiver waits up to %s, so it may work as it is", duration(t.receiverTimeout))

@@ -30,7 +30,8 @@ func (c *checker) checkEventTypes(ctx context.Context) finding.Result {
 	return finding.Merge(results)
 }
 
-// checkSpelling returns a warning for each event type that a config key lists, and that the catalogue lacks.
+// checkSpelling warns of each event type in a config list that is not among the receiver's known Box event types, and suggests the
+// closest known name.
 func checkSpelling(key string, types []string) (results []finding.Result) {
 	for _, name := range types {
 		if !catalogued(name) {
@@ -41,8 +42,8 @@ func checkSpelling(key string, types []string) (results []finding.Result) {
 	return results
 }
 
-// commonestTypes formats the three commonest types of the events with their shares, as in "PREVIEW (61%), DOWNLOAD (20%)". They
-// show what `exclude_event_types` would save in the backend.
+// commonestTypes formats the three most frequent event types with their shares, as in "PREVIEW (61%), DOWNLOAD (20%)". The operator
+// can see from them how much volume excluding a type would save.
 func commonestTypes(events []event.Event) string {
 	const most = 3
 	counts := map[string]int{}
@@ -58,8 +59,8 @@ func commonestTypes(events []event.Event) string {
 	return strings.Join(shares, ", ")
 }
 
-// checkFilter tests `event_types` against Box. It reads the live stream again with the filter, and compares the result with the
-// unfiltered sample.
+// checkFilter tests whether Box applies the receiver's `event_types` filter correctly, by comparing the live stream with and
+// without it. It fails if Box refuses the filter or withholds a listed type, and warns if Box returns other types too.
 func (c *checker) checkFilter(ctx context.Context) finding.Result {
 	wanted := c.Stream.Filter.Only
 	switch {

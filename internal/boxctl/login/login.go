@@ -74,7 +74,8 @@ func Run(ctx context.Context, settings Settings) (*oauth2.Token, error) {
 			case !more && a.PasteOnly:
 				return nil, errors.New("the input ended before an address was pasted")
 			case !more:
-				// The input has ended. Stop reading it, but keep waiting for the browser's redirect.
+				// Standard input is closed, so no address can be pasted. Keep waiting for the browser's redirect to the local HTTP
+				// server.
 				lines = nil
 			case strings.TrimSpace(line) != "":
 				fmt.Fprintf(a.Prompts, "That is not the address. Paste all of it: it starts with %s and has code= and state= in it.\n", a.redirectURI())
@@ -155,7 +156,7 @@ func isAnswer(query url.Values) bool { return query.Get("code") != "" || query.G
 func parseAddress(line string) (url.Values, bool) {
 	line = strings.NewReplacer("\x1b[200~", "", "\x1b[201~", "", `\`, "").Replace(line)
 	line, _, _ = strings.Cut(strings.Trim(line, " \t\r\"'<>"), "#")
-	// Ignore a malformed pair, since ParseQuery still returns the pairs that it can read.
+	// Ignore ParseQuery's error. It skips a malformed parameter of the pasted address, and still returns the valid ones.
 	query, _ := url.ParseQuery(line[strings.IndexByte(line, '?')+1:])
 	return query, isAnswer(query)
 }

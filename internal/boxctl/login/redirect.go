@@ -33,7 +33,8 @@ func (a *attempt) listen(ctx context.Context) (stop func(), err error) {
 	if v6, err := open("::1"); err == nil {
 		listeners = append(listeners, v6)
 	} else if errors.Is(err, syscall.EADDRINUSE) {
-		// Fail only if another program has the IPv6 port. Any other error is taken to mean that the machine has no IPv6.
+		// Another program listens on this port on ::1 and could get the browser's redirect, so fail. Any other error from listening
+		// on ::1 is taken to mean that the machine has no IPv6, and is ignored.
 		return nil, errors.Join(a.explainPort(err), v4.Close())
 	}
 
