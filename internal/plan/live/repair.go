@@ -54,6 +54,10 @@ func (stream Stream) OldestUnread(s State) time.Time {
 	if !s.Begun() {
 		return time.Time{}
 	}
+	if stream.Phase(s) == PhaseLive && s.Position == box.PositionOldest {
+		// The first page is still to be read. The watermark rests on that page's dates, which leave out what Box's filter has hidden.
+		return s.LiveStart().At
+	}
 	oldest := s.Watermark.Add(-max(minRepair, stream.AuditAfter))
 	oldest = dates.Earlier(oldest, cmp.Or(s.Audit.Next, oldest))
 	return dates.Later(dates.FloorHour(oldest), s.LiveStart().At)
