@@ -113,6 +113,7 @@ func TestAStoragePasswordReachesNoReport(t *testing.T) {
 		{"db_storage", `{driver: pgx, datasource: "postgresql://box:hush%zz#hush@127.0.0.1:1/box"}`, "ok"},
 		{"db_storage", `{driver: pgx, datasource: "postgres://127.0.0.1:1/box?password=hush&sslpassword=hush"}`, "ok"},
 		{"db_storage", `{driver: pgx, datasource: "host=127.0.0.1 port=1 password = 'hush hush'"}`, "ok"},
+		{"db_storage", `{driver: pgx, datasource: "postgres://box:hush@hush@127.0.0.1:1/box"}`, "fail"},
 		{"db_storage", `{driver: pgx, datasource: "${env:DATASOURCE}"}`, "ok"},
 		{"db_storage", `{driver: pgx, datasource: host=127.0.0.1 password=a,hush}`, "warn"},
 		{"db_storage", `{driver: "postgres://box:hush@127.0.0.1:1/box", datasource: pgx}`, "warn"},
@@ -128,7 +129,7 @@ func TestAStoragePasswordReachesNoReport(t *testing.T) {
 	} {
 		t.Run(c.settings, func(t *testing.T) {
 			r := newRig(t, boxtest.Options{})
-			r.setenv("DATASOURCE=host=127.0.0.1 port=1 password=hush: [hush")
+			r.setenv("DATASOURCE=host=127.0.0.1 port=1 password=hush: [hush", "PGTARGETSESSIONATTRS=read-write")
 			args := []string{
 				"check", "--config", example, "--set=receivers.box.storage=" + c.extension, "--set=service.extensions=[" + c.extension + "]",
 			}

@@ -19,7 +19,10 @@ var storages = table{
 			types: "file_storage", rules: rules{syncsToDisk, keepsDamagedFile, compactsInPlace},
 			settings: "directory create_directory directory_permissions timeout max_size compaction fsync recreate",
 		},
-		{types: "db_storage", settings: "driver datasource", rules: rules{filledIn("datasource"), databaseLasts, tableIsUsable}},
+		{
+			types: "db_storage", settings: "driver datasource",
+			rules: rules{filledIn("datasource"), databaseLasts, tableIsUsable, passwordIsEncoded, avoidsReadOnlyNodes},
+		},
 		{types: "redis_storage", settings: "endpoint password db prefix tls expiration", rules: rules{keysDoNotExpire}},
 	},
 }

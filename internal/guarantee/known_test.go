@@ -193,7 +193,12 @@ func TestABackendThatGetsReceiptsHasToGetEveryEvent(t *testing.T) {
 }
 
 func TestOnlyStorageThatIsKnownToLastPasses(t *testing.T) {
-	const postgres, sqlite = "db_storage: driver: pgx, datasource: 'postgres://127.0.0.1/box'", "db_storage: driver: sqlite, datasource: "
+	const (
+		pgx, sqlite = "db_storage: driver: pgx, datasource: ", "db_storage: driver: sqlite, datasource: "
+		atHost      = "127.0.0.1/box?target_session_attrs=read-write"
+		postgres    = pgx + "'postgres://" + atHost + "'"
+	)
+	readOnly, notEncoded := verdict{finding.Warn, "add `target_session_attrs=read-write`"}, verdict{finding.Fail, "%40 for @"}
 	long := "box/" + strings.Repeat("a", 50)
 	inMemory, compactsElsewhere := verdict{finding.Fail, "only in memory"}, verdict{finding.Warn, "set `compaction::directory`"}
 	for _, c := range []struct {
@@ -221,6 +226,15 @@ func TestOnlyStorageThatIsKnownToLastPasses(t *testing.T) {
 		{storage: sqlite + "'file:box?cache=shared&mode=memory'", verdict: inMemory},
 		{storage: sqlite + "'file:/box?vfs=memdb'", verdict: inMemory},
 		{storage: sqlite + "'file:'", verdict: inMemory},
+		{storage: pgx + "'postgres://127.0.0.1/box'", verdict: readOnly},
+		{storage: pgx + "'postgres://127.0.0.1/box?target_session_attrs=any'", verdict: readOnly},
+		{storage: pgx + "'host=127.0.0.1 password=a@b'", verdict: readOnly},
+		{storage: pgx + "'host=127.0.0.1 password=a@b target_session_attrs = primary'", verdict: safe},
+		{storage: pgx + "'postgres://box:a%40b@" + atHost + "&application_name=a@b'", verdict: safe},
+		{storage: pgx + "'postgres://box:a@b@" + atHost + "'", verdict: notEncoded},
+		{storage: pgx + "'postgresql://box:a/b@" + atHost + "'", verdict: notEncoded},
+		{storage: pgx + "'postgres://box:a@b?c@" + atHost + "'", verdict: notEncoded},
+		{storage: pgx + "'postgres://box@server:a@" + atHost + "'", verdict: notEncoded},
 		{storage: postgres, receiver: "box/EU_west2", other: "box/americas", verdict: safe},
 		{storage: postgres, receiver: "box/eu-west", verdict: verdict{finding.Fail, "box/eu_west"}},
 		{storage: sqlite + "box.db", receiver: "box/acme.com", verdict: verdict{finding.Fail, "cannot make a table"}},

@@ -1,0 +1,46 @@
+package guarantee
+
+import (
+	"os"
+	"regexp"
+	"strings"
+
+	"github.com/boxreceiver/boxreceiver/internal/finding"
+)
+
+var (
+	// urlUpToTheHost matches the scheme of a PostgreSQL URL, and the user and password as the driver reads them: up to the first @,
+	// unless a / comes before that @.
+	urlUpToTheHost = regexp.MustCompile(`^postgres(ql)?://([^@/]*@)?`)
+	// urlOption matches one option in the query of a URL. The value of an option, such as a user name, may hold an @.
+	urlOption = regexp.MustCompile(`[?&][a-z_]+=[^&]*`)
+	// writableOnly matches the driver's option that refuses a connection to a read-only node, in a URL or in key=value form.
+	writableOnly = regexp.MustCompile(`\btarget_session_attrs\s*=\s*'?(read-write|primary)\b`)
+)
+
+// passwordIsEncoded fails a PostgreSQL URL whose password has an @ or a / that is not percent-encoded. The driver then takes a part
+// of the password for the host, fails to connect, and logs that part.
+func passwordIsEncoded(u use) finding.Result {
+	datasource := u.text("datasource")
+	beforeTheHost := urlUpToTheHost.FindString(datasource)
+	if u.text("driver") != "pgx" || beforeTheHost == "" || !strings.Contains(urlOption.ReplaceAllString(datasource[len(beforeTheHost):], ""), "@") {
+		return finding.Result{}
+	}
+	return finding.Failf("the `datasource` of %s has an @ or a / in its user or password, so the driver logs a part of the password as a host name",
+		named(u.id)).Fix("put the password in the variable PGPASSWORD and not in the URL, or percent-encode it, as in %%40 for @")
+}
+
+// avoidsReadOnlyNodes warns of a PostgreSQL datasource that accepts a read-only node. After a failover the driver keeps its
+// connections to such a node, so every write fails until the collector restarts.
+func avoidsReadOnlyNodes(u use) finding.Result {
+	// The driver takes the option from the environment if the datasource does not have it.
+	options := u.text("datasource")
+	if !strings.Contains(options, "target_session_attrs") {
+		options += " target_session_attrs=" + os.Getenv("PGTARGETSESSIONATTRS")
+	}
+	if u.text("driver") != "pgx" || u.text("datasource") == "" || writableOnly.MatchString(options) {
+		return finding.Result{}
+	}
+	return finding.Warnf("%s can stay connected to a read-only node after a failover, and then nothing is read until a restart", named(u.id)).
+		Fix("add `target_session_attrs=read-write` to its `datasource`")
+}
