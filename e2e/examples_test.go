@@ -71,14 +71,22 @@ func TestEveryExampleValidatesAndKeepsThePromise(t *testing.T) {
 			}
 
 			var config struct {
-				Extensions, Receivers, Exporters map[string]map[string]any
-				Service                          struct{ Telemetry map[string]map[string]any }
+				Extensions, Receivers, Processors, Exporters map[string]map[string]any
+				Service                                      struct{ Telemetry map[string]map[string]any }
 			}
 			require.NoError(t, yaml.Unmarshal([]byte(readFile(t, path)), &config))
+			if filepath.Base(path) == "existing-collector.yaml" { // these two carry the user's other data
+				delete(config.Processors, "batch")
+				delete(config.Exporters, "otlp_http")
+			}
+			assert.NotContains(t, config.Processors, "batch")
 			assert.True(t, binary == gatewayBinary || config.Extensions["file_storage"]["fsync"] == true || config.Extensions["db_storage"] != nil)
 			assert.NotContains(t, config.Extensions["file_storage"], "recreate", "it would turn damage into a first run")
-			if _, toConsole := config.Exporters["debug"]; toConsole { // it rejects nothing
+			if _, toConsole := config.Exporters["debug"]; toConsole { // it has no queue, and rejects nothing
 				return
+			}
+			for _, exporter := range config.Exporters {
+				assert.Equal(t, map[string]any{"enabled": false}, exporter["sending_queue"])
 			}
 			delete(config.Receivers, "otlp") // the gateway's, or the one for a user's other data
 			for name, receiver := range config.Receivers {

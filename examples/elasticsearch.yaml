@@ -11,6 +11,9 @@
 #     - gomod: github.com/open-telemetry/opentelemetry-collector-contrib/extension/storage/filestorage v0.165.0
 #     - gomod: github.com/boxreceiver/boxreceiver v0.0.0
 #       import: github.com/boxreceiver/boxreceiver/bulkcheck
+#   converters:
+#     - gomod: github.com/boxreceiver/boxreceiver v0.0.0
+#       import: github.com/boxreceiver/boxreceiver/pipelinecheck
 extensions:
   bulk_check: # without it, the exporter reports success for documents that Elasticsearch did not store
   file_storage:
@@ -33,6 +36,7 @@ receivers:
     on_permanent_error: set_aside # an event that the backend rejects waits in storage, and holds up no other
     audit_after: 6h # checks each hour against Box's history and sends a receipt, at the cost of reading it twice
     internal_domains: ${env:BOX_INTERNAL_DOMAINS:-} # such as example.com,example.org; tells which users are external
+    exclude_event_types: ${env:BOX_EXCLUDE_EVENT_TYPES:-} # such as CONTENT_ACCESS,PREVIEW; these are not sent
     ecs_attributes: true # adds the names that Elastic Security reads
 
 processors:
