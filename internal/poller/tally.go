@@ -42,9 +42,12 @@ func (t *Tally) Missing(hour receipt.Hour, events []event.Event) []event.Event {
 	// duplicate. The live stream's hourly check then sends nothing, to avoid mass duplicates. A backfill or re-read sends the
 	// event anyway, since it has no other way to get it.
 	delivers := t.knowsIDs() || hour.Issuer == receipt.Backfill || hour.Issuer == receipt.Reread
-	events = slices.DeleteFunc(events, t.filter.Excludes)
 	events = slices.DeleteFunc(events, func(e event.Event) bool {
 		hash, hasID := checkpoint.HashOf(&e)
+		// An event of an excluded type still counts if it was delivered before the user excluded that type.
+		if t.filter.Excludes(e) && !t.Has(hash) {
+			return true
+		}
 		if hasID {
 			t.listed[hash] = struct{}{}
 		}

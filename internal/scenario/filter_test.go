@@ -74,6 +74,21 @@ func TestReceiptsCountOnlyWhatIsSentAndExcludedEventsShowThatHistoryMoves(t *tes
 	})
 }
 
+func TestEventsThatWereDeliveredBeforeTheirTypeWasExcludedAreNotUnconfirmed(t *testing.T) {
+	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
+		w.config.StartAt, w.config.AuditAfter = "end", 6*time.Hour
+		first := w.box.Now().Add(time.Hour)
+		logins, previews := w.addMixed("e", 60, time.Hour, time.Minute)
+		w.start()
+		w.run(3 * time.Hour)
+		w.config.ExcludeEventTypes = []string{"PREVIEW"}
+		w.restart()
+		w.run(8 * time.Hour)
+		assert.Equal(t, len(logins)+len(previews), w.highestReceipts()[first])
+		assert.Empty(t, w.logged("unconfirmed"))
+	})
+}
+
 func TestBackfillThatRanBrieflyUnderANarrowerFilterIsCompletedByTheEntryInTheWarning(t *testing.T) {
 	for key, narrow := range map[string]func(*boxreceiver.Config){
 		"event_types":         func(c *boxreceiver.Config) { c.EventTypes = []string{"LOGIN"} },
