@@ -72,8 +72,7 @@ func (d *Deliverer) resendAll(ctx context.Context) {
 		case removed > 0, permanent(err), ctx.Err() != nil, len(batch) == 1:
 			return
 		default:
-			// The backend has just accepted a single record, so this retryable error may mean that the batch is too large. Halve
-			// it.
+			// The backend has just accepted a single record, so this retryable error may mean that the batch is too large.
 			size.shrink(len(batch))
 		}
 	}

@@ -39,8 +39,8 @@ func bisect(records []record.Record, maxRejections int, send func([]record.Recor
 		if len(toBisect) == 0 || !accepted && rejections > maxRejections {
 			return answers, nil
 		}
-		// Halve the oldest rejected part next: if the batch was just too large, that soonest reaches a size that is accepted. But
-		// if even a single record was rejected and nothing accepted, halve the newest part, as the backend may reject only old
+		// Bisect the oldest rejected part next: if the batch was just too large, that soonest reaches a size that is accepted. But
+		// if even a single record was rejected and nothing accepted, bisect the newest part, as the backend may reject only old
 		// records.
 		if index = 0; headRejected && !accepted {
 			index = len(toBisect) - 1

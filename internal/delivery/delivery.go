@@ -27,10 +27,10 @@ import (
 // These limit the number of requests to a backend that rejects everything, as it does after its token was revoked.
 const (
 	// firstRejections is how many rejected requests, with none accepted, end the first attempt to find a batch's bad records by
-	// halving it. That is enough to narrow a full page down to its first record and to its last.
+	// bisecting it. That is enough to narrow a full page down to its first record and to its last.
 	firstRejections = 32
 	// heldRejections is how many rejected requests, with none accepted, end each repeated attempt to find a batch's bad records by
-	// halving it. It is lower than for the first attempt, because the attempts repeat for as long as the backend rejects
+	// bisecting it. It is lower than for the first attempt, because the attempts repeat for as long as the backend rejects
 	// everything.
 	heldRejections = 20
 	// maxSingles is how many of the rejected records kept in storage are sent one by one, to test whether the backend now accepts
@@ -99,7 +99,7 @@ func (d *Deliverer) Deliver(ctx context.Context, records []record.Record, positi
 // be sent in smaller parts.
 var errShrunk = errors.New("the batch has to be sent in smaller parts")
 
-// deliverBatch sends one batch. After a permanent error it halves the batch repeatedly to find the rejected records, and stores or
+// deliverBatch sends one batch. After a permanent error it bisects the batch to find the rejected records, and stores or
 // drops them as `on_permanent_error` says, or else retries them with backoff. With an error, it returns the records handled so far.
 func (d *Deliverer) deliverBatch(ctx context.Context, records []record.Record, position string) (handled []record.Record, err error) {
 	maxRejections, loggedHeld := firstRejections, 0

@@ -105,7 +105,7 @@ func checksBulkReplies(u use) finding.Result {
 func mapsEveryRecord(u use) finding.Result {
 	const advice = "leave out `mapping::mode`"
 	switch {
-	case !strings.EqualFold(u.text("mapping::mode"), "bodymap"):
+	case !strings.EqualFold(u.text("mapping::mode"), "bodymap"), u.MapBody && !u.Receipts:
 		return finding.Result{}
 	case u.MapBody:
 		return u.change(finding.Warnf("%s has the mapping mode bodymap, which drops each receipt, since its body is text", named(u.id)), advice)

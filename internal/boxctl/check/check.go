@@ -40,8 +40,8 @@ type checker struct {
 	Receiver
 	tenant *tenant
 	report Report
-	// wanted lists the names of the checks to run.
-	wanted []string
+	// only lists the names of the checks to run.
+	only []string
 
 	live    sample
 	history []event.Event
@@ -55,7 +55,7 @@ type checker struct {
 func Run(ctx context.Context, receiver Receiver, only ...string) Report {
 	ctx, cancel := context.WithTimeout(ctx, timeLimit)
 	defer cancel()
-	c := &checker{Receiver: receiver, tenant: newTenant(receiver), report: newReport(receiver.Name), wanted: only}
+	c := &checker{Receiver: receiver, tenant: newTenant(receiver), report: newReport(receiver.Name), only: only}
 	if c.wants(nameSignIn, nameStream, nameHistory, nameAgree, nameEventTypes, nameDomains, nameCalls) {
 		c.report.skipRest(c.askBox(ctx))
 	}
@@ -70,7 +70,7 @@ func Run(ctx context.Context, receiver Receiver, only ...string) Report {
 
 // wants reports whether any of the named checks is to be run.
 func (c *checker) wants(names ...string) bool {
-	return len(c.wanted) == 0 || slices.ContainsFunc(names, func(name string) bool { return slices.Contains(c.wanted, name) })
+	return len(c.only) == 0 || slices.ContainsFunc(names, func(name string) bool { return slices.Contains(c.only, name) })
 }
 
 // wantsSample reports whether any requested check inspects events from the live stream, such as their types or email domains.

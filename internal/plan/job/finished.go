@@ -49,7 +49,7 @@ type Summary struct {
 
 	// backfillReading is set if any part of the backfill has yet to deliver its period, so that the backfill is not finished.
 	backfillReading bool
-	// backfillUnproven is set if part of the backfill is unread, or Box's history may have lacked events when that part was read.
+	// backfillUnproven is set if part of the backfill is unread, or Box's history may have been missing events when that part was read.
 	// It keeps the backfill from being declared finished.
 	backfillUnproven bool
 }
