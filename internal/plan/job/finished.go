@@ -7,6 +7,12 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 )
 
+// BackfillFinished reports whether the whole backfill has been delivered. declaredBefore is the previous answer. Once true, the
+// answer changes only if part of the backfill has to be read again, so that it does not flip whenever Box's history lags a little.
+func (sum *Summary) BackfillFinished(declaredBefore bool) bool {
+	return !sum.backfillReading && (declaredBefore || !sum.backfillUnproven)
+}
+
 // Finished reports whether a backfill or re-read has delivered its whole period once, with no sign that Box had stopped updating
 // its history meanwhile. It does not wait for the last five minutes before now: Box always adds those late, and they are read again
 // later.
@@ -80,10 +86,4 @@ func (sum *Summary) Add(entry *Entry, j Job, s State, idle bool, now time.Time) 
 		sum.Waiting = append(sum.Waiting, Wait{Job: entry, Unproven: unproven})
 		sum.Remaining += unproven.To.Sub(unproven.From)
 	}
-}
-
-// BackfillFinished reports whether the whole backfill has been delivered. declaredBefore is the previous answer. Once true, the
-// answer changes only if part of the backfill has to be read again, so that it does not flip whenever Box's history lags a little.
-func (sum *Summary) BackfillFinished(declaredBefore bool) bool {
-	return !sum.backfillReading && (declaredBefore || !sum.backfillUnproven)
 }
