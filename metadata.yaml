@@ -1,5 +1,8 @@
 type: box
 display_name: Box Receiver
+description: |
+  An OpenTelemetry Collector receiver that reads the audit events of a Box enterprise from Box's Events API, and turns each into a
+  log record for Splunk, Elastic, Loki or any other backend.
 github_project: boxreceiver/boxreceiver
 
 status:
@@ -55,7 +58,7 @@ telemetry:
     box_backfill_remaining:
       enabled: true
       stability: alpha
-      description: History that `backfill` and `reread` have still to read for the first time. It is absent without them.
+      description: Span of history that `backfill` and `reread` have still to read, or wait for while Box's history is stalled. It is absent without them.
       unit: s
       attributes: [receiver]
       gauge:

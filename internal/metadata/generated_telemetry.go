@@ -177,7 +177,7 @@ func NewTelemetryBuilder(settings component.TelemetrySettings, options ...Teleme
 	errs = errors.Join(errs, err)
 	builder.BoxBackfillRemaining, err = builder.meter.Int64ObservableGauge(
 		"otelcol_box_backfill_remaining",
-		metric.WithDescription("History that `backfill` and `reread` have still to read for the first time. It is absent without them. [Alpha]"),
+		metric.WithDescription("Span of history that `backfill` and `reread` have still to read, or wait for while Box's history is stalled. It is absent without them. [Alpha]"),
 		metric.WithUnit("s"),
 	)
 	errs = errors.Join(errs, err)

@@ -68,7 +68,7 @@ func AssertEqualBoxAuditLag(t *testing.T, tt *componenttest.Telemetry, dps []met
 func AssertEqualBoxBackfillRemaining(t *testing.T, tt *componenttest.Telemetry, dps []metricdata.DataPoint[int64], opts ...metricdatatest.Option) {
 	want := metricdata.Metrics{
 		Name:        "otelcol_box_backfill_remaining",
-		Description: "History that `backfill` and `reread` have still to read for the first time. It is absent without them. [Alpha]",
+		Description: "Span of history that `backfill` and `reread` have still to read, or wait for while Box's history is stalled. It is absent without them. [Alpha]",
 		Unit:        "s",
 		Data: metricdata.Gauge[int64]{
 			DataPoints: dps,
