@@ -78,6 +78,27 @@ func TestDocsListEveryConfigKeyWithItsDefault(t *testing.T) {
 	assert.Equal(t, createDefaultConfig(), component.Config(config))
 }
 
+func TestReadmeShowsTheRealDefaults(t *testing.T) {
+	defaults := map[string]reflect.Value{}
+	for field, value := range reflect.ValueOf(createDefaultConfig()).Elem().Fields() {
+		defaults[field.Tag.Get("mapstructure")] = value
+	}
+	rows := captures(`(?m)^\| (.*) \|$`, section(t, "README.md", "Main settings"))
+	require.Greater(t, len(rows), 1)
+	for _, row := range rows[1:] {
+		cells := strings.Split(strings.ReplaceAll(row, "`", ""), " | ")
+		key, shown := cells[0], cells[1]
+		require.Contains(t, defaults, key)
+		if shown == "none" {
+			assert.True(t, defaults[key].IsZero(), "%s has a default", key)
+			continue
+		}
+		config := createDefaultConfig()
+		require.NoError(t, confmap.NewFromStringMap(map[string]any{key: shown}).Unmarshal(config), key)
+		assert.Equal(t, createDefaultConfig(), config, key)
+	}
+}
+
 func TestConfigsInTheDocsUseRealKeys(t *testing.T) {
 	paths, err := filepath.Glob("docs/*.md")
 	require.NoError(t, err)
@@ -128,9 +149,10 @@ func TestDocsListEveryAttribute(t *testing.T) {
 
 func TestDocsAndExamplesNameOnlyEmittedAttributes(t *testing.T) {
 	const dotted = `(?:^|[^\w./-])((?:box|user|client|file|geo|session|security_rule|gen_ai|service|log\.record)\.[a-z0-9_.]*[a-z0-9])`
-	// These names in the docs look like attributes but are not: a data set, two event names, a host, and a label that loki.yaml
-	// sets.
-	known := append(namesEmittedBy(t, withEverything), "box.audit", "box.download", "box.receipt", "box.com", "service.namespace")
+	// These names in the docs look like attributes but are not: a data set, two event names, two domains, a label that
+	// loki.yaml sets, and a key of the collector's config.
+	known := append(namesEmittedBy(t, withEverything),
+		"box.audit", "box.download", "box.receipt", "box.com", "box.net", "service.namespace", "service.extensions")
 	for _, pattern := range []string{"*.md", "docs/*.md", "examples/*.yaml"} {
 		paths, err := filepath.Glob(pattern)
 		require.NoError(t, err)
@@ -141,21 +163,36 @@ func TestDocsAndExamplesNameOnlyEmittedAttributes(t *testing.T) {
 	}
 }
 
-func TestWholeRecordInTheDocsIsWhatItsBodyGives(t *testing.T) {
-	var shown struct {
-		Resource, Attributes map[string]any
-		Timestamp            time.Time
-		EventName            string `yaml:"event_name"`
-		Severity, Body       string
-	}
-	require.NoError(t, yaml.Unmarshal([]byte(codeBlocks("yaml", section(t, "docs/events.md", "A whole record"))[0]), &shown))
-	shown.Attributes["file.size"] = int64(shown.Attributes["file.size"].(int))
+func TestRecordsInTheDocsAreWhatTheirBodiesGive(t *testing.T) {
+	for path, heading := range map[string]string{"README.md": "A record", "docs/events.md": "A whole record"} {
+		t.Run(path, func(t *testing.T) {
+			var shown struct {
+				Resource, Attributes map[string]any
+				Timestamp            time.Time
+				EventName            string `yaml:"event_name"`
+				Severity, Body       string
+			}
+			require.NoError(t, yaml.Unmarshal([]byte(codeBlocks("yaml", section(t, path, heading))[0]), &shown))
+			shown.Attributes["file.size"] = int64(shown.Attributes["file.size"].(int))
 
-	logs := convert(BodyFormatJSON, shown.Body)
-	record := recordsOf(logs)[0]
-	assert.Equal(t, shown.Resource, logs.ResourceLogs().At(0).Resource().Attributes().AsRaw())
-	assert.Equal(t, shown.Attributes, record.Attributes().AsRaw())
-	assert.Equal(t, shown.Timestamp, record.Timestamp().AsTime())
-	assert.Equal(t, shown.EventName, record.EventName())
-	assert.Equal(t, shown.Severity, record.SeverityText())
+			logs := convert(BodyFormatJSON, shown.Body)
+			record := recordsOf(logs)[0]
+			assert.Equal(t, shown.Resource, logs.ResourceLogs().At(0).Resource().Attributes().AsRaw())
+			assert.Equal(t, shown.Attributes, record.Attributes().AsRaw())
+			assert.Equal(t, shown.Timestamp, record.Timestamp().AsTime())
+			assert.Equal(t, shown.EventName, record.EventName())
+			assert.Equal(t, shown.Severity, record.SeverityText())
+		})
+	}
+}
+
+// A security review relies on the table of personal data, so a new attribute that names a person or a place has to be added to it.
+func TestSecurityPageListsEveryAttributeWithPersonalData(t *testing.T) {
+	personal := regexp.MustCompile(`email|full_name|(user|admin|owner|session|target)\.(id|name)$|^related\.|address|\.ip$|^geo\.`)
+	table, _, _ := strings.Cut(section(t, "docs/security.md", "Personal data in a record"), "\n### ")
+	for _, name := range namesEmittedBy(t, withEverything) {
+		if personal.MatchString(name) {
+			assert.Contains(t, table, "`"+name+"`")
+		}
+	}
 }
