@@ -125,7 +125,7 @@ func TestLokiTakesReceiptsBesideTheLiveStream(t *testing.T) {
 	events := r.add("live", 10)
 	startExample(t, append(exampleEnv(r, serve(t, loki.loki())), "BOX_START_AT=630m"), "loki.yaml")
 	loki.awaitAll(t, events)
-	await(t, "the three receipts that are due by now", func() bool { return loki.distinct() >= len(events)+3 })
+	await(t, "the three receipts that are due by now", func() bool { return loki.receiptHours() >= 3 })
 }
 
 func TestSplunkWithAcknowledgementAndOneBadEvent(t *testing.T) {

@@ -13,6 +13,9 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
+
+	"go.opentelemetry.io/collector/pdata/plog"
 
 	"github.com/boxreceiver/boxreceiver/internal/boxtest"
 )
@@ -24,6 +27,8 @@ type vendor struct {
 
 	mu     sync.Mutex
 	copies map[string]int
+	// receipted holds the hours, in Unix time, for which the Loki stand-in has stored a receipt.
+	receipted map[int64]bool
 }
 
 // keep reports whether the id is new.
@@ -35,6 +40,25 @@ func (v *vendor) keep(id string) bool {
 	}
 	v.copies[id]++
 	return v.copies[id] == 1
+}
+
+// keepIfReceipt notes the hour of a stored record, if that record is a receipt.
+func (v *vendor) keepIfReceipt(record plog.LogRecord) {
+	if _, hasCount := record.Attributes().Get("box.receipt.events"); !hasCount || record.EventName() != "box.receipt" {
+		return
+	}
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if v.receipted == nil {
+		v.receipted = map[int64]bool{}
+	}
+	v.receipted[record.Timestamp().AsTime().Truncate(time.Hour).Unix()] = true
+}
+
+func (v *vendor) receiptHours() int {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	return len(v.receipted)
 }
 
 func (v *vendor) distinct() int {
@@ -172,6 +196,7 @@ func (v *vendor) loki() http.HandlerFunc {
 					status = http.StatusBadRequest
 				} else if id, _ := record.Attributes().Get("log.record.uid"); labels["service.name"] == "box" {
 					v.keep(id.Str())
+					v.keepIfReceipt(record)
 				}
 				newest[stream] = max(newest[stream], at)
 			}
