@@ -113,6 +113,7 @@ func TestOthersCanBuildItFromAGitURL(t *testing.T) {
 	assert.NotContains(t, readFile(t, filepath.Join(dir, "out", "go.mod")), "=>", "a replace")
 
 	// These tests share the binary, since a build takes longer than all of them.
+	t.Run("the README config works as written", func(t *testing.T) { testReadmeConfigWorksAsWritten(t, binary) })
 	t.Run("a lossy pipeline is logged", func(t *testing.T) { testLossyPipelinesAreLogged(t, binary) })
 	t.Run("a reload is judged by the new config", func(t *testing.T) { testAReloadIsJudgedByTheNewConfig(t, binary) })
 	t.Run("the example loses nothing", func(t *testing.T) { testExistingCollectorLosesNothing(t, binary) })
