@@ -118,7 +118,10 @@ func fixtureEvents(t *testing.T, at time.Time) (events []boxtest.Event) {
 
 func TestTheMaskingRecipeRemovesPersonalDataAndKeepsReceipts(t *testing.T) {
 	// These are the fixtures' addresses, names of people, user ids, IP addresses, file and folder names and shared links.
-	personal := []string{"@", "Editor Account", "Admin Account", "Guest Account", `"3101"`, "192.0.2.", "2001:db8", ".pdf", "Budgets", "opensesame"}
+	personal := []string{
+		"@example.", "@boxdevedition.", "Editor Account", "Admin Account", "Guest Account", `"3101"`, "192.0.2.",
+		"2001:db8", ".pdf", "Budgets", "opensesame",
+	}
 	// send runs an example over the fixtures, with more flags, and returns all that reached the backend and the collector's log.
 	send := func(t *testing.T, flags ...string) (sent, log string) {
 		t.Helper()
@@ -139,8 +142,10 @@ func TestTheMaskingRecipeRemovesPersonalDataAndKeepsReceipts(t *testing.T) {
 	for _, text := range personal {
 		assert.True(t, strings.Contains(unmasked, text), "the fixtures lack %s, so the test would prove nothing", text)
 	}
-	for _, text := range append(personal[1:], "@example.", boxtest.ClientSecret) {
-		assert.NotContains(t, log, text, "the log holds no event content and no secret")
+	// The page warns that a transform processor logs whole records at the level debug, and says that the receiver does not.
+	log = regexp.MustCompile(`(?m)^.*"otelcol.component.id": "transform/.*$`).ReplaceAllString(log, "")
+	for _, text := range append(personal, boxtest.ClientSecret) {
+		assert.False(t, strings.Contains(log, text), "%s has reached the log", text)
 	}
 
 	recipe := configInManual(t, "../docs/security.md", "Remove personal data")
