@@ -91,6 +91,6 @@ func TestLinksAndAnchorsAreReadAsGitHubReadsThem(t *testing.T) {
 		"   ```sh\n# a comment, [g](code)\n   ```\n"
 	assert.Equal(t, []string{"old", "oauth-20", "move-from-file_storage", "boxs-limits", "oauth-20-1"}, anchorsOf(page))
 	assert.Equal(t, []string{"box.md", "a.md#b", "c.png", "f.md"}, linksOf(page))
-	assert.Error(t, resolve("README.md", "#no-such-heading"))
-	assert.Error(t, resolve("README.md", "docs/no-such-page.md"))
+	require.Error(t, resolve("README.md", "#no-such-heading"))
+	require.Error(t, resolve("README.md", "docs/no-such-page.md"))
 }

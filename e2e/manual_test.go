@@ -140,12 +140,12 @@ func TestTheMaskingRecipeRemovesPersonalDataAndKeepsReceipts(t *testing.T) {
 
 	unmasked, log := send(t)
 	for _, text := range personal {
-		assert.True(t, strings.Contains(unmasked, text), "the fixtures lack %s, so the test would prove nothing", text)
+		require.Contains(t, unmasked, text, "without this text in the fixtures, the test would prove nothing")
 	}
 	// The page warns that a transform processor logs whole records at the level debug, and says that the receiver does not.
 	log = regexp.MustCompile(`(?m)^.*"otelcol.component.id": "transform/.*$`).ReplaceAllString(log, "")
 	for _, text := range append(personal, boxtest.ClientSecret) {
-		assert.False(t, strings.Contains(log, text), "%s has reached the log", text)
+		require.NotContains(t, log, text)
 	}
 
 	recipe := configInManual(t, "../docs/security.md", "Remove personal data")
@@ -154,15 +154,15 @@ func TestTheMaskingRecipeRemovesPersonalDataAndKeepsReceipts(t *testing.T) {
 			masked, log := send(t, recipe, "--set=receivers::box::body_format="+format)
 			assert.NotRegexp(t, anyFinding, log)
 			for _, text := range personal {
-				assert.False(t, strings.Contains(masked, text), "%s has reached the backend", text)
+				require.NotContains(t, masked, text)
 			}
 			table := regexp.MustCompile(`(?s)\n## Personal data in a record\n.*?\n\|(.*?)\n\n`).FindStringSubmatch(readFile(t, "../docs/security.md"))
 			require.NotNil(t, table)
 			for _, name := range regexp.MustCompile("`([a-z_.]+)").FindAllStringSubmatch(table[1], -1) {
-				assert.False(t, strings.Contains(masked, `"key":"`+name[1]), "the attribute %s has reached the backend", name[1])
+				require.NotContains(t, masked, `"key":"`+name[1])
 			}
 			for _, kept := range []string{"Masked box.download", `"box.event.type"`, `"event.action"`, "events for the hour from", `"box.receipt.since"`} {
-				assert.True(t, strings.Contains(masked, kept), "%s is missing", kept)
+				require.Contains(t, masked, kept)
 			}
 		})
 	}
