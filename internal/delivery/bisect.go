@@ -39,9 +39,9 @@ func bisect(records []record.Record, maxRejections int, send func([]record.Recor
 		if len(toBisect) == 0 || !accepted && rejections > maxRejections {
 			return answers, nil
 		}
-		// Bisect the oldest rejected part next: if the batch was just too large, that soonest reaches a size that is accepted. But
-		// if even a single record was rejected and nothing accepted, bisect the newest part, as the backend may reject only old
-		// records.
+		// Choose which rejected part of the batch to split next. Normally take the oldest, which soonest gets down to an accepted
+		// size if the batch was just too large. But if a lone record was rejected and nothing accepted yet, the backend may be
+		// rejecting records for their age, so take the newest part.
 		if index = 0; headRejected && !accepted {
 			index = len(toBisect) - 1
 		}

@@ -24,7 +24,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
-// These limit the number of requests to a backend that rejects everything, as it does after its token was revoked.
+// These constants cap how often a rejected batch is split and resent in search of its bad records. Without a cap, a backend that
+// rejects everything would get about two requests for every record.
 const (
 	// firstRejections is how many rejected requests, with none accepted, end the first attempt to find a batch's bad records by
 	// bisecting it. That is enough to narrow a full page down to its first record and to its last.
@@ -130,8 +131,8 @@ func (d *Deliverer) deliverBatch(ctx context.Context, records []record.Record, p
 		if err := retry.Sleep(ctx, waits.Next()); err != nil {
 			return handled, err
 		}
-		// Before retrying this batch, resend the rejected records that wait in storage. Each that is accepted frees room there for
-		// a record of this batch.
+		// Reading is blocked by rejected records, which may be because the store for such records is full. Before retrying them,
+		// resend the records in that store: each that the pipeline now accepts frees room.
 		d.redeliver(ctx)
 	}
 	return nil, nil
@@ -178,7 +179,7 @@ func (d *Deliverer) sendWithRetry(ctx context.Context, batch []record.Record) er
 		}
 		d.Telemetry.Report(telemetry.Pipeline, err)
 		d.size.failed(len(batch))
-		// The wait fails only on shutdown. The error can be ignored here, because the next attempt to send reports the shutdown.
+		// Ignore an error from the sleep between retries. The sleep fails only on shutdown, which the next attempt to send reports.
 		_ = retry.Sleep(ctx, d.waits.Next())
 	}
 	return errShrunk

@@ -44,8 +44,8 @@ func (s *sizer) failed(sent int) {
 	s.lastGood, s.accepted = 0, 0
 }
 
-// shrink limits batches to half of the size that has just failed. It also lets the limit grow again without delay, since the
-// backend may only be down.
+// shrink limits batches to half of the size that has just failed. The limit may double again as soon as a batch is accepted, since
+// the failure may have been an outage that had nothing to do with size.
 func (s *sizer) shrink(sent int) { s.limit, s.growthDelay = sent/2, 0 }
 
 // answered records that a batch was accepted, or rejected with a permanent error. Either ends a run of retryable errors. After
@@ -57,8 +57,8 @@ func (s *sizer) answered(sent int, accepted bool) {
 	switch {
 	case s.lastGood == 0 || sent <= s.lastGood:
 	case sent < s.limit:
-		// This batch was larger than the last size that worked, but smaller than the newly doubled limit. Remember its size as
-		// safe, and keep testing the limit.
+		// The backend accepted a batch of a size between the last size that worked and the newly doubled limit, such as 150 records
+		// between 100 and 200. Fall back to 150, and not to 100, if a batch of 200 fails.
 		s.lastGood = sent
 	default:
 		s.lastGood, s.growthDelay = 0, 0

@@ -41,8 +41,8 @@ type fetcher[S any] struct {
 
 	verification        *callGroup
 	verificationFailing bool
-	// yieldUntil pauses the fetching of a backlog, for a few seconds at most, while a call that checks a past hour for missed
-	// events is in flight. Event ids stay in memory until their hour is checked, so memory would grow if fetching outran the
+	// yieldUntil is the time until which fetching a backlog is paused, a few seconds at most, to let a check of a past hour for
+	// missed events go first. Event ids stay in memory until their hour is checked, so memory would grow if fetching outran the
 	// checks.
 	yieldUntil time.Time
 }
@@ -197,8 +197,8 @@ func (f *fetcher[S]) handleRefusal(a answer) bool {
 		return false
 	}
 	step := f.plan.ApplyRefusal(f.state, a.request, failure.RefusesPosition(), f.env.client.Now())
-	// After Box refuses a request, write a checkpoint only if there is something to report, such as a gap in the events. Any other
-	// correction is needed only in memory.
+	// After Box refuses a request, the reading position is corrected in memory. Queue a page without events only if there is
+	// something to report, such as a gap: processing that page logs the report and stores the position.
 	if f.state = step.State; len(step.Notices) > 0 {
 		f.queue(a, step)
 	}

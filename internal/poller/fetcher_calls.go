@@ -62,8 +62,8 @@ func (f *fetcher[S]) call(ctx context.Context, c *callGroup, request plan.Reques
 	delay := max(0, time.Until(f.lastCall.Add(stagger)))
 	f.lastCall = time.Now().Add(delay)
 	f.calls.Go(func() {
-		// The error of this short delay can be ignored: it fails only if ctx has ended, and then the call to Box fails at once
-		// too.
+		// Ignore an error from the brief sleep that spaces out calls to Box. The sleep fails only if ctx has ended, and then the
+		// call to Box that follows fails too.
 		_ = retry.Sleep(ctx, delay)
 		reply, err := f.env.client.Events(ctx, request.Query)
 		f.answers <- answer{group: c, request: request, reply: reply, err: err, observed: time.Now()}

@@ -84,10 +84,11 @@ func Open(ctx context.Context, settings Settings, client storage.Client) (*Group
 	}, nil
 }
 
-// oldestRead returns the earliest event date that this receiver has covered, on the live stream or in a backfill or re-read. It is
-// zero if nothing has been read yet.
+// oldestRead returns the start of the earliest period whose events this receiver has read, on the live stream or in a backfill or
+// re-read. It is zero if nothing has been read yet.
 func oldestRead(state live.State, jobs job.List) time.Time {
-	// A checkpoint of format version 1 does not say where reading began, so fall back on the date that reading has reached.
+	// A checkpoint of format version 1 does not say where reading began, so fall back on the point in time that reading has
+	// reached.
 	oldest := cmp.Or(state.LiveStart().At, state.Watermark)
 	for _, entry := range jobs.Jobs {
 		oldest = dates.Earlier(oldest, entry.From)
@@ -111,7 +112,8 @@ type environment struct {
 	Settings
 	enterpriseID string
 	// coverage lists the hours for which the live stream, a backfill or a re-read sends an event count to the backend. All of them
-	// share this list, so that each count can say since when there is a count for every hour.
+	// share this list, so that each count can name the hour from which the backend should have a count for every hour, and a
+	// missing count can be noticed.
 	coverage *receipt.Coverage
 	filters  *checkpoint.Filters
 

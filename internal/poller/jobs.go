@@ -35,14 +35,15 @@ func newJobRunner(env environment, loaded *storedJobs, progress *LiveProgress, t
 	for _, entry := range loaded.list.Jobs {
 		due = append(due, entry.Due)
 	}
-	// Register at once the hours for which stored backfills and re-reads send event counts. Each count says since when every hour
-	// has a count, and the live stream may send one before the backfills have started.
+	// Register the hours for which stored backfills and re-reads send event counts now, before the live stream can send a count.
+	// Each count names the hour from which every hour has one, and would otherwise leave out the hours of the backfills.
 	env.coverage.Set(due)
 	return &jobRunner{storedJobs: loaded, live: progress, env: env, telemetry: t}
 }
 
-// run runs the backfills and re-reads, after waiting for the live stream's first checkpoint, which fixes the date at which a
-// backfill ends. It returns when all are done and the pipeline has accepted every record that it had rejected, or when ctx ends.
+// run runs the backfills and re-reads, after waiting for the live stream's first checkpoint, which fixes where live reading began
+// and so where a backfill ends. It returns when all are done and the pipeline has accepted every record that it had rejected, or
+// when ctx ends.
 func (r *jobRunner) run(ctx context.Context) {
 	select {
 	case <-ctx.Done():

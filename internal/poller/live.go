@@ -19,7 +19,8 @@ type livePoller struct {
 	// excluded remembers, in memory only, the ids of recent events that `exclude_event_types` left out. So if Box sends such an
 	// event twice, the metric of excluded events counts it once.
 	excluded *checkpoint.Seen
-	// filterChecked keeps the warning "The event filter has changed" from being logged more than once.
+	// filterChecked is set once the receiver has checked whether the config lets through event types that an earlier run left out,
+	// so that the user is warned of that only once.
 	filterChecked bool
 }
 
@@ -38,8 +39,9 @@ func newLivePoller(env environment, root *checkpoint.Root, state live.State, pro
 }
 
 func (p *livePoller) beforeDelivery(stored live.State, page Page[live.State]) {
-	// If the config now lets through event types that were left out before, the warning names a period to re-read that ends now.
-	// Take "now" from the page's date, which is on Box's clock, and wait for a page that has one.
+	// If the config now lets through event types that were left out before, warn the user to re-read them up to the present. The
+	// present is taken from the Date header of Box's reply, since the host's clock may be wrong. A page without that time leaves
+	// the warning to a later page.
 	if !page.Date.IsZero() {
 		p.reportWiderFilter(page.Date.Add(time.Second))
 	}
@@ -66,8 +68,8 @@ func (p *livePoller) reportWiderFilter(until time.Time) {
 // the pipeline had rejected, and returns once all of them are accepted.
 func (p *livePoller) runToEnd(ctx context.Context) {
 	if p.Run(ctx); ctx.Err() == nil {
-		// The warning about a changed event filter is normally logged with the first page from Box. A receiver that had already
-		// reached `end_at` before this start fetches no page, so log the warning here.
+		// If the config now lets through event types that were left out before, the user is normally warned when the first page
+		// arrives from Box. A receiver that had already reached `end_at` before this start fetches no page, so warn here.
 		p.reportWiderFilter(p.env.Stream.End)
 	}
 	if p.env.delivery.Drain(ctx); ctx.Err() == nil {

@@ -11,8 +11,8 @@ import (
 // live stream never waits for a job.
 type LiveProgress struct {
 	pollInterval time.Duration
-	// published is closed once the live stream has stored its first checkpoint and shared its progress. Backfills and re-reads
-	// wait for that, because they need Box's current time and the date at which live reading began.
+	// published is closed once the live stream has stored its first checkpoint and shared its progress. Backfills and re-reads wait
+	// for that, because they need Box's current time and the time at which live reading began.
 	published chan struct{}
 	state     atomic.Pointer[live.State]
 }
@@ -22,17 +22,17 @@ func newLiveProgress(pollInterval time.Duration) *LiveProgress {
 }
 
 // Publish shares the live stream's progress with backfills and re-reads. It does nothing until the live stream's first checkpoint
-// is stored. A backfill ends at the date where live reading began, and until that date is stored, a crash could change it and
-// leave a gap.
+// is stored. A backfill ends at the time where live reading began. If that time were not yet stored, live reading could begin later
+// after a crash, and leave a gap between the two.
 func (l *LiveProgress) Publish(stored live.State, page Page[live.State]) {
 	if stored.Begun() && !page.Date.IsZero() && l.state.Swap(new(page.State)) == nil {
 		close(l.published)
 	}
 }
 
-// Newest returns the date of the live stream's newest event, or now if the live stream is far behind and may have newer events
-// unread. If Box's admin_logs shows nothing that recent, a backfill concludes that admin_logs is lagging, and waits before it
-// finishes.
+// Newest returns the timestamp of the live stream's newest event, or now if that stream is far behind. A backfill uses it to tell a
+// quiet period from a lag in Box's history (admin_logs): if the live stream has an event at 10:00 but the history ends at 09:00,
+// the history is lagging, and the backfill waits before it finishes.
 func (l *LiveProgress) Newest(now time.Time) time.Time {
 	state := l.state.Load()
 	if now.Sub(state.Watermark) > l.pollInterval+time.Hour {

@@ -86,9 +86,8 @@ func (p *Poller[S]) process(ctx context.Context, page Page[S]) error {
 	return nil
 }
 
-// recordFilter stores which event filter is in use, and from which event date, before the page is checkpointed. If the user later
-// widens the filter, the receiver can then name the period in which events were left out. A page with no date did not come from
-// Box and has no events, so it needs no record.
+// recordFilter stores which event types the config leaves out, and from which event timestamp on. If the user later lets those
+// types through, the receiver can then name the period in which they are missing. It runs before each page from Box is delivered.
 func (p *Poller[S]) recordFilter(ctx context.Context, page Page[S]) error {
 	since := p.source.Plan.OldestUnread(p.stored)
 	if since.IsZero() || page.Date.IsZero() {

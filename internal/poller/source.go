@@ -14,8 +14,8 @@ type Source[S any] struct {
 	// State is the position from which reading resumes, as loaded from the checkpoint.
 	State S
 
-	// Refresh runs before the next request to Box is chosen. It copies outside facts that the choice depends on into the state,
-	// such as how far back the ids of delivered events are still remembered.
+	// Refresh runs before the next request to Box is chosen. It updates the reading state with facts that are kept elsewhere and
+	// affect that choice, such as how far back the ids of delivered events are still remembered.
 	Refresh func(*S)
 	// CountRecovered adds one to the state's count of events that the live stream missed and that the hourly check against Box's
 	// admin_logs then delivered. It is nil for a backfill or re-read.

@@ -44,7 +44,8 @@ func (t *Tally) Missing(hour receipt.Hour, events []event.Event) []event.Event {
 	delivers := t.knowsIDs() || hour.Issuer == receipt.Backfill || hour.Issuer == receipt.Reread
 	events = slices.DeleteFunc(events, func(e event.Event) bool {
 		hash, hasID := checkpoint.HashOf(&e)
-		// An event of an excluded type still counts if it was delivered before the user excluded that type.
+		// Leave events of excluded types out of the hour's count, unless they were delivered before the user excluded the type: the
+		// backend does hold those.
 		if t.filter.Excludes(e) && !t.Has(hash) {
 			return true
 		}

@@ -50,8 +50,8 @@ func (s Settings) Do(ctx context.Context, try func(context.Context) error) error
 		if err := try(ctx); err == nil || last {
 			return err
 		}
-		// The wait is cut short only when the time allowed for shutdown has run out. One last try follows, so the error can be
-		// ignored.
+		// Ignore an error from the sleep between retries. It means that the shutdown grace period has run out, and the loop then
+		// makes one last try and returns.
 		_ = Sleep(ctx, waits.Next())
 	}
 }

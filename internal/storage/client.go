@@ -21,7 +21,8 @@ import (
 const (
 	warnAfter   = 5 * time.Second
 	callTimeout = 30 * time.Second
-	// stopTimeout is the total time for which storage calls may delay a shutdown.
+	// stopTimeout is the total time for which storage calls may delay a shutdown, so that a storage that hangs cannot keep the
+	// collector from stopping.
 	stopTimeout = 8 * time.Second
 )
 
@@ -139,8 +140,9 @@ func (e *Extension) Batch(ctx context.Context, operations ...*storage.Operation)
 	return nil
 }
 
-// nextWrite splits a list of writes into calls that are safe for this kind of storage extension. It returns the next call to make,
-// and how many operations from the front of the list that call applies.
+// nextWrite returns the next storage call to make for a list of sets and deletes, and how many operations from the front of the
+// list that call applies. Not every extension can safely take the whole list at once: db_storage gets one key per call, and Redis
+// gets the sets in one call and the deletes in the next.
 func (e *Extension) nextWrite(operations []*storage.Operation) (n int, write func(context.Context) error) {
 	client, first := e.current(), operations[0]
 	switch {
@@ -152,9 +154,9 @@ func (e *Extension) nextWrite(operations []*storage.Operation) (n int, write fun
 	default:
 		return 1, func(ctx context.Context) error { return client.Set(ctx, first.Key, first.Value) }
 	}
-	// Send deletes in a separate call, after the sets have succeeded. A Redis that is out of memory fails a batch's sets but still
-	// runs its deletes, which would remove keys that the old checkpoint needs. Only file_storage, which is atomic, gets both at
-	// once.
+	// Send a batch's deletes in a separate call, after its sets have succeeded. A Redis that is out of memory fails sets but still
+	// runs deletes, so one mixed call could delete the old checkpoint's data without storing the new checkpoint. file_storage
+	// applies a batch completely or not at all, so it needs no such split.
 	n = slices.IndexFunc(operations, func(operation *storage.Operation) bool { return operation.Type != first.Type })
 	if n < 0 || !e.Shared {
 		n = len(operations)

@@ -79,9 +79,9 @@ func (c mirrored) Batch(ctx context.Context, operations ...*storage.Operation) e
 	return nil
 }
 
-// TakeOver writes back from memory what storage lacks when this process becomes the leader. It never overwrites the stored
-// checkpoint or refresh token, which may be newer than the copies in memory. If the checkpoint is missing, storage was emptied:
-// TakeOver then writes every other key that it has a copy of too, and reports true.
+// TakeOver is called when this process becomes the leader, to refill storage from memory if it was emptied. If the checkpoint is
+// missing from storage, TakeOver writes back the keys that it has copies of, and reports true. It never overwrites a stored
+// checkpoint or refresh token, which the previous leader may have updated.
 func (m *Mirror) TakeOver(ctx context.Context, client Client) (restored bool, _ error) {
 	defer m.lock.Hold()()
 	stored := map[string][]byte{}
@@ -130,8 +130,8 @@ func (m *Mirror) writeAll(ctx context.Context, client Client, except map[string]
 		}
 	}
 	var operations []*storage.Operation
-	// First write the marker key, whose absence shows that storage was emptied. If storage is emptied again halfway through this
-	// restore, the marker is then missing again, and the next check starts another restore.
+	// Begin a restore by writing a marker key, whose absence tells the leader that storage was emptied. If storage is emptied again
+	// halfway through this restore, the marker vanishes too, so the leader notices and restores again.
 	for _, key := range slices.Concat([]string{markKey}, others, []string{m.root}, bulk) {
 		if m.values[key] != nil && except[key] == nil {
 			operations = append(operations, storage.SetOperation(key, m.values[key]))

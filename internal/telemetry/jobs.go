@@ -37,8 +37,9 @@ func (t *Receiver) newJobs() (*Jobs, error) {
 	return jobs, t.gauges.RegisterBoxBackfillRemainingCallback(jobs.observeRemaining)
 }
 
-// Planned warns if `backfill` or `reread` asks for something that will not be read: periods that Box no longer holds (tooOld), or
-// a backfill with nothing to cover. A backfill ends where live reading began, so backfill.To is zero if that date is unknown.
+// Planned warns if `backfill` or `reread` asks for something that will not be read: periods that Box no longer holds (tooOld), or a
+// backfill with nothing to cover. A backfill ends where live reading began, and backfill.To is zero if the checkpoint does not say
+// when that was.
 func (t *Jobs) Planned(desired job.Desired, backfill dates.Period, tooOld []dates.Period) {
 	t.hasGauge = desired.Backfill.IsTime() || len(desired.Rereads) > 0
 	switch {
@@ -77,8 +78,8 @@ func (t *Jobs) Stored(delivered int, reached time.Time, left time.Duration) {
 	t.progress.update(t.logger, delivered, reached, left)
 }
 
-// WaitsForHistory logs, once, that a backfill or re-read cannot finish yet. Box's admin_logs shows no events for the period
-// unproven or after it, which may mean that admin_logs is lagging and not that the period was quiet.
+// WaitsForHistory logs, once, that a backfill or re-read cannot finish yet because Box's history (admin_logs) may be lagging.
+// unproven is the period from whose start on that history shows no events so far.
 func (t *Jobs) WaitsForHistory(entry *job.Entry, unproven dates.Period) {
 	if !t.waiting[entry.ID] {
 		t.waiting[entry.ID] = true

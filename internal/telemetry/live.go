@@ -86,8 +86,8 @@ func (t *Live) Opened(ctx context.Context, root *checkpoint.Root, stored live.St
 }
 
 // warnOfUnaudited warns that some hours will never be checked for missed events, nor get their event count sent, because
-// `audit_after` was removed from the config. These are the live stream's unchecked hours, and those of backfills and re-reads
-// (others).
+// `audit_after` was removed from the config. others lists such hours of backfills and re-reads, which are added to the live
+// stream's.
 func (t *Live) warnOfUnaudited(stored live.State, others []dates.Period) {
 	if !stored.Audit.Next.IsZero() {
 		others = append(others, dates.NonEmpty(dates.Between(stored.Audit.Next, stored.Watermark))...)
@@ -145,8 +145,8 @@ func (t *Live) Finished() {
 	t.logger.Info("Finished: nothing is left to read between start_at and end_at", zap.Time("end_at", t.stream.End))
 }
 
-// observeAge returns a gauge callback that reports how old a date in the checkpoint is by Box's clock, such as the date of the
-// newest event. While the checkpoint has no such date yet, the gauge reports the time since reading started.
+// observeAge returns a gauge callback that reports the age, by Box's clock, of a time in the checkpoint, such as the newest event's
+// timestamp. While the checkpoint has no such time yet, the gauge reports how long ago reading started.
 func (t *Live) observeAge(of func(*live.State) time.Time) metric.Int64Callback {
 	return func(_ context.Context, observer metric.Int64Observer) error {
 		var age time.Duration

@@ -82,9 +82,9 @@ func (t *Poller) compared(ctx context.Context, r record.Receipt) {
 	if r.Recovered > 0 {
 		t.warnOf(r, "The audit has recovered events that the stream had not given")
 	}
-	// Box's live stream and its admin_logs should list the same events for an hour. Warn that they disagree on ids or dates if
-	// each has more events that the other lacks than the two have in common, or if admin_logs lists more events than were counted
-	// even after the missed ones were delivered.
+	// Warn if Box's live stream and its history (admin_logs) seem to give the same events different ids or timestamps, which makes
+	// the comparison of the two unreliable. One sign is that each has more events of its own in an hour than the two have in
+	// common. The other is that the history lists more events than were counted, even after the missed ones were delivered.
 	switch confirmed := r.Events - r.Recovered - r.Unconfirmed; {
 	case min(r.Recovered, r.Unconfirmed) > max(0, confirmed), r.Listed > r.Events:
 		t.warnOf(r, "Box's live stream and its history disagree on the ids or dates of this hour, so events are "+

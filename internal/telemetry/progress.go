@@ -9,12 +9,13 @@ import (
 
 const progressInterval = 30 * time.Second
 
-// progress logs, every 30 seconds, how far the read of a backlog has come. It measures the span of event dates still to read,
-// since Box does not say how many events are left.
+// progress logs, every 30 seconds, how far the read of a backlog has come. It measures what is left as a span of time, such as 6
+// hours of events, since Box does not say how many events are left.
 type progress struct {
 	message         string
 	began, loggedAt time.Time
-	// total is the longest span of event dates that was ever left to read in this backlog, and so counts as 100%.
+	// total is the most that this backlog ever had left to read, as a span of time such as 48 hours of events. Progress is logged
+	// as a percentage of total.
 	total  time.Duration
 	events int
 }

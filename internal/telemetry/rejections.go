@@ -64,7 +64,7 @@ func (t *Poller) Dropped(ctx context.Context, run record.Rejection, position str
 }
 
 // describe returns the log fields with which an operator can find rejected records in Box: an event id, their number and their
-// dates, with the pipeline's error. It leaves out the events' content.
+// range of timestamps, with the pipeline's error. It leaves out the events' content.
 func describe(run record.Rejection) []zap.Field {
 	first := run.Records[0]
 	from, to := dateRange(run.Records)
@@ -75,7 +75,7 @@ func describe(run record.Rejection) []zap.Field {
 	return append(fields, zap.Int("events", len(run.Records)), zap.Time("from", from), zap.Time("to", to), zap.Error(run.Cause))
 }
 
-// dateRange returns the oldest and newest date of the records that have one.
+// dateRange returns the oldest and the newest timestamp among the records, ignoring records that have none.
 func dateRange(records []record.Record) (from, to time.Time) {
 	for _, r := range records {
 		if !r.Time.IsZero() && (from.IsZero() || r.Time.Before(from)) {

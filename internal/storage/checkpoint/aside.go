@@ -39,19 +39,20 @@ type asideValue struct {
 	// Sum is a checksum of the rejected records in this list. The main checkpoint stores the same sum, so a difference shows that
 	// storage has lost the list. Format versions 2 and 3 have no sum.
 	Sum uint32 `json:"sum,omitempty"`
-	// Follows is the checksum of the previous version of this list of rejected records. The list is written first, and its new
-	// checksum goes into the main checkpoint second. So a checkpoint that still has the previous checksum means a crash between
-	// the two writes, and the list is accepted and not reported as lost.
+	// Follows is the checksum that this list of rejected records had before its last write. A crash between writing the list and
+	// noting its new checksum in the main checkpoint leaves that older checksum there. Follows lets the receiver recognize this
+	// case, and not report the list as lost.
 	Follows uint32 `json:"follows,omitempty"`
 }
 
 // asideRef is what the main checkpoint stores about a list of rejected records that wait under another storage key. Its checksum
-// shows whether storage has lost the list, and its periods say which dates to fetch from Box again in that case.
+// shows whether storage has lost the list, and its periods say which events to fetch from Box again in that case.
 type asideRef struct {
 	Sum     uint32         `json:"sum"`
 	Periods []dates.Period `json:"periods,omitempty"`
-	// Undated lists the times at which the receiver read rejected events whose own date is missing or implausible. Box can only be
-	// asked for past events by date, so if storage loses these events, the receiver can only log these times as a gap.
+	// Undated lists the times at which the receiver read rejected events whose own timestamp is missing or implausible. Box finds
+	// past events only by timestamp, so if storage loses these events, they cannot be fetched again, and these times are logged as
+	// a gap.
 	Undated []dates.Period `json:"undated,omitempty"`
 }
 
@@ -94,8 +95,9 @@ func (r *Root) OpenAside(ctx context.Context, key string) (*Aside, error) {
 	return a, nil
 }
 
-// setRefIn notes the checksum and the dates of the rejected records in the main checkpoint, so that a loss of the records can be
-// detected and their dates fetched from Box again. If no rejected records are left, it removes the note.
+// setRefIn notes in the main checkpoint the checksum of the stored rejected records, and the periods that their timestamps fall in.
+// If storage loses the records, the checksum reveals it and those periods are fetched from Box again. If no rejected records are
+// left, setRefIn removes the note.
 func (a *Aside) setRefIn(value *rootValue, sum uint32) {
 	if len(a.records) == 0 {
 		delete(value.SetAside, a.key)
@@ -107,8 +109,8 @@ func (a *Aside) setRefIn(value *rootValue, sum uint32) {
 		case r.Receipt != nil:
 			periods = append(periods, dates.Hour(r.Receipt.Hour))
 		case plan.InHistory(r.Time, r.Observed.Add(dates.Day)) || plan.InHistory(r.Time, r.Observed.Add(-dates.Day)):
-			// This rejected event's date is in the range for which Box serves past events, so the event can be fetched again if
-			// storage loses it. The range is tested with a day of slack either way, in case the host's clock is wrong.
+			// This rejected event's timestamp is in the range for which Box serves past events, so the event can be fetched again
+			// if storage loses it. The range is tested with a day of slack either way, in case the host's clock is wrong.
 			periods = append(periods, secondOf(r.Time))
 		default:
 			undated = append(undated, secondOf(r.Observed))

@@ -54,9 +54,9 @@ func (s *Seen) Outgrown() (hours []time.Time) {
 	return hours
 }
 
-// ReceiptsIssued notes that receipts, the records that state an hour's event count, have been delivered. Each hour's counter is
-// then dropped, unless its receipt is marked Amendable: that counter is kept, so that a late event can lead to a corrected
-// receipt.
+// ReceiptsIssued notes that receipts, the records that state an hour's event count, have been delivered, and frees the counters of
+// those hours. If a receipt is marked Amendable, its hour's counter is kept instead, so that a late event can be added to it and a
+// corrected receipt sent.
 func (s *Seen) ReceiptsIssued(receipts []record.Receipt) {
 	for _, r := range receipts {
 		hour := hourOf(r.Hour)
@@ -71,7 +71,8 @@ func (s *Seen) ReceiptsIssued(receipts []record.Receipt) {
 }
 
 // count adds newly delivered events to the per-hour event counts, and drops the counts of hours that are too old to be corrected.
-// Call it before the events' ids are remembered: when counting first starts, it takes every remembered id for an uncounted event.
+// Call it before the events' ids are remembered. Otherwise the first call would mistake the events for ones that were delivered
+// before counting began, and mark their hours' counts as incomplete.
 func (s *Seen) count(ids []ID, now time.Time, retention plan.Retention) {
 	if retention.CountFrom.IsZero() {
 		s.counts = nil
@@ -96,8 +97,9 @@ func (s *Seen) count(ids []ID, now time.Time, retention plan.Retention) {
 		switch _, kept := c.byHour[hour]; {
 		case id.date == 0, id.date > implausible:
 		case id.date > latest:
-			// An event dated more than an hour in the future is not counted. Mark its hour's count as incomplete, so that the
-			// total sent to the backend for that hour also takes into account how many events Box lists.
+			// An event whose timestamp is more than an hour in the future is not counted, so the count for its hour will be too
+			// low. Mark the counts up to that hour as incomplete, so that the totals sent to the backend also draw on how many
+			// events Box's history lists.
 			c.wholeFrom = max(c.wholeFrom, hour+1)
 		case hour >= awaited:
 			c.byHour[hour]++

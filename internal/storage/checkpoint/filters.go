@@ -25,8 +25,8 @@ type filtersValue struct {
 	Uses    []filterUse `json:"uses,omitempty"`
 }
 
-// filterUse records that an event filter has been in use: events dated at or after Since, of types that Filter leaves out, may
-// never have been delivered.
+// filterUse records that an event filter has been in use: events with a timestamp at or after Since, of types that Filter leaves
+// out, may never have been delivered.
 type filterUse struct {
 	Filter event.Filter `json:"filter"`
 	Since  time.Time    `json:"since"`
@@ -37,8 +37,8 @@ type filterUse struct {
 type Filters struct {
 	client  storage.Client
 	current event.Filter
-	// SkippedSince is set if the config now lets through event types that an earlier config left out. It is the date from which
-	// events of those types may be missing from the backend, and is zero if the filter has not been widened.
+	// SkippedSince is the event timestamp from which events may be missing from the backend, because an earlier config left out
+	// event types that the config now lets through. It is zero if there are no such types.
 	SkippedSince time.Time
 
 	// lock guards the list of event filters and its saved flag. It is held during each write of that list to storage.
@@ -48,9 +48,9 @@ type Filters struct {
 	saved bool
 }
 
-// OpenFilters loads the event filters of earlier runs, to find out whether the current filter lets through types that were left
-// out before. If storage has no such record, as after an upgrade, it assumes that the current filter has applied since readSince,
-// the oldest date read so far (zero on the first run). It writes nothing.
+// OpenFilters loads the event filters of earlier runs, to find out whether the current filter lets through types that were left out
+// before. If storage has no such record, as after an upgrade, it assumes that the current filter has applied since readSince, the
+// start of the earliest period read so far (zero on the first run). It writes nothing.
 func OpenFilters(ctx context.Context, client storage.Client, current event.Filter, readSince time.Time) (*Filters, error) {
 	var stored filtersValue
 	found, err := load(ctx, client, filtersKey, &stored)
@@ -74,9 +74,9 @@ func OpenFilters(ctx context.Context, client storage.Client, current event.Filte
 	return f, nil
 }
 
-// Record stores that the current event filter applies to events dated at or after since, unless storage already says so. Call it
-// before a checkpoint moves past such events, or a later run could not tell that they were left out. Log any warning about
-// SkippedSince first: after this write, a restart no longer finds that date.
+// Record stores that the current event filter applies to events with timestamps from since on. Call it before a checkpoint moves
+// past such events, or a later run could not tell that some were left out. If the filter was widened, warn the user first: this
+// write erases the evidence that the added types were ever left out.
 func (f *Filters) Record(ctx context.Context, since time.Time) error {
 	defer f.lock.Hold()()
 	if f.add(filterUse{Filter: f.current, Since: since}); f.saved {
@@ -90,8 +90,8 @@ func (f *Filters) Record(ctx context.Context, since time.Time) error {
 	return err
 }
 
-// add puts an event filter and its start date on the list, and keeps the list minimal. An entry is redundant, and is dropped, if
-// another entry leaves out at least the same event types from at least as early a date.
+// add notes that an event filter has left out certain event types since a given time. It keeps the list of such notes short: "no
+// LOGIN since March" is dropped if the list also has "no LOGIN or DOWNLOAD since January".
 func (f *Filters) add(use filterUse) {
 	if use.Filter.PassesAll() || slices.ContainsFunc(f.uses, use.isWithin) {
 		return

@@ -35,8 +35,8 @@ func (r *Root) NewJob(id int) *Store {
 // JobState is what this package needs from the stored state of a backfill or re-read.
 type JobState interface {
 	Validate() error
-	// Newest returns an upper bound on the dates of the events that the backfill or re-read has delivered while reading its period
-	// for the first time.
+	// Newest returns an upper bound on the timestamps of the events that the backfill or re-read has delivered while reading its
+	// period for the first time.
 	Newest() time.Time
 }
 

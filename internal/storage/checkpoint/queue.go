@@ -11,7 +11,7 @@ const maxSegment = 256
 
 // segment is a block of ids of delivered events. A block is stored under one storage key, and its ids are forgotten together.
 type segment struct {
-	// newest is the date, in Unix seconds, of the newest event whose id is in this block.
+	// newest is the timestamp (created_at), in Unix seconds, of the newest event whose id is in this block.
 	newest uint32
 	hashes []Hash
 }

@@ -48,8 +48,8 @@ func (r RefreshTokens) Load(ctx context.Context) (string, error) {
 	}
 }
 
-// Extend replaces the stored refresh token loaded with the token next. If storage holds some other stored token by now, Extend
-// leaves it alone: another collector may already have used next and stored a newer token.
+// Extend stores the refresh token next, which Box issued in exchange for the token loaded. It writes nothing if a different token
+// has been stored since loaded was read: another collector may already have used up next and stored its successor.
 func (r RefreshTokens) Extend(ctx context.Context, loaded, next string) error {
 	latest, err := r.Load(ctx)
 	if err != nil || latest != loaded && latest != r.Configured {

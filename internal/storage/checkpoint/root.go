@@ -27,7 +27,8 @@ const StateKey = "state"
 type rootValue struct {
 	stateValue
 	JobList json.RawMessage `json:"agenda,omitempty"`
-	// SetAside has the checksum and the dates of each stored list of rejected records, by the list's storage key.
+	// SetAside has the checksum of each stored list of rejected records and the periods of its events, by the list's storage key.
+	// With these, a lost list is noticed and its events are fetched again.
 	SetAside map[string]asideRef `json:"set_aside,omitempty"`
 	// Lost lists the periods whose events must be fetched from Box again because storage lost a key. The periods stay here until a
 	// re-read has been scheduled for each, so that a restart does not forget them.
@@ -101,8 +102,8 @@ func Open(ctx context.Context, client storage.Client, identity Identity, stream 
 		return nil, live.State{}, err
 	}
 	if !intact {
-		// Storage has lost the ids of delivered events, so the hourly check for missed events has nothing to compare Box's list
-		// with. Skip the hours that were still to be checked, and fetch those hours from Box again in full.
+		// Storage has lost the ids of delivered events, so the receiver cannot tell which events it missed in the hours that it has
+		// not yet compared with Box's history. Skip that comparison, and fetch those hours from Box again in full.
 		var unaudited dates.Period
 		if stream.AuditAfter > 0 {
 			unaudited = state.Audit.SkipTo(dates.CeilHour(r.horizon), state.LiveStart())
@@ -112,8 +113,8 @@ func Open(ctx context.Context, client storage.Client, identity Identity, stream 
 	return r, state, nil
 }
 
-// lose records that storage has lost a key, and queues the affected periods to be fetched from Box again. If this stream cannot be
-// fetched by date, the periods are marked as gone instead.
+// lose records that storage has lost a key, and queues the periods of the affected events to be fetched again from Box's history.
+// If the receiver cannot use that history, as for a single user's stream, the periods are noted as gone, to be logged as a gap.
 func (r *Root) lose(loss Loss) {
 	if !r.hasHistory {
 		loss.ReadAgain, loss.Gone = nil, slices.Concat(loss.ReadAgain, loss.Gone)

@@ -14,8 +14,9 @@ const (
 	// MaxIDs is the highest allowed value of `dedupe_max_ids`, the number of event ids that are remembered to detect duplicates.
 	MaxIDs = 100_000_000
 
-	// maxAhead is how far in the future, by Box's clock, an event's date may be. A later date is treated as unknown, because ids
-	// are kept until their hour has been checked for missed events, and a far-future date would hold up the forgetting of ids.
+	// maxAhead is how far in the future, by Box's clock, an event's timestamp may be before it is treated as unknown. An event's id
+	// is kept until its hour has been checked for missed events, so one event dated next year would otherwise keep its id, and all
+	// ids after it, in memory for a year.
 	maxAhead = time.Hour
 
 	// hashBytes is the length of an event id's hash. With a million ids remembered, about one new event in 10^18 has the same
@@ -36,27 +37,26 @@ func HashOf(e *event.Event) (Hash, bool) {
 	if e.ID == "" || strings.Contains(e.ID, string(utf8.RuneError)) {
 		return Hash{}, false
 	}
-	// The buffer avoids a heap allocation for event ids of the usual length.
+	// Copy the event id into a buffer on the stack, so that hashing an id of the usual length allocates no memory.
 	var buffer [64]byte
 	sum := sha256.Sum256(append(buffer[:0], e.ID...))
 	return Hash(sum[:hashBytes]), true
 }
 
 // ID is what the receiver remembers of a delivered event in order to drop its duplicates: the hash of the event's id, and the
-// event's date.
+// event's timestamp (created_at).
 type ID struct {
 	hash Hash
-	// date is the event's date in Unix seconds, or zero if the event has no date that can be trusted.
+	// date is the event's timestamp (created_at) in Unix seconds, or zero if that is missing or implausible.
 	date uint32
 }
 
 // Seen remembers the ids of the most recently delivered events, to detect duplicates. It forgets the oldest ids to bound memory,
-// and tracks the date (the dedupe horizon) from which no id has been forgotten yet.
+// and tracks the event timestamp (the dedupe horizon) from which every delivered event's id is still remembered.
 type Seen struct {
 	limit int
-	// maxOverdue bounds memory when the hourly check for missed events, which needs the ids of delivered events, has fallen hours
-	// behind. Above this many ids, those of the overdue hours are forgotten, and the live stream can then no longer find missed
-	// events in those hours.
+	// maxOverdue is the most event ids that are kept in memory for the sake of hours whose check for missed events is long overdue.
+	// Above that number, the ids of those hours are forgotten to bound memory, and missed events in them can no longer be found.
 	maxOverdue int
 	ids        queue
 	horizon    time.Time
@@ -71,12 +71,12 @@ func NewSeen(limit int) *Seen {
 	return &Seen{limit: limit, maxOverdue: 2_000_000, inPage: map[Hash]struct{}{}}
 }
 
-// DedupeHorizon returns the date from which the ids of all delivered events are still remembered. A duplicate of an older event
-// may go undetected. The horizon is zero until an id has been forgotten.
+// DedupeHorizon returns the event timestamp from which the ids of all delivered events are still remembered. A duplicate of an
+// older event may go undetected. The horizon is zero until an id has been forgotten.
 func (s *Seen) DedupeHorizon() time.Time { return s.horizon }
 
-// DeliveredBefore returns a time that is later than the date of every event delivered so far. Events with a missing or far-future
-// date are ignored.
+// DeliveredBefore returns a time that is later than the timestamp (created_at) of every event delivered so far. Events with a
+// missing or far-future timestamp are ignored.
 func (s *Seen) DeliveredBefore() time.Time {
 	ceiling := dateOf(s.horizon)
 	for _, segment := range s.ids.segments {

@@ -32,8 +32,8 @@ const (
 // re-read.
 func HoldsIDs(key string) bool { return strings.Contains(key, seenPrefix) }
 
-// A stored block of event ids begins with the date of its newest event, in dateBytes bytes, followed by the hashes of the ids. In
-// format version 1 a block had no date, and each hash took hashBytesOfVersion1 bytes.
+// dateBytes is the length of the timestamp at the start of a stored block of event ids, which is that of the block's newest event.
+// The hashes of the ids follow. In format version 1 a block had no timestamp, and each hash took hashBytesOfVersion1 bytes.
 const (
 	dateBytes           = 4
 	hashBytesOfVersion1 = 16
@@ -45,8 +45,8 @@ type seenValue struct {
 	// The stored blocks of event ids are numbered from First up to, but not including, Next.
 	First int `json:"first"`
 	Next  int `json:"next"`
-	// FirstDated is the number of the first stored block of event ids that begins with a date. Blocks with lower numbers were
-	// written in format version 1, which had no date, and are decoded that way.
+	// FirstDated is the number of the first stored block of event ids that begins with the timestamp of its newest event. Blocks
+	// with lower numbers were written in format version 1, which had no timestamp, and are decoded that way.
 	FirstDated int       `json:"first_dated,omitempty"`
 	Horizon    time.Time `json:"floor,omitzero"`
 	// Sum is a checksum of all the stored event ids, which shows at load time whether a block of ids is missing or has been
@@ -82,8 +82,8 @@ func (s *Store) changes() (sets, deletes []*storage.Operation, then seenValue) {
 }
 
 // loadSeen loads the ids of delivered events and the per-hour counts. If the ids do not match the checkpoint's checksum, it
-// discards both and reports false, because a wrong id could make an undelivered event look like a duplicate. All events dated up
-// to newest then count as events whose ids have been forgotten.
+// discards both and reports false, because a wrong id could make an undelivered event look like a duplicate. The receiver then
+// assumes that it cannot recognize duplicates of events with timestamps up to newest.
 func (s *Store) loadSeen(ctx context.Context, stored stateValue, newest time.Time) (intact bool, err error) {
 	q, named := &s.ids, stored.Seen
 	if q.segments, err = s.getSegments(ctx, named); err != nil {

@@ -39,9 +39,9 @@ type stateValue struct {
 	State    json.RawMessage `json:"state"`
 	Seen     seenValue       `json:"seen"`
 	Counts   json.RawMessage `json:"counts,omitempty"`
-	// Revision detects a main checkpoint that was rolled back, as by a restored backup. The main checkpoint raises the number
-	// whenever its list of backfills or of rejected records changes, and each backfill or re-read saves a copy. A copy that is
-	// higher than the main checkpoint's number shows a rollback, and that backfill or re-read starts again.
+	// Revision is a counter that detects a main checkpoint that was rolled back, as by a restored backup. It rises whenever the
+	// list of backfills or of rejected records changes, and each backfill or re-read saves a copy. If a backfill has 7 and the main
+	// checkpoint only 5, the rollback may have lost events that the backfill has moved past, so the backfill starts again.
 	Revision int `json:"revision,omitempty"`
 }
 
@@ -65,9 +65,9 @@ type Store struct {
 // Identity returns the stream type and the enterprise and user ids, as known from the credentials or from the stored checkpoint.
 func (s *Store) Identity() Identity { return s.identity }
 
-// loadState reads a stored checkpoint, validates it, and checks that it belongs to the configured stream. The whole JSON is
-// decoded into value, and the reading position within it into state. stored must point to value's stateValue: value itself, or the
-// field that it embeds.
+// loadState reads a stored checkpoint, validates it, and checks that it belongs to the configured stream. It decodes the whole JSON
+// into value, and the reading position into state. stored must point to the part of value that all kinds of checkpoint have in
+// common (its stateValue).
 func loadState[S interface{ Validate() error }](ctx context.Context, s *Store, value any, stored *stateValue, state *S) (found bool, err error) {
 	key := s.prefix + StateKey
 	if found, err = load(ctx, s.client, key, value); err != nil || !found {

@@ -55,8 +55,8 @@ func New(client storage.Client, duration time.Duration, canRefill func() bool) *
 	return &Lease{client: client, duration: duration, id: rand.Text(), canRefill: canRefill}
 }
 
-// step returns a quarter of the lease duration. That is the time between renewals, and the most that a read of the lease key and
-// the write after it may take together.
+// step returns a quarter of the lease duration, which is how often the leader renews the lease. It is also the time limit for one
+// claim or renewal, so that a process knows how long to wait for a competing claim to land.
 func (l *Lease) step() time.Duration { return l.duration / 4 }
 
 // Acquire blocks until this process holds the lease, or ctx ends. The returned Term renews the lease in the background. Between
