@@ -54,8 +54,9 @@ func (h History) Requests(p Pager, end, inOrderFrom, now time.Time) (requests []
 
 func (w Window) endsAfter(t time.Time) bool { return !t.IsZero() && w.To.After(t) }
 
-// Open starts a read of Box's history with the date range of a request that was just answered, unless a read is under way. That
-// range was chosen from an estimate of Box's time, so it is accepted only if it fits in readable, which comes from Box's real time.
+// Open records the date range of a just-answered request as the range being read from Box's history, unless one is being read
+// already. The request was built from an estimate of Box's clock, so its range is ignored unless it fits in readable, the range
+// that Box's real time allows. Otherwise minutes to which Box is still adding events could count as read.
 func (h *History) Open(request Request, readable Window) {
 	if w := request.Window; len(h.Windows) == 0 && w.From.Equal(readable.From) && !w.To.After(readable.To) {
 		*h = HistoryOf(w)
@@ -83,8 +84,8 @@ func (h *History) Take(watermark *time.Time, request Request, reply Reply) (Wind
 }
 
 // SplitForWorkers splits the date range that has just returned a page into smaller ranges, so that idle workers can read them in
-// parallel. It does so only if enough pages seem to be left to be worth the extra calls, and never if the range ends after
-// inOrderFrom.
+// parallel, if enough pages seem to be left to be worth the extra calls. A range that ends after inOrderFrom is never split: its
+// event ids must stay in memory for a later check, so reading ahead would pile them up.
 func (h *History) SplitForWorkers(request Request, page WindowPage, workers int, inOrderFrom time.Time) {
 	i := slices.IndexFunc(h.Windows, func(w Window) bool { return w.To.Equal(request.Window.To) })
 	w, idleWorkers := h.Windows[i], workers-len(h.Windows)
@@ -115,7 +116,8 @@ func (h *History) ApplyRefusal(request Request, namesPosition bool) []Notice {
 	return nil
 }
 
-// ClockSuspect reports whether the next call must only ask for Box's time, because Box has refused the dates of a query.
+// ClockSuspect reports whether Box has refused a query by date, perhaps because the receiver's estimate of Box's clock is wrong.
+// The next call then only asks for Box's time, so that the query can be rebuilt with the right dates.
 func (h History) ClockSuspect() bool { return h.clockSuspect }
 
 // TrustClock records that a reply has shown Box's current time. Queries with dates, which were suspended after Box refused one, may

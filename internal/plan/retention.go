@@ -11,8 +11,8 @@ type Retention struct {
 	// From is the first hour that has yet to be compared with Box's history. The ids of events from that hour on must be kept,
 	// because the comparison uses them to tell missed events from delivered ones. It is zero if no ids are needed for that.
 	From time.Time
-	// Overdue limits memory when the comparison with Box's history has fallen hours behind. If too many event ids have piled
-	// up, those dated before Overdue may be forgotten, even though their hours have not been compared yet.
+	// Overdue is the event time before which the hourly comparison with Box's history is over two hours late. The ids of older
+	// events are still wanted for that comparison, but may be forgotten if too many ids pile up, to limit memory.
 	Overdue time.Time
 	// CountFrom is the first hour whose delivered events must be counted so that the count can be reported. It is zero if no counts
 	// are reported.
@@ -22,9 +22,9 @@ type Retention struct {
 	MayDuplicate bool
 }
 
-// OverdueBefore returns the date before which the hourly check for missed events is more than two hours late, so that the ids of
-// older events may be forgotten to save memory. An hour is checked once reading (watermark) is delay past the hour's end. With a
-// watermark of 12:00 and a delay of 1h, the result is 08:00.
+// OverdueBefore returns the event time before which the hourly check for missed events is over two hours late, so that older event
+// ids may be forgotten to save memory. For example, if reading has reached 12:00 (watermark) and each hour is checked 1h (delay)
+// after it ends, then 08:00 to 09:00 should have been checked at 10:00, and the result is 08:00.
 func OverdueBefore(watermark time.Time, delay time.Duration) time.Time {
 	const tolerance = 2 * time.Hour
 	return watermark.Add(-time.Hour - delay - tolerance)

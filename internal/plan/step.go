@@ -14,8 +14,8 @@ type Step[S any] struct {
 	Events []event.Event
 	// Stream is the Box stream type from which the events were read.
 	Stream string
-	// RecoveredIn is set if the step's events were found by the hourly comparison with Box's history. It is the period that the
-	// live stream should have covered, so events dated in it are marked as recovered.
+	// RecoveredIn is the period that the live stream should have covered. It is set if the step's events were found by the hourly
+	// comparison with Box's history, and those created in this period are then marked as missed by the live stream (recovered).
 	RecoveredIn dates.Period
 	Receipts    []record.Receipt
 	Notices     []Notice

@@ -31,8 +31,8 @@ type Receipt struct {
 	// Listed is how many event ids Box's history listed for the hour. It is used only inside the receiver, and is neither delivered
 	// nor stored.
 	Listed int `json:"-"`
-	// Amendable is set if the reported number is the live stream's own count of delivered events. If a late event then arrives for
-	// the hour, the count is raised and sent again.
+	// Amendable is set if an hour's reported event count is the number that the live stream delivered, and not one taken from Box's
+	// history. If a late event then arrives for that hour, the count is raised and sent again.
 	Amendable bool `json:"-"`
 }
 

@@ -17,8 +17,9 @@ func (sum *Summary) BackfillFinished(declaredBefore bool) bool {
 // its history meanwhile. It does not wait for the last five minutes before now: Box always adds those late, and they are read again
 // later.
 func (j Job) Finished(s State, now time.Time) bool {
-	// Box's history always runs a few minutes behind the live stream. So in the first five minutes of live reading, do not hold up
-	// the backfill for history to catch up, unless hourly event counts are still to be sent.
+	// Box's history always runs a few minutes behind the live stream. So in the first five minutes of live reading, report a fully
+	// read backfill as finished without waiting for history to catch up. Do wait if hourly event counts are still to be sent,
+	// because those need history to be complete.
 	justBegun := now.Before(j.liveStart.Add(plan.HistoryDelay)) && len(s.SecondPass.AwaitingReceipt) == 0
 	return j.FirstPassDone(s) && (justBegun || j.historyHolds(s, dates.Earlier(j.To, now.Add(-plan.HistoryDelay))))
 }

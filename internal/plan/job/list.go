@@ -62,8 +62,8 @@ const (
 // IsReread reports whether the job is a re-read, as opposed to a part of the backfill.
 func (e *Entry) IsReread() bool { return !e.Reread.Empty() }
 
-// Issuer returns whether the entry is a backfill or a re-read, for the rules on hourly event counts: only a backfill reports a
-// count for the hour in which its period ends part-way.
+// Issuer returns whether the entry is a backfill or a re-read, which decides the hours whose event counts it reports. A backfill
+// that ends at 10:20 reports 10:00 to 11:00, since the live stream saw only part of that hour. A re-read stops at 10:00.
 func (e *Entry) Issuer() receipt.Issuer {
 	if e.IsReread() {
 		return receipt.Reread
@@ -159,8 +159,8 @@ func (l *List) cutAt(liveStart plan.LiveStart, now time.Time) {
 	}
 }
 
-// endAt makes a backfill end where live reading began. If that date is only approximate, the backfill overlaps the live stream by a
-// minute, so that no event is missed. Any part of that minute that is still in the future is read later.
+// endAt makes a backfill end where live reading began. If that time is only approximate, the backfill runs up to a minute past it,
+// so that no event falls between the two. Any part of that minute that is still in the future is left to a later, second read.
 func (e *Entry) endAt(liveStart plan.LiveStart, now time.Time) {
 	if e.To, e.LiveStart = liveStart.At, (time.Time{}); !liveStart.Exact {
 		e.To, e.LiveStart = dates.Later(liveStart.End(), dates.Earlier(now, liveStart.At.Add(plan.ClockSlack))), liveStart.At

@@ -14,9 +14,9 @@ import (
 
 const probeInterval = 15 * time.Minute
 
-// provenUntil returns the date up to which Box's history is known to have been complete when it was read. History can lag, so it
-// counts as complete only up to the newest event that it has returned, or up to just over a day before it was last asked for newer
-// events, since it is never assumed to lag longer.
+// provenUntil returns the event time up to which Box's history, which can lag, is known to have been complete when it was read.
+// That is the newest created_at that history has returned or, if later, about a day before history last reported having nothing
+// newer. The second rule lets a tenant with no activity finish, and assumes that history never lags by much over a day.
 func (j Job) provenUntil(s State) time.Time {
 	return dates.Later(s.NewestEvent, s.SecondPass.AskedAt.Add(-j.settleTime-plan.LongestStall))
 }
@@ -64,8 +64,8 @@ func (j Job) applyProbe(s State, request plan.Request, reply plan.Reply) State {
 		pass.Stalled, pass.ProbeAt = false, time.Time{}
 		pass.RestartHour()
 		pass.Rewind(dates.FloorHour(oldest))
-		// Read the period again only if the newly found events are dated before live reading began. The live stream delivers later
-		// ones.
+		// Box's history has gained events since this backfill or re-read read it, so go back and fetch them. That is not needed if
+		// they all lie after its period, or after live reading began, since the live stream delivers those.
 		if oldest.Before(cmp.Or(j.liveStart, j.To)) {
 			j.readAgain(&s, dates.Between(dates.Later(s.NewestEvent, dates.FloorHour(oldest)), j.To))
 		}

@@ -90,8 +90,8 @@ func (j Job) ApplyVerification(s State, request plan.Request, reply plan.Reply, 
 	return next, changed
 }
 
-// Receipts returns event counts (receipts) for up to a page of hours that have been read completely, and were old enough to need no
-// second read. The counts are those of the delivered events, so they cost no call to Box.
+// Receipts returns event counts (receipts) for hours that a backfill or re-read has read completely, and that were too old for Box
+// to add events to. It counts the delivered events, so it needs no call to Box. It returns at most as many as a page has events.
 func (j Job) Receipts(s State, _ time.Time, _ bool, tally plan.Tally) (State, []record.Receipt) {
 	read := s.SecondPass.AwaitingReceipt
 	for _, period := range j.unread(s) {

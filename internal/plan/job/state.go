@@ -39,13 +39,13 @@ type SecondPass struct {
 	// AwaitingReceipt lists the hours whose event count (receipt) has yet to be sent, among those old enough to be read only once.
 	// The counts of more recent hours are sent when those hours are read a second time.
 	AwaitingReceipt []dates.Period `json:"unvouched,omitempty"`
-	// Stalled is set once two queries in a row have found Box's history behind the live stream, since one may only show its
-	// ordinary delay. A backfill or re-read that lacks events as a result then counts as still reading.
+	// Stalled is set if Box seems to have stopped updating its history: two queries in a row found nothing new there, although the
+	// live stream has newer events. A backfill or re-read that may be missing events as a result is then reported as still reading.
 	Stalled bool `json:"frozen,omitempty"`
 	// ProbeAt is the earliest time to ask Box's history again for newer events, after a query found none. Otherwise it is zero.
 	ProbeAt time.Time `json:"probe_at,omitzero"`
 	// AskedAt is when Box's history last answered that it had no newer event, or else when this backfill or re-read began. History
-	// is never assumed to lag much over a day, so dates further than that before AskedAt count as complete.
+	// is assumed never to lag much over a day, so it counts as complete up to about a day before AskedAt.
 	AskedAt time.Time `json:"asked_at,omitzero"`
 
 	// probePosition is where the query for newer events in Box's history continues after Box returned an empty page with a new

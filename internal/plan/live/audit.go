@@ -25,9 +25,9 @@ func (stream Stream) scheduleAudit(s *State, now time.Time, justBegun bool) {
 	}
 }
 
-// auditStart returns the date from which delivered events are compared with Box's history: the next whole hour that is still
-// unread, but at most 12 days ago. If a backfill ends where live reading is just beginning, it returns that very date, so that no
-// part of an hour goes unchecked between the two.
+// auditStart returns the event time at which the hourly check for missed events begins. That is normally the next whole hour: 11:00
+// if reading has reached 10:20. If a backfill ends at 10:20 it is 10:20, or nothing would check 10:20 to 11:00. Hours over 12 days
+// old are normally left out, because a read that far behind takes them from Box's history, the very source that the check uses.
 func (stream Stream) auditStart(s State, now time.Time, justBegun bool) time.Time {
 	liveStart := s.LiveStart().At
 	if (justBegun || !s.Watermark.After(liveStart)) && stream.AuditFrom.IsTime() && stream.AuditFrom.Resolve(now).Before(liveStart) {

@@ -35,15 +35,16 @@ func (stream Stream) begin(step *plan.Step[State], reply plan.Reply) {
 		}
 	case stream.Start.Beginning:
 		s.Watermark = s.startCatchUp(reply)
-		// Record the oldest date that the stream may hold as the start of reading, and not the first page's oldest date, because a
-		// later page can have an older event. How long a user's stream keeps events is unknown, so assume the longest.
+		// Record reading as having begun as far back as the stream may go, because a later re-read of the stream skips anything
+		// older. The first page's oldest created_at would not do, since a later page can have an older event. How long a user's
+		// stream keeps events is unknown, so assume the longest, 60 days.
 		s.Began = now.Add(-s.CatchUp.Reach)
 		if box.IsUserStream(stream.Type) {
 			s.Began = now.Add(-oldestLiveDate)
 		} else {
 			s.OldestHeld = oldestHeldByLiveStream(reply)
-			// Let reading be a second further behind than the first page is old. Otherwise that page, which cannot have skipped any
-			// event, would count as expired.
+			// A read that falls too far behind loses its stream position. Set that limit a second beyond the age of the first
+			// page's oldest event, or the read would be over the limit before it had delivered anything.
 			s.CatchUp.Reach = max(s.CatchUp.Reach, now.Sub(s.Watermark)+time.Second)
 		}
 	case stream.Start.IsTime():
@@ -83,9 +84,9 @@ func (s State) LiveStart() plan.LiveStart {
 	return plan.LiveStart{At: dates.Later(began, s.NotBefore), Exact: !s.NotBefore.Before(began)}
 }
 
-// oldestHeldByLiveStream returns the date from which a read of the live stream from its start is sure to have every event. That is
-// 14 days ago, unless even the newest event on the first page is older. The page's oldest date proves nothing, because that event
-// may have been published late.
+// oldestHeldByLiveStream returns the event time from which the live stream is sure to have every event, so that a backfill can end
+// there. That is 14 days ago, or the newest created_at on the stream's first page if that is earlier. The page's oldest created_at
+// is not used, because a single old event may just have been published late.
 func oldestHeldByLiveStream(firstPage plan.Reply) time.Time {
 	return dates.Earlier(firstPage.Date.Add(-liveRetention), cmp.Or(newestOn(firstPage), firstPage.Date))
 }

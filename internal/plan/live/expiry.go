@@ -23,16 +23,16 @@ const (
 
 	// liveRetention is how long Box keeps events in the live stream (admin_logs_streaming).
 	liveRetention = 14 * day
-	// oldestLiveDate is the longest that any of Box's live streams is said to keep events. An older event date is taken to be
-	// wrong, and does not count as reading progress.
+	// oldestLiveDate is an age, 60 days: the longest that any of Box's live streams is said to keep events. An event with an older
+	// created_at is taken to have a wrong timestamp, which is then not used to judge how far reading has come.
 	oldestLiveDate = 60 * day
 	// trustedAge is how old a stream position, or the date up to which all events were delivered, may be before Box is assumed to
 	// have dropped the events that follow. It is a day short of the 14 days that the live stream keeps, as a safety margin.
 	trustedAge = liveRetention - day
 )
 
-// handoverAge is the event age, 12 days, at which reading a gap from Box's history stops and the live stream takes over. The live
-// stream is trusted up to 13 days back, so this leaves a day to read the gap.
+// handoverAge is the event age, 12 days, at which catching up after a long outage switches from Box's history to the live stream.
+// The live stream is relied on only for the last 13 days, so this leaves a day to read history before newer events pass that age.
 const handoverAge = trustedAge - day
 
 // checkAges updates the state for Box's current time, and reports whether it must be stored at once. It sets up the first run,
@@ -68,21 +68,22 @@ func (stream Stream) expired(s State, now time.Time) bool {
 	case !now.Before(s.CatchUp.Until):
 		return age > trustedAge
 	case s.CatchUp.Reach > liveRetention, stream.Type != box.StreamLive:
-		// How long this stream keeps events was only estimated from the age of its oldest page. Allow a minute more, or a read that
-		// has just started at that page would count as too far behind at once.
+		// Reading may fall as far behind as this stream keeps events, which was estimated from the age of its oldest page. Add a
+		// minute, or a read that starts at that page would be over the limit a moment later, and would lose its stream position.
 		return age > s.CatchUp.Reach+plan.ClockSlack
 	default:
-		// The enterprise stream keeps exactly 14 days. Allow no margin: any further behind, the next page could skip events that
-		// Box has just dropped.
+		// admin_logs_streaming keeps exactly 14 days of events. Once reading is that far behind, give up the stream position at
+		// once, because the next page could silently skip events that Box has just dropped.
 		return age >= liveRetention
 	}
 }
 
-// turnToHistory handles reading that is over 13 days behind, so that the live stream may have dropped unread events. It plans to
-// read the gap from Box's history (admin_logs) up to 12 days ago, and then to read the live stream from its oldest event.
+// turnToHistory handles reading that is over 13 days behind, when the live stream (which keeps 14 days) may have dropped unread
+// events. It plans to read the older events from Box's history, which keeps a year, and then the live stream from its oldest event.
 func turnToHistory(step *plan.Step[State], now time.Time, justBegun bool) {
 	state := &step.State
-	// Find how far back to read, for events that Box stored late. The gap is read from Box's history starting at that date.
+	// Give up the stream position, and go back to somewhat before the point that reading had reached, to catch events that Box
+	// stored late. Box's history is then read from that earlier time.
 	state.startReplay()
 	from, handover := dates.Later(state.Replay.SkipBefore, state.NotBefore), handoverTime(now)
 	state.CatchUp, state.Replay, state.History = CatchUp{}, Replay{SkipBefore: from}, plan.HistoryOf(plan.NewWindow(from, handover))
@@ -94,8 +95,9 @@ func turnToHistory(step *plan.Step[State], now time.Time, justBegun bool) {
 	}
 }
 
-// handoverTime returns the date at which reading a gap from Box's history stops and the live stream takes over. That is 12 days
-// ago, rounded up to a whole hour because the live stream's events are checked and counted by whole hours.
+// handoverTime returns the event time at which, after a long outage, reading switches from Box's history back to the live stream.
+// That is 12 days ago, so that the live stream, which keeps 14 days, still has the later events once history has been read. It is
+// rounded up to a whole hour, because events are checked and counted by the hour.
 func handoverTime(now time.Time) time.Time { return dates.CeilHour(now.Add(-handoverAge)) }
 
 // positionMayHaveExpired reports whether the stream position is over 13 days old, as happens on a quiet or filtered stream. Box
@@ -118,13 +120,14 @@ func (stream Stream) replaySuspectPosition(s State, now time.Time) plan.Step[Sta
 // a read starts about 14 days back, and being over 13 days behind would normally make the receiver give up its stream position.
 type CatchUp struct {
 	Until time.Time `json:"until"`
-	// Reach is how far behind the present a read from the stream's oldest event may be before events count as possibly dropped: 14
-	// days, or more if the stream's first page was older.
+	// Reach is how far behind the present a read from the stream's oldest event may fall before its stream position is given up, as
+	// Box may have dropped unread events. It is the 14 days that Box keeps, or more if the stream's first page had older events.
 	Reach time.Duration `json:"reach_ns"`
 }
 
-// startCatchUp gives a read from the stream's oldest event one day in which it may be over 13 days behind without losing its stream
-// position. It returns the oldest event date on the stream's first page.
+// startCatchUp suspends, for one day, the rule that gives up the stream position when reading is over 13 days behind. A read from
+// the stream's oldest event starts 14 days behind, and would break that rule at once. It returns the first page's oldest
+// created_at.
 func (s *State) startCatchUp(firstPage plan.Reply) time.Time {
 	start := dates.Earlier(cmp.Or(liveSpan(firstPage).Oldest, firstPage.Date), firstPage.Date)
 	s.CatchUp = CatchUp{Until: firstPage.Date.Add(day), Reach: max(liveRetention, firstPage.Date.Sub(start))}

@@ -15,18 +15,19 @@ type oldPosition struct {
 	// stillHeld is set if the stream's oldest page has just shown that Box still has the events at the old stream position. The
 	// position may then be used for one more page before it is checked again.
 	stillHeld bool
-	// pendingWatermark is the newest event date on a page that was fetched with a possibly expired stream position. Box may have
-	// dropped events just before that page, so the date counts as progress only once the stream's oldest page shows that Box did
-	// not.
+	// pendingWatermark is the newest created_at on a page that was fetched with a possibly expired stream position. Box may have
+	// dropped unread events just before that page. So reading counts as complete up to this time only after a separate call for the
+	// stream's oldest page shows that Box still holds events that old.
 	pendingWatermark time.Time
 }
 
-// restartUserStream handles reading that is so far behind on one user's event stream that Box may have dropped unread events. Such
-// a stream cannot be queried by date, so it is read again from its oldest event, and dates that are gone are reported as lost. A
-// read that is already catching up keeps its position if Box still has those events, since restarting each time might never finish.
+// restartUserStream handles reading that is so far behind on one user's event stream that Box may have dropped unread events. It
+// starts again from the stream's oldest event, and reports any period that Box no longer has as lost. If an earlier such restart is
+// still under way and Box still has its next events, it is left to continue, or a slow read would never finish.
 func restartUserStream(step *plan.Step[State], request plan.Request, reply plan.Reply, justBegun bool) {
 	if request.Position != box.PositionOldest {
-		// Do nothing yet: deciding whether events were lost takes the stream's oldest page, which the next request asks for.
+		// Only the stream's oldest page shows whether Box has dropped unread events, and this reply is some other page. Change
+		// nothing until the next request has fetched the oldest page.
 		return
 	}
 	state := &step.State
@@ -46,8 +47,8 @@ func restartUserStream(step *plan.Step[State], request plan.Request, reply plan.
 	state.Watermark = dates.Later(state.Watermark, start)
 }
 
-// oldestDateHeld returns how far back a stream goes: the date of the first event on its first page. An older date further down the
-// page belongs to an event that was published late, and proves nothing.
+// oldestDateHeld returns how far back a stream goes: the created_at of the first event on its first page. An older event further
+// down the page was published late, and does not show that Box still has the other events of that age.
 func oldestDateHeld(firstPage plan.Reply) time.Time {
 	trusted := plan.PlausibleDates(firstPage.Date, oldestLiveDate)
 	for i := range firstPage.Events {

@@ -46,8 +46,8 @@ func (stream Stream) takeHistoryPage(s State, request plan.Request, reply plan.R
 		return plan.Step[State]{State: s, Events: events, Wait: stream.waitIf(stream.caughtUpWithHistory(s, reply.Date))}
 	}
 	if stream.Type == box.StreamLive && !page.Newest.IsZero() {
-		// The live stream is read from its start once Box's history has filled the gap. Have that read skip the events up to this
-		// page's newest, which history has just supplied.
+		// After a long outage, older events are read from Box's history, and then the live stream is read from its start. The two
+		// overlap, so note the newest created_at that history has supplied: the live stream's events up to it will be skipped.
 		s.Replay.SkipBefore = dates.Later(s.Replay.SkipBefore, page.Newest.Add(time.Nanosecond))
 	}
 	workers := stream.Concurrency

@@ -61,8 +61,8 @@ func (stream Stream) takeLivePage(s State, request plan.Request, reply plan.Repl
 			s.pace, step.Wait = s.pace.AfterPage(pacePage(request, reply), s.Replay.longestWait(stream.PollInterval, reply.Date))
 		}
 		if stream.Type == box.StreamLive {
-			// Reading may be over 14 days behind only because the stream's first page was that old. Withdraw that allowance as
-			// reading catches up, since Box promises to keep only 14 days.
+			// If the stream began with events over 14 days old, reading was allowed to be that far behind without losing its stream
+			// position. Lower that limit toward 14 days as reading catches up, since Box promises to keep no more than that.
 			s.CatchUp.Reach = min(s.CatchUp.Reach, max(liveRetention, reply.Date.Sub(s.Watermark)))
 		}
 	}
@@ -95,7 +95,8 @@ func liveSpan(reply plan.Reply) dates.Span {
 	return found
 }
 
-// newestOn returns the newest plausible event date on a live page, capped at the reply's date, or zero if the page has none.
+// newestOn returns the newest plausible created_at on a page of the live stream, or zero if there is none. The result is never
+// after the reply's Date header, so that a timestamp in the future cannot make unread time count as read.
 func newestOn(reply plan.Reply) time.Time { return dates.Earlier(liveSpan(reply).Newest, reply.Date) }
 
 // pacePage extracts from a reply what is needed to choose the wait before the next call: how full the page is, and how old its

@@ -6,7 +6,8 @@ import "github.com/boxreceiver/boxreceiver/internal/box"
 type Phase string
 
 const (
-	// PhaseNotBegun waits for Box's first reply, whose date decides where reading starts.
+	// PhaseNotBegun lasts until Box's first reply. Its Date header gives Box's current time, which is needed to turn start_at into
+	// the point at which reading starts.
 	PhaseNotBegun Phase = "not begun"
 	// PhaseHistory reads Box's history (admin_logs) by date, in one or more date ranges.
 	PhaseHistory Phase = "history"

@@ -55,7 +55,8 @@ func (stream Stream) OldestUnread(s State) time.Time {
 		return time.Time{}
 	}
 	if stream.Phase(s) == PhaseLive && s.Position == box.PositionOldest {
-		// The first page is still to be read. The watermark rests on that page's dates, which leave out what Box's filter has hidden.
+		// No page of the live stream has been delivered yet, so every event since the start of reading may still come. The recorded
+		// progress is no guide here: it came from a page filtered by event type, and events of other types may be older.
 		return s.LiveStart().At
 	}
 	oldest := s.Watermark.Add(-max(minRepair, stream.AuditAfter))

@@ -34,8 +34,8 @@ func (s *State) startReplay() {
 	s.pace, s.oldPosition = pace.Pace{}, oldPosition{}
 }
 
-// fastReplayPeriod limits how long the receiver polls every 4 seconds while it reads a quiet stream again from its start. If the
-// stream has become busy meanwhile, the fast polling wastes at most about 150 calls.
+// fastReplayPeriod is how long the receiver polls every 4 seconds, to get past old events quickly, when it reads a quiet stream
+// again from its start. The limit keeps wasted calls to about 150 if the stream has become busy and never returns an empty page.
 const fastReplayPeriod = 10 * time.Minute
 
 // longestWait returns the longest wait after a page with events: normally the poll interval. It is only a few seconds in the first
@@ -61,8 +61,9 @@ func (s *State) endReplay(request plan.Request, reply plan.Reply) {
 	}
 	empty := len(reply.Events) == 0
 	if !empty && s.Position == r.SuspectPosition {
-		// Reading from the start has led back to the old stream position, so that position had not expired. The empty page that it
-		// returned earlier really meant "no new events", so reading is complete up to the time of that page.
+		// The stream is being read again because an old position returned an empty page and might have expired. Reading has now
+		// come to that same position, so it was valid and there really were no new events. Count reading as complete up to that
+		// empty reply.
 		s.Watermark = dates.Later(s.Watermark, dates.Earlier(r.SuspectedAt, reply.Date))
 	}
 	switch {

@@ -17,14 +17,14 @@ type State struct {
 	Watermark time.Time `json:"watermark"`
 	// Position is Box's stream_position, from which the next page of the live stream is fetched.
 	Position string `json:"position"`
-	// PositionTime is the date in the stream that Position stands for: that of the newest event before it, or the time of the empty
-	// page that returned it. A position over 13 days old may have expired.
+	// PositionTime is how recent the stream position is: the created_at of the newest event before it, or Box's time when an empty
+	// page returned it. It shows when the position may have expired, which is assumed after 13 days since Box keeps 14.
 	PositionTime time.Time `json:"position_time,omitzero"`
 	// Began is the date at which reading first began. Reading again after a lost stream position never goes back further. It is
 	// zero in a state that was stored in format version 1.
 	Began time.Time `json:"began,omitzero"`
-	// OldestHeld is the date from which the live stream still had every event on the receiver's first run, normally 14 days
-	// earlier. A backfill ends at this date. It is set only if reading began at the stream's oldest event.
+	// OldestHeld is the event time from which the live stream still had every event on the receiver's first run, normally 14 days
+	// before that run. A backfill need only read up to this time. It is set only if reading began at the stream's oldest event.
 	OldestHeld time.Time `json:"edge,omitzero"`
 	// NotBefore is start_at as a date, if reading began at a date. Older events are not delivered.
 	NotBefore time.Time `json:"not_before,omitzero"`
@@ -39,8 +39,8 @@ type State struct {
 	History plan.History  `json:"history,omitzero"`
 	Audit   plan.HourScan `json:"audit,omitzero"`
 
-	// DedupeHorizon is the date from which the id of every delivered event is still stored. Events from that date on can be read
-	// again without being delivered twice. The date is saved with the ids, and only copied here.
+	// DedupeHorizon is the event time (created_at) from which the id of every delivered event is still stored. Later events can be
+	// read again without being delivered twice. This field is a copy: the value is saved with the ids.
 	DedupeHorizon time.Time `json:"-"`
 
 	pace        pace.Pace

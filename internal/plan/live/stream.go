@@ -37,7 +37,8 @@ func (stream Stream) Resume(s State) State {
 	if stream.AuditAfter == 0 {
 		s.Audit = plan.HourScan{}
 	}
-	// State stored in format version 2 does not say from which hour event counts are reported. Use the next hour to be checked.
+	// An older stored format (version 2) lacks the first hour for which an event count is reported. Fill it in with the next hour
+	// that is to be compared with Box's history.
 	s.Audit.Since = cmp.Or(s.Audit.Since, s.Audit.Next)
 	return s
 }

@@ -15,11 +15,12 @@ const (
 	// minPagesInPiece is the fewest pages that a date range must be expected to hold to be split off for parallel reading. Every
 	// range costs two extra calls, which a smaller range is not worth.
 	minPagesInPiece = 3
-	// maxPagesInPiece is the most pages that a newly split-off date range is sized to hold. The event rate may have been measured
-	// during a burst, so it is not assumed to last any longer.
+	// maxPagesInPiece is the most pages that a date range is sized to hold when it is split off for parallel reading. The size
+	// comes from a measured event rate, which may be that of a short burst, so the rate is not projected further ahead than this.
 	maxPagesInPiece = 128
-	// minPagesOfForecast detects a bad estimate of the event rate. If a date range that was expected to fill 128 pages ends after
-	// fewer pages than this, the rate is measured over twice as many pages before the next split. It is low to allow for weekends.
+	// minPagesOfForecast is the fewest pages that a date range sized for 128 must yield for the estimated event rate to count as
+	// right. With fewer, the rate is measured for longer before the next split for parallel reading. It is low because weekends are
+	// quiet.
 	minPagesOfForecast = 8
 	// maxSamplePages caps the number of pages over which the event rate is measured, so that the start of a burst is noticed soon.
 	maxSamplePages = 16
@@ -39,8 +40,8 @@ type Density struct {
 	// began.
 	pages int
 	since time.Time
-	// pagesForecast is how many more pages this date range must yield to confirm the estimate for which it was split off. If the
-	// range ends sooner, later estimates measure twice forecastFrom pages, the number that this estimate required.
+	// pagesForecast is how many more pages this date range must yield to confirm the event rate estimated for it. forecastFrom is
+	// how many pages had to be sampled for that estimate. If the range ends too soon, later estimates sample twice as many.
 	pagesForecast, forecastFrom int
 }
 
@@ -88,16 +89,16 @@ func (s Splitter) Cuts(d *Density, page Page, idleWorkers int) []Cut {
 		if pages == maxPagesInPiece {
 			cuts[i].Density = Density{pagesForecast: minPagesOfForecast, forecastFrom: max(1, s.samplePages)}
 		} else if i == 0 {
-			// The first piece continues the read of the original date range, so it takes over the count of pages still expected
-			// from that range.
+			// The first piece of a split date range keeps the original range's stream position. Give it the original's event rate
+			// estimate too, so that the estimate can still be checked against the number of pages that really come.
 			cuts[i].Density = *d
 		}
 	}
 	return cuts
 }
 
-// Finished learns from a date range that has been read to its end. If the range held far fewer pages than estimated, the event rate
-// is measured over twice as many pages before the next split.
+// Finished checks the event rate estimate of a date range that has been read to its end. If the range held far fewer pages than
+// estimated, splitting it off for parallel reading wasted calls, so later estimates sample twice as many pages.
 func (s *Splitter) Finished(d Density) {
 	if d.pagesForecast > 0 {
 		s.samplePages = min(max(s.samplePages, 2*d.forecastFrom), maxSamplePages)

@@ -15,11 +15,12 @@ import "time"
 
 // These constants are tuned. For each, TestPace has a case that shows why it has its value.
 const (
-	// dateJitter is the measurement error in the age of an event, since both the event's date and the reply's are whole seconds.
+	// dateJitter is the measurement error in an event's age (the reply's Date header minus the event's created_at). Both have only
+	// whole seconds, so ages that differ by this little count as equal.
 	dateJitter = 2 * time.Second
-	// Pause is the short wait that tests whether the stream is caught up. If it is, the events after the wait are dated a few
-	// seconds later than those before. If their date is the same, a burst of old events is still being read, and reading continues
-	// at once.
+	// Pause is the 4-second wait that tests whether the live stream has a backlog left, before a whole poll interval is spent
+	// waiting. Say the last event read was created at 10:00:00. If the newest event after the pause is from 10:00:04, the receiver
+	// is keeping up. If it is still from 10:00:00, a burst is only partly read, so more pages are fetched at once.
 	Pause = 4 * time.Second
 	// trickle is the most events on a page that still looks like ordinary traffic. A page with more suggests a backlog, so more
 	// pages are fetched without a wait.
@@ -27,14 +28,14 @@ const (
 	// oldBacklog is an event age that Box's normal publishing delay cannot explain. A page with older events suggests a backlog, so
 	// more pages are fetched without a wait.
 	oldBacklog = time.Hour
-	// wrongBacklog is an event age beyond what any live stream holds. An older date is probably wrong, so it is not taken as the
-	// sign of a large burst of events.
+	// wrongBacklog is an event age, 60 days, beyond what any live stream holds. An older created_at is probably wrong, so it does
+	// not trigger the many extra calls that are made to read a large burst of events.
 	wrongBacklog = 60 * 24 * time.Hour
 	// maxIdlePages caps how many pages in a row are fetched without a wait although the events get no fresher. It limits the calls
 	// that are wasted after a long backlog has been read.
 	maxIdlePages = 8
-	// burstGrowth speeds up reading a large burst of events with the same date. Each time that a short pause shows the burst is not
-	// over, this many times more pages are fetched before the next pause.
+	// burstGrowth is the factor by which the number of pages fetched between pauses grows (16, then 256) while a burst of events
+	// with the same timestamp keeps coming. A large burst is then read with few pauses.
 	burstGrowth = 16
 )
 
@@ -47,8 +48,8 @@ type Pace struct {
 	known    bool
 	drain    drain
 	drainEnd drainEnd
-	// lastBurst is the event date of the last suspected burst of events with the same date. It keeps a trickle of wrongly dated
-	// events from being treated as a burst again and again.
+	// lastBurst is the created_at shared by the last suspected burst of events. Bursts are read with no wait between calls, so
+	// remembering the value keeps a few events that always carry the same wrong timestamp from wasting calls again and again.
 	lastBurst time.Time
 }
 
@@ -56,17 +57,17 @@ type Pace struct {
 type drain struct {
 	active bool
 	lowest time.Duration
-	// idle counts the pages in a row that did not reduce the lag behind the present. Fetching without a wait stops when there are
-	// more than allowedIdle. Each page that does reduce the lag raises allowedIdle, since a long backlog has some pages of only
-	// late events.
+	// idle counts the pages in a row whose events were no fresher than before. Above allowedIdle, the backlog is taken to be over
+	// and the receiver waits between calls again. allowedIdle grows with each fresher page, because a long backlog has some pages
+	// of only late events, and those should not interrupt reading it.
 	idle, allowedIdle int
 	// burst is how many extra pages to fetch without a wait even though their events get no newer. It lets the receiver get through
 	// a burst of events that all have the same date.
 	burst int
 }
 
-// drainEnd remembers the last page before a pause in fetching a backlog. If the page after the pause has about the same event date,
-// a burst of events with one date is still being read, and fetching continues without waits.
+// drainEnd remembers the last page fetched before a short pause. If the newest event on the next page has about the same
+// created_at, although seconds have passed, a burst of events is only partly read, and fetching continues without waits.
 type drainEnd struct {
 	page    Page
 	burst   int
@@ -116,14 +117,15 @@ func (p Pace) AfterPage(page Page, interval time.Duration) (Pace, time.Duration)
 	return p, 0
 }
 
-// burstAllowance returns how many extra pages to fetch without a wait once a burst of events with the same date has been detected.
-// Without the allowance, dates that do not advance would look like a stream that is caught up, and the burst would be read slowly.
+// burstAllowance returns how many extra pages to fetch without a wait during a burst of events with the same created_at. Events
+// that get no fresher normally mean that a backlog is over, so the receiver would otherwise wait and read the burst slowly.
 func (p Pace) burstAllowance(page Page) int {
 	switch {
 	case (page.Events > trickle || page.backlog() > oldBacklog) && page.backlog() < wrongBacklog:
 		return burstGrowth * max(1, p.drainEnd.burst)
 	case page.Newest.Equal(p.lastBurst):
-		// Events with this same date were already treated as a burst once. The date is more likely wrong, so allow no extra pages.
+		// Events with this same created_at were already read as a burst once, with extra calls. Seeing it again suggests a wrong
+		// timestamp and not a backlog, so spend no more extra calls on it.
 		return 0
 	default:
 		return maxIdlePages
@@ -133,7 +135,8 @@ func (p Pace) burstAllowance(page Page) int {
 func (p Pace) drainOn(page Page, interval time.Duration) (Pace, time.Duration) {
 	d := &p.drain
 	if page.backlog() <= dateJitter {
-		// This page's newest event has only just happened, so no burst of older events is left. Stop allowing extra pages for one.
+		// This page's newest event has only just happened, so any burst of older events has been read. Cancel the extra calls
+		// without a wait that were allowed for reading that burst.
 		d.burst = 0
 	}
 	switch {
