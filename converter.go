@@ -65,7 +65,8 @@ func (c converter) addResource(logs plog.Logs, streamType string) plog.LogRecord
 
 func (c converter) fill(log plog.LogRecord, r *record.Record) {
 	log.SetObservedTimestamp(pcommon.NewTimestampFromTime(r.Observed))
-	// Leave the timestamp unset if the event's date does not fit OTLP's nanoseconds since 1970, where it would wrap around.
+	// Leave the log record's timestamp unset if the event's created_at does not fit OTLP's nanoseconds since 1970, where it would
+	// wrap around to a wrong time.
 	if seconds := r.Time.Unix(); seconds > 0 && seconds < math.MaxInt64/int64(time.Second) {
 		log.SetTimestamp(pcommon.NewTimestampFromTime(r.Time))
 	}

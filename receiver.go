@@ -25,8 +25,8 @@ type boxReceiver struct {
 	config   *Config
 	next     consumer.Logs
 
-	// Start sets parsed and the fields after it, except closeErr. The reading goroutine sets closeErr as it ends, so closeErr may
-	// be read only after done is closed.
+	// parsed holds the settings parsed from the config. Start sets it and the fields below, except closeErr: the goroutine that
+	// reads from Box sets closeErr as it ends, so closeErr may be read only after the channel done is closed.
 	parsed    parsedConfig
 	telemetry *telemetry.Receiver
 	storage   *storage.Extension
@@ -92,7 +92,7 @@ func (r *boxReceiver) openSession(ctx context.Context, host component.Host, toke
 	return err
 }
 
-// openPollers loads the checkpoint through client, and builds the pollers that resume from it.
+// openPollers loads the saved reading position from storage, and builds the pollers, which fetch Box's events from there on.
 func (r *boxReceiver) openPollers(ctx context.Context, client storage.Client) (*poller.Group, error) {
 	return poller.Open(ctx, poller.Settings{
 		Receiver:     r.settings.ID.String(),

@@ -14,8 +14,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
-// standby runs a receiver on storage that several collectors can write, such as a database. It reads from Box only while it holds
-// the lease, and it writes the stored keys again if storage is emptied.
+// standby runs a receiver as one of several replicas that share a storage, such as a database. It reads from Box only while it
+// holds the lease, an expiring lock in that storage. If the storage is emptied, it writes the receiver's state back from memory.
 type standby struct {
 	receiver  *boxReceiver
 	duration  time.Duration
@@ -38,7 +38,7 @@ func (s *standby) followCheckpoint(ctx context.Context) error {
 	return checkpoint.Check(ctx, s.mirror.Over(s.receiver.storage), s.receiver.session.Identity)
 }
 
-// run alternates between waiting for the lease and reading from Box as the leader, until ctx ends.
+// run alternates between waiting to be elected leader among the replicas and reading from Box as that leader, until ctx ends.
 func (s *standby) run(ctx context.Context) {
 	if !s.mirror.HasRoot() {
 		s.telemetry.Empty()
@@ -81,8 +81,8 @@ func (s *standby) wait(ctx context.Context, reason error) {
 	}
 }
 
-// read runs the pollers as the leader, until ctx ends or the lease is lost. It fails only if the checkpoint cannot be restored or
-// loaded.
+// read fetches and delivers Box's events while this replica is the elected leader, until ctx ends or leadership is lost. It fails
+// only if the checkpoint, the saved reading position, cannot be restored or loaded.
 func (s *standby) read(ctx context.Context, term *lease.Term) error {
 	ctx, cancel := term.Context(ctx)
 	defer cancel()
@@ -111,8 +111,8 @@ func (s *standby) read(ctx context.Context, term *lease.Term) error {
 	return nil
 }
 
-// restore writes every key back from memory if storage was emptied. It also replaces the stored OAuth 2.0 refresh token if a
-// database rollback has brought back a used one. It ignores errors, since it runs again periodically and a failing storage is
+// restore writes the receiver's state back from memory if storage was emptied. It also replaces the stored OAuth 2.0 refresh token
+// if a database rollback has brought back a used one. It ignores errors, since it runs again periodically and a failing storage is
 // logged elsewhere.
 func (s *standby) restore(ctx context.Context, term *lease.Term) {
 	if restored, err := s.mirror.Restore(ctx, term); restored && err == nil {

@@ -1,7 +1,7 @@
 package bulkcheck
 
-// The gateway's module has a generated copy of this file, and is built with an older release of the collector.
-// So this file imports only the standard library and gRPC.
+// This file imports only the standard library and gRPC, because it is copied into examples/gateway, a separate Go module that is
+// built with an older release of the collector.
 
 import (
 	"bytes"
@@ -22,8 +22,9 @@ import (
 // documentCountHeader is the request header in which the elasticsearch exporter states how many documents it sends.
 const documentCountHeader = "X-Elastic-Event-Count"
 
-// checker is an HTTP transport that fails a bulk request unless Elasticsearch's reply shows that every document is stored.
-// The errors are gRPC statuses, because the Box receiver and the gateway's OTLP receiver both decide by the status code.
+// checker is an HTTP transport that fails a bulk request unless Elasticsearch's reply shows that every document is stored. Its
+// errors are gRPC statuses, because the receiver that feeds the exporter (Box or OTLP) tells a bad document from an outage by the
+// code.
 type checker struct {
 	next http.RoundTripper
 	// markPermanent marks an error as not retryable. It is applied when a document may be at fault, so that the sender does not
@@ -115,9 +116,8 @@ func (i item) code() codes.Code {
 	case i.Status == http.StatusBadRequest:
 		return codes.InvalidArgument
 	case i.Status == http.StatusRequestEntityTooLarge, i.Status == http.StatusInternalServerError, i.inFailureStore():
-		// These replies do not show whether the document or the server is at fault. Status 500, for example, can mean a server
-		// fault or an ingest pipeline that fails on one document. Likewise, Elasticsearch diverts both bad documents and, during an
-		// outage, good ones to its failure store.
+		// Status 413, status 500 and a document diverted to Elasticsearch's failure store do not show whether the document or the
+		// server is at fault. Status 500, for example, can mean a server fault or an ingest pipeline that fails on one document.
 		return codes.Internal
 	default:
 		return codes.Unavailable
@@ -148,9 +148,9 @@ func checkFailedRequest(httpStatus int, body []byte) error {
 	return status.Errorf(whole.code(), "Elasticsearch did not store the request: %s", whole)
 }
 
-// checkItems returns an error unless the body of a successful bulk reply shows that every document is stored.
-// sent is the number of documents in the request, or 0 if that is unknown.
-// The reply's top-level "errors" flag is of no use, because the exporter's filter_path removes the flag.
+// checkItems returns an error unless the body of a successful bulk reply shows that every document is stored. sent is the number of
+// documents in the request, or 0 if that is unknown. It checks each document's status, because the elasticsearch exporter asks
+// Elasticsearch to leave out the reply's overall "errors" flag.
 func checkItems(body []byte, sent int) error {
 	var reply struct{ Items []map[string]item }
 	if json.Unmarshal(body, &reply) != nil || len(reply.Items) == 0 {

@@ -60,7 +60,8 @@ type Settings struct {
 	Tokens            TokenSource
 	AsUser            string
 	RequestsPerMinute int
-	// OnCall is called after every HTTP request to Box, with the reply or with nil if there was none. It must not read the body.
+	// OnCall lets the caller count calls to Box. It runs after every HTTP request, with the reply or with nil if there was none. It
+	// must not read the reply's body, which can be read only once and which the client needs for parsing.
 	OnCall func(operation Operation, reply *http.Response)
 }
 
@@ -105,7 +106,7 @@ type Page struct {
 	// Position is the stream position from which to request the next page. It is empty if Box sent no usable next_stream_position:
 	// none, 0 or "now".
 	Position string
-	// Date is the time by Box's clock at which the page was sent, from the Date header.
+	// Date is the time by Box's clock at which Box sent the page, from the reply's Date header.
 	Date time.Time
 }
 

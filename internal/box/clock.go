@@ -14,8 +14,8 @@ type Clock struct {
 
 type reading struct{ server, host time.Time }
 
-// Observe sets the clock from a reply's Date header and returns that date. Without a valid Date header it changes nothing and
-// returns Now.
+// Observe sets the clock to the time in a reply's Date header, and returns that time. Without a valid Date header it changes
+// nothing and returns the clock's current time.
 func (c *Clock) Observe(header http.Header) time.Time {
 	date, err := http.ParseTime(header.Get("Date"))
 	if err != nil {

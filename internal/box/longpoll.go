@@ -20,8 +20,8 @@ const (
 	defaultMaxRetries   = 10
 	defaultRetryTimeout = 610 * time.Second
 
-	// minListenCycle guards against a busy loop. Each long poll in a row that returns faster than this, with no new events,
-	// lengthens the wait before the next long poll.
+	// minListenCycle is the shortest time that a healthy long poll without new events is expected to last. Each long poll in a row
+	// that returns sooner lengthens the wait before the next, so that a faulty server cannot cause a busy loop.
 	minListenCycle = 250 * time.Millisecond
 )
 

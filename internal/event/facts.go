@@ -92,7 +92,8 @@ func (e *Event) Facts() (f Facts) {
 	}
 	f.addSource(source)
 	f.addDetails(details, e.Type)
-	// Until a sign-in succeeds, created_by is anonymous and `source` names the account. Use that account as the event's user.
+	// In a sign-in event such as FAILED_LOGIN, nobody is signed in yet, so created_by is anonymous and `source` names the account.
+	// Use that account as the event's user.
 	if e.Type == "FAILED_LOGIN" || f.Category == "authentication" && f.Object != "user" && !f.User.identified() {
 		f.setUser(f.TargetUser)
 	}

@@ -18,7 +18,8 @@ func hasLink(s string) bool {
 		strings.Contains(strings.ToLower(s), "box") && sharedLinkURL.MatchString(s)
 }
 
-// mayHaveLink is a cheap filter for text that could hold a shared link. It looks for "x." or "v.", as in box.com and box-gov.com.
+// mayHaveLink is a cheap test for whether text could hold the URL of a Box shared link, so that most text can skip a slow regular
+// expression. It looks for "x." or "v.", as in box.com and box-gov.com.
 func mayHaveLink(s string) bool {
 	const shortestEnd = "x.com/s/"
 	for len(s) >= len(shortestEnd) {

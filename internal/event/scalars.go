@@ -47,7 +47,7 @@ func integer(v value) Integer {
 // Flag is a boolean that may be absent.
 type Flag struct{ Value, Present bool }
 
-// OnlyIf returns a true Flag if the condition holds, and otherwise an absent Flag.
+// OnlyIf returns an optional boolean that is true if the condition holds, and otherwise absent rather than false.
 func OnlyIf(condition bool) Flag { return Flag{Value: condition, Present: condition} }
 
 // boolean parses a JSON true or false. It also accepts a quoted "true" or "false", which is how Box writes testMode.

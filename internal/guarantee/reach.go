@@ -24,8 +24,8 @@ type reach struct {
 	complete, receipts []component.ID
 }
 
-// brokenPath is returned for a part of the pipeline whose fault is already reported, such as an undefined exporter. It claims that
-// all events are stored, so that the same fault does not also cause the warning that nothing stores the events.
+// brokenPath stands in for a part of a pipeline whose fault has been reported already, such as an undefined exporter. It pretends
+// that all events are stored there, so that the user does not get a second message, that no exporter stores the events.
 var brokenPath = reach{stored: storedAll}
 
 func storedBy(exporter component.ID) reach {
@@ -38,8 +38,9 @@ func (r reach) plus(other reach) reach {
 	return reach{stored: max(r.stored, other.stored), complete: union(r.complete, other.complete), receipts: union(r.receipts, other.receipts)}
 }
 
-// narrowedBy accounts for a connector that sends some events down one route only. An exporter that is not on that route no longer
-// counts as getting every event, and if the route stores less than the others, only some events count as stored.
+// narrowedBy updates the record of where events end up, for a connector that sends some events down the given route only. If errors
+// go only to exporter A, for example, then exporter B no longer counts as getting every event. If that route stores nothing, only
+// some events count as stored.
 func (r reach) narrowedBy(route reach) reach {
 	if route.stored < r.stored {
 		r.stored = storedSome

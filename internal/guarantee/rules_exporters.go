@@ -100,8 +100,8 @@ func checksBulkReplies(u use) finding.Result {
 	}
 }
 
-// mapsEveryRecord reports an elasticsearch exporter with the mapping mode bodymap, which drops any record whose body is not a map
-// without returning an error. That is a failure if the receiver sends events as text, and otherwise a warning.
+// mapsEveryRecord checks for an elasticsearch exporter with the mapping mode bodymap, which silently drops any record whose body is
+// not a map. It fails if the receiver sends events as text, and warns if only the receiver's hourly event counts are text.
 func mapsEveryRecord(u use) finding.Result {
 	const advice = "leave out `mapping::mode`"
 	switch {

@@ -14,7 +14,8 @@ var (
 	urlUpToTheHost = regexp.MustCompile(`^postgres(ql)?://([^@/]*@)?`)
 	// urlOption matches one option in the query of a URL. The value of an option, such as a user name, may hold an @.
 	urlOption = regexp.MustCompile(`[?&][a-z_]+=[^&]*`)
-	// writableOnly matches the driver's option that refuses a connection to a read-only node, in a URL or in key=value form.
+	// writableOnly matches the PostgreSQL option target_session_attrs when it is set to refuse a read-only node, in a URL or in
+	// key=value form.
 	writableOnly = regexp.MustCompile(`\btarget_session_attrs\s*=\s*'?(read-write|primary)\b`)
 )
 
@@ -33,7 +34,8 @@ func passwordIsEncoded(u use) finding.Result {
 // avoidsReadOnlyNodes warns of a PostgreSQL datasource that accepts a read-only node. After a failover the driver keeps its
 // connections to such a node, so every write fails until the collector restarts.
 func avoidsReadOnlyNodes(u use) finding.Result {
-	// The driver takes the option from the environment if the datasource does not have it.
+	// Like the PostgreSQL driver, fall back to the variable PGTARGETSESSIONATTRS if the datasource does not set
+	// target_session_attrs, the option that can refuse read-only nodes.
 	options := u.text("datasource")
 	if !strings.Contains(options, "target_session_attrs") {
 		options += " target_session_attrs=" + os.Getenv("PGTARGETSESSIONATTRS")

@@ -37,7 +37,7 @@ func compactsInPlace(u use) finding.Result {
 		if value, written := u.get(key); written {
 			return filepath.Clean(fmt.Sprint(value))
 		}
-		// file_storage has the same default path for `directory` and for `compaction::directory`.
+		// An unset `directory` or `compaction::directory` of the file_storage extension defaults to this same path.
 		return "/var/lib/otelcol/file_storage"
 	}
 	compacts := u.isOn("compaction::on_start", false) || u.isOn("compaction::on_rebound", false)

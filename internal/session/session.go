@@ -34,7 +34,8 @@ type Host struct {
 	Telemetry  component.TelemetrySettings
 	// Storage keeps the latest OAuth 2.0 refresh token across restarts.
 	Storage storage.Client
-	// OnCall is called after every HTTP request to Box, with the reply or with nil if there was none. It must not read the body.
+	// OnCall lets the caller count calls to Box. It runs after every HTTP request, with the reply or with nil if there was none. It
+	// must not read the reply's body, which can be read only once and which the client needs for parsing.
 	OnCall func(operation box.Operation, reply *http.Response)
 }
 

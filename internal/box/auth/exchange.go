@@ -16,7 +16,8 @@ import (
 type Endpoint struct {
 	URL  string
 	HTTP *http.Client
-	// OnCall is called after every HTTP request to Box, with the reply or with nil if there was none. It must not read the body.
+	// OnCall lets the caller count calls to Box. It runs after every HTTP request, with the reply or with nil if there was none. It
+	// must not read the reply's body, which can be read only once and which the client needs for parsing.
 	OnCall func(operation box.Operation, reply *http.Response)
 }
 
@@ -26,7 +27,7 @@ type exchange struct {
 	app      App
 	grant    box.Grant
 	// clock tracks Box's time, to set the expiry of the signed JWTs that sign the app in. It takes the Date header of every reply,
-	// even of an error from a proxy. A wrong date does no lasting harm: Box refuses the JWT, and that reply corrects the clock.
+	// even of an error from a proxy. A wrong time does no lasting harm: Box refuses the JWT, and that reply corrects the clock.
 	clock box.Clock
 }
 

@@ -21,8 +21,8 @@ const refreshTimeout = 2 * time.Minute
 // With shared storage, another collector may extend the chain too.
 type Chain interface {
 	Load(ctx context.Context) (refreshToken string, _ error)
-	// Extend replaces the stored refresh token loaded with the token next. It stores nothing if another collector has replaced
-	// loaded in the meantime, since that collector's token may be newer.
+	// Extend stores next as the newest refresh token, provided that storage still holds loaded, the token that the caller read
+	// earlier. Otherwise it stores nothing, since another collector has stored a token that may be newer.
 	Extend(ctx context.Context, loaded, next string) error
 }
 
@@ -33,8 +33,9 @@ type Refresher struct {
 	exchange *exchange
 	chain    Chain
 
-	// configured is the refresh token in the config. It is never recorded as used up, because loading from storage also yields
-	// this token when storage holds the token of a replica with another config, which must not be overwritten.
+	// configured is the refresh token in the config. It is never added to the used-up tokens, which get overwritten when found in
+	// storage. The reason is that a load falls back to this token when storage holds the token of a replica with another config,
+	// and that replica's token must survive.
 	configured string
 
 	// refreshToken is the newest refresh token that this Refresher has. It and the fields after it are guarded by the lock that is

@@ -11,8 +11,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/session"
 )
 
-// Box keeps live events for 14 days and history for 365 days. These limits are slightly shorter, so that a date computed from them
-// is still valid by the time the check sends it to Box.
+// liveReach and historyReach are how far back the check takes Box's live stream (14 days) and its history (365 days) to go. Each is
+// slightly shorter than Box's limit, so that a query's start time is still within the limit when it reaches Box.
 const (
 	liveReach    = 14*day - time.Minute
 	historyReach = 365*day - time.Hour
@@ -70,8 +70,8 @@ func (c *checker) fetchToken(ctx context.Context, settings session.Settings) (to
 	return token, err
 }
 
-// judgeGivenToken tells whether an access token that the operator supplied is valid, from the error of the first read made with it.
-// No error passes the sign_in check, a 401 fails it, and any other error skips it as inconclusive.
+// judgeGivenToken tells whether an access token that the operator supplied is valid, from the result of the first read made with
+// it. The sign_in check passes if the read worked, fails on a 401, and is skipped as inconclusive on any other error.
 func (c *checker) judgeGivenToken(err error) finding.Result {
 	switch {
 	case err == nil:
@@ -98,7 +98,7 @@ func (c *checker) liveStream() string {
 }
 
 // readLive runs the `stream` check: it reads up to three pages of the live event stream, and keeps the events for later checks to
-// inspect. They are the stream's oldest events, because Box cannot start a live stream at a date.
+// inspect. They are the stream's oldest events, because Box cannot start a live stream at a chosen time.
 func (c *checker) readLive(ctx context.Context) (finding.Result, error) {
 	name := c.liveStream()
 	// One page of events proves that the stream can be read. Read more pages only if another check will inspect the events.

@@ -11,29 +11,33 @@ import (
 )
 
 const (
-	// settled is the age by which an event of the live stream should also have appeared in Box's history.
+	// settled is the age by which an event of the live stream should also have appeared in Box's history. A younger event that
+	// history lacks is not reported as missing.
 	settled = time.Hour
-	// dateSlack is how far the dates that the live stream and Box's history give to the same event may differ before the check
+	// dateSlack is how far one event's created_at may differ between the live stream and Box's history before `boxctl check`
 	// reports a mismatch. The receiver tolerates a difference of this size.
 	dateSlack    = time.Minute
 	comparePages = 5
-	// enoughToCompare is how many events of Box's history are enough to compare with the live stream, so that the check stops
-	// reading. If they all lie in the first few seconds of the query, the check reads on.
+	// enoughToCompare is the number of events after which `boxctl check` stops reading Box's history for its comparison with the
+	// live stream. If they all fall in the first few seconds of the queried period, it reads on, since so short a span proves
+	// little.
 	enoughToCompare = 100
 )
 
 // zoneMistakes are the time zone errors that Box's history might have: an hour for daylight saving time, and 7 or 8 hours for
-// Pacific time taken for UTC. If no live event is found in history at its own date, the check searches again at these offsets.
+// Pacific time taken for UTC. If no live event is found in history at its own created_at, the check searches again at these
+// offsets.
 var zoneMistakes = [][]time.Duration{{time.Hour, -time.Hour}, {7 * time.Hour, -7 * time.Hour, 8 * time.Hour, -8 * time.Hour}}
 
-// comparison is the result of looking up a sample of live events in Box's history. It counts the events found with the same date,
-// found with another date (moved), and not found (missing). An event that is too new to be in history is not counted.
+// comparison is the result of looking up a sample of live events in Box's history. It counts the events found with the same
+// created_at, found with another (moved), and not found (missing). An event that is too new to be in history is not counted.
 type comparison struct {
 	same, moved, missing int
 	// renamed counts the live events that Box's history seems to have under a different id: the event's id is absent, but history
 	// has another event of the same type in the same second.
 	renamed int
-	// shift is the date in history minus the date in the live stream, for one of the events whose dates differ.
+	// shift is an example, for the report, of how far an event's created_at in Box's history is ahead of its created_at in the live
+	// stream.
 	shift time.Duration
 }
 
@@ -43,8 +47,9 @@ func (c *checker) checkAgreement(ctx context.Context) finding.Result {
 	if len(live) == 0 {
 		return finding.Skipf("the live stream has no event to compare")
 	}
-	// Leave the oldest tenth of the live events out of the comparison with history. A few events that Box published late can have
-	// much older dates, and a history query that started at such a date would spend its pages before reaching the others.
+	// Leave the oldest tenth of the sampled live events out of the comparison with Box's history. A few events that Box published
+	// late can have a much older created_at, and a history query from that time would use up its few pages before reaching the
+	// other events.
 	live = live[len(live)/10:]
 	history, err := c.historyAround(ctx, live, 0, comparePages)
 	c.history = append(c.history, history.events...)
@@ -71,10 +76,10 @@ func (c *checker) checkAgreement(ctx context.Context) finding.Result {
 	return result.verdict()
 }
 
-// historyAround reads Box's history from the date of the first given live event towards that of the last, so that the two streams
-// can be compared. shift is added to both dates, to look for events that history dates in the wrong time zone.
+// historyAround reads Box's history for the period that the given live events span by their created_at, so that the two streams can
+// be compared. shift moves that period, to find events whose created_at history gives in the wrong time zone.
 func (c *checker) historyAround(ctx context.Context, live []event.Event, shift time.Duration, pages int) (sample, error) {
-	// Start the query a second early, because Box does not document whether date bounds are inclusive.
+	// Start the history query a second early, because Box does not document whether created_after includes that very second.
 	const margin = time.Second
 	now := c.tenant.now()
 	query := box.Query{Stream: box.StreamHistory, After: live[0].Time.Add(shift - margin)}
@@ -95,8 +100,8 @@ func (c *checker) compare(live []event.Event, history sample) (result comparison
 		eventType string
 	}
 	onlyInHistory := map[likeness]bool{}
-	// History may date an event slightly before or after the live stream does. Measure the largest difference in each direction, so
-	// that a live event near the start or end of the history that was read is not wrongly counted as missing.
+	// One event's created_at may differ slightly between Box's history and its live stream. Measure the largest difference in each
+	// direction, so that a live event near either end of the period read from history is not wrongly counted as missing.
 	var earlier, later time.Duration
 	for _, e := range history.events {
 		if twin, known := c.live.byID[e.ID]; known {
@@ -115,14 +120,14 @@ func (c *checker) compare(live []event.Event, history sample) (result comparison
 			result.same++
 		case inHistory:
 			result.moved, result.shift = result.moved+1, twin.Time.Sub(e.Time)
-		// A live event's absence from history proves nothing if the event is under an hour old, or if history may have dated it
-		// just before the period that was read. Do not count such an event as missing.
+		// Do not count a live event as missing from Box's history if it is under an hour old, since history may not have it yet.
+		// Nor count it if its created_at in history may fall just before the period that was read.
 		case age <= settled, e.Time.Add(earlier).Before(live[0].Time):
 		case reached.After(e.Time.Add(later)):
 			result.missing++
 		case result.same == 0 && history.whole && age > day:
-			// History should have this live event, which is over a day old, so count the event as missing. If history had matched
-			// an earlier live event, the likelier cause would be that history has stopped updating for a while.
+			// Box's history was read to its end and has matched none of the live events so far, so count this one as missing: at
+			// over a day old, it should be there. Had earlier events matched, history would more likely just be lagging.
 			result.missing++
 		}
 		// If history has an event of the same type and second but not the live event's id, the id has probably changed. Conclude

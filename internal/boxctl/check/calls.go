@@ -95,9 +95,9 @@ func (c *checker) callsPerMonth(v survey, pollInterval time.Duration) int {
 	return roughly(calls)
 }
 
-// firstRead describes the past events that the receiver reads once because of a config key (start_at, backfill or reread), so that
-// the check can estimate the calls. reach is how long ago the period starts. history and live are how much of the past is read from
-// Box's history and from the live stream.
+// firstRead describes past events that the receiver reads once because of a config key (start_at, backfill or reread), for
+// estimating the API calls. The fields are durations: reach is how long ago the period starts, and history and live are the lengths
+// of time read from Box's history and from its live stream.
 type firstRead struct {
 	key                  string
 	reach, history, live time.Duration
@@ -129,8 +129,8 @@ func (c *checker) firstReads(now time.Time, depth time.Duration) []firstRead {
 		start.history = between(start.reach, 0)
 	case box.IsUserStream(c.Stream.Type):
 		start.live = depth
-	// Box cannot start the live stream at a date, so a start_at in the past makes the receiver read all 14 days of that stream.
-	// Anything older than 14 days is read from Box's history.
+	// Box cannot start its live stream at a chosen time, so a start_at in the past makes the receiver read all 14 days that this
+	// stream keeps. Anything older is read from Box's history (admin_logs).
 	default:
 		start.history, start.live = between(start.reach, liveReach), between(liveReach, 0)
 	}

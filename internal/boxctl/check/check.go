@@ -112,8 +112,8 @@ func (c *checker) askBox(ctx context.Context) (reason string) {
 		}
 		c.report.set(nameStream, live)
 	}
-	// Test the `event_types` filter even if only the `calls` check was requested: the estimate of API calls may leave out the
-	// filtered events only if Box accepts the filter.
+	// Test whether Box accepts the `event_types` filter even if the user asked only for an estimate of monthly API calls. That
+	// estimate may ignore the unwanted event types only if Box really filters them out.
 	if liveErr == nil && c.wants(nameEventTypes, nameCalls) {
 		c.report.set(nameEventTypes, c.checkEventTypes(ctx))
 	}

@@ -36,8 +36,8 @@ func commonestFirst(counts map[string]int) []string {
 	return slices.SortedFunc(maps.Keys(counts), func(a, b string) int { return cmp.Or(counts[b]-counts[a], strings.Compare(a, b)) })
 }
 
-// inOrder returns the events that are dated within the last year, oldest first. It drops events with no date or a date in the
-// future.
+// inOrder returns the events sorted by created_at, oldest first. It drops an event whose created_at is missing, in the future or
+// over a year old, since such a timestamp cannot be right.
 func inOrder(events []event.Event, now time.Time) []event.Event {
 	dated := slices.DeleteFunc(slices.Clone(events), func(e event.Event) bool {
 		return e.Time.After(now.Add(time.Minute)) || e.Time.Before(now.Add(-historyReach))
@@ -46,8 +46,8 @@ func inOrder(events []event.Event, now time.Time) []event.Event {
 	return dated
 }
 
-// newest returns the latest date of the events, ignoring dates after now or over a year old. It returns the zero time if no date
-// is left.
+// newest returns the latest created_at of the events, or the zero time if there is none. It ignores timestamps in the future or
+// over a year old, which cannot be right.
 func newest(events []event.Event, now time.Time) time.Time {
 	dated := inOrder(events, now)
 	if len(dated) == 0 {

@@ -12,12 +12,12 @@ import (
 
 const (
 	week = 7 * day
-	// young is the age of the oldest event below which a tenant counts as new. A new tenant's event rate is averaged over its
-	// lifetime, because an average over the whole past week would be too low.
+	// young is the age under which a Box tenant counts as new, judging by its oldest event. A new tenant's event rate is averaged
+	// over its lifetime, because an average over the whole past week would be too low.
 	young     = 4 * day
 	maxProbes = 17
-	// recently is how long before now a query starts that looks for the newest event in Box's history, to see if history is
-	// current.
+	// recently is the length of the period, ending now, that the check reads from Box's history to see whether history is up to
+	// date.
 	recently = 15 * time.Minute
 )
 
@@ -45,8 +45,8 @@ type survey struct {
 	pageSize int
 }
 
-// survey estimates the event rate from the dates of the events already read. It is the fallback for a single user's stream, for
-// which Box has no history that could be sampled across the week.
+// survey estimates the event rate from the timestamps of the events already read. It is the fallback for a single user's stream,
+// for which Box has no history that could be sampled across the week.
 func (s sample) survey(now time.Time) survey {
 	events := inOrder(s.events, now)
 	if len(events) == 0 {
@@ -63,7 +63,7 @@ func (s sample) survey(now time.Time) survey {
 // probe is one page of Box's history, read from a chosen time in order to measure the event rate at that time.
 type probe struct {
 	from   time.Time
-	events []event.Event // The events of the page, sorted by date, oldest first.
+	events []event.Event // The events of the page, oldest first by created_at.
 	full   bool
 }
 
@@ -108,7 +108,8 @@ func (c *checker) finishSurvey(ctx context.Context, first probe) (survey, error)
 	inParallel(n, func(i int) {
 		from := probes[0].from.Add(time.Duration(i+1) * step)
 		if i+1 == n {
-			// The last query starts 15 minutes ago, to find the newest event in Box's history. It is left out of the event rate.
+			// Besides the queries that sample the week's event rate, send one query for the last 15 minutes of Box's history. It
+			// shows whether history is up to date, and does not count towards the rate.
 			from = now.Add(-recently)
 		}
 		probes[i+1], errs[i+1] = c.probe(ctx, from, 1)
@@ -132,8 +133,8 @@ func (c *checker) finishSurvey(ctx context.Context, first probe) (survey, error)
 	return survey{volume: rates, depth: depth, pageSize: usualPageSize(answered, last)}, nil
 }
 
-// depthOfHistory asks Box for the age of the oldest event that the receiver would read from history, so that a backfill's calls are
-// not overestimated. If the config reads at most a week back, it saves the call and returns 0.
+// depthOfHistory asks Box for the age of the oldest event that the receiver would read from Box's history, so that a backfill's
+// calls are not overestimated. It returns 0 without asking if the config reads at most a week back.
 func (c *checker) depthOfHistory(ctx context.Context, now time.Time) time.Duration {
 	var reach time.Duration
 	for _, read := range c.firstReads(now, historyReach) {
@@ -151,8 +152,8 @@ func (c *checker) depthOfHistory(ctx context.Context, now time.Time) time.Durati
 	return now.Sub(oldest.events[0].Time)
 }
 
-// cut reports whether Box's history has more events after this page of it. That is so if the page is full, or if last, the date of
-// the newest event on any sampled page, is over a minute after this page's final event.
+// cut reports whether Box's history has more events after this sampled page. A full page suggests so. So does a short page, if
+// another sample holds an event that is over a minute newer; last is the newest created_at in any sample.
 func (p probe) cut(last time.Time) bool {
 	return len(p.events) > 0 && (p.full || last.Sub(p.events[len(p.events)-1].Time) > time.Minute)
 }
@@ -170,9 +171,9 @@ func usualPageSize(probes []probe, last time.Time) int {
 	return events / pages
 }
 
-// estimate returns the events per second for each sampled page of history. The pages start one step apart. If each page holds all
-// the events of its step, the whole step is counted. Otherwise only the first part of each step, of length window, is counted: a
-// page spans more time when the tenant is quiet, so counting whole pages would give quiet times too much weight.
+// estimate returns a rate in events per second for each page sampled from Box's history, where the samples start step apart. A page
+// may end long before the next sample starts: with a step of 10 hours, it may span 5 minutes by day and 3 hours by night. If any
+// page does, every rate is measured over the same short time, window, so that quiet hours do not get extra weight.
 func estimate(probes []probe, step, window time.Duration, last time.Time) volume {
 	cutBefore := func(p probe, d time.Duration) bool {
 		return p.cut(last) && p.events[len(p.events)-1].Time.Before(p.from.Add(d))
@@ -187,8 +188,8 @@ func estimate(probes []probe, step, window time.Duration, last time.Time) volume
 		}
 		rate := within(window) / window.Seconds()
 		if cutBefore(p, window) {
-			// The page ended before the period being measured did, so compute the event rate over just the time that the page
-			// spans. Count one event fewer, because n events have only n-1 gaps between them.
+			// This sampled page of events ends before the period being measured does, so compute the event rate over just the time
+			// that the page spans. Count one event fewer, because n events have only n-1 gaps between them.
 			rate = max(1, within(window)-1) / p.covered().Seconds()
 		}
 		rates, atLeast = append(rates, rate), append(atLeast, within(step)/step.Seconds())
@@ -206,8 +207,9 @@ func estimate(probes []probe, step, window time.Duration, last time.Time) volume
 func (p probe) covered() time.Duration {
 	start := p.from
 	if first := p.events[0].Time; first.Sub(start) <= time.Second {
-		// Box may leave out the events dated in the very second at which the query starts (created_after). So if the first event is
-		// within a second of that start, measure the page's time span from that event.
+		// Box may leave out the events created in the very second at which a query starts (created_after). So if a page's first
+		// event is within a second of that start, measure the page's time span from that event, or the event rate would come out
+		// too low.
 		start = first
 	}
 	return max(time.Second, p.events[len(p.events)-1].Time.Sub(start)+time.Second/2)

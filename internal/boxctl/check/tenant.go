@@ -22,11 +22,11 @@ const (
 	// hurryAfter is how long `boxctl check` may run before it starts to save time. From then on, each query stops at its first page
 	// with events instead of fetching more pages, so that the check ends soon even if Box is slow.
 	hurryAfter = 3 * time.Second
-	// A call that fails with a retryable error is retried once, after at least shortestWait. It is not retried if it took longer
-	// than longestWait, or if Box asks for a longer wait than that.
+	// shortestWait is the least time that `boxctl check` waits before its one retry of a failed call to Box. To keep the check
+	// quick, it does not retry if the call took longer than longestWait, or if Box asks for a longer wait than that.
 	shortestWait, longestWait = 250 * time.Millisecond, 3 * time.Second
-	// limitedTries is how many attempts a call gets when Box answers 429, since a rate limit is no fault of the config. These
-	// attempts stop if waiting for Retry-After would take the check's running time past rateLimitBudget.
+	// limitedTries is how many attempts `boxctl check` gives a call that Box answers with 429, since a rate limit is no fault of
+	// the config. rateLimitBudget is the total running time beyond which the check will not wait for another attempt.
 	limitedTries, rateLimitBudget = 3, 11 * time.Second
 )
 

@@ -11,15 +11,22 @@ import (
 )
 
 const (
-	// maxDepth and maxNodes bound the memory of an index. Box's own events nest at most 9 levels deep and have a few hundred
-	// values.
-	maxDepth = 16      // values nested deeper than this read as empty
-	maxNodes = 500_000 // once this many JSON values are indexed, nested ones are skipped; top-level ones go on to twice this
+	// maxDepth is the deepest JSON nesting that is indexed, to bound memory. Deeper values read as empty. Box's own events nest at
+	// most 9 levels deep.
+	maxDepth = 16
+	// maxNodes is the number of JSON values in one document after which nested values are no longer indexed, to bound memory.
+	// Top-level values are indexed up to twice this number. Box's own events have a few hundred values.
+	maxNodes = 500_000
 
-	// To save allocations, index nodes are allocated in blocks, and each block serves several documents.
-	blockNodes   = 1600 // the most index entries in one allocation, which is 32 KB
-	eventNodes   = 64   // room for the JSON values of one ordinary event; with less left, a new block of index entries is allocated
-	bytesPerNode = 16   // assumed bytes per JSON value, to size an index from the text's length; a little below Box's average
+	// blockNodes is the most index entries, one for each JSON value, that are allocated ahead at once (32 KB). Several events share
+	// such a block, which saves an allocation for each event.
+	blockNodes = 1600
+	// eventNodes is the number of index entries that an ordinary Box event needs, one for each JSON value. When fewer are left
+	// over from the previous allocation, more are allocated before the next event is indexed.
+	eventNodes = 64
+	// bytesPerNode is the assumed size of a JSON value in bytes, used to guess from a text's length how many index entries to
+	// allocate. It is a little below Box's average, so that the guess is rarely too small.
+	bytesPerNode = 16
 )
 
 // span is a range of byte offsets in a document's text. The end is exclusive.
