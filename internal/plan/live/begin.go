@@ -40,7 +40,7 @@ func (stream Stream) begin(step *plan.Step[State], reply plan.Reply) {
 		// stream keeps events is unknown, so assume the longest, 60 days.
 		s.Began = now.Add(-s.CatchUp.Reach)
 		if box.IsUserStream(stream.Type) {
-			s.Began = now.Add(-oldestLiveDate)
+			s.Began = now.Add(-maxLiveAge)
 		} else {
 			s.OldestHeld = oldestHeldByLiveStream(reply)
 			// A read that falls too far behind loses its stream position. Set that limit a second beyond the age of the first

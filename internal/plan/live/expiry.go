@@ -23,9 +23,9 @@ const (
 
 	// liveRetention is how long Box keeps events in the live stream (admin_logs_streaming).
 	liveRetention = 14 * day
-	// oldestLiveDate is an age, 60 days: the longest that any of Box's live streams is said to keep events. An event with an older
+	// maxLiveAge is an age, 60 days: the longest that any of Box's live streams is said to keep events. An event with an older
 	// created_at is taken to have a wrong timestamp, which is then not used to judge how far reading has come.
-	oldestLiveDate = 60 * day
+	maxLiveAge = 60 * day
 	// trustedAge is how old a stream position, or the date up to which all events were delivered, may be before Box is assumed to
 	// have dropped the events that follow. It is a day short of the 14 days that the live stream keeps, as a safety margin.
 	trustedAge = liveRetention - day

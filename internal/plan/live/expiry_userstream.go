@@ -50,7 +50,7 @@ func restartUserStream(step *plan.Step[State], request plan.Request, reply plan.
 // oldestDateHeld returns how far back a stream goes: the created_at of the first event on its first page. An older event further
 // down the page was published late, and does not show that Box still has the other events of that age.
 func oldestDateHeld(firstPage plan.Reply) time.Time {
-	trusted := plan.PlausibleDates(firstPage.Date, oldestLiveDate)
+	trusted := plan.PlausibleDates(firstPage.Date, maxLiveAge)
 	for i := range firstPage.Events {
 		if t := firstPage.Events[i].Time; trusted.Holds(t) {
 			return dates.Earlier(t, firstPage.Date)

@@ -86,7 +86,7 @@ func (stream Stream) eventsToDeliver(s State, reply plan.Reply) []event.Event {
 
 func liveSpan(reply plan.Reply) dates.Span {
 	var found dates.Span
-	trusted := plan.PlausibleDates(reply.Date, oldestLiveDate)
+	trusted := plan.PlausibleDates(reply.Date, maxLiveAge)
 	for i := range reply.Events {
 		if t := reply.Events[i].Time; trusted.Holds(t) {
 			found.Add(t)

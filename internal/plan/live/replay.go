@@ -49,7 +49,7 @@ func (r Replay) longestWait(interval time.Duration, now time.Time) time.Duration
 }
 
 func (r Replay) skips(e *event.Event, now time.Time) bool {
-	return e.Time.Before(r.SkipBefore) && plan.PlausibleDates(now, oldestLiveDate).Holds(e.Time)
+	return e.Time.Before(r.SkipBefore) && plan.PlausibleDates(now, maxLiveAge).Holds(e.Time)
 }
 
 // endReplay returns to normal polling once a read of the live stream from its start has passed all events that were delivered
