@@ -51,7 +51,7 @@ func testReadmeConfigWorksAsWritten(t *testing.T, binary string) {
 	r := newRig(t, boxtest.Options{})
 	events := boxtest.CompanyEvents(1200, r.box.Now().Add(-80*day), time.Hour)
 	r.box.Add(events...)
-	flags := []string{configInManual(t, "../README.md", "Configure and check it"), "--config=yaml:receivers::box::endpoint: " + r.boxURL}
+	flags := []string{configInManual(t, "../README.md", "Configure and check it")}
 	assert.Regexp(t, `(?s)ok +sign_in.*ok +pipeline`, run(t, ".", r.env, boxctlBinary, append([]string{"check"}, flags...)...))
 
 	// The first collector is killed during an outage of the backend, which loses events in a pipeline with a queue.
