@@ -28,19 +28,21 @@ type Config struct {
 	Credentials CredentialsConfig `mapstructure:"credentials"`
 	// Storage names the storage extension that keeps the stream position across restarts.
 	Storage *component.ID `mapstructure:"storage"`
-	// LeaseDuration is how long the one replica that reads from Box may go without renewing its lease, before a standby takes
-	// over. It applies to every storage extension but file_storage.
+	// LeaseDuration is how long a standby replica waits for a silent leader before it takes over reading from Box. The leader
+	// shows that it is alive by renewing a lease in shared storage. With file_storage, which is not shared, there is no lease.
 	LeaseDuration time.Duration `mapstructure:"lease_duration"`
 	// StreamType chooses which of Box's event streams to read: an enterprise stream, or a stream of one user.
 	StreamType StreamType `mapstructure:"stream_type"`
-	// StartAt is where the first run begins: end, beginning, an age, a date or a timestamp.
+	// StartAt is where reading begins if no position is stored yet: "end" for new events only, "beginning" for the oldest that Box
+	// holds, an age such as 90d, a date or a timestamp.
 	StartAt Moment `mapstructure:"start_at"`
 	// EndAt is the date or timestamp at which reading stops. It applies only to the stream type admin_logs.
 	EndAt Moment `mapstructure:"end_at"`
-	// Backfill is how far back to read past events from Box's history: an age, a date or a timestamp. They are read in parallel
-	// with the live stream.
+	// Backfill makes the receiver also fetch past events, while it goes on reading new ones. The value says how far back to go: an
+	// age such as 90d, a date or a timestamp.
 	Backfill Moment `mapstructure:"backfill"`
-	// Reread lists periods whose events are read from Box's history and delivered again. Each period is re-read only once.
+	// Reread lists past periods whose events are fetched from Box and delivered again, for example after the backend lost them. A
+	// finished period is remembered in storage, so a restart does not send it once more.
 	Reread []PeriodConfig `mapstructure:"reread"`
 	// EventTypes limits the events to these types. Empty means all.
 	EventTypes []string `mapstructure:"event_types"`
@@ -57,12 +59,14 @@ type Config struct {
 	PageSize int `mapstructure:"page_size"`
 	// RequestsPerMinute limits the calls to Box. Zero means no limit.
 	RequestsPerMinute int `mapstructure:"requests_per_minute"`
-	// HistoryConcurrency is how many date ranges of Box's history are read in parallel. With 1, events arrive in time order.
+	// HistoryConcurrency is how many date ranges are fetched in parallel when reading past events, as in a backfill. Only 1 keeps
+	// those events in time order.
 	HistoryConcurrency int `mapstructure:"history_concurrency"`
-	// DedupeMaxIDs is how many event ids are remembered. Zero turns deduplication off.
+	// DedupeMaxIDs is how many ids of recent events the receiver remembers, so that it can drop an event that Box sends twice.
+	// Zero turns deduplication off.
 	DedupeMaxIDs int `mapstructure:"dedupe_max_ids"`
-	// AuditAfter turns on the hourly check for missed events. This long after an hour has ended, the receiver compares the events
-	// that it delivered with those that Box's admin_logs lists, and sends any that are missing. Zero turns the check off.
+	// AuditAfter turns on a check for missed events, and sets its delay. With 6h, the events of 09:00 to 10:00 are fetched again
+	// at 16:00 from Box's history (admin_logs), and any that were not delivered are sent. Zero turns the check off.
 	AuditAfter time.Duration `mapstructure:"audit_after"`
 	// BodyFormat chooses whether a log record's body is the event's JSON as a string, or a map.
 	BodyFormat BodyFormat `mapstructure:"body_format"`
@@ -167,8 +171,8 @@ func (c *Config) validateAudit() error {
 	return errors.Join(errs...)
 }
 
-// validateHistory checks that the setting `backfill` or `reread`, if used, is combined with the stream type admin_logs_streaming
-// and with a storage extension.
+// validateHistory checks the prerequisites of `backfill` or `reread`, whichever key names. Both fetch an enterprise's past events
+// alongside its new ones, so they need the stream type admin_logs_streaming. They also need storage, to keep their progress.
 func (c *Config) validateHistory(key string, isSet bool) error {
 	switch {
 	case !isSet:

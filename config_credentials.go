@@ -16,7 +16,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/session"
 )
 
-// CredentialsConfig holds one way to sign in to Box.
+// CredentialsConfig is the `credentials` section of the config. It has a field for each way to sign in to Box, and at most one may
+// be set.
 type CredentialsConfig struct {
 	ClientCredentials configoptional.Optional[ClientCredentialsConfig] `mapstructure:"client_credentials"`
 	JWT               configoptional.Optional[JWTConfig]               `mapstructure:"jwt"`
@@ -61,7 +62,8 @@ type JWTConfig struct {
 type OAuth2Config struct {
 	ClientID     ID                  `mapstructure:"client_id"`
 	ClientSecret configopaque.String `mapstructure:"client_secret"`
-	// RefreshToken is the first refresh token to use. Box replaces a token at each use, and the latest token is kept in storage.
+	// RefreshToken is the refresh token for the first sign-in, from `boxctl login`. A refresh token works only once, and Box then
+	// issues a new one, which the receiver keeps in storage and uses in place of this setting.
 	RefreshToken configopaque.String `mapstructure:"refresh_token"`
 
 	_ struct{} // prevents unkeyed literals
@@ -95,8 +97,8 @@ func (d *JWTDocument) Unmarshal(conf *confmap.Conf) error {
 	return err
 }
 
-// MarshalText returns a placeholder, so that a marshalled config does not reveal the app's secrets. An empty document stays
-// empty, because a placeholder beside config_file would make the marshalled config invalid.
+// MarshalText returns a placeholder, so that a marshalled config does not reveal the JWT app's secrets. An unset document stays
+// empty, or else a config that uses `config_file` would appear to set `config` too, which is not allowed.
 func (d JWTDocument) MarshalText() ([]byte, error) {
 	if d == "" {
 		return nil, nil

@@ -123,7 +123,6 @@ var leadingDays = regexp.MustCompile(`^\d+(\.\d+)?d`)
 // age parses the Moment as a positive duration. It accepts what time.ParseDuration does, and also leading days, as in 1d12h.
 func (m Moment) age() (time.Duration, bool) {
 	text := leadingDays.ReplaceAllStringFunc(strings.ReplaceAll(string(m), " ", ""), func(days string) string {
-		// Parsing the number of days cannot fail, because the regular expression has matched only a number.
 		n, _ := strconv.ParseFloat(strings.TrimSuffix(days, "d"), 64)
 		return strconv.FormatFloat(24*n, 'f', -1, 64) + "h"
 	})

@@ -19,10 +19,11 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/session"
 )
 
-// The internal packages do not import Config. The methods in this file turn Config into the settings of each of them.
+// The methods in this file convert the user's Config into the settings structs that the internal packages take, such as
+// session.Settings. Those packages cannot use Config itself, since that would be an import cycle.
 
-// parsedConfig holds the settings that have to be parsed from Config. Parsing can fail, so it is done once, when the receiver
-// starts.
+// parsedConfig is Config converted for the internal packages, with dates parsed and credentials loaded. The conversion can fail,
+// so it is done once, when the receiver starts.
 type parsedConfig struct {
 	session session.Settings
 	stream  live.Stream
@@ -36,13 +37,14 @@ func (c *Config) parse() (parsed parsedConfig, _ error) {
 	parsed.stream, streamErr = c.stream()
 	parsed.jobs, jobsErr = c.jobs()
 	parsed.domains, domainsErr = c.domains()
-	// A backfill ends where live reading began, usually in the middle of an hour. Tell the live stream about the backfill, so that
-	// its hourly check for missed events starts at that exact time and leaves no unchecked gap between the two.
+	// Pass on the `backfill` setting to the hourly check for missed events. A backfill covers the time until the receiver first
+	// started, say 09:20, so the check must then begin at 09:20. Its usual start, 10:00, would leave 40 minutes unchecked.
 	parsed.stream.AuditFrom = parsed.jobs.Backfill
 	return parsed, errors.Join(sessionErr, streamErr, jobsErr, domainsErr)
 }
 
-// stream parses the settings that say what the live stream reads.
+// stream parses the settings for the receiver's main read of Box's event stream: the stream type, where to start and end, which
+// event types to keep, and how to poll.
 func (c *Config) stream() (live.Stream, error) {
 	start, startErr := c.StartAt.start()
 	end, endErr := c.EndAt.end()
@@ -62,7 +64,8 @@ func (c *Config) stream() (live.Stream, error) {
 	}, errors.Join(startErr, endErr, filterErr)
 }
 
-// jobs parses the settings `backfill` and `reread`, which name past periods to fetch from Box while the live stream is being read.
+// jobs parses the settings `backfill` and `reread`. Each names past periods whose events a background job fetches from Box, while
+// the receiver goes on reading new events.
 func (c *Config) jobs() (job.Desired, error) {
 	backfill, backfillErr := c.Backfill.backfill()
 	rereads, rereadsErr := c.rereads()

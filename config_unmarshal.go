@@ -9,8 +9,8 @@ import (
 	"go.opentelemetry.io/collector/confmap"
 )
 
-// Unmarshal decodes the receiver's config, and lets a key without a value keep its default. Otherwise an unset environment
-// variable would make dedupe_max_ids zero, and silently turn deduplication off.
+// Unmarshal decodes the receiver's config. A key with no value keeps its default: `dedupe_max_ids: ${env:IDS}` with IDS unset
+// would otherwise be decoded as 0, which silently turns deduplication off.
 func (c *Config) Unmarshal(conf *confmap.Conf) error {
 	if err := readDays(conf); err != nil {
 		return err
@@ -22,8 +22,8 @@ func (c *Config) Unmarshal(conf *confmap.Conf) error {
 		return err
 	}
 	for _, key := range conf.AllKeys() {
-		// Settings without a value normally fall back to their defaults. An empty endpoint or credential field is kept empty
-		// instead, so that validation reports the mistake.
+		// Delete each key that has no value, so that its default applies. Keep an empty `endpoint` or credential field, though:
+		// that is probably an unset environment variable, which validation should report.
 		partOfCredential := strings.Count(key, confmap.KeyDelimiter) > 1
 		if conf.Get(key) == nil && key != "endpoint" && !partOfCredential {
 			conf.Delete(key)
@@ -47,8 +47,8 @@ func readDays(conf *confmap.Conf) error {
 	return conf.Merge(confmap.NewFromStringMap(map[string]any{key: age.String()}))
 }
 
-// unquote turns a quoted number or boolean into a bare one, for the config keys that do not accept a string. Templating tools
-// often quote every value.
+// unquote converts quoted numbers and booleans in the config, such as `page_size: "100"`, to the type that the setting needs.
+// Templating tools often quote every value, and decoding would fail on such a string.
 func unquote(conf *confmap.Conf) error {
 	for _, key := range conf.AllKeys() {
 		text, quoted := conf.Get(key).(string)

@@ -36,8 +36,11 @@ const (
 // ErrorPolicy says what happens to events that the pipeline rejects with a permanent error.
 type ErrorPolicy string
 
-// The values of `on_permanent_error`. hold retries rejected events, and reading waits. set_aside stores them for redelivery, and
-// reading continues. drop_invalid drops only the events that the backend calls invalid. drop drops the whole rejected batch.
+// These are the values of `on_permanent_error`, which says what to do with events that the pipeline rejects:
+//   - hold retries them, and delivers no later events until they are accepted.
+//   - set_aside keeps them in storage to be sent again later, and reads on.
+//   - drop_invalid drops only the events that the backend calls invalid.
+//   - drop drops the whole rejected batch.
 const (
 	ErrorPolicyHold        ErrorPolicy = "hold"
 	ErrorPolicySetAside    ErrorPolicy = "set_aside"
@@ -66,7 +69,7 @@ type ID string
 func (i *ID) UnmarshalScalar(value confmap.ScalarValue) error {
 	switch raw := value.GetRaw().(type) {
 	case nil, ID:
-		// A config key without a value arrives as nil or as the zero ID, and leaves the ID unchanged.
+		// If the key has no value in the YAML, confmap passes nil or an empty ID, and there is nothing to decode.
 	case string:
 		*i = ID(strings.TrimSpace(raw))
 	case int, int64, uint64:

@@ -14,7 +14,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// converter turns Box events, and the receiver's own hourly event counts, into OpenTelemetry log records.
+// converter builds OpenTelemetry log records from Box events and from receipts. A receipt is a record that the receiver itself
+// issues, with an hour's event count.
 type converter struct {
 	enterpriseID string
 	bodyFormat   BodyFormat
@@ -110,8 +111,8 @@ func (c converter) fillReceipt(log plog.LogRecord, r *record.Record) {
 
 type textAttribute struct{ key, value string }
 
-// attributeCapacity estimates how many attributes an event with these text attributes gets, so that its attribute map nearly
-// always needs only one allocation.
+// attributeCapacity estimates how many attributes an event's log record will have, so that the attribute map can be allocated
+// once. texts are the event's string attributes, of which only the non-empty ones are written.
 func (c converter) attributeCapacity(texts []textAttribute) int {
 	// Reserve room for the few numeric and boolean attributes that an event usually has, besides its text attributes.
 	n := 3

@@ -23,8 +23,8 @@ import (
 const documentCountHeader = "X-Elastic-Event-Count"
 
 // checker is an HTTP transport that fails a bulk request unless Elasticsearch's reply shows that every document is stored. Its
-// errors are gRPC statuses, because the receiver that feeds the exporter (Box or OTLP) tells a bad document from an outage by the
-// code.
+// errors carry a gRPC status code, so that the pipeline's receiver can tell a bad document (InvalidArgument) from an outage
+// (Unavailable).
 type checker struct {
 	next http.RoundTripper
 	// markPermanent marks an error as not retryable. It is applied when a document may be at fault, so that the sender does not
@@ -116,8 +116,8 @@ func (i item) code() codes.Code {
 	case i.Status == http.StatusBadRequest:
 		return codes.InvalidArgument
 	case i.Status == http.StatusRequestEntityTooLarge, i.Status == http.StatusInternalServerError, i.inFailureStore():
-		// Status 413, status 500 and a document diverted to Elasticsearch's failure store do not show whether the document or the
-		// server is at fault. Status 500, for example, can mean a server fault or an ingest pipeline that fails on one document.
+		// Here either the document or the server may be at fault. Status 500, for example, can come from a broken node or from an
+		// ingest pipeline that fails on this one document.
 		return codes.Internal
 	default:
 		return codes.Unavailable
@@ -135,11 +135,12 @@ func (i item) String() string {
 	}
 }
 
-// checkFailedRequest returns an error if a bulk request failed as a whole, and a document or the request's size may be the cause.
-// For any other failed request the result is nil, because the exporter reports a retryable error by itself.
+// checkFailedRequest handles a bulk request that failed as a whole. It returns an error only if a document or the request's size
+// may be to blame, as with status 400 or 413. After any other failure, such as a 503, it returns nil: the exporter then sees the
+// reply and reports a retryable error itself.
 func checkFailedRequest(httpStatus int, body []byte) error {
 	var whole item
-	// A proxy's error page is not JSON, and is classified by its HTTP status alone.
+	// Ignore a body that is not JSON, such as a proxy's error page. The HTTP status alone then decides whether to retry.
 	_ = json.Unmarshal(body, &whole)
 	whole.Status = httpStatus
 	if whole.code() == codes.Unavailable {
@@ -173,8 +174,8 @@ func checkItems(body []byte, sent int) error {
 	if len(failed) == 0 {
 		return nil
 	}
-	// If documents failed for different reasons, report the retryable reason first. A permanent error applies to the whole request,
-	// so it would also give up on a good document that only needs another try.
+	// If any failed document can be retried, return a retryable error, even if other documents are invalid. One error covers the
+	// whole request, so a permanent error would also give up on the documents that only need another try.
 	precedence := []codes.Code{codes.Unavailable, codes.Internal, codes.InvalidArgument}
 	cause := slices.MinFunc(failed, func(a, b item) int {
 		return slices.Index(precedence, a.code()) - slices.Index(precedence, b.code())

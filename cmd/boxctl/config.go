@@ -41,9 +41,9 @@ type inspectable interface {
 
 var sections = []string{"receivers", "processors", "exporters", "connectors", "extensions", "service"}
 
-// receivers loads the collector's config and returns its Box receivers, sorted by name. If no config was given, it uses a built-in
-// config, with the YAML that the function credentials returns as its `credentials` section. The optional function adjust can edit
-// each receiver's settings before they are validated.
+// receivers loads the collector's config and returns its Box receivers, sorted by name. If the user gave no config, a built-in one
+// is used, and the credentials callback supplies the YAML for its `credentials` section. The adjust callback, if not nil, may edit
+// each receiver's settings before validation.
 func (s *source) receivers(
 	cmd *cobra.Command, credentials func() (string, error), adjust func(*confmap.Conf) error,
 ) ([]check.Receiver, error) {

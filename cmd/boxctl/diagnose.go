@@ -11,8 +11,8 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// The functions in this file explain mistakes in a config. They read the config files one by one, to name the faulty file where
-// confmap's errors do not.
+// The functions in this file explain mistakes in the collector's config. The collector's loader (confmap) merges all config files
+// and does not always say which one is at fault, so these functions read each file separately.
 
 func readConfigFile(config string) (values any, err error) {
 	data, err := os.ReadFile(strings.TrimPrefix(config, "file:"))
@@ -38,10 +38,12 @@ func findBrokenYAML(configs []string) error {
 // password that starts with * or contains ${, or a token in an address.
 var quotedValue = regexp.MustCompile(`(unknown anchor|environment variable|uri|URI) ('.*'|"(\\.|[^"])*")`)
 
-// missingProvider matches confmap's errors for a ${scheme:...} or a --config whose scheme has no provider.
+// missingProvider matches the errors that the config loader (confmap) returns for a kind of config source that boxctl does not
+// support, such as ${vault:...} or --config https://example.com/config.yaml.
 var missingProvider = regexp.MustCompile(`is not supported for uri|unsupported scheme on URI`)
 
-// explain redacts the values that an error of the config quotes, and adds advice on the likely cause.
+// explain makes an error from loading the config safe to print, by redacting quoted values, which may be secrets. It also adds
+// advice on the likely cause.
 func explain(err error) error {
 	advice := "if that is part of a secret, put the secret in quotes, and write $$ for each $"
 	switch {
@@ -53,8 +55,8 @@ func explain(err error) error {
 	return fmt.Errorf("%s\n%s", quotedValue.ReplaceAllString(err.Error(), "$1 [REDACTED]"), advice)
 }
 
-// findErasures returns a note for each key that is empty in one config file, but has settings under it in an earlier file. When
-// the files are merged, the empty key erases those settings.
+// findErasures returns a warning for each empty key that erases settings when the config files are merged. For example, a bare
+// `credentials:` in the second file erases the credentials that the first file sets.
 func findErasures(configs []string) (notes []string) {
 	var earlier []string
 	for _, config := range configs {

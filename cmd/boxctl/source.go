@@ -25,8 +25,8 @@ const (
 type source struct {
 	configs, sets, gates []string
 	envFile              string
-	// leftOut names the variables of the operator's shell that boxctl has unset, because the service's --env-file does not have
-	// them.
+	// leftOut lists the environment variables that are set in the operator's shell but not in --env-file. boxctl unsets them, and
+	// warns if the config uses one, because the collector will not have it when it runs as a systemd service.
 	leftOut []string
 }
 
@@ -47,8 +47,8 @@ func (s *source) applyGates() (err error) {
 	registry := featuregate.GlobalRegistry()
 	for _, word := range s.gates {
 		registry.VisitAll(func(gate *featuregate.Gate) {
-			// Set only alpha and beta gates. A stable or deprecated gate cannot change, and setting it would print a notice into
-			// the report.
+			// Set a feature gate only if it is alpha or beta. A stable or deprecated gate cannot be changed, and trying to set it
+			// would fail or print a notice in the middle of boxctl's output.
 			if gate.ID() == strings.TrimLeft(word, "+-") && gate.Stage() <= featuregate.StageBeta {
 				err = errors.Join(err, registry.Set(gate.ID(), !strings.HasPrefix(word, "-")))
 			}
@@ -89,7 +89,7 @@ func (s *source) applyEnvFile(notes io.Writer) error {
 	options, isSet := variables[optionsVariable]
 	switch {
 	case len(s.configs) > 0:
-		// If boxctl was given --config flags, use those and ignore the collector flags in the env file's OTELCOL_OPTIONS.
+		// If the user passed --config to boxctl, that takes precedence over the collector's command line in the --env-file.
 		return nil
 	case !isSet:
 		say(notes, fmt.Sprintf("%s sets no %s, so only its variables are checked. A service needs that line.", s.envFile, optionsVariable))
@@ -101,9 +101,9 @@ func (s *source) applyEnvFile(notes io.Writer) error {
 	return nil
 }
 
-// replaceEnvironment replaces this process's environment with the systemd service's variables, so that a secret which is set only
-// in the operator's shell cannot make the check pass. Unless the service sets them too, it keeps the shell's BOX_ACCESS_TOKEN,
-// terminal settings and BOX_ENDPOINT, which may point the check at a simulator.
+// replaceEnvironment replaces boxctl's environment with the variables of the collector's systemd service, so that a secret which
+// is set only in the operator's shell cannot make a check pass. A few variables that are meant for boxctl itself, such as TERM and
+// BOX_ACCESS_TOKEN, are kept.
 func (s *source) replaceEnvironment(variables map[string]string, notes io.Writer) error {
 	var errs []error
 	for _, entry := range os.Environ() {

@@ -6,8 +6,8 @@ import (
 	"strings"
 )
 
-// withoutConfig is the collector config that boxctl uses when none is given. It reads the same BOX_ variables as `make run` and
-// the examples. The storage that it names is never opened.
+// withoutConfig is the collector config that boxctl uses when the user gives none. It takes its values from environment variables
+// such as BOX_ENDPOINT. It names a storage extension only because validation requires one for some settings, such as `backfill`.
 const withoutConfig = `yaml:
 receivers:
   box:

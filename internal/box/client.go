@@ -79,8 +79,8 @@ func NewClient(settings Settings) *Client {
 	return &Client{settings: settings, throttle: newThrottle(settings.RequestsPerMinute), clock: new(Clock)}
 }
 
-// Background returns a low-priority Client, for work such as a backfill. It uses the same token, clock and rate limit as c, but
-// only one background call at a time queues for the rate limiter, so a call on c waits behind at most one.
+// Background returns a low-priority Client for bulk work, such as fetching past events. It uses the same token and rate limit as
+// c. Background calls join the rate limiter's queue one at a time, so that they cannot crowd out the calls for new events.
 func (c *Client) Background() *Client {
 	background := *c
 	background.background = true
@@ -103,8 +103,8 @@ type Query struct {
 // Page is one page of events, which Box returns for a Query.
 type Page struct {
 	Events []event.Event
-	// Position is the stream position from which to request the next page. It is empty if Box sent no usable next_stream_position:
-	// none, 0 or "now".
+	// Position is Box's next_stream_position, the cursor with which to request the next page. It is empty if Box sent none, or
+	// sent 0 or "now", which would jump to the start or the end of the stream.
 	Position string
 	// Date is the time by Box's clock at which Box sent the page, from the reply's Date header.
 	Date time.Time

@@ -64,7 +64,8 @@ func (e *Error) Unwrap() error { return e.cause }
 // RetryAfter returns the wait that the reply's Retry-After header asked for, or zero.
 func (e *Error) RetryAfter() time.Duration { return e.retryAfter }
 
-// RefusesPosition reports whether Box answered an events call with a 400 whose code or message names the stream position.
+// RefusesPosition reports whether Box refused the stream_position of a request for events, the cursor that says where to continue
+// reading. It recognizes that by a 400 reply whose error text mentions the stream position.
 func (e *Error) RefusesPosition() bool {
 	said := strings.ToLower(e.Code + " " + e.Message)
 	return e.RefusesQuery() && (strings.Contains(said, "stream position") || strings.Contains(said, "stream_position"))
@@ -86,8 +87,8 @@ func (e *Error) TimedOut() bool {
 	return errors.As(e, &timeout) && timeout.Timeout()
 }
 
-// proxyWantsSignIn reports whether a proxy demanded authentication: with a 407, with a 401 to CONNECT, or with a 401 whose
-// WWW-Authenticate scheme is not Bearer, the scheme that Box uses.
+// proxyWantsSignIn reports whether the call failed because an HTTP proxy wants credentials. That is normally a 407, but some
+// proxies send 401. A 401 counts as a proxy's if it answers the CONNECT request, or asks for a scheme other than Box's Bearer.
 func (e *Error) proxyWantsSignIn() bool {
 	refusal, _ := errors.AsType[tunnelRefusal](e)
 	switch cmp.Or(int(refusal), e.Status) {
@@ -100,8 +101,9 @@ func (e *Error) proxyWantsSignIn() bool {
 	}
 }
 
-// notFromBox reports whether the reply seems to come from something other than Box's API: a web page, a redirect, a 2xx that
-// cannot be used, or a 404 without a Box error code.
+// notFromBox reports whether a failed call was probably answered by something other than Box's API, such as a proxy or a wrong
+// endpoint. The signs are a body that is not JSON, a redirect, a 2xx without the expected content, or a 404 with no Box error
+// code.
 func (e *Error) notFromBox() bool {
 	return e.foreignBody || e.Status != 0 && e.Status < http.StatusBadRequest || e.Status == http.StatusNotFound && e.Code == ""
 }

@@ -1,5 +1,5 @@
-// Package bulkcheck is the extension bulk_check for the gateway: an HTTP middleware that fails an Elasticsearch bulk request
-// unless every document is stored.
+// Package bulkcheck is the extension bulk_check: an HTTP middleware that fails an Elasticsearch bulk request unless every document
+// is stored. This copy is for the example gateway, a second collector that receives OTLP and writes to Elasticsearch.
 //
 // The gateway is built from an older release of the collector, with another middleware interface, so this is a module of
 // its own. The logic is in github.com/boxreceiver/boxreceiver/bulkcheck, from which `make generate` copies it.
@@ -27,7 +27,8 @@ func create(context.Context, extension.Settings, component.Config) (extension.Ex
 		extensionmiddleware.GetHTTPRoundTripperFunc
 	}{
 		GetHTTPRoundTripperFunc: func(next http.RoundTripper) (http.RoundTripper, error) {
-			// The gateway's OTLP receiver chooses its HTTP status by the error's gRPC code, so a permanent error needs no mark.
+			// Leave errors unwrapped, without consumererror.NewPermanent. Each error has a gRPC status code, and this collector's
+			// OTLP receiver uses that code to tell its client whether to retry.
 			return checker{next: next, markPermanent: func(err error) error { return err }}, nil
 		},
 	}, nil

@@ -26,8 +26,8 @@ type exchange struct {
 	endpoint Endpoint
 	app      App
 	grant    box.Grant
-	// clock tracks Box's time, to set the expiry of the signed JWTs that sign the app in. It takes the Date header of every reply,
-	// even of an error from a proxy. A wrong time does no lasting harm: Box refuses the JWT, and that reply corrects the clock.
+	// clock tracks Box's time from the Date header of each reply. A JWT for signing in is valid for only 30 seconds, so its expiry
+	// is computed from this clock, in case the host's is off. If a proxy's reply sets a wrong time, Box's next reply corrects it.
 	clock box.Clock
 }
 
@@ -43,8 +43,8 @@ func (e *exchange) post(ctx context.Context, form url.Values) (*oauth2.Token, er
 		ClientID:     e.app.ClientID,
 		ClientSecret: e.app.ClientSecret,
 		TokenURL:     e.endpoint.URL,
-		// The oauth2 package's client credentials flow serves for every kind of sign-in, because a grant_type among these
-		// parameters replaces its default of client_credentials.
+		// clientcredentials.Config is used here for JWT and refresh token sign-ins too. That works because a grant_type in
+		// EndpointParams overrides the package's default, client_credentials.
 		EndpointParams: form,
 		AuthStyle:      oauth2.AuthStyleInParams,
 	}

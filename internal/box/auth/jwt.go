@@ -43,8 +43,8 @@ func JWT(endpoint Endpoint, app JWTApp, subject Subject, reload func() (JWTApp, 
 		token, err := post(ctx)
 		if refusal, ok := errors.AsType[*box.Error](err); ok && refusal.Code == "invalid_grant" &&
 			(strings.Contains(refusal.Message, "exp") || strings.Contains(refusal.Message, "jti")) {
-			// Box refused the signed JWT because of its expiry time or its unique id, which a wrong local clock can cause. The
-			// refusal's Date header has given Box's time, so sign a new JWT with that time and retry once.
+			// Here Box has refused the JWT's expiry time (exp) or unique id (jti), which can mean that the local clock is wrong.
+			// The Date header of that refusal has corrected exchange.clock, so sign a new JWT and retry once.
 			return post(ctx)
 		}
 		return token, err

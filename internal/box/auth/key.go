@@ -58,7 +58,8 @@ func decodeKey(block *pem.Block, passphrase string) (key any, encrypted bool) {
 }
 
 func decryptPKCS8(der []byte, passphrase string) (key any) {
-	// The pkcs8 library panics on a damaged key whose length is not a multiple of the cipher's block size. Return no key instead.
+	// The pkcs8 library panics on some damaged keys, such as one cut off in the middle of a cipher block. Recover and return nil,
+	// so that the user gets an error about the key and not a crash.
 	defer func() { _ = recover() }()
 	key, err := pkcs8.ParsePKCS8PrivateKey(der, []byte(passphrase))
 	if err != nil {

@@ -21,8 +21,8 @@ const refreshTimeout = 2 * time.Minute
 // With shared storage, another collector may extend the chain too.
 type Chain interface {
 	Load(ctx context.Context) (refreshToken string, _ error)
-	// Extend stores next as the newest refresh token, provided that storage still holds loaded, the token that the caller read
-	// earlier. Otherwise it stores nothing, since another collector has stored a token that may be newer.
+	// Extend replaces the stored refresh token with next. loaded is the token that the caller last read from storage. If another
+	// collector has stored a different token since then, Extend writes nothing, because that token may be newer than next.
 	Extend(ctx context.Context, loaded, next string) error
 }
 
@@ -33,27 +33,27 @@ type Refresher struct {
 	exchange *exchange
 	chain    Chain
 
-	// configured is the refresh token in the config. It is never added to the used-up tokens, which get overwritten when found in
-	// storage. The reason is that a load falls back to this token when storage holds the token of a replica with another config,
-	// and that replica's token must survive.
+	// configured is the refresh token written in the collector's config. Chain.Load returns it as a fallback when the stored token
+	// belongs to a replica with different credentials. So that this other replica's token is not mistaken for a stale one and
+	// overwritten, configured is never recorded as spent.
 	configured string
 
-	// refreshToken is the newest refresh token that this Refresher has. It and the fields after it are guarded by the lock that is
-	// held during token renewal (cache.turn).
+	// refreshToken is the newest refresh token that this Refresher has. The token renewal lock, cache.turn, guards this field and
+	// those below it.
 	refreshToken string
 	// loaded is the refresh token that this Refresher expects to find in storage. Finding another means that a second collector
 	// has refreshed, or that storage was rolled back.
 	loaded string
-	// unsaved holds Box's last token reply while its new refresh token could not be stored yet, and is nil otherwise. The next
-	// renewal retries the write and uses this reply, without asking Box again.
+	// unsaved holds a new pair of access and refresh tokens from Box until the refresh token has been written to storage. If that
+	// write fails, the next renewal retries it and uses this pair, instead of asking Box for another.
 	unsaved *oauth2.Token
-	// spent holds the refresh tokens that this Refresher has used up, since each works only once. If one reappears in storage, as
-	// after a restored backup, it is overwritten with the newest token.
+	// spent is the set of single-use refresh tokens that this Refresher has already exchanged. It lets Reconcile recognize a dead
+	// token in storage, as after a backup was restored, and replace it with the newest token.
 	spent map[string]bool
 }
 
-// NewRefresher returns a token source for OAuth 2.0. configured is the refresh token in the config, and latest is the one to use
-// next: the stored replacement, if there is one. Each new refresh token from Box is saved in chain.
+// NewRefresher returns a token source that signs in with OAuth 2.0 refresh tokens, and saves each new one in chain. configured is
+// the refresh token in the config. latest is the refresh token to use next, which is the stored one after the first sign-in.
 func NewRefresher(endpoint Endpoint, app App, configured, latest string, chain Chain) *Refresher {
 	r := &Refresher{
 		exchange: newExchange(endpoint, app, "a refresh token works once and for 60 days: get a new `refresh_token` with `boxctl login`, "+
@@ -82,7 +82,8 @@ func (r *Refresher) refresh(ctx context.Context) (*oauth2.Token, error) {
 // tries the token in memory.
 func (r *Refresher) spend(ctx context.Context) (token *oauth2.Token, err error) {
 	if r.loaded, err = r.chain.Load(ctx); err != nil {
-		// Do not spend a refresh token while storage is failing, since the replacement token could not be stored.
+		// If storage cannot be read, do not call Box. The call would use up the refresh token, and its replacement could not be
+		// saved.
 		return nil, err
 	}
 	// Do not let shutdown cancel the exchange of a refresh token. Once Box has the request, the old token no longer works, and
@@ -125,8 +126,8 @@ func (r *Refresher) Flush(ctx context.Context) error {
 // only once, and a database failover or a restored backup can bring back a used one. If this Refresher used that token itself,
 // Reconcile overwrites it with the newest.
 //
-// If storage holds a token that this Refresher does not know, only Box can tell whether the stored token or the one in memory is
-// valid. If mayCallBox is set, Reconcile then tries both, and stores the new token that Box returns.
+// If the stored token is one that this Refresher has never seen, it may be newer or older than the token in memory. With
+// mayCallBox set, Reconcile finds out by signing in with each in turn, and stores the refresh token that Box returns.
 func (r *Refresher) Reconcile(ctx context.Context, mayCallBox bool) error {
 	return r.inTurn(ctx, func() error {
 		if err := r.save(ctx); err != nil {
