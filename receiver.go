@@ -25,15 +25,16 @@ type boxReceiver struct {
 	config   *Config
 	next     consumer.Logs
 
-	// parsed holds the settings parsed from the config. Start sets it and the fields below, except closeErr: the goroutine that
-	// reads from Box sets closeErr as it ends, so closeErr may be read only after the channel done is closed.
+	// parsed is the validated config, converted to the types that the receiver works with. Start sets it.
 	parsed    parsedConfig
 	telemetry *telemetry.Receiver
 	storage   *storage.Extension
 	session   *session.Session
 	cancel    context.CancelFunc
 	done      chan struct{}
-	closeErr  error
+	// closeErr is the error from closing the Box client and storage at shutdown. The goroutine that reads from Box sets it as it
+	// ends, so read it only after the channel done is closed.
+	closeErr error
 }
 
 // Start opens storage and begins reading in the background. It makes no call to Box itself, so an outage of Box never keeps the
@@ -63,8 +64,9 @@ func (r *boxReceiver) Start(ctx context.Context, host component.Host) (err error
 	return nil
 }
 
-// prepare returns the function that reads from Box until shutdown. On storage that several collectors can write, that function
-// first waits until this replica is the leader. prepare fails if the stored checkpoint cannot be used.
+// prepare sets up the Box client and checks the stored checkpoint, so that Start fails if either is unusable. It returns the
+// function that reads from Box until shutdown. If several collectors share the storage, that function reads only while this
+// collector is the elected leader.
 func (r *boxReceiver) prepare(ctx context.Context, host component.Host) (run func(context.Context), err error) {
 	if !r.storage.Shared {
 		if err = r.openSession(ctx, host, r.storage); err != nil {

@@ -54,8 +54,9 @@ func (s *standby) run(ctx context.Context) {
 		case lost != nil:
 			s.telemetry.Lost(lost)
 		default:
-			// This replica became the leader but could not load the checkpoint, and has freed the lease. Wait one lease_duration
-			// before competing again, so that another replica, which may be able to load the checkpoint, gets its turn.
+			// Here this replica became the leader, failed to load the checkpoint, and has given up the leadership. Wait one
+			// lease_duration before competing again, so that another replica, which may be able to load the checkpoint, gets its
+			// turn.
 			s.telemetry.Waiting(err)
 			_ = retry.Sleep(ctx, s.duration)
 		}
@@ -111,9 +112,9 @@ func (s *standby) read(ctx context.Context, term *lease.Term) error {
 	return nil
 }
 
-// restore writes the receiver's state back from memory if storage was emptied. It also replaces the stored OAuth 2.0 refresh token
-// if a database rollback has brought back a used one. It ignores errors, since it runs again periodically and a failing storage is
-// logged elsewhere.
+// restore repairs data loss in storage, from this process's memory. If storage was emptied, it writes all keys back. If a database
+// rollback has brought back an OAuth 2.0 refresh token that is already spent, it stores the current token again. Errors are
+// ignored, since restore runs periodically and a failing storage is logged elsewhere.
 func (s *standby) restore(ctx context.Context, term *lease.Term) {
 	if restored, err := s.mirror.Restore(ctx, term); restored && err == nil {
 		s.telemetry.Restored()

@@ -18,7 +18,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/guarantee"
 )
 
-// NewFactory returns the converter's factory, for the `converters` of an ocb manifest.
+// NewFactory returns the factory of a confmap converter that warns when a pipeline can lose Box events. To build it into a
+// collector, list this package under `converters` in the manifest of the OpenTelemetry Collector Builder (ocb).
 func NewFactory() confmap.ConverterFactory {
 	return confmap.NewConverterFactory(func(settings confmap.ConverterSettings) confmap.Converter {
 		return converter{logger: settings.Logger}
@@ -31,11 +32,12 @@ type converter struct {
 	logger *zap.Logger
 }
 
-// Convert logs the findings for each Box receiver. It skips a config that cannot be decoded: the collector decodes the same config
-// next, and reports the mistake itself.
+// Convert checks the pipelines of each Box receiver for settings that can lose events, and logs what it finds. It silently skips a
+// config that cannot be decoded, because the collector decodes the same config next and reports the mistake itself.
 func (c converter) Convert(_ context.Context, conf *confmap.Conf) error {
 	defer func() {
-		// A bug in a rule must not stop the user's collector. The panic's value is not logged, since it may quote a secret.
+		// Recover from a panic, so that a bug in these config checks cannot stop the user's collector. The panic's value is not
+		// logged, since it may quote a secret from the config.
 		if recover() != nil {
 			c.logger.Warn("The pipelines of the Box receivers could not be checked; please report this as a bug of pipelinecheck", zap.Stack("stack"))
 		}
@@ -64,13 +66,14 @@ func (c converter) check(conf *confmap.Conf, collector guarantee.Collector, id c
 		MapBody:   config.BodyFormat == boxreceiver.BodyFormatMap,
 	}
 	findings := pipeline.Findings()
-	// Put the receiver's name in the message rather than in a field. The collector's log sampling keeps only the first ten lines
-	// with the same message, so with many receivers some findings would be dropped.
+	// Put the receiver's name in the log message rather than in a field. The collector's log sampling keeps only the first ten
+	// lines with the same message, so with many receivers some of these lines would be dropped.
 	c.log(zap.WarnLevel, "Box events can be lost in the pipeline of the receiver "+id.String(), withStatus(finding.Fail, findings))
 	c.log(zap.InfoLevel, "Review the pipeline of the Box receiver "+id.String(), withStatus(finding.Warn, findings))
 }
 
-// log writes one line with the causes and fixes of the findings, if there are any.
+// log writes one log line that lists the problems found in a pipeline's config and how to fix them. It writes nothing if there are
+// no problems.
 func (c converter) log(level zapcore.Level, message string, findings []finding.Result) {
 	if len(findings) > 0 {
 		all := finding.Merge(findings)

@@ -58,8 +58,8 @@ type Extension struct {
 	client  atomic.Pointer[storage.Client]
 	logger  *zap.Logger
 	release func()
-	// stopping is closed when shutdown begins. From then on the time spent in storage calls is added up in waited, so that a
-	// storage that hangs cannot delay the shutdown by more than stopTimeout.
+	// stopping is closed when shutdown begins. Storage calls then share a total time limit (stopTimeout), so that a storage that
+	// hangs cannot block the shutdown.
 	stopping chan struct{}
 	stop     sync.Once
 	waited   atomic.Int64
@@ -95,9 +95,9 @@ func Open(ctx context.Context, host component.Host, id *component.ID, receiver c
 	return e, nil
 }
 
-// Reconnect replaces the storage client with a new one from the extension, and keeps the old client if that fails. With db_storage
-// this fixes two faults: a new client recreates a dropped table, and it gets 30 seconds to open a slow connection, which the short
-// timeouts of lease renewals never allow.
+// Reconnect replaces the storage client with a new one, and keeps the old client if that fails. This lets db_storage recover in two
+// cases. If its table was dropped, a new client creates the table again. If the database is slow to connect, Reconnect waits 30
+// seconds for it, whereas the calls for leader election time out sooner and would never get a connection.
 func (e *Extension) Reconnect(ctx context.Context) error {
 	client, err := call(ctx, e, e.connect)
 	if err != nil {
@@ -155,8 +155,8 @@ func (e *Extension) nextWrite(operations []*storage.Operation) (n int, write fun
 		return 1, func(ctx context.Context) error { return client.Set(ctx, first.Key, first.Value) }
 	}
 	// Send a batch's deletes in a separate call, after its sets have succeeded. A Redis that is out of memory fails sets but still
-	// runs deletes, so one mixed call could delete the old checkpoint's data without storing the new checkpoint. file_storage
-	// applies a batch completely or not at all, so it needs no such split.
+	// runs deletes, so one mixed call could delete the old checkpoint's data without storing the new checkpoint. file_storage needs
+	// no such split, because its batches are atomic.
 	n = slices.IndexFunc(operations, func(operation *storage.Operation) bool { return operation.Type != first.Type })
 	if n < 0 || !e.Shared {
 		n = len(operations)
@@ -167,9 +167,9 @@ func (e *Extension) nextWrite(operations []*storage.Operation) (n int, write fun
 	return n, func(ctx context.Context) error { return client.Batch(ctx, batch...) }
 }
 
-// Stop signals that shutdown has begun. All remaining storage calls, including Close, then get stopTimeout in total. Only time
-// spent inside storage calls counts, so a long wait for Box's reply with a new refresh token still leaves time to store that
-// token.
+// Stop signals that shutdown has begun, after which all storage calls, including Close, share one time limit (stopTimeout). Time
+// between calls does not count. So if shutdown first waits long for Box to send a new OAuth 2.0 refresh token, there is still time
+// to store that token.
 func (e *Extension) Stop() { e.stop.Do(func() { close(e.stopping) }) }
 
 // Close closes the extension's client. A storage that hangs is not reported as an error, since shutdown has to continue and a

@@ -8,16 +8,17 @@ import (
 	"go.opentelemetry.io/collector/extension/xextension/storage"
 )
 
-// markKey is a dummy storage key that is written only when a leader takes over or restores storage, so its absence shows that
-// storage was emptied. The checkpoint's key cannot show that reliably, because every page of events writes that key again.
+// markKey is a dummy storage key whose absence tells the leader that storage was emptied, as by a Redis restart. It is written only
+// when a collector becomes the leader or refills storage. The checkpoint's key would not do: it is written after every page of
+// events, so it could be back before anyone noticed the loss.
 const markKey = "mark"
 
 // restoreBatch is how many keys are written per batch when an emptied storage is refilled from memory. It is small enough to stay
 // within any database's limit on one request.
 const restoreBatch = 200
 
-// Mirror keeps an in-memory copy of every key that is read or written through it, so that it can write them all again if storage
-// is emptied. It is safe for concurrent use.
+// Mirror keeps an in-memory copy of the receiver's storage keys and values, so that it can write them back if storage is emptied,
+// as when a Redis without persistence restarts. It is safe for concurrent use.
 type Mirror struct {
 	// root is the name of the checkpoint's main key, whose value refers to the other keys.
 	root string
@@ -27,8 +28,8 @@ type Mirror struct {
 	// watched lists the few storage keys, such as the checkpoint and the refresh token, that the leader reads regularly. If one of
 	// them has vanished, storage is taken to have been emptied, and every key is written again from memory.
 	watched []string
-	// lock guards the copies. It is held during each write to storage, so that a restore never overwrites a newer value with an
-	// older copy.
+	// lock guards the in-memory copy of the stored values. It is also held during each write to storage, so that refilling an
+	// emptied storage from memory never overwrites a newer value with an older one.
 	lock   Lock
 	values map[string][]byte
 	// restoring is set from when storage is found emptied until every key has been written again, so that a failed restore is
@@ -36,9 +37,9 @@ type Mirror struct {
 	restoring bool
 }
 
-// NewMirror returns a Mirror, which keeps stored values in memory in order to refill an emptied storage. root is the checkpoint's
-// key. irreplaceable names further keys, such as the refresh token's, whose loss also triggers a refill. bulk picks the many less
-// important keys that a refill writes last.
+// NewMirror returns a Mirror, which keeps stored values in memory in order to refill an emptied storage. A refill starts when root
+// (the checkpoint's key) or one of the irreplaceable keys (such as the refresh token's) vanishes from storage. Keys for which bulk
+// returns true are written back last, because they are many and matter least.
 func NewMirror(root string, bulk func(key string) bool, irreplaceable ...string) *Mirror {
 	return &Mirror{root: root, bulk: bulk, watched: append(irreplaceable, root, markKey), lock: NewLock(), values: map[string][]byte{}}
 }
@@ -98,8 +99,8 @@ func (m *Mirror) TakeOver(ctx context.Context, client Client) (restored bool, _ 
 		maps.DeleteFunc(m.values, func(key string, _ []byte) bool { return !slices.Contains(m.watched, key) })
 	}
 	maps.Copy(m.values, stored)
-	// Do not write back the values that were just read from storage. The previous leader may be storing a newer refresh token at
-	// this moment, and the older value would overwrite it.
+	// Skip the keys that storage still has, such as the OAuth 2.0 refresh token. The previous leader may be storing a newer token
+	// at this moment, and writing this process's copy would overwrite it.
 	return restored, m.writeAll(ctx, client, stored)
 }
 
@@ -130,8 +131,8 @@ func (m *Mirror) writeAll(ctx context.Context, client Client, except map[string]
 		}
 	}
 	var operations []*storage.Operation
-	// Begin a restore by writing a marker key, whose absence tells the leader that storage was emptied. If storage is emptied again
-	// halfway through this restore, the marker vanishes too, so the leader notices and restores again.
+	// Write the dummy key markKey first. The leader refills storage from memory whenever that key is missing, so if storage is
+	// emptied again halfway through these writes, the leader notices and starts over.
 	for _, key := range slices.Concat([]string{markKey}, others, []string{m.root}, bulk) {
 		if m.values[key] != nil && except[key] == nil {
 			operations = append(operations, storage.SetOperation(key, m.values[key]))

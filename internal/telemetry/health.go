@@ -19,10 +19,12 @@ import (
 // logAgainAfter is the least time between two log lines about the same kind of error.
 const logAgainAfter = 5 * time.Minute
 
-// Part is a dependency of the receiver, such as Box or the pipeline, with the messages to log when it fails and when it recovers.
+// Part identifies something that the receiver depends on and that can fail, such as Box's API or the pipeline. It holds the two
+// messages to log when that dependency fails and when it recovers.
 type Part struct{ failing, working string }
 
-// The dependencies whose failures show in the log and in the component status.
+// These variables name the operations whose failures show in the log and in the component status: reading events from Box, checking
+// Box's history for missed events, delivering to the pipeline, storing the checkpoint, and taking the leader lease.
 var (
 	Box = Part{
 		failing: "Cannot read from Box; retrying",
@@ -60,13 +62,14 @@ func newHealth() health { return health{failing: map[Part]bool{}, loggedAt: map[
 type status struct {
 	host component.Host
 
-	// mu guards the count of failing dependencies, and keeps the status reports in order.
+	// mu guards failing, the number of dependencies (such as Box or storage) that are failing. It is held while the status is sent
+	// to the collector, so that an older status cannot overwrite a newer one.
 	mu      sync.Mutex
 	failing int
 }
 
-// report updates the number of failing dependencies, such as Box or storage, by change (+1, 0 or -1, or more at a reset). It then
-// sets the component status to a recoverable error if err is not nil, or to OK if nothing is failing any more.
+// report adds change to the number of failing dependencies (such as Box or storage), and tells the collector the component's
+// status: a recoverable error if err is not nil, or OK once no dependency is failing.
 func (s *status) report(change int, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -124,7 +127,8 @@ func (t *Poller) Idle() {
 	}
 }
 
-// Storing wraps a write to storage, so that the result of each attempt shows in the log and in the component status.
+// Storing returns a function that calls write, a write to storage, and reports a failure or a recovery in the log and in the
+// component status.
 func (t *Poller) Storing(write func(context.Context) error) func(context.Context) error {
 	return func(ctx context.Context) error {
 		err := write(ctx)

@@ -37,9 +37,9 @@ func (t *Receiver) newJobs() (*Jobs, error) {
 	return jobs, t.gauges.RegisterBoxBackfillRemainingCallback(jobs.observeRemaining)
 }
 
-// Planned warns if `backfill` or `reread` asks for something that will not be read: periods that Box no longer holds (tooOld), or a
-// backfill with nothing to cover. A backfill ends where live reading began, and backfill.To is zero if the checkpoint does not say
-// when that was.
+// Planned warns at startup about any part of the `backfill` and `reread` settings that will have no effect. tooOld lists the
+// requested periods that are older than the year of events that Box keeps. backfill is the period from the configured time to when
+// the receiver first began reading. Its end is zero if an older release did not store that time.
 func (t *Jobs) Planned(desired job.Desired, backfill dates.Period, tooOld []dates.Period) {
 	t.hasGauge = desired.Backfill.IsTime() || len(desired.Rereads) > 0
 	switch {
@@ -56,7 +56,8 @@ func (t *Jobs) Planned(desired job.Desired, backfill dates.Period, tooOld []date
 	}
 }
 
-// Reading records which backfill or re-read is about to run and how much it has left, and logs its start.
+// Reading is called before a backfill or re-read (a read of a past period from Box's history) runs. It logs the start, and resets
+// the progress log. reached is the event time that the read has got to, and left is how much of its period is unread.
 func (t *Jobs) Reading(entry *job.Entry, reached time.Time, left time.Duration) {
 	name := nameOf(entry)
 	t.progress = progress{message: name + " in progress"}
@@ -79,7 +80,7 @@ func (t *Jobs) Stored(delivered int, reached time.Time, left time.Duration) {
 }
 
 // WaitsForHistory logs, once, that a backfill or re-read cannot finish yet because Box's history (admin_logs) may be lagging.
-// unproven is the period from whose start on that history shows no events so far.
+// unproven is the part of the requested period in which events may still appear.
 func (t *Jobs) WaitsForHistory(entry *job.Entry, unproven dates.Period) {
 	if !t.waiting[entry.ID] {
 		t.waiting[entry.ID] = true
@@ -88,7 +89,8 @@ func (t *Jobs) WaitsForHistory(entry *job.Entry, unproven dates.Period) {
 	}
 }
 
-// Summarized sets the gauge of how much backfills and re-reads have left to read, and logs each re-read that has finished.
+// Summarized takes the combined progress of all backfills and re-reads. It sets the gauge of how much they have left to read, and
+// logs each re-read that has just finished.
 func (t *Jobs) Summarized(summary job.Summary) {
 	if t.hasGauge {
 		t.remaining.Store(new(summary.Remaining))

@@ -26,8 +26,8 @@ type Live struct {
 	boxNow   func() time.Time
 	started  time.Time
 	progress progress
-	// state is the live stream's last checkpointed state. The fetcher may be further ahead, but the gauges must not count events
-	// that are not yet delivered.
+	// state is the live stream's reading position as last saved in the checkpoint. The lag gauges are computed from it, so that
+	// events that are fetched but not yet delivered do not count as progress.
 	state atomic.Pointer[live.State]
 }
 
@@ -68,8 +68,9 @@ func (t *Live) logStart(state live.State, withBackfill bool) {
 	}
 }
 
-// Opened logs what the receiver found when it loaded the checkpoint: where reading starts, which keys storage has lost, and any
-// change of the config that leaves hours without the event counts by which users check completeness.
+// Opened logs, after the checkpoint is loaded, where reading starts and which storage keys have been lost. It also warns if a
+// config change, such as the removal of `audit_after`, leaves some hours without a receipt. A receipt is a record of an hour's
+// event count, which users compare with their backend to find missing events.
 func (t *Live) Opened(ctx context.Context, root *checkpoint.Root, stored live.State, jobs job.Desired, awaitingReceipt []dates.Period) {
 	t.logStart(*t.state.Load(), jobs.Backfill.IsTime())
 	for _, loss := range root.Losses {
@@ -85,9 +86,9 @@ func (t *Live) Opened(ctx context.Context, root *checkpoint.Root, stored live.St
 	}
 }
 
-// warnOfUnaudited warns that some hours will never be checked for missed events, nor get their event count sent, because
-// `audit_after` was removed from the config. others lists such hours of backfills and re-reads, which are added to the live
-// stream's.
+// warnOfUnaudited is called when `audit_after` is not set. It warns about the hours that an earlier run delivered but had yet to
+// check for missed events, since that check will now never run. stored gives those hours for the live stream, and others gives them
+// for backfills and re-reads.
 func (t *Live) warnOfUnaudited(stored live.State, others []dates.Period) {
 	if !stored.Audit.Next.IsZero() {
 		others = append(others, dates.NonEmpty(dates.Between(stored.Audit.Next, stored.Watermark))...)
@@ -99,9 +100,9 @@ func (t *Live) warnOfUnaudited(stored live.State, others []dates.Period) {
 }
 
 // Stored updates the lag gauges and the progress log after a page of the live stream is delivered and checkpointed. It also warns
-// if the page has an hourly event count that was sent without being checked against Box's admin_logs.
+// about any receipt (a record of an hour's event count) that was sent without comparing that hour with Box's history.
 func (t *Live) Stored(step plan.Step[live.State], verification bool, delivered int) {
-	// Give the gauges a copy of the reading position. A pointer to the original would keep the whole page of events in memory.
+	// Keep a copy of the reading position for the lag gauges. A pointer into step would keep step's whole page of events in memory.
 	t.state.Store(new(step.State))
 	for _, r := range step.Receipts {
 		if !r.Compared && r.Amendable {
@@ -127,8 +128,8 @@ func (t *Live) Excluded(ctx context.Context, events int) {
 	}
 }
 
-// FilterWidened warns that the config now lets through event types that were left out during the given period, and tells the user
-// how to fetch those events.
+// FilterWidened warns that the configured event filter has changed to pass event types that it used to drop. skipped is the period
+// that was read with the old filter, and the warning tells the user how to fetch that period's dropped events.
 func (t *Live) FilterWidened(skipped dates.Period) {
 	const changed = "The event filter has changed: it now passes event types that were skipped in this period. To fetch those events, "
 	if t.stream.Type != box.StreamLive {
@@ -152,7 +153,7 @@ func (t *Live) observeAge(of func(*live.State) time.Time) metric.Int64Callback {
 		var age time.Duration
 		switch state := t.state.Load(); {
 		case t.stream.Finished(*state):
-			// Reading has reached `end_at` and is complete, so report a lag of zero and not one that grows for ever.
+			// If reading has stopped at the configured `end_at`, report an age of zero, not one that grows for ever.
 		case of(state).IsZero():
 			age = time.Since(t.started)
 		default:

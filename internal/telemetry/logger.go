@@ -5,8 +5,8 @@ import (
 	"go.uber.org/zap/zapcore"
 )
 
-// newLogger returns the collector's logger without sampling, and without stack traces on errors, which would bury the advice in
-// the message.
+// newLogger returns the collector's logger with two changes. Sampling is off, so that no line is dropped. Errors get no stack
+// trace, which would distract from the error message and its advice on how to fix the problem.
 func newLogger(logger *zap.Logger) *zap.Logger {
 	return logger.WithOptions(zap.AddStacktrace(zap.DPanicLevel), zap.WrapCore(func(core zapcore.Core) zapcore.Core { return unsampled{core} }))
 }

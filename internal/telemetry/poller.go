@@ -10,14 +10,14 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 )
 
-// Poller logs and counts what happens while the live stream, or the backfills and re-reads, are read: failures, rejected records,
-// gaps and missed events. It is not safe for concurrent use.
+// Poller is the telemetry of one loop that polls Box for events. It writes the log lines and metrics for that loop's failures,
+// records that the pipeline rejects, and events that were missed. It is not safe for concurrent use.
 type Poller struct {
 	*Receiver
 	logger *zap.Logger
 	health health
-	// setAside counts the rejected records that wait in storage to be sent again. receiptsSetAside is how many of those are hourly
-	// event counts and not events.
+	// setAside is the number of records that the pipeline rejected and that wait in storage to be sent again. receiptsSetAside is
+	// how many of those records are receipts (an hour's event count) rather than Box events.
 	setAside, receiptsSetAside int
 }
 
@@ -25,8 +25,8 @@ func (t *Receiver) newPoller(fields ...zap.Field) *Poller {
 	return &Poller{Receiver: t, logger: t.logger.With(fields...), health: newHealth()}
 }
 
-// Notices logs what happened to periods that could not be read in the normal way, such as a gap after an expired stream position
-// that is read again or is lost. It also counts the gaps in a metric.
+// Notices logs each period of events that could not be read from Box's stream as usual. For example, if the saved stream position
+// has expired, it logs whether the skipped period is fetched another way or is lost, and counts that gap in a metric.
 func (t *Poller) Notices(ctx context.Context, notices []plan.Notice) {
 	for _, notice := range notices {
 		logger := t.logger.With(zap.Time("from", notice.From), zap.Time("to", notice.To))
@@ -62,8 +62,9 @@ func (t *Poller) StorageLost(ctx context.Context, loss checkpoint.Loss) {
 	t.countGaps(ctx, 1, len(loss.Gone) == 0)
 }
 
-// Delivered updates three counters after a page is delivered: duplicates that were dropped, missed events that the hourly check
-// against Box's admin_logs recovered, and delivered events that admin_logs does not list.
+// Delivered updates the metrics after a page of records is delivered. It counts the duplicates that were dropped. It also counts
+// what the hourly comparison of the live stream with Box's history (admin_logs) has found: events that only the history had, and
+// events that only the live stream had.
 func (t *Poller) Delivered(ctx context.Context, records []record.Record, duplicates int) {
 	if duplicates > 0 {
 		t.metrics.BoxDuplicateEvents.Add(ctx, int64(duplicates), t.with())
@@ -82,9 +83,9 @@ func (t *Poller) compared(ctx context.Context, r record.Receipt) {
 	if r.Recovered > 0 {
 		t.warnOf(r, "The audit has recovered events that the stream had not given")
 	}
-	// Warn if Box's live stream and its history (admin_logs) seem to give the same events different ids or timestamps, which makes
-	// the comparison of the two unreliable. One sign is that each has more events of its own in an hour than the two have in
-	// common. The other is that the history lists more events than were counted, even after the missed ones were delivered.
+	// Warn if Box's live stream and its history (admin_logs) seem to give the same events different ids or timestamps, so that they
+	// cannot be matched up. One sign is that most of an hour's events on each side have no match on the other. Another is that the
+	// history lists more events for the hour than were delivered, even after the missed ones were sent.
 	switch confirmed := r.Events - r.Recovered - r.Unconfirmed; {
 	case min(r.Recovered, r.Unconfirmed) > max(0, confirmed), r.Listed > r.Events:
 		t.warnOf(r, "Box's live stream and its history disagree on the ids or dates of this hour, so events are "+

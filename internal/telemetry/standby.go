@@ -43,7 +43,7 @@ func (t *Standby) Empty() {
 	t.poller.logger.Info("`storage` is empty, so this receiver waits up to twice `lease_duration` for any replica that has a copy of the checkpoint")
 }
 
-// CannotReconnect logs why the storage extension has not given a new client, at most once in five minutes.
+// CannotReconnect logs that an attempt to reopen the connection to storage has failed, at most once in five minutes.
 func (t *Standby) CannotReconnect(err error) {
 	t.poller.Warn("Cannot open `storage` again; retrying", err)
 }
@@ -58,8 +58,8 @@ func (t *Standby) TookLease() {
 // the component status.
 func (t *Standby) Loaded() { t.poller.Report(leasing, nil) }
 
-// Lost logs that this receiver has lost the lease and is standing by. Its pollers have stopped, so Lost also clears their
-// failures from the component status.
+// Lost logs that this receiver is no longer the leader, and has stopped reading from Box. It also resets the component status to
+// OK, since earlier read or delivery failures no longer apply.
 func (t *Standby) Lost(reason error) {
 	t.poller.logger.Warn("Lost the lease, so reading has stopped; a page may arrive twice. If it keeps on, raise `lease_duration`", zap.Error(reason))
 	clear(t.poller.health.failing)

@@ -22,8 +22,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan/live"
 )
 
-// Receiver holds the metrics and the component status of one receiver. The live stream's poller and the job runner both report to
-// it. It is safe for concurrent use.
+// Receiver holds the metrics and the component status of one Box receiver. It is safe for concurrent use, because the live stream
+// and the backfills report to it from different goroutines.
 type Receiver struct {
 	// ObsReport counts the records that the pipeline accepts and refuses, in the collector's standard metrics.
 	ObsReport *receiverhelper.ObsReport
@@ -69,8 +69,8 @@ func New(ctx context.Context, settings receiver.Settings, host component.Host) (
 	return t, nil
 }
 
-// StartReading marks the receiver as active, and registers the gauges that a standby does not report, such as lag. It returns the
-// telemetry for the live stream and the telemetry for backfills and re-reads.
+// StartReading is called when the receiver begins to read from Box. It sets the "active" metric to 1, and registers the gauges that
+// make sense only while reading, such as lag. It returns one reporter for the live stream, and one for backfills and re-reads.
 func (t *Receiver) StartReading(ctx context.Context, stream live.Stream, state live.State, boxNow func() time.Time) (_ *Live, _ *Jobs, err error) {
 	if t.gauges, err = metadata.NewTelemetryBuilder(t.settings); err != nil {
 		return nil, nil, err
@@ -85,8 +85,8 @@ func (t *Receiver) StartReading(ctx context.Context, stream live.Stream, state l
 		}))
 }
 
-// StopReading marks the receiver as inactive, and removes the gauges that StartReading registered. Call it after the pollers have
-// stopped.
+// StopReading sets the "active" metric to 0, and unregisters the gauges that make sense only while reading, such as lag. Call it
+// after reading from Box has stopped.
 func (t *Receiver) StopReading(ctx context.Context) {
 	t.metrics.BoxActive.Record(ctx, 0, t.with())
 	t.gauges.Shutdown()

@@ -14,16 +14,16 @@ const (
 	// MaxIDs is the highest allowed value of `dedupe_max_ids`, the number of event ids that are remembered to detect duplicates.
 	MaxIDs = 100_000_000
 
-	// maxAhead is how far in the future, by Box's clock, an event's timestamp may be before it is treated as unknown. An event's id
-	// is kept until its hour has been checked for missed events, so one event dated next year would otherwise keep its id, and all
-	// ids after it, in memory for a year.
+	// maxAhead is how far in the future an event's timestamp may be before it is treated as missing. The receiver keeps an event's
+	// id until the event's hour is over and has been checked for missed events. Ids are forgotten in order of delivery, so without
+	// this limit one event dated next year would keep every later id in memory for a year.
 	maxAhead = time.Hour
 
 	// hashBytes is the length of an event id's hash. With a million ids remembered, about one new event in 10^18 has the same
 	// hash as one of them, and would be dropped as a duplicate.
 	hashBytes = 10
-	// fullSegment is the most event ids that are stored under one key. 200 ids take about 2 KB, so two values fill a 4 KB page of
-	// file_storage's database. Little space is wasted, which matters because that file is mapped into memory.
+	// fullSegment is the most event ids that are stored under one storage key. 200 ids take about 2 KB, so two such values fit in a
+	// 4 KB page of file_storage's database with little waste. That keeps the database file, which is mapped into memory, small.
 	fullSegment = 200
 )
 
@@ -55,8 +55,9 @@ type ID struct {
 // and tracks the event timestamp (the dedupe horizon) from which every delivered event's id is still remembered.
 type Seen struct {
 	limit int
-	// maxOverdue is the most event ids that are kept in memory for the sake of hours whose check for missed events is long overdue.
-	// Above that number, the ids of those hours are forgotten to bound memory, and missed events in them can no longer be found.
+	// maxOverdue bounds memory when the hourly check for missed events falls behind. That check needs the ids of an hour's
+	// delivered events, so they are normally kept until it has run. Once more than maxOverdue ids are in memory, the ids of hours
+	// whose check is over two hours late are forgotten anyway.
 	maxOverdue int
 	ids        queue
 	horizon    time.Time
@@ -71,8 +72,8 @@ func NewSeen(limit int) *Seen {
 	return &Seen{limit: limit, maxOverdue: 2_000_000, inPage: map[Hash]struct{}{}}
 }
 
-// DedupeHorizon returns the event timestamp from which the ids of all delivered events are still remembered. A duplicate of an
-// older event may go undetected. The horizon is zero until an id has been forgotten.
+// DedupeHorizon returns how far back duplicates can be detected: every delivered event with this timestamp or a later one still has
+// its id in memory. It is the zero time until an id has been forgotten.
 func (s *Seen) DedupeHorizon() time.Time { return s.horizon }
 
 // DeliveredBefore returns a time that is later than the timestamp (created_at) of every event delivered so far. Events with a
@@ -88,14 +89,14 @@ func (s *Seen) DeliveredBefore() time.Time {
 // Has reports whether the hash is among the remembered ids of delivered events.
 func (s *Seen) Has(hash Hash) bool { return s.ids.has(hash) }
 
-// Remember records the ids of events that have just been delivered, and adds the events to the per-hour counts. It then forgets
-// the oldest ids beyond the size limit, except ids that retention says are still needed, as for an hour that has yet to be checked
-// for missed events. now is the time on Box's clock.
+// Remember records the ids of events that have just been delivered, and adds each event to the total for its hour. It then forgets
+// the oldest ids beyond the size limit, but keeps any that the retention argument marks as still needed to check for missed events.
+// now is the time on Box's clock.
 func (s *Seen) Remember(ids []ID, now time.Time, retention plan.Retention) {
 	latest := dateOf(now.Add(maxAhead))
 	s.count(ids, now, retention)
-	// Event ids are forgotten a whole block at a time. Keep a block to about a sixteenth of all remembered ids, so that a small
-	// `dedupe_max_ids` is not exceeded by much.
+	// Choose how many event ids go into one block. Old ids are forgotten only in whole blocks, so the limit `dedupe_max_ids` can be
+	// exceeded by up to one block. A block of about a sixteenth of all ids keeps that excess small.
 	segmentSize := min(fullSegment, 1+max(s.limit, s.ids.length)/16)
 	for _, id := range ids {
 		if id.date > latest {

@@ -32,8 +32,9 @@ const (
 // re-read.
 func HoldsIDs(key string) bool { return strings.Contains(key, seenPrefix) }
 
-// dateBytes is the length of the timestamp at the start of a stored block of event ids, which is that of the block's newest event.
-// The hashes of the ids follow. In format version 1 a block had no timestamp, and each hash took hashBytesOfVersion1 bytes.
+// These constants give the byte layout of a stored block of event ids. A block starts with its newest event's timestamp, in
+// dateBytes bytes, followed by the hash of each id. Blocks of the older format version 1 have no timestamp, and hashes of
+// hashBytesOfVersion1 bytes.
 const (
 	dateBytes           = 4
 	hashBytesOfVersion1 = 16
@@ -42,7 +43,8 @@ const (
 // seenValue is the part of a stored checkpoint that describes the ids of delivered events. The ids themselves are in numbered
 // blocks under other storage keys, and seenValue says which blocks to load.
 type seenValue struct {
-	// The stored blocks of event ids are numbered from First up to, but not including, Next.
+	// First and Next give the range of storage keys that hold the ids of delivered events, in numbered blocks. With First 3 and
+	// Next 5, the keys are "seen/3" and "seen/4".
 	First int `json:"first"`
 	Next  int `json:"next"`
 	// FirstDated is the number of the first stored block of event ids that begins with the timestamp of its newest event. Blocks
@@ -64,8 +66,8 @@ func (v seenValue) validate() error {
 	return nil
 }
 
-// changes returns the writes and deletes that make the blocks of event ids in storage match the ids in memory. It also returns the
-// description of those blocks that goes into the checkpoint.
+// changes returns the storage operations that save the newly remembered event ids and delete the forgotten ones. Its third result
+// says which blocks of ids storage holds afterwards, for the checkpoint to record.
 func (s *Store) changes() (sets, deletes []*storage.Operation, then seenValue) {
 	q := &s.ids
 	then = seenValue{First: q.first, Next: q.first + len(q.segments), FirstDated: s.saved.FirstDated, Horizon: s.horizon, Sum: q.sum}
@@ -81,9 +83,9 @@ func (s *Store) changes() (sets, deletes []*storage.Operation, then seenValue) {
 	return sets, deletes, then
 }
 
-// loadSeen loads the ids of delivered events and the per-hour counts. If the ids do not match the checkpoint's checksum, it
-// discards both and reports false, because a wrong id could make an undelivered event look like a duplicate. The receiver then
-// assumes that it cannot recognize duplicates of events with timestamps up to newest.
+// loadSeen loads the ids of delivered events and the number delivered in each hour. If the ids fail their checksum, it discards
+// both and reports false, because a wrong id could make an undelivered event look like a duplicate. It then records that duplicates
+// cannot be detected up to newest, the timestamp of the newest event read so far.
 func (s *Store) loadSeen(ctx context.Context, stored stateValue, newest time.Time) (intact bool, err error) {
 	q, named := &s.ids, stored.Seen
 	if q.segments, err = s.getSegments(ctx, named); err != nil {
@@ -92,8 +94,8 @@ func (s *Store) loadSeen(ctx context.Context, stored stateValue, newest time.Tim
 	q.first, s.horizon, s.saved = named.First, named.Horizon, named
 	if len(q.segments) > 0 {
 		last := &q.segments[len(q.segments)-1]
-		// A crash can leave more event ids in the newest stored block than the checkpoint knows of. Cut the block to the length
-		// that the checkpoint recorded, if it recorded one.
+		// Ignore any event ids that were stored after this checkpoint. Ids are written before their checkpoint, so a crash between
+		// the two writes leaves extra ids at the end of the newest block.
 		if named.Last > 0 {
 			last.hashes = last.hashes[:min(named.Last, len(last.hashes))]
 		}
@@ -108,8 +110,8 @@ func (s *Store) loadSeen(ctx context.Context, stored stateValue, newest time.Tim
 		return false, nil
 	}
 	if named.FirstDated == named.Next && named.Next > 0 {
-		// The newest stored block of event ids is in the layout of format version 1. Start a new block for further ids, so that no
-		// block mixes two layouts.
+		// Here the newest stored block of event ids was written by an older release, in another byte layout. Start a new block for
+		// further ids, so that no block mixes two layouts.
 		q.segments = append(q.segments, segment{})
 	}
 	q.rebuild()

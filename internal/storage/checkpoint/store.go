@@ -24,7 +24,8 @@ const (
 		"less `audit_after` and two more hours"
 )
 
-// These errors say why a stored state cannot be used. In each case the receiver leaves storage untouched.
+// These errors say why the receiver cannot resume from what it finds in storage: the data is corrupt, was written by a newer
+// release, or belongs to another Box enterprise, user or stream type. The receiver does not overwrite such data.
 var (
 	ErrUnreadable = errors.New("the stored state is unreadable")
 	ErrNewer      = errors.New("the stored state is from a newer release")
@@ -39,9 +40,10 @@ type stateValue struct {
 	State    json.RawMessage `json:"state"`
 	Seen     seenValue       `json:"seen"`
 	Counts   json.RawMessage `json:"counts,omitempty"`
-	// Revision is a counter that detects a main checkpoint that was rolled back, as by a restored backup. It rises whenever the
-	// list of backfills or of rejected records changes, and each backfill or re-read saves a copy. If a backfill has 7 and the main
-	// checkpoint only 5, the rollback may have lost events that the backfill has moved past, so the backfill starts again.
+	// Revision detects that the live stream's checkpoint was rolled back, as by a restored backup. That checkpoint raises the
+	// number whenever the list of backfills or of rejected records is saved, and a backfill or re-read saves a copy with its own
+	// progress. A copy that is higher than the original shows a rollback. The backfill or re-read then starts again, because
+	// rejected events that it had stored for a retry may be gone.
 	Revision int `json:"revision,omitempty"`
 }
 
@@ -62,12 +64,13 @@ type Store struct {
 	put func(ctx context.Context, state stateValue, sets, deletes []*xstorage.Operation) error
 }
 
-// Identity returns the stream type and the enterprise and user ids, as known from the credentials or from the stored checkpoint.
+// Identity returns which Box event stream this checkpoint belongs to: the stream type, the enterprise id and the user id. An id
+// that the credentials do not give is taken from the stored checkpoint.
 func (s *Store) Identity() Identity { return s.identity }
 
-// loadState reads a stored checkpoint, validates it, and checks that it belongs to the configured stream. It decodes the whole JSON
-// into value, and the reading position into state. stored must point to the part of value that all kinds of checkpoint have in
-// common (its stateValue).
+// loadState reads a checkpoint from storage, and fails if it is invalid or belongs to another Box stream than the configured one.
+// It decodes the whole JSON into value, and the reading position into state. stored must point to the stateValue that is embedded
+// in value, or be value itself.
 func loadState[S interface{ Validate() error }](ctx context.Context, s *Store, value any, stored *stateValue, state *S) (found bool, err error) {
 	key := s.prefix + StateKey
 	if found, err = load(ctx, s.client, key, value); err != nil || !found {

@@ -48,9 +48,9 @@ type Lease struct {
 	heldByOther bool
 }
 
-// New returns a Lease with a random id for this process, without calling storage. A leader that has not renewed the lease for the
-// given duration has lost it. canRefill reports whether this process has the checkpoint in memory. Without it, the process waits
-// longer before claiming the lease, so that a replica that can restore an emptied storage wins.
+// New returns this process's handle for leader election, with a random id. A leader loses the lease if it does not renew it within
+// duration. canRefill reports whether this process has a copy of the checkpoint in memory. A process with no copy waits longer
+// before claiming the lease, so that after storage is emptied, one that can write the checkpoint back wins.
 func New(client storage.Client, duration time.Duration, canRefill func() bool) *Lease {
 	return &Lease{client: client, duration: duration, id: rand.Text(), canRefill: canRefill}
 }
@@ -59,9 +59,9 @@ func New(client storage.Client, duration time.Duration, canRefill func() bool) *
 // claim or renewal, so that a process knows how long to wait for a competing claim to land.
 func (l *Lease) step() time.Duration { return l.duration / 4 }
 
-// Acquire blocks until this process holds the lease, or ctx ends. The returned Term renews the lease in the background. Between
-// attempts, Acquire tells the callback waiting why it has no lease yet: a storage error, or ErrTaken if another process is the
-// leader.
+// Acquire blocks until this process holds the lease and so is the leader, or ctx ends. The returned Term renews the lease in the
+// background. Between attempts, Acquire calls the function `waiting` with the reason for the delay: a storage error, or ErrTaken if
+// another process is the leader.
 func (l *Lease) Acquire(ctx context.Context, waiting func(context.Context, error)) (*Term, error) {
 	for {
 		renewedAt, err := l.try(ctx)
@@ -84,8 +84,8 @@ func (l *Lease) try(ctx context.Context) (renewedAt time.Time, err error) {
 	// Two processes may have written a claim to the lease at the same time. Wait a quarter of lease_duration, so that any
 	// competing write has landed, and then read the lease key back: the last writer holds the lease.
 	if err = retry.Sleep(ctx, l.step()); err != nil {
-		// Shutdown began just after this process wrote its claim to the lease. Mark the lease as free, or the other collectors
-		// would have to wait a whole lease_duration for the claim to expire.
+		// If shutdown begins just after this process has claimed the lease, free the lease. The other collectors would otherwise
+		// have to wait a whole lease_duration for the claim to expire.
 		l.giveUp(ctx)
 		return time.Time{}, err
 	}
@@ -102,9 +102,9 @@ func (l *Lease) giveUp(ctx context.Context) {
 	}
 }
 
-// writeIf claims or renews the lease, if the lease key's current value passes the test. It returns the time at which it began,
-// from which the lease's duration counts. It finishes even if ctx is cancelled, because an abandoned write could land after
-// shutdown has freed the lease, and so take the lease again.
+// writeIf claims or renews the lease by writing the lease key, provided that the function `test` accepts the key's current value.
+// It returns the time at which the call began, from which the lease's expiry is counted. It ignores the cancellation of ctx: an
+// abandoned write could land after shutdown has freed the lease, and make the lease look taken again.
 func (l *Lease) writeIf(ctx context.Context, test func(value string) bool) (time.Time, error) {
 	began := time.Now()
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), l.step())
@@ -134,17 +134,16 @@ func (l *Lease) writeIf(ctx context.Context, test func(value string) bool) (time
 func (l *Lease) mayClaim(value string) bool {
 	switch unchanged := time.Since(l.changedAt); {
 	case !l.canRefill():
-		// This process has never seen a checkpoint: either this is the first run, or storage was emptied. Wait one and a half
-		// times lease_duration, so that a replica with the checkpoint in memory becomes the leader first and no events are
-		// skipped.
+		// Here this process has no copy of the checkpoint, so this is the first run or storage was emptied. Wait longer than other
+		// replicas do (1.5 times lease_duration), so that any replica that has a copy becomes the leader and writes it back.
+		// Starting without the checkpoint would skip events.
 		return unchanged >= l.duration*3/2
 	case l.heldByOther:
-		// Another process was the leader when last seen. Its lease has expired only once the lease key has gone a whole
-		// lease_duration without a renewal.
+		// If another process holds the lease, wait until it has gone a whole lease_duration without renewing it.
 		return unchanged >= l.duration
 	case value == "" && l.writes == 0:
-		// The lease key is missing, but a leader may still be running if the key was deleted. Wait one renewal interval, in which
-		// such a leader would write the key again.
+		// If the lease key is missing from storage, it may have been deleted while a leader is still running. Wait one renewal
+		// interval before claiming the lease, since such a leader would write the key again in that time.
 		return unchanged >= l.step()
 	default:
 		return true
