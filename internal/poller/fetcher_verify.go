@@ -9,12 +9,13 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
-// maxYield is the longest that fetching a backlog of events pauses to let a check for missed events go first. The limit keeps a
-// check that hangs from blocking the delivery of events.
+// maxYield is the longest that requests for new events are held back while a past hour is checked for missed events. During a
+// backlog that check goes first, because it lets the hour's event ids be freed from memory. The limit keeps a check that hangs
+// from stopping delivery.
 const maxYield = 5 * time.Second
 
-// startVerification starts the next call that looks for missed events, by asking Box's admin_logs about a period that was already
-// read. It does nothing if no such call is needed yet, or if one is still in flight.
+// startVerification starts the next request that looks for missed events, by reading a past period again from Box's history
+// (admin_logs). It does nothing while such a request is in flight, or if it is not yet time for one.
 func (f *fetcher[S]) startVerification(ctx context.Context) {
 	if len(f.verification.inFlight) > 0 || f.verification.paused() {
 		return
@@ -35,8 +36,8 @@ func (f *fetcher[S]) handleVerification(a answer) {
 		return
 	}
 	step, changed := f.plan.ApplyVerification(f.state, a.request, a.reply, f.tally)
-	// Do not reset the retry backoff just because Box served the first page of a check for missed events. If Box keeps refusing
-	// the second page, the check restarts from the first page each time, and would loop at full speed.
+	// Reset the retry backoff only if the check for missed events has made progress. Success on its first page is not enough: if
+	// Box keeps refusing the second page, the check restarts from the first each time, and would loop at full speed.
 	if changed || a.request.Position != box.PositionOldest {
 		f.verification.waits.Reset()
 	}
@@ -45,8 +46,8 @@ func (f *fetcher[S]) handleVerification(a answer) {
 	}
 }
 
-// queueReceipts queues for delivery the records that state an hour's event count (receipts), for the hours that need no further
-// call to Box. Call it only when every fetched page has been delivered and stored, or a count could be too low.
+// queueReceipts queues for delivery the receipts (records of an hour's event count) that can be built without asking Box. Call it
+// only when every fetched page has been delivered and stored, because a receipt counts only delivered events.
 func (f *fetcher[S]) queueReceipts() {
 	now := f.env.client.Now()
 	if state, receipts := f.plan.Receipts(f.state, now, f.caughtUp, f.tally); len(receipts) > 0 {

@@ -26,8 +26,8 @@ import (
 
 // Settings say what a receiver reads from Box, and where it sends the events.
 type Settings struct {
-	// Receiver is the component's id, such as box/emea. It goes into the id of each hourly event count that is sent to the
-	// backend, so that the counts of two receivers stay apart.
+	// Receiver is the component's id, such as box/emea. It goes into the id of each receipt (a record of an hour's event count),
+	// so that the backend can tell the receipts of two receivers apart.
 	Receiver     string
 	Session      *session.Session
 	Stream       live.Stream
@@ -87,8 +87,8 @@ func Open(ctx context.Context, settings Settings, client storage.Client) (*Group
 // oldestRead returns the start of the earliest period whose events this receiver has read, on the live stream or in a backfill or
 // re-read. It is zero if nothing has been read yet.
 func oldestRead(state live.State, jobs job.List) time.Time {
-	// A checkpoint of format version 1 does not say where reading began, so fall back on the point in time that reading has
-	// reached.
+	// Use the time at which reading of the live stream began. A checkpoint of format version 1 lacks that time, so in that case
+	// use the time up to which the stream has been read.
 	oldest := cmp.Or(state.LiveStart().At, state.Watermark)
 	for _, entry := range jobs.Jobs {
 		oldest = dates.Earlier(oldest, entry.From)
@@ -111,9 +111,9 @@ func (g *Group) Run(ctx context.Context) {
 type environment struct {
 	Settings
 	enterpriseID string
-	// coverage lists the hours for which the live stream, a backfill or a re-read sends an event count to the backend. All of them
-	// share this list, so that each count can name the hour from which the backend should have a count for every hour, and a
-	// missing count can be noticed.
+	// coverage lists the hours that get a receipt (a record of the hour's event count), whether from the live stream or from a
+	// backfill or re-read. Each receipt uses it to say "every hour since X has a receipt", so that the user can spot a missing
+	// one.
 	coverage *receipt.Coverage
 	filters  *checkpoint.Filters
 

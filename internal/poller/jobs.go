@@ -22,8 +22,8 @@ type jobRunner struct {
 	telemetry *telemetry.Jobs
 	// unsaved is set if the list of backfills and re-reads has changed since it was last stored.
 	unsaved bool
-	// backfill is the period that the `backfill` setting asks for, which ends where reading of the live stream began. It is empty
-	// without a backfill.
+	// backfill is the period of past events to fetch: from the time that the `backfill` setting gives, up to the time at which the
+	// receiver first began to read live events. It is empty if no backfill is configured.
 	backfill dates.Period
 	// backfillFinished is set once "Backfill finished" has been logged, so that the line is not repeated. It is cleared if the
 	// backfill later has more to read.
@@ -35,15 +35,15 @@ func newJobRunner(env environment, loaded *storedJobs, progress *LiveProgress, t
 	for _, entry := range loaded.list.Jobs {
 		due = append(due, entry.Due)
 	}
-	// Register the hours for which stored backfills and re-reads send event counts now, before the live stream can send a count.
-	// Each count names the hour from which every hour has one, and would otherwise leave out the hours of the backfills.
+	// Register at once which hours get a receipt (a record of the hour's event count) from the stored backfills and re-reads.
+	// Every receipt says "expect a receipt for each hour since X". If the live stream sent one before this call, its X would be
+	// too late, because it would ignore the backfilled hours.
 	env.coverage.Set(due)
 	return &jobRunner{storedJobs: loaded, live: progress, env: env, telemetry: t}
 }
 
-// run runs the backfills and re-reads, after waiting for the live stream's first checkpoint, which fixes where live reading began
-// and so where a backfill ends. It returns when all are done and the pipeline has accepted every record that it had rejected, or
-// when ctx ends.
+// run runs the backfills and re-reads until all of their events are delivered, or ctx ends. It first waits for the live stream to
+// store its first checkpoint, because a backfill reads up to the time at which live reading began.
 func (r *jobRunner) run(ctx context.Context) {
 	select {
 	case <-ctx.Done():
@@ -60,8 +60,8 @@ func (r *jobRunner) run(ctx context.Context) {
 			r.telemetry.Reading(active[i], j.poller.Stored().Watermark, j.plan.Remaining(j.poller.Stored()))
 			j.poller.Run(ctx)
 		case len(active) > 0:
-			// Every unfinished backfill or re-read has to wait before it asks Box again. Those waits are measured on Box's clock
-			// and not by a local timer, so sleep for at most a minute and check again.
+			// Here every unfinished backfill or re-read is waiting for a later time, for example for Box's history to catch up.
+			// Nothing signals the end of such a wait, so sleep for at most a minute and check again.
 			_ = retry.Sleep(ctx, min(r.env.Stream.PollInterval, time.Minute))
 		default:
 			r.env.delivery.Drain(ctx)
@@ -70,8 +70,7 @@ func (r *jobRunner) run(ctx context.Context) {
 	}
 }
 
-// updateList adds and removes backfills and re-reads to match the config, and prepares the unfinished ones to run. It also
-// registers the hours for which the receiver sends event counts to the backend.
+// updateList adds and removes backfills and re-reads to match the config, and prepares the unfinished ones to run.
 func (r *jobRunner) updateList(ctx context.Context, liveState live.State, now time.Time) {
 	hadJobs := len(r.list.Jobs)+len(r.jobs) > 0
 	tooOld := r.list.Update(r.desired, liveState.LiveStart(), now, func(entry *job.Entry) time.Time { return r.jobs[entry.ID].loaded.Watermark })
@@ -120,8 +119,8 @@ func (r *jobRunner) resume(ctx context.Context, entry *job.Entry, now time.Time)
 	})
 }
 
-// updateStages works out how far each backfill and re-read has come, and stores the list of them if it has changed. Only then does
-// it log which have finished, so that a crash cannot undo a finish that was announced.
+// updateStages checks which backfills and re-reads have finished, stores any change, and logs their progress. It stores before it
+// logs, so that a job announced as finished does not run again after a crash.
 func (r *jobRunner) updateStages(ctx context.Context) error {
 	if ctx.Err() != nil {
 		// Do not mark a backfill or re-read as finished during shutdown. Its last checkpoint may have failed, so its progress in

@@ -33,8 +33,8 @@ type activeJob struct {
 	poller *Poller[job.State]
 }
 
-// loadJobs loads the list of backfills and re-reads, with the checkpoint of each unfinished one. It also loads the checkpoints
-// that ended ones have left behind, so that those can be deleted. It writes nothing.
+// loadJobs loads the stored list of jobs (backfills and re-reads) and each job's checkpoint. A finished job still has a checkpoint
+// if a crash interrupted its cleanup, and that checkpoint is loaded only to be deleted later. loadJobs writes nothing.
 func loadJobs(ctx context.Context, root *checkpoint.Root, desired job.Desired) (_ *storedJobs, err error) {
 	l := &storedJobs{root: root, desired: desired, jobs: map[int]*activeJob{}}
 	if l.list, l.desired.Lost, err = root.JobList(); err != nil {
@@ -55,17 +55,17 @@ func loadJobs(ctx context.Context, root *checkpoint.Root, desired job.Desired) (
 		case !j.loaded.Watermark.IsZero(), j.missing != "" && !slices.Contains(l.list.Ended, id):
 			l.jobs[id] = j
 		case j.missing == "":
-			// Format version 3 could list a backfill or re-read that had no stored progress yet. Drop such an entry: it is created
-			// again if the config still asks for it.
+			// Here the backfill or re-read is listed but never stored any progress, which storage format version 3 allowed. Drop
+			// it from the list: it is created afresh if the config still asks for it.
 			l.list.Jobs = slices.DeleteFunc(l.list.Jobs, func(entry *job.Entry) bool { return entry.ID == id && entry.Stage != job.Done })
 		}
 	}
 	return l, nil
 }
 
-// LoadJob loads the checkpoint of a backfill or re-read, and names any key of it that storage has lost. If the progress is lost,
-// reading starts again. If the event ids are lost, the per-hour event counts go with them, so the hours whose count has not been
-// sent yet are read again to count them.
+// LoadJob loads the checkpoint of a backfill or re-read. If storage has lost part of that checkpoint, missing names the lost key.
+// The job is then moved back to read again every hour whose receipt (a record of the hour's event count) is still unsent, because
+// the counts for those hours are lost too.
 func LoadJob(ctx context.Context, root *checkpoint.Root, id int) (_ *checkpoint.Store, s job.State, missing string, _ error) {
 	store, s, missing, err := checkpoint.OpenJob[job.State](ctx, root, id)
 	if missing != "" && len(s.SecondPass.AwaitingReceipt) > 0 {

@@ -39,9 +39,8 @@ func newLivePoller(env environment, root *checkpoint.Root, state live.State, pro
 }
 
 func (p *livePoller) beforeDelivery(stored live.State, page Page[live.State]) {
-	// If the config now lets through event types that were left out before, warn the user to re-read them up to the present. The
-	// present is taken from the Date header of Box's reply, since the host's clock may be wrong. A page without that time leaves
-	// the warning to a later page.
+	// If the user has enabled event types that an earlier run skipped, warn that such events are missing up to now. "Now" is the
+	// time in Box's reply, since the host's clock may be wrong, so the warning waits for a page that has that time.
 	if !page.Date.IsZero() {
 		p.reportWiderFilter(page.Date.Add(time.Second))
 	}
@@ -68,8 +67,9 @@ func (p *livePoller) reportWiderFilter(until time.Time) {
 // the pipeline had rejected, and returns once all of them are accepted.
 func (p *livePoller) runToEnd(ctx context.Context) {
 	if p.Run(ctx); ctx.Err() == nil {
-		// If the config now lets through event types that were left out before, the user is normally warned when the first page
-		// arrives from Box. A receiver that had already reached `end_at` before this start fetches no page, so warn here.
+		// Here the stream has reached `end_at`. If the user has enabled event types that an earlier run skipped, warn of the
+		// skipped events now. That warning normally comes with the first page, but a receiver that restarts after `end_at` fetches
+		// no page.
 		p.reportWiderFilter(p.env.Stream.End)
 	}
 	if p.env.delivery.Drain(ctx); ctx.Err() == nil {

@@ -21,18 +21,17 @@ func newLiveProgress(pollInterval time.Duration) *LiveProgress {
 	return &LiveProgress{pollInterval: pollInterval, published: make(chan struct{})}
 }
 
-// Publish shares the live stream's progress with backfills and re-reads. It does nothing until the live stream's first checkpoint
-// is stored. A backfill ends at the time where live reading began. If that time were not yet stored, live reading could begin later
-// after a crash, and leave a gap between the two.
+// Publish shares the live stream's progress with backfills and re-reads, once the live stream has stored a checkpoint. A backfill
+// reads up to the time at which live reading began, and until that time is stored, a restart could move it later and leave a gap.
 func (l *LiveProgress) Publish(stored live.State, page Page[live.State]) {
 	if stored.Begun() && !page.Date.IsZero() && l.state.Swap(new(page.State)) == nil {
 		close(l.published)
 	}
 }
 
-// Newest returns the timestamp of the live stream's newest event, or now if that stream is far behind. A backfill uses it to tell a
-// quiet period from a lag in Box's history (admin_logs): if the live stream has an event at 10:00 but the history ends at 09:00,
-// the history is lagging, and the backfill waits before it finishes.
+// Newest returns the timestamp of the live stream's newest event. A backfill uses it to tell whether Box's history (admin_logs) is
+// lagging: it is if the live stream has an event at 10:00 and the history ends at 09:00. If the live stream is itself far behind,
+// newer events may exist, so Newest returns now.
 func (l *LiveProgress) Newest(now time.Time) time.Time {
 	state := l.state.Load()
 	if now.Sub(state.Watermark) > l.pollInterval+time.Hour {

@@ -19,11 +19,11 @@ type longPoller struct {
 	telemetry *telemetry.Poller
 
 	position string
-	// falseAlarm is set when Box's long-poll server signals new events, and cleared when the next fetch does return some. If it
-	// stays set, the signal was false, and the next long poll is delayed to avoid a busy loop.
+	// falseAlarm is set from when Box's long-poll server signals new events until a fetch really returns some. If it is still set
+	// when the next long poll is to start, the signal was false, and that long poll is delayed to avoid a busy loop.
 	falseAlarm bool
-	// waits is the backoff after a long poll that failed, or that signalled new events when there were none. listenAt is when the
-	// current backoff ends.
+	// waits supplies growing delays between long polls that fail or that wrongly signal new events, to avoid a busy loop. listenAt
+	// is the earliest time at which the next long poll may start.
 	waits    *retry.Backoff
 	listenAt time.Time
 }

@@ -15,11 +15,11 @@ type Page[S any] struct {
 	plan.Step[S]
 	// Position is the stream position with which the page was requested from Box.
 	Position string
-	// Date is the time of the reply on Box's clock, or zero if no reply gave a time. Observed is when the page arrived, on the
-	// host's clock.
+	// Date and Observed both say when the page was fetched. Date is on Box's clock, taken from the HTTP Date header, and is zero
+	// if Box gave no time. Observed is on the host's clock.
 	Date, Observed time.Time
-	// Verification is set if the page does not come from normal reading, but from checking past hours for missed events. Such a
-	// page holds the missed events, or the records that state an hour's event count.
+	// Verification is set if the page comes from checking past hours for missed events, and not from normal reading. Such a page
+	// holds the missed events that were found, or receipts (records of an hour's event count).
 	Verification bool
 	// Excluded holds the events that exclude_event_types has taken out of Events.
 	Excluded []event.Event

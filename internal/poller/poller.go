@@ -86,8 +86,8 @@ func (p *Poller[S]) process(ctx context.Context, page Page[S]) error {
 	return nil
 }
 
-// recordFilter stores which event types the config leaves out, and from which event timestamp on. If the user later lets those
-// types through, the receiver can then name the period in which they are missing. It runs before each page from Box is delivered.
+// recordFilter notes in storage which event types the config leaves out, and since when. If the user later enables one of those
+// types, the receiver uses the note to warn of the period in which events of that type were skipped.
 func (p *Poller[S]) recordFilter(ctx context.Context, page Page[S]) error {
 	since := p.source.Plan.OldestUnread(p.stored)
 	if since.IsZero() || page.Date.IsZero() {

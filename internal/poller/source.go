@@ -14,11 +14,12 @@ type Source[S any] struct {
 	// State is the position from which reading resumes, as loaded from the checkpoint.
 	State S
 
-	// Refresh runs before the next request to Box is chosen. It updates the reading state with facts that are kept elsewhere and
-	// affect that choice, such as how far back the ids of delivered events are still remembered.
+	// Refresh is called before each request to Box is chosen, to copy up-to-date values into the reading state. For example, a
+	// backfill copies in the timestamp of the live stream's newest event, to judge whether Box's history is lagging.
 	Refresh func(*S)
-	// CountRecovered adds one to the state's count of events that the live stream missed and that the hourly check against Box's
-	// admin_logs then delivered. It is nil for a backfill or re-read.
+	// CountRecovered adds one to the number of recovered events in the given state. An event is recovered if the live stream
+	// missed it and it was later found in Box's history. CountRecovered is nil for a backfill or re-read, which keeps no such
+	// number.
 	CountRecovered func(*S)
 	// BeforeDelivery, if not nil, is called before each page of events is delivered, with the page and the reading position that
 	// was last checkpointed.

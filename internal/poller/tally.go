@@ -27,9 +27,9 @@ type Tally struct {
 	listed map[checkpoint.Hash]struct{}
 }
 
-// NewTally returns a Tally, which finds missed events by comparing Box's list for an hour with the delivered ids in seen. It
-// ignores the event types that filter excludes. receiver and enterprise (empty if unknown) go into the id of each record of an
-// hour's event count.
+// NewTally returns a Tally, which finds missed events by comparing Box's history with seen, the ids of delivered events. The names
+// receiver and enterprise go into the id of each receipt (a record of an hour's event count) that the Tally builds, to keep the
+// receipts of different receivers apart.
 func NewTally(seen *checkpoint.Seen, receiver, enterprise string, filter event.Filter) *Tally {
 	return &Tally{Seen: seen, receiver: receiver, enterprise: enterprise, filter: filter}
 }
@@ -38,14 +38,14 @@ func NewTally(seen *checkpoint.Seen, receiver, enterprise string, filter event.F
 // Deliver and remember the result before passing the next page, or an event on both pages is returned twice.
 func (t *Tally) Missing(hour receipt.Hour, events []event.Event) []event.Event {
 	t.switchHour(hour.Start)
-	// Once the ids of an hour's delivered events are partly forgotten, an event with an unknown id may be either missed or a
-	// duplicate. The live stream's hourly check then sends nothing, to avoid mass duplicates. A backfill or re-read sends the
-	// event anyway, since it has no other way to get it.
+	// Decide whether to deliver events whose ids are not remembered. If some ids of this hour have been forgotten, such an event
+	// may have been delivered already. The live stream then skips it, to avoid a flood of duplicates. A backfill or re-read
+	// accepts that risk, because it has no other source for the event.
 	delivers := t.knowsIDs() || hour.Issuer == receipt.Backfill || hour.Issuer == receipt.Reread
 	events = slices.DeleteFunc(events, func(e event.Event) bool {
 		hash, hasID := checkpoint.HashOf(&e)
-		// Leave events of excluded types out of the hour's count, unless they were delivered before the user excluded the type: the
-		// backend does hold those.
+		// If the config excludes this event's type, the event does not count toward the total that the backend should hold for the
+		// hour. The exception is an event that was delivered before its type was excluded.
 		if t.filter.Excludes(e) && !t.Has(hash) {
 			return true
 		}
@@ -62,7 +62,6 @@ func (t *Tally) Missing(hour receipt.Hour, events []event.Event) []event.Event {
 // should hold. Call it after every page of the hour has gone through Missing and the missed events are delivered.
 func (t *Tally) End(hour receipt.Hour, scan plan.HourScan) record.Receipt {
 	t.switchHour(hour.Start)
-	// Forget the event ids that Box listed for this hour, so that a later check of the same hour counts from zero.
 	defer t.switchHour(time.Time{})
 	counted, all := t.Count(hour.Start)
 	e := receipt.Evidence{

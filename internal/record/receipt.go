@@ -11,28 +11,29 @@ import (
 // ReceiptName is the event name of the log record that states how many events one hour had.
 const ReceiptName = "box.receipt"
 
-// Receipt says how many events the backend should hold for one hour, so that the user can check that none is missing. Its JSON
-// form is part of the stored format.
+// Receipt says how many events the backend should hold for one hour, so that the user can check that none is missing. A receipt
+// that the pipeline rejects is kept in storage as JSON, so the JSON field names must not change.
 type Receipt struct {
 	ID   string    `json:"id"`
 	Hour time.Time `json:"hour"`
-	// Since is the first hour from which every hour gets a receipt (a record of its event count), so a later hour without one shows
-	// that data is missing. It is zero in a receipt that was stored in format version 2.
+	// Since tells the user to expect a receipt (a record of an hour's event count) for every hour from this one on, so that a
+	// missing receipt can be noticed. It is zero in a receipt loaded from storage format version 2, which lacked the field.
 	Since time.Time `json:"since,omitzero"`
 	// Events is how many distinct event ids the backend should hold for the hour.
 	Events int `json:"events"`
-	// Compared is set if the hour's delivered events were compared with Box's history. Otherwise they were only counted, and the
-	// numbers of missed (Recovered) and unlisted (Unconfirmed) events have no meaning.
+	// Compared is set if the hour's delivered events were compared, id by id, with Box's history (admin_logs) to find missed ones.
+	// If it is false, no such comparison was made, so a Recovered of zero does not prove that nothing was missed.
 	Compared  bool `json:"compared"`
 	Recovered int  `json:"recovered"`
-	// Unconfirmed is how many of the hour's delivered events Box's history does not list.
+	// Unconfirmed is by how many events the hour's reported count (Events) exceeds the number in Box's history (admin_logs). It is
+	// above zero if, for example, the live stream delivered events that the history does not have yet.
 	Unconfirmed int `json:"unconfirmed,omitempty"`
 
-	// Listed is how many event ids Box's history listed for the hour. It is used only inside the receiver, and is neither delivered
-	// nor stored.
+	// Listed is how many distinct events Box's history (admin_logs) returned for the hour. It is not sent to the backend: the
+	// receiver only uses it to notice when Box's history and the live stream disagree.
 	Listed int `json:"-"`
-	// Amendable is set if an hour's reported event count is the number that the live stream delivered, and not one taken from Box's
-	// history. If a late event then arrives for that hour, the count is raised and sent again.
+	// Amendable is set if this receipt (a record of an hour's event count) is to be sent again, with a higher count, when a late
+	// event arrives for the hour. That is possible only if the count came from the live stream's own counter of delivered events.
 	Amendable bool `json:"-"`
 }
 

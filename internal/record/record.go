@@ -1,5 +1,5 @@
-// Package record defines what goes down the pipeline, events and hourly event counts (receipts), before conversion to OpenTelemetry
-// logs. They are kept in this form so that each retry, even after a restart, converts them afresh.
+// Package record defines what the receiver delivers: Box events, and receipts (records of an hour's event count). A record is
+// converted to OpenTelemetry logs anew for each delivery attempt, because the pipeline may modify the logs that it is given.
 package record
 
 import (

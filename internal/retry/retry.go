@@ -60,7 +60,6 @@ func (s Settings) Do(ctx context.Context, try func(context.Context) error) error
 func WithGrace(ctx context.Context) (context.Context, context.CancelFunc) {
 	graceCtx, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	stop := context.AfterFunc(ctx, func() {
-		// Wait out the grace period, but stop waiting if the caller finishes its work first.
 		_ = Sleep(graceCtx, shutdownGrace)
 		cancel()
 	})

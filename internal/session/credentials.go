@@ -13,7 +13,8 @@ import (
 type Credentials struct {
 	ClientCredentials *auth.App
 	JWT               *auth.JWTApp
-	// Subject is the enterprise or user that a ClientCredentials or JWT app acts as.
+	// Subject is the Box enterprise or user on whose behalf the app signs in. It applies only to client-credentials and JWT
+	// sign-in.
 	Subject auth.Subject
 	// ReloadJWT reads the JWT config file again, to pick up a rotated key. It is nil if the JWT config did not come from a file.
 	ReloadJWT func() (auth.JWTApp, error)

@@ -84,8 +84,9 @@ func New(ctx context.Context, settings Settings, host Host) (*Session, error) {
 	return s, err
 }
 
-// ReconcileRefreshToken replaces the stored OAuth 2.0 refresh token if it no longer works, as after a database rollback.
-// mayCallBox allows a token refresh to find out whether it works. For other kinds of credentials it does nothing.
+// ReconcileRefreshToken repairs the stored OAuth 2.0 refresh token. Each token works only once, so a database rollback can bring
+// back a used one, which is then overwritten with the newest. If storage holds a token that this session has never seen, only Box
+// can tell whether it is valid, and Box is asked only if mayCallBox is set.
 func (s *Session) ReconcileRefreshToken(ctx context.Context, mayCallBox bool) error {
 	if s.refresher == nil {
 		return nil

@@ -24,8 +24,8 @@ func (s Settings) Standalone() Settings {
 	s.HTTP.Auth, s.HTTP.Middlewares = configoptional.None[configauth.Config](), nil
 	s.RequestsPerMinute, s.LongPoll = 0, false
 	if app := s.Credentials.JWT; s.Credentials.ReloadJWT != nil {
-		// A short-lived program such as boxctl has just read the JWT config file, so do not read it again after a refused sign-in.
-		// A second read would find nothing new, and its failure would put the file's path into a report that users share.
+		// Make a reload of the JWT config file return the copy in memory. A short-lived program such as boxctl has only just read
+		// the file, and an error from reading it again would put the file's path into a diagnostic report that users share.
 		s.Credentials.ReloadJWT = func() (auth.JWTApp, error) { return *app, nil }
 	}
 	return s

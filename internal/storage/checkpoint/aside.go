@@ -25,8 +25,8 @@ const (
 )
 
 const (
-	// These limit how many rejected records, and how many bytes of them, are kept in storage to be sent again. More rejections
-	// point to a broken set-up, not to a few bad events, so reading then pauses and further events wait in Box.
+	// maxAsideRecords and maxAsideBytes limit the stored queue of records that the pipeline rejected. A full queue suggests a
+	// broken pipeline and not a few bad events, so the receiver then pauses reading, and further events wait in Box.
 	maxAsideRecords = 1000
 	maxAsideBytes   = 16 << 20
 )
@@ -39,9 +39,9 @@ type asideValue struct {
 	// Sum is a checksum of the rejected records in this list. The main checkpoint stores the same sum, so a difference shows that
 	// storage has lost the list. Format versions 2 and 3 have no sum.
 	Sum uint32 `json:"sum,omitempty"`
-	// Follows is the checksum that this list of rejected records had before its last write. A crash between writing the list and
-	// noting its new checksum in the main checkpoint leaves that older checksum there. Follows lets the receiver recognize this
-	// case, and not report the list as lost.
+	// Follows is the checksum of the previous version of this list of rejected records. The list is written first and its checksum
+	// is then copied to the main checkpoint, so a crash in between leaves the previous checksum there. Accepting Follows as a
+	// match keeps such a crash from being reported as data loss.
 	Follows uint32 `json:"follows,omitempty"`
 }
 
@@ -50,9 +50,9 @@ type asideValue struct {
 type asideRef struct {
 	Sum     uint32         `json:"sum"`
 	Periods []dates.Period `json:"periods,omitempty"`
-	// Undated lists the times at which the receiver read rejected events whose own timestamp is missing or implausible. Box finds
-	// past events only by timestamp, so if storage loses these events, they cannot be fetched again, and these times are logged as
-	// a gap.
+	// Undated covers the rejected events that have no usable timestamp, by listing when the receiver read them. If storage loses
+	// such events, they cannot be fetched again, because Box is queried by timestamp. These times are then logged to help the user
+	// locate the gap.
 	Undated []dates.Period `json:"undated,omitempty"`
 }
 
@@ -72,9 +72,9 @@ type Aside struct {
 	records []record.Record
 }
 
-// OpenAside loads the rejected records that wait under a storage key to be sent again. If the list is missing, or is not the list
-// that the main checkpoint expects, OpenAside notes the loss in Losses so that the events can be fetched from Box again. Any
-// records that it did find are kept. It writes nothing.
+// OpenAside loads, from the given storage key, the queue of records that the pipeline rejected and that wait to be sent again. If
+// the queue is missing or does not match its checksum in the main checkpoint, OpenAside reports that in Root.Losses and returns
+// whatever records it found. It writes nothing.
 func (r *Root) OpenAside(ctx context.Context, key string) (*Aside, error) {
 	var stored asideValue
 	found, err := load(ctx, r.client, key, &stored)
@@ -95,9 +95,8 @@ func (r *Root) OpenAside(ctx context.Context, key string) (*Aside, error) {
 	return a, nil
 }
 
-// setRefIn notes in the main checkpoint the checksum of the stored rejected records, and the periods that their timestamps fall in.
-// If storage loses the records, the checksum reveals it and those periods are fetched from Box again. If no rejected records are
-// left, setRefIn removes the note.
+// setRefIn writes a summary of the queue of rejected records into the main checkpoint: a checksum, and the periods in which the
+// events happened. If storage later loses the queue, the checksum reveals the loss and the periods say what to fetch again.
 func (a *Aside) setRefIn(value *rootValue, sum uint32) {
 	if len(a.records) == 0 {
 		delete(value.SetAside, a.key)
@@ -109,8 +108,8 @@ func (a *Aside) setRefIn(value *rootValue, sum uint32) {
 		case r.Receipt != nil:
 			periods = append(periods, dates.Hour(r.Receipt.Hour))
 		case plan.InHistory(r.Time, r.Observed.Add(dates.Day)) || plan.InHistory(r.Time, r.Observed.Add(-dates.Day)):
-			// This rejected event's timestamp is in the range for which Box serves past events, so the event can be fetched again
-			// if storage loses it. The range is tested with a day of slack either way, in case the host's clock is wrong.
+			// Here the rejected event is dated within the year of history that Box keeps, so it can be fetched again if storage
+			// loses it. That year is measured on the host's clock, which may be wrong, so allow a day of slack either way.
 			periods = append(periods, secondOf(r.Time))
 		default:
 			undated = append(undated, secondOf(r.Observed))

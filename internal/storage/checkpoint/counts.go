@@ -11,8 +11,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// amendWithin is how long the receiver keeps an hour's event count, measured from that hour. If Box delivers a late event for the
-// hour within that time, the receiver can send a corrected count to the backend.
+// amendWithin is how long after an hour its receipt (a record of the hour's event count) can still be corrected for late events.
+// After that the hour's counter is dropped, so that the checkpoint does not grow without limit.
 const amendWithin = 14 * 24 * time.Hour
 
 // hourNumber counts hours from the Unix epoch.
@@ -34,8 +34,8 @@ type counts struct {
 	outgrown map[hourNumber]bool
 }
 
-// Count returns how many distinct events were delivered for an hour, and whether counting covered all of the hour's events. The
-// number can be too high if the hour's event ids were partly forgotten, since a duplicate then counts as a new event.
+// Count returns how many events were delivered for an hour. all is false if some may have gone uncounted, for example because
+// counting began partway through the hour. A duplicate is counted again only if its id had been forgotten.
 func (s *Seen) Count(hour time.Time) (events int, all bool) {
 	if s.counts == nil {
 		return 0, false
@@ -54,9 +54,8 @@ func (s *Seen) Outgrown() (hours []time.Time) {
 	return hours
 }
 
-// ReceiptsIssued notes that receipts, the records that state an hour's event count, have been delivered, and frees the counters of
-// those hours. If a receipt is marked Amendable, its hour's counter is kept instead, so that a late event can be added to it and a
-// corrected receipt sent.
+// ReceiptsIssued is called after receipts (records of an hour's event count) have been delivered, and frees the event counters of
+// their hours. A counter is kept if its receipt is Amendable, which means that a late event must lead to a corrected receipt.
 func (s *Seen) ReceiptsIssued(receipts []record.Receipt) {
 	for _, r := range receipts {
 		hour := hourOf(r.Hour)
@@ -70,17 +69,16 @@ func (s *Seen) ReceiptsIssued(receipts []record.Receipt) {
 	}
 }
 
-// count adds newly delivered events to the per-hour event counts, and drops the counts of hours that are too old to be corrected.
-// Call it before the events' ids are remembered. Otherwise the first call would mistake the events for ones that were delivered
-// before counting began, and mark their hours' counts as incomplete.
+// count adds newly delivered events to the per-hour event counts, and drops old counts that are no longer needed. Call it before
+// adding ids to the set of delivered ids: when counting starts, any event already in that set is taken to be uncounted.
 func (s *Seen) count(ids []ID, now time.Time, retention plan.Retention) {
 	if retention.CountFrom.IsZero() {
 		s.counts = nil
 		return
 	}
 	if s.counts == nil {
-		// Per-hour counting has just been turned on, so events delivered before now are in no count. Treat a count as complete
-		// only for the hours after the newest event delivered so far.
+		// Here the counting of events per hour has just been turned on. Events delivered earlier were not counted, so only the
+		// hours after the newest of those events can get a complete count.
 		wholeFrom := max(hourOf(s.DeliveredBefore().Add(-time.Second)), 0) + 1
 		s.counts = &counts{wholeFrom: wholeFrom, byHour: map[hourNumber]int{}, outgrown: map[hourNumber]bool{}}
 	}
@@ -97,9 +95,8 @@ func (s *Seen) count(ids []ID, now time.Time, retention plan.Retention) {
 		switch _, kept := c.byHour[hour]; {
 		case id.date == 0, id.date > implausible:
 		case id.date > latest:
-			// An event whose timestamp is more than an hour in the future is not counted, so the count for its hour will be too
-			// low. Mark the counts up to that hour as incomplete, so that the totals sent to the backend also draw on how many
-			// events Box's history lists.
+			// Here the event is dated more than an hour in the future, so it is not counted. Its hour's count will thus be too
+			// low. Record that by treating only the counts of later hours as complete.
 			c.wholeFrom = max(c.wholeFrom, hour+1)
 		case hour >= awaited:
 			c.byHour[hour]++

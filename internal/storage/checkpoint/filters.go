@@ -48,9 +48,9 @@ type Filters struct {
 	saved bool
 }
 
-// OpenFilters loads the event filters of earlier runs, to find out whether the current filter lets through types that were left out
-// before. If storage has no such record, as after an upgrade, it assumes that the current filter has applied since readSince, the
-// start of the earliest period read so far (zero on the first run). It writes nothing.
+// OpenFilters loads the event type filters of earlier runs, to find out whether the user has since enabled types that were
+// skipped. If none are stored, as after an upgrade, it assumes that the current filter has been in use since readSince, the
+// earliest time that the receiver has read events from. It writes nothing.
 func OpenFilters(ctx context.Context, client storage.Client, current event.Filter, readSince time.Time) (*Filters, error) {
 	var stored filtersValue
 	found, err := load(ctx, client, filtersKey, &stored)
@@ -64,8 +64,8 @@ func OpenFilters(ctx context.Context, client storage.Client, current event.Filte
 	for _, use := range stored.Uses {
 		if !use.Filter.Covers(current) {
 			f.SkippedSince = dates.Earlier(cmp.Or(f.SkippedSince, use.Since), use.Since)
-			// The config now lets through some types that this earlier filter left out. Remove those types from the record of the
-			// earlier filter, so that the user is warned about them once and not at every start.
+			// Here the user has enabled event types that a stored filter of an earlier run left out, which leads to a warning.
+			// Change the stored filter to allow those types too, so that the warning is not repeated at every start.
 			use.Filter = use.Filter.Or(current)
 		}
 		f.add(use)
@@ -74,9 +74,9 @@ func OpenFilters(ctx context.Context, client storage.Client, current event.Filte
 	return f, nil
 }
 
-// Record stores that the current event filter applies to events with timestamps from since on. Call it before a checkpoint moves
-// past such events, or a later run could not tell that some were left out. If the filter was widened, warn the user first: this
-// write erases the evidence that the added types were ever left out.
+// Record notes in storage that the current event type filter applies to events dated since or later, so that a later run can tell
+// which events were skipped. If SkippedSince is set, warn the user before calling Record, because this write erases the older
+// notes from which SkippedSince was worked out.
 func (f *Filters) Record(ctx context.Context, since time.Time) error {
 	defer f.lock.Hold()()
 	if f.add(filterUse{Filter: f.current, Since: since}); f.saved {
@@ -100,8 +100,8 @@ func (f *Filters) add(use filterUse) {
 	f.saved = false
 }
 
-// isWithin reports whether this record of an event filter is redundant, because the other record leaves out at least the same
-// event types from at least as early a date.
+// isWithin reports whether other makes u redundant. Each says which event types were filtered out since when: "no LOGIN since
+// March" is within "no LOGIN or DOWNLOAD since January".
 func (u filterUse) isWithin(other filterUse) bool {
 	return u.Filter.Covers(other.Filter) && !u.Since.Before(other.Since)
 }

@@ -24,11 +24,12 @@ func (i Identity) validate() error {
 }
 
 // merge checks that a stored checkpoint belongs to the configured stream, and returns ErrForeign if not. An enterprise or user id
-// that only the config or only the checkpoint has is no mismatch, and is included in the result.
+// is compared only if both sides have one. The result is the configured identity, with its empty ids filled in from the
+// checkpoint.
 func (i Identity) merge(stored Identity) (Identity, error) {
 	differ := func(a, b string) bool { return a != "" && b != "" && a != b }
-	// Accept a stored checkpoint that another user of the same enterprise wrote, if the stream covers the whole enterprise: every
-	// admin reads the same events there.
+	// A checkpoint that was written for another Box user is normally refused. Allow it if the stream is enterprise-wide and the
+	// enterprise is the same, because all admins of an enterprise read the same events.
 	sameEnterpriseStream := i.EnterpriseID != "" && i.EnterpriseID == stored.EnterpriseID && !box.IsUserStream(i.Stream)
 	if i.Stream != stored.Stream || differ(i.EnterpriseID, stored.EnterpriseID) ||
 		differ(i.UserID, stored.UserID) && !sameEnterpriseStream {

@@ -13,8 +13,8 @@ import (
 const (
 	// historyPrefix starts every storage key of a backfill or re-read.
 	historyPrefix = "history/"
-	// jobIDs is how many event ids a backfill or re-read remembers in order to drop duplicates. A fixed number is enough, because
-	// Box returns a past event twice only where two requests overlap in their dates.
+	// jobIDs is how many event ids a backfill or re-read remembers in order to drop duplicates. It reads consecutive date ranges,
+	// and duplicates arise where neighbouring ranges overlap, so only the most recently delivered ids are needed.
 	jobIDs = 100_000
 )
 
@@ -32,16 +32,16 @@ func (r *Root) NewJob(id int) *Store {
 	return s
 }
 
-// JobState is what this package needs from the stored state of a backfill or re-read.
+// JobState is the stored progress of a backfill or re-read, reduced to the methods that OpenJob needs in order to load it.
 type JobState interface {
 	Validate() error
-	// Newest returns an upper bound on the timestamps of the events that the backfill or re-read has delivered while reading its
-	// period for the first time.
+	// Newest returns the timestamp of the newest event that the backfill or re-read has read.
 	Newest() time.Time
 }
 
-// OpenJob loads the checkpoint store and the state of a backfill or re-read. The state is zero if the job has to start from its
-// beginning. If storage has lost the job's state or its event ids, missing names the lost key.
+// OpenJob loads the checkpoint of the backfill or re-read with the given id. It returns the Store that saves further checkpoints,
+// and the job's progress, which is zero if the job must start over. If storage has lost part of the checkpoint, missing names the
+// lost key.
 func OpenJob[S JobState](ctx context.Context, r *Root, id int) (_ *Store, state S, missing string, _ error) {
 	s := r.NewJob(id)
 	var stored stateValue
@@ -52,8 +52,9 @@ func OpenJob[S JobState](ctx context.Context, r *Root, id int) (_ *Store, state 
 		// missing state means "not started", and is not reported as lost.
 		return s, none, "", err
 	case !found, stored.Revision > r.value.Revision:
-		// Restart the backfill or re-read if its progress is missing from storage, or if the main checkpoint was rolled back to
-		// before that progress was saved. A rollback may have lost rejected events that the saved progress has already moved past.
+		// Here the progress of the backfill or re-read is missing, or is newer than the main checkpoint, which must then have been
+		// rolled back. Start the job over in both cases: a rollback may have erased rejected events that were stored for a retry,
+		// and the job would not fetch them again if it resumed.
 		return s, none, s.prefix + StateKey, nil
 	}
 	intact, err := s.loadSeen(ctx, stored, state.Newest())
@@ -63,8 +64,8 @@ func OpenJob[S JobState](ctx context.Context, r *Root, id int) (_ *Store, state 
 	return s, state, missing, err
 }
 
-// Discard deletes the event ids and the progress of a backfill or re-read from storage. The progress record lists the keys of the
-// ids, so it is deleted last: an interrupted Discard can then be repeated.
+// Discard deletes the checkpoint of a backfill or re-read from storage: first the keys that hold its delivered event ids, then the
+// key that holds its progress. Only the progress says which id keys exist, so this order lets an interrupted Discard be repeated.
 func (s *Store) Discard(ctx context.Context) error {
 	var operations []*storage.Operation
 	for n := s.saved.First; n < s.saved.Next; n++ {

@@ -5,13 +5,13 @@ import (
 	"math/bits"
 )
 
-// maxSegment is the most event ids that one stored block of ids can hold. The hash table that indexes the blocks has only eight
-// bits for an id's position within its block.
+// maxSegment is the most event ids in one block. The ids of delivered events are kept in blocks, and the index that finds an id
+// has only eight bits for the id's position within its block, hence 256.
 const maxSegment = 256
 
 // segment is a block of ids of delivered events. A block is stored under one storage key, and its ids are forgotten together.
 type segment struct {
-	// newest is the timestamp (created_at), in Unix seconds, of the newest event whose id is in this block.
+	// newest is the latest created_at, in Unix seconds, among the events whose ids this block of delivered event ids holds.
 	newest uint32
 	hashes []Hash
 }
@@ -36,8 +36,8 @@ type queue struct {
 	used int
 }
 
-// slot is an entry of the hash table of event ids. Ids are kept in numbered blocks, and a slot packs the block's number (modulo
-// 2^23) and the id's position in that block into one integer.
+// slot is an entry of the hash table of delivered event ids. It says where an id is kept: the low 8 bits are the id's position
+// within a block of ids, and the next 23 bits are the number of that block, which wraps around.
 type slot int32
 
 const segmentNumbers = (1 << 31) / maxSegment

@@ -31,8 +31,8 @@ type RefreshTokens struct {
 	Configured string
 }
 
-// Load returns the refresh token to use next. That is the stored token, unless none is stored or the user has since put a
-// different token in the config.
+// Add queues records that the pipeline rejected, to be sent again later. If the queue would exceed 1,000 records or 16 MiB, Add
+// queues none and reports false. The change is in memory only until Save is called.
 func (r RefreshTokens) Load(ctx context.Context) (string, error) {
 	var stored refreshTokenRecord
 	found, err := load(ctx, r.Client, RefreshTokenKey, &stored)
@@ -48,8 +48,8 @@ func (r RefreshTokens) Load(ctx context.Context) (string, error) {
 	}
 }
 
-// Extend stores the refresh token next, which Box issued in exchange for the token loaded. It writes nothing if a different token
-// has been stored since loaded was read: another collector may already have used up next and stored its successor.
+// Extend replaces the stored refresh token, which the caller last read as loaded, with the newer token next. If another collector
+// has stored a token in the meantime, Extend writes nothing, because that token may be newer still.
 func (r RefreshTokens) Extend(ctx context.Context, loaded, next string) error {
 	latest, err := r.Load(ctx)
 	if err != nil || latest != loaded && latest != r.Configured {

@@ -18,8 +18,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage"
 )
 
-// StateKey is the storage key of the main checkpoint. Its value holds the live stream's position and the list of backfills and
-// re-reads. It also says what the keys of event ids and of rejected records should contain, so that their loss is detected.
+// StateKey is the storage key of the main checkpoint, which holds the live stream's position and the list of backfills and
+// re-reads.
 const StateKey = "state"
 
 // rootValue is the stored JSON of the main checkpoint: the live stream's progress, the list of backfills and re-reads, and the
@@ -27,16 +27,17 @@ const StateKey = "state"
 type rootValue struct {
 	stateValue
 	JobList json.RawMessage `json:"agenda,omitempty"`
-	// SetAside has the checksum of each stored list of rejected records and the periods of its events, by the list's storage key.
-	// With these, a lost list is noticed and its events are fetched again.
+	// SetAside maps the storage key of each queue of rejected records to a summary of that queue: a checksum, and the periods in
+	// which its events happened. If storage loses a queue, the checksum reveals the loss and the periods say what to fetch again.
 	SetAside map[string]asideRef `json:"set_aside,omitempty"`
-	// Lost lists the periods whose events must be fetched from Box again because storage lost a key. The periods stay here until a
-	// re-read has been scheduled for each, so that a restart does not forget them.
+	// Lost lists periods whose events must be fetched from Box again, because storage lost data about them, such as rejected
+	// events that were waiting for a retry. A period stays here until its re-read is scheduled, so that a restart does not forget
+	// it.
 	Lost []dates.Period `json:"lost,omitempty"`
 }
 
-// Loss describes a storage key that the checkpoint refers to, but that is missing or has another value. A late write, an eviction
-// or a restored backup can cause that.
+// Loss describes data that storage has lost: the checkpoint refers to a storage key, but that key is missing or holds something
+// else. This can happen if, for example, the database evicts the key or is restored from a backup.
 type Loss struct {
 	Key string
 	// ReadAgain lists the periods that the receiver will fetch from Box again to make up for the lost key. Gone lists the periods
@@ -49,14 +50,15 @@ type Loss struct {
 // so Root serializes the writes.
 type Root struct {
 	*Store
-	// EnterpriseAppeared is set if the credentials give an enterprise id, but the stored checkpoint was written without one.
-	// Records then gain an attribute that earlier records lack, so the receiver warns the user.
+	// EnterpriseAppeared is set if the credentials name a Box enterprise and the stored checkpoint does not, as after a change of
+	// credentials. The receiver then warns that new records will carry `box.enterprise.id` while older ones do not, which affects
+	// searches that group by that attribute.
 	EnterpriseAppeared bool
 	// Losses lists the storage keys that, when the checkpoint was loaded, were missing or did not hold what the checkpoint
 	// expects.
 	Losses []Loss
-	// hasHistory is set if events that storage has lost can be fetched again by date, from Box's admin_logs. It is false for a
-	// user's stream, which admin_logs does not cover, and for a receiver that stops at `end_at`.
+	// hasHistory is set if the receiver can recover from data loss in storage by fetching the events again from Box's history
+	// (admin_logs). It is false for a single user's stream, which that history does not cover, and if `end_at` is set.
 	hasHistory bool
 
 	// lock guards the in-memory copy of the main checkpoint. It is held during each write of that checkpoint, so that concurrent
@@ -88,8 +90,9 @@ func Open(ctx context.Context, client storage.Client, identity Identity, stream 
 		return r, live.State{}, err
 	}
 	r.EnterpriseAppeared = r.value.Identity.EnterpriseID == "" && identity.EnterpriseID != "" && !box.IsUserStream(identity.Stream)
-	// Format version 1 did not store how far back its remembered event ids go. So assume that the id of any event delivered so far
-	// may have been forgotten.
+	// If the checkpoint is in format version 1, it does not say from which date on its list of delivered event ids is complete.
+	// Trust the list only for events newer than any delivered so far, or an id that was merely forgotten could be taken for a
+	// missed event.
 	if r.value.Version == 1 {
 		r.value.Seen.FirstDated = r.value.Seen.Next
 		r.value.Seen.Horizon = cmp.Or(state.NewestEvent, state.PositionTime, state.Watermark).Add(time.Second)
@@ -102,8 +105,8 @@ func Open(ctx context.Context, client storage.Client, identity Identity, stream 
 		return nil, live.State{}, err
 	}
 	if !intact {
-		// Storage has lost the ids of delivered events, so the receiver cannot tell which events it missed in the hours that it has
-		// not yet compared with Box's history. Skip that comparison, and fetch those hours from Box again in full.
+		// Here storage has lost the ids of delivered events. The hourly check for missed events needs those ids, so skip the hours
+		// that it has not checked yet, and fetch all their events from Box again instead.
 		var unaudited dates.Period
 		if stream.AuditAfter > 0 {
 			unaudited = state.Audit.SkipTo(dates.CeilHour(r.horizon), state.LiveStart())
@@ -113,8 +116,8 @@ func Open(ctx context.Context, client storage.Client, identity Identity, stream 
 	return r, state, nil
 }
 
-// lose records that storage has lost a key, and queues the periods of the affected events to be fetched again from Box's history.
-// If the receiver cannot use that history, as for a single user's stream, the periods are noted as gone, to be logged as a gap.
+// lose notes that storage has lost data, and schedules the affected periods to be fetched again from Box's history (admin_logs).
+// If this receiver cannot use that history, as for a single user's stream, lose marks the periods as unrecoverable instead.
 func (r *Root) lose(loss Loss) {
 	if !r.hasHistory {
 		loss.ReadAgain, loss.Gone = nil, slices.Concat(loss.ReadAgain, loss.Gone)
@@ -136,8 +139,8 @@ func (r *Root) migrateJobList(ctx context.Context) (err error) {
 	return err
 }
 
-// JobList returns the stored list of backfills and re-reads, which is zero if there has never been one. It also returns the
-// periods that must be read again because storage lost a key, and that have no job yet.
+// JobList returns the stored list of jobs (backfills and re-reads). It also returns lost: the periods whose events must be fetched
+// from Box again because storage lost data. The caller must add a re-read to the list for each of these periods.
 func (r *Root) JobList() (list job.List, lost []dates.Period, _ error) {
 	if r.value.JobList != nil && decodeStrictly(r.value.JobList, &list) != nil {
 		return list, nil, unreadable(StateKey, errors.New("a field of the job list has the wrong name or type"))
@@ -148,9 +151,9 @@ func (r *Root) JobList() (list job.List, lost []dates.Period, _ error) {
 	return list, r.value.Lost, nil
 }
 
-// SaveJobList stores the list of backfills and re-reads. It also clears the periods that await a re-read after a storage loss, so
-// the list must include those re-reads. Every unfinished entry needs its progress in storage at all times, or a restart would
-// report it as lost: save a new entry's progress before this call, and delete an ended entry's after it.
+// SaveJobList stores the list of backfills and re-reads. The list must include a re-read for each lost period that JobList
+// returned, because this write erases those periods. Store a new job's progress before listing the job here: after a restart, an
+// unfinished job without stored progress is reported as data loss.
 func (r *Root) SaveJobList(ctx context.Context, list job.List) error {
 	encoded, err := json.Marshal(list)
 	if err != nil {
@@ -166,8 +169,8 @@ func (r *Root) putState(ctx context.Context, state stateValue, sets, deletes []*
 	}, sets, deletes)
 }
 
-// update applies change to the main checkpoint and stores the result. It writes new data (sets) first, then the checkpoint, and
-// deletes old data last. So if the write is cut short, the stored checkpoint never refers to a key that does not exist.
+// update applies change to the main checkpoint and stores the result, together with writes (sets) and deletes of other storage
+// keys. The order is sets, checkpoint, deletes, so that even after a crash the checkpoint never refers to a missing key.
 func (r *Root) update(ctx context.Context, change func(*rootValue), sets, deletes []*xstorage.Operation) error {
 	defer r.lock.Hold()()
 	value := r.value
