@@ -8,14 +8,14 @@ import (
 type LiveStart struct {
 	// At is the date at which reading began. It is zero if the stored state does not say, as in format version 1.
 	At time.Time
-	// Exact is set if reading began at a configured time, so that a backfill can end exactly there. Otherwise reading began at a
-	// stream position, whose time is only known to within a minute, and a backfill must overlap it to leave no gap.
+	// Exact is set if live reading began at a date from the config, so that a backfill can end exactly there. If it began at a
+	// stream position such as "now", the start time is only approximate, and a backfill must read a little past it to leave no gap.
 	Exact bool
 }
 
-// End returns the event time from which the live stream is sure to have been sent every event, so a backfill must read at least up
-// to it. If reading began at Box's position "now", that is two seconds after the Date header of Box's first reply, because the
-// header is rounded down to whole seconds and the position may lie a little later.
+// End returns the latest time at which live reading may really have begun. A backfill must read up to it to leave no gap. An
+// approximate start gets two seconds added: it comes from Box's Date header, which is rounded down to a whole second and may be
+// slightly earlier than the first stream position.
 func (s LiveStart) End() time.Time {
 	if s.Exact {
 		return s.At

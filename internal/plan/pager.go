@@ -35,8 +35,8 @@ func (p Pager) Request(w Window, now time.Time) Request {
 	}
 	if !w.From.IsZero() {
 		query.After = w.From.Truncate(time.Second).Add(-time.Second)
-		// Box refuses a start date that is over a year old, and a date can pass that age while the call waits for the rate limiter.
-		// So near that limit, leave the dates that were already read out of the query.
+		// Box refuses a query whose start date is over a year old. If the start is within two minutes of that age, it could pass it
+		// before the call is sent. So move the start forward, over dates that were already read or that Box no longer keeps.
 		if oldest := oldestQueryDate(now); query.After.Before(oldest.Add(2 * time.Minute)) {
 			query.After = dates.Later(w.Reached.Truncate(time.Second).Add(-time.Second), oldest)
 			query.After = dates.Earlier(query.After, oldest.Add(dates.Day))
@@ -54,6 +54,6 @@ func (p Pager) WaitAfter(page WindowPage) time.Duration {
 	return 0
 }
 
-// skipsAhead reports whether a query leaves out the oldest unread dates of its range, because they seemed older than the year that
-// Box keeps. The reply must then be ignored, or those dates would count as read.
+// skipsAhead reports whether the query starts later than the first unread date of its range. That happens when the start was moved
+// forward to stay within the year that Box keeps. Callers ignore the reply, or the skipped dates would be recorded as read.
 func (r Request) skipsAhead() bool { return r.After.After(r.Window.Reached.Add(-time.Second)) }

@@ -37,7 +37,7 @@ type Plan[S any] interface {
 	// Retention says which ids of delivered events, and which hourly event counts, must stay in storage because checks for missed
 	// or duplicate events still need them.
 	Retention(s S) Retention
-	// OldestUnread returns the earliest date of any event that may not have been delivered yet, given the reading position s. A
-	// change of the event filter can affect events from that date on. It is zero before reading has begun.
+	// OldestUnread returns the earliest created_at of any event that may still be delivered, or zero before reading has begun. It
+	// is recorded with the event type filter, so that the receiver can later tell the user from what date a filter left events out.
 	OldestUnread(s S) time.Time
 }

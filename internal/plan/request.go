@@ -10,8 +10,9 @@ type Request struct {
 	Kind Kind
 	// Window is the date range of Box's history whose next page the call fetches. It is zero for any other call.
 	Window Window
-	// GoesFirst makes requests for new events wait briefly for this request, which checks a past hour for missed events. It is set
-	// during a long backlog: an hour's event ids stay in memory until it is checked, so reading ahead would pile them up.
+	// GoesFirst gives this request, a check of a past hour for missed events, priority over requests for new events. It is set
+	// during a long backlog. Event ids stay in memory until their hour is checked, so memory would grow if fetching outran the
+	// checks.
 	GoesFirst bool
 }
 
@@ -27,8 +28,8 @@ const (
 	KindAudit
 	// KindSecondPass reads an hour of a backfill or re-read a second time, for events that Box stored after the first read.
 	KindSecondPass
-	// KindProbe asks Box's history for any event newer than a backfill or re-read has seen, to learn whether Box is still updating
-	// it.
+	// KindProbe asks Box's history for events newer than the newest that a backfill or re-read has seen. History can lag behind, so
+	// the answer helps to tell whether Box may still add events to the period that was read.
 	KindProbe
 )
 

@@ -11,20 +11,21 @@ type Retention struct {
 	// From is the first hour that has yet to be compared with Box's history. The ids of events from that hour on must be kept,
 	// because the comparison uses them to tell missed events from delivered ones. It is zero if no ids are needed for that.
 	From time.Time
-	// Overdue is the event time before which the hourly comparison with Box's history is over two hours late. The ids of older
-	// events are still wanted for that comparison, but may be forgotten if too many ids pile up, to limit memory.
+	// Overdue keeps event ids from filling memory when the hourly check for missed events stalls. Ids normally stay until their
+	// hour is checked. Events created before Overdue should have been checked over two hours ago, and their ids may be dropped if
+	// too many pile up.
 	Overdue time.Time
-	// CountFrom is the first hour whose delivered events must be counted so that the count can be reported. It is zero if no counts
-	// are reported.
+	// CountFrom is the first hour for which storage must keep a count of delivered events. The receiver reports these hourly counts
+	// so that the backend can be checked for lost events. Zero turns counting off.
 	CountFrom time.Time
-	// MayDuplicate is set if Box can return the same event twice on this stream. An hour's event count is then discarded once the
-	// hour's event ids are forgotten, because a duplicate could no longer be recognized and would inflate the count.
+	// MayDuplicate is set if Box can return the same event twice on this stream. Duplicates are recognized by their stored ids. So
+	// when storage forgets an hour's ids, it also drops its count of that hour's events, which a duplicate could otherwise inflate.
 	MayDuplicate bool
 }
 
-// OverdueBefore returns the event time before which the hourly check for missed events is over two hours late, so that older event
-// ids may be forgotten to save memory. For example, if reading has reached 12:00 (watermark) and each hour is checked 1h (delay)
-// after it ends, then 08:00 to 09:00 should have been checked at 10:00, and the result is 08:00.
+// OverdueBefore returns the created_at before which events are at least two hours overdue for the hourly check for missed events.
+// Storage may drop the ids of such events to save memory. watermark is the time that reading has reached, and delay is how long
+// after its end an hour is due to be checked.
 func OverdueBefore(watermark time.Time, delay time.Duration) time.Time {
 	const tolerance = 2 * time.Hour
 	return watermark.Add(-time.Hour - delay - tolerance)

@@ -14,8 +14,9 @@ type Step[S any] struct {
 	Events []event.Event
 	// Stream is the Box stream type from which the events were read.
 	Stream string
-	// RecoveredIn is the period that the live stream should have covered. It is set if the step's events were found by the hourly
-	// comparison with Box's history, and those created in this period are then marked as missed by the live stream (recovered).
+	// RecoveredIn is the period since live reading began. It is set only if the step's events come from the hourly check of Box's
+	// history for missed events. Events created in this period should have come on the live stream, so their records are marked as
+	// recovered.
 	RecoveredIn dates.Period
 	Receipts    []record.Receipt
 	Notices     []Notice
@@ -35,14 +36,17 @@ type Notice struct {
 type NoticeKind int
 
 const (
-	// NoticeEarlyStart says that start_at is too old for the live stream, so the range is read from Box's history first.
+	// NoticeEarlyStart reports that start_at is further back than the live stream can be relied on, so the older events are read
+	// from Box's history first.
 	NoticeEarlyStart NoticeKind = iota
-	// NoticeStartClamped says that start_at is older than the year of history that Box keeps, so the range is left out.
+	// NoticeStartClamped reports that start_at is over a year ago. Box keeps only a year of history, so the dates before that are
+	// skipped.
 	NoticeStartClamped
-	// NoticeGapRepaired says that the stream position has expired or was refused, so the range is read another way: from history
-	// by date, or from the start of the live stream.
+	// NoticeGapRepaired reports that the stream position has expired or was refused, and that the receiver is fetching the unread
+	// events another way: from Box's history by date, or by reading the live stream from its start.
 	NoticeGapRepaired
-	// NoticeGapLost says that the range was not read in time, and Box may no longer hold its events.
+	// NoticeGapLost reports a period whose events may be lost, because they passed Box's retention limit before the receiver read
+	// them.
 	NoticeGapLost
 )
 

@@ -68,8 +68,9 @@ func (w *Window) take(reply Reply) WindowPage {
 	return page
 }
 
-// isLeftBehindBy reports whether a page has at least five events and all are dated over a minute after the requested date range.
-// The range then counts as finished, so that reading would not run on for ever if Box ignored the query's end date.
+// isLeftBehindBy reports whether Box has run past the end of the requested date range: every event on the page is over a minute too
+// late. The range then counts as finished, or reading would never end if Box ignored the query's end date. It takes at least five
+// events, because a few could just have wrong timestamps.
 func (w Window) isLeftBehindBy(reply Reply) bool {
 	const tooManyToBeMisdated = 5
 	return len(reply.Events) >= tooManyToBeMisdated && !slices.ContainsFunc(reply.Events, func(e event.Event) bool {
@@ -84,8 +85,8 @@ func (w Window) withoutPosition() Window {
 	return w
 }
 
-// split divides a date range in two at cut, a date not yet read. head continues from the range's stream position, and tail is read
-// from its own start.
+// split divides a partly read date range in two at cut, which must not have been reached yet. The earlier part, head, keeps the
+// stream position and carries on. The later part, tail, is a new, unread range.
 func (w Window) split(cut time.Time) (head, tail Window) {
 	tail = NewWindow(cut, w.To)
 	w.To = cut

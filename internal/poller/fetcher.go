@@ -41,9 +41,8 @@ type fetcher[S any] struct {
 
 	verification        *callGroup
 	verificationFailing bool
-	// yieldUntil is the time until which fetching a backlog is paused, a few seconds at most, to let a check of a past hour for
-	// missed events go first. Event ids stay in memory until their hour is checked, so memory would grow if fetching outran the
-	// checks.
+	// yieldUntil pauses requests for new events until this time, a few seconds at most, so that the hourly check for missed events
+	// can keep up during a backlog. Event ids stay in memory until their hour is checked, so memory would otherwise grow.
 	yieldUntil time.Time
 }
 
@@ -197,8 +196,8 @@ func (f *fetcher[S]) handleRefusal(a answer) bool {
 		return false
 	}
 	step := f.plan.ApplyRefusal(f.state, a.request, failure.RefusesPosition(), f.env.client.Now())
-	// After Box refuses a request, the reading position is corrected in memory. Queue a page without events only if there is
-	// something to report, such as a gap: processing that page logs the report and stores the position.
+	// Adopt the corrected reading position. If the correction comes with a notice for the operator, such as a gap in the events,
+	// queue an empty page to carry it, because notices are logged when their page is delivered.
 	if f.state = step.State; len(step.Notices) > 0 {
 		f.queue(a, step)
 	}

@@ -12,22 +12,23 @@ import (
 // receiver fetches the stream's oldest page to check that Box still has the events at the position. This state is not stored: after
 // a restart the check is repeated, and at worst the whole stream is read again.
 type oldPosition struct {
-	// stillHeld is set if the stream's oldest page has just shown that Box still has the events at the old stream position. The
-	// position may then be used for one more page before it is checked again.
+	// stillHeld is set if Box has just been found to still have the unread events after a stream position that may have expired. It
+	// allows one more page to be fetched with that position. Box keeps dropping old events, so each page needs a new check.
 	stillHeld bool
-	// pendingWatermark is the newest created_at on a page that was fetched with a possibly expired stream position. Box may have
-	// dropped unread events just before that page. So reading counts as complete up to this time only after a separate call for the
-	// stream's oldest page shows that Box still holds events that old.
+	// pendingWatermark is the newest created_at on a page that was fetched with a possibly expired stream position. Such a page may
+	// have skipped events that Box had dropped. So the time is held here, and is saved as progress only after another call shows
+	// that Box still has the events from before that page.
 	pendingWatermark time.Time
 }
 
-// restartUserStream handles reading that is so far behind on one user's event stream that Box may have dropped unread events. It
-// starts again from the stream's oldest event, and reports any period that Box no longer has as lost. If an earlier such restart is
-// still under way and Box still has its next events, it is left to continue, or a slow read would never finish.
+// restartUserStream reads a user's event stream again from its oldest event, when the receiver is so far behind that Box may have
+// dropped unread events. Any period that Box no longer has is reported as lost.
+//
+// A read that recently began at the oldest event is not restarted while Box still has its next events, or it might never finish.
 func restartUserStream(step *plan.Step[State], request plan.Request, reply plan.Reply, justBegun bool) {
 	if request.Position != box.PositionOldest {
-		// Only the stream's oldest page shows whether Box has dropped unread events, and this reply is some other page. Change
-		// nothing until the next request has fetched the oldest page.
+		// If this reply is not the stream's oldest page, it cannot show how far back Box still has events. Wait for the next
+		// request, which fetches the oldest page.
 		return
 	}
 	state := &step.State

@@ -46,8 +46,8 @@ func (stream Stream) takeHistoryPage(s State, request plan.Request, reply plan.R
 		return plan.Step[State]{State: s, Events: events, Wait: stream.waitIf(stream.caughtUpWithHistory(s, reply.Date))}
 	}
 	if stream.Type == box.StreamLive && !page.Newest.IsZero() {
-		// After a long outage, older events are read from Box's history, and then the live stream is read from its start. The two
-		// overlap, so note the newest created_at that history has supplied: the live stream's events up to it will be skipped.
+		// Here a long outage is being filled from Box's history. The live stream will be read from its start afterwards, and may
+		// repeat these events. Remember the newest created_at read so far, so that live events up to that time are skipped.
 		s.Replay.SkipBefore = dates.Later(s.Replay.SkipBefore, page.Newest.Add(time.Nanosecond))
 	}
 	workers := stream.Concurrency
@@ -57,8 +57,8 @@ func (stream Stream) takeHistoryPage(s State, request plan.Request, reply plan.R
 		workers = 1
 	}
 	if s.History.SplitForWorkers(request, page, workers, stream.Retention(s).From); stream.Concurrency > 1 {
-		// Split the unread dates at the first hour that will be checked for missed events. Earlier dates can then be read in
-		// parallel, while later dates are read in order to limit the event ids held in memory.
+		// Split the unread date range at the hour where the hourly check for missed events begins. From that hour on, event ids
+		// stay in memory until they are checked, so those dates are read in order. Earlier dates can be read in parallel.
 		s.History.SplitAt(s.Audit.Next)
 	}
 	return plan.Step[State]{State: s, Events: events, Wait: stream.Pager().WaitAfter(page)}

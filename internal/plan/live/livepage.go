@@ -61,8 +61,8 @@ func (stream Stream) takeLivePage(s State, request plan.Request, reply plan.Repl
 			s.pace, step.Wait = s.pace.AfterPage(pacePage(request, reply), s.Replay.longestWait(stream.PollInterval, reply.Date))
 		}
 		if stream.Type == box.StreamLive {
-			// If the stream began with events over 14 days old, reading was allowed to be that far behind without losing its stream
-			// position. Lower that limit toward 14 days as reading catches up, since Box promises to keep no more than that.
+			// CatchUp.Reach is how far reading may lag before the stream position is treated as expired. It starts above 14 days if
+			// Box's first page had events that old. Box only promises to keep 14 days, so shrink it toward that as the lag shrinks.
 			s.CatchUp.Reach = min(s.CatchUp.Reach, max(liveRetention, reply.Date.Sub(s.Watermark)))
 		}
 	}

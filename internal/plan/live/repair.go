@@ -9,21 +9,20 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 )
 
-// A repair is reading events again after the stream position has expired or was refused. To find events that Box stored late, it
-// goes back over dates that were already delivered, as far as the stored event ids can filter out the duplicates. These constants
-// bound how far back that is.
+// These constants limit how far the receiver rewinds after its stream position has expired or was refused. It rewinds to before the
+// last event that it delivered, because Box may since have published events with earlier timestamps.
 const (
-	// minRepair is the least that reading goes back after the stream position is lost, to find events that Box stored late. It
-	// applies even if the ids of those events are no longer stored, so that some are delivered twice.
+	// minRepair is the least that the receiver rewinds after losing its stream position, to pick up events that Box published late.
+	// It rewinds this far even if it has forgotten that hour's event ids, because a duplicate is better than a missed event.
 	minRepair = time.Hour
 	// maxRepair is the furthest that reading goes back after the stream position is lost. Reading normally goes back as far as
 	// event ids are stored, which on a quiet tenant could be months and cost many calls.
 	maxRepair = 7 * day
 )
 
-// repairStart returns the date from which events are read again after the stream position is lost. To find events that Box stored
-// late, it goes back as far as the stored event ids can filter out duplicates: at least an hour and at most 7 days before the date
-// that reading had reached, and never before reading first began.
+// repairStart returns the event time from which to read again after the stream position is lost. It rewinds by between an hour and
+// 7 days, to pick up events that Box published late. Within those limits it goes back as far as the ids of delivered events are
+// remembered, since those ids filter out the duplicates.
 func (s State) repairStart() time.Time {
 	start := dates.Later(dates.Earlier(s.DedupeHorizon, s.Watermark.Add(-minRepair)), s.Watermark.Add(-maxRepair))
 	return dates.Later(start, s.Began)
@@ -33,8 +32,8 @@ func (s State) repairStart() time.Time {
 // Box's history, and to filter out duplicates while events are read again after a lost stream position.
 func (stream Stream) Retention(s State) plan.Retention {
 	retention := plan.Retention{All: s.expectsDuplicates(), CountFrom: s.Audit.Next, MayDuplicate: true}
-	// While a long gap is filled from Box's history, keep no event ids for the hourly comparison with that same history. The
-	// comparison would find little, and the gap may hold a year of ids.
+	// The hourly check for missed events compares delivered event ids with Box's history. Keep ids for it, except while an outage
+	// is being filled from history: comparing history with itself would find little, and could hold a year of ids in memory.
 	if stream.Type != box.StreamLive || stream.Phase(s) != PhaseHistory {
 		retention.From, retention.Overdue = s.Audit.Next, plan.OverdueBefore(s.Watermark, stream.AuditAfter)
 	}
@@ -55,8 +54,9 @@ func (stream Stream) OldestUnread(s State) time.Time {
 		return time.Time{}
 	}
 	if stream.Phase(s) == PhaseLive && s.Position == box.PositionOldest {
-		// No page of the live stream has been delivered yet, so every event since the start of reading may still come. The recorded
-		// progress is no guide here: it came from a page filtered by event type, and events of other types may be older.
+		// Here the live stream is about to be read from its oldest event, so any event since the receiver's starting point may
+		// still come. Do not rely on the watermark (the time read up to): it was set from a page that may have left out older
+		// events of filtered types.
 		return s.LiveStart().At
 	}
 	oldest := s.Watermark.Add(-max(minRepair, stream.AuditAfter))

@@ -16,17 +16,17 @@ type Replay struct {
 	// SkipBefore is set while the live stream is being read again from its start, or is about to be. Events dated before it were
 	// already delivered, and are skipped.
 	SkipBefore time.Time `json:"skip_before"`
-	// Began is when the read of the stream from its start got its first page. An event newer than that cannot have been delivered
-	// before, so reaching one returns the receiver to normal polling.
+	// Began is Box's time when the receiver began to read the live stream again from its start. An event created after that cannot
+	// be a duplicate, so reaching one ends the skipping of old events.
 	Began time.Time `json:"began,omitzero"`
-	// SuspectPosition is a stream position over 13 days old for which Box returned an empty page, at SuspectedAt. Either there were
-	// no new events or the position had expired, so the stream is read again from its start to find out.
+	// SuspectPosition is a stream position that may have expired: it was over 13 days old and gave an empty page, at SuspectedAt.
+	// Box answers an expired position with an empty page too, so the receiver reads the stream again from its start to be safe.
 	SuspectPosition string    `json:"doubted,omitempty"`
 	SuspectedAt     time.Time `json:"doubted_at,omitzero"`
 }
 
-// startReplay gives up the stream position, so that the live stream is read again from its oldest event. Events that were delivered
-// long ago will be skipped by date. No stored event id is forgotten meanwhile, so that recent duplicates are skipped by id.
+// startReplay discards the stream position, so that the live stream is read again from its oldest event. To avoid duplicates, it
+// sets a date before which events are skipped, and keeps the stored ids of delivered events so that later ones are recognized.
 func (s *State) startReplay() {
 	s.Replay.SkipBefore, s.Replay.Began = dates.Later(s.Replay.SkipBefore, s.repairStart()), time.Time{}
 	s.Position, s.PositionTime = box.PositionOldest, time.Time{}
@@ -34,13 +34,14 @@ func (s *State) startReplay() {
 	s.pace, s.oldPosition = pace.Pace{}, oldPosition{}
 }
 
-// fastReplayPeriod is how long the receiver polls every 4 seconds, to get past old events quickly, when it reads a quiet stream
-// again from its start. The limit keeps wasted calls to about 150 if the stream has become busy and never returns an empty page.
+// fastReplayPeriod limits how long the receiver polls every 4 seconds, instead of every poll interval, while it reads a quiet
+// stream again from its start. Fast polling normally ends at the first empty page, but a stream that has turned busy may never
+// return one.
 const fastReplayPeriod = 10 * time.Minute
 
-// longestWait returns the longest wait after a page with events: normally the poll interval. It is only a few seconds in the first
-// minutes of reading a long-quiet stream again from its start, because the pages then probably hold old events and more will
-// follow.
+// longestWait returns the most that the receiver may wait after a page with events, which is normally the poll interval. If a quiet
+// stream is being read again because its position may have expired, it is 4 seconds for the first 10 minutes, to get through the
+// old events quickly.
 func (r Replay) longestWait(interval time.Duration, now time.Time) time.Duration {
 	if r.SuspectPosition != "" && (r.Began.IsZero() || now.Sub(r.Began) < fastReplayPeriod) {
 		return min(interval, pace.Pause)
@@ -52,8 +53,8 @@ func (r Replay) skips(e *event.Event, now time.Time) bool {
 	return e.Time.Before(r.SkipBefore) && plan.PlausibleDates(now, maxLiveAge).Holds(e.Time)
 }
 
-// endReplay returns to normal polling once a read of the live stream from its start has passed all events that were delivered
-// before. A page shows that if it is empty and keeps the stream position, or has an event that happened after this read began.
+// endReplay stops the skipping of old events once a read of the live stream from its start has caught up. The read has caught up
+// when Box returns an empty page with an unchanged position, or an event that was created after the read began.
 func (s *State) endReplay(request plan.Request, reply plan.Reply) {
 	r := &s.Replay
 	if request.Position == box.PositionOldest {
@@ -61,9 +62,8 @@ func (s *State) endReplay(request plan.Request, reply plan.Reply) {
 	}
 	empty := len(reply.Events) == 0
 	if !empty && s.Position == r.SuspectPosition {
-		// The stream is being read again because an old position returned an empty page and might have expired. Reading has now
-		// come to that same position, so it was valid and there really were no new events. Count reading as complete up to that
-		// empty reply.
+		// Here a second read of the stream has ended up at the very position that was feared to have expired. So that position was
+		// valid, and the empty page that it gave earlier was true: no event is missing up to the time of that page.
 		s.Watermark = dates.Later(s.Watermark, dates.Earlier(r.SuspectedAt, reply.Date))
 	}
 	switch {

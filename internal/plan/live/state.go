@@ -17,21 +17,22 @@ type State struct {
 	Watermark time.Time `json:"watermark"`
 	// Position is Box's stream_position, from which the next page of the live stream is fetched.
 	Position string `json:"position"`
-	// PositionTime is how recent the stream position is: the created_at of the newest event before it, or Box's time when an empty
-	// page returned it. It shows when the position may have expired, which is assumed after 13 days since Box keeps 14.
+	// PositionTime dates the stream position, so that the receiver can tell when it is old enough to have expired. It is the
+	// created_at of the newest event read up to that position or, if the position came with an empty page, the time of that page.
 	PositionTime time.Time `json:"position_time,omitzero"`
-	// Began is the date at which reading first began. Reading again after a lost stream position never goes back further. It is
-	// zero in a state that was stored in format version 1.
+	// Began is the event time at which the receiver's first run started reading. When the receiver rewinds after losing its stream
+	// position, it stops here, so as not to deliver events from before start_at. It is zero in checkpoints of format version 1.
 	Began time.Time `json:"began,omitzero"`
-	// OldestHeld is the event time from which the live stream still had every event on the receiver's first run, normally 14 days
-	// before that run. A backfill need only read up to this time. It is set only if reading began at the stream's oldest event.
+	// OldestHeld is how far back the live stream went on the receiver's first run, normally 14 days. It is set only if that run
+	// started at the stream's oldest event. A backfill ends at this time, because the live stream supplied everything later.
 	OldestHeld time.Time `json:"edge,omitzero"`
 	// NotBefore is start_at as a date, if reading began at a date. Older events are not delivered.
 	NotBefore time.Time `json:"not_before,omitzero"`
 	// NewestEvent is the date of the newest event read so far.
 	NewestEvent time.Time `json:"newest_event,omitzero"`
-	// KeepIDsUntil is the date that reading had reached when the stream position was last given up. Events before that date are
-	// then read again, so no stored event id may be forgotten until reading has passed it, or they would be delivered twice.
+	// KeepIDsUntil is the event time that reading had reached when the stream position was last lost. The receiver then rewinds,
+	// and relies on the stored ids of delivered events to drop duplicates. So it keeps all those ids until it is past this time
+	// again.
 	KeepIDsUntil time.Time `json:"keep_ids_until,omitzero"`
 
 	CatchUp CatchUp       `json:"grace,omitzero"`
@@ -39,8 +40,8 @@ type State struct {
 	History plan.History  `json:"history,omitzero"`
 	Audit   plan.HourScan `json:"audit,omitzero"`
 
-	// DedupeHorizon is the event time (created_at) from which the id of every delivered event is still stored. Later events can be
-	// read again without being delivered twice. This field is a copy: the value is saved with the ids.
+	// DedupeHorizon is how far back the receiver remembers the ids of delivered events. Events created since then can be read again
+	// without being delivered twice. It is left out of the JSON because it is stored together with the ids.
 	DedupeHorizon time.Time `json:"-"`
 
 	pace        pace.Pace

@@ -17,8 +17,9 @@ type Stream struct {
 	Start plan.Start
 	// End is end_at, the exclusive date at which reading stops, or zero for none. Only `stream_type: admin_logs` can have one.
 	End time.Time
-	// AuditFrom is the start of the backfill, if there is one. With a backfill, the hourly comparison with Box's history starts
-	// exactly where live reading began, and not at the next whole hour, so that no time between the two goes unchecked.
+	// AuditFrom is the configured start of the backfill, or zero without one. It affects where the audit (the hourly check for
+	// missed events) begins. If live reading began at 10:20, the audit normally begins at 11:00. With a backfill it begins at
+	// 10:20, where the backfill ends, so that no time goes unchecked.
 	AuditFrom plan.Start
 	// Filter selects event types. Its include list is sent to Box where Box supports that. Its exclude list is applied only later,
 	// by the poller, because the dates of excluded events still show how far reading has come.
@@ -26,7 +27,8 @@ type Stream struct {
 	PageSize     int
 	PollInterval time.Duration
 	Concurrency  int
-	// AuditAfter is how long after its end an hour is compared with Box's history. Zero turns the audit off.
+	// AuditAfter is the audit_after setting: how long after an hour ends the receiver looks in Box's history for events of that
+	// hour that the live stream missed. Zero turns this check off.
 	AuditAfter time.Duration
 }
 
@@ -37,8 +39,8 @@ func (stream Stream) Resume(s State) State {
 	if stream.AuditAfter == 0 {
 		s.Audit = plan.HourScan{}
 	}
-	// An older stored format (version 2) lacks the first hour for which an event count is reported. Fill it in with the next hour
-	// that is to be compared with Box's history.
+	// Audit.Since is the first hour for which the receiver reports an event count. Checkpoints of format version 2 lack it, so
+	// default to the next hour that will be checked for missed events.
 	s.Audit.Since = cmp.Or(s.Audit.Since, s.Audit.Next)
 	return s
 }
@@ -65,9 +67,9 @@ func (stream Stream) Next(s State, now time.Time) []plan.Request {
 	}
 }
 
-// Apply turns a reply from Box into events to deliver and states to store. A change that follows from Box's time alone, such as
-// giving up an expired position, is returned as a separate first step, so that it is stored even if the pipeline is slow to accept
-// the events.
+// Apply turns a reply from Box into steps, each with events to deliver and a state to store afterwards. If the reply's Date header
+// alone changes the state, for example by showing that the stream position has expired, that change is a first step without events.
+// It is then stored at once, even if delivering the events takes long.
 func (stream Stream) Apply(s State, request plan.Request, reply plan.Reply) []plan.Step[State] {
 	var steps []plan.Step[State]
 	s.History.TrustClock()

@@ -7,8 +7,9 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 )
 
-// Coverage holds the ranges of hours that get a receipt (a record of the hour's event count). Each receipt names the first hour of
-// its unbroken range, so that a search can notice a missing receipt. Coverage is safe for concurrent use.
+// Coverage holds the periods for which the receiver sends receipts (records of an hour's event count), one for each hour. Every
+// receipt says since when receipts have been sent without a break, so that a query in the backend can spot an hour that lacks one.
+// Coverage is safe for concurrent use.
 type Coverage struct {
 	due atomic.Pointer[[]dates.Period]
 }
@@ -16,8 +17,8 @@ type Coverage struct {
 // Set replaces the ranges of hours for which the receiver sends hourly event counts (receipts).
 func (c *Coverage) Set(due []dates.Period) { c.due.Store(&due) }
 
-// Start returns the first hour from which every hour up to the given one gets an event count (a receipt). For example, if a
-// backfill runs from 1 January to where live reading began, Start returns the first hour of 1 January for every later hour.
+// Start returns the beginning of the unbroken run of hours, ending at hour, for which receipts (hourly event counts) are sent.
+// Adjacent periods are joined: if a backfill covers January and live reading covers February on, any hour in March gives 1 January.
 func (c *Coverage) Start(hour time.Time) time.Time {
 	if due := c.due.Load(); due != nil {
 		for _, period := range *due {

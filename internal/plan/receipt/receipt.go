@@ -1,13 +1,12 @@
-// Package receipt has the rules for receipts: records that say how many events the backend should hold for one hour. Due says
-// which issuer covers an hour, and Number says which count goes on the receipt.
+// Package receipt decides which hours get a receipt, and what number it reports. A receipt is a log record that says how many
+// events the backend should hold for one hour, so that a query there can detect lost events.
 //
-// Each issuer has a period. The live stream's period begins at the live start (the date at which live reading began) and has no
-// end. A backfill's period ends at the live start, or where an earlier, shorter backfill begins. A re-read's period overlaps the
-// others, and the completeness check takes an hour's highest receipt.
+// Live reading issues receipts for the hours since it began, and a backfill for the hours before that. If live reading began at
+// 10:20, it has seen only part of the 10:00 hour. So the backfill, which can count that whole hour in Box's history, issues the
+// receipt. Without a backfill, that hour gets none.
 //
-// No issuer vouches for what it has not read. So the hour that contains the live start gets its receipt from the backfill, which
-// can read that whole hour from history. The live stream has seen only the end of that hour, so without a backfill the hour gets
-// no receipt.
+// A re-read (a second read of a past period) issues further receipts for hours that may already have one. The query in the backend
+// then uses the hour's highest count.
 package receipt
 
 import (
@@ -16,7 +15,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 )
 
-// Issuer says who issues a receipt (a record of an hour's event count): the main stream, a backfill or a re-read.
+// Issuer is the kind of read that produces a receipt (a log record of an hour's event count): the receiver's continuous polling, a
+// backfill of older events, or a second read of a past period.
 type Issuer int
 
 const (
@@ -41,14 +41,14 @@ type Hour struct {
 	Due bool
 }
 
-// Due returns the hours for which a stream, backfill or re-read reports an event count (a receipt), given the period that it reads.
+// Due returns the whole hours for which a read of the given period must send a receipt (a log record of the hour's event count).
 func Due(issuer Issuer, period dates.Period) dates.Period {
 	// Round the start up to a whole hour: a read that began in the middle of an hour has not seen all of that hour, and cannot
 	// count it.
 	first := dates.CeilHour(period.From)
 	if issuer == Backfill {
-		// Round the end up: a backfill that ends at 10:20 also reports the count for 10:00 to 11:00, since the read that starts at
-		// 10:20 cannot.
+		// A backfill that ends at 10:20 also reports the event count for 10:00 to 11:00, by counting the rest of that hour in Box's
+		// history. The read that takes over at 10:20 sees only part of the hour, and reports no count for it.
 		return dates.Between(first, dates.CeilHour(period.To))
 	}
 	return dates.Between(first, dates.FloorHour(period.To))
@@ -63,8 +63,8 @@ type Evidence struct {
 	// mid-hour.
 	CountedAll bool
 
-	// Verified is set if the hour's delivered events have just been compared with Box's history, and any missing events delivered.
-	// The live stream does that for every hour. A backfill or re-read does not for hours that were already old when it read them.
+	// Verified is set if the hour has just been read from Box's history to check for missed events, and any that were found have
+	// been delivered. If it is not set, the number of delivered events is the only count available.
 	Verified bool
 	// Listed is the number of distinct events that Box's history listed for the hour during the comparison.
 	Listed int
@@ -78,19 +78,18 @@ type Evidence struct {
 func Number(issuer Issuer, e Evidence) int {
 	switch {
 	case !e.Verified:
-		// The hour was not just compared with Box's history, so the number of delivered events is the only count available.
 		return e.Counted
 	case !e.IDsKnown:
-		// The ids that detect duplicates were forgotten, so an event may have been counted twice. Use the number that Box's history
-		// lists.
+		// Here the ids of the hour's delivered events are no longer stored, so a duplicate may have been counted as a new event.
+		// The number of events in Box's history is more reliable.
 		return e.Listed
 	case issuer == LiveStream && e.CountedAll:
-		// Use the number of delivered events, which by now includes any that only Box's history had. History's own number can be
-		// too low while Box is behind, or too high if it dates an event in another hour than the live stream did.
+		// Here the delivered events were counted for the whole hour, including any that the live stream missed and Box's history
+		// supplied. Prefer that count to history's own, since history can lag, or can date an event in a different hour.
 		return e.Counted
 	default:
-		// The number of delivered events may cover only part of the hour, and Box's history may be incomplete, so report the higher
-		// of the two counts.
+		// Here either count may be too low: the receiver may have counted only part of the hour, and Box's history may be
+		// incomplete. Report the higher one.
 		return max(e.Counted, e.Listed)
 	}
 }

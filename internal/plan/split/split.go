@@ -1,26 +1,27 @@
-// Package split decides when to split a window (a date range of Box's history) into pieces that idle workers can read in parallel.
+// Package split decides when to split a date range of Box's history into pieces that idle workers can read in parallel.
 //
-// Box does not say how many events a range holds, and every window costs two extra calls: a short page and an empty page. So a
-// read starts as one window, which is split only on evidence. The dates on the window's latest pages show how much time one page
-// covers, and so how many pages are left. That keeps quiet history in one piece, and finds a burst wherever it lies.
+// Each piece costs about two extra calls, for its partly filled last page and the empty page that confirms its end. So a range is
+// split only if it seems to have many pages left. Box does not say how many, so that is estimated from the event dates: if a page
+// covers an hour and 100 hours are unread, about 100 pages are left.
 //
-// In clustered history, such as nightly batches, a short sample of pages sees only the cluster and forecasts pages that do not
-// exist. So each piece that holds far less than forecast doubles the sample, until the sample includes the gaps too.
+// The estimate is too high if the sampled pages fall within a burst, such as a nightly batch job. So whenever a piece turns out far
+// smaller than estimated, later estimates sample twice as many pages, to take in the quiet time between bursts too.
 package split
 
 import "time"
 
-// These constants are tuned. For each, TestCuts has a case that shows why it has its value.
+// The constants in this group tune how date ranges of Box's history are split for parallel reading. Before changing one, see
+// TestCuts, which has a case that shows why each has its value.
 const (
-	// minPagesInPiece is the fewest pages that a date range must be expected to hold to be split off for parallel reading. Every
-	// range costs two extra calls, which a smaller range is not worth.
+	// minPagesInPiece is the fewest pages that a date range must be expected to hold to be split off for parallel reading. Finding
+	// the end of each range costs about two extra calls to Box, which is not worth it for fewer pages.
 	minPagesInPiece = 3
 	// maxPagesInPiece is the most pages that a date range is sized to hold when it is split off for parallel reading. The size
 	// comes from a measured event rate, which may be that of a short burst, so the rate is not projected further ahead than this.
 	maxPagesInPiece = 128
-	// minPagesOfForecast is the fewest pages that a date range sized for 128 must yield for the estimated event rate to count as
-	// right. With fewer, the rate is measured for longer before the next split for parallel reading. It is low because weekends are
-	// quiet.
+	// minPagesOfForecast detects an overestimated event rate. If a date range that was expected to hold maxPagesInPiece pages has
+	// fewer than this many, later estimates sample more pages. The bar is low so that a quiet weekend does not count as a bad
+	// estimate.
 	minPagesOfForecast = 8
 	// maxSamplePages caps the number of pages over which the event rate is measured, so that the start of a burst is noticed soon.
 	maxSamplePages = 16
@@ -40,8 +41,9 @@ type Density struct {
 	// began.
 	pages int
 	since time.Time
-	// pagesForecast is how many more pages this date range must yield to confirm the event rate estimated for it. forecastFrom is
-	// how many pages had to be sampled for that estimate. If the range ends too soon, later estimates sample twice as many.
+	// pagesForecast counts down the pages that this date range should at least hold, given its estimated event rate. If it is still
+	// positive when the range ends, the estimate was too high. forecastFrom is the estimate's sample size in pages, which is then
+	// doubled for later estimates.
 	pagesForecast, forecastFrom int
 }
 
@@ -80,8 +82,8 @@ func (s Splitter) Cuts(d *Density, page Page, idleWorkers int) []Cut {
 	// perPage is the average span of event dates on one page. It is at least a second, because event dates are whole seconds.
 	perPage := max(page.Newest.Sub(d.since)/time.Duration(sampled), time.Second)
 	pagesLeft := int(page.Left / perPage)
-	// Create at most one new date range for each page that was measured. Each range costs extra calls, so an estimate from few
-	// pages must not create many.
+	// Split off no more pieces than the number of pages sampled. A small sample gives an unreliable estimate of the pages left, and
+	// every needless piece wastes calls to Box.
 	cuts := make([]Cut, max(0, min(idleWorkers, sampled, pagesLeft/minPagesInPiece-1)))
 	for i := range cuts {
 		pages := min(pagesLeft/(len(cuts)+1), maxPagesInPiece)
@@ -89,8 +91,8 @@ func (s Splitter) Cuts(d *Density, page Page, idleWorkers int) []Cut {
 		if pages == maxPagesInPiece {
 			cuts[i].Density = Density{pagesForecast: minPagesOfForecast, forecastFrom: max(1, s.samplePages)}
 		} else if i == 0 {
-			// The first piece of a split date range keeps the original range's stream position. Give it the original's event rate
-			// estimate too, so that the estimate can still be checked against the number of pages that really come.
+			// The first piece simply continues the read of the range that is being split. So it inherits that range's page count
+			// and estimate, which are compared when the piece ends.
 			cuts[i].Density = *d
 		}
 	}

@@ -1,26 +1,26 @@
-// Package pace decides how long to wait between calls to the live stream. Box returns short pages both during a backlog
-// and when a busy stream is caught up, so the size of a page cannot tell the two apart.
+// Package pace decides how long to wait between calls to Box's live stream. A backlog should be read with no waits, but once the
+// receiver has caught up, extra calls only use up the customer's API allowance.
 //
-// The measure used instead is a page's backlog: the age of its newest event. When the stream is caught up, that age stays
-// at Box's own publishing delay, and calling again at once only spends calls, which Box meters. There are three rules:
+// Box returns partly filled pages in both cases, so page size cannot tell them apart. The package looks at the age of each page's
+// newest event instead:
 //
-//  1. A full page, or a short page whose backlog is unusual, starts a drain: a run of calls with no wait between them.
-//  2. A drain continues while the backlog keeps falling. A few pages that do not lower the backlog are tolerated.
-//  3. A dense burst has many pages with the same date, so its backlog does not fall. A drain therefore ends with a short
-//     pause. Fresh events have later dates after the pause, and a burst's do not. Each time that a pause confirms a
-//     burst, the next drain tolerates more pages.
+//  1. A full page, or an age that differs from the usual one, starts a run of calls with no wait (a drain).
+//  2. The run continues while pages are full or the age keeps falling, and for a few pages more.
+//  3. The run ends with a 4-second pause. If the next page's newest event has about the same created_at as before the pause,
+//     the receiver is partway through a burst of simultaneous events. It then starts another run, and allows it more pages.
 package pace
 
 import "time"
 
-// These constants are tuned. For each, TestPace has a case that shows why it has its value.
+// The constants in this group tune the wait between calls to the live stream. Before changing one, see TestPace, which has a case
+// that shows why each has its value.
 const (
 	// dateJitter is the measurement error in an event's age (the reply's Date header minus the event's created_at). Both have only
 	// whole seconds, so ages that differ by this little count as equal.
 	dateJitter = 2 * time.Second
-	// Pause is the 4-second wait that tests whether the live stream has a backlog left, before a whole poll interval is spent
-	// waiting. Say the last event read was created at 10:00:00. If the newest event after the pause is from 10:00:04, the receiver
-	// is keeping up. If it is still from 10:00:00, a burst is only partly read, so more pages are fetched at once.
+	// Pause is a short wait, taken when a backlog seems to be over, to test whether it really is. If the receiver has caught up,
+	// the events after the pause are about 4 seconds newer than those before it. If they are no newer, it is partway through a
+	// burst of simultaneous events, and keeps fetching instead of waiting a whole poll interval.
 	Pause = 4 * time.Second
 	// trickle is the most events on a page that still looks like ordinary traffic. A page with more suggests a backlog, so more
 	// pages are fetched without a wait.
@@ -42,14 +42,15 @@ const (
 // Pace decides how long to wait between calls to the live stream, from what earlier pages have shown. The zero Pace is ready to
 // use.
 type Pace struct {
-	// usual is the age that a page's newest event normally has when the stream is caught up. It is the lowest age seen during the
-	// last drain (a run of calls with no wait).
+	// usual estimates Box's publishing delay: how old a page's newest event is when there is no backlog. It is the lowest such age
+	// seen while the last backlog was read. A page with about this age shows that the receiver has caught up.
 	usual    time.Duration
 	known    bool
 	drain    drain
 	drainEnd drainEnd
-	// lastBurst is the created_at shared by the last suspected burst of events. Bursts are read with no wait between calls, so
-	// remembering the value keeps a few events that always carry the same wrong timestamp from wasting calls again and again.
+	// lastBurst is the created_at of the last events that looked like a burst, because several pages had that same timestamp. A
+	// burst earns extra calls to Box. If a nearly empty page shows this timestamp yet again, it is probably just wrong, and earns
+	// none.
 	lastBurst time.Time
 }
 
@@ -57,17 +58,17 @@ type Pace struct {
 type drain struct {
 	active bool
 	lowest time.Duration
-	// idle counts the pages in a row whose events were no fresher than before. Above allowedIdle, the backlog is taken to be over
-	// and the receiver waits between calls again. allowedIdle grows with each fresher page, because a long backlog has some pages
-	// of only late events, and those should not interrupt reading it.
+	// idle counts the pages in a row that brought the receiver no closer to the present. When it exceeds allowedIdle, the backlog
+	// is taken to be over. A few such pages are allowed, because a page in mid-backlog may hold only events that Box published
+	// late.
 	idle, allowedIdle int
 	// burst is how many extra pages to fetch without a wait even though their events get no newer. It lets the receiver get through
 	// a burst of events that all have the same date.
 	burst int
 }
 
-// drainEnd remembers the last page fetched before a short pause. If the newest event on the next page has about the same
-// created_at, although seconds have passed, a burst of events is only partly read, and fetching continues without waits.
+// drainEnd remembers the last page of a run of back-to-back calls, to compare it with the page that follows a short pause. If both
+// pages end at about the same created_at, the receiver is partway through a burst of simultaneous events, and must keep fetching.
 type drainEnd struct {
 	page    Page
 	burst   int
@@ -101,8 +102,8 @@ func (p Pace) AfterPage(page Page, interval time.Duration) (Pace, time.Duration)
 		}
 		p.drainEnd = drainEnd{}
 	}
-	// If the page's newest event is about as old as it usually is when caught up, there is no backlog, so wait the poll interval.
-	// slack is the tolerance for "about". It is larger for a page with few events, whose age varies more by chance.
+	// slack is how far the age of the page's newest event may differ from Box's usual publishing delay while the receiver still
+	// counts as caught up. Sparse events give a noisier age, so the fewer events the page has, the larger slack is.
 	slack := dateJitter + min(waited, trickle*waited/time.Duration(page.Events))
 	if burst == 0 && !page.Full && p.known && (page.backlog()-p.usual).Abs() <= slack {
 		return p, interval
@@ -117,15 +118,15 @@ func (p Pace) AfterPage(page Page, interval time.Duration) (Pace, time.Duration)
 	return p, 0
 }
 
-// burstAllowance returns how many extra pages to fetch without a wait during a burst of events with the same created_at. Events
-// that get no fresher normally mean that a backlog is over, so the receiver would otherwise wait and read the burst slowly.
+// burstAllowance returns how many extra pages to fetch without waiting, when many events share one created_at (a burst). The
+// receiver normally starts waiting between calls once timestamps stop advancing, which would make a burst very slow to read.
 func (p Pace) burstAllowance(page Page) int {
 	switch {
 	case (page.Events > trickle || page.backlog() > oldBacklog) && page.backlog() < wrongBacklog:
 		return burstGrowth * max(1, p.drainEnd.burst)
 	case page.Newest.Equal(p.lastBurst):
-		// Events with this same created_at were already read as a burst once, with extra calls. Seeing it again suggests a wrong
-		// timestamp and not a backlog, so spend no more extra calls on it.
+		// Here a page with few events has a created_at that was already treated as a burst of simultaneous events. The timestamp is
+		// probably wrong and no backlog exists, so allow no extra calls.
 		return 0
 	default:
 		return maxIdlePages
@@ -135,8 +136,8 @@ func (p Pace) burstAllowance(page Page) int {
 func (p Pace) drainOn(page Page, interval time.Duration) (Pace, time.Duration) {
 	d := &p.drain
 	if page.backlog() <= dateJitter {
-		// This page's newest event has only just happened, so any burst of older events has been read. Cancel the extra calls
-		// without a wait that were allowed for reading that burst.
+		// If the page's newest event is at most two seconds old, the receiver has caught up. Cancel any extra calls that were
+		// allowed for getting through a burst of events.
 		d.burst = 0
 	}
 	switch {
