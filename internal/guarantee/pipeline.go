@@ -11,7 +11,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/finding"
 )
 
-// Pipeline is what the rules judge: a collector's config, one Box receiver in it, and that receiver's parsed settings.
+// Pipeline is the input to the checks for ways to lose events: a collector's config, one Box receiver in it, and that receiver's
+// parsed settings.
 type Pipeline struct {
 	Collector
 	Receiver component.ID
@@ -28,7 +29,8 @@ type Pipeline struct {
 	OfService bool
 }
 
-// Check merges the pipeline's findings into one result, which is OK if there are none.
+// Check reports whether the collector's config can lose Box events. It merges all failures and warnings into one result, which is
+// OK if there are none.
 func (p *Pipeline) Check() finding.Result {
 	if findings := p.Findings(); len(findings) > 0 {
 		return finding.Merge(findings)
@@ -152,8 +154,8 @@ func (w *walk) leaveBy(id component.ID) reach {
 	return brokenPath
 }
 
-// cross checks a connector and the pipelines that it feeds for ways to lose events. It returns which exporters the events end up
-// in, taking into account that a connector may send each event to only some of its pipelines.
+// cross checks a connector, and the pipelines that it feeds, for ways to lose events. It returns the exporters that the events
+// reach. Behind a connector that divides the events, such as routing, an exporter gets every event only if all routes lead to it.
 func (w *walk) cross(connector use, fed []pipeline.ID) reach {
 	w.add(connectors.judge(connector)...)
 	reached := w.fanOut(fed)

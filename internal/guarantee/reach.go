@@ -19,8 +19,8 @@ const (
 // stored in a backend, and by which exporters. The zero value means that none is stored.
 type reach struct {
 	stored stored
-	// complete lists the exporters that get every event. receipts lists the exporters that may get the receiver's hourly records of
-	// how many events it has sent.
+	// complete lists the exporters that get every event. receipts lists the exporters that may get receipts, the log records in
+	// which the receiver states each hour's event count.
 	complete, receipts []component.ID
 }
 
@@ -38,9 +38,9 @@ func (r reach) plus(other reach) reach {
 	return reach{stored: max(r.stored, other.stored), complete: union(r.complete, other.complete), receipts: union(r.receipts, other.receipts)}
 }
 
-// narrowedBy updates the record of where events end up, for a connector that sends some events down the given route only. If errors
-// go only to exporter A, for example, then exporter B no longer counts as getting every event. If that route stores nothing, only
-// some events count as stored.
+// narrowedBy returns where events end up, given that a connector sends some of them down this one route only. An exporter that is
+// not on the route no longer counts as getting every event. If the route stores no events, as with a debug exporter, the result
+// says that only some events are stored.
 func (r reach) narrowedBy(route reach) reach {
 	if route.stored < r.stored {
 		r.stored = storedSome
@@ -49,8 +49,8 @@ func (r reach) narrowedBy(route reach) reach {
 	return r
 }
 
-// shortOfReceipts returns the exporters that may get the receiver's hourly event counts (receipts) but do not get every event. In
-// their backends the counts would exceed the stored events, which looks like a loss.
+// shortOfReceipts returns the exporters that may get receipts (the receiver's hourly event counts) but only some of the events.
+// Such a backend could hold a receipt for 100 events but only 60 events, which looks like a loss.
 func (r reach) shortOfReceipts() []component.ID {
 	return slices.DeleteFunc(slices.Clone(r.receipts), func(id component.ID) bool { return slices.Contains(r.complete, id) })
 }

@@ -21,15 +21,16 @@ func hasDefaultRoute(u use) finding.Result {
 // route is one of the ways out of a connector that divides the records among its pipelines.
 type route struct {
 	pipelines []pipeline.ID
-	// copies is set for a routing entry with `action: copy`. A record that matches such an entry can still take another route, so
-	// this route takes no events away from the other routes' exporters.
+	// copies is set for a route of the routing connector with `action: copy`. A matching event is sent down this route and also
+	// continues to the other routes, so their exporters do not miss it.
 	copies bool
 	// takesReceipts is set if the connector may send receipts, the receiver's hourly records of its event count, along this route.
 	takesReceipts bool
 }
 
-// matchesReceipts guesses whether a routing condition also selects receipts, the receiver's hourly records of its event count. A
-// receipt lacks an event's attributes, so it may match a condition that has !=, not or nil, or that mentions receipts.
+// matchesReceipts guesses whether a routing condition also selects receipts, the log records that state each hour's event count. It
+// looks for the word "receipt" or for a negative test (!=, not, nil): a receipt has none of an event's attributes, so a test such
+// as `event type != LOGIN` is true for it.
 var matchesReceipts = regexp.MustCompile(`!=|\bnot\b|\bnil\b|receipt`)
 
 func routingTable(connector use, _ []pipeline.ID) (routes []route) {

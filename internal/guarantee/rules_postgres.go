@@ -9,10 +9,11 @@ import (
 )
 
 var (
-	// urlUpToTheHost matches the scheme of a PostgreSQL URL, and the user and password as the driver reads them: up to the first @,
-	// unless a / comes before that @.
+	// urlUpToTheHost matches the part of a PostgreSQL URL before the host, such as postgres://user:password@. Like the driver, it
+	// ends the password at the first @, and sees no password if a / comes before that @.
 	urlUpToTheHost = regexp.MustCompile(`^postgres(ql)?://([^@/]*@)?`)
-	// urlOption matches one option in the query of a URL. The value of an option, such as a user name, may hold an @.
+	// urlOption matches one query option of a URL, such as ?user=me@example.com. Options are removed before a URL is searched for
+	// an unencoded @ in its password, because an @ in an option is harmless.
 	urlOption = regexp.MustCompile(`[?&][a-z_]+=[^&]*`)
 	// writableOnly matches the PostgreSQL option target_session_attrs when it is set to refuse a read-only node, in a URL or in
 	// key=value form.

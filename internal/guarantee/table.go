@@ -12,18 +12,19 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/finding"
 )
 
-// table holds the safety rules for one kind of collector component, such as exporters or storage extensions.
+// table holds the checks for ways to lose events for one kind of collector component, such as exporters, listed by component type.
 type table struct {
 	rows []row
-	// unknown holds the rules for a component type that has no row in the table.
+	// unknown holds the checks to run on a component whose type this package does not know, such as a third-party exporter.
 	unknown rules
 }
 
-// row holds the safety rules for one or more component types. Its types and settings are space-separated lists.
+// row says how to check certain component types, such as the splunk_hec exporter, for ways to lose events. The fields types and
+// settings are space-separated lists of names.
 type row struct {
 	types string
-	// settings lists the component's config keys that either cannot lose events or are checked by one of the rules. Any other key
-	// causes a warning.
+	// settings lists the component's config keys that are known to be harmless or that have a check of their own. Any other key in
+	// the user's config gets a warning, because it might make the component lose events.
 	settings string
 	rules    rules
 	// storesNothing marks an exporter, such as debug or nop, that sends events to no backend.
@@ -77,8 +78,8 @@ func (u use) isOn(key string, byDefault bool) bool {
 	}
 }
 
-// change adds advice to a finding about which exporter setting to change. If the exporter also carries data that is not from Box,
-// it advises a separate exporter for Box, so that the other data keeps its queue and its retries.
+// change adds a suggested fix, such as turning off a queue, to a warning or failure about an exporter. If the exporter also carries
+// data that is not from Box, it suggests making the change on a separate exporter for Box, so that the other data is unaffected.
 func (u use) change(result finding.Result, advice string) finding.Result {
 	if u.exportsOtherData(u.id) {
 		return result.Fix(ownPipeline).Fix("%s on Box's own exporter", advice)

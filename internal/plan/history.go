@@ -23,28 +23,28 @@ type History struct {
 	End time.Time `json:"end"`
 
 	splitter split.Splitter
-	// clockSuspect is set when Box has refused a query whose dates looked valid. The receiver's estimate of Box's time may be
-	// wrong, so the next call only asks for the time.
+	// clockSuspect is set when Box has answered a history query with HTTP 400. Box refuses dates over a year old, so the cause may
+	// be a wrong estimate of Box's clock. While it is set, the next call only asks Box for the time.
 	clockSuspect bool
 }
 
 // HistoryOf returns a History whose only unread date range is w.
 func HistoryOf(w Window) History { return History{Windows: []Window{w}, End: w.To} }
 
-// IsZero reports whether no window is left to read. The JSON encoder then leaves the History out of the stored state.
+// IsZero reports whether no date range is left to read. The JSON encoder then leaves the History out of the stored state.
 func (h History) IsZero() bool { return len(h.Windows) == 0 }
 
-// Requests returns a request for the next page of each unread date range, up to p.Concurrency of them, and none for dates from end
-// on. Ranges that end after inOrderFrom are read one at a time, oldest first: their event ids stay in memory until all earlier
-// dates are read, so reading ahead would pile them up. A zero end or inOrderFrom sets no limit.
+// Requests returns a request for the next page of each unread date range that can be read now, at most p.Concurrency. Reading stops
+// at end. The ids of events after inOrderFrom stay in memory until all earlier dates are read, so to save memory a range that
+// reaches past inOrderFrom waits until it is the oldest. A zero end or inOrderFrom sets no limit.
 func (h History) Requests(p Pager, end, inOrderFrom, now time.Time) (requests []Request) {
 	for i, w := range h.Windows[:min(len(h.Windows), p.Concurrency)] {
 		if !end.IsZero() && !w.Reached.Before(end) || i > 0 && w.endsAfter(inOrderFrom) {
 			break
 		}
 		if !w.To.After(oldestQueryDate(now)) {
-			// This whole date range seems older than the year that Box keeps, but the clock may be wrong. Ask Box for the time
-			// before giving the range up.
+			// Here the whole date range seems older than the year of history that Box keeps. The receiver's clock may be wrong, so
+			// ask Box for the time before reporting the range's events as lost.
 			return []Request{p.ClockRequest()}
 		}
 		requests = append(requests, p.Request(w, now))
@@ -54,18 +54,18 @@ func (h History) Requests(p Pager, end, inOrderFrom, now time.Time) (requests []
 
 func (w Window) endsAfter(t time.Time) bool { return !t.IsZero() && w.To.After(t) }
 
-// Open records the date range of a just-answered request as the range being read from Box's history, unless one is being read
-// already. The request was built from an estimate of Box's clock, so its range is ignored unless it fits in readable, the range
-// that Box's real time allows. Otherwise minutes to which Box is still adding events could count as read.
+// Open starts a read of Box's history over the date range of a request that Box has just answered, unless a read is under way. The
+// request's dates came from an estimate of Box's clock, so Open does nothing unless they fit readable, the range that Box's real
+// clock allows. This keeps minutes to which Box is still adding events from being marked as read.
 func (h *History) Open(request Request, readable Window) {
 	if w := request.Window; len(h.Windows) == 0 && w.From.Equal(readable.From) && !w.To.After(readable.To) {
 		*h = HistoryOf(w)
 	}
 }
 
-// Take records a page of Box's history as read: it advances or closes the page's date range, and moves the watermark (the date up
-// to which reading is complete). It ignores the page, and returns false, if the range has changed since the request was made or the
-// request skipped unread dates.
+// Take records that a page of Box's history has been read, and advances the watermark, the date up to which reading is complete. It
+// returns false and changes nothing if the page does not continue an unread date range exactly where reading stopped, for example
+// because the range was split after the request was sent.
 func (h *History) Take(watermark *time.Time, request Request, reply Reply) (WindowPage, bool) {
 	w := request.Window
 	i := slices.Index(h.Windows, w)
@@ -83,9 +83,9 @@ func (h *History) Take(watermark *time.Time, request Request, reply Reply) (Wind
 	return page, true
 }
 
-// SplitForWorkers splits the date range that has just returned a page into smaller ranges, so that idle workers can read them in
-// parallel, if enough pages seem to be left to be worth the extra calls. A range that ends after inOrderFrom is never split: its
-// event ids must stay in memory for a later check, so reading ahead would pile them up.
+// SplitForWorkers speeds up a long read of Box's history. If the date range that has just returned a page seems to have many pages
+// left, it is split so that idle workers can read the pieces in parallel. A range that reaches past inOrderFrom is not split,
+// because event ids after that date are held in memory, and reading ahead would pile them up.
 func (h *History) SplitForWorkers(request Request, page WindowPage, workers int, inOrderFrom time.Time) {
 	i := slices.IndexFunc(h.Windows, func(w Window) bool { return w.To.Equal(request.Window.To) })
 	w, idleWorkers := h.Windows[i], workers-len(h.Windows)

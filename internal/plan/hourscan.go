@@ -20,8 +20,7 @@ type HourScan struct {
 	// Next is the start of the next hour to compare with Box's history. It is zero for a live stream with that comparison turned
 	// off.
 	Next time.Time `json:"next"`
-	// Recovered counts the events of the current hour that the live stream missed, and that have so far been found in Box's
-	// history.
+	// Recovered is how many events the check of the current hour has so far found in Box's history that the live stream had missed.
 	Recovered int `json:"recovered,omitempty"`
 	// Since is the first hour that gets a receipt (a record of the hour's event count), or zero if no receipts are issued.
 	Since time.Time `json:"since,omitzero"`
@@ -42,13 +41,14 @@ type Tally interface {
 	// Counted returns a record of the event count (a receipt) for each given hour, from the delivered events alone, without asking
 	// Box.
 	Counted(issuer receipt.Issuer, hours []time.Time, at HourScan) []record.Receipt
-	// Outgrown lists, oldest first, the hours whose event count was already reported and has since grown, so that it must be sent
-	// again.
+	// Outgrown lists, oldest first, the hours in which more events were delivered after the hour's event count was reported. Each
+	// of these hours needs a corrected count.
 	Outgrown() []time.Time
 }
 
-// Window returns the date range and stream position for the next request of the hour being compared with Box's history. If the
-// hour's event count is to be reported, the whole hour is read. Otherwise only the part that the caller has to deliver is read.
+// Window returns the date range and stream position of the next request for an hour that is being checked for missed events. The
+// range is the whole hour if the hour's event count will be reported. If not, it is only the part of the hour that the caller is
+// responsible for, such as 10:00 to 10:20 for a re-read that ends at 10:20.
 func (scan HourScan) Window(hour receipt.Hour) Window {
 	switch {
 	case !scan.window.To.IsZero():
@@ -60,11 +60,11 @@ func (scan HourScan) Window(hour receipt.Hour) Window {
 	}
 }
 
-// TakeScanPage handles one page of an hour that is being compared with Box's history. The returned step holds the page's events
-// that were never delivered or, after the last page, a record of the hour's event count. The caller fills in the step's State.
-// changed is false if there is nothing to deliver or store.
+// TakeScanPage handles one page of an hour that is read again from Box's history to find missed events. It returns the page's
+// undelivered events or, after the last page, the hour's receipt (its event count). changed says whether there is anything to
+// deliver or store. The caller must fill in step.State.
 //
-// current is the request that would be made now. A page that was requested for other dates is out of date, and is ignored.
+// current is the request that would be made now. If the page was requested for other dates, it is out of date and is ignored.
 func TakeScanPage[S any](scan *HourScan, p Pager, hour receipt.Hour, current, request Request, reply Reply, tally Tally) (step Step[S], changed bool) {
 	step = Step[S]{Stream: request.Stream}
 	if current.Window != request.Window || request.skipsAhead() {
@@ -90,8 +90,9 @@ func (scan *HourScan) TurnTo(hour time.Time) {
 	scan.Next, scan.Recovered, scan.window = hour, 0, Window{}
 }
 
-// SkipTo moves the hourly comparison with Box's history forward to the given hour. It returns the skipped period, without any part
-// before live reading began, so that the caller can have that period read again instead.
+// SkipTo moves the hourly check for missed events forward to the given hour. It returns the period that is left unchecked, so that
+// the caller can schedule a re-read of it. Dates before live reading began are left out of that period, since the live stream did
+// not have to deliver them.
 func (scan *HourScan) SkipTo(hour time.Time, liveStart LiveStart) (skipped dates.Period) {
 	if !scan.Next.IsZero() && scan.Next.Before(hour) {
 		skipped = dates.Between(dates.Later(scan.Next, liveStart.At), hour)

@@ -13,20 +13,20 @@ func (sum *Summary) BackfillFinished(declaredBefore bool) bool {
 	return !sum.backfillReading && (declaredBefore || !sum.backfillUnproven)
 }
 
-// Finished reports whether a backfill or re-read has delivered its whole period once, with no sign that Box had stopped updating
-// its history meanwhile. It does not wait for the last five minutes before now: Box always adds those late, and they are read again
-// later.
+// Finished reports whether a backfill or re-read has delivered its whole period once, with no sign that Box's history was lagging
+// and so lacked events. History normally runs up to five minutes behind, so a lag that short is accepted: recent hours are read a
+// second time anyway.
 func (j Job) Finished(s State, now time.Time) bool {
-	// Box's history always runs a few minutes behind the live stream. So in the first five minutes of live reading, report a fully
-	// read backfill as finished without waiting for history to catch up. Do wait if hourly event counts are still to be sent,
-	// because those need history to be complete.
+	// Just after live reading begins, Box's history cannot yet have caught up with the end of the backfill. So for five minutes a
+	// fully read backfill counts as finished regardless, unless it has yet to report hourly event counts, which need complete
+	// history.
 	justBegun := now.Before(j.liveStart.Add(plan.HistoryDelay)) && len(s.SecondPass.AwaitingReceipt) == 0
 	return j.FirstPassDone(s) && (justBegun || j.historyHolds(s, dates.Earlier(j.To, now.Add(-plan.HistoryDelay))))
 }
 
-// Stage returns whether a backfill or re-read is now Reading, Settling or Done. idle says that it has no call to make and nothing
-// to send. It is Done only with proof that Box's history was complete for its period, such as a later event, because a tenant with
-// no activity looks the same as a history that has stopped updating.
+// Stage returns the stage of a backfill or re-read: Reading its period, Settling (waiting for late events) or Done. The stage
+// advances only while the job is idle, with no call to make and nothing to send. Done also needs evidence, such as a later event,
+// that Box's history was complete for the period, because history can stop updating without any error.
 func (j Job) Stage(stage Stage, s State, idle bool, now time.Time) Stage {
 	switch finished := j.Finished(s, now); {
 	case !j.FirstPassDone(s), s.SecondPass.Stalled && !finished:
@@ -56,8 +56,8 @@ type Summary struct {
 
 	// backfillReading is set if any part of the backfill has yet to deliver its period, so that the backfill is not finished.
 	backfillReading bool
-	// backfillUnproven is set if part of the backfill is unread, or Box's history may have been missing events when that part was read.
-	// It keeps the backfill from being declared finished.
+	// backfillUnproven is set if the backfill may still lack events: part of it is unread, or was read while Box's history may have
+	// been lagging. It keeps the backfill from being declared finished.
 	backfillUnproven bool
 }
 

@@ -2,9 +2,9 @@
 // stream. Like all plans it is made of pure functions. Package poller runs the jobs, one at a time.
 //
 // A job's first pass (job.go) reads the whole period. Its second pass (secondpass.go) later reads each hour again that was too
-// recent to be complete the first time. Older hours are read only once, and their receipts use the count of delivered events.
-// Probes (probe.go) detect that history has stalled. finished.go decides when a job, and the backfill as a whole, has finished.
-// list.go turns the config into the list of jobs.
+// recent to be complete the first time. Older hours are read only once, so their receipts (hourly event counts) are taken from
+// the delivered events. Probes (probe.go) are queries for newer events, which show whether Box has stopped updating its history.
+// finished.go decides when a job, and the backfill as a whole, has finished. list.go turns the config into the list of jobs.
 package job
 
 import (
@@ -27,8 +27,8 @@ const defaultSettleTime = time.Hour
 type Job struct {
 	// Period is the range of event dates that this backfill or re-read delivers.
 	dates.Period
-	// liveStart is set for a backfill that ends where live reading began, if that date is only known to within a minute. The
-	// backfill then reads a minute further, so that no event falls between it and the live stream.
+	// liveStart is the approximate date at which the receiver began to read the live stream, if this job is a backfill that ends
+	// there. Such a backfill reads up to a minute further, so that no event falls in between. It is zero if the date is exact.
 	liveStart time.Time
 	issuer    receipt.Issuer
 	// due is the range of hours for which this backfill or re-read may report an event count (a receipt). It is zero without
@@ -51,8 +51,9 @@ func New(entry *Entry, stream live.Stream) Job {
 	return j
 }
 
-// Resume adapts the stored progress of a backfill or re-read to its current period and settings, or creates the state of a new one.
-// Every event that it has delivered so far is dated before deliveredBefore.
+// Resume returns the state from which a backfill or re-read starts or continues. Stored progress is adjusted to the job's period
+// and settings, which may have changed since the last run. deliveredBefore is a date later than every event that the job has
+// delivered; if hourly event counts have just been turned on, it tells which hours went uncounted.
 func (j Job) Resume(s State, deliveredBefore, now time.Time) State {
 	if s.Watermark.IsZero() {
 		s = State{Watermark: j.From, Position: box.PositionOldest}
@@ -86,11 +87,10 @@ func (j Job) Next(s State, now time.Time) []plan.Request {
 	case ok:
 		s.History = plan.HistoryOf(w)
 	case j.endsAhead(now):
-		// The rest of the period is too recent to read, or still in the future, so make no call yet.
 		return nil
 	default:
-		// The period seems older than the year that Box keeps, but the clock may be wrong. Ask Box for the time before giving it
-		// up.
+		// Here the period seems older than the year of history that Box keeps. The receiver's clock may be wrong, so ask Box for
+		// the time before reporting the period's events as lost.
 		return []plan.Request{j.pager.ClockRequest()}
 	}
 	return s.History.Requests(j.pager, j.To, s.SecondPass.Next, now)
@@ -107,9 +107,9 @@ func (j Job) nextWindow(s State, now time.Time) (plan.Window, bool) {
 	return plan.NewWindow(s.Watermark, to), worthCalls && s.Watermark.Before(to) && to.After(plan.HistoryStart(now))
 }
 
-// Apply turns a page of a backfill or re-read into events to deliver and states to store. If unread dates have become older than
-// the year that Box keeps, giving them up is a separate first step, so that it is stored even if the pipeline does not accept the
-// page.
+// Apply turns a page of a backfill or re-read into steps, each with events to deliver and the state to store afterwards. There is
+// normally one step. If unread dates have aged out of Box's one-year history, an extra first step records their loss, so that the
+// loss is stored even if the pipeline rejects the page's events.
 func (j Job) Apply(s State, request plan.Request, reply plan.Reply) (steps []plan.Step[State]) {
 	before := s.Watermark
 	s.History.TrustClock()
@@ -137,19 +137,20 @@ func (j Job) takePage(s *State, request plan.Request, reply plan.Reply) plan.Win
 	page, ok := s.History.Take(&s.Watermark, request, reply)
 	if ok && !page.Last {
 		if s.History.SplitForWorkers(request, page, j.pager.Concurrency, s.SecondPass.Next); j.pager.Concurrency > 1 {
-			// Split the unread dates at the first hour that will be read a second time. Earlier dates can then be read in parallel,
-			// while later dates are read in order to limit the event ids held in memory.
+			// Separate old dates from recent ones, so that the old ones can be read in parallel. Recent hours must be read in
+			// order: their event ids stay in memory for a later check for late events, and reading ahead would pile the ids up.
 			s.History.SplitAt(s.SecondPass.Next)
 		}
 	}
 	if j.Due(*s).Holds(page.Oldest) && !slices.ContainsFunc(s.SecondPass.AwaitingReceipt, func(hours dates.Period) bool { return hours.Holds(page.Oldest) }) {
-		// This event belongs to an hour whose event count was already sent. Have that hour read and counted again, to correct the
-		// count.
+		// Here the page has an event in an hour whose event count was already reported, so that count may be too low. Have the hour
+		// read and counted again.
 		s.SecondPass.Rewind(dates.FloorHour(page.Oldest))
 	}
 	if page.Newest.After(s.NewestEvent) {
-		// An earlier date range may have looked finished only because Box's history was behind at the time. This newer event shows
-		// that history has caught up, so read again the earlier dates that were not known to be complete.
+		// Here Box's history has returned a newer event than any seen so far. History may have been lagging until now, so dates
+		// read earlier may have lacked events. Read again the dates between the last one known to be complete and this request's
+		// range.
 		j.readAgain(s, dates.Between(j.provenUntil(*s).Add(time.Second), request.Window.From))
 		s.NewestEvent = page.Newest
 	}
@@ -168,8 +169,8 @@ func (Job) ApplyRefusal(s State, request plan.Request, namesPosition bool, _ tim
 	return plan.Step[State]{State: s, Notices: notices}
 }
 
-// Retention says what storage must keep for a backfill or re-read: the event ids of hours that will be read a second time, so that
-// their events are not delivered twice, and the event counts of hours whose count is reported.
+// Retention tells the poller which records of delivered events it must keep for a backfill or re-read. Event ids are needed for
+// hours that will be read a second time, to drop duplicates. Event counts are needed for hours whose total will be reported.
 func (j Job) Retention(s State) plan.Retention {
 	return plan.Retention{From: s.SecondPass.Next, Overdue: plan.OverdueBefore(s.Watermark, j.settleTime), CountFrom: s.SecondPass.Since}
 }
@@ -206,10 +207,10 @@ func (j Job) secondPassEnd() time.Time {
 	return j.liveStart.Add(plan.ClockSlack)
 }
 
-// end returns the date up to which this backfill or re-read needs Box's history to be complete. That can be after its period,
-// because the events of its last hour are counted to the end of that hour.
+// end returns the date up to which Box's history must be complete before this backfill or re-read is done. For a backfill that ends
+// at 10:20 this can be 11:00, because the backfill reports the event count of that whole hour.
 func (j Job) end() time.Time { return dates.Later(j.secondPassEnd(), j.due.To) }
 
-// endsAhead reports whether the period reaches into the future, so that it must be read bit by bit as time passes. The few seconds
-// by which a backfill overlaps the live stream do not count.
+// endsAhead reports whether the job's period ends in the future, so that it must be read bit by bit as time passes. It is false for
+// a backfill that ends where live reading began, although that end is padded by up to a minute to leave no gap.
 func (j Job) endsAhead(now time.Time) bool { return j.liveStart.IsZero() && now.Before(j.To) }

@@ -62,8 +62,9 @@ const (
 // IsReread reports whether the job is a re-read, as opposed to a part of the backfill.
 func (e *Entry) IsReread() bool { return !e.Reread.Empty() }
 
-// Issuer returns whether the entry is a backfill or a re-read, which decides the hours whose event counts it reports. A backfill
-// that ends at 10:20 reports 10:00 to 11:00, since the live stream saw only part of that hour. A re-read stops at 10:00.
+// Issuer returns the job's kind, backfill or re-read, for use in its receipts (hourly event counts). The kind decides who counts a
+// partial last hour: a backfill that ends at 10:20 counts all of 10:00 to 11:00, since the live stream saw only part of that hour,
+// while a re-read that ends at 10:20 does not count that hour.
 func (e *Entry) Issuer() receipt.Issuer {
 	if e.IsReread() {
 		return receipt.Reread
@@ -71,8 +72,8 @@ func (e *Entry) Issuer() receipt.Issuer {
 	return receipt.Backfill
 }
 
-// Until returns the date at which this backfill or re-read hands over to the live stream or to the next one. It may read slightly
-// past that date, so that no event falls in between.
+// Until returns the nominal end of the job's period. It differs from To only for a backfill that ends where live reading began: To
+// may then be up to a minute later, so that no event falls between the backfill and the live stream.
 func (e *Entry) Until() time.Time { return cmp.Or(e.LiveStart, e.To) }
 
 // Desired lists the reads of past periods that should exist: the backfill and the re-reads in the config, and re-reads that make up
@@ -96,8 +97,8 @@ func (d Desired) Includes(e *Entry) bool {
 }
 
 // Update adds, shortens and removes backfills and re-reads so that the list matches the config. It returns the requested periods
-// that are older than the year that Box keeps. A backfill ends at liveStart, where live reading began. The watermark function tells
-// how far an entry has been read.
+// that cannot be read, being older than the year that Box keeps. liveStart is where live reading began, and so where a backfill
+// ends. watermark must return the date up to which a job has been read.
 func (l *List) Update(desired Desired, liveStart plan.LiveStart, now time.Time, watermark func(*Entry) time.Time) (tooOld []dates.Period) {
 	// clamp cuts off the part of a period that is older than the year that Box keeps, and notes that part for the caller to report.
 	clamp := func(p dates.Period) dates.Period {
@@ -122,8 +123,9 @@ func (l *List) Update(desired Desired, liveStart plan.LiveStart, now time.Time, 
 	return tooOld
 }
 
-// rereadsAfterLoss returns the re-reads that make up for lost stored data: those still unfinished, and a new one for each given
-// period. Dates too old for Box are left in, so that the re-read reports them as lost when it runs.
+// rereadsAfterLoss returns the jobs that fetch a period from Box again because the receiver's storage lost its data about that
+// period. It keeps the unfinished jobs of this kind, and adds one for each given period. A period too old for Box is not trimmed
+// here, so that its job reports the events as lost when it runs.
 func (l *List) rereadsAfterLoss(periods []dates.Period) []*Entry {
 	jobs := slices.DeleteFunc(slices.Clone(l.Jobs), func(e *Entry) bool { return !e.AfterLoss || e.Stage == Done })
 	for _, period := range periods {
@@ -159,8 +161,8 @@ func (l *List) cutAt(liveStart plan.LiveStart, now time.Time) {
 	}
 }
 
-// endAt makes a backfill end where live reading began. If that time is only approximate, the backfill runs up to a minute past it,
-// so that no event falls between the two. Any part of that minute that is still in the future is left to a later, second read.
+// endAt makes a backfill end where live reading began. If that time is only approximate, the backfill is extended by up to a
+// minute, so that no event falls between the backfill and the live stream.
 func (e *Entry) endAt(liveStart plan.LiveStart, now time.Time) {
 	if e.To, e.LiveStart = liveStart.At, (time.Time{}); !liveStart.Exact {
 		e.To, e.LiveStart = dates.Later(liveStart.End(), dates.Earlier(now, liveStart.At.Add(plan.ClockSlack))), liveStart.At

@@ -14,9 +14,9 @@ import (
 
 const probeInterval = 15 * time.Minute
 
-// provenUntil returns the event time up to which Box's history, which can lag, is known to have been complete when it was read.
-// That is the newest created_at that history has returned or, if later, about a day before history last reported having nothing
-// newer. The second rule lets a tenant with no activity finish, and assumes that history never lags by much over a day.
+// provenUntil returns the date up to which Box's history, which can lag, is taken to have been complete when the job read it.
+// Normally that is the date of the newest event that history has returned. A tenant with no activity has no such event to offer, so
+// history also counts as complete up to about a day, the longest assumed lag, before it last reported nothing new.
 func (j Job) provenUntil(s State) time.Time {
 	return dates.Later(s.NewestEvent, s.SecondPass.AskedAt.Add(-j.settleTime-plan.LongestStall))
 }
@@ -27,15 +27,16 @@ func (j Job) looksQuiet(s State) bool {
 	return !s.LiveNewest.After(dates.Later(s.NewestEvent, j.From))
 }
 
-// historyHolds reports whether Box's history is assumed to have had all events before t: either that is proven, or the live stream
-// has nothing newer either. Waiting for proof would delay a quiet tenant's hourly event counts by a day. If the assumption turns
-// out wrong, those hours are read and counted again.
+// historyHolds reports whether Box's history, which can lag, seems to have all events before t. Either history is known to be
+// complete that far, or the live stream shows no newer event than history does. The second case is a guess that spares a quiet
+// tenant a day's wait; if events turn up after all, their hours are read again.
 func (j Job) historyHolds(s State, t time.Time) bool {
 	return !j.provenUntil(s).Before(t) || j.looksQuiet(s)
 }
 
-// needsLastProbe reports whether one more query for newer events would let a backfill or re-read complete. That is so once its
-// period ended over a day ago: Box's history is never assumed to lag longer, so even an empty reply proves that nothing is missing.
+// needsLastProbe reports whether a fully read backfill or re-read should ask Box once more for new events, in order to finish. This
+// applies when its period ended over a day ago with no later event seen. Box's history is assumed to lag by a day at most, so by
+// then even an empty reply shows that no event is missing.
 func (j Job) needsLastProbe(s State, now time.Time) bool {
 	return j.FirstPassDone(s) && j.provenUntil(s).Before(j.end()) && now.Sub(j.end()) >= j.settleTime+plan.LongestStall
 }
@@ -64,8 +65,8 @@ func (j Job) applyProbe(s State, request plan.Request, reply plan.Reply) State {
 		pass.Stalled, pass.ProbeAt = false, time.Time{}
 		pass.RestartHour()
 		pass.Rewind(dates.FloorHour(oldest))
-		// Box's history has gained events since this backfill or re-read read it, so go back and fetch them. That is not needed if
-		// they all lie after its period, or after live reading began, since the live stream delivers those.
+		// If the newly found events begin within the job's period, Box added them after the job had read those dates, so read the
+		// dates again. Events after the start of live reading do not count, since the live stream delivers them.
 		if oldest.Before(cmp.Or(j.liveStart, j.To)) {
 			j.readAgain(&s, dates.Between(dates.Later(s.NewestEvent, dates.FloorHour(oldest)), j.To))
 		}

@@ -21,16 +21,16 @@ func (j Job) resumeReceipts(pass *SecondPass, deliveredBefore time.Time) {
 		return
 	}
 	if pass.Since.IsZero() {
-		// No event counts were kept while audit_after was off. So start reporting counts at the first hour that has not been
-		// delivered yet, or that will be read a second time anyway.
+		// Here the job is new, or hourly event counts (audit_after) have just been turned on. Events delivered earlier were not
+		// counted, so report counts only from the first hour that is still to be read, for the first or the second time.
 		pass.Since = dates.Later(j.due.From, dates.Earlier(dates.CeilHour(deliveredBefore), pass.Next))
 		pass.AwaitingReceipt = dates.NonEmpty(dates.Between(pass.Since, pass.Next))
 	}
 	pass.dropReceiptsBefore(j.due.From)
 	pass.AwaitingReceipt = dates.Without(pass.AwaitingReceipt, dates.Between(j.due.To, dates.Never))
 	if last := len(pass.AwaitingReceipt) - 1; last >= 0 && pass.AwaitingReceipt[last].To.After(j.To) {
-		// The period ends in the middle of an hour, so the delivered events are not that hour's full count. Have the whole hour
-		// read again from Box's history to count it.
+		// Here the job's period ends in the middle of an hour, so the job delivers only some of that hour's events. To report the
+		// hour's full event count, have the whole hour read from Box's history.
 		pass.Rewind(dates.FloorHour(j.To))
 	}
 }
@@ -77,9 +77,9 @@ func (j Job) isReady(s State, hour receipt.Hour, now time.Time) bool {
 	return !hour.Own.Empty() && !s.Watermark.Before(firstPassEnd) && now.Sub(end) >= j.settleTime
 }
 
-// ApplyVerification handles the reply when a backfill or re-read reads an hour a second time, or asks for newer events. The bool is
-// false if there is nothing to deliver or store. Events found this way are not marked as missed by the live stream, which may well
-// have delivered them.
+// ApplyVerification handles the reply to a job's check for late events: a second read of an hour, or a query for newer events. The
+// bool says whether there is anything to deliver or store. Late events are not labelled as missed by the live stream, because a job
+// does not know what the live stream has delivered.
 func (j Job) ApplyVerification(s State, request plan.Request, reply plan.Reply, tally plan.Tally) (plan.Step[State], bool) {
 	if request.Kind == plan.KindProbe {
 		return plan.Step[State]{State: j.applyProbe(s, request, reply)}, !plan.EmptyButMoved(request, reply)
@@ -90,8 +90,9 @@ func (j Job) ApplyVerification(s State, request plan.Request, reply plan.Reply, 
 	return next, changed
 }
 
-// Receipts returns event counts (receipts) for hours that a backfill or re-read has read completely, and that were too old for Box
-// to add events to. It counts the delivered events, so it needs no call to Box. It returns at most as many as a page has events.
+// Receipts returns a receipt (an hour's event count) for each old hour that a backfill or re-read has finished reading. Box no
+// longer adds events to such hours, so counting the delivered events is enough, with no second read. The configured page size
+// limits how many receipts one call returns.
 func (j Job) Receipts(s State, _ time.Time, _ bool, tally plan.Tally) (State, []record.Receipt) {
 	read := s.SecondPass.AwaitingReceipt
 	for _, period := range j.unread(s) {

@@ -36,20 +36,21 @@ type State struct {
 // It also tracks the hourly event counts still to be sent, and whether Box has stopped updating its history.
 type SecondPass struct {
 	plan.HourScan
-	// AwaitingReceipt lists the hours whose event count (receipt) has yet to be sent, among those old enough to be read only once.
-	// The counts of more recent hours are sent when those hours are read a second time.
+	// AwaitingReceipt lists the old hours for which the job has yet to send a receipt (the hour's event count). Recent hours are
+	// not listed: they are read a second time for late events, and get their receipt then.
 	AwaitingReceipt []dates.Period `json:"unvouched,omitempty"`
-	// Stalled is set if Box seems to have stopped updating its history: two queries in a row found nothing new there, although the
-	// live stream has newer events. A backfill or re-read that may be missing events as a result is then reported as still reading.
+	// Stalled is set if Box seems to have stopped updating its history: two queries in a row found no new event there, although the
+	// live stream has newer events. While it is set, a job that may lack events is reported as still reading.
 	Stalled bool `json:"frozen,omitempty"`
-	// ProbeAt is the earliest time to ask Box's history again for newer events, after a query found none. Otherwise it is zero.
+	// ProbeAt is the earliest time at which the job may ask Box's history for newer events again. It is set after a query that
+	// found none, to limit calls, and is zero if there is no need to wait.
 	ProbeAt time.Time `json:"probe_at,omitzero"`
-	// AskedAt is when Box's history last answered that it had no newer event, or else when this backfill or re-read began. History
-	// is assumed never to lag much over a day, so it counts as complete up to about a day before AskedAt.
+	// AskedAt is when Box's history last told this job that it had no newer event; at first it is the job's start time. History is
+	// assumed to lag by about a day at most, so all events from over a day before AskedAt are taken to be in it.
 	AskedAt time.Time `json:"asked_at,omitzero"`
 
-	// probePosition is where the query for newer events in Box's history continues after Box returned an empty page with a new
-	// stream position. Such a page does not yet mean that there are no newer events.
+	// probePosition is the stream position from which to continue a query for newer events in Box's history. Box can return an
+	// empty page with a new position, which means that events may still follow on later pages.
 	probePosition string
 }
 

@@ -15,8 +15,7 @@ import (
 func (stream Stream) scheduleAudit(s *State, now time.Time, justBegun bool) {
 	switch next := s.Audit.Next; {
 	case stream.AuditAfter == 0:
-	// Pick the first hour to compare with Box's history if there is none yet, or if a future start_at or a wrong clock has put it
-	// in the future.
+	// The next hour to check for missed events can lie in the future because of a future start_at or a wrong clock.
 	case next.IsZero() || next.After(dates.CeilHour(now)):
 		from := stream.auditStart(*s, now, justBegun)
 		s.Audit = plan.HourScan{Next: dates.FloorHour(from), Since: receipt.Due(stream.issuer(), dates.Between(from, dates.Never)).From}
@@ -25,9 +24,11 @@ func (stream Stream) scheduleAudit(s *State, now time.Time, justBegun bool) {
 	}
 }
 
-// auditStart returns the event time at which the hourly check for missed events begins. That is normally the next whole hour: 11:00
-// if reading has reached 10:20. If a backfill ends at 10:20 it is 10:20, or nothing would check 10:20 to 11:00. Hours over 12 days
-// old are normally left out, because a read that far behind takes them from Box's history, the very source that the check uses.
+// auditStart returns the event time at which the hourly check for missed events begins: normally the next whole hour after the
+// point that reading has reached. If a backfill ends where live reading began, the check begins exactly there, to leave no gap.
+//
+// A read that is over 12 days behind normally starts its check at 12 days ago. Older events come from Box's history, so comparing
+// them with history would find nothing.
 func (stream Stream) auditStart(s State, now time.Time, justBegun bool) time.Time {
 	liveStart := s.LiveStart().At
 	if (justBegun || !s.Watermark.After(liveStart)) && stream.AuditFrom.IsTime() && stream.AuditFrom.Resolve(now).Before(liveStart) {
@@ -49,9 +50,9 @@ func (stream Stream) auditedHour(s State) receipt.Hour {
 	return receipt.Hour{Issuer: stream.issuer(), Start: hour.From, Own: own, Due: !hour.From.Before(s.Audit.Since)}
 }
 
-// NextVerification returns the next request of the hourly comparison with Box's history, and whether to send it now. An hour is
-// compared once reading is audit_after past its end. With `stream_type: admin_logs` it also waits up to a day for a later event, as
-// proof that Box has not stopped updating its history.
+// NextVerification returns the next request of the hourly check for missed events, and whether to send it now. With `audit_after:
+// 1h`, the hour 10:00 to 11:00 is checked once reading has reached 12:00. Box's history can stop updating without an error, so with
+// `stream_type: admin_logs` the check also waits, up to a day, for an event later than that hour.
 func (stream Stream) NextVerification(s State, now time.Time) (plan.Request, bool) {
 	w := s.Audit.Window(stream.auditedHour(s))
 	ready := !s.Audit.Next.IsZero() && dates.Earlier(s.Watermark, now).Sub(w.To) >= stream.AuditAfter && !w.From.Before(plan.HistoryStart(now))
@@ -69,8 +70,8 @@ func (stream Stream) NextVerification(s State, now time.Time) (plan.Request, boo
 func (stream Stream) ApplyVerification(s State, request plan.Request, reply plan.Reply, tally plan.Tally) (plan.Step[State], bool) {
 	current, _ := stream.NextVerification(s, reply.Date.Add(plan.ClockSlack))
 	step, changed := plan.TakeScanPage[State](&s.Audit, stream.Pager(), stream.auditedHour(s), current, request, reply, tally)
-	// Mark an event as missed by the live stream only if it is clearly dated after live reading began. An event from that very
-	// moment may have come just before the first stream position.
+	// Label an event as missed by the live stream only if it is dated clearly after live reading began. An event from that very
+	// moment may have happened just before the start, in which case the live stream was right not to return it.
 	step.RecoveredIn = dates.Between(s.LiveStart().End(), dates.Never)
 	for i := range step.Events {
 		if step.RecoveredIn.Holds(step.Events[i].Time) {

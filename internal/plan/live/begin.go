@@ -35,16 +35,17 @@ func (stream Stream) begin(step *plan.Step[State], reply plan.Reply) {
 		}
 	case stream.Start.Beginning:
 		s.Watermark = s.startCatchUp(reply)
-		// Record reading as having begun as far back as the stream may go, because a later re-read of the stream skips anything
-		// older. The first page's oldest created_at would not do, since a later page can have an older event. How long a user's
-		// stream keeps events is unknown, so assume the longest, 60 days.
+		// With start_at at the beginning, record the oldest date that the stream can hold as the start of reading. If the stream is
+		// ever read again, events before that date are skipped. The first page's oldest event would be too late a date, because a
+		// later page can hold an older event.
 		s.Began = now.Add(-s.CatchUp.Reach)
 		if box.IsUserStream(stream.Type) {
+			// It is not known how long a user's stream keeps events, so assume the longest reported time, 60 days.
 			s.Began = now.Add(-maxLiveAge)
 		} else {
 			s.OldestHeld = oldestHeldByLiveStream(reply)
-			// A read that falls too far behind loses its stream position. Set that limit a second beyond the age of the first
-			// page's oldest event, or the read would be over the limit before it had delivered anything.
+			// Let reading lag by a second more than the age of the first page's oldest event. With a lower limit, the receiver
+			// would treat its stream position as expired before it had delivered anything.
 			s.CatchUp.Reach = max(s.CatchUp.Reach, now.Sub(s.Watermark)+time.Second)
 		}
 	case stream.Start.IsTime():
@@ -55,8 +56,8 @@ func (stream Stream) begin(step *plan.Step[State], reply plan.Reply) {
 			step.AddNotice(plan.NoticeStartClamped, s.NotBefore, s.Watermark)
 		}
 	case stream.Type == box.StreamHistory:
-		// start_at asks for new events only, but admin_logs does not accept the stream position "now". Start at the current date
-		// instead.
+		// Here start_at asks for new events only. admin_logs does not accept the stream position "now", so start at the current
+		// date.
 		s.NotBefore = now
 	case reply.Position != "":
 		s.Position, s.PositionTime = reply.Position, now
@@ -64,13 +65,13 @@ func (stream Stream) begin(step *plan.Step[State], reply plan.Reply) {
 	s.Began = cmp.Or(s.Began, s.Watermark)
 }
 
-// correctStart lets the user fix a mistaken start_at, although that setting normally applies only to the first run. A new value
-// takes effect if the stored one lay in the future or after end_at, since no event has then been delivered.
+// correctStart applies a changed start_at, which normally matters only on the first run. It does so if the old value lay in the
+// future or after end_at: no event has then been delivered, so the user can safely correct the mistake.
 func (stream Stream) correctStart(s State) State {
 	switch startAhead := s.Watermark.Before(s.NotBefore); {
 	case startAhead && stream.Start == plan.Start{}:
-		// The user has changed start_at from a future date to "only new events". Deliver everything after the last second that was
-		// skipped, and not only from now on, so that events during the restart are not lost.
+		// Here the user has changed start_at from a future date to "only new events". Start right after the point that the previous
+		// run had reached, rather than now, so that events that happened during the restart are delivered.
 		s.NotBefore, s.Audit = s.Watermark.Add(time.Second), plan.HourScan{}
 	case startAhead && !stream.Start.At.Equal(s.NotBefore), stream.Finished(s) && s.Watermark.Equal(s.NotBefore) && stream.Start != plan.Start{}:
 		return State{}
@@ -84,9 +85,9 @@ func (s State) LiveStart() plan.LiveStart {
 	return plan.LiveStart{At: dates.Later(began, s.NotBefore), Exact: !s.NotBefore.Before(began)}
 }
 
-// oldestHeldByLiveStream returns the event time from which the live stream is sure to have every event, so that a backfill can end
-// there. That is 14 days ago, or the newest created_at on the stream's first page if that is earlier. The page's oldest created_at
-// is not used, because a single old event may just have been published late.
+// oldestHeldByLiveStream returns the date from which the live stream is sure to have every event, so that a backfill can end there.
+// That is 14 days ago, Box's documented limit, unless the stream's whole first page is older. In that case it is the date of the
+// page's newest event, since the oldest may be a stray event that Box published late.
 func oldestHeldByLiveStream(firstPage plan.Reply) time.Time {
 	return dates.Earlier(firstPage.Date.Add(-liveRetention), cmp.Or(newestOn(firstPage), firstPage.Date))
 }

@@ -12,11 +12,11 @@ import (
 // This file says what happens when a stream position has expired. The live stream keeps 14 days of events, and Box
 // answers an older position with an empty page, not an error. So expiry is judged by age, in two ways:
 //
-//   - The watermark is over 13 days old, as after a long outage (expired). The gap is read from Box's history, and the
-//     live stream is then replayed from its start (turnToHistory). A user stream has no history, and is only replayed
-//     (expiry_userstream.go).
-//   - The watermark is recent but the position is over 13 days old, as on a quiet stream (positionMayHaveExpired). An
-//     empty page then proves nothing, so the live stream is replayed (replaySuspectPosition).
+//   - Reading is over 13 days behind, as after a long outage (expired). The gap is read from Box's history, and the live
+//     stream is then read again from its start (turnToHistory). A single user's stream has no history, so it is only read
+//     again (expiry_userstream.go).
+//   - Reading is up to date but the position is over 13 days old, as on a quiet stream (positionMayHaveExpired). An empty
+//     page then proves nothing, so the live stream is read again from its start (replaySuspectPosition).
 
 const (
 	day = dates.Day
@@ -35,9 +35,9 @@ const (
 // The live stream is relied on only for the last 13 days, so this leaves a day to read history before newer events pass that age.
 const handoverAge = trustedAge - day
 
-// checkAges updates the state for Box's current time, and reports whether it must be stored at once. It sets up the first run,
-// gives up a stream position that is too old, and drops unread dates that Box no longer keeps. It runs before a reply's events are
-// used, because a page fetched with an expired position may have skipped events.
+// checkAges runs on each reply, before its events are used, and compares the state with Box's current time. It sets up the first
+// run, abandons an expired stream position (whose page may have skipped events), and drops unread dates that Box no longer keeps.
+// The bool says that one of these happened, so that the state must be stored at once.
 func (stream Stream) checkAges(s State, request plan.Request, reply plan.Reply) (plan.Step[State], bool) {
 	step, now := plan.Step[State]{State: s}, reply.Date
 	justBegun := stream.Phase(s) == PhaseNotBegun
@@ -61,15 +61,16 @@ func (stream Stream) checkAges(s State, request plan.Request, reply plan.Reply) 
 	return step, justBegun || expired || agedOut
 }
 
-// expired reports whether reading is so far behind that the live stream may have dropped unread events. The limit is 13 days,
-// except on the first day of a read from the stream's oldest event, which may be as far behind as the stream goes back.
+// expired reports whether reading is so far behind that the live stream may have dropped unread events: normally over 13 days, as
+// Box keeps 14. A read that starts at the stream's oldest event begins further behind than that, so it gets a higher limit for its
+// first day.
 func (stream Stream) expired(s State, now time.Time) bool {
 	switch age := now.Sub(s.Watermark); {
 	case !now.Before(s.CatchUp.Until):
 		return age > trustedAge
 	case s.CatchUp.Reach > liveRetention, stream.Type != box.StreamLive:
-		// Reading may fall as far behind as this stream keeps events, which was estimated from the age of its oldest page. Add a
-		// minute, or a read that starts at that page would be over the limit a moment later, and would lose its stream position.
+		// Here it is not known how long the stream keeps events, so the limit is an estimate from the age of its oldest event. The
+		// extra minute keeps a read that starts at that event from counting as expired a moment later.
 		return age > s.CatchUp.Reach+plan.ClockSlack
 	default:
 		// admin_logs_streaming keeps exactly 14 days of events. Once reading is that far behind, give up the stream position at
@@ -82,8 +83,8 @@ func (stream Stream) expired(s State, now time.Time) bool {
 // events. It plans to read the older events from Box's history, which keeps a year, and then the live stream from its oldest event.
 func turnToHistory(step *plan.Step[State], now time.Time, justBegun bool) {
 	state := &step.State
-	// Give up the stream position, and go back to somewhat before the point that reading had reached, to catch events that Box
-	// stored late. Box's history is then read from that earlier time.
+	// Discard the stream position, and read Box's history from somewhat before the point that reading had reached. The overlap
+	// catches events that Box stored late.
 	state.startReplay()
 	from, handover := dates.Later(state.Replay.SkipBefore, state.NotBefore), handoverTime(now)
 	state.CatchUp, state.Replay, state.History = CatchUp{}, Replay{SkipBefore: from}, plan.HistoryOf(plan.NewWindow(from, handover))
@@ -107,8 +108,9 @@ func (s State) positionMayHaveExpired(now time.Time) bool {
 	return s.Position != box.PositionOldest && now.Sub(s.PositionTime) > trustedAge
 }
 
-// replaySuspectPosition handles an empty page from a stream position so old that it may have expired. To be sure that no event is
-// missed, it has the live stream read again from its start: at once the first time, and after a poll interval if this repeats.
+// replaySuspectPosition handles an empty page from a stream position so old that it may have expired, in which case Box hides any
+// new events. To be safe, the live stream is read again from its start. If this happens again, the new read waits for a poll
+// interval, so that a quiet stream does not cause a busy loop.
 func (stream Stream) replaySuspectPosition(s State, now time.Time) plan.Step[State] {
 	suspect, firstTime := s.Position, s.Replay.SuspectPosition == ""
 	s.startReplay()
@@ -120,14 +122,14 @@ func (stream Stream) replaySuspectPosition(s State, now time.Time) plan.Step[Sta
 // a read starts about 14 days back, and being over 13 days behind would normally make the receiver give up its stream position.
 type CatchUp struct {
 	Until time.Time `json:"until"`
-	// Reach is how far behind the present a read from the stream's oldest event may fall before its stream position is given up, as
-	// Box may have dropped unread events. It is the 14 days that Box keeps, or more if the stream's first page had older events.
+	// Reach is how far back the live stream seems to go: the 14 days that Box documents, or more if its first page had older
+	// events. While catching up, reading may be this far behind the present before its stream position counts as expired.
 	Reach time.Duration `json:"reach_ns"`
 }
 
-// startCatchUp suspends, for one day, the rule that gives up the stream position when reading is over 13 days behind. A read from
-// the stream's oldest event starts 14 days behind, and would break that rule at once. It returns the first page's oldest
-// created_at.
+// startCatchUp prepares a read from the live stream's oldest event, and returns that event's date. Such a read starts about 14 days
+// behind, and being over 13 days behind normally means that the stream position has expired. So the read is given one day to catch
+// up before that limit applies.
 func (s *State) startCatchUp(firstPage plan.Reply) time.Time {
 	start := dates.Earlier(cmp.Or(liveSpan(firstPage).Oldest, firstPage.Date), firstPage.Date)
 	s.CatchUp = CatchUp{Until: firstPage.Date.Add(day), Reach: max(liveRetention, firstPage.Date.Sub(start))}
