@@ -20,8 +20,8 @@ const (
 	defaultMaxRetries   = 10
 	defaultRetryTimeout = 610 * time.Second
 
-	// minListenCycle is the shortest time that a healthy long poll without new events is expected to last. Each long poll in a row
-	// that returns sooner lengthens the wait before the next, so that a faulty server cannot cause a busy loop.
+	// minListenCycle guards against a busy loop. A long poll should block until there are new events, so one that returns without
+	// any in less than this time points to a faulty server. If that keeps happening, the Listener sleeps ever longer between polls.
 	minListenCycle = 250 * time.Millisecond
 )
 
@@ -31,8 +31,9 @@ var errNoRealtimeServer = errors.New("the reply names no realtime server on box.
 type Listener struct {
 	client *Client
 	stream string
-	// trusted and anonymous are the HTTP clients for long polls, with and without the user's credentials. trusted is used only if
-	// the long-poll URL is HTTPS or is on the configured endpoint, so that a token is not sent in clear text to another host.
+	// trusted is the HTTP client for long polls that carry the user's access token, and anonymous the client for those that do not.
+	// The token is left out if Box names a plain-HTTP long-poll server other than the configured endpoint, since it could be
+	// intercepted.
 	trusted, anonymous *http.Client
 
 	server realtimeServer
@@ -112,11 +113,11 @@ func (l *Listener) listen(ctx context.Context, position string) (bool, error) {
 	message, err := l.subscribe(ctx, position)
 	switch {
 	case err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded):
-		// A long poll that times out without an answer is not an error. The caller polls the same server again.
+		// If the long poll times out, no new event was announced in that time. That is normal, so return no error.
 		return false, nil
 	case err == nil && message != "new_change":
-		// The long-poll server answered with something other than "new_change", such as "reconnect". Ask Box for a new long-poll
-		// URL before the next long poll.
+		// If the long-poll server's message is not "new_change" (it is usually "reconnect"), stop using this server. The next long
+		// poll then asks Box for a new server URL.
 		l.server.retriesLeft = 0
 	}
 	return message == "new_change", err

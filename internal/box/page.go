@@ -68,7 +68,8 @@ func parsePosition(raw string) string {
 	return position
 }
 
-// scanner walks JSON text without recursing into values.
+// scanner is a cursor over the JSON body of Box's events reply. It skips over nested objects and arrays without recursion, so that
+// a deeply nested event cannot overflow the stack.
 type scanner struct {
 	text string
 	at   int

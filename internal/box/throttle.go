@@ -22,23 +22,24 @@ const everyStream = ""
 // throttle spaces out a client's calls to stay within requests_per_minute, and pauses them when Box sends Retry-After.
 type throttle struct {
 	limiter *rate.Limiter
-	// turn is a lock that a call holds while it waits for the rate limiter, so that calls are sent in arrival order, even after a
-	// pause.
+	// turn is a channel used as a first-come, first-served lock. A call to Box holds it while waiting for the rate limiter or for a
+	// Retry-After pause to end, so that waiting calls go out in the order in which they arrived.
 	turn chan struct{}
 	// backgroundTurn is a lock that lets only one low-priority call, such as a backfill's, queue for the rate limiter at a time.
 	// So a call of the live stream waits behind at most one such call, however many are pending.
 	backgroundTurn chan struct{}
 
 	mu sync.Mutex // guards pausedUntil
-	// pausedUntil holds, for each stream type, the time until which a Retry-After header forbids calls. Pauses are per stream
-	// because admin_logs can be down while the live stream works. The entry everyStream pauses all calls.
+	// pausedUntil maps a Box stream type to the time when its Retry-After pause ends. Each stream has its own pause, because Box's
+	// history (admin_logs) can be down while the live stream works. A pause under the key everyStream applies to all calls.
 	pausedUntil map[string]time.Time
 }
 
 func newThrottle(requestsPerMinute int) *throttle {
 	limit := rate.Inf
 	if requestsPerMinute > 0 {
-		// Spread a minute's calls over 61 seconds, so that network jitter cannot make Box count one call too many in a minute.
+		// Pace the calls as if a minute had 61 seconds. At exactly requests_per_minute, uneven network delays could bunch the calls
+		// up and push them over Box's rate limit.
 		limit = rate.Every((time.Minute + time.Second) / time.Duration(requestsPerMinute))
 	}
 	return &throttle{

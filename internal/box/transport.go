@@ -11,7 +11,8 @@ import (
 	"sync/atomic"
 )
 
-// Route holds the proxy and TLS settings that determine which advice fits a failed connection to Box.
+// Route describes how connections to Box are configured: where the proxy setting comes from, and which CAs are trusted. When a
+// connection fails, the error message uses it to point the operator to the right setting.
 type Route struct {
 	// ByVariables is set if environment variables such as HTTPS_PROXY choose the proxy, because `proxy_url` is not configured.
 	ByVariables bool

@@ -49,8 +49,9 @@ func (d *Deliverer) Drain(ctx context.Context) {
 	}
 }
 
-// redeliver sends again the rejected records that were kept in storage. It tries a few singly and, if one gets through, sends all
-// the others. It never waits to retry after an error, so that these records do not hold up new events.
+// redeliver resends the records that the pipeline rejected earlier and that wait in storage. It first sends a few one at a time,
+// and sends the rest only if that shows that the backend has recovered. After an error it leaves the records for the next
+// redelivery, so that they do not delay new events.
 func (d *Deliverer) redeliver(ctx context.Context) {
 	if len(d.Aside.Records()) > 0 && d.trySingles(ctx) {
 		d.resendAll(ctx)
@@ -61,8 +62,8 @@ func (d *Deliverer) redeliver(ctx context.Context) {
 // resendAll sends the rejected records that were kept in storage again, in batches, oldest first. It stops at an error that a
 // smaller batch would not fix.
 func (d *Deliverer) resendAll(ctx context.Context) {
-	// Track the batch size separately here, so that failures of these earlier rejected records do not shrink the batches of new
-	// events.
+	// Redelivery gets its own batch size limit, which shrinks after errors. If it used the Deliverer's limit, errors in resending
+	// old rejected records would also shrink the batches of new events.
 	size := sizer{limit: d.size.of(d.PageSize)}
 	for waiting := d.Aside.Records(); len(waiting) > 0; {
 		batch := waiting[:size.of(len(waiting))]
@@ -72,14 +73,16 @@ func (d *Deliverer) resendAll(ctx context.Context) {
 		case removed > 0, permanent(err), ctx.Err() != nil, len(batch) == 1:
 			return
 		default:
-			// The backend has just accepted a single record, so this retryable error may mean that the batch is too large.
+			// Here a batch got a retryable error, although the backend has just taken a single record. The batch may be too large,
+			// so try a smaller one.
 			size.shrink(len(batch))
 		}
 	}
 }
 
-// trySingles tests whether the backend accepts previously rejected records again, by sending a few of them one at a time. It
-// reports true as soon as one is accepted or dropped, and gives up at an error that no record causes, such as a bad token.
+// trySingles resends a few of the rejected records in storage one at a time, as a cheap test of whether resending all of them is
+// worthwhile. It returns true as soon as one leaves storage, because the backend accepted it or `on_permanent_error` dropped it. It
+// stops early at an error that would hit every record, such as a bad token.
 func (d *Deliverer) trySingles(ctx context.Context) bool {
 	waiting := d.Aside.Records()
 	for n := range min(maxSingles, len(waiting)) {

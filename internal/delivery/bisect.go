@@ -6,9 +6,11 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// bisect finds the records that the pipeline rejects. It sends the batch and, after a permanent error, each half, and so on down to
-// single records. It returns each record's last error, or nil if the record was accepted. It gives up after more than maxRejections
-// rejections with nothing accepted, or at a retryable error, which is its second result.
+// bisect finds out which records of a batch the pipeline rejects, by resending each half of a rejected batch, down to single
+// records. It returns one error per record, which is nil if that record was accepted.
+//
+// A retryable error ends the search, and is returned as the second result. The search also ends if more than maxRejections requests
+// were rejected and none accepted, since the backend then seems to reject everything.
 func bisect(records []record.Record, maxRejections int, send func([]record.Record) error) ([]error, error) {
 	type part struct{ from, to int }
 	var (
@@ -39,9 +41,9 @@ func bisect(records []record.Record, maxRejections int, send func([]record.Recor
 		if len(toBisect) == 0 || !accepted && rejections > maxRejections {
 			return answers, nil
 		}
-		// Choose which rejected part of the batch to split next. Normally take the oldest, which soonest gets down to an accepted
-		// size if the batch was just too large. But if a lone record was rejected and nothing accepted yet, the backend may be
-		// rejecting records for their age, so take the newest part.
+		// Choose which rejected part of the batch to split next. The default is the first part, whose halves are the smallest. If
+		// even a single record was rejected and nothing has been accepted, take the last part instead: the backend may be rejecting
+		// old records, and the last part has the newest.
 		if index = 0; headRejected && !accepted {
 			index = len(toBisect) - 1
 		}
@@ -51,8 +53,8 @@ func bisect(records []record.Record, maxRejections int, send func([]record.Recor
 	}
 }
 
-// rejectionsOf groups the rejected records of a batch into runs of consecutive records. Records that were rejected as invalid never
-// share a run with others, because `drop_invalid` drops only those.
+// rejectionsOf groups a batch's rejected records into runs of neighbours, given each record's error. A run holds either only
+// records that the backend called invalid or none, so that `on_permanent_error: drop_invalid` can drop or keep it whole.
 func rejectionsOf(records []record.Record, answers []error) []record.Rejection {
 	var runs []record.Rejection
 	from := 0

@@ -24,15 +24,14 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/telemetry"
 )
 
-// These constants cap how often a rejected batch is split and resent in search of its bad records. Without a cap, a backend that
-// rejects everything would get about two requests for every record.
 const (
-	// firstRejections is how many rejected requests, with none accepted, end the first attempt to find a batch's bad records by
-	// bisecting it. That is enough to narrow a full page down to its first record and to its last.
+	// firstRejections limits the search for bad records in a rejected batch, which splits the batch in halves and resends each. The
+	// search gives up after more than this many rejected requests if none was accepted, since the backend probably rejects
+	// everything. 32 requests are enough to get down to a page's first record and to its last.
 	firstRejections = 32
-	// heldRejections is how many rejected requests, with none accepted, end each repeated attempt to find a batch's bad records by
-	// bisecting it. It is lower than for the first attempt, because the attempts repeat for as long as the backend rejects
-	// everything.
+	// heldRejections limits the rejected requests in each retry of a batch that the backend keeps rejecting. A retry resends ever
+	// smaller parts of the batch, and gives up beyond this limit if no part was accepted. The limit is lower than on the first try,
+	// to spare a backend that rejects everything for a long time.
 	heldRejections = 20
 	// maxSingles is how many of the rejected records kept in storage are sent one by one, to test whether the backend now accepts
 	// any.
@@ -57,14 +56,15 @@ type Deliverer struct {
 	Settings
 
 	size sizer
-	// waits is the backoff between consecutive retryable errors. It is kept here so that splitting a batch does not reset it.
+	// waits yields the growing delays between retries after the pipeline returns retryable errors. All batches use this one
+	// backoff, so that the delay keeps growing when a failing batch is split into smaller ones.
 	waits *retry.Backoff
 	// throttledUntil is the end of the wait that the backend asked for with Retry-After. Nothing is sent before then.
 	throttledUntil time.Time
 	// nextRedelivery is when the rejected records that were set aside in storage are next sent again.
 	nextRedelivery time.Time
-	// nextSingle is the index of the stored rejected record that was last resent on its own. It moves on each time, so that a few
-	// bad records cannot keep the others from being tried.
+	// nextSingle is a round-robin index into the rejected records that wait in storage. It picks the record to resend alone as a
+	// test of the backend, so that the test does not always use the same bad records.
 	nextSingle int
 }
 
@@ -100,8 +100,9 @@ func (d *Deliverer) Deliver(ctx context.Context, records []record.Record, positi
 // be sent in smaller parts.
 var errShrunk = errors.New("the batch has to be sent in smaller parts")
 
-// deliverBatch sends one batch. After a permanent error it bisects the batch to find the rejected records, and stores or
-// drops them as `on_permanent_error` says, or else retries them with backoff. With an error, it returns the records handled so far.
+// deliverBatch sends one batch to the pipeline, and blocks until every record is accepted, kept in storage for later, or dropped.
+// If the pipeline rejects the batch, it resends ever smaller parts, so that `on_permanent_error` applies only to the bad records.
+// If it fails, it also returns the records that need not be sent again.
 func (d *Deliverer) deliverBatch(ctx context.Context, records []record.Record, position string) (handled []record.Record, err error) {
 	maxRejections, loggedHeld := firstRejections, 0
 	if d.Policy == Drop {
@@ -131,15 +132,15 @@ func (d *Deliverer) deliverBatch(ctx context.Context, records []record.Record, p
 		if err := retry.Sleep(ctx, waits.Next()); err != nil {
 			return handled, err
 		}
-		// Reading is blocked by rejected records, which may be because the store for such records is full. Before retrying them,
-		// resend the records in that store: each that the pipeline now accepts frees room.
+		// Before retrying this batch, resend the records that were rejected earlier and kept in storage. If the pipeline now
+		// accepts some, that frees room to store this batch's rejected records, and polling can continue.
 		d.redeliver(ctx)
 	}
 	return nil, nil
 }
 
-// applyPolicy keeps rejected records in storage for later, or drops them, as `on_permanent_error` says. It returns the records for
-// which it did neither. Those are retried, and reading waits for them.
+// applyPolicy applies the `on_permanent_error` setting to records that the pipeline rejected: it stores them for later or drops
+// them. It returns the records that the caller must keep retrying, because the setting says so or storage has no room.
 func (d *Deliverer) applyPolicy(ctx context.Context, rejected []record.Rejection, position string) ([]record.Rejection, error) {
 	if d.Policy == SetAside {
 		return d.setAside(ctx, rejected)
@@ -147,7 +148,8 @@ func (d *Deliverer) applyPolicy(ctx context.Context, rejected []record.Rejection
 	return d.drop(ctx, rejected, position), nil
 }
 
-// drop logs and discards the rejected records that the `on_permanent_error` policy allows to drop, and returns the others.
+// drop logs and discards records that the pipeline rejected, if `on_permanent_error` allows it: `drop` discards all of them, and
+// `drop_invalid` only those rejected as invalid data. It returns the records that it kept.
 func (d *Deliverer) drop(ctx context.Context, rejected []record.Rejection, position string) (kept []record.Rejection) {
 	for _, run := range rejected {
 		if d.Policy.drops(run.Cause) {

@@ -11,8 +11,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/session"
 )
 
-// liveReach and historyReach are how far back the check takes Box's live stream (14 days) and its history (365 days) to go. Each is
-// slightly shorter than Box's limit, so that a query's start time is still within the limit when it reaches Box.
+// liveReach and historyReach are how long Box keeps events: 14 days in its live stream, and 365 days in its history (admin_logs). A
+// little is taken off each, so that a time computed from them has not expired when the query reaches Box.
 const (
 	liveReach    = 14*day - time.Minute
 	historyReach = 365*day - time.Hour
@@ -20,8 +20,8 @@ const (
 
 const livePages = 3
 
-// signIn runs the sign_in check and builds the Box client for the other checks. The client keeps one access token and never renews
-// it, because a renewal would be a call to Box that the check's limit on calls does not count.
+// signIn runs the sign_in check: it gets an access token, and builds the Box client that the other checks use. That client never
+// renews its token, so that `boxctl check` makes no hidden calls beyond its budget of 25.
 func (c *checker) signIn(ctx context.Context) finding.Result {
 	if err := c.Session.CheckProxy(); err != nil {
 		return finding.Failf("%s", err).Fix("%s", box.ProxyAdvice)
@@ -88,8 +88,8 @@ func refusesToken(err error) bool {
 	return fromBox && failure.Status == http.StatusUnauthorized
 }
 
-// liveStream returns the stream type to sample: the receiver's own, or the enterprise's live stream if the receiver reads only
-// history.
+// liveStream returns the stream type from which `boxctl check` reads its sample of live events. That is the configured
+// `stream_type`, except that Box's history (admin_logs), which is not live, is replaced by admin_logs_streaming.
 func (c *checker) liveStream() string {
 	if c.Stream.Type == box.StreamHistory {
 		return box.StreamLive
@@ -109,7 +109,8 @@ func (c *checker) readLive(ctx context.Context) (finding.Result, error) {
 	last := newest(c.live.events, now)
 	switch {
 	case err != nil && name != c.Stream.Type && c.tenant.gaveUp() == nil:
-		// This receiver is configured to read only Box's history, so a failure to read the live stream is only a warning.
+		// If the receiver is configured to poll only Box's history, it does not need the live stream. A failure to read the live
+		// stream is then only a warning.
 		return c.tenant.failure(err).AsWarning(), err
 	case err != nil:
 		return c.tenant.failure(err), err

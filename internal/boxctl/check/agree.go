@@ -18,26 +18,26 @@ const (
 	// reports a mismatch. The receiver tolerates a difference of this size.
 	dateSlack    = time.Minute
 	comparePages = 5
-	// enoughToCompare is the number of events after which `boxctl check` stops reading Box's history for its comparison with the
-	// live stream. If they all fall in the first few seconds of the queried period, it reads on, since so short a span proves
-	// little.
+	// enoughToCompare is how many events from Box's history `boxctl check` needs in order to test that history agrees with the live
+	// stream. It stops fetching pages once it has this many, provided that they reach more than a few seconds into the queried
+	// period.
 	enoughToCompare = 100
 )
 
-// zoneMistakes are the time zone errors that Box's history might have: an hour for daylight saving time, and 7 or 8 hours for
-// Pacific time taken for UTC. If no live event is found in history at its own created_at, the check searches again at these
-// offsets.
+// zoneMistakes are the offsets by which timestamps in Box's history would be wrong if Box mishandled time zones: 1 hour for
+// daylight saving time, and 7 or 8 hours for Pacific time taken as UTC. If history seems to have none of the live stream's events,
+// `boxctl check` looks for them at these offsets, in order to report the cause.
 var zoneMistakes = [][]time.Duration{{time.Hour, -time.Hour}, {7 * time.Hour, -7 * time.Hour, 8 * time.Hour, -8 * time.Hour}}
 
-// comparison is the result of looking up a sample of live events in Box's history. It counts the events found with the same
-// created_at, found with another (moved), and not found (missing). An event that is too new to be in history is not counted.
+// comparison tallies how many events of Box's live stream were also found, by id, in Box's history (admin_logs). An event counts as
+// same if both give it about the same created_at, as moved if they do not, and as missing if history should have it but does not.
 type comparison struct {
 	same, moved, missing int
 	// renamed counts the live events that Box's history seems to have under a different id: the event's id is absent, but history
 	// has another event of the same type in the same second.
 	renamed int
-	// shift is an example, for the report, of how far an event's created_at in Box's history is ahead of its created_at in the live
-	// stream.
+	// shift is the time difference for one event that Box's history and its live stream date differently: history's created_at
+	// minus the live stream's. The report quotes it to show how large the mismatch is.
 	shift time.Duration
 }
 
@@ -47,9 +47,8 @@ func (c *checker) checkAgreement(ctx context.Context) finding.Result {
 	if len(live) == 0 {
 		return finding.Skipf("the live stream has no event to compare")
 	}
-	// Leave the oldest tenth of the sampled live events out of the comparison with Box's history. A few events that Box published
-	// late can have a much older created_at, and a history query from that time would use up its few pages before reaching the
-	// other events.
+	// Compare only the newest 90% of the sampled live events with Box's history. History is read forward from the oldest compared
+	// event, for a few pages only, so a single outlier with a very old created_at would keep the read from reaching the others.
 	live = live[len(live)/10:]
 	history, err := c.historyAround(ctx, live, 0, comparePages)
 	c.history = append(c.history, history.events...)
@@ -63,8 +62,8 @@ func (c *checker) checkAgreement(ctx context.Context) finding.Result {
 		}
 		elsewhere := make([]sample, len(shifts))
 		inParallel(len(shifts), func(i int) {
-			// This extra search of history only looks for a time zone error that explains why the live events were not found. If it
-			// fails, ignore the error: the events are still reported as missing.
+			// Search Box's history again at a shifted time, in case it dates events in the wrong time zone. The search only refines
+			// the diagnosis, so its error is ignored: the events are then reported as missing from history.
 			elsewhere[i], _ = c.historyAround(ctx, live, shifts[i], 1)
 		})
 		for _, history := range elsewhere {
@@ -76,15 +75,16 @@ func (c *checker) checkAgreement(ctx context.Context) finding.Result {
 	return result.verdict()
 }
 
-// historyAround reads Box's history for the period that the given live events span by their created_at, so that the two streams can
-// be compared. shift moves that period, to find events whose created_at history gives in the wrong time zone.
+// historyAround reads Box's history (admin_logs) for the period in which the given live-stream events were created, so that the
+// caller can look for them there. A nonzero shift is added to that period, to test whether history's timestamps are off by a time
+// zone.
 func (c *checker) historyAround(ctx context.Context, live []event.Event, shift time.Duration, pages int) (sample, error) {
 	// Start the history query a second early, because Box does not document whether created_after includes that very second.
 	const margin = time.Second
 	now := c.tenant.now()
 	query := box.Query{Stream: box.StreamHistory, After: live[0].Time.Add(shift - margin)}
 	if !query.After.Before(now.Add(-time.Second)) {
-		// Box refuses a history query that starts in the future, so return no events without making the call.
+		// If the query would start in the future, Box would refuse it. Return no events without making the call.
 		return sample{}, nil
 	}
 	end := live[len(live)-1].Time.Add(shift)
@@ -100,8 +100,9 @@ func (c *checker) compare(live []event.Event, history sample) (result comparison
 		eventType string
 	}
 	onlyInHistory := map[likeness]bool{}
-	// One event's created_at may differ slightly between Box's history and its live stream. Measure the largest difference in each
-	// direction, so that a live event near either end of the period read from history is not wrongly counted as missing.
+	// Box's history and its live stream may give the same event slightly different timestamps. earlier and later are the largest
+	// such differences seen, each way. They serve as margins in deciding whether a live event should have been in the pages read
+	// from history.
 	var earlier, later time.Duration
 	for _, e := range history.events {
 		if twin, known := c.live.byID[e.ID]; known {
@@ -120,18 +121,19 @@ func (c *checker) compare(live []event.Event, history sample) (result comparison
 			result.same++
 		case inHistory:
 			result.moved, result.shift = result.moved+1, twin.Time.Sub(e.Time)
-		// Do not count a live event as missing from Box's history if it is under an hour old, since history may not have it yet.
-		// Nor count it if its created_at in history may fall just before the period that was read.
+		// Skip a live event that Box's history lacks for a harmless reason. If it is under an hour old, history may not have it
+		// yet. If it is among the sample's oldest, history may date it just before the start of the query.
 		case age <= settled, e.Time.Add(earlier).Before(live[0].Time):
 		case reached.After(e.Time.Add(later)):
 			result.missing++
 		case result.same == 0 && history.whole && age > day:
-			// Box's history was read to its end and has matched none of the live events so far, so count this one as missing: at
-			// over a day old, it should be there. Had earlier events matched, history would more likely just be lagging.
+			// If this live event is over a day old, and Box's history was read to its end without matching any live event, count
+			// the event as missing from history. A history that is merely running late would have matched the older events.
 			result.missing++
 		}
-		// If history has an event of the same type and second but not the live event's id, the id has probably changed. Conclude
-		// that only if all of that second was read from history, since the real id could otherwise be on the next page.
+		// If Box's history lacks this live event's id, but has an unmatched event of the same type and timestamp, assume that it is
+		// the same event under another id. This requires that history was read past that timestamp or to its end, since the right
+		// id could still be on an unread page.
 		if !inHistory && (history.whole || reached.After(e.Time)) && onlyInHistory[likeness{e.Time.Unix(), e.Type}] {
 			result.renamed++
 		}

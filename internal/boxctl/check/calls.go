@@ -13,12 +13,12 @@ const (
 	month = 30 * day
 	// smallestAllowance is the lowest monthly allowance of API calls that any Box subscription is reported to include.
 	smallestAllowance = 50_000
-	// fairShare is the estimated number of API calls a month at which the check warns. It is half of what the smallest Box
-	// subscription includes, since the enterprise's other apps use the same allowance.
+	// fairShare is the most API calls a month that the receiver should use; `boxctl check` warns if its estimate reaches this. It
+	// is half the allowance of the smallest Box subscription, which leaves the other half for the enterprise's other apps.
 	fairShare      = smallestAllowance / 2
 	tokensPerMonth = 760
-	// callsAroundPages is added to the estimated calls for reading a past period, such as a backfill. Besides fetching pages of
-	// events, the receiver makes a few calls to learn Box's clock and to confirm that the period has no more events.
+	// callsAroundPages is the fixed overhead, in API calls, that the cost estimate assumes for reading a past period, such as a
+	// backfill. These calls fetch no events: they learn Box's clock and confirm that the period has been read to its end.
 	callsAroundPages = 5
 )
 
@@ -52,8 +52,8 @@ func (c *checker) checkCalls(v survey) {
 	}
 }
 
-// howToSave returns advice for a receiver that would make too many calls to Box. It suggests the shortest poll_interval, from 2 to
-// 60 minutes, that takes under 25,000 calls a month, or other settings to change if no interval does.
+// howToSave returns advice on reducing the receiver's API calls. It suggests the shortest poll_interval, up to an hour, that would
+// use less than half of the smallest monthly allowance that Box sells. If there is none, it names other settings that save calls.
 func (c *checker) howToSave(v survey) finding.Text {
 	for _, minutes := range []int{2, 3, 4, 5, 10, 15, 30, 60} {
 		interval := time.Duration(minutes) * time.Minute
@@ -77,8 +77,8 @@ func (c *checker) callsPerMonth(v survey, pollInterval time.Duration) int {
 	calls := float64(month) / float64(pollInterval) * v.mean(func(rate float64) float64 {
 		perPoll := 1 + math.Floor(pages(rate, pollInterval))
 		if stream.Type == box.StreamHistory || perPoll > 1 {
-			// Add one call to each poll that finds events. When the receiver polls history, or gets a full page, it keeps asking
-			// until Box returns an empty page, and that last request costs a call too.
+			// If a poll reads Box's history or gets a full page, the receiver keeps fetching until a page is empty. Add that last,
+			// empty request to the estimate for each such poll that finds events.
 			perPoll += min(1, rate*pollInterval.Seconds())
 		}
 		return perPoll
@@ -95,16 +95,17 @@ func (c *checker) callsPerMonth(v survey, pollInterval time.Duration) int {
 	return roughly(calls)
 }
 
-// firstRead describes past events that the receiver reads once because of a config key (start_at, backfill or reread), for
-// estimating the API calls. The fields are durations: reach is how long ago the period starts, and history and live are the lengths
-// of time read from Box's history and from its live stream.
+// firstRead describes a one-time read of past events, such as a backfill, so that its cost in API calls can be estimated. key is
+// the config key that asks for the read, and reach is how far back it starts. history and live are how much of the period comes
+// from Box's history (admin_logs) and from its live stream.
 type firstRead struct {
 	key                  string
 	reach, history, live time.Duration
 }
 
-// firstReads returns how much of the past the receiver will read for each of the config keys start_at, backfill and reread. depth
-// is the age of the tenant's oldest event: time before that event costs no calls, and is left out.
+// firstReads returns the one-time reads of past events that the config keys start_at, backfill and reread ask for, so that their
+// API calls can be estimated. Each is cut off at depth, the age of the tenant's oldest event, since there is nothing older to
+// fetch.
 func (c *checker) firstReads(now time.Time, depth time.Duration) []firstRead {
 	age := func(at time.Time) time.Duration { return max(0, min(historyReach, now.Sub(at))) }
 	reach := func(start plan.Start) time.Duration {

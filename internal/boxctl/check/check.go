@@ -45,8 +45,8 @@ type checker struct {
 
 	live    sample
 	history []event.Event
-	// filter is the receiver's `event_types` list once Box has accepted it in a test query, and is empty until then. The queries
-	// that measure the event rate send this list, so that they count only the events that the receiver would get.
+	// filter is the `event_types` list to send when sampling Box's event rate, so that the estimate counts only events that the
+	// receiver would fetch. It stays empty until a test query has shown that Box accepts the list.
 	filter []string
 }
 
@@ -62,8 +62,8 @@ func Run(ctx context.Context, receiver Receiver, only ...string) Report {
 	if c.wants(namePipeline) {
 		c.report.set(namePipeline, c.checkPipeline())
 	}
-	// Remove the checks that --only did not ask for from the report, unless they failed. If a failed sign_in were removed, the
-	// requested checks would show only as skipped, and boxctl would exit with success.
+	// With --only, report just the requested checks, plus any prerequisite that failed. For example, hiding a failed sign_in check
+	// would leave only skipped checks in the report, and boxctl would exit with success.
 	c.report.Checks = slices.DeleteFunc(c.report.Checks, func(r finding.Result) bool { return !c.wants(r.Name) && r.Status != finding.Fail })
 	return c.report
 }
@@ -78,8 +78,9 @@ func (c *checker) wantsSample() bool {
 	return c.wants(nameAgree, nameEventTypes, nameDomains) || c.wantsSurvey()
 }
 
-// wantsSurvey reports whether to sample Box's history across the past week, which costs most of the check's API calls. That is
-// needed to estimate the receiver's monthly calls, and to tell whether the live stream or history lags behind the other.
+// wantsSurvey reports whether the requested checks need pages of Box's history sampled from across the past week, which takes many
+// API calls. The `calls` check estimates the event rate from those pages. The `stream` and `history` checks, if both are requested,
+// use them to see whether either of Box's streams is behind the other.
 func (c *checker) wantsSurvey() bool {
 	return c.wants(nameCalls) || c.wants(nameStream) && c.wants(nameHistory)
 }
@@ -91,8 +92,8 @@ func (c *checker) checkPipeline() finding.Result {
 	return c.Pipeline.Check()
 }
 
-// askBox runs the checks that call Box, and records their results. It returns the reason, such as "needs a token", that the report
-// shows beside each check that had to be skipped.
+// askBox runs the checks that call Box, and records their results in the report. If some cannot run, its return value says why, as
+// in "needs a token" after a failed sign-in. The caller marks those checks as skipped with that text.
 func (c *checker) askBox(ctx context.Context) (reason string) {
 	signIn := c.signIn(ctx)
 	if c.report.set(nameSignIn, signIn); signIn.Status != finding.OK {
@@ -112,8 +113,8 @@ func (c *checker) askBox(ctx context.Context) (reason string) {
 		}
 		c.report.set(nameStream, live)
 	}
-	// Test whether Box accepts the `event_types` filter even if the user asked only for an estimate of monthly API calls. That
-	// estimate may ignore the unwanted event types only if Box really filters them out.
+	// The estimate of monthly API calls depends on whether Box accepts the receiver's `event_types` filter, since fewer events take
+	// fewer calls. So test the filter also when only that estimate was requested.
 	if liveErr == nil && c.wants(nameEventTypes, nameCalls) {
 		c.report.set(nameEventTypes, c.checkEventTypes(ctx))
 	}
@@ -134,8 +135,9 @@ func (c *checker) askBox(ctx context.Context) (reason string) {
 	return reason
 }
 
-// askHistory runs the checks that read Box's history (admin_logs). It returns the reason, such as "needs history", that the report
-// shows beside each check that had to be skipped.
+// askHistory runs the checks that read Box's history (admin_logs), and records their results in the report. If some cannot run, its
+// return value says why, as in "needs history" when admin_logs is unreadable. The caller marks those checks as skipped with that
+// text.
 func (c *checker) askHistory(ctx context.Context, liveWorks bool) (reason string) {
 	var week probe
 	if c.wants(nameHistory, nameAgree, nameCalls) {

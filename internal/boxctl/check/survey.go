@@ -12,16 +12,17 @@ import (
 
 const (
 	week = 7 * day
-	// young is the age under which a Box tenant counts as new, judging by its oldest event. A new tenant's event rate is averaged
-	// over its lifetime, because an average over the whole past week would be too low.
+	// young is the age under which `boxctl check` treats a Box tenant as newly created, going by its oldest event. The event rate
+	// of such a tenant is averaged over its lifetime instead of the past week, whose empty days would make the rate too low.
 	young     = 4 * day
 	maxProbes = 17
-	// recently is the length of the period, ending now, that the check reads from Box's history to see whether history is up to
-	// date.
+	// recently is how far back `boxctl check` starts its query for the newest events in Box's history (admin_logs). Those events
+	// show whether history is up to date.
 	recently = 15 * time.Minute
 )
 
-// volume holds samples of a stream's rate, in events per second, taken at evenly spaced times of the week.
+// volume describes how busy a Box tenant is. Each element is the events per second measured at one time of the past week, so that
+// their mean covers both busy and quiet hours.
 type volume []float64
 
 func (v volume) mean(of func(rate float64) float64) (mean float64) {
@@ -35,13 +36,15 @@ func (v volume) eventsIn(d time.Duration) float64 {
 	return v.mean(func(rate float64) float64 { return rate * d.Seconds() })
 }
 
-// survey holds the measurements of a tenant from which the check estimates the receiver's calls to Box.
+// survey holds what `boxctl check` has measured about a Box tenant: its event rate, the age of its oldest event, and the size of
+// its pages. The receiver's API calls are estimated from these.
 type survey struct {
 	volume
 	// depth is how far back the tenant has events. It limits the estimate for a backfill: a year's backfill of a tenant that is a
 	// month old costs only a month's calls.
 	depth time.Duration
-	// pageSize is how many events Box returns in a page when more events follow.
+	// pageSize is the average number of events in the sampled pages that were not the stream's last. It is measured because Box may
+	// return fewer events than requested, and smaller pages mean more API calls.
 	pageSize int
 }
 
@@ -72,8 +75,8 @@ func (c *checker) probe(ctx context.Context, from time.Time, pages int) (probe, 
 	return probe{from: from, events: inOrder(s.events, c.tenant.now()), full: len(s.events) >= box.MaxLimit}, err
 }
 
-// beginSurvey reads the oldest page of the past week from Box's history, as the first sample for estimating the event rate. An
-// error here also tells the caller that history cannot be read.
+// beginSurvey reads one page of Box's history (admin_logs), starting a week ago. This tests that history can be read, and gives the
+// first of the pages from which the tenant's event rate is estimated.
 func (c *checker) beginSurvey(ctx context.Context) (probe, error) {
 	first, err := c.probe(ctx, c.tenant.now().Add(-week), 2)
 	c.history = append(c.history, first.events...)
@@ -108,8 +111,8 @@ func (c *checker) finishSurvey(ctx context.Context, first probe) (survey, error)
 	inParallel(n, func(i int) {
 		from := probes[0].from.Add(time.Duration(i+1) * step)
 		if i+1 == n {
-			// Besides the queries that sample the week's event rate, send one query for the last 15 minutes of Box's history. It
-			// shows whether history is up to date, and does not count towards the rate.
+			// The last query asks for the most recent 15 minutes of Box's history, to see whether history is up to date. Unlike the
+			// other queries, it is not used to estimate the event rate.
 			from = now.Add(-recently)
 		}
 		probes[i+1], errs[i+1] = c.probe(ctx, from, 1)
@@ -133,8 +136,9 @@ func (c *checker) finishSurvey(ctx context.Context, first probe) (survey, error)
 	return survey{volume: rates, depth: depth, pageSize: usualPageSize(answered, last)}, nil
 }
 
-// depthOfHistory asks Box for the age of the oldest event that the receiver would read from Box's history, so that a backfill's
-// calls are not overestimated. It returns 0 without asking if the config reads at most a week back.
+// depthOfHistory returns the age of the oldest event in the part of Box's history that the config asks to read. A year's backfill
+// of a month-old tenant can then be estimated as a month's calls. If the config goes back a week or less, it saves the call and
+// returns 0, since the past week is sampled anyway.
 func (c *checker) depthOfHistory(ctx context.Context, now time.Time) time.Duration {
 	var reach time.Duration
 	for _, read := range c.firstReads(now, historyReach) {
@@ -152,8 +156,9 @@ func (c *checker) depthOfHistory(ctx context.Context, now time.Time) time.Durati
 	return now.Sub(oldest.events[0].Time)
 }
 
-// cut reports whether Box's history has more events after this sampled page. A full page suggests so. So does a short page, if
-// another sample holds an event that is over a minute newer; last is the newest created_at in any sample.
+// cut reports whether this page of Box's history seems to have been cut off by the page size, with more events to follow. That is
+// assumed if the page is full. Box also returns short pages, so it is assumed too if the page ends over a minute before last, the
+// time of the newest event known to be in history.
 func (p probe) cut(last time.Time) bool {
 	return len(p.events) > 0 && (p.full || last.Sub(p.events[len(p.events)-1].Time) > time.Minute)
 }
@@ -171,9 +176,11 @@ func usualPageSize(probes []probe, last time.Time) int {
 	return events / pages
 }
 
-// estimate returns a rate in events per second for each page sampled from Box's history, where the samples start step apart. A page
-// may end long before the next sample starts: with a step of 10 hours, it may span 5 minutes by day and 3 hours by night. If any
-// page does, every rate is measured over the same short time, window, so that quiet hours do not get extra weight.
+// estimate returns one event rate, in events per second, for each page sampled from Box's history. The pages start step apart, and
+// each rate is measured over that whole step if every page reaches that far.
+//
+// If any page fills up sooner, all rates are measured over the same shorter time, window. A page from a quiet night spans far
+// longer than one from a busy day, and must not get extra weight for that.
 func estimate(probes []probe, step, window time.Duration, last time.Time) volume {
 	cutBefore := func(p probe, d time.Duration) bool {
 		return p.cut(last) && p.events[len(p.events)-1].Time.Before(p.from.Add(d))
@@ -188,15 +195,15 @@ func estimate(probes []probe, step, window time.Duration, last time.Time) volume
 		}
 		rate := within(window) / window.Seconds()
 		if cutBefore(p, window) {
-			// This sampled page of events ends before the period being measured does, so compute the event rate over just the time
-			// that the page spans. Count one event fewer, because n events have only n-1 gaps between them.
+			// If the page filled up before the end of the time over which the event rate is measured, divide by just the time that
+			// the page spans. Subtract one event, because n events have only n-1 gaps between them.
 			rate = max(1, within(window)-1) / p.covered().Seconds()
 		}
 		rates, atLeast = append(rates, rate), append(atLeast, within(step)/step.Seconds())
 	}
 	if rates.eventsIn(day) < atLeast.eventsIn(day) {
-		// The estimated rates add up to fewer events than the sampled pages actually hold, which happens when the measured periods
-		// fall between bursts of activity. Return the rates of the events actually seen instead.
+		// If the estimated event rate implies fewer events than were actually fetched, the short periods that were measured fell
+		// between bursts of activity. Use the fetched events as the estimate instead, since they are a lower bound.
 		return atLeast
 	}
 	return rates
@@ -207,9 +214,9 @@ func estimate(probes []probe, step, window time.Duration, last time.Time) volume
 func (p probe) covered() time.Duration {
 	start := p.from
 	if first := p.events[0].Time; first.Sub(start) <= time.Second {
-		// Box may leave out the events created in the very second at which a query starts (created_after). So if a page's first
-		// event is within a second of that start, measure the page's time span from that event, or the event rate would come out
-		// too low.
+		// If the page's first event is within a second of the query's start (created_after), measure the page's time span from that
+		// event. Box may have left out the events of the starting second, and counting that second as quiet would make the event
+		// rate too low.
 		start = first
 	}
 	return max(time.Second, p.events[len(p.events)-1].Time.Sub(start)+time.Second/2)

@@ -19,14 +19,14 @@ const (
 	maxCalls    = 25
 	callTimeout = 10 * time.Second
 	timeLimit   = 30 * time.Second
-	// hurryAfter is how long `boxctl check` may run before it starts to save time. From then on, each query stops at its first page
-	// with events instead of fetching more pages, so that the check ends soon even if Box is slow.
+	// hurryAfter is the running time after which `boxctl check` settles for smaller samples: each query stops at its first page
+	// that has events. This keeps the command quick when Box is slow.
 	hurryAfter = 3 * time.Second
-	// shortestWait is the least time that `boxctl check` waits before its one retry of a failed call to Box. To keep the check
-	// quick, it does not retry if the call took longer than longestWait, or if Box asks for a longer wait than that.
+	// shortestWait and longestWait bound the pause before `boxctl check` retries a failed call to Box. If Box's Retry-After asks
+	// for more than longestWait, the check normally gives up instead, since a user is waiting for the result.
 	shortestWait, longestWait = 250 * time.Millisecond, 3 * time.Second
-	// limitedTries is how many attempts `boxctl check` gives a call that Box answers with 429, since a rate limit is no fault of
-	// the config. rateLimitBudget is the total running time beyond which the check will not wait for another attempt.
+	// limitedTries and rateLimitBudget bound the retries of a call that Box rate-limits (HTTP 429). `boxctl check` makes up to
+	// limitedTries attempts, as long as waiting for Retry-After keeps its total running time under rateLimitBudget.
 	limitedTries, rateLimitBudget = 3, 11 * time.Second
 )
 
@@ -36,17 +36,18 @@ var (
 	errCutShort    = fmt.Errorf("no answer in time for the check, whose own limit is %s a call", duration(callTimeout))
 )
 
-// tenant makes all calls to Box for one receiver's checks. It makes at most maxCalls, and no more once Box has stopped answering.
+// tenant is the Box API client of `boxctl check`, wrapped with limits that keep the command cheap and quick. It makes at most
+// maxCalls calls, and after one call has timed out it fails all later calls at once.
 type tenant struct {
 	client        *box.Client // The Box API client is nil until the sign_in check has got an access token.
 	tokenWasGiven bool
 	secrets       []string
-	// receiverTimeout is the HTTP timeout in the receiver's config. When a call exceeds the check's own 10-second limit, the report
-	// quotes this timeout, since the receiver may wait long enough to succeed.
+	// receiverTimeout is the HTTP timeout in the receiver's config. `boxctl check` uses a 10-second timeout of its own, and
+	// mentions this one when a call times out, to tell the operator that the real receiver may still succeed.
 	receiverTimeout time.Duration
 	began           time.Time
 
-	mu       sync.Mutex // mu guards the counters and the state of the calls to Box, which run in parallel.
+	mu       sync.Mutex // mu guards the fields below it, which parallel calls to Box update.
 	calls    int
 	silence  error
 	answered bool
@@ -112,7 +113,8 @@ func (t *tenant) spendCall() error {
 	return nil
 }
 
-// try makes one call to Box within the check's limits on calls and time, and retries it after a retryable error.
+// try runs one call to Box with a timeout, and retries it briefly after a network error, a 429 or a 5xx. Every attempt counts
+// against maxCalls, the most calls that `boxctl check` may make.
 func (t *tenant) try(ctx context.Context, call func(context.Context) error) (err error) {
 	for tries := 1; ; tries++ {
 		if stop := t.spendCall(); stop != nil {
@@ -174,8 +176,9 @@ func (t *tenant) read(ctx context.Context, query box.Query, pages int, enough fu
 			return s, err
 		}
 		s.add(page.Events)
-		// Box may return a short page in the middle of a stream, so only an empty page means that all events have been read. The
-		// exception is an empty first page that comes with a new stream position: events may still follow it.
+		// Decide whether the end of the stream was reached. A short page does not show that, since Box may return one at any point,
+		// but an empty page does. If the very first page is empty and yet advances the stream position, read on, since events may
+		// follow.
 		moved := page.Position != "" && page.Position != query.Position
 		s.whole = len(page.Events) == 0 && (!moved || i > 0)
 		if s.whole || !moved || enough != nil && enough(s) || hasEvents(s) && time.Since(t.began) > hurryAfter {
@@ -224,8 +227,8 @@ func (t *tenant) failure(err error) finding.Result {
 		public.Code = failure.Code
 	}
 	switch cutShort := errors.Is(err, errCutShort); {
-	// The call exceeded the check's own 10-second limit, but Box has answered an earlier call, so it is reachable. Warn instead of
-	// failing, because the receiver may have a longer timeout and succeed.
+	// If a call hit the 10-second timeout of `boxctl check` but an earlier call worked, Box is reachable and just slow. Only warn,
+	// because the receiver itself may have a longer timeout and succeed.
 	case cutShort && t.hasAnswered():
 		return finding.Warnf("%s: %s", public.Summary(), errCutShort).
 			Fix("run the check again; the receiver waits up to %s, so it may work as it is", duration(t.receiverTimeout))

@@ -31,8 +31,8 @@ func roughly(x float64) int {
 	return max(1, int(math.Round(x/unit)*unit))
 }
 
-// duration formats d for a report, as in "3 days" or "90 seconds". It uses the largest unit that fits twice, except that 60
-// minutes read "1 hour".
+// duration formats d for people to read, as a whole number of one unit. It moves to a larger unit only from two of that unit, so
+// that rounding loses little: "90 seconds", but "3 minutes". The one exception is "1 hour".
 func duration(d time.Duration) string {
 	switch {
 	case d >= 2*day:

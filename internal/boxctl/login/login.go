@@ -74,8 +74,8 @@ func Run(ctx context.Context, settings Settings) (*oauth2.Token, error) {
 			case !more && a.PasteOnly:
 				return nil, errors.New("the input ended before an address was pasted")
 			case !more:
-				// Standard input is closed, so no address can be pasted. Keep waiting for the browser's redirect to the local HTTP
-				// server.
+				// If the input has ended, the user cannot paste the redirect address. Stop reading the input, but keep waiting,
+				// since the browser's redirect can still reach the local HTTP server.
 				lines = nil
 			case strings.TrimSpace(line) != "":
 				fmt.Fprintf(a.Prompts, "That is not the address. Paste all of it: it starts with %s and has code= and state= in it.\n", a.redirectURI())

@@ -12,8 +12,8 @@ import (
 	"time"
 )
 
-// answer is the browser's redirect from the consent page. The HTTP handler waits on worked to tell the browser whether the login
-// succeeded.
+// answer carries the query of the browser's OAuth 2.0 redirect from the local HTTP handler to Run. Run replies on the channel
+// worked with whether the login succeeded, so that the handler can show that in the browser.
 type answer struct {
 	query  url.Values
 	worked chan<- bool
@@ -33,8 +33,8 @@ func (a *attempt) listen(ctx context.Context) (stop func(), err error) {
 	if v6, err := open("::1"); err == nil {
 		listeners = append(listeners, v6)
 	} else if errors.Is(err, syscall.EADDRINUSE) {
-		// Another program listens on this port on ::1 and could get the browser's redirect, so fail. Any other error from listening
-		// on ::1 is taken to mean that the machine has no IPv6, and is ignored.
+		// If another program has this port on ::1, fail, because the browser could send the authorization code to that program.
+		// Other errors on ::1 are ignored: they usually mean that the machine has no IPv6.
 		return nil, errors.Join(a.explainPort(err), v4.Close())
 	}
 
