@@ -10,8 +10,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/retry"
 )
 
-// send passes one batch to the pipeline, once. It has the receiver's only call of ConsumeLogs.
-// After shutdown has begun, send starts no new call, but gives a call in progress a grace period to finish.
+// send makes one attempt to pass a batch to the pipeline. It is the only place where the receiver calls ConsumeLogs. After
+// shutdown has begun, send starts no new call, but gives a call in progress a grace period to finish.
 func (d *Deliverer) send(ctx context.Context, batch []record.Record) error {
 	if err := retry.Sleep(ctx, time.Until(d.throttledUntil)); err != nil {
 		return err
@@ -25,7 +25,8 @@ func (d *Deliverer) send(ctx context.Context, batch []record.Record) error {
 	d.Telemetry.ObsReport.EndLogsOp(consumeCtx, "box", len(batch), asDownstream(err))
 
 	if err != nil && ctx.Err() != nil {
-		// Report the shutdown instead of the pipeline's error: an exporter may report its own cancellation as a permanent error.
+		// If the call failed during shutdown, return the cancellation instead of the pipeline's error. An exporter may report
+		// being cancelled as a permanent error, which could get good records dropped.
 		return ctx.Err()
 	}
 	d.throttledUntil = time.Now().Add(retryAfter(err))

@@ -47,7 +47,8 @@ func (f *Facts) addAlert(alert value) {
 		case "rule_response_action":
 			f.Alert.UserRestricted = boolean(v.Get("restrict_user"))
 		case "user":
-			// Take the user from the alert. Shield raises the event, so its created_by is anonymous.
+			// Use the user that the Box Shield alert is about as the event's user. The usual field, created_by, is anonymous here,
+			// because no person creates an alert.
 			f.setUser(readPerson(v))
 		case "alert_summary":
 			s = readSummary(v)
@@ -73,8 +74,9 @@ func (f *Facts) addAlert(alert value) {
 	}
 }
 
-// addMalware reads an alert's malware_info in either of its two shapes. Box's guide shows a flat object beside alert_summary.
-// Events captured from tenants have it inside alert_summary, split into file_info and threat_info.
+// addMalware reads the malware's name and the infected file from a Box Shield alert's malware_info object. It accepts two layouts,
+// because Box's documentation shows the fields directly in malware_info, while real events nest them under file_info and
+// threat_info.
 func (f *Facts) addMalware(info value) {
 	if !info.IsObject() {
 		return

@@ -12,8 +12,8 @@ import (
 // CategoryThreat is the category of events in which Box Shield or a partner's security product detected or blocked something.
 const CategoryThreat = "threat"
 
-// The outcomes of an event. OutcomeMonitored means that a policy in monitoring mode would have blocked the action if it were
-// enforced.
+// These constants say how the action in an event ended. OutcomeMonitored means that the action broke a Box security policy but was
+// not blocked, because the policy is set only to report violations.
 const (
 	OutcomeSuccess   = "success"
 	OutcomeFailure   = "failure"
@@ -23,13 +23,14 @@ const (
 
 // Kind holds the classification that follows from an event's type alone, such as its category and outcome.
 type Kind struct {
-	// Name is the OpenTelemetry event name.
+	// Name is the log record's OpenTelemetry event name: "box." and the event type in lower case, such as "box.login".
 	Name     string
 	Category string
 	// Outcome is one of the Outcome constants. It is empty ("-" in catalogue.tsv) if Box uses the same event type whether the
 	// attempt succeeds or fails.
 	Outcome string
-	// Streams says which of Box's streams carry the event type: "enterprise", "user" or "both". It is empty for an unknown type.
+	// Streams says which of Box's event feeds carry the event type: "enterprise" (the admin log of the whole company), "user" (one
+	// user's own feed) or "both". It is empty for an event type that the receiver does not know.
 	Streams string
 	// Verb is the action, Object is what was acted on, and Part is the part of the object, if any. Deleting a comment on a file has
 	// Verb "delete", Object "item" and Part "comment". All three are empty for an unknown event type.
@@ -39,8 +40,8 @@ type Kind struct {
 	violation bool
 }
 
-// Effect returns what the event did to the object as a whole. That is the event type's verb, except that creating or deleting a
-// part, such as a comment on a file, is an "update" of the file.
+// Effect returns the verb for what an event did to its object as a whole, such as a file. This is normally Kind.Verb. But if the
+// event created or deleted only a part of the object, such as a comment on the file, Effect returns "update".
 func (k *Kind) Effect() string {
 	if k.Part != "" && (k.Verb == "create" || k.Verb == "delete") {
 		return "update"
@@ -66,8 +67,8 @@ func readCatalogue() map[string]Kind {
 	return kinds
 }
 
-// families guesses the category of an event type that the receiver does not know from the prefix of its name. The first matching
-// prefix wins.
+// families maps prefixes of event type names to categories, such as GROUP_ to "group". It is used to guess the category of an
+// event type that the receiver does not know. The first matching prefix wins.
 var families = []struct {
 	category string
 	prefixes []string
@@ -87,8 +88,8 @@ var families = []struct {
 	{"content", []string{"ITEM_", "FILE_", "FOLDER_", "COMMENT_", "COLLECTION_", "METADATA_", "ANNOTATION", "LOCK_", "TAG_", "DRIVE_"}},
 }
 
-// outcomeWords guesses the outcome of an event type that the receiver does not know from the words in its name. The first matching
-// row wins.
+// outcomeWords maps words in event type names to outcomes, such as DENIED to "blocked". It is used to guess the outcome of an
+// event type that the receiver does not know. The first matching row wins, so a name with both CREATE and FAILED is a failure.
 var outcomeWords = []struct {
 	outcome string
 	words   []string
@@ -99,8 +100,8 @@ var outcomeWords = []struct {
 		REMOVE REMOVED ENABLE ENABLED DISABLE DISABLED COMPLETED SUCCEEDED SUCCESS`)},
 }
 
-// KindOf returns the classification of an event type from the catalogue. For an unknown type, it infers the category and outcome
-// from the name.
+// KindOf returns an event type's classification, such as its category and outcome, as listed in catalogue.tsv. For a type that is
+// not listed, it guesses the category and outcome from the type's name.
 func KindOf(eventType string) Kind {
 	if kind, ok := catalogue[eventType]; ok {
 		return kind
@@ -110,15 +111,13 @@ func KindOf(eventType string) Kind {
 	return kind
 }
 
-// namedKind returns a Kind with only the fields that are derived from the event type's name: the OpenTelemetry event name and the
-// violation flag.
 func namedKind(eventType string) Kind {
 	return Kind{Name: eventName(eventType), violation: strings.Contains(strings.ToUpper(eventType), "VIOLATION")}
 }
 
 func inferCategory(eventType string) string {
-	// SHIELD_*_JUSTIFIED means that Shield allowed an action after the user gave a reason. That is governance, although other
-	// SHIELD_ types are threats.
+	// An event type named SHIELD_*_JUSTIFIED means that Box Shield allowed an action after the user gave a reason. Put it in the
+	// "governance" category here, because its SHIELD_ prefix would otherwise put it in "threat".
 	if strings.HasPrefix(eventType, "SHIELD_") && strings.HasSuffix(eventType, "_JUSTIFIED") {
 		return "governance"
 	}
@@ -148,12 +147,13 @@ func eventName(eventType string) string {
 	return "box." + strings.ToLower(eventType)
 }
 
-// Types returns the names of all event types in the catalogue, sorted.
+// Types returns the sorted names of all Box event types that the receiver knows, which are listed in catalogue.tsv.
 func Types() []string {
 	return slices.Sorted(maps.Keys(catalogue))
 }
 
-// spellings pairs an event type's name in Box's API specification with a second name under which the same event is known.
+// spellings lists the event types that are known under two names. The first name of each pair is the one in Box's API
+// specification.
 var spellings = [][2]string{
 	{"ENABLE_MULTI_FACTOR_AUTH", "MULTI_FACTOR_AUTH_ENABLE"},
 	{"DISABLE_MULTI_FACTOR_AUTH", "MULTI_FACTOR_AUTH_DISABLE"},
@@ -171,7 +171,7 @@ func OtherSpelling(eventType string) string {
 	return ""
 }
 
-// NearestType returns the catalogue's event type with the smallest edit distance to eventType, as a suggestion for a typo.
+// NearestType returns the known Box event type whose name is closest to eventType by edit distance, as a suggestion for a typo.
 func NearestType(eventType string) string {
 	return slices.MinFunc(Types(), func(a, b string) int {
 		return levenshtein.ComputeDistance(eventType, a) - levenshtein.ComputeDistance(eventType, b)

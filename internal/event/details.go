@@ -68,19 +68,19 @@ func (f *Facts) addDetails(details value, eventType string) {
 	f.addAlert(alert)
 	file.SHA1 = sha1Only(hash, hashType)
 	f.File.fillFrom(file)
-	// Keep `role` only where it is a collaborator's role on a file or folder. In a group, user or admin event that names no item,
-	// it is a role in the group or the enterprise.
+	// Facts.Role is meant for a collaborator's role on a file or folder, such as "editor". If the event is about managing groups,
+	// users or admin settings and names no item, skip its `role`: that is a role in a group or in the company.
 	if f.Item.ID != "" || f.Category != "group" && f.Category != "user" && f.Category != "admin" {
 		fill(&f.Role, role)
 	}
 	fill(&f.LinkAccess, cmp.Or(newAccess, access, accessUsed))
-	// Mark an event as access through a shared link only if it is about content, such as a download. Other events mention a link
-	// because the link itself was created, changed or blocked.
+	// Report that a shared link was used only if the event is an action on content, such as a download. Other events can mention a
+	// link that nobody opened, for example because the link was just created.
 	f.LinkUsed = throughLink && f.Category == "content"
 }
 
-// addBlock reads one nested object (a block) of additional_details, in which a Box product such as Shield, Sign or Box AI keeps
-// its own fields.
+// addBlock reads one nested object of an event's additional_details, such as sign_request, and chooses the parser by the object's
+// key. Box products such as Shield, Sign and Box AI each put their fields in such an object.
 func (f *Facts) addBlock(key string, block value, eventType string) {
 	switch {
 	case !block.IsObject():
@@ -103,8 +103,8 @@ func (f *Facts) addBlock(key string, block value, eventType string) {
 	}
 }
 
-// addMode handles the keys testMode and controlMode. If one says that a policy only monitors, nothing was really blocked, so a
-// "blocked" or "failure" outcome becomes "monitored".
+// addMode changes a "blocked" or "failure" outcome to "monitored" if the given JSON member is testMode: true or controlMode:
+// "monitoring". Both mean that the Box policy only reports violations, so the user's action was not really stopped.
 func (f *Facts) addMode(key string, v value) {
 	watching := key == "testMode" && boolean(v).Value || key == "controlMode" && strings.EqualFold(str(v), "monitoring")
 	if watching && (f.Outcome == OutcomeBlocked || f.Outcome == OutcomeFailure) {

@@ -7,7 +7,8 @@ import (
 	"unicode"
 )
 
-// appAccountsDomain is where Box puts the logins of app users and service accounts, whichever enterprise they belong to.
+// appAccountsDomain is the email domain that Box gives to accounts that belong to apps (app users and service accounts). It is the
+// same for every Box customer.
 const appAccountsDomain = "boxdevedition.com"
 
 // Domains are a company's own email domains, in lower case. If the list is empty, no user is classified as internal or external.
@@ -47,9 +48,9 @@ func domainAdvice(notDomain string) string {
 	}
 }
 
-// External reports whether an email address is outside the company's domains and their subdomains. It gives no answer if no domains
-// are configured or the address is empty. Nor does it for a Box app account, whose domain (boxdevedition.com) all companies share,
-// unless that domain is configured.
+// External reports whether an email address is outside the company's domains and their subdomains. The result is absent if that
+// cannot be known: no domains are configured, or the address has no domain. It is also absent for an account of a Box app, unless
+// boxdevedition.com is configured, because the apps of all companies share that domain.
 func (d Domains) External(email string) Flag {
 	if len(d) == 0 {
 		return Flag{}
@@ -74,8 +75,8 @@ func hostOf(email string) string {
 	return lowerDomain(strings.TrimSuffix(strings.TrimSpace(email[at+1:]), "."))
 }
 
-// lowerDomain converts a domain to lower case, but keeps the extra dot of İ (U+0130), as IDNA does. strings.ToLower gives a plain
-// i, which would let a look-alike domain pass as internal.
+// lowerDomain converts a domain to lower case. It turns the Turkish İ (U+0130) into i plus a combining dot, as international
+// domain names do. strings.ToLower alone gives a plain i, so an outsider's lİnk.com would pass as the company's link.com.
 func lowerDomain(domain string) string {
 	return strings.ToLower(strings.ReplaceAll(domain, "İ", "i\u0307"))
 }

@@ -1,7 +1,7 @@
 package event
 
-// addEnforcement reads the details of a Box Shield Smart Access event, which can name an item, user or app that the event's
-// `source` does not.
+// addEnforcement reads the details of an event in which Box Shield applied an access policy, for example by blocking a download.
+// These details can name an item, user or app that is missing from the event's `source` field.
 func (f *Facts) addEnforcement(enforcement value) {
 	var justification, accessUser, inviter value
 	var classification string

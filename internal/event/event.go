@@ -22,13 +22,14 @@ type Event struct {
 	// Time is the event's created_at, or its recorded_at if created_at is unusable, or zero if neither is a date.
 	Time time.Time
 
-	// index locates the JSON values in Raw, so that Facts need not scan Raw again. It is empty if it was not kept, and is then
-	// rebuilt on demand.
+	// index records where each JSON value is in Raw, so that the Facts method need not scan Raw again. It may be empty, for
+	// example to save memory on a very large page, and Facts then does scan Raw.
 	index rawjson.Document
 }
 
-// maxKeptValues limits the memory used for parsing one page. Once a page's events hold this many JSON values, further events
-// discard their index of values, and are scanned again when needed. An ordinary page has about 15,000 values.
+// maxKeptValues bounds the memory that one page of events uses. Each event normally keeps an index of where its JSON values are,
+// to avoid a second scan. Once a page has more values than this, its remaining events keep no index. An ordinary page has about
+// 15,000 values.
 const maxKeptValues = 200_000
 
 // List collects the events of one page as they are parsed. The zero List is ready to use.

@@ -22,7 +22,7 @@ type Facts struct {
 	TargetUser  Person
 	TargetGroup Named
 	Role        string
-	ByAdmin     Flag // whether an admin created the collaboration
+	ByAdmin     Flag // whether an admin performed the action, such as giving someone access to a folder
 	LinkAccess  string
 	LinkUsed    bool // whether the content was accessed through a shared link
 
@@ -39,7 +39,7 @@ type Named struct{ ID, Name string }
 // Address is the IP address that a request came from. Only Box Shield alerts also give the country, region and city.
 type Address struct{ IP, Country, Region, City string }
 
-// Item is the file, folder, web link or app item that an event is about.
+// Item is the Box content that an event is about: a file, a folder, a web link (bookmark) or an object of a Box app (app_item).
 type Item struct {
 	Type, ID, Name string
 	Parent         Named
@@ -56,7 +56,7 @@ type File struct {
 // Severity is how soon someone should look at an event.
 type Severity int
 
-// The severities, mildest first.
+// These constants are the severities that an event can have, mildest first.
 const (
 	SeverityInfo Severity = iota
 	SeverityWarn
@@ -129,8 +129,8 @@ func (f *Facts) severity() Severity {
 	}
 }
 
-// addItem records the first item that the event names. A later mention of the same item fills in missing fields, and a different
-// item is ignored.
+// addItem sets the file or folder that the event is about. An event's JSON can name items in several places, and the first one
+// found wins: a later call only fills in missing fields, and only if it is for the same item.
 func (f *Facts) addItem(item Item, file File) {
 	known := &f.Item
 	sameID := item.ID != "" && item.ID == known.ID
@@ -178,8 +178,7 @@ func readNamed(o value) Named {
 // address.
 func validIP(s string) string {
 	if s = strings.TrimSpace(s); !strings.ContainsAny(s, ".:") {
-		// Text without a dot or a colon is not an IP address. Returning early avoids the error that netip.ParseAddr would
-		// allocate.
+		// Reject text without a dot or a colon early, to save memory: netip.ParseAddr would allocate an error for it.
 		return ""
 	}
 	if addr, err := netip.ParseAddr(s); err != nil || addr.Zone() != "" || addr.IsUnspecified() {

@@ -5,15 +5,16 @@ import (
 	"strings"
 )
 
-// sharedLinkURL matches the URL of a Box shared link. Such a URL gives access to the file, so it must never reach an attribute,
-// and bookmarks are often named after their URL. The link's secret name is in the path, or in a query parameter of the item's own
-// URL. Slashes also match as %2F, for a URL that a mail filter has wrapped in another, and as _, for a URL used as a file name.
+// sharedLinkURL matches the URL of a Box shared link, such as https://app.box.com/s/SECRET or ...box.com/file/1?s=SECRET. Such a
+// URL gives access to the file, so it must be kept out of attributes, even where it is the name of a bookmark. Each slash may also
+// be written as %2F (in a URL that a mail filter has wrapped) or as _ (in a URL used as a file name).
 var sharedLinkURL = regexp.MustCompile(strings.ReplaceAll(
 	`(?i)\S*(\b|/)box(-gov)?\.(com|net)(:\d+)?(/(\S*/)?(s|v|shared)/|\S*([?&]|%3F|%26)(s|shared_?name)(=|%3D))\S*`,
 	"/", "(/|_|%(25)*2F)"))
 
 func hasLink(s string) bool {
-	// Run the cheap string tests before the regular expression: they rule out nearly every value.
+	// Look for fragments of a shared link's URL first, such as "box". That is much faster than the regular expression, and rules
+	// out nearly every string.
 	return mayHaveLink(s) && strings.ContainsAny(s, "/_%?&") &&
 		strings.Contains(strings.ToLower(s), "box") && sharedLinkURL.MatchString(s)
 }

@@ -7,8 +7,8 @@ import (
 // Person is a Box user, or someone without a Box account who is known only by email address.
 type Person struct{ ID, Email, Name string }
 
-// Anonymous reports whether the person is Box's placeholder for "nobody signed in", which has user id 2. Only the id is tested,
-// because the placeholder's name also appears with real user ids.
+// Anonymous reports whether the person is Box's placeholder for "nobody signed in", which has user id 2. The person's name is not
+// compared, because Box sometimes gives the placeholder's name to real users too.
 func (p Person) Anonymous() bool { return p.ID == "2" }
 
 // is reports whether p and other are the same person. It compares ids if both have one, and otherwise email addresses.
@@ -64,8 +64,8 @@ func readPerson(o value) Person {
 
 func (p Person) identified() bool { return (p.ID != "" || p.Email != "") && !p.Anonymous() }
 
-// setUser replaces the event's user, for events whose created_by is not the user concerned. It never replaces an identified user
-// with an unidentified one.
+// setUser makes p the event's user, in place of the one from created_by. A failed login needs this, for example, because its
+// created_by is anonymous. If the current user is a real person and p is anonymous or has no id or email address, nothing changes.
 func (f *Facts) setUser(p Person) {
 	if p == (Person{}) || f.User.identified() && !p.identified() {
 		return
@@ -76,7 +76,8 @@ func (f *Facts) setUser(p Person) {
 	f.User = p
 }
 
-// addTarget records a JSON object as the event's target user or target group, depending on the object's `type`.
+// addTarget records the user or group that the event's action is aimed at, such as someone invited to a folder. The JSON object's
+// `type` says whether it is a user or a group.
 func (f *Facts) addTarget(o value) {
 	if !o.IsObject() {
 		return
@@ -88,7 +89,8 @@ func (f *Facts) addTarget(o value) {
 	}
 }
 
-// addTargetUser sets the event's target user, or fills in that user's missing fields. It ignores p if p is a different person.
+// addTargetUser records p as the user that the event's action is aimed at, such as someone invited to a folder. If such a user is
+// already recorded, p only fills in missing fields, and is ignored if it is a different person.
 func (f *Facts) addTargetUser(p Person) {
 	if p == (Person{}) {
 		return
@@ -98,8 +100,8 @@ func (f *Facts) addTargetUser(p Person) {
 	}
 }
 
-// addTargetOfBlock records a signer, assignee or similar person from additional_details as the user that the event is aimed at. If
-// the event already has such a user, it only fills in that user's missing fields, and only if both are the same person.
+// addTargetOfBlock records a person from a nested object (block) of additional_details, such as a document's signer, as the user
+// that the event's action is aimed at. It does nothing if another user is already recorded in that role.
 func (f *Facts) addTargetOfBlock(o value) {
 	if f.TargetUser == (Person{}) || f.TargetUser.is(readPerson(o)) {
 		f.addTarget(o)
@@ -117,9 +119,8 @@ func (f *Facts) people() [4]*Person {
 	return [...]*Person{&f.User, &f.Admin, &f.TargetUser, &f.Item.Owner}
 }
 
-// addMentions takes users that the event mentions in passing, such as a file's creator, and that get no attributes of their own.
-// It uses them only to fill in missing fields of the event's user, admin, target user or item owner, where they are the same
-// person.
+// addMentions fills in missing details of the event's people from other user objects in the event's JSON. For example, if the
+// acting user has only an id, and the file's creator has the same id and an email address, the acting user gets that address.
 func (f *Facts) addMentions(mentions ...value) {
 	for _, mention := range mentions {
 		if !mention.IsObject() {
@@ -133,8 +134,8 @@ func (f *Facts) addMentions(mentions ...value) {
 	}
 }
 
-// completePeople copies the id, email address and name between the event's user, admin, target user and item owner, wherever two
-// of them are the same person.
+// completePeople fills in missing ids, email addresses and names where one person has several roles in an event. For example, if
+// the acting user also owns the file, the owner gets the acting user's email address.
 func (f *Facts) completePeople() {
 	people := f.people()
 	for _, p := range people {

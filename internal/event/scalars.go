@@ -47,10 +47,11 @@ func integer(v value) Integer {
 // Flag is a boolean that may be absent.
 type Flag struct{ Value, Present bool }
 
-// OnlyIf returns an optional boolean that is true if the condition holds, and otherwise absent rather than false.
+// OnlyIf returns a Flag (an optional boolean) that is true if the condition holds, and absent if it does not. It suits attributes
+// that are left off a record instead of being set to false.
 func OnlyIf(condition bool) Flag { return Flag{Value: condition, Present: condition} }
 
-// boolean parses a JSON true or false. It also accepts a quoted "true" or "false", which is how Box writes testMode.
+// boolean parses a JSON true or false. It also accepts the strings "true" and "false", because Box sends some booleans in quotes.
 func boolean(v value) Flag {
 	if kind := v.Kind(); kind == 't' || kind == 'f' {
 		return Flag{Value: kind == 't', Present: true}
@@ -67,5 +68,5 @@ func fill[T comparable](field *T, value T) {
 	}
 }
 
-// differ reports whether a and b are both non-empty and not equal.
+// differ reports whether a and b contradict each other. An empty string stands for an unknown value, so it contradicts nothing.
 func differ(a, b string) bool { return a != "" && b != "" && a != b }

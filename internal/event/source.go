@@ -5,12 +5,12 @@ import (
 	"strings"
 )
 
-// source holds the fields of every shape in which Box sends an event's `source` object, so that one pass can parse any of the
-// shapes.
+// source holds the parsed `source` object of a Box event, which names what the event acted on. Box uses different keys for
+// different event types, such as id, item_id or file_id, so this struct has a field for each variant.
 type source struct {
-	resource              Item  // the object, if `source` describes it with Box's standard keys type, id and name
-	item                  Item  // the item, if `source` names it with the keys item_type, item_id and item_name
-	file, folder, webLink Named // the item, if `source` names it with keys such as file_id, as collaboration events do
+	resource              Item  // what the event acted on, as read from the keys type, id and name of its `source` object
+	item                  Item  // the event's file or folder, as read from the keys item_type, item_id and item_name
+	file, folder, webLink Named // what the event acted on, as read from keys such as file_id, folder_name or web_link_id
 	login                 string
 	collaborator          Person
 	group                 Named
@@ -95,8 +95,8 @@ func readSource(o value) (s source) {
 	return s
 }
 
-// namedItem returns the file, folder, web link or app item that the source describes, or a zero Item. It merges the keys of
-// different shapes, since some sources have both item_id and file_id.
+// namedItem returns the item, such as a file or folder, that an event's `source` object describes, or a zero Item if there is
+// none. Box may describe one item with both item_* and file_* keys, so their values are merged.
 func (s *source) namedItem() Item {
 	switch s.resource.Type {
 	case "file", "folder", "web_link", "app_item":
@@ -127,7 +127,8 @@ func (f *Facts) addSource(o value) {
 	case "application":
 		f.App = Named{ID: s.resource.ID, Name: s.resource.Name}
 	case "collaboration":
-		// Take `role` only from a collaboration. On a user object, `role` says whether the user is an admin.
+		// Here the event's source is a collaboration, so its `role` is the collaborator's access level, such as "editor". Other
+		// sources' `role` is not used: on a user, it says whether the user is an admin.
 		f.Role = s.role
 	}
 	f.addTarget(s.grantee)
@@ -144,7 +145,8 @@ func (f *Facts) addNestedItem(o value) {
 	if o.IsObject() {
 		s := readSource(o)
 		if s.resource.Type == "" {
-			// An object under the key `item` is an item even if it has no `type`, so keep its id and name.
+			// If the nested `item` object has no `type`, still use its id and name: the key `item` already shows that it is an
+			// item, such as a file or folder.
 			fill(&s.item, s.resource)
 		}
 		f.addSourceItem(&s)

@@ -4,8 +4,8 @@ import (
 	"strings"
 )
 
-// summary holds the members of a Box Shield alert's alert_summary. Each kind of alert lists the user's activities under a
-// different key.
+// summary holds the parsed alert_summary object of a Box Shield alert, which describes what the user did. It has several fields
+// for the user's actions, because each kind of alert lists them under its own key, such as sessions or download_ips.
 type summary struct {
 	description string
 	malware     value
@@ -55,8 +55,8 @@ func (s *summary) locate(upload *activity) activity {
 	return found
 }
 
-// locateSession returns an activity with an IP address from a Shield alert's sessions. It prefers the session marked suspicious to
-// the typical session that Shield lists for comparison.
+// locateSession returns a user action with an IP address from the sessions that a Box Shield alert lists. Shield lists a
+// suspicious session and, for comparison, a typical one. The typical one is used only if the suspicious one has no IP address.
 func locateSession(sessions value) activity {
 	var typical activity
 	for session := range sessions.Objects() {
@@ -88,7 +88,8 @@ func firstLocated(activities value) activity {
 	return activity{}
 }
 
-// activity is one action that a Shield alert lists for its user. For some kinds of alert it holds only an IP address.
+// activity is one user action, such as an upload, that a Box Shield security alert lists as evidence. Some kinds of alert give
+// only the action's IP address, so the other fields may be empty.
 type activity struct {
 	address Address
 	item    Item

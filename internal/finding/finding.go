@@ -1,5 +1,5 @@
-// Package finding holds the result of a check: a status, what was found and how to fix it. Each text has a second wording
-// without private data, for bug reports.
+// Package finding defines the result of a diagnostic check of the receiver's setup: a status, what was found and how to fix it.
+// Each message also has a version without private data, such as host names, that is safe to put in a bug report.
 package finding
 
 import (
@@ -10,7 +10,8 @@ import (
 // Status is the outcome of one check.
 type Status string
 
-// The statuses of a check. Only Fail means that the receiver would not run, or would not deliver every event at least once.
+// These constants are the statuses that a diagnostic check can end with. Fail means that the receiver would not run or could lose
+// events. Warn marks a lesser or unconfirmed risk.
 const (
 	Skipped Status = "skipped"
 	OK      Status = "ok"
@@ -28,7 +29,8 @@ type Result struct {
 	Fixes  []Text
 }
 
-// MarshalJSON encodes the result in its public wording, which has no private data. The fixes are appended to the `detail` field.
+// MarshalJSON encodes a check's result for the JSON report, leaving out private data such as host names so that the report can be
+// shared. The advice on how to fix the problem is appended to the `detail` field.
 func (r Result) MarshalJSON() ([]byte, error) {
 	return json.Marshal(struct {
 		Name   string `json:"name"`
@@ -60,15 +62,15 @@ func (r Result) Fix(format string, args ...any) Result {
 	return r
 }
 
-// AsWarning returns the result with its status set to Warn. It is used when a call to Box fails during a check, but the receiver
-// itself might still work.
+// AsWarning returns the result with its status set to Warn. A check uses it to downgrade the failure of one of its own calls to
+// Box, if that failure does not prove that the receiver would fail too.
 func (r Result) AsWarning() Result {
 	r.Status = Warn
 	return r
 }
 
-// Merge combines one or more results into one with the most severe status. It joins their details and their fixes, most severe
-// first, and skips duplicates.
+// Merge combines the results of one or more checks into a single result, which has the most severe of their statuses. It joins
+// their messages and their advice, most severe first, and skips duplicates.
 func Merge(results []Result) Result {
 	slices.SortStableFunc(results, func(a, b Result) int { return b.Status.severity() - a.Status.severity() })
 	var details, fixes []Text

@@ -14,12 +14,12 @@ type Text struct{ full, public string }
 // String returns the full wording, which may contain private data.
 func (t Text) String() string { return t.full }
 
-// Private marks text that may identify a customer, such as a host name. The operator's terminal shows full, and the JSON report,
-// which is meant for bug reports, shows standIn instead.
+// Private returns a Text for a value that may identify a customer, such as a host name. The argument full is the real value, which
+// the operator's terminal shows. standIn replaces it in the JSON report, which is meant to be attached to bug reports.
 func Private(full, standIn string) Text { return Text{full: full, public: standIn} }
 
-// Textf is fmt.Sprintf for a Text. An argument that is itself a Text puts its full wording into the full result, and its public
-// wording into the public one.
+// Textf formats a Text as fmt.Sprintf formats a string. It formats twice: once in full, for the terminal, and once for bug
+// reports, with each private value in a Text argument replaced by its placeholder.
 func Textf(format string, args ...any) Text {
 	public := slices.Clone(args)
 	for i, arg := range args {

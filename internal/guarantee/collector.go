@@ -19,8 +19,8 @@ import (
 // Components holds one section of a collector's config, such as `exporters`: the untyped settings of each component, by id.
 type Components map[component.ID]map[string]any
 
-// Collector is the part of a collector's config that decides whether an event which the pipeline has accepted is really stored in
-// the backend.
+// Collector holds the components and pipelines of a collector's config. They are inspected to tell whether a Box event could be
+// lost between the receiver and the backend.
 type Collector struct {
 	Receivers  Components `mapstructure:"receivers"`
 	Processors Components `mapstructure:"processors"`
@@ -48,8 +48,9 @@ func ReadCollector(conf *confmap.Conf) (collector Collector, err error) {
 	return collector, err
 }
 
-// unwrap turns a config tree into plain Go values, in place, so that it can be decoded. confmap wraps each expanded ${...} in a
-// struct of its own, and ToStringMap leaves that wrapper on a nested one, such as a ${env:...} inside a ${file:...}.
+// unwrap replaces confmap's internal wrappers in a config tree with the plain values that they hold, in place, so that the tree
+// can be decoded. confmap wraps the value of every ${...} reference. Its ToStringMap removes most wrappers, but misses nested
+// ones, such as that of a ${env:...} inside a ${file:...}.
 func unwrap(value any) any {
 	switch value := value.(type) {
 	case map[string]any:
@@ -113,8 +114,8 @@ func (c Collector) carriesOtherData(id pipeline.ID) bool {
 		if _, isConnector := c.Connectors[sources[i]]; !isConnector && sources[i].Type() != metadata.Type {
 			return true
 		}
-		// Follow a connector upstream, by adding the receivers of each pipeline that exports to it to the list being searched. No
-		// receiver is added twice, so the search ends even if connectors form a cycle.
+		// If this source is a connector, its data comes from the pipelines that export to it, so check their receivers too. union
+		// adds no receiver twice, so the loop ends even if connectors form a cycle.
 		for _, upstream := range c.Service.Pipelines {
 			if slices.Contains(upstream.Exporters, sources[i]) {
 				sources = union(sources, upstream.Receivers)

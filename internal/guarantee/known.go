@@ -1,8 +1,8 @@
 package guarantee
 
-// The tables in this file list the collector components and settings that the `pipeline` check knows; anything else gets a warning.
-// Before you add a component, read its source: confirm that it passes on every record and returns every error to its caller, and
-// find the settings that could change that.
+// This file lists the storage extensions, processors, connectors and exporters, with their settings, for which the `pipeline`
+// check can tell whether Box events may be lost. Anything unlisted gets a warning. Before you add a component, read its source:
+// confirm that it passes on every record and returns every error to its caller, and find the settings that could change that.
 
 const (
 	everySetting = "*"
@@ -27,8 +27,8 @@ var storages = table{
 	},
 }
 
-// processors holds the rules that tell whether each known processor can lose events. The rules need not advise removing the
-// processor, because walk.checkProcessor adds that advice to every finding.
+// processors lists the known collector processors, each with the checks that tell whether it can lose events. A check's message
+// need not suggest removing the processor, because walk.checkProcessor appends that advice itself.
 var processors = table{
 	unknown: rules{cannotTell("the processor %s drops events or holds them in memory", "")},
 	rows: []row{

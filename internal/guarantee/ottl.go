@@ -8,10 +8,12 @@ import (
 	"strings"
 )
 
-// This file reads just enough of OTTL, the transform processor's language, to tell whether a statement can empty a record's body.
-// OTTL's own parser would add its dependencies to every collector that has the pipelinecheck converter.
+// This file parses just enough of OTTL, the transform processor's language, to tell whether a statement can empty a record's body
+// and so erase the Box event. The official OTTL parser is not used, because its dependencies would be added to every collector
+// that is built with this check.
 
-// wholeBody matches the OTTL paths of a log record's whole body.
+// wholeBody matches the ways in which an OTTL statement can refer to a log record's entire body, such as log.body, as opposed to
+// one field of it, such as body["x"].
 var wholeBody = regexp.MustCompile(`^(log\.)?body(\.string)?$`)
 
 // canEmptyBody reports whether a statement of the transform processor might leave a log record's body empty, as set(body, "") does.
@@ -30,8 +32,8 @@ func canEmptyBody(statement string) bool {
 	case "replace_match":
 		return !hasTextBesides(groupReference, editor.argument(2, "replacement")) || editor.argument(3, "function") != ""
 	case "delete_key", "flatten", "merge_maps", "replace_all_matches", "replace_all_patterns", "stringify_all", "truncate_all":
-		// These OTTL functions edit the entries of a map and remove at most one key. A Box event has several keys, so they cannot
-		// leave the body empty.
+		// These OTTL functions work on a body that is a map, and delete at most one of its keys. A Box event has several keys, so
+		// the body cannot end up empty.
 		return false
 	default:
 		return true
@@ -69,8 +71,9 @@ func hasTextBesides(placeholder *regexp.Regexp, expression string) bool {
 	return placeholder.ReplaceAllString(literal(expression), "") != ""
 }
 
-// canMatchFromBrace reports whether a regular expression can match text that starts with "{". A Box event's JSON starts with "{",
-// so replacing a pattern that cannot match there never erases the whole event. An invalid pattern gives true, to be safe.
+// canMatchFromBrace reports whether a regular expression can match text that starts with "{". It is used to tell whether OTTL's
+// replace_pattern could erase a whole Box event: that takes a match which includes the opening brace of the event's JSON. An
+// invalid pattern gives true, to be safe.
 func canMatchFromBrace(expression string) bool {
 	parsed, err := syntax.Parse(literal(expression), syntax.Perl)
 	if err != nil {
@@ -145,8 +148,8 @@ func (c call) argument(position int, name string) string {
 	return ""
 }
 
-// splitList splits the text that follows an opening bracket at its commas, up to the matching closing bracket. It skips the commas
-// in strings and in nested brackets. rest is the text after the closing bracket.
+// splitList splits a comma-separated OTTL list, given the text after its opening bracket. Commas inside strings and nested
+// brackets do not split. For `a, f(b, c)) where x`, the items are `a` and `f(b, c)`, and rest is `where x`.
 func splitList(text string) (items []string, rest string) {
 	depth, start, inString := 0, 0, false
 	for i := 0; i < len(text); i++ {

@@ -6,8 +6,9 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/event"
 )
 
-// class holds the four categorization fields of the Elastic Common Schema. ECS allows several categories and types, but an event
-// gets one of each, because ES|QL compares only single values.
+// class holds an event's values for event.kind, event.category, event.type and event.outcome in the Elastic Common Schema (ECS).
+// ECS allows several categories and types per event, but only one of each is set, because comparisons in Elastic's query language
+// ES|QL do not match a field with several values.
 type class struct{ kind, category, eventType, outcome string }
 
 // categoryOfObject maps what an event type acts on (Kind.Object) to ECS's event.category. Only "session" maps to authentication,
@@ -91,8 +92,8 @@ func category(f *event.Facts) string {
 	}
 }
 
-// outcome returns ECS's event.outcome. It is "unknown" for a prompt that the user has yet to answer and for a policy in monitoring
-// mode, because Box does not say whether the user went on.
+// outcome returns ECS's event.outcome: "success", "failure" or "unknown". It is "unknown" if the event does not say how the action
+// ended, for example if Box only prompted the user, or if a policy only reported the action without blocking it.
 func outcome(f *event.Facts) string {
 	switch {
 	case f.Outcome == event.OutcomeFailure, f.Outcome == event.OutcomeBlocked:

@@ -12,11 +12,11 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/record"
 )
 
-// Version is the release of ECS that the names and values follow.
+// Version is the release of the Elastic Common Schema that this package's attribute names and values follow.
 const Version = "9.4.0"
 
-// UsualAttributes is the most attributes that PutEvent adds for an event without an alert or a group. Callers use it to
-// preallocate the map.
+// UsualAttributes is how many attributes a caller should preallocate room for before calling PutEvent. Only events with a Box
+// Shield alert or a group can need more.
 const UsualAttributes = 18
 
 // PutEvent adds the ECS attributes of a Box event to a log record's attribute map.
@@ -66,8 +66,8 @@ func put(to pcommon.Map, c class, id, action, enterpriseID string) {
 	putList(to, "event.type", c.eventType)
 }
 
-// login returns a person's identifier for related.user: the email address, or else the user id, unless that is the id of Box's
-// anonymous user.
+// login returns the value that identifies a person in ECS's related.user: the email address, or the Box user id if there is no
+// address. The id of Box's anonymous user is never returned, because it identifies nobody.
 func login(p event.Person) string {
 	if p.Anonymous() {
 		return p.Email

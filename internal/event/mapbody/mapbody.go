@@ -23,8 +23,8 @@ const (
 func Set(body pcommon.Value, raw string) bool {
 	root := gjson.Parse(raw)
 	budget := MaxValues
-	// Check validity only after the depth limit has been enforced, because gjson.Valid recurses without limit. Refuse an empty
-	// object too: it would become an empty body, and Splunk drops such records.
+	// The order matters: setValue rejects JSON that is nested too deeply, and must run before gjson.Valid, which recurses without
+	// limit. The last test rejects {}, because Splunk drops a record with an empty body.
 	return root.IsObject() && setValue(body, root, maxDepth, &budget) && gjson.Valid(raw) && body.Map().Len() > 0
 }
 

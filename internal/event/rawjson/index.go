@@ -1,8 +1,8 @@
-// Package rawjson reads JSON in place, without copying or validating it, so an event with one malformed or very deep value keeps
-// all its other values.
+// Package rawjson reads values from a Box event's JSON without copying or validating the text. If one value is malformed or nested
+// too deeply, the event's other values can still be read.
 //
-// The package is written by hand because the libraries that parse in one pass, such as fastjson and jx, give up on such an event,
-// and gjson scans a nested object once for every level above it.
+// No library fits: fastjson and jx reject the whole event in that case, and gjson is slow on nested objects, which it scans once
+// for each level of nesting.
 package rawjson
 
 import (
@@ -14,15 +14,16 @@ const (
 	// maxDepth is the deepest JSON nesting that is indexed, to bound memory. Deeper values read as empty. Box's own events nest at
 	// most 9 levels deep.
 	maxDepth = 16
-	// maxNodes is the number of JSON values in one document after which nested values are no longer indexed, to bound memory.
-	// Top-level values are indexed up to twice this number. Box's own events have a few hundred values.
+	// maxNodes bounds the memory that the index of one JSON document uses. After this many values, nested values are skipped and
+	// read as empty. Top-level values, such as event_id, matter most, so they are skipped only after twice as many. Box's own
+	// events have a few hundred values.
 	maxNodes = 500_000
 
-	// blockNodes is the most index entries, one for each JSON value, that are allocated ahead at once (32 KB). Several events share
-	// such a block, which saves an allocation for each event.
+	// blockNodes is the largest number of nodes (index entries, one per JSON value) that an Indexer preallocates at once: 32 KB.
+	// The indexes of several events are cut from one such block, which saves an allocation per event.
 	blockNodes = 1600
-	// eventNodes is the number of index entries that an ordinary Box event needs, one for each JSON value. When fewer are left
-	// over from the previous allocation, more are allocated before the next event is indexed.
+	// eventNodes is about how many nodes (index entries, one per JSON value) an ordinary Box event needs. An Indexer preallocates
+	// nodes in blocks, and starts a new block when fewer than this many are left.
 	eventNodes = 64
 	// bytesPerNode is the assumed size of a JSON value in bytes, used to guess from a text's length how many index entries to
 	// allocate. It is a little below Box's average, so that the guess is rarely too small.
@@ -35,11 +36,15 @@ type span struct{ start, end int32 }
 //nolint:gosec // Offsets fit in an int32, because a reply from Box is limited to 64 MiB.
 func spanOf(start, end int) span { return span{int32(start), int32(end)} }
 
-// node is one entry of a document's index: a member of an object, or an object or array that has no key, such as an array element.
+// node is one entry in the index of a JSON document: it records where one value and its key are in the text. Strings, numbers and
+// other scalars in arrays get no node.
 type node struct {
 	key span // where the JSON member's key is in the text, without its quotes
-	raw span // where the JSON value is in the text; for an object or array, maybe only its opening bracket
-	// inside is the number of this node's descendants, which directly follow it in the index.
+	// raw is where the JSON value is in the text. For an object or array whose contents have nodes of their own, it covers only
+	// the opening bracket.
+	raw span
+	// inside is the number of nodes nested in this JSON object or array, at any depth. They directly follow this node in the
+	// document's list of nodes, so adding inside to a position skips them all.
 	inside int32
 }
 
@@ -54,7 +59,8 @@ type Document struct {
 // Values returns the number of JSON values in the document's index.
 func (d *Document) Values() int { return len(d.nodes) }
 
-// Indexer builds the indexes of JSON documents, and uses one allocation for many of them. The zero Indexer is ready to use.
+// Indexer scans JSON objects and records where each value is in the text, for fast lookup. It allocates the memory for many
+// objects' records at once, so reuse one Indexer for a whole page of events. The zero Indexer is ready to use.
 type Indexer struct{ free []node }
 
 // Read indexes the JSON object at the start of text, and finds the object's length in bytes in the same pass. The length is 0 if
@@ -73,8 +79,8 @@ func (x *Indexer) Read(text string) (d Document, length int) {
 	return d, length
 }
 
-// index scans the JSON object at the start of text, and appends its nodes to nodes, which must be empty. It also returns the
-// object's length, or 0 if the object is cut off.
+// index scans the JSON object at the start of text, and returns a list of nodes that record where its values are. It also returns
+// the object's length in bytes, or 0 if the object is cut off. The argument nodes is an empty slice whose capacity is reused.
 func index(text string, nodes []node) (_ []node, length int) {
 	open := make([]int, 0, maxDepth)
 	var key span
@@ -102,7 +108,8 @@ func index(text string, nodes []node) (_ []node, length int) {
 			open, nodes = append(open, len(nodes)), append(nodes, node{key: key, raw: spanOf(i, i+1)})
 			i, key = i+1, span{}
 			continue
-		// This object or array is beyond maxDepth or maxNodes, so skip its contents without indexing them.
+		// If an object or array is nested too deeply, or the document already has too many values, skip its contents to bound
+		// memory.
 		default:
 			i = endOfBrackets(text, i)
 		}

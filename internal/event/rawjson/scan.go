@@ -23,8 +23,8 @@ func Length(text string) int {
 	return end
 }
 
-// Each endOf function takes the offset of a JSON value's first byte, and returns the offset just past its last byte. The result is
-// greater than len(text) if the value is cut off.
+// The functions endOfBrackets, endOfString and endOfLiteral take the offset of a JSON value's first byte, and return the offset
+// just past its last byte. The result is greater than len(text) if the value is cut off.
 
 func endOfBrackets(text string, i int) int {
 	for depth := 0; i < len(text); i++ {
@@ -62,8 +62,8 @@ func escaped(text string, i int) (odd bool) {
 func nextQuote(text string, i int) int {
 	const lowBits, highBits = 0x0101010101010101, 0x8080808080808080
 	for ; i+8 <= len(text); i += 8 {
-		// Find the first quote in eight bytes at once. XOR with eight quotes turns each quote into a zero byte, and the usual bit
-		// trick for finding a zero byte then gives its offset.
+		// Search eight bytes for a quote at once. The XOR turns each quote into a zero byte. The next line sets the high bit of
+		// the first zero byte and of no byte before it, so the lowest set bit gives the quote's position.
 		word := binary.LittleEndian.Uint64([]byte(text[i:i+8])) ^ lowBits*'"'
 		if zeros := (word - lowBits) &^ word & highBits; zeros != 0 {
 			return i + bits.TrailingZeros64(zeros)/8

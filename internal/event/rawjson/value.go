@@ -109,7 +109,8 @@ func (v Value) Text() string {
 	}
 }
 
-// after returns the position in the index of the first node that follows node at and all its descendants.
+// after returns the position of the next node once the JSON value at position `at`, and everything nested in it, is skipped. It is
+// how a loop steps from one member of an object or array to the next.
 func (d *Document) after(at int) int { return at + 1 + int(d.nodes[at].inside) }
 
 // unquote returns the content of a JSON string with its escapes decoded. The span inner excludes the quotes.
@@ -121,8 +122,8 @@ func (d *Document) unquote(inner span) string {
 	return s
 }
 
-// unescape decodes the escapes in a JSON string's content, and returns "" if one is malformed. gjson would truncate the string
-// there, so that two different event ids could read the same.
+// unescape decodes the backslash escapes in a JSON string's content. It returns "" if an escape is malformed. Returning the text
+// up to the bad escape, as the gjson library does, could make two different event ids look like duplicates.
 func unescape(s string) string {
 	if !strings.Contains(s, `\`) {
 		return s
