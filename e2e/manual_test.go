@@ -46,7 +46,7 @@ func (r *rig) awaitReceiptsFor(events []boxtest.Event) {
 }
 
 // testReadmeConfigWorksAsWritten is a part of TestOthersCanBuildItFromAGitURL, which builds the binary from the README's manifest
-// lines. It adds nothing to the README's config but the simulator's address, and a flag that keeps port 8888 free.
+// lines. It adds nothing to the README's config but its variables, and a flag that keeps port 8888 free.
 func testReadmeConfigWorksAsWritten(t *testing.T, binary string) {
 	r := newRig(t, boxtest.Options{})
 	events := boxtest.CompanyEvents(1200, r.box.Now().Add(-80*day), time.Hour)

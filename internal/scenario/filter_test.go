@@ -171,8 +171,8 @@ func TestWiderFilterOnAFinishedPeriodGetsAdviceThatThisStreamCanFollow(t *testin
 
 func TestUnknownExcludedTypeOnlyWarns(t *testing.T) {
 	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
-		w.config.ExcludeEventTypes = []string{"PREVIEW", "DOWNLAOD"}
+		w.config.ExcludeEventTypes = []string{"PREVIEW", "DOWNLOD"}
 		w.start()
-		assert.Equal(t, []map[string]any{{"event_type": "DOWNLAOD", "nearest": "DOWNLOAD"}}, w.logged("`exclude_event_types` names an unknown type"))
+		assert.Equal(t, []map[string]any{{"event_type": "DOWNLOD", "nearest": "DOWNLOAD"}}, w.logged("`exclude_event_types` names an unknown type"))
 	})
 }

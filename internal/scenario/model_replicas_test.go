@@ -96,7 +96,7 @@ func (m *model) actOnReplicas(a action) {
 		m.tornWrites, m.filtersMayBeLost = true, true
 		r.trouble(func(t *troubles) { t.lateWrites, t.lateBy = a.Count, a.For })
 	case actForgetKeys:
-		m.tornWrites, m.filtersMayBeLost = true, m.filtersMayBeLost || strings.Contains("filters", a.Key)
+		m.tornWrites, m.filtersMayBeLost = true, m.filtersMayBeLost || a.Key == ""
 		m.disk.forget(func(key string) bool { return key != "state" && strings.Contains(key, a.Key) })
 	case actEmptyStore:
 		m.loseData(a, func() { m.disk.forget(func(string) bool { return true }) })
