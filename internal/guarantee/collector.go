@@ -37,7 +37,8 @@ type Collector struct {
 	} `mapstructure:"service"`
 }
 
-// ReadCollector decodes a collector's resolved config. It does not change conf.
+// ReadCollector extracts the components and pipelines from a collector's config, so that the rules can follow where Box events go.
+// It does not change conf.
 func ReadCollector(conf *confmap.Conf) (collector Collector, err error) {
 	// Decode with mapstructure directly. confmap's Unmarshal would need a second confmap.Conf, and so two more copies of the whole
 	// config at every start of the collector.

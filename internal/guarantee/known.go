@@ -89,8 +89,9 @@ var exporters = table{
 			rules: rules{noQueue(true), noRetry(true)},
 		},
 		{
-			// The settings `pipeline` and `logs_dynamic_pipeline` are deliberately not listed as safe, so using them gets a
-			// warning: they select an Elasticsearch ingest pipeline, which can drop documents.
+			// This row lists the elasticsearch exporter's settings that cannot lose an event, and any other setting gets a warning.
+			// `pipeline` and `logs_dynamic_pipeline` are left out, because they select an ingest pipeline, which can drop
+			// documents.
 			types: "elasticsearch",
 			settings: httpKeys + "endpoints cloudid user password api_key discover middlewares retry flush num_workers mapping " +
 				"logs_index logs_dynamic_index logs_dynamic_id metrics_index metrics_dynamic_index traces_index traces_dynamic_index " +

@@ -38,9 +38,9 @@ func NewTally(seen *checkpoint.Seen, receiver, enterprise string, filter event.F
 // Deliver and remember the result before passing the next page, or an event on both pages is returned twice.
 func (t *Tally) Missing(hour receipt.Hour, events []event.Event) []event.Event {
 	t.switchHour(hour.Start)
-	// Decide whether to deliver events whose ids are not remembered. If some ids of this hour have been forgotten, such an event
-	// may have been delivered already. The live stream then skips it, to avoid a flood of duplicates. A backfill or re-read
-	// accepts that risk, because it has no other source for the event.
+	// The receiver stores only a limited number of delivered event ids. If it has had to delete some for this hour, it cannot tell
+	// a missed event in Box's history from a delivered one. The live stream then sends none, to avoid a flood of duplicates. A
+	// backfill or re-read sends them anyway, because history is its only source.
 	delivers := t.knowsIDs() || hour.Issuer == receipt.Backfill || hour.Issuer == receipt.Reread
 	events = slices.DeleteFunc(events, func(e event.Event) bool {
 		hash, hasID := checkpoint.HashOf(&e)

@@ -153,7 +153,8 @@ func (t *Live) observeAge(of func(*live.State) time.Time) metric.Int64Callback {
 		var age time.Duration
 		switch state := t.state.Load(); {
 		case t.stream.Finished(*state):
-			// If reading has stopped at the configured `end_at`, report an age of zero, not one that grows for ever.
+			// Once reading has stopped at the configured `end_at`, no event is awaited. So the gauges of lag and of the newest
+			// event's age report zero, and do not grow until they set off an alert.
 		case of(state).IsZero():
 			age = time.Since(t.started)
 		default:

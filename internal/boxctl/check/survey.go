@@ -176,11 +176,9 @@ func usualPageSize(probes []probe, last time.Time) int {
 	return events / pages
 }
 
-// estimate returns one event rate, in events per second, for each page sampled from Box's history. The pages start step apart, and
-// each rate is measured over that whole step if every page reaches that far.
-//
-// If any page fills up sooner, all rates are measured over the same shorter time, window. A page from a quiet night spans far
-// longer than one from a busy day, and must not get extra weight for that.
+// estimate turns pages sampled from Box's history, at even intervals of length step, into one event rate each, in events per
+// second. It counts each page's events over the whole interval, or over the shorter time window if any page is full before its
+// interval ends. One length for all pages keeps a quiet night, whose page spans hours, from outweighing a busy day.
 func estimate(probes []probe, step, window time.Duration, last time.Time) volume {
 	cutBefore := func(p probe, d time.Duration) bool {
 		return p.cut(last) && p.events[len(p.events)-1].Time.Before(p.from.Add(d))

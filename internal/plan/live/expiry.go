@@ -83,8 +83,8 @@ func (stream Stream) expired(s State, now time.Time) bool {
 // events. It plans to read the older events from Box's history, which keeps a year, and then the live stream from its oldest event.
 func turnToHistory(step *plan.Step[State], now time.Time, justBegun bool) {
 	state := &step.State
-	// Discard the stream position, and read Box's history from somewhat before the point that reading had reached. The overlap
-	// catches events that Box stored late.
+	// Box no longer holds the unread events in its live stream, so the stream position is useless. Read Box's history instead, from
+	// at least an hour before the point that reading had reached, to catch events that Box stored late.
 	state.startReplay()
 	from, handover := dates.Later(state.Replay.SkipBefore, state.NotBefore), handoverTime(now)
 	state.CatchUp, state.Replay, state.History = CatchUp{}, Replay{SkipBefore: from}, plan.HistoryOf(plan.NewWindow(from, handover))

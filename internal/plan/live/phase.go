@@ -17,8 +17,8 @@ const (
 	PhaseLive Phase = "live"
 )
 
-// Phase works out from the state how the stream is being read: not yet, from Box's history, again from its start, or by normal
-// polling.
+// Phase tells how the receiver is reading: it has not begun (PhaseNotBegun), it reads Box's history by date (PhaseHistory), it
+// reads the live stream again from the oldest event (PhaseReplay), or it polls on from its position (PhaseLive).
 func (stream Stream) Phase(s State) Phase {
 	switch {
 	case !s.Begun():

@@ -32,7 +32,8 @@ type Stream struct {
 	AuditAfter time.Duration
 }
 
-// Resume adapts a state loaded from storage to the current config, in which start_at, end_at or audit_after may have changed.
+// Resume updates a state loaded from storage after the user has changed the config. It applies a corrected start_at if nothing was
+// read yet, stops the pending reads of history at a lowered end_at, and drops the audit's progress if audit_after was removed.
 func (stream Stream) Resume(s State) State {
 	s = stream.correctStart(s)
 	s.History.SplitAt(stream.End)

@@ -53,7 +53,8 @@ func (s segment) sum() (sum uint32) {
 	return sum
 }
 
-// push appends an event id to the newest block of ids, or starts a new block if the newest already holds segmentSize ids.
+// push appends an event id to the newest block of ids, or starts a new block if the newest already holds segmentSize ids. Each
+// block is one storage key, so that storing a page rewrites only the last few ids.
 func (q *queue) push(id ID, segmentSize int) {
 	if 5*q.used >= 4*len(q.table) {
 		q.rebuild()
