@@ -94,6 +94,7 @@ func TestDistArchiveNamesAllThatIsLinkedIn(t *testing.T) {
 
 		if product == "otelcol-box" {
 			run(t, ".", nil, "diff", "-r", "../content", filepath.Join(dir, "content"))
+			run(t, ".", nil, "diff", "-r", "../examples/helm", filepath.Join(dir, "examples", "helm"))
 			run(t, dir, nil, "tar", "-xzf", "splunk-app.tar.gz")
 			run(t, dir, nil, "diff", "-r", "content/splunk", "boxreceiver")
 		}

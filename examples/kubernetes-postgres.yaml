@@ -1,19 +1,10 @@
-# One tenant on two replicas, with the state in a PostgreSQL of yours. One replica reads, and the other stands by.
-# For another tenant, apply a copy with other names, the receiver's included. See docs/storage.md.
-apiVersion: v1
-kind: Secret
-metadata:
-  name: otelcol-box
-stringData: # fill these in, or create the Secret some other way. Keep the quotes: a Secret refuses a bare number.
-  BOX_CLIENT_ID: "replace-me"
-  BOX_CLIENT_SECRET: "replace-me"
-  BOX_ENTERPRISE_ID: "replace-me"
-  BOX_BACKFILL: "" # how far back the trail should reach, such as 90d
-  BOX_INTERNAL_DOMAINS: "" # your mail domains, with commas between them
-  BOX_EXCLUDE_EVENT_TYPES: "" # event types to leave out, with commas between them
-  POSTGRES_DATASOURCE: "postgres://box:replace-me@postgres.example.com:5432/box?sslmode=verify-full&connect_timeout=10"
-  OTLP_ENDPOINT: https://otlp.example.com:4318
----
+# One tenant on two replicas, with the checkpoint in a PostgreSQL of yours. One replica reads, and the other stands by.
+# For another tenant, apply a copy with other names, the receiver's included. See docs/kubernetes.md.
+#
+# First create the Secret otelcol-box, with these keys:
+#   BOX_CLIENT_ID, BOX_CLIENT_SECRET, BOX_ENTERPRISE_ID, OTLP_ENDPOINT
+#   POSTGRES_DATASOURCE=postgres://box@postgres.example.com:5432/box?sslmode=verify-full&connect_timeout=10&target_session_attrs=read-write
+#   PGPASSWORD, which keeps the password out of that URL
 apiVersion: v1
 kind: ConfigMap
 metadata:
@@ -78,6 +69,8 @@ apiVersion: v1
 kind: Service
 metadata:
   name: otelcol-box
+  labels:
+    app.kubernetes.io/name: otelcol-box # for a ServiceMonitor to select
 spec:
   clusterIP: None
   selector:
@@ -91,6 +84,8 @@ metadata:
   name: otelcol-box
 spec:
   replicas: 2
+  strategy:
+    rollingUpdate: {maxUnavailable: 0} # an old pod stops only after a new pod has passed its check
   selector:
     matchLabels:
       app.kubernetes.io/name: otelcol-box
@@ -98,6 +93,10 @@ spec:
     metadata:
       labels:
         app.kubernetes.io/name: otelcol-box
+        job: otelcol-box # the job name that the alerts expect, for a Prometheus that copies pod labels
+      annotations:
+        prometheus.io/scrape: "true"
+        prometheus.io/port: "8888"
     spec:
       automountServiceAccountToken: false
       topologySpreadConstraints: # a standby on the leader's node would fail with it
@@ -110,7 +109,30 @@ spec:
       securityContext:
         runAsNonRoot: true
         runAsUser: 10001
+        runAsGroup: 10001
         seccompProfile: {type: RuntimeDefault}
+      initContainers:
+        # Keeps the pod from starting while Box refuses the credentials, so that a rollout with a wrong secret stops.
+        - name: check
+          image: otelcol-box:0.1.0
+          command: [boxctl, check, --config, /etc/otelcol-box/config.yaml, --only, "sign_in,stream"]
+          envFrom:
+            - secretRef: {name: otelcol-box}
+          env:
+            - name: POD_IP
+              valueFrom:
+                fieldRef: {fieldPath: status.podIP}
+            - {name: SSL_CERT_DIR, value: /etc/otelcol-box-ca}
+          resources:
+            requests: {cpu: 50m, memory: 128Mi}
+            limits: {memory: 1Gi}
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+          volumeMounts:
+            - {name: config, mountPath: /etc/otelcol-box, readOnly: true}
+            - {name: ca, mountPath: /etc/otelcol-box-ca, readOnly: true}
       containers:
         - name: otelcol-box
           image: otelcol-box:0.1.0 # take it from `make dist`, and push it where the cluster can pull it
@@ -121,6 +143,8 @@ spec:
             - name: POD_IP
               valueFrom:
                 fieldRef: {fieldPath: status.podIP}
+            - {name: SSL_CERT_DIR, value: /etc/otelcol-box-ca} # trusted in addition to the image's public roots
+            - {name: GOMEMLIMIT, value: 819MiB} # 80% of the memory limit; change the two together
           ports:
             - {name: metrics, containerPort: 8888}
             - {name: health, containerPort: 13133}
@@ -131,13 +155,16 @@ spec:
             httpGet: {path: /, port: health}
           resources:
             requests: {cpu: 50m, memory: 128Mi}
-            limits: {memory: 512Mi} # room for a reply at the 64 MiB limit
+            limits: {memory: 1Gi} # enough for pages near the 64 MiB limit, live and in a backfill at once
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
             capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: config, mountPath: /etc/otelcol-box, readOnly: true}
+            - {name: ca, mountPath: /etc/otelcol-box-ca, readOnly: true}
       volumes:
         - name: config
           configMap: {name: otelcol-box}
+        - name: ca # the certificates of your private CAs, if you have any
+          configMap: {name: otelcol-box-ca, optional: true}

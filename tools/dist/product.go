@@ -36,7 +36,7 @@ func collector(sources string) product {
 			"Splunk, Elastic, Loki or any backend that takes OTLP. It comes with boxctl,\n" +
 			"which checks a config against its tenant, and with detections for each backend.",
 		programs:      []program{{"otelcol-box", filepath.Join(sources, "otelcol-box")}, {"boxctl", "cmd/boxctl"}},
-		sharePatterns: []string{"README.md", "docs", "content", "examples/*.yaml", "examples/gateway/config.yaml"},
+		sharePatterns: []string{"README.md", "docs", "content", "examples/*.yaml", "examples/helm", "examples/gateway/config.yaml"},
 		splunkApp:     "content/splunk",
 		stateFolder:   "/var/lib/otelcol-box",
 		imageConfig:   "/etc/otelcol-box/config.yaml",
