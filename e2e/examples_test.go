@@ -120,17 +120,17 @@ func TestGatewayHasTheCollectorsVersionsOfItsNetworkModules(t *testing.T) {
 	}
 }
 
-func configInManifests(t *testing.T, path string) string {
-	t.Helper()
-	config := filepath.Join(t.TempDir(), "config.yaml")
-	for decoder := yaml.NewDecoder(strings.NewReader(readFile(t, path))); ; {
+func configInManifests(tb testing.TB, path string) string {
+	tb.Helper()
+	config := filepath.Join(tb.TempDir(), "config.yaml")
+	for decoder := yaml.NewDecoder(strings.NewReader(readFile(tb, path))); ; {
 		var manifest struct{ Data map[string]string }
 		if err := decoder.Decode(&manifest); err != nil {
-			require.ErrorIs(t, err, io.EOF)
+			require.ErrorIs(tb, err, io.EOF)
 			return config
 		}
 		if text, ok := manifest.Data["config.yaml"]; ok {
-			writeFile(t, config, text)
+			writeFile(tb, config, text)
 		}
 	}
 }
