@@ -103,7 +103,7 @@ clean: clean-dist ## Remove what was built; the state of `make run` stays
 	rm -rf bin .build
 
 include $(addprefix tools/content/,content.mk elastic.mk prometheus.mk splunk.mk)
-include tools/dist/dist.mk tools/storage.mk
+include tools/dist/dist.mk tools/storage.mk tools/kubernetes.mk
 
 bin/otelcol-box: builder-config.yaml $(SOURCES)
 	@MAKE="$(MAKE)" sh scripts/build.sh

@@ -54,7 +54,7 @@ var databases = map[string]func(testing.TB, durability) database{
 
 func needStorage(tb testing.TB) {
 	tb.Helper()
-	if *redisCollector == "" {
+	if *redisCollector == "" && !*inCluster {
 		tb.Skip("run `make e2e-storage`")
 	}
 }
