@@ -16,6 +16,7 @@ import (
 	"github.com/boxreceiver/boxreceiver"
 	"github.com/boxreceiver/boxreceiver/internal/finding"
 	"github.com/boxreceiver/boxreceiver/internal/guarantee"
+	"github.com/boxreceiver/boxreceiver/internal/mount"
 )
 
 // NewFactory returns the factory of a confmap converter that warns when a pipeline can lose Box events. To build it into a
@@ -64,6 +65,7 @@ func (c converter) check(conf *confmap.Conf, collector guarantee.Collector, id c
 		Drops:     config.OnPermanentError == boxreceiver.ErrorPolicyDrop || config.OnPermanentError == boxreceiver.ErrorPolicyDropInvalid,
 		Receipts:  config.AuditAfter > 0,
 		MapBody:   config.BodyFormat == boxreceiver.BodyFormatMap,
+		Ephemeral: mount.Ephemeral,
 	}
 	findings := pipeline.Findings()
 	// Put the receiver's name in the log message rather than in a field. The collector's log sampling keeps only the first ten

@@ -28,6 +28,7 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/dates"
 	"github.com/boxreceiver/boxreceiver/internal/event"
 	"github.com/boxreceiver/boxreceiver/internal/guarantee"
+	"github.com/boxreceiver/boxreceiver/internal/mount"
 	"github.com/boxreceiver/boxreceiver/internal/plan"
 	"github.com/boxreceiver/boxreceiver/internal/plan/live"
 	"github.com/boxreceiver/boxreceiver/internal/session"
@@ -178,6 +179,7 @@ func readReceiver(
 		Drops:     config.OnPermanentError == boxreceiver.ErrorPolicyDrop || config.OnPermanentError == boxreceiver.ErrorPolicyDropInvalid,
 		Receipts:  config.AuditAfter > 0,
 		MapBody:   config.BodyFormat == boxreceiver.BodyFormatMap,
+		Ephemeral: mount.Ephemeral,
 	}
 	r.Session, r.Stream, r.Backfill, r.Rereads, r.Domains, err = created.(inspectable).Inspect()
 	return r, err

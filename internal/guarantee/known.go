@@ -16,7 +16,7 @@ var storages = table{
 	unknown: rules{cannotTell("the storage extension %s keeps the checkpoint", "see that it keeps every write for good")},
 	rows: []row{
 		{
-			types: "file_storage", rules: rules{syncsToDisk, keepsDamagedFile, compactsInPlace},
+			types: "file_storage", rules: rules{folderOutlivesPod, syncsToDisk, keepsDamagedFile, compactsInPlace},
 			settings: "directory create_directory directory_permissions timeout max_size compaction fsync recreate",
 		},
 		{

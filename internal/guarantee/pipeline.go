@@ -27,6 +27,9 @@ type Pipeline struct {
 	// OfService is set if the config was expanded with the systemd service's own variables (--env-file). Only then is an empty
 	// endpoint or token reported as a fault, because an operator's shell often lacks variables that the service has.
 	OfService bool
+	// Ephemeral names the storage that holds a path, if that storage will not outlive the pod, and otherwise returns "". It is
+	// mount.Ephemeral, or nil to judge the config alone.
+	Ephemeral func(path string) string
 }
 
 // Check reports whether the collector's config can lose Box events. It merges all failures and warnings into one result, which is

@@ -115,3 +115,28 @@ func TestTheFixLeavesOtherDataItsBatchingAndItsQueue(t *testing.T) {
 	assertResult(t, twoTenants, finding.Fail, "remove batch/big from the pipeline logs", "on otlp/default")
 	assert.NotContains(t, fmt.Sprint(twoTenants.Fixes), "logs/box")
 }
+
+func TestFilesThatDieWithThePodFail(t *testing.T) {
+	dies := verdict{finding.Fail, "is on an emptyDir and will not outlive the pod"}
+	for extension, want := range map[string]verdict{
+		"file_storage: {fsync: true, directory: /claim/box}":                   safe,
+		"file_storage: {fsync: true, directory: /scratch/box}":                 dies,
+		"file_storage: {fsync: true}":                                          dies,
+		"db_storage: {driver: sqlite, datasource: 'file:///claim/box.db'}":     safe,
+		"db_storage: {driver: sqlite, datasource: 'file:box.db?_sync=0'}":      dies,
+		"db_storage: {driver: sqlite, datasource: '/scratch/box.db?a=/claim'}": dies,
+	} {
+		t.Run(extension, func(t *testing.T) {
+			name, _, _ := strings.Cut(extension, ":")
+			p := pipelineWith(t, "extensions::"+extension+"\nservice::extensions: ["+name+"]")
+			p.Storage = new(component.MustNewID(name))
+			p.Ephemeral = func(path string) string {
+				if strings.HasPrefix(path, "/claim/") {
+					return ""
+				}
+				return "an emptyDir"
+			}
+			assertResult(t, p.Check(), want.status, want.text)
+		})
+	}
+}

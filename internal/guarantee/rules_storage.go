@@ -15,6 +15,30 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/storage"
 )
 
+// directoryAt returns the folder that one of file_storage's two directory keys names. Both keys have the same default.
+func (u use) directoryAt(key string) string {
+	if value, written := u.get(key); written {
+		return filepath.Clean(fmt.Sprint(value))
+	}
+	return "/var/lib/otelcol/file_storage"
+}
+
+func folderOutlivesPod(u use) finding.Result { return u.outlivesPod(u.directoryAt("directory")) }
+
+// outlivesPod fails a storage extension that keeps its files in a folder which Kubernetes deletes with the pod.
+func (u use) outlivesPod(folder string) finding.Result {
+	if u.Ephemeral == nil {
+		return finding.Result{}
+	}
+	holder := u.Ephemeral(folder)
+	if holder == "" {
+		return finding.Result{}
+	}
+	return finding.Failf("the folder of %s is on %s and will not outlive the pod, so each new pod loses the checkpoint and can skip events",
+		named(u.id), holder).
+		Fix("mount a persistent volume claim at that folder, or keep the checkpoint in PostgreSQL")
+}
+
 func syncsToDisk(u use) finding.Result {
 	if u.isOn("fsync", false) {
 		return finding.Result{}
@@ -33,15 +57,8 @@ func keepsDamagedFile(u use) finding.Result {
 // compactsInPlace warns of a file_storage extension that compacts its file in another directory. If that directory is on another
 // file system, the extension empties the original file and copies the result back, so a crash midway loses the checkpoint.
 func compactsInPlace(u use) finding.Result {
-	directory := func(key string) string {
-		if value, written := u.get(key); written {
-			return filepath.Clean(fmt.Sprint(value))
-		}
-		// An unset `directory` or `compaction::directory` of the file_storage extension defaults to this same path.
-		return "/var/lib/otelcol/file_storage"
-	}
 	compacts := u.isOn("compaction::on_start", false) || u.isOn("compaction::on_rebound", false)
-	if !compacts || directory("compaction::directory") == directory("directory") {
+	if !compacts || u.directoryAt("compaction::directory") == u.directoryAt("directory") {
 		return finding.Result{}
 	}
 	return finding.Warnf("%s compacts in another directory, so a crash while the file is copied back can empty the checkpoint", named(u.id)).
@@ -75,12 +92,15 @@ func databaseLasts(u use) finding.Result {
 	}
 	path, options, _ := strings.Cut(datasource, "?")
 	inMemory := func(option string) bool { return option == "mode=memory" || option == "vfs=memdb" }
+	path = strings.TrimPrefix(strings.TrimPrefix(path, "file:"), "//")
 	// A SQLite datasource with an empty file path loses its data at a restart, just as :memory: does: SQLite creates a temporary
 	// file and deletes it on closing.
-	switch path = strings.TrimPrefix(strings.TrimPrefix(path, "file:"), "//"); {
+	switch onDisk := u.outlivesPod(path); {
 	case path == ":memory:", path == "" && datasource != "", slices.ContainsFunc(strings.Split(options, "&"), inMemory):
 		return finding.Failf("%s keeps its database only in memory, so a restart loses or duplicates events", named(u.id)).
 			Fix("name a file in its `datasource`")
+	case path != "" && onDisk.Status == finding.Fail:
+		return onDisk
 	case unsafePragma.MatchString(options):
 		return finding.Warnf("%s turns off SQLite's journal or syncing, so a crash can corrupt the checkpoint", named(u.id)).
 			Fix("remove that option from its `datasource`")
