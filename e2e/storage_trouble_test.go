@@ -67,7 +67,7 @@ func TestStorageThatHangsAtTheStartShowsInTheLog(t *testing.T) {
 		// Each of the two extensions gives up by itself: db_storage after the datasource's connect_timeout.
 		collector := f.launch("")
 		assert.NotZero(t, collector.wait())
-		assert.Regexp(t, "Error: .*database.*timeout|Error: .*timeout.*database", collector.log())
+		assert.Regexp(t, "Error: .*(database|`storage`).*timeout|Error: .*timeout.*database", collector.log())
 		assert.NotRegexp(t, aboutFiles, collector.log())
 		assert.Zero(t, collector.calls.count())
 		assert.Empty(t, f.said(storePassword))

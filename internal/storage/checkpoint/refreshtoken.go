@@ -31,8 +31,8 @@ type RefreshTokens struct {
 	Configured string
 }
 
-// Add queues records that the pipeline rejected, to be sent again later. If the queue would exceed 1,000 records or 16 MiB, Add
-// queues none and reports false. The change is in memory only until Save is called.
+// Load returns the OAuth 2.0 refresh token to use next. That is the stored token, unless none is stored or the user has since put a
+// different token in the config.
 func (r RefreshTokens) Load(ctx context.Context) (string, error) {
 	var stored refreshTokenRecord
 	found, err := load(ctx, r.Client, RefreshTokenKey, &stored)
