@@ -31,13 +31,15 @@ const (
 // exampleEnv points every example at a VictoriaLogs, which speaks all three protocols.
 func exampleEnv(r *rig, storeURL string) []string {
 	metricsPort := freePort(r.tb)
+	// The datasource is the one that the example tells its user to write, so that a check of the example judges its options too.
+	documented := regexp.MustCompile(`POSTGRES_DATASOURCE=\S+`).FindString(readFile(r.tb, "../examples/kubernetes-postgres.yaml"))
 	env := append([]string{
 		"SPLUNK_HEC_ENDPOINT=" + storeURL + "/insert/splunk/services/collector/event", "SPLUNK_HEC_TOKEN=unused",
 		"ELASTIC_OTLP_ENDPOINT=" + storeURL + "/insert/opentelemetry", "ELASTIC_API_KEY=unused",
 		"ELASTICSEARCH_ENDPOINT=" + storeURL + "/insert/elasticsearch", "ELASTICSEARCH_API_KEY=dW51c2Vk",
 		"LOKI_OTLP_ENDPOINT=" + storeURL + "/insert/opentelemetry",
 		"GATEWAY_ADDRESS=" + freeAddress(r.tb), "GATEWAY_METRICS_PORT=" + metricsPort, "POD_IP=127.0.0.1",
-		"POSTGRES_DATASOURCE=postgres://box@127.0.0.1:1/box",
+		regexp.MustCompile(`@[^/]+`).ReplaceAllString(documented, "@127.0.0.1:1"),
 	}, r.env...)
 	for _, tenant := range []string{"BOX_EMEA", "BOX_AMERICAS"} {
 		env = append(env, tenant+"_CLIENT_ID="+boxtest.ClientID, tenant+"_CLIENT_SECRET="+boxtest.ClientSecret,
