@@ -123,6 +123,31 @@ func BenchmarkStorageBacklog(b *testing.B) {
 	})
 }
 
+// BenchmarkStorageOfTwoIdleReplicas measures what PostgreSQL writes while Box has no events. It watches from one of the server's
+// checkpoints to the next, since the first change to a page after a checkpoint puts the whole page into the WAL.
+func BenchmarkStorageOfTwoIdleReplicas(b *testing.B) {
+	const checkpointTimeout, settings = 5 * time.Minute, "poll_interval: 3m"
+	needStorage(b)
+	p := startPostgres(b, synced)
+	f := newFleet(b, p)
+	f.lease = 15 * time.Second
+	f.launchLeader(settings)
+	f.launchStandby(settings)
+	totals := func() (writes, walBytes float64) {
+		_, err := fmt.Sscanf(p.sql("SELECT pg_snapshot_xmax(pg_current_snapshot()), pg_current_wal_lsn() - '0/0'"), "%f|%f", &writes, &walBytes)
+		require.NoError(b, err)
+		return writes, walBytes
+	}
+	p.sql("CHECKPOINT")
+	writesBefore, walBefore := totals()
+	time.Sleep(checkpointTimeout)
+	writes, wal := totals()
+	require.Empty(b, f.said(lostTheLease))
+	const timesADay = float64(day / checkpointTimeout)
+	b.ReportMetric((writes-writesBefore)*timesADay, "writes/day")
+	b.ReportMetric((wal-walBefore)*timesADay/(1<<20), "MiB-of-WAL/day")
+}
+
 // transactions reads how many writes a file of bbolt has had, from the later of its two first pages.
 func transactions(tb testing.TB, path string) float64 {
 	tb.Helper()

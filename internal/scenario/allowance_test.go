@@ -43,6 +43,17 @@ func useExample(t *testing.T, w *world, name string) {
 }
 
 func TestAnExampleTakesUnderHalfOfTheSmallestAllowance(t *testing.T) {
+	assert.Less(t, callsAMonth(t, day), 25_000)
+}
+
+// A poll that finds a full page takes more calls, so the same events cost more when they come in a third of the day.
+func TestAnExampleTakesMoreCallsWhenEventsComeInOfficeHours(t *testing.T) {
+	assert.InEpsilon(t, 35_500, callsAMonth(t, 8*time.Hour), 0.02, "the figure in docs/operations.md")
+}
+
+// callsAMonth counts the calls of the Splunk example, for 100,000 events a day that are spread over the first part of each day.
+func callsAMonth(t *testing.T, busy time.Duration) (perMonth int) {
+	t.Helper()
 	longRun(t)
 	const eventsADay = 100_000
 	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
@@ -59,7 +70,7 @@ func TestAnExampleTakesUnderHalfOfTheSmallestAllowance(t *testing.T) {
 		defer func() { require.NoError(t, receiver.Shutdown(t.Context())) }()
 
 		runADay := func(n int) (callsSoFar int) {
-			w.add(fmt.Sprint("day", n), eventsADay, time.Second, day/eventsADay)
+			w.add(fmt.Sprint("day", n), eventsADay, time.Second, busy/eventsADay)
 			w.run(day)
 			return len(w.eventCalls()) + len(w.box.Calls(boxtest.RouteToken))
 		}
@@ -67,9 +78,9 @@ func TestAnExampleTakesUnderHalfOfTheSmallestAllowance(t *testing.T) {
 		for n := range *allowanceDays {
 			last = runADay(n + 1)
 		}
-		perMonth := (last - first) * 30 / *allowanceDays
+		perMonth = (last - first) * 30 / *allowanceDays
 		t.Logf("%d calls in %d days, which is %d in 30", last-first, *allowanceDays, perMonth)
-		assert.Less(t, perMonth, 25_000)
 		assert.InDelta(t, (1+*allowanceDays)*(eventsADay+24), records.Load(), 250, "all but the last poll's events, and the receipts")
 	})
+	return perMonth
 }
