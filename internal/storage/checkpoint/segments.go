@@ -94,12 +94,13 @@ func (s *Store) loadSeen(ctx context.Context, stored stateValue, newest time.Tim
 	q.first, s.horizon, s.saved = named.First, named.Horizon, named
 	if len(q.segments) > 0 {
 		last := &q.segments[len(q.segments)-1]
-		// Ignore any event ids that were stored after this checkpoint. Ids are written before their checkpoint, so a crash between
-		// the two writes leaves extra ids at the end of the newest block.
-		if named.Last > 0 {
-			last.hashes = last.hashes[:min(named.Last, len(last.hashes))]
-		}
 		s.saved.Last = len(last.hashes)
+		// Ignore any event ids that were stored after this checkpoint. Ids are written before their checkpoint, so a crash between
+		// the two writes leaves extra ids at the end of the newest block. Count that block as unsaved, so that the next checkpoint
+		// rewrites it: once a newer block follows, the extra ids would fail the checksum.
+		if named.Last > 0 && named.Last < len(last.hashes) {
+			last.hashes, s.saved.Last = last.hashes[:named.Last], 0
+		}
 	}
 	for _, loaded := range q.segments {
 		q.length, q.sum = q.length+len(loaded.hashes), q.sum+loaded.sum()

@@ -109,6 +109,24 @@ func unseen(store deduper, page []event.Event) []event.Event {
 	return page
 }
 
+func TestIDsOfAnInterruptedWriteAreNotLaterTakenForALossOfStorage(t *testing.T) {
+	for name, maxIDs := range map[string]int{"the next ids begin a new block": 50, "the next ids take their place": 100_000} {
+		t.Run(name, func(t *testing.T) {
+			m := newMemory()
+			store := open(t, m, 100_000)
+			require.NoError(t, deliver(t, store, events(0, 10), false))
+			m.lose = 0b10 // the block of ids is written, and the checkpoint is not
+			require.Error(t, deliver(t, store, events(10, 15), false))
+			m.lose = 0
+			require.NoError(t, deliver(t, open(t, m, maxIDs), events(20, 25), false))
+
+			store = open(t, m, maxIDs)
+			assert.Empty(t, store.Losses)
+			assert.Equal(t, events(10, 20), unseen(store, events(0, 25)))
+		})
+	}
+}
+
 func TestDamagedValueIsUnreadable(t *testing.T) {
 	state := string(readVersion(t, 1).Values["state"])
 	for _, damaged := range []string{
