@@ -58,6 +58,7 @@ const (
 	copyCheckpoint    = "kubectl debug"
 	removeManifests   = "kubectl delete -f"
 	removeRelease     = "helm uninstall"
+	awaitRemoval      = "kubectl wait --for=delete"
 	deleteClaim       = "kubectl delete pvc"
 	dropTable         = "DROP TABLE"
 )

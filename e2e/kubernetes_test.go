@@ -161,7 +161,7 @@ func (s *site) recoverFromAWrongImage() {
 }
 
 func (s *site) reset(past []boxtest.Event) {
-	s.follow(s.remove)
+	s.follow(s.remove, awaitRemoval)
 	assert.Contains(s.t, s.sh("kubectl get pods "+ourPods), "No resources found")
 	s.follow(s.deleteState)
 	before := s.duplicates()
