@@ -89,11 +89,14 @@ model: ## Run SCHEDULES schedules of the model-based test
 soak: build ## Kill the real binary KILLS times, with faults on both sides
 	go test -tags e2e -count=1 -timeout 30m -run TestSoak -v ./e2e -kills $(KILLS)
 
+# By default Go spends up to a minute shrinking each new input, which would leave a large input's target no time to fuzz.
+FUZZ = go test -run '^$$' -fuzztime $(FUZZTIME) -fuzzminimizetime 100x -fuzz
+
 fuzz: ## Run each fuzz target for FUZZTIME
-	go test -run '^$$' -fuzz FuzzParsePage -fuzztime $(FUZZTIME) ./internal/box
-	go test -run '^$$' -fuzz FuzzIndex -fuzztime $(FUZZTIME) ./internal/event/rawjson
-	go test -run '^$$' -fuzz FuzzConvert -fuzztime $(FUZZTIME) .
-	go test -run '^$$' -fuzz FuzzOpen -fuzztime $(FUZZTIME) ./internal/storage/checkpoint
+	$(FUZZ) FuzzParsePage ./internal/box
+	$(FUZZ) FuzzIndex ./internal/event/rawjson
+	$(FUZZ) FuzzConvert .
+	$(FUZZ) FuzzOpen ./internal/storage/checkpoint
 
 bench: build .build/sdk/node_modules .build/released/$(lastword $(RELEASES))/bin/otelcol-box ## Run the benchmarks and the comparison with Box's Node SDK (needs Node)
 	go test -run '^$$' -bench . -benchmem . ./internal/... ./pipelinecheck
