@@ -133,18 +133,19 @@ func BenchmarkStorageOfTwoIdleReplicas(b *testing.B) {
 	f.lease = 15 * time.Second
 	f.launchLeader(settings)
 	f.launchStandby(settings)
-	totals := func() (writes, walBytes float64) {
-		_, err := fmt.Sscanf(p.sql("SELECT pg_snapshot_xmax(pg_current_snapshot()), pg_current_wal_lsn() - '0/0'"), "%f|%f", &writes, &walBytes)
+	totals := func() (updates, walBytes float64) {
+		_, err := fmt.Sscanf(p.sql("SELECT n_tup_upd, pg_current_wal_lsn() - '0/0' FROM pg_stat_user_tables"), "%f|%f", &updates, &walBytes)
 		require.NoError(b, err)
-		return writes, walBytes
+		return updates, walBytes
 	}
+	time.Sleep(checkpointTimeout) // so that autovacuum has finished with the new server's own tables
 	p.sql("CHECKPOINT")
-	writesBefore, walBefore := totals()
+	updatesBefore, walBefore := totals()
 	time.Sleep(checkpointTimeout)
-	writes, wal := totals()
+	updates, wal := totals()
 	require.Empty(b, f.said(lostTheLease))
 	const timesADay = float64(day / checkpointTimeout)
-	b.ReportMetric((writes-writesBefore)*timesADay, "writes/day")
+	b.ReportMetric((updates-updatesBefore)*timesADay, "updates/day")
 	b.ReportMetric((wal-walBefore)*timesADay/(1<<20), "MiB-of-WAL/day")
 }
 
