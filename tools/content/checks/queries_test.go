@@ -73,7 +73,7 @@ func TestLokiPatternsAreAnchored(t *testing.T) {
 }
 
 // Loki's default limit is 500 series, which the ids of a small company's day exceed.
-func TestLokiReceiptsCheckTakesNoSeriesForEachEvent(t *testing.T) {
+func TestLokiCompletenessCheckTakesNoSeriesForEachEvent(t *testing.T) {
 	groupings := captures(`by \((.*?)\)`, readFile(t, content+"loki/receipts.logql"))
 	require.NotEmpty(t, groupings)
 	for _, labels := range groupings {
@@ -81,7 +81,7 @@ func TestLokiReceiptsCheckTakesNoSeriesForEachEvent(t *testing.T) {
 	}
 }
 
-func TestEveryReceiptsCheckReadsSinceAndSaysWhenThereIsNoReceipt(t *testing.T) {
+func TestEveryCompletenessCheckReadsSinceAndSaysWhenThereIsNoReceipt(t *testing.T) {
 	for _, path := range append(glob(t, content+"*/receipts.*"),
 		content+"splunk/default/savedsearches.conf", content+"splunk/default/data/ui/views/box_overview.xml", content+"loki/dashboard.json") {
 		queries := regexp.MustCompile(`(?m)^(#|//).*`).ReplaceAllString(readFile(t, path), "")
