@@ -47,7 +47,7 @@ func (stream Stream) takeHistoryPage(s State, request plan.Request, reply plan.R
 	}
 	if stream.Type == box.StreamLive && !page.Newest.IsZero() {
 		// Here a long outage is being filled from Box's history. The live stream will be read from its start afterwards, and may
-		// repeat these events. Remember the newest created_at read so far, so that live events up to that time are skipped.
+		// hold these events too. Remember the newest created_at read so far, so that live events up to that time are skipped.
 		s.Replay.SkipBefore = dates.Later(s.Replay.SkipBefore, page.Newest.Add(time.Nanosecond))
 	}
 	workers := stream.Concurrency
