@@ -10,8 +10,8 @@ import (
 	"github.com/boxreceiver/boxreceiver/internal/retry"
 )
 
-// send makes one attempt to pass a batch to the pipeline. It is the only place where the receiver calls ConsumeLogs. After
-// shutdown has begun, send starts no new call, but gives a call in progress a grace period to finish.
+// send makes one attempt to pass a batch, which is a page's records or a part of them, to the pipeline. It is the only place where
+// the receiver calls ConsumeLogs. After shutdown has begun, send starts no new call, but gives a call in progress a grace period.
 func (d *Deliverer) send(ctx context.Context, batch []record.Record) error {
 	if err := retry.Sleep(ctx, time.Until(d.throttledUntil)); err != nil {
 		return err

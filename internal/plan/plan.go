@@ -19,7 +19,8 @@ import (
 type Plan[S any] interface {
 	// Next returns the next requests for new events. They may be sent in parallel.
 	Next(s S, now time.Time) []Request
-	// Apply turns Box's reply to a request for new events into events to deliver, and states to store.
+	// Apply turns Box's reply to a request for new events into steps, to be run in order. Each step has events to deliver, and the
+	// reading position to checkpoint once those events are delivered.
 	Apply(s S, request Request, reply Reply) []Step[S]
 
 	// NextVerification returns the next request that checks Box's history for missed events, and whether it is time to send it.

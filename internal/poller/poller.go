@@ -122,7 +122,7 @@ func (p *Poller[S]) checkpoint(ctx context.Context, state S) error {
 	return p.env.Retry.Do(ctx, p.env.report.Storing(func(ctx context.Context) error { return p.source.Store.Save(ctx, state) }))
 }
 
-// Idle reports whether the poller has no page to deliver and no call to make, either for good or until more time has passed.
+// Idle reports whether the poller has no page to deliver and no call to make, because it has finished or until more time has passed.
 func (p *Poller[S]) Idle() bool { return p.fetcher.Idle() }
 
 // Stored returns how far reading had come after the last page that was delivered.

@@ -10,7 +10,7 @@ import (
 )
 
 // This file says what happens when a stream position has expired. The live stream keeps 14 days of events, and Box
-// answers an older position with an empty page, not an error. So expiry is judged by age, in two ways:
+// answers an older position with an empty page, not an error. So checkAges judges expiry by age, in two ways:
 //
 //   - Reading is over 13 days behind, as after a long outage (expired). The gap is read from Box's history, and the live
 //     stream is then read again from its start (turnToHistory). A single user's stream has no history, so it is only read

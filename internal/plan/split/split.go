@@ -82,8 +82,8 @@ func (s Splitter) Cuts(d *Density, page Page, idleWorkers int) []Cut {
 	// perPage is the average span of event dates on one page. It is at least a second, because event dates are whole seconds.
 	perPage := max(page.Newest.Sub(d.since)/time.Duration(sampled), time.Second)
 	pagesLeft := int(page.Left / perPage)
-	// Split off no more pieces than the number of pages sampled. A small sample gives an unreliable estimate of the pages left, and
-	// every needless piece wastes calls to Box.
+	// When a date range of Box's history is split for parallel reading, make no more pieces than the number of pages over which its
+	// event rate was measured. A rate from few pages is unreliable, and every needless piece wastes calls to Box.
 	cuts := make([]Cut, max(0, min(idleWorkers, sampled, pagesLeft/minPagesInPiece-1)))
 	for i := range cuts {
 		pages := min(pagesLeft/(len(cuts)+1), maxPagesInPiece)
