@@ -33,7 +33,7 @@ var processors = table{
 	unknown: rules{cannotTell("the processor %s drops events or holds them in memory", "")},
 	rows: []row{
 		{types: "memory_limiter attributes resource redaction groupbyattrs", settings: everySetting},
-		{types: "transform", settings: everySetting, rules: rules{keepsBody}},
+		{types: "transform", settings: everySetting, rules: rules{keepsBody, keepsMappingMode}},
 		{types: "batch logdedup log_dedup", settings: everySetting, rules: rules{buffers}},
 		{types: "queue_batch queuebatch", settings: everySetting, rules: rules{buffersOrWaits}},
 		{types: "filter probabilistic_sampler", settings: everySetting, rules: rules{
@@ -101,7 +101,7 @@ var exporters = table{
 		{types: "file", settings: everySetting, rules: rules{
 			noQueue(false), warns("%s buffers what it writes, so a crash can lose the last events", "use it only where that is acceptable"),
 		}},
-		{types: "debug nop", settings: everySetting, rules: rules{noQueue(false)}, storesNothing: true},
+		{types: "debug nop", settings: everySetting, storesNothing: true},
 	},
 }
 

@@ -2,6 +2,7 @@ package guarantee
 
 import (
 	"cmp"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -123,6 +124,40 @@ func TestElasticsearchPassesOnlyWithARunningBulkCheck(t *testing.T) {
 	})
 }
 
+func TestAMappingModeThatDiscardsDataIsFoundWhereverItIsChosen(t *testing.T) {
+	const exporter = "extensions::bulk_check:\nservice::extensions: [file_storage, bulk_check]\n" + logs + "exporters: [elasticsearch]\n" +
+		"exporters::elasticsearch: {middlewares: [{id: bulk_check}], " + withoutAQueue
+	for way, config := range map[string]string{
+		"mapping::mode":          exporter + ", mapping: {mode: %s}}",
+		"mapping::allowed_modes": exporter + ", mapping: {allowed_modes: [%s, raw]}}",
+		"elastic.mapping.mode": exporter + "}\n" + logs + "processors: [transform]\n" +
+			`processors::transform::log_statements: [{context: scope, statements: ['set(attributes["elastic.mapping.mode"], "%s")']}]`,
+	} {
+		for _, c := range []struct {
+			mode              string
+			mapBody, receipts bool
+			verdict
+		}{
+			{mode: "BodyMap", verdict: verdict{finding.Fail, "drops each event"}},
+			{mode: "bodymap", mapBody: true, receipts: true, verdict: verdict{finding.Warn, "drops each receipt"}},
+			{mode: "bodymap", mapBody: true, verdict: safe},
+			{mode: "ecs", mapBody: true, verdict: verdict{finding.Warn, "drops the body"}},
+			{mode: "ecs", receipts: true, verdict: safe},
+			{mode: "otel", mapBody: true, receipts: true, verdict: safe},
+		} {
+			t.Run(way+" "+c.mode, func(t *testing.T) {
+				p := pipelineWith(t, fmt.Sprintf(config, c.mode))
+				p.MapBody, p.Receipts = c.mapBody, c.receipts
+				assertResult(t, p.Check(), c.status, c.text)
+				if c.verdict != safe {
+					assertResult(t, p.Check(), c.status, "`"+way+"`")
+				}
+			})
+		}
+	}
+	assertResult(t, pipelineWith(t, exporter+", mapping: {allowed_modes: [bodymap, otel]}}").Check(), finding.OK)
+}
+
 func TestOnlyProcessorsThatAreKnownToKeepEveryEventPass(t *testing.T) {
 	judgeEach(t, asTheOnly("processors"), map[string]verdict{
 		"transform: error_mode: ignore":      safe,
@@ -151,6 +186,7 @@ func TestEveryRouteOfAConnectorHasToEndInABackend(t *testing.T) {
 		"failover":   {finding.Warn, "cannot tell whether the connector failover"},
 		table:        {finding.Warn, "set `default_pipelines`"},
 
+		"routing: table: [{pipelines: [logs/stored, logs/printed]}]":                                  {finding.Warn, "`exclude_event_types`"},
 		table + ", default_pipelines: []":                                                             {finding.Warn, "set `default_pipelines`"},
 		table + ", default_pipelines: [logs/printed, logs/stored]":                                    safe,
 		table + ", default_pipelines: [logs/printed]":                                                 {finding.Warn, "nothing stores them"},
@@ -161,14 +197,16 @@ func TestEveryRouteOfAConnectorHasToEndInABackend(t *testing.T) {
 
 func TestABackendThatGetsReceiptsHasToGetEveryEvent(t *testing.T) {
 	const isPreview, isOther = `condition: 'attributes["box.event.type"] == "PREVIEW"'`, `condition: 'attributes["box.event.type"] != "PREVIEW"'`
+	const matchIsFalse = `condition: 'IsMatch(attributes["box.event.type"], "PREVIEW") == false'`
 	const routing = "routing: default_pipelines: [logs/first], table: "
 	short := func(exporter string) verdict {
 		return verdict{finding.Warn, "past " + exporter + ", whose hours are then short"}
 	}
 	for definition, want := range map[string]verdict{
-		routing + "[{" + isPreview + ", pipelines: [logs/second]}]":             short("otlp_http"),
-		routing + "[{" + isOther + ", pipelines: [logs/first, logs/second]}]":   short("otlp_http/second"),
-		routing + "[{" + isOther + ", action: copy, pipelines: [logs/second]}]": short("otlp_http/second"),
+		routing + "[{" + isPreview + ", pipelines: [logs/second]}]":                short("otlp_http"),
+		routing + "[{" + isOther + ", pipelines: [logs/first, logs/second]}]":      short("otlp_http/second"),
+		routing + "[{" + isOther + ", action: copy, pipelines: [logs/second]}]":    short("otlp_http/second"),
+		routing + "[{" + matchIsFalse + ", pipelines: [logs/first, logs/second]}]": short("otlp_http/second"),
 		"round_robin": short("otlp_http"),
 
 		routing + "[{" + isPreview + ", pipelines: [logs/first, logs/second]}]":   safe,

@@ -16,6 +16,9 @@ import (
 // one field of it, such as body["x"].
 var wholeBody = regexp.MustCompile(`^(log\.)?body(\.string)?$`)
 
+// mapWithAKey matches an OTTL map literal that has at least one key, such as {"event": log.body}.
+var mapWithAKey = regexp.MustCompile(`^\{\s*"`)
+
 // canEmptyBody reports whether a statement of the transform processor might leave a log record's body empty, as set(body, "") does.
 // An unknown function that targets the body counts as unsafe. A `where` clause is ignored, since some event may match it.
 func canEmptyBody(statement string) bool {
@@ -45,8 +48,8 @@ func canEmptyBody(statement string) bool {
 func neverEmpty(expression string) bool {
 	switch converter := parseCall(expression); converter.name {
 	case "":
-		return wholeBody.MatchString(expression) || literal(expression) != ""
-	case "ParseJSON", "String", "ToLowerCase", "ToUpperCase", "SHA256":
+		return wholeBody.MatchString(expression) || literal(expression) != "" || mapWithAKey.MatchString(expression)
+	case "ParseJSON", "String", "ToLowerCase", "ToUpperCase", "SHA256", "Base64Encode":
 		return neverEmpty(converter.argument(0, "target")) && converter.rest == ""
 	case "Format":
 		return hasTextBesides(formatVerb, converter.argument(0, "format"))

@@ -74,7 +74,7 @@ func TestPipelineKeepsTheGuaranteeOrSaysWhyNot(t *testing.T) {
 		queue + "{enabled: true, wait_for_result: true, batch: {flush_timeout: 1s}}": safe,
 		queue + "{enabled: true, wait_for_result: }":                                 {finding.Fail, "only in memory"},
 		queue + "{enabled: 'false'}":                                                 {finding.Fail, "only in memory"},
-		"exporters::debug: {sending_queue: {}}":                                      {finding.Fail, "debug has a queue"},
+		"exporters::debug: {sending_queue: {}}":                                      safe,
 		"extensions::file_storage::fsync: false":                                     {finding.Warn, "set `fsync: true`"},
 		"service::extensions: []":                                                    {finding.Fail, "does not run"},
 		"service::pipelines::logs/others::receivers: [box]":                          {finding.Fail, "remove batch/big from the pipeline logs/others"},

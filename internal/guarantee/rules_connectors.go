@@ -15,7 +15,8 @@ func hasDefaultRoute(u use) finding.Result {
 	if len(pipelinesIn(u.settings["default_pipelines"])) > 0 {
 		return finding.Result{}
 	}
-	return finding.Warnf("the connector %s drops the events that match no route", named(u.id)).Fix("set `default_pipelines` on %s", named(u.id))
+	return finding.Warnf("the connector %s drops the events that match no route", named(u.id)).
+		Fix("set `default_pipelines` on %s", named(u.id)).Fix(excludeInstead)
 }
 
 // route is one of the ways out of a connector that divides the records among its pipelines.
@@ -29,9 +30,9 @@ type route struct {
 }
 
 // matchesReceipts guesses whether a routing condition also selects receipts, the log records that state each hour's event count. It
-// looks for the word "receipt" or for a negative test (!=, not, nil): a receipt has none of an event's attributes, so a test such
-// as `event type != LOGIN` is true for it.
-var matchesReceipts = regexp.MustCompile(`!=|\bnot\b|\bnil\b|receipt`)
+// looks for the word "receipt" or for a negative test (!=, not, nil, false): a receipt has none of an event's attributes, so a
+// test such as `event type != LOGIN` is true for it.
+var matchesReceipts = regexp.MustCompile(`!=|\b(not|nil|false)\b|receipt`)
 
 func routingTable(connector use, _ []pipeline.ID) (routes []route) {
 	if fallback := pipelinesIn(connector.settings["default_pipelines"]); len(fallback) > 0 {

@@ -3,7 +3,6 @@ package guarantee
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"go.opentelemetry.io/collector/component"
 
@@ -97,20 +96,6 @@ func checksBulkReplies(u use) finding.Result {
 			Fix("remove them, or read in their documentation that they drop nothing")
 	default:
 		return finding.Result{}
-	}
-}
-
-// mapsEveryRecord checks for an elasticsearch exporter with the mapping mode bodymap, which silently drops any record whose body is
-// not a map. It fails if the receiver sends events as text, and warns if only the receiver's hourly event counts are text.
-func mapsEveryRecord(u use) finding.Result {
-	const advice = "leave out `mapping::mode`"
-	switch {
-	case !strings.EqualFold(u.text("mapping::mode"), "bodymap"), u.MapBody && !u.Receipts:
-		return finding.Result{}
-	case u.MapBody:
-		return u.change(finding.Warnf("%s has the mapping mode bodymap, which drops each receipt, since its body is text", named(u.id)), advice)
-	default:
-		return u.change(finding.Failf("%s has the mapping mode bodymap, which drops each event, since its body is text", named(u.id)), advice)
 	}
 }
 

@@ -1,6 +1,7 @@
 package guarantee
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/boxreceiver/boxreceiver/internal/finding"
@@ -26,20 +27,24 @@ func buffersOrWaits(u use) finding.Result {
 // keepsBody warns of a transform processor with a statement that can empty a log record's body. The body holds the Box event, and
 // the splunk_hec exporter drops a record with an empty body while reporting success.
 func keepsBody(u use) finding.Result {
-	var statements []any
-	for _, entry := range listOf(u.settings["log_statements"]) {
-		if group, isGroup := entry.(map[string]any); isGroup {
-			statements = append(statements, listOf(group["statements"])...)
-		} else {
-			statements = append(statements, entry)
-		}
-	}
-	if !slices.ContainsFunc(statements, func(statement any) bool {
-		text, _ := statement.(string)
-		return canEmptyBody(text)
-	}) {
+	if !slices.ContainsFunc(logStatements(u), canEmptyBody) {
 		return finding.Result{}
 	}
 	return finding.Warnf("a statement of the processor %s can empty the body, which holds the event; splunk_hec drops such a record", named(u.id)).
 		Fix("or change that statement, so that the body always keeps some text")
+}
+
+// logStatements returns the OTTL statements that a transform processor applies to logs. The config lists each statement either by
+// itself, or in a group with a context.
+func logStatements(u use) (statements []string) {
+	for _, entry := range listOf(u.settings["log_statements"]) {
+		inEntry := []any{entry}
+		if group, isGroup := entry.(map[string]any); isGroup {
+			inEntry = listOf(group["statements"])
+		}
+		for _, statement := range inEntry {
+			statements = append(statements, fmt.Sprint(statement))
+		}
+	}
+	return statements
 }
