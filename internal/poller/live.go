@@ -1,6 +1,7 @@
 package poller
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -57,8 +58,10 @@ func (p *livePoller) afterCheckpoint(ctx context.Context, page Page[live.State],
 // reportWiderFilter warns, once, if the config now lets through event types that an earlier config left out. The warning names the
 // period in which such events are missing, so that the user can fetch them.
 func (p *livePoller) reportWiderFilter(until time.Time) {
-	if since := p.env.filters.SkippedSince; !p.filterChecked && !since.IsZero() {
-		p.telemetry.FilterWidened(dates.Between(since, until))
+	// No event was skipped after `end_at`, and none at all if the earlier run was still waiting for a `start_at` in the future.
+	skipped := dates.Between(p.env.filters.SkippedSince, dates.Earlier(until, cmp.Or(p.env.Stream.End, until)))
+	if !p.filterChecked && !skipped.From.IsZero() && !skipped.Empty() {
+		p.telemetry.FilterWidened(skipped)
 	}
 	p.filterChecked = true
 }

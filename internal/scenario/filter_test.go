@@ -155,17 +155,33 @@ func TestFilterOfAReleaseThatStoredNoneIsTakenToHaveAppliedFromTheStart(t *testi
 	})
 }
 
-func TestWiderFilterOnAFinishedPeriodGetsAdviceThatThisStreamCanFollow(t *testing.T) {
+func TestWiderFilterOnAPastPeriodGetsAdviceThatThisStreamCanFollow(t *testing.T) {
+	for read, lastEndAt := range map[string]boxreceiver.Moment{"all of it": "2026-09-05", "a part of it": "2026-09-03"} {
+		simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
+			w.config.StreamType, w.config.StartAt, w.config.EndAt = boxreceiver.StreamTypeAdminLogs, "2026-09-01", lastEndAt
+			w.config.ExcludeEventTypes = []string{"PREVIEW"}
+			w.start()
+			w.run(time.Minute)
+			w.config.ExcludeEventTypes, w.config.EndAt = nil, "2026-09-05"
+			w.restart()
+			w.run(time.Minute)
+			september := func(day int) time.Time { return time.Date(2026, time.September, day, 0, 0, 0, 0, time.UTC) }
+			assert.Equal(t, []map[string]any{{"from": september(1), "to": september(5)}},
+				w.logged("run a second receiver with `start_at: 2026-09-01T00:00:00Z` and `end_at: 2026-09-05T00:00:00Z`"), read)
+		})
+	}
+}
+
+func TestFilterThatWidensBeforeStartAtHasComeIsNotReported(t *testing.T) {
 	simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
-		w.config.StreamType, w.config.StartAt, w.config.EndAt = boxreceiver.StreamTypeAdminLogs, "2026-09-01", "2026-09-05"
+		w.config.StartAt = boxreceiver.Moment(w.box.Now().Add(30 * day).Format(time.RFC3339))
 		w.config.ExcludeEventTypes = []string{"PREVIEW"}
 		w.start()
-		w.run(time.Minute)
+		w.run(time.Hour)
 		w.config.ExcludeEventTypes = nil
 		w.restart()
-		w.run(time.Minute)
-		september := func(day int) time.Time { return time.Date(2026, time.September, day, 0, 0, 0, 0, time.UTC) }
-		assert.Equal(t, []map[string]any{{"from": september(1), "to": september(5)}}, w.logged("run a second receiver"))
+		w.run(time.Hour)
+		assert.Empty(t, w.logged(filterChanged))
 	})
 }
 

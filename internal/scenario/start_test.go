@@ -61,6 +61,20 @@ func TestRestartGivesTheWatermarkAndALostCheckpointShows(t *testing.T) {
 	})
 }
 
+func TestAdviceForALostCheckpointSuitsTheStream(t *testing.T) {
+	for stream, want := range map[boxreceiver.StreamType]string{
+		boxreceiver.StreamTypeAdminLogsStreaming: "`reread` up to now",
+		boxreceiver.StreamTypeAdminLogs:          "with a `start_at` before",
+		boxreceiver.StreamTypeAll:                "with a `start_at` before",
+	} {
+		simulate(t, boxtest.Options{}, func(t *testing.T, w *world) {
+			w.config.StreamType = stream
+			w.start()
+			assert.Len(t, w.logged(want), 1, stream)
+		})
+	}
+}
+
 func TestEventThatLeavesTheLiveStreamSecondsBeforeItsPageIsReadFromHistory(t *testing.T) {
 	// The second call comes 61 seconds after the first, and the third 122.
 	for _, left := range []time.Duration{0, 30 * time.Second, 61 * time.Second, 100 * time.Second} {

@@ -46,8 +46,11 @@ func (t *Receiver) newLive(stream live.Stream, state live.State, boxNow func() t
 // logStart logs whether reading resumes from a checkpoint or starts afresh. A lost checkpoint looks just like a first run, so the
 // line for a fresh start also tells the operator how to recover from a loss.
 func (t *Live) logStart(state live.State, withBackfill bool) {
-	const ifRunBefore = ". If this receiver has run before, its storage is lost, and anything since that earlier run is skipped unless this start covers it: " +
-		"`reread` up to now from `audit_after` and two hours before the newest event in your backend, and any events that were set aside"
+	advice := "`reread` up to now from `audit_after` and two hours before the newest event in your backend, and any events that were set aside"
+	if t.stream.Type != box.StreamLive {
+		advice = "reset the receiver, with a `start_at` before the newest event in your backend and before any events that were set aside"
+	}
+	ifRunBefore := ". If this receiver has run before, its storage is lost, and anything since that earlier run is skipped unless this start covers it: " + advice
 	start := t.stream.Start
 	switch phase := t.stream.Phase(state); {
 	case phase != live.PhaseNotBegun:
@@ -132,13 +135,17 @@ func (t *Live) Excluded(ctx context.Context, events int) {
 // that was read with the old filter, and the warning tells the user how to fetch that period's dropped events.
 func (t *Live) FilterWidened(skipped dates.Period) {
 	const changed = "The event filter has changed: it now passes event types that were skipped in this period. To fetch those events, "
-	if t.stream.Type != box.StreamLive {
-		t.logger.Warn(changed+"run a second receiver with `start_at` at the start of the period, since this `stream_type` takes no `reread`",
-			fieldsOf(skipped)...)
-		return
+	from, to := skipped.From.Format(time.RFC3339), skipped.To.Format(time.RFC3339)
+	var advice string
+	switch t.stream.Type {
+	case box.StreamLive:
+		advice = fmt.Sprintf("add the entry {from: %s, to: %s} to `reread`", from, to)
+	case box.StreamHistory:
+		advice = fmt.Sprintf("run a second receiver with `start_at: %s` and `end_at: %s`", from, to)
+	default:
+		advice = fmt.Sprintf("run a second receiver with `start_at: %s` until it has caught up", from)
 	}
-	entry := fmt.Sprintf("{from: %s, to: %s}", skipped.From.Format(time.RFC3339), skipped.To.Format(time.RFC3339))
-	t.logger.Warn(changed+"add the entry "+entry+" to `reread`", fieldsOf(skipped)...)
+	t.logger.Warn(changed+advice, fieldsOf(skipped)...)
 }
 
 // Finished logs that the stream has been read up to `end_at`.
