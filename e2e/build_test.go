@@ -61,12 +61,18 @@ func withoutPath(lines string) string {
 	return regexp.MustCompile(`(?m)^ +path: .*\n`).ReplaceAllString(lines, "")
 }
 
+// writeManifest writes manifest.yaml to dir, with the components of all the given texts.
+func writeManifest(t *testing.T, dir string, texts ...string) {
+	t.Helper()
+	components, err := yaml.Marshal(parseManifests(t, texts...))
+	require.NoError(t, err)
+	writeFile(t, filepath.Join(dir, "manifest.yaml"), "dist: {name: otelcol-mine, output_path: ./out}\n"+string(components))
+}
+
 // buildOwnCollector builds a collector in dir with ocb, from ownComponents and the given lines, and returns the binary's path.
 func buildOwnCollector(t *testing.T, dir string, env []string, lines string) string {
 	t.Helper()
-	components, err := yaml.Marshal(parseManifests(t, ownComponents, lines))
-	require.NoError(t, err)
-	writeFile(t, filepath.Join(dir, "manifest.yaml"), "dist: {name: otelcol-mine, output_path: ./out}\n"+string(components))
+	writeManifest(t, dir, ownComponents, lines)
 	builder, err := filepath.Abs("../.build/tools/builder")
 	require.NoError(t, err)
 	run(t, dir, env, builder, "--config", "manifest.yaml")
@@ -118,6 +124,18 @@ func TestOthersCanBuildItFromAGitURL(t *testing.T) {
 	t.Run("a reload is judged by the new config", func(t *testing.T) { testAReloadIsJudgedByTheNewConfig(t, binary) })
 	t.Run("the example loses nothing", func(t *testing.T) { testExistingCollectorLosesNothing(t, binary) })
 	t.Run("the example batches other data", func(t *testing.T) { testExistingCollectorBatchesOtherData(t, binary) })
+}
+
+func TestItCompilesBesideTheOldestCoreThatTheReadmeNames(t *testing.T) {
+	oldest := regexp.MustCompile(`The oldest release that compiles is (v[0-9.]+[0-9])`).FindStringSubmatch(readFile(t, "../README.md"))
+	require.NotNil(t, oldest)
+	checkout, err := filepath.Abs("..")
+	require.NoError(t, err)
+	dir := t.TempDir()
+	writeManifest(t, dir, regexp.MustCompile(`v0\.\d+\.0`).ReplaceAllString(ownComponents, oldest[1]),
+		strings.ReplaceAll(readmeManifest(t), "../boxreceiver", checkout))
+	run(t, dir, nil, "go", "run", "go.opentelemetry.io/collector/cmd/builder@"+oldest[1], "--config", "manifest.yaml")
+	assert.Contains(t, run(t, dir, nil, "out/otelcol-mine", "components"), module)
 }
 
 func TestBinaryIsStaticAsTheImageNeeds(t *testing.T) {
