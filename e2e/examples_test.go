@@ -217,7 +217,10 @@ func TestTwoTenantsKeepACheckpointEach(t *testing.T) {
 func TestSharedLinksAreMaskedAndTheBodyStaysJSON(t *testing.T) {
 	const template = `{"event_id":"link","source":{"item_name":"kept.pdf","shared_link":{"url":"%[2]s","download_url" : "%[2]s",` +
 		`"vanity_name":"%[1]s","access":"open"}},"additional_details":{"shared_link_id":"%[1]s","security_information":` +
-		`{"accessFromSharedObject":{"sharedName":"%[1]s"}},"message":"see https:\/\/example.app.box.com\/s\/%[1]s now"}}`
+		`{"accessFromSharedObject":{"sharedName":"%[1]s"}},"message":"see https:\/\/example.app.box.com\/s\/%[1]s now",` +
+		`"links":["app.box.com/file/1?s=%[1]s","app.box.com/file/1?a=b\u0026sharedName=%[1]s","App.Box.com/shared/%[1]s","www.box.net/v/%[1]s",` +
+		`"app.box-gov.com:443/shared/static/%[1]s","app.box.com/embed/s/%[1]s","app.box.com/file/kept","example.com/s/kept"],` +
+		`"nested":"{\"shared_link_id\": \"%[1]s\",\"size\":\"kept\",\"comment\":\"app.box.com\\\/s\\\/%[1]s\"}"}}`
 	r := newRig(t, boxtest.Options{})
 	events := []boxtest.Event{{ID: "link", At: r.box.Now(), Raw: fmt.Sprintf(template, "opensesame", `https:\/\/example.com/s/opensesame`)}}
 	r.box.Add(events...)
