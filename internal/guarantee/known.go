@@ -21,7 +21,7 @@ var storages = table{
 		},
 		{
 			types: "db_storage", settings: "driver datasource",
-			rules: rules{filledIn("datasource"), databaseLasts, tableIsUsable, passwordIsEncoded, avoidsReadOnlyNodes},
+			rules: rules{filledIn("datasource"), databaseLasts, tableIsUsable, passwordIsEncoded, passwordIsQuoted, avoidsReadOnlyNodes},
 		},
 		{types: "redis_storage", settings: "endpoint password db prefix tls expiration", rules: rules{keysDoNotExpire}},
 	},

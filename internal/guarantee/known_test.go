@@ -237,6 +237,7 @@ func TestOnlyStorageThatIsKnownToLastPasses(t *testing.T) {
 		postgres    = pgx + "'postgres://" + atHost + "'"
 	)
 	readOnly, notEncoded := verdict{finding.Warn, "add `target_session_attrs=read-write`"}, verdict{finding.Fail, "%40 for @"}
+	notQuoted := verdict{finding.Fail, "single quotes"}
 	long := "box/" + strings.Repeat("a", 50)
 	inMemory, compactsElsewhere := verdict{finding.Fail, "only in memory"}, verdict{finding.Warn, "set `compaction::directory`"}
 	for _, c := range []struct {
@@ -273,6 +274,13 @@ func TestOnlyStorageThatIsKnownToLastPasses(t *testing.T) {
 		{storage: pgx + "'postgresql://box:a/b@" + atHost + "'", verdict: notEncoded},
 		{storage: pgx + "'postgres://box:a@b?c@" + atHost + "'", verdict: notEncoded},
 		{storage: pgx + "'postgres://box@server:a@" + atHost + "'", verdict: notEncoded},
+		{storage: pgx + "'postgres://box:a@b&c=d@" + atHost + "'", verdict: notEncoded},
+		{storage: pgx + "'postgres://box:a@b?c=d@" + atHost + "'", verdict: notEncoded},
+		{storage: pgx + "'postgres://" + atHost + "&user=box@server&sslrootcert=/a@b/ca.pem'", verdict: safe},
+		{storage: pgx + "'target_session_attrs=primary password=a b'", verdict: notQuoted},
+		{storage: pgx + "'password=a b target_session_attrs=primary'", verdict: notQuoted},
+		{storage: pgx + `"password='a b c' target_session_attrs=primary"`, verdict: safe},
+		{storage: pgx + `'password=a\ b target_session_attrs=primary'`, verdict: safe},
 		{storage: postgres, receiver: "box/EU_west2", other: "box/americas", verdict: safe},
 		{storage: postgres, receiver: "box/eu-west", verdict: verdict{finding.Fail, "box/eu_west"}},
 		{storage: sqlite + "box.db", receiver: "box/acme.com", verdict: verdict{finding.Fail, "cannot make a table"}},

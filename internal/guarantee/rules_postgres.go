@@ -12,9 +12,11 @@ var (
 	// urlUpToTheHost matches the part of a PostgreSQL URL before the host, such as postgres://user:password@. Like the driver, it
 	// ends the password at the first @, and sees no password if a / comes before that @.
 	urlUpToTheHost = regexp.MustCompile(`^postgres(ql)?://([^@/]*@)?`)
-	// urlOption matches one query option of a URL, such as ?user=me@example.com. Options are removed before a URL is searched for
-	// an unencoded @ in its password, because an @ in an option is harmless.
-	urlOption = regexp.MustCompile(`[?&][a-z_]+=[^&]*`)
+	// urlOption matches a query option of a URL whose value may have an @, such as ?user=me@example.com. Such options are removed
+	// before a URL is searched for an unencoded @ in its password. They are listed by name, since a password can look like an option.
+	urlOption = regexp.MustCompile(`[?&](user|password|passfile|host|dbname|options|service\w*|ssl\w+|krb\w+|\w*application_name)=[^&]*`)
+	// passwordWithASpace matches a datasource in key=value form whose password is not quoted, and is followed by a word that is no key.
+	passwordWithASpace = regexp.MustCompile(`(^|\s)password\s*=\s*([^'\s\\]|\\.)([^\s\\]|\\.)*\s+[^=\s]+(\s+[^=\s]|\s*$)`)
 	// writableOnly matches the PostgreSQL option target_session_attrs when it is set to refuse a read-only node, in a URL or in
 	// key=value form.
 	writableOnly = regexp.MustCompile(`\btarget_session_attrs\s*=\s*'?(read-write|primary)\b`)
@@ -30,6 +32,16 @@ func passwordIsEncoded(u use) finding.Result {
 	}
 	return finding.Failf("the `datasource` of %s has an @ or a / in its user or password, so the driver logs a part of the password as a host name",
 		named(u.id)).Fix("put the password in the variable PGPASSWORD and not in the URL, or percent-encode it, as in %%40 for @")
+}
+
+// passwordIsQuoted fails a PostgreSQL datasource in key=value form whose password has a space and no quotes. The driver masks only
+// the first word of that password in its error.
+func passwordIsQuoted(u use) finding.Result {
+	if u.text("driver") != "pgx" || !passwordWithASpace.MatchString(u.text("datasource")) {
+		return finding.Result{}
+	}
+	return finding.Failf("the `datasource` of %s has a space in its password, so the driver logs a part of the password", named(u.id)).
+		Fix("put the password in the variable PGPASSWORD and not in the datasource, or in single quotes")
 }
 
 // avoidsReadOnlyNodes warns of a PostgreSQL datasource that accepts a read-only node. After a failover the driver keeps its
