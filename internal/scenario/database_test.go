@@ -102,12 +102,38 @@ func TestRefreshTokenThatAFailoverBringsBackIsReplacedBeforeAHandover(t *testing
 	}
 }
 
+func TestStandbyThatTakesOverABackupFromBeforeBothReplicasUsesTheTokenThatItLastSaw(t *testing.T) {
+	for _, seesTheBackupFor := range []time.Duration{0, defaultLease / 2} {
+		sharing(t, 1, (*world).useOAuth2, func(t *testing.T, w *world, replicas []*replica) {
+			backup := w.disk.contents()
+			w.run(70 * time.Minute) // an access token lasts an hour, so the leader spends a refresh token
+			replicas[0].stop()
+			leader := w.startReplica()
+			w.run(time.Minute)
+			standby := w.startReplica()
+			defer standby.stop()
+			w.run(70 * time.Minute)
+
+			// The backup's lease names a process that has gone, so the leader cannot replace the backup's refresh token.
+			w.disk.goBackTo(backup)
+			w.run(seesTheBackupFor)
+			leader.kill()
+			events := w.add("e", 10, time.Minute, 0)
+			w.run(2 * time.Minute)
+			w.requireExactlyOnce(events)
+			assert.Empty(t, w.logged("Cannot read from Box"))
+		})
+	}
+}
+
 func TestFormerLeaderReplacesARefreshTokenThatItHasSpent(t *testing.T) {
 	sharing(t, 2, (*world).useOAuth2, func(t *testing.T, w *world, replicas []*replica) {
 		older := w.disk.contents()
+		replicas[1].trouble(func(t *troubles) { t.cutOff = true }) // so that the standby never sees the token that works
 		w.run(90 * time.Minute)
 		replicas[0].trouble(func(t *troubles) { t.cutOff = true })
 		w.disk.goBackTo(older)
+		replicas[1].trouble(func(t *troubles) { t.cutOff = false })
 		w.run(time.Minute)
 		require.NotEmpty(t, w.logged("Cannot read from Box"))
 		replicas[0].trouble(func(t *troubles) { t.cutOff = false })
@@ -127,6 +153,9 @@ func TestStandbyOfAnotherEnterpriseReportsAnErrorThatNamesBoth(t *testing.T) {
 		w.config = &other
 		second := w.startReplica()
 		defer second.stop()
+		second.trouble(func(t *troubles) { t.cutOff = true }) // an earlier error of storage must not keep the next one from the log
+		w.run(defaultLease / 4)
+		second.trouble(func(t *troubles) { t.cutOff = false })
 		w.run(time.Minute)
 		assert.Equal(t, componentstatus.StatusRecoverableError, second.status())
 		assert.Regexp(t, `"`+boxtest.EnterpriseID+`".*"5"`, fmt.Sprint(w.logged("Cannot use `storage`")))

@@ -13,6 +13,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/boxreceiver/boxreceiver/internal/box"
+	"github.com/boxreceiver/boxreceiver/internal/storage/checkpoint"
 	"github.com/boxreceiver/boxreceiver/internal/storage/lease"
 )
 
@@ -151,7 +152,7 @@ func (t *Poller) Warn(message string, err error) {
 // shouldLog reports whether to log an error now, which it allows once per logAgainAfter for each kind of error. Errors are
 // compared by kind and not by text, because the text varies with request ids and ports.
 func (h *health) shouldLog(message string, err error) bool {
-	kind := fmt.Sprint(message, consumererror.IsPermanent(err))
+	kind := fmt.Sprint(message, consumererror.IsPermanent(err), errors.Is(err, checkpoint.ErrForeign))
 	if failure, ok := errors.AsType[*box.Error](err); ok {
 		kind = fmt.Sprint(message, failure.Operation, failure.Status, failure.Advice)
 	}

@@ -44,6 +44,9 @@ type Refresher struct {
 	// loaded is the refresh token that this Refresher expects to find in storage. Finding another means that a second collector
 	// has refreshed, or that storage was rolled back.
 	loaded string
+	// lastRead is the refresh token that storage had at the latest read, and readBefore is the token that it replaced. If a restored
+	// backup has put a dead token in storage, readBefore is the token that works. A standby has no other copy of it.
+	lastRead, readBefore string
 	// unsaved holds a new pair of access and refresh tokens from Box until the refresh token has been written to storage. If that
 	// write fails, the next renewal retries it and uses this pair, instead of asking Box for another.
 	unsaved *oauth2.Token
@@ -58,7 +61,7 @@ func NewRefresher(endpoint Endpoint, app App, configured, latest string, chain C
 	r := &Refresher{
 		exchange: newExchange(endpoint, app, "a refresh token works once and for 60 days: get a new `refresh_token` with `boxctl login`, "+
 			"give each receiver its own, and check `client_id` and `client_secret`"),
-		chain: chain, configured: configured, refreshToken: latest, loaded: latest, spent: map[string]bool{},
+		chain: chain, configured: configured, refreshToken: latest, loaded: latest, lastRead: latest, spent: map[string]bool{},
 	}
 	r.cache = newCache(r.refresh)
 	return r
@@ -79,9 +82,9 @@ func (r *Refresher) refresh(ctx context.Context) (*oauth2.Token, error) {
 
 // spend exchanges a refresh token for new tokens. It first tries the stored refresh token, which is the newer one if another
 // collector has refreshed in the meantime. If Box refuses the stored token, as after storage was restored from a backup, spend
-// tries the token in memory.
+// tries the tokens in memory.
 func (r *Refresher) spend(ctx context.Context) (token *oauth2.Token, err error) {
-	if r.loaded, err = r.chain.Load(ctx); err != nil {
+	if r.loaded, err = r.load(ctx); err != nil {
 		// If storage cannot be read, do not call Box. The call would use up the refresh token, and its replacement could not be
 		// saved.
 		return nil, err
@@ -90,7 +93,11 @@ func (r *Refresher) spend(ctx context.Context) (token *oauth2.Token, err error) 
 	// losing the reply would lose the only valid token.
 	postCtx, cancel := context.WithTimeout(context.WithoutCancel(ctx), refreshTimeout)
 	defer cancel()
-	for _, refreshToken := range slices.Compact([]string{r.loaded, r.refreshToken}) {
+	candidates := []string{r.loaded, r.refreshToken}
+	if r.readBefore != "" && !r.spent[r.readBefore] {
+		candidates = append(candidates, r.readBefore)
+	}
+	for _, refreshToken := range slices.Compact(candidates) {
 		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
@@ -103,6 +110,15 @@ func (r *Refresher) spend(ctx context.Context) (token *oauth2.Token, err error) 
 		}
 	}
 	return token, err
+}
+
+// load reads the stored refresh token, and remembers which token it has replaced.
+func (r *Refresher) load(ctx context.Context) (string, error) {
+	stored, err := r.chain.Load(ctx)
+	if err == nil && stored != r.lastRead {
+		r.lastRead, r.readBefore = stored, r.lastRead
+	}
+	return stored, err
 }
 
 // save stores the newest refresh token if it is not stored yet.
@@ -133,7 +149,7 @@ func (r *Refresher) Reconcile(ctx context.Context, mayCallBox bool) error {
 		if err := r.save(ctx); err != nil {
 			return err
 		}
-		switch stored, err := r.chain.Load(ctx); {
+		switch stored, err := r.load(ctx); {
 		case err != nil:
 			return err
 		case r.spent[stored]:
