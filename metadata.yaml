@@ -12,6 +12,9 @@ status:
   distributions: []
   disable_codecov_badge: true
 
+# There is no `config` section, since mdatagen would generate a Config struct from it. Config is written by hand, to accept the
+# forms of input that docs/configuration.md lists.
+
 attributes:
   operation:
     description: The kind of call to Box.
