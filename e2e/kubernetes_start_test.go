@@ -41,6 +41,13 @@ func (s *site) upgradeFromTheRelease() {
 	// The manual's command takes over the released Secret.
 	s.follow(createSecret, restartPods, awaitRollout)
 	s.awaitFeed()
+
+	// The manual's rollback.
+	s.edit(` +exclude_event_types:.*\n`, "")
+	s.edit(`(?s)initContainers:\n.*?\n      containers:`, "containers:")
+	s.env = append(s.env, "TAG=released")
+	s.follow(applyManifests, awaitRollout)
+	s.awaitFeed()
 	assert.Equal(s.t, before, s.duplicates(), "a pod that did not find the checkpoint would send the backfill again")
 }
 
