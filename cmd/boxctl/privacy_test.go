@@ -114,7 +114,7 @@ func TestAStoragePasswordReachesNoReport(t *testing.T) {
 		{"db_storage", `{driver: pgx, datasource: "postgres://127.0.0.1:1/box?password=hush&sslpassword=hush"}`, "ok"},
 		{"db_storage", `{driver: pgx, datasource: "host=127.0.0.1 port=1 password = 'hush hush'"}`, "ok"},
 		{"db_storage", `{driver: pgx, datasource: "postgres://box:hush@hush@127.0.0.1:1/box"}`, "fail"},
-		{"db_storage", `{driver: pgx, datasource: "${env:DATASOURCE}"}`, "ok"},
+		{"db_storage", `{driver: pgx, datasource: "${env:DATASOURCE}"}`, "fail"}, // its password has a space and no quotes
 		{"db_storage", `{driver: pgx, datasource: host=127.0.0.1 password=a,hush}`, "warn"},
 		{"db_storage", `{driver: "postgres://box:hush@127.0.0.1:1/box", datasource: pgx}`, "warn"},
 		{"db_storage", `{driver: sqlite, datasource: "file:box?mode=memory&_auth_pass=hush"}`, "fail"},
