@@ -222,7 +222,7 @@ func TestSharedLinksAreMaskedAndTheBodyStaysJSON(t *testing.T) {
 		`"app.box-gov.com:443/shared/static/%[1]s","app.box.com/embed/s/%[1]s","app.box.com/file/kept","example.com/s/kept"],` +
 		`"nested":"{\"shared_link_id\": \"%[1]s\",\"size\":\"kept\",\"comment\":\"app.box.com\\\/s\\\/%[1]s\"}"}}`
 	r := newRig(t, boxtest.Options{})
-	events := []boxtest.Event{{ID: "link", At: r.box.Now(), Raw: fmt.Sprintf(template, "opensesame", `https:\/\/example.com/s/opensesame`)}}
+	events := []boxtest.Event{{ID: "link", At: r.box.Now(), Raw: fmt.Sprintf(template, "opensesame", `https:\/\/example.com/\"s\"/opensesame`)}}
 	r.box.Add(events...)
 	start(t, exampleEnv(r, "http://127.0.0.1:1"), collectorBinary, "--config=../examples/mask-shared-links.yaml", noMetrics)
 	r.awaitAll(events)

@@ -28,8 +28,10 @@ processors:
   transform/mask:
     error_mode: propagate # if masking fails, hold the page and do not send it as it is
     log_statements:
-      # The fields that hold a link's name or URL, also in JSON that is nested in a string. "$$" is how a config writes a dollar sign.
-      - replace_pattern(log.body, "(\"(?:shared_link_id|sharedName|shared_name|vanity_name|vanity_url|download_url|url)\\\\*\"\\s*:\\s*\\\\*\")(?:[^\"\\\\]|\\\\+[^\"\\\\])+", "$${1}MASKED")
+      # The fields that hold a link's name or URL. "$$" is how a config writes a dollar sign.
+      - replace_pattern(log.body, "(\"(?:shared_link_id|sharedName|shared_name|vanity_name|vanity_url|download_url|url)\"\\s*:\\s*\")(?:[^\"\\\\]|\\\\.)+", "$${1}MASKED")
+      # The same fields in JSON that is nested in a string, where an escaped quote ends the value.
+      - replace_pattern(log.body, "(\"(?:shared_link_id|sharedName|shared_name|vanity_name|vanity_url|download_url|url)\\\\+\"\\s*:\\s*\\\\+\")(?:[^\"\\\\]|\\\\+[^\"\\\\])+", "$${1}MASKED")
       # A link in free text, such as a comment. JSON may write each slash as \/, and & as \u0026.
       - replace_pattern(log.body, "(?i)(box(?:-gov)?\\.(?:com|net)[^\\s\"]*?(?:/(?:s|v|shared(?:\\\\*/static)?)\\\\*/|(?:[?&]|u0026)(?:s|shared_?name)=))[\\w.-]+", "$${1}MASKED")
 
